@@ -1,0 +1,1 @@
+"""The MiniProb grammar and the parser that ANTLR generates from it."""

@@ -1,0 +1,1 @@
+"""Printers and readers for the intermediate representations, and exports to other tools."""

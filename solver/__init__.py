@@ -1,0 +1,1 @@
+"""Proved bounds on the least solution of an equation system."""
