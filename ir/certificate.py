@@ -1,0 +1,67 @@
+"""Certificates: bounds on the least solution of a system, with the evidence for them."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.ir.equations import Answer, Row, System, renumbered
+from popac.ir.formula import Query
+
+
+class Interval(NamedTuple):
+    """An upper end of None is no bound at all."""
+
+    lower: Fraction
+    upper: Fraction | None
+
+
+class Certificate(NamedTuple):
+    """Bounds for each variable, the direction that shows each lower bound to be least, and the answers they give."""
+
+    system: System
+    lower: Sequence[Fraction]
+    upper: Sequence[Fraction | None]
+    direction: Sequence[Fraction]
+    claims: dict[str, Interval]
+
+
+class Proof(NamedTuple):
+    """A certificate file. `trusted` lists the steps of the argument that the certificate does not cover."""
+
+    query: Query
+    certificate: Certificate
+    trusted: tuple[str, ...]
+
+
+def implied_answers(system: System, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> dict[str, Interval]:
+    """The narrowest interval for each answer that follows from bounds on the variables."""
+    found: dict[str, Interval] = {}
+    for name, relation, variable in system.answers:
+        low, high = found.get(name, (Fraction(0), None))
+        if relation != "<=":
+            low = max(low, lower[variable])
+        if relation != ">=" and (bound := upper[variable]) is not None:
+            high = bound if high is None else min(high, bound)
+        found[name] = Interval(low, high)
+    return found
+
+
+def joined(parts: Sequence[Certificate]) -> Certificate:
+    """One certificate for several independent systems whose answers have distinct names."""
+    if len(parts) == 1:
+        return parts[0]
+    rows: list[Row] = []
+    answers: list[Answer] = []
+    masses: list[tuple[int, ...]] = []
+    for part in parts:
+        number = range(len(rows), len(rows) + len(part.system.rows))
+        rows += [renumbered(row, number) for row in part.system.rows]
+        answers += [answer._replace(variable=number[answer.variable]) for answer in part.system.answers]
+        masses += [tuple(number[variable] for variable in mass) for mass in part.system.masses]
+    return Certificate(
+        System(rows, answers, masses),
+        [bound for part in parts for bound in part.lower],
+        [bound for part in parts for bound in part.upper],
+        [entry for part in parts for entry in part.direction],
+        {name: claim for part in parts for name, claim in part.claims.items()},
+    )

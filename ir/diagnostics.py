@@ -1,0 +1,84 @@
+"""Places in the input, messages about them, and the exceptions that carry those."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    """A span in one line of input. Lines and columns count from 1; `text` is the whole line."""
+
+    file: str
+    line: int
+    column: int
+    length: int
+    text: str
+
+
+class Diagnostic(NamedTuple):
+    """An error or a warning. `notes` are further lines, such as an execution that reaches a fault."""
+
+    message: str
+    place: Place | None = None
+    hint: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.place is None:
+            return self.message
+        return f"{self.place.file}:{self.place.line}:{self.place.column}: {self.message}"
+
+
+class PopacError(Exception):
+    """The base of every error that popac raises. It holds one or more diagnostics."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+class InputError(PopacError):
+    """The input or an option is wrong, or the program can reach a fault."""
+
+
+class LimitError(PopacError):
+    """A limit on size, states, memory or time was reached."""
+
+
+class Defect(Exception):
+    """A verifier's complaint. `subject` names the offending part of the IR, so that a reader can find its line."""
+
+    def __init__(self, subject: object, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.subject, self.message, self.hint = subject, message, hint
+
+
+def input_error(message: str, place: Place | None = None, hint: str | None = None) -> InputError:
+    return InputError(Diagnostic(message, place, hint))
+
+
+def limit_error(message: str, place: Place | None = None, hint: str | None = None) -> LimitError:
+    return LimitError(Diagnostic(message, place, hint))
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str | None:
+    """A hint that names the known word closest to `word`, if one is close."""
+    import difflib
+
+    by_lower = {name.lower(): name for name in known if name != word}
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    return f"did you mean `{by_lower[close[0]]}`?" if close else None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> str:
+    """`a, b and c`, cut short after `most` words."""
+    shown = list(words)
+    if len(shown) > most:
+        shown[most:] = [f"{len(shown) - most:,} more"]
+    return f"{', '.join(shown[:-1])} {conjunction} {shown[-1]}" if len(shown) > 1 else "".join(shown)

@@ -1,0 +1,91 @@
+"""Equation systems. Their meaning is the least non-negative solution."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from popac.ir.diagnostics import Defect
+from popac.ir.digraph import strong_components
+from popac.ir.formula import Query
+
+# A positive coefficient times variables.
+Term: TypeAlias = tuple[Fraction, tuple[int, ...]]
+
+
+class Complement(NamedTuple):
+    """1 minus the sum of `parts`, or 0 if that is negative."""
+
+    parts: tuple[int, ...]
+
+
+class Ratio(NamedTuple):
+    numerator: int
+    denominator: int
+
+
+Row: TypeAlias = list[Term] | Complement | Ratio
+
+
+class Answer(NamedTuple):
+    """The quantity `name` stands in `relation` (`=`, `>=` or `<=`) to a variable. A name may have several of these."""
+
+    name: str
+    relation: str
+    variable: int
+
+
+class System(NamedTuple):
+    """`rows[i]` defines variable i. Each of `masses` lists variables that are known to sum to at most 1."""
+
+    rows: list[Row]
+    answers: list[Answer]
+    masses: Sequence[tuple[int, ...]] = ()
+    names: Sequence[str] = ()
+
+    def name(self, variable: int) -> str:
+        return self.names[variable] if self.names else f"x{variable}"
+
+
+class Facts(NamedTuple):
+    """What the graph says about a query before its equations are solved."""
+
+    query: Query
+    almost_surely: bool | None = None
+    expected_time: str | None = None  # `finite` or `infinite`
+    undecided: tuple[str, ...] = ()
+
+
+def inputs(row: Row) -> Sequence[int]:
+    if isinstance(row, list):
+        return [factor for _, factors in row for factor in factors]
+    return row.parts if isinstance(row, Complement) else row
+
+
+def renumbered(row: Row, number: Sequence[int]) -> Row:
+    if isinstance(row, list):
+        return [(coefficient, tuple([number[factor] for factor in factors])) for coefficient, factors in row]
+    if isinstance(row, Complement):
+        return Complement(tuple([number[part] for part in row.parts]))
+    return Ratio(number[row.numerator], number[row.denominator])
+
+
+def verify_system(system: System) -> None:
+    """Check what keeps the meaning well founded: where complements and ratios may stand."""
+    rows = system.rows
+    if all(isinstance(row, list) for row in rows):
+        return
+    uses = [inputs(row) for row in rows]
+    polynomial = [True] * len(rows)  # no complement or ratio lies at or below the variable
+    for block in strong_components(uses):
+        for variable in block:
+            if not isinstance(rows[variable], list) and (len(block) > 1 or variable in uses[variable]):
+                message = f"`{system.name(variable)}` is a complement or a ratio that depends on itself"
+                raise Defect(("variable", variable), message, "only polynomials may lie on a cycle")
+        if not all(isinstance(rows[own], list) and all(polynomial[used] for used in uses[own]) for own in block):
+            for variable in block:
+                polynomial[variable] = False
+    for index, mass in enumerate(system.masses):
+        for variable in mass:
+            if not polynomial[variable]:
+                message = f"`{system.name(variable)}` depends on a complement or a ratio, so it cannot be in a mass"
+                raise Defect(("mass", index), message)

@@ -1,0 +1,76 @@
+"""Executions as people read them: one step for each position of the trace."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.ir.diagnostics import listed
+
+_WIDEST_CODE = 64
+_DEEPEST_INDENT = 16
+
+
+class Step(NamedTuple):
+    """One position. `probability` is that of all moves from it to the next position.
+
+    A random assignment has the text of its `target` and the values `drawn`: several, if they lead to the same state.
+    """
+
+    label: str
+    function: str
+    depth: int
+    line: int | None
+    code: str
+    variables: tuple[str, ...]
+    probability: Fraction = Fraction(1)
+    target: str = ""
+    drawn: tuple[int, ...] = ()
+
+
+class Counterexample(NamedTuple):
+    """An execution, and how it goes on.
+
+    It `ends`, or else `stays_in` the named functions for ever (with positive probability). If `certain`, the formula
+    fails almost surely from here; if not, with positive probability. For `G f`, f fails at step `fails_at`.
+    `states` names the pOPA states that the execution passes, one for each move and one at its end.
+    """
+
+    steps: tuple[Step, ...]
+    probability: Fraction
+    ends: bool
+    stays_in: tuple[str, ...]
+    certain: bool
+    fails_at: int | None
+    states: tuple[str, ...]
+
+
+def step_line(step: Step, column: int = 40) -> str:
+    """Source line, then label and code indented by call depth, then what was drawn and the variables."""
+    facts = []
+    if step.drawn and step.probability != 1:
+        facts.append(f"draws {step.target} = {listed(map(str, step.drawn), 'or', most=4)} (p = {step.probability})")
+    elif step.probability != 1:
+        facts.append(f"p = {step.probability}")
+    if step.variables:
+        facts.append(f"[{' '.join(step.variables)}]")
+    return f"{step.line or '':>4} | {_head(step):{column}}  {'  '.join(facts)}".rstrip()
+
+
+def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60) -> Iterator[str]:
+    """The steps, aligned. Of a long execution, only the start, the end and the marked step's surroundings."""
+    shown = set(range(min(most // 2, len(steps)))) | set(range(max(0, len(steps) - most // 2), len(steps)))
+    if marked is not None:
+        shown |= set(range(max(0, marked - 3), min(len(steps), marked + 4)))
+    column = max((len(_head(steps[index])) for index in shown), default=0)
+    previous = -1
+    for index in sorted(shown):
+        if index > previous + 1:
+            yield f"     | ... {index - previous - 1:,} more ..."
+        yield step_line(steps[index], column) + ("  <-- fails here" if index == marked else "")
+        previous = index
+
+
+def _head(step: Step) -> str:
+    indent = "  " * min(step.depth, _DEEPEST_INDENT) + (f"({step.depth}) " if step.depth > _DEEPEST_INDENT else "")
+    code = step.code if len(step.code) <= _WIDEST_CODE else step.code[: _WIDEST_CODE - 3] + "..."
+    return f"{indent}{step.label} {step.function}{': ' if code and step.function else ''}{code}".rstrip()

@@ -1,0 +1,30 @@
+"""POTLf formulas over named propositions, and what a query asks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from popac.ir.diagnostics import Place
+
+QUERY_KINDS = ("termination", "qualitative", "quantitative", "unfold&export")
+TEMPORAL_PREFIXES = ("N", "F", "G", "PNd", "PNu", "XNd", "XNu")
+UNTILS = ("U", "Ud", "Uu")
+
+
+class Formula(NamedTuple):
+    """`operator` is temporal, one of `~ And Or Xor --> <-->`, `T`, or `atom` with the proposition's `name`."""
+
+    operator: str
+    operands: tuple[Formula, ...] = ()
+    name: str = ""
+    place: Place | None = None
+
+    def atoms(self) -> list[Formula]:
+        return [self] if self.operator == "atom" else [atom for part in self.operands for atom in part.atoms()]
+
+
+class Query(NamedTuple):
+    """The question that a file carries. Either part may be left open."""
+
+    kind: str | None = None
+    formula: str | None = None

@@ -1,0 +1,48 @@
+"""The summary graph of a pOPA, and the support chain on it."""
+
+from collections.abc import Sequence, Set
+from enum import IntEnum
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from popac.ir.popa import Distribution
+
+INITIAL = 0
+
+# (entry, exit, target, probability): push to `entry`, run until `exit`, pop to `target`.
+# The probability is that of the push times that of the pop.
+Support: TypeAlias = tuple[int, int, int, Fraction]
+
+
+class Graph(NamedTuple):
+    """A node is a state with the label on top of the stack. Node INITIAL starts the run.
+
+    A node's `kind` is the precedence of those labels: YIELDS pushes, EQUALS shifts, and TAKES makes it an exit.
+    `moves` lead to nodes, and `exits[n]` are the exits through which n can pop its top symbol.
+    """
+
+    state: list[int]
+    top: list[int]
+    kind: list[str]
+    moves: list[Distribution]
+    supports: list[Sequence[Support]]
+    exits: list[Set[int]]
+
+
+class Fate(IntEnum):
+    """Whether a node pops its top symbol. A node's fate is at least that of each node that it reaches."""
+
+    FINITE = 0  # almost surely, in finite expected time
+    SURE = 1  # almost surely; the expected time is undecided
+    INFINITE = 2  # almost surely, in infinite expected time
+    UNDECIDED = 3
+    PENDING = 4  # not almost surely
+
+
+class Chain(NamedTuple):
+    """The support chain is the graph restricted to its pending nodes."""
+
+    fate: list[Fate]
+    bottoms: list[list[int]]
+    critical: Set[int]  # nodes of recursions whose equations may have no strict upper bound
+    undecided: list[list[int]]  # the recursive components that have no verdict

@@ -1,0 +1,88 @@
+"""The stated limits, and the monitor through which long work reports progress and is stopped."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from popac.ir.diagnostics import LimitError, limit_error
+
+MAX_SOURCE_BYTES = 1 << 20
+MAX_IR_BYTES = 1 << 30
+MAX_INCLUDES = 100
+MAX_NESTING = 200
+MAX_TERM_DEPTH = 1000
+MAX_WIDTH = 4096
+MAX_ARRAY_LENGTH = 65536
+MAX_FRAME_BITS = 1 << 20
+MAX_TEMPORAL_OPERATORS = 256
+MAX_GATES = 100_000
+MAX_DEGREE = 64
+MAX_DIGITS = 500_000
+MAX_PRECISION = 1 << 15
+MAX_EXECUTION = 1_000_000
+
+# Edges, product items and terms take far less memory than a state does with all that hangs on it.
+PARTS_PER_STATE = 8
+
+# Hot loops call the monitor when `count & TICK` is 0.
+TICK = 1023
+
+
+class Monitor:
+    """The budget of one query, what it is doing now, and what each stage took."""
+
+    def __init__(self, max_states: int = 1_000_000, timeout: float | None = None) -> None:
+        self.max_states = max_states
+        self.timeout = timeout
+        self.started = time.monotonic()
+        self.activity = "reading"
+        self.count = 0
+        self.unit = ""
+        self.seconds: dict[str, float] = {}
+        self.sizes: dict[str, int] = {}
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """The time of a stage inside another counts for the inner one only."""
+        outer, self.activity = self.activity, name
+        self.tick(0, "")
+        start = time.monotonic() - sum(self.seconds.values())
+        try:
+            yield
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0.0) + time.monotonic() - sum(self.seconds.values()) - start
+        self.activity = outer
+
+    def add(self, **sizes: int) -> None:
+        for name, size in sizes.items():
+            self.sizes[name] = self.sizes.get(name, 0) + size
+
+    def tick(self, count: int, unit: str) -> None:
+        """Report progress, and stop if the time is up."""
+        self.count, self.unit = count, unit
+        if self.timeout is not None and self.elapsed() > self.timeout:
+            raise self.out_of_time()
+
+    def grow(self, count: int, unit: str) -> None:
+        """Like `tick`, for things that fill memory."""
+        if count > (most := PARTS_PER_STATE * self.max_states):
+            raise limit_error(
+                f"more than {most:,} {unit} in stage `{self.activity}`",
+                hint=f"the limit is {PARTS_PER_STATE} times --max-states",
+            )
+        self.tick(count, unit)
+
+    def allow(self, seconds: float) -> float:
+        """The part of `seconds` that fits before the deadline."""
+        return seconds if self.timeout is None else max(0.001, min(seconds, self.timeout - self.elapsed()))
+
+    def too_many_states(self, subject: str, hint: str) -> LimitError:
+        return limit_error(f"{subject} more than {self.max_states:,} states", hint=hint)
+
+    def out_of_time(self) -> LimitError:
+        return limit_error(
+            f"the time limit of {self.timeout:g} s ran out in stage `{self.activity}`", hint="raise --timeout"
+        )

@@ -1,0 +1,78 @@
+"""Separated operator precedence Büchi automata, given by a circuit.
+
+A state is (beta, gamma). Beta describes the next position to be read: its label, and the value of each `Bit`.
+Gamma describes the position on top of the stack: the value of each `ChainBit`. Reading a letter is a function from
+the later state to the earlier one, computed by the gates. The accepting run is the least solution of each stratum,
+given the strata below it.
+"""
+
+from typing import NamedTuple
+
+from popac.ir.diagnostics import Defect, Place
+
+# The precedences that each direction allows.
+ALLOWED = {"down": "<=", "up": "=>"}
+
+
+class Gate(NamedTuple):
+    """One of:
+
+    true           always
+    atom           the letter holds the proposition `name`
+    not and or xor of earlier gates
+    next           bit `inputs[0]` of the later beta
+    chain          bit `inputs[0]` of the later gamma
+    down, up       the direction allows the precedence of the letter over the later beta's label
+    """
+
+    kind: str
+    inputs: tuple[int, ...] = ()
+    name: str = ""
+
+
+class Bit(NamedTuple):
+    gate: int
+    stratum: int
+    note: str = ""
+
+
+class ChainBit(NamedTuple):
+    """Set by a pop that uncovers the position, if `direction` allows the next one and it has `bit`."""
+
+    direction: str
+    bit: int
+    stratum: int
+    note: str = ""
+
+
+class Opba(NamedTuple):
+    """A word is accepted if bit `initial` is set at its first position. `places` says where atoms were written."""
+
+    gates: tuple[Gate, ...]
+    bits: tuple[Bit, ...]
+    chain_bits: tuple[ChainBit, ...]
+    initial: int
+    formula: str | None
+    places: dict[str, Place | None]
+
+
+def verify_opba(opba: Opba) -> None:
+    """Check that the strata have least solutions: each reads only lower ones, and itself monotonically."""
+    reads: list[int] = []  # the highest stratum that each gate reads
+    negates: list[int] = []  # the highest that it reads under a negation
+    for gate in opba.gates:
+        if gate.kind in ("next", "chain"):
+            reads.append((opba.bits if gate.kind == "next" else opba.chain_bits)[gate.inputs[0]].stratum)
+            negates.append(0)
+        else:
+            reads.append(max((reads[source] for source in gate.inputs), default=0))
+            below = max((negates[source] for source in gate.inputs), default=0)
+            negates.append(reads[-1] if gate.kind in ("not", "xor") else below)
+    for index, bit in enumerate(opba.bits):
+        if reads[bit.gate] > bit.stratum:
+            raise Defect(("bit", index), f"a bit of stratum {bit.stratum} reads one of stratum {reads[bit.gate]}")
+        if negates[bit.gate] == bit.stratum:
+            raise Defect(("bit", index), f"a bit of stratum {bit.stratum} reads its own stratum under a negation")
+    for index, chained in enumerate(opba.chain_bits):
+        if (stratum := opba.bits[chained.bit].stratum) > chained.stratum:
+            raise Defect(("chain", index), f"a chain bit of stratum {chained.stratum} reads one of stratum {stratum}")
