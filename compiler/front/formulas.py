@@ -1,0 +1,153 @@
+"""Formulas: their temporal structure, and the meaning of their atoms in a program."""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from popac.compiler.front.expressions import parse_warnings, typed
+from popac.compiler.front.parse import parse
+from popac.compiler.front.terms import Term, expression_text, refuse_outside_potlf, term_of
+from popac.ir.ast import Expression, Program, Proposition, modules_of
+from popac.ir.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error, limit_error, listed
+from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS, Formula
+from popac.ir.limits import MAX_TEMPORAL_OPERATORS
+from popac.ir.popa import CALL_MATRIX
+from popac.ir.source import Source
+
+_TEMPORAL = (*TEMPORAL_PREFIXES, *UNTILS)
+_CONNECTIVES = {"!": "~", "&&": "And", "||": "Or", "Xor": "Xor", "-->": "-->", "<-->": "<-->"}
+
+
+class ParsedFormula(NamedTuple):
+    """A formula, its text on one line, and each atom by the name that it has as a proposition."""
+
+    formula: Formula
+    text: str
+    atoms: dict[str, Term]
+
+
+def parse_formula(source: Source) -> ParsedFormula:
+    tree = parse(source, "loneFormula")
+    return formula_of(tree.formula(), tree.parser)
+
+
+def formula_of(context: Any, parser: Any) -> ParsedFormula:
+    term = term_of(context)
+    if sum(part.kind in _TEMPORAL for part in term.walk()) > MAX_TEMPORAL_OPERATORS:
+        raise limit_error(f"a formula has at most {MAX_TEMPORAL_OPERATORS} temporal operators", term.place)
+    atoms: dict[str, Term] = {}
+    # The text is put together from tokens, to leave out comments and line breaks.
+    tokens = parser.getTokenStream().tokens[context.start.tokenIndex : context.stop.tokenIndex + 1]
+    gaps = [" " * (token.start != before.stop + 1) for before, token in pairwise(tokens)]
+    text = "".join(gap + token.text for gap, token in zip(["", *gaps], tokens, strict=True))
+    return ParsedFormula(_structure(term, atoms), text, atoms)
+
+
+def named_atoms(places: Mapping[str, Place | None]) -> dict[str, Term]:
+    """The atoms behind names of propositions, such as those that an automaton reads."""
+    atoms: dict[str, Term] = {}
+    for name, place in places.items():
+        if place and re.fullmatch(r"[^\W\d][\w:.]*", name):
+            atoms[name] = Term("string", (), place, name)
+            continue
+        padding = "\n" * (place.line - 1) + " " * place.column if place else ""
+        parsed = parse_formula(Source(place.file if place else "formula", padding + name))
+        if parsed.formula.name != name:
+            hint = f"write it as `{parsed.formula.name}`" if parsed.formula.name else None
+            raise input_error(f"`{name}` is not how popac spells a proposition", place, hint)
+        atoms |= parsed.atoms
+    return atoms
+
+
+def propositions(atoms: Iterable[Term], program: Program, warnings: list[Diagnostic]) -> list[Proposition]:
+    """The atoms that are expressions. The others must name a label, a function or a module."""
+    names = {*CALL_MATRIX.labels, *(name for function in program.functions for name in modules_of(function))}
+    found: list[Proposition] = []
+    errors: list[Diagnostic] = []
+    for atom in atoms:
+        warnings += parse_warnings(atom)
+        try:
+            if atom.kind in ("name", "string") and atom.text in names:
+                warnings += _name_clash(atom, program)
+            elif atom.kind == "scoped":
+                found.append(Proposition(expression_text(atom), _scoped(atom, program)))
+            else:
+                found.append(Proposition(expression_text(atom), _bare(atom, program, names, warnings)))
+        except InputError as error:
+            errors += error.diagnostics
+    if errors:
+        raise InputError(*errors)
+    return found
+
+
+def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
+    if term.kind in _TEMPORAL or term.kind in _CONNECTIVES:
+        operands = tuple([_structure(operand, atoms) for operand in term.operands])
+        return Formula(_CONNECTIVES.get(term.kind, term.kind), operands)
+    if term.kind == "boolean" or (term.kind, term.text) == ("name", "T"):
+        return Formula("~", (Formula("T"),)) if term.text == "false" else Formula("T")
+    for part in term.walk():
+        if part.kind == "apply":
+            refuse_outside_potlf(part.text, part.place._replace(length=len(part.text)))
+    name = expression_text(term)
+    atoms.setdefault(name, term)
+    return Formula("atom", (), name, term.place)
+
+
+def _scoped(atom: Term, program: Program) -> dict[str | None, Expression]:
+    if not atom.text:
+        return dict.fromkeys((None, *program.functions), typed(atom.operands[0], program.scope(None)))
+    if atom.text not in program.functions:
+        hint = did_you_mean(atom.text, program.functions) or f"the functions are {_quoted(program.functions)}"
+        raise input_error(f"no function is named `{atom.text}`", atom.place, hint)
+    return {atom.text: typed(atom.operands[0], program.scope(atom.text))}
+
+
+def _bare(atom: Term, program: Program, names: set[str], warnings: list[Diagnostic]) -> dict[str | None, Expression]:
+    if atom.kind == "string":
+        atom = atom._replace(kind="name")
+    scopes = {function: program.scope(function) for function in (None, *program.functions)}
+    used = {part.text: part for part in atom.walk() if part.kind in ("name", "element")}
+    for name, part in used.items():
+        owners = _owners(name, program)
+        if not owners and name not in scopes[None]:
+            known = {variable for scope in scopes.values() for variable in scope}
+            is_alone = part is atom and part.kind == "name"
+            what = "label, function or variable" if is_alone else "variable"
+            hint = did_you_mean(name, sorted(known | names if is_alone else known))
+            raise input_error(f"no {what} is named `{name}`", part.place, hint)
+        if len(owners) + (name in scopes[None]) > 1:
+            message = f"`{name}` is declared {'globally and ' * (name in scopes[None])}in {_quoted(owners)}"
+            hint = f"it means the one in scope at each position; to pick one, write `[{owners[-1]}| ...]`"
+            warnings.append(Diagnostic(message, part.place, hint))
+    tests = {function: typed(atom, scope) for function, scope in scopes.items() if used.keys() <= scope.keys()}
+    if not tests:
+        raise input_error(f"no function has all of {_quoted(used)} in scope", atom.place)
+    return tests
+
+
+def _name_clash(atom: Term, program: Program) -> list[Diagnostic]:
+    name = atom.text
+    is_label = name in CALL_MATRIX.labels
+    owners = _owners(name, program) + [""] * (name in program.scope(None))
+    if owners:
+        message = f"`{name}` means the {'label' if is_label else 'function'} here, not the variable"
+        return [Diagnostic(message, atom.place, f"for the variable, write `[{owners[-1]}| {name}]`")]
+    if is_label and name in program.functions:
+        hint = f"for the function, write `[{name}| true]`"
+        return [Diagnostic(f"`{name}` means the label here, not the function", atom.place, hint)]
+    return []
+
+
+def _owners(name: str, program: Program) -> list[str]:
+    """The functions that declare a variable of this name."""
+    return [
+        function.name
+        for function in program.functions.values()
+        if any(variable.name == name for variable in (*function.parameters, *function.locals))
+    ]
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return listed(f"`{name}`" for name in names)

@@ -1,0 +1,176 @@
+"""Turns ANTLR's failures into plain words."""
+
+import unicodedata
+from typing import Any
+
+from antlr4 import Token
+from antlr4.atn.Transition import Transition
+
+from popac.compiler.front.terms import FORMULA_WORDS, refuse_outside_potlf
+from popac.compiler.front.tokens import place_of
+from popac.grammar.MiniProbParser import MiniProbParser
+from popac.ir.diagnostics import InputError, did_you_mean, input_error, listed
+
+_KEYWORDS = ("if", "else", "while", "observe", "query", "probabilistic", "formula", "program", "include", "bool")
+_NOT_PROBABILISTIC = "this is input for POMC's non-probabilistic checker"
+_FOREIGN = {
+    "return": "functions return nothing; pass results through a `&` parameter",
+    "for": "the only loop is `while`",
+    "break": "there is no `break`; put the condition in the `while`",
+    "continue": "there is no `continue`; use an `if`",
+    "int": "integer types state their width, such as `u8` or `s16`",
+    "float": "there are only integer types, such as `u8` or `s16`",
+    "void": "functions have no return type: write `main() { ... }`",
+    "def": "functions need no keyword: write `main() { ... }`",
+    "elif": "write `else if`",
+}
+
+
+def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
+    at = failure.offendingToken.tokenIndex
+    token, before = tokens[at], tokens[max(0, at - 1)]
+    rules = _open_rules(failure)
+    in_formula = "formula" in rules or "formulaLine" in rules or "loneFormula" in rules
+    if in_formula:
+        for near in (before, token):
+            refuse_outside_potlf(near.text, place_of(near))
+    elif refusal := _refuse_pomc(tokens, at):
+        return refusal
+    if token.type == MiniProbParser.STRAY:
+        if token.text == '"':
+            return input_error("this string is never closed", place_of(token))
+        name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
+        return input_error(f"unexpected character {_quoted(token.text, name)}", place_of(token))
+    found = "the end of the input" if token.type == Token.EOF else _quoted(token.text, "a string")
+    wanted = _wanted(_expected(failure, parser), rules, in_formula)
+    place = place_of(token)
+    if token.type == Token.EOF or (wanted == "`;`" and before.line < token.line):
+        # What is missing belongs after the previous token, which may be lines away.
+        place = place_of(before)
+        place = place._replace(column=place.column + place.length, length=1)
+    hint = _formula_hint(before, token) if in_formula else _program_hint(tokens, at, rules)
+    if token.type == Token.EOF and (opener := _unclosed(tokens)):
+        hint = f"the `{opener.text}` on line {opener.line}, column {opener.column + 1} is never closed"
+    return input_error(f"expected {wanted}, found {found}", place, hint)
+
+
+def _quoted(text: str, otherwise: str) -> str:
+    if not text.isprintable():
+        return otherwise
+    return f"`{text}`" if len(text) <= 40 else f"`{text[:37]}...`"
+
+
+def _open_rules(failure: Any) -> list[str]:
+    """The rules being parsed at the failure, innermost first."""
+    rules, context = [], failure.ctx
+    while context is not None:
+        rules.append(MiniProbParser.ruleNames[context.getRuleIndex()])
+        context = context.parentCtx
+    return rules
+
+
+def _expected(failure: Any, parser: Any) -> set[str]:
+    """The tokens that could have come. After a lookahead, ANTLR's own answer is for where that began."""
+    types: set[int] = set()
+    for config in getattr(failure, "deadEndConfigs", None) or ():
+        for move in config.state.transitions:
+            if move.serializationType in (Transition.ATOM, Transition.SET, Transition.RANGE):
+                types.update(move.label)
+    names = {"EOF" if kind == Token.EOF else _token_name(kind) for kind in types or failure.getExpectedTokens()}
+    return names - {"<INVALID>"}
+
+
+def _token_name(kind: int) -> str:
+    symbolic = MiniProbParser.symbolicNames
+    if 0 < kind < len(symbolic) and symbolic[kind] != "<INVALID>":
+        return symbolic[kind]
+    return MiniProbParser.literalNames[kind].strip("'") if kind > 0 else "<INVALID>"
+
+
+def _wanted(expected: set[str], rules: list[str], in_formula: bool) -> str:
+    if {"INTEGER", "("} <= expected:
+        return "a formula" if in_formula and rules[0] != "operand" else "an expression"
+    if "while" in expected:
+        return "a statement or `}`"
+    if "ID" in expected:
+        if rules[0] == "document" or rules == ["name", "function", "document"]:
+            return "a declaration or a function"
+        return "a query kind" if rules[0] == "queryLine" else "a statement" if "if" in expected else "a name"
+    if "TYPE" in expected:
+        return "a type"
+    if "INTEGER" in expected:
+        return "a number"
+    if "EOF" in expected and len(rules) == 1:
+        return "a function or the end of the input" if rules == ["document"] else "an operator or the end of the input"
+    for closers in ((")", ","), ("]",), (";",), ("}",), ("=", "(")):
+        if closers[0] in expected:
+            return listed([f"`{closer}`" for closer in closers if closer in expected], "or")
+    return listed(sorted(f"`{name}`" for name in expected if not name.isupper()), "or") or "an operator"
+
+
+def _refuse_pomc(tokens: list[Any], at: int) -> InputError | None:
+    token, before = tokens[at], tokens[max(0, at - 1)]
+    if token.text == "*" and before.text in ("=", "("):
+        hint = "draw the value instead, as in `x = uniform(0, 3);`"
+        return input_error(f"nondeterministic choice `*`: {_NOT_PROBABILISTIC}", place_of(token), hint)
+    for near in (before, token):
+        if near.text in ("try", "catch", "throw"):
+            hint = "MiniProb has no exceptions; `query` and `observe` take their place"
+            return input_error(f"`{near.text}`: {_NOT_PROBABILISTIC}", place_of(near), hint)
+        if near.text in ("formulas", "prec", "strings", "opa"):
+            hint = "start with `probabilistic query: quantitative;` and `formula = ...;`"
+            return input_error(f"`{near.text} =`: {_NOT_PROBABILISTIC}", place_of(near), hint)
+    return None
+
+
+def _formula_hint(before: Any, token: Any) -> str | None:
+    if token.text == "=":
+        return "to compare, write `==`"
+    if token.text == ">" and before.text in ("-", "="):
+        return "implication is written `-->`"
+    if token.text in ("&", "|"):
+        return f"did you mean `{token.text * 2}`?"
+    if before.type == MiniProbParser.PREFIX_WORD and token.type != Token.EOF:
+        return f'`{before.text}` is an operator; for a function of that name, write "{before.text}" in quotes'
+    for near in (token, before):
+        if near.type == MiniProbParser.ID:
+            if len(near.text) > 1 and set(near.text) <= set("FGN"):
+                return f"separate the operators: `{' '.join(near.text)}`"
+            if hint := "did you mean `N`?" if near.text == "X" else did_you_mean(near.text, FORMULA_WORDS):
+                return hint
+    return None
+
+
+def _program_hint(tokens: list[Any], at: int, rules: list[str]) -> str | None:
+    token = tokens[at]
+    start = at
+    while start > 0 and tokens[start - 1].text not in (";", "{", "}", ":"):
+        start -= 1
+    first = tokens[start]
+    if first.text in _FOREIGN:
+        return _FOREIGN[first.text]
+    if first.type == MiniProbParser.TYPE and token.text == "=":
+        return "variables start at 0; declare first, then assign"
+    if token.text == "=" and ("guarded" in rules or first.text == "observe"):
+        return "to compare, write `==`"
+    if token.text in ("&", "|") and tokens[at - 1].text not in ("(", ","):
+        return f"there are no bitwise operators; did you mean `{token.text * 2}`?"
+    if first.type == MiniProbParser.ID and start < at and token.text in ("+", "-", "*"):
+        return f"write the assignment out: `{first.text} = {first.text} {token.text} ...;`"
+    if rules[0] == "block" and token.type != Token.EOF and tokens[at - 1].text in (")", "else"):
+        return "a body needs braces"
+    if token.type == MiniProbParser.INCLUDE:
+        return "only a program file can include another"
+    if first.type == MiniProbParser.TYPE and "block" not in rules and any(near.text == "}" for near in tokens[:start]):
+        return "global variables come before the first function"
+    return did_you_mean(first.text, _KEYWORDS) if first.type == MiniProbParser.ID and len(first.text) > 2 else None
+
+
+def _unclosed(tokens: list[Any]) -> Any:
+    open_brackets = []
+    for token in tokens:
+        if token.text in ("(", "[", "{"):
+            open_brackets.append(token)
+        elif token.text in (")", "]", "}") and open_brackets:
+            open_brackets.pop()
+    return open_brackets[-1] if open_brackets else None

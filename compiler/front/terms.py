@@ -1,0 +1,181 @@
+"""Untyped trees for expressions and formulas. This is where operators get their precedence."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from antlr4 import TerminalNode
+
+from popac.compiler.front.tokens import place_of
+from popac.grammar.MiniProbParser import MiniProbParser
+from popac.ir.diagnostics import Place, input_error, limit_error
+from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS
+from popac.ir.limits import MAX_TERM_DEPTH
+
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+ARITHMETIC = ("+", "-", "*", "/", "%")
+
+_SPELLINGS = {
+    "!": "~ Not ¬",
+    "&&": "And ∧",
+    "||": "Or ∨",
+    "-->": "Implies ⟹ ⇒ →",
+    "<-->": "Iff ⟺ ⇔ ↔",
+    "F": "Eventually ◇ ◊ ⋄",
+    "G": "Always □ ◻",
+    "N": "○ ◯",
+    "<=": "≤",
+    ">=": "≥",
+    "!=": "≠",
+    "-": "−",
+    "true": "⊤",
+    "false": "⊥",
+}
+_CANONICAL = {spelling: operator for operator, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+FORMULA_WORDS = (*filter(str.isalpha, _CANONICAL), *TEMPORAL_PREFIXES, *UNTILS, "Xor")
+
+# Higher binds tighter. A formula's prefix operators take a whole comparison: `XNu a[mid] == val`.
+_TIGHTEST, _FORMULA_PREFIX = 10, 6
+_RANK = {
+    **dict.fromkeys(("*", "/", "%"), 9),
+    **dict.fromkeys(("+", "-"), 8),
+    **dict.fromkeys(COMPARISONS, 7),
+    **dict.fromkeys(UNTILS, 5),
+    "&&": 4,
+    **dict.fromkeys(("||", "Xor"), 3),
+    **dict.fromkeys(("-->", "<-->"), 2),
+}
+_TO_THE_RIGHT = (*UNTILS, "-->", "<-->")
+
+
+class Term(NamedTuple):
+    """`kind` is an operator (`neg` for the unary minus), or one of these, which have a `text`:
+
+    integer, decimal, boolean, string, name, element (`text[operand]`), apply (`text(operands)`),
+    scoped (`[text| operand]`) and reference (`&operand`).
+    """
+
+    kind: str
+    operands: tuple[Term, ...]
+    place: Place
+    text: str = ""
+    depth: int = 1
+    bracketed: bool = False
+
+    def walk(self) -> Iterator[Term]:
+        stack = [self]
+        while stack:
+            term = stack.pop()
+            yield term
+            stack.extend(reversed(term.operands))
+
+
+def term_of(context: Any) -> Term:
+    """The tree of an `expression` or a `formula`, by the shunting-yard method."""
+    in_formula = isinstance(context, MiniProbParser.FormulaContext)
+    operands: list[Term] = []
+    waiting: list[tuple[int, str, int, Place]] = []  # rank, operator, arity, place
+
+    def reduce(rank: int) -> None:
+        while waiting and waiting[-1][0] >= rank:
+            _, operator, arity, place = waiting.pop()
+            parts = tuple(operands[-arity:])
+            span = _span(place if arity == 1 else parts[0].place, parts[-1].place, place)
+            operands[-arity:] = [_node(operator, parts, span)]
+
+    for child in context.children:
+        if isinstance(child, TerminalNode):
+            operator = _spelled(child.symbol)
+            reduce(_RANK[operator] + (operator in _TO_THE_RIGHT))
+            waiting.append((_RANK[operator], operator, 2, place_of(child.symbol)))
+            continue
+        parts = child.children
+        start = 0
+        while isinstance(parts[start], TerminalNode) and parts[start].symbol.type in _PREFIX_TOKENS:
+            operator = _spelled(parts[start].symbol)
+            rank = _FORMULA_PREFIX if in_formula and operator != "-" else _TIGHTEST
+            waiting.append((rank, "neg" if operator == "-" else operator, 1, place_of(parts[start].symbol)))
+            start += 1
+        operands.append(_primary(parts[start:], child.stop))
+    reduce(0)
+    return operands[0]
+
+
+def arguments_of(context: Any) -> tuple[Term, ...]:
+    terms = []
+    for argument in context.argument():
+        term = term_of(argument.expression())
+        terms.append(
+            _node("reference", (term,), place_of(argument.start, argument.stop)) if argument.AMPERSAND() else term
+        )
+    return tuple(terms)
+
+
+def refuse_outside_potlf(word: str, place: Place) -> None:
+    if re.fullmatch(r"(PB|XB|S|H[NBUS])[du]", word):
+        family = "hierarchical" if word[0] == "H" else "past"
+        hint = "POTLf has N, F, G, U, PNd, PNu, XNd, XNu, Ud and Uu"
+        raise input_error(f"`{word}` is a {family} operator of POTL, which is outside POTLf", place, hint)
+
+
+def expression_text(term: Term, rank: int = 0) -> str:
+    """One spelling for all ways to space and bracket an expression. It names the expression as a proposition."""
+    parts = term.operands
+    if term.kind in _RANK:
+        own = _RANK[term.kind]
+        text = f"{expression_text(parts[0], own)} {term.kind} {expression_text(parts[1], own + 1)}"
+        return f"({text})" if own < rank else text
+    if term.kind in ("!", "neg"):
+        text = ("!" if term.kind == "!" else "-") + expression_text(parts[0], _TIGHTEST)
+        # As a bare atom, `!a == b` would be read back as `!(a == b)`.
+        return f"({text})" if term.kind == "!" and rank > _FORMULA_PREFIX else text
+    inner = ", ".join([expression_text(part) for part in parts])
+    layout = {"element": "{}[{}]", "apply": "{}({})", "scoped": "[{}| {}]"}
+    return layout.get(term.kind, "{}{}").format(term.text, inner)
+
+
+_PREFIX_TOKENS = (MiniProbParser.PREFIX_WORD, MiniProbParser.PREFIX_SIGN, MiniProbParser.NOT, MiniProbParser.MINUS)
+_LEAVES = {
+    MiniProbParser.INTEGER: "integer",
+    MiniProbParser.DECIMAL: "decimal",
+    MiniProbParser.BOOLEAN: "boolean",
+    MiniProbParser.STRING: "string",
+}
+
+
+def _primary(parts: list[Any], last: Any) -> Term:
+    head = parts[0]
+    token = head.symbol if isinstance(head, TerminalNode) else head.start
+    place = place_of(token, last)
+    if isinstance(head, MiniProbParser.ScopedContext):
+        scope = head.children[1].getText()
+        return _node("scoped", (term_of(head.children[-2]),), place, "" if scope == "|" else scope.strip('"'))
+    if token.text == "(":
+        return term_of(parts[1])._replace(bracketed=True, place=place)
+    if token.type in _LEAVES:
+        return Term(_LEAVES[token.type], (), place, _spelled(token).strip('"'))
+    if len(parts) == 1:
+        return Term("name", (), place, token.text)
+    if isinstance(parts[1], MiniProbParser.SubscriptContext):
+        return _node("element", (term_of(parts[1].children[1]),), place, token.text)
+    return _node("apply", arguments_of(parts[1]), place, token.text)
+
+
+def _node(kind: str, operands: tuple[Term, ...], place: Place, text: str = "") -> Term:
+    depth = 1 + max((operand.depth for operand in operands), default=0)
+    if depth > MAX_TERM_DEPTH:
+        raise limit_error(f"operators nest or chain more than {MAX_TERM_DEPTH} deep", place)
+    return Term(kind, operands, place, text, depth)
+
+
+def _spelled(token: Any) -> str:
+    text: str = token.text
+    return _CANONICAL.get(text, text)
+
+
+def _span(first: Place, last: Place, operator: Place) -> Place:
+    if (first.file, first.line) != (last.file, last.line):
+        return operator
+    return first._replace(length=last.column + last.length - first.column)
