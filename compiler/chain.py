@@ -1,0 +1,76 @@
+"""Summary graph to support chain: which nodes are pending, decided bottom-up on the strong components.
+
+The graph alone settles a component unless it is a recursion with a way out. For those, the caller supplies verdicts.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from popac.ir.digraph import strong_components
+from popac.ir.graph import Chain, Fate, Graph
+from popac.ir.popa import YIELDS, Popa
+
+
+class Components(NamedTuple):
+    members: list[list[int]]  # bottom-up
+    successors: list[list[int]]
+
+
+def components_of(graph: Graph) -> Components:
+    successors = []
+    for moves, supports in zip(graph.moves, graph.supports, strict=True):
+        own = []
+        for move in moves:
+            own.append(move[0])
+        for support in supports:
+            own.append(support[2])
+        successors.append(own)
+    return Components(strong_components(successors), successors)
+
+
+def recursive_entries(graph: Graph, members: list[int]) -> list[int]:
+    """The nodes of a component that it pushes to itself."""
+    inside = set(members)
+    pushed = {entry for node in members if graph.kind[node] == YIELDS for entry, _ in graph.moves[node]}
+    return sorted(pushed & inside)
+
+
+def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate]) -> Chain:
+    """`verdicts` maps the first node of a recursion to its fate, given that all below it pops in finite time."""
+    exits, successors = graph.exits, components.successors
+    finite, undecided, pending = Fate.FINITE, Fate.UNDECIDED, Fate.PENDING
+    fate = [finite] * len(successors)
+    critical: set[int] = set()
+    chain = Chain(fate, [], critical, [])
+    for members in components.members:
+        below = own = finite
+        for node in members:
+            if not exits[node]:
+                own = pending
+            for other in successors[node]:
+                if fate[other] > below:
+                    below = fate[other]
+        first = members[0]
+        is_cyclic = len(members) > 1 or first in successors[first]
+        if is_cyclic and own is not pending and below is not pending and recursive_entries(graph, members):
+            own = verdicts.get(first, undecided)
+            if own is undecided:
+                chain.undecided.append(members)
+            if finite < own < pending:
+                critical.update(members)
+        if own is pending and below < undecided:
+            chain.bottoms.append(members)
+        if own or below:
+            for node in members:
+                fate[node] = own if own > below else below
+    return chain
+
+
+def functions_of(popa: Popa, graph: Graph, nodes: list[int]) -> tuple[str, ...]:
+    """The functions that the nodes lie in, or the names of states that tell none."""
+    states = [graph.state[node] for node in sorted(nodes)]
+    return tuple(dict.fromkeys(popa.origin(state).function or popa.name(state) for state in states))
+
+
+def undecided_functions(popa: Popa, graph: Graph, chain: Chain) -> tuple[str, ...]:
+    return functions_of(popa, graph, [node for members in chain.undecided for node in members])

@@ -1,0 +1,160 @@
+"""Interprocedural liveness and callee footprints, as bit masks over frames.
+
+    x = 1; f(); y = x;    =>    y is dead throughout, and x waits in the caller's state while f runs
+
+States that differ only in dead bits behave alike, so lowering zeroes those bits.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
+
+from popac.ir import ast
+from popac.ir.cfg import Branch, Cfg
+
+
+class Liveness(NamedTuple):
+    live: list[int]  # before each point
+    visible: dict[str | None, int]  # what propositions read at a function's positions; None is no function
+    written: dict[str, int]  # the globals that a call of the function may change
+    results: dict[str, int]  # what callers need of its final frame
+    arguments: dict[int, int]  # what each call point needs to start its callee
+
+
+def everything_live(cfg: Cfg) -> Liveness:
+    """The answer of -O0."""
+    program = cfg.program
+    shared = _union(variable.mask for variable in program.globals)
+    frames = {
+        name: shared | _union(variable.mask for variable in (*function.parameters, *function.locals))
+        for name, function in program.functions.items()
+    }
+    live = [frames[point.function] for point in cfg.points]
+    visible = {name: frames[name] if name else shared for name in (None, *frames)}
+    return Liveness(live, visible, dict.fromkeys(frames, shared), frames, dict(enumerate(live)))
+
+
+def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed: Sequence[ast.Expression]) -> Liveness:
+    """`observed` are expressions to be evaluated when the entry function returns."""
+    program, points = cfg.program, cfg.points
+    shared = _union(variable.mask for variable in program.globals)
+    visible: dict[str | None, int] = dict.fromkeys((None, *program.functions), 0)
+    for proposition in propositions:
+        for function, test in proposition.tests.items():
+            visible[function] |= reads(test)
+    # The positions after the run, which belong to no function, show globals that come from the entry function.
+    visible[program.entry.name] |= visible[None]
+    results = dict.fromkeys(program.functions, 0)
+    results[program.entry.name] = visible[None] | _union(map(reads, observed))
+    written = _footprints(cfg, shared)
+    arguments: dict[int, int] = {}
+    live = [0] * len(points)
+
+    dependents = defaultdict(list)
+    for index, point in enumerate(points):
+        for successor in point.successors:
+            dependents[successor].append(index)
+        if isinstance(point.action, ast.Call):
+            dependents[cfg.entries[point.action.callee]].append(index)
+
+    work = dict.fromkeys(range(len(points)))
+    while work:
+        index, _ = work.popitem()
+        function, action, successors, _ = points[index]
+        needed = _union(live[successor] for successor in successors) if successors else results[function]
+        if isinstance(action, ast.Call):
+            callee = action.callee
+            wanted, needed = _copied_out(action, needed)
+            wanted |= needed & written[callee]
+            if wanted & ~results[callee]:
+                results[callee] |= wanted
+                work[cfg.returns[callee]] = None
+            arguments[index] = _copied_in(action, program.functions[callee], live[cfg.entries[callee]], shared)
+            needed = needed & ~written[callee] | arguments[index]
+        elif isinstance(action, ast.Assign):
+            target = action.target
+            overwritten = (
+                _cells(target) if target.subscript is None or isinstance(target.subscript, ast.Constant) else 0
+            )
+            needed = needed & ~overwritten | reads(target.subscript) | reads(action.value)
+        elif isinstance(action, ast.Observe | Branch):
+            needed |= reads(action.condition)
+        needed |= visible[function]
+        if needed != live[index]:
+            live[index] = needed
+            work.update(dict.fromkeys(dependents[index]))
+    return Liveness(live, visible, written, results, arguments)
+
+
+def reads(node: object) -> int:
+    """The bits that an expression or a distribution may read."""
+    if isinstance(node, ast.Load):
+        return _cells(node) | reads(node.subscript)
+    if isinstance(node, ast.Operation):
+        return _union([reads(operand) for operand in node.operands])
+    if isinstance(node, ast.Convert):
+        return reads(node.operand)
+    if isinstance(node, ast.Categorical):
+        return _union(map(reads, (*node.values, *node.probabilities)))
+    if isinstance(node, ast.Quotient | ast.Uniform):
+        return reads(node[0]) | reads(node[1])
+    return 0
+
+
+def _cells(load: ast.Load) -> int:
+    variable, subscript = load.variable, load.subscript
+    if isinstance(subscript, ast.Constant) and 0 <= subscript.value < (variable.length or 0):
+        width = variable.type.width
+        return (1 << width) - 1 << variable.offset + subscript.value * width
+    return variable.mask
+
+
+def _footprints(cfg: Cfg, shared: int) -> dict[str, int]:
+    written = dict.fromkeys(cfg.entries, 0)
+    callers = defaultdict(list)
+    for function, action, _, _ in cfg.points:
+        if isinstance(action, ast.Assign):
+            written[function] |= _cells(action.target) & shared
+        elif isinstance(action, ast.Call):
+            written[function] |= _union(_cells(target) for _, target in action.results) & shared
+            callers[action.callee].append(function)
+    work = list(written)
+    while work:
+        callee = work.pop()
+        for caller in callers[callee]:
+            if written[callee] & ~written[caller]:
+                written[caller] |= written[callee]
+                work.append(caller)
+    return written
+
+
+def _copied_out(call: ast.Call, after: int) -> tuple[int, int]:
+    """Which bits of the callee's parameters are needed, and which of the caller's before they are copied out."""
+    wanted = 0
+    for parameter, target in reversed(call.results):
+        variable = target.variable
+        # A conversion may warn, so it counts as a use.
+        same_type = parameter.type == variable.type
+        wanted |= _moved(after, variable, parameter) if same_type else parameter.mask
+        after &= ~variable.mask
+    return wanted, after
+
+
+def _copied_in(call: ast.Call, callee: ast.Function, at_entry: int, shared: int) -> int:
+    needed = at_entry & shared
+    for argument, parameter in zip(call.arguments, callee.parameters, strict=True):
+        if isinstance(argument, ast.Load) and argument.subscript is None:
+            needed |= _moved(at_entry, parameter, argument.variable)
+        else:
+            needed |= reads(argument)
+    return needed
+
+
+def _moved(mask: int, source: ast.Variable, target: ast.Variable) -> int:
+    return (mask & source.mask) >> source.offset << target.offset
+
+
+def _union(masks: Iterable[int]) -> int:
+    return reduce(or_, masks, 0)

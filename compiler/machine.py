@@ -1,0 +1,225 @@
+"""The pOPA of a program, as functions that compute its moves. Lowering tabulates them, and sampling follows them.
+
+A state is a key: a frame, shifted left, with a slot in its low bits. Slots are the points of the CFG, and these:
+
+    start           the first `call`
+    pad             pushed to by every `stm` and `obs`; the pop from it carries the distribution
+    exit of f       after f's `ret`, holding what callers need
+    attempt of q    the `call` under the query q
+    retry of q      the `obs` that q catches
+    fail, abort     a failed `observe` unwinding the stack; `abort` carries the globals of the entry function
+    end             `stm` for ever
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from popac.compiler.evaluate import Draw, Evaluate, Store, Wraps, drawer, evaluator, storer
+from popac.compiler.liveness import Liveness
+from popac.ir import ast
+from popac.ir.cfg import Branch, Cfg, Point
+from popac.ir.diagnostics import Place, limit_error
+from popac.ir.popa import CALL, OBS, ONE, QRY, RET, STM
+
+_LONGEST_SHOWN_ARRAY = 32
+
+Outcomes: TypeAlias = Sequence[tuple[int, Fraction]]
+
+
+class Slot(NamedTuple):
+    """How the states of one slot behave. `function` owns the frame.
+
+    `move` gives the key after the push or shift. `pop` takes the frame, while it waits on the stack, and the key that
+    pops it. A `call` position shows the callee's frame, which `enter` computes.
+    """
+
+    label: int
+    function: str | None = None
+    place: Place | None = None
+    move: Evaluate = lambda frame: 0
+    pop: Callable[[int, int], Outcomes] = lambda frame, exit_key: ()
+    callee: str | None = None
+    enter: Evaluate | None = None
+    draw: Draw | None = None
+    assign: Store | None = None  # from a frame and a drawn value to the next key
+
+
+class Machine:
+    def __init__(self, cfg: Cfg, liveness: Liveness, max_draws: int) -> None:
+        self.cfg, self.liveness, self.max_draws = cfg, liveness, max_draws
+        self.wraps: Wraps = {}
+        self.failed: Place | None = None  # the `observe` that failed last
+        self.entry = cfg.program.entry.name
+        self.shared = (1 << sum(variable.bits for variable in cfg.program.globals)) - 1
+        queries = [point.action for point in cfg.points if isinstance(point.action, ast.Call) and point.action.is_query]
+        self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 5).bit_length()
+        self.low = (1 << self.shift) - 1
+
+        self.slots = [Slot(STM)] * len(cfg.points)
+        self.live = list(liveness.live)
+        # The slots that make no position have a test, which gives the next slot.
+        self.tests: list[Evaluate | None] = [None] * len(cfg.points)
+        outside = liveness.visible[None]
+        self.pad = self._add(Slot(STM), 0)
+        self.end = self._add(self._leaf(STM, None, None, len(self.slots)), outside)
+        self.abort = self._add(self._leaf(OBS, None, None, self.end), outside)
+        self.fail = self._add(Slot(OBS), 0)
+        self.start = self._add(self._start(), 0)
+        queried = {query.callee for query in queries}
+        self.exits = {}
+        for name, index in cfg.returns.items():
+            # A query repeats its callee's `ret`, so the exit must hold enough to label it again.
+            kept = self.live[index] if name in queried else liveness.results[name]
+            self.exits[name] = self._add(Slot(STM, name, cfg.points[index].place), kept)
+        for index, point in enumerate(cfg.points):
+            self.slots[index] = self._slot(index, point)
+
+    def key(self, slot: int, frame: int) -> int:
+        return (frame & self.live[slot]) << self.shift | slot
+
+    def advance(self, slot: int, frame: int) -> int:
+        """The state that makes the next position, from a point on."""
+        tests = self.tests
+        # Tests change no variable, so meeting more of them than there are slots means a loop without positions.
+        fuel = len(tests)
+        while (test := tests[slot]) and fuel:
+            slot = test(frame)
+            fuel -= 1
+        return (frame & self.live[slot]) << self.shift | slot
+
+    def variables(self, function: str | None, frame: int, live: int) -> dict[str, str]:
+        """The live variables as text. `_` is a dead array element."""
+        shown = {}
+        for name, variable in self.cfg.program.scope(function).items():
+            if variable.mask & live:
+                width = variable.type.width
+                offsets = range(variable.offset, variable.offset + variable.bits, width)
+                cells = [
+                    str(variable.type.wrap(frame >> offset)) if live >> offset & 1 else "_"
+                    for offset in offsets[:_LONGEST_SHOWN_ARRAY]
+                ] + ["..."] * (len(offsets) > _LONGEST_SHOWN_ARRAY)
+                shown[name] = cells[0] if variable.length is None else f"[{','.join(cells)}]"
+        return shown
+
+    def _add(self, slot: Slot, live: int) -> int:
+        self.slots.append(slot)
+        self.live.append(live)
+        self.tests.append(None)
+        return len(self.slots) - 1
+
+    def _failure(self, function: str) -> int:
+        return self.abort if function == self.entry else self.fail
+
+    def _leaf(self, label: int, function: str | None, place: Place | None, after: int) -> Slot:
+        """A position that changes nothing and leads to the slot `after`."""
+        pad = self.pad
+        return Slot(label, function, place, lambda frame: pad, lambda frame, _: ((self.key(after, frame), ONE),))
+
+    def _start(self) -> Slot:
+        def move(frame: int) -> int:
+            return self.advance(self.cfg.entries[self.entry], 0)
+
+        def pop(frame: int, exit_key: int) -> Outcomes:
+            after = self.abort if exit_key & self.low == self.abort else self.end
+            return ((self.key(after, exit_key >> self.shift), ONE),)
+
+        return Slot(CALL, None, self.cfg.program.entry.place, move, pop, self.entry, lambda frame: 0)
+
+    def _slot(self, index: int, point: Point) -> Slot:
+        function, action, successors, place = point
+        if isinstance(action, ast.Assign):
+            return self._assignment(point, action)
+        if isinstance(action, ast.Call):
+            return self._call(index, point, action)
+        if not successors:
+            exit_slot = self.exits[function]
+            return Slot(RET, function, place, lambda frame: self.key(exit_slot, frame))
+        self.tests[index] = self._test(point)
+        return self._leaf(STM, function, place, index)
+
+    def _test(self, point: Point) -> Evaluate:
+        then = point.successors[0]
+        if not isinstance(point.action, ast.Observe | Branch):
+            return lambda frame: then
+        condition = evaluator(point.action.condition, self.wraps)
+        if isinstance(point.action, Branch):
+            otherwise = point.successors[1]
+            return lambda frame: then if condition(frame) else otherwise
+        failure = self._failure(point.function)
+
+        def observe(frame: int) -> int:
+            if condition(frame):
+                return then
+            self.failed = point.place
+            return failure
+
+        return observe
+
+    def _assignment(self, point: Point, action: ast.Assign) -> Slot:
+        store, advance, after, pad = storer(action.target, self.wraps), self.advance, point.successors[0], self.pad
+        slot = Slot(STM, point.function, point.place, lambda frame: pad)
+        if not isinstance(action.value, ast.Categorical | ast.Uniform):
+            value = evaluator(action.value, self.wraps)
+            return slot._replace(pop=lambda frame, _: ((advance(after, store(frame, value(frame))), ONE),))
+        draw, where = drawer(action.value, action.target.type, self.wraps), action.value.place
+
+        def pop(frame: int, _: int) -> Outcomes:
+            values, weights = draw(frame)
+            if weights is None:
+                count = values[-1] - values[0] + 1
+                if count > self.max_draws:
+                    message = f"this draws one of {count:,} values, more than the limit of {self.max_draws:,} states"
+                    raise limit_error(message, where, "narrow the range, or raise --max-states")
+                weights = [Fraction(1, count) if count > 1 else ONE] * count
+            merged: dict[int, Fraction] = {}
+            for value, weight in zip(values, weights, strict=True):
+                key = advance(after, store(frame, value))
+                merged[key] = merged[key] + weight if key in merged else weight
+            return list(merged.items()) if len(merged) > 1 else ((key, ONE),)
+
+        return slot._replace(pop=pop, draw=draw, assign=lambda frame, value: advance(after, store(frame, value)))
+
+    def _call(self, index: int, point: Point, call: ast.Call) -> Slot:
+        function, place, callee, wraps = point.function, point.place, call.callee, self.wraps
+        advance, shift, low, shared = self.advance, self.shift, self.low, self.shared
+        first, after, written = self.cfg.entries[callee], point.successors[0], self.liveness.written[callee]
+        failures, failure = (self.fail, self.abort), self._failure(function)
+        copy_in = [
+            (evaluator(argument, wraps), (1 << parameter.bits) - 1, parameter.offset)
+            for argument, parameter in zip(call.arguments, self.cfg.program.functions[callee].parameters, strict=True)
+        ]
+        copy_out = []
+        for parameter, target in call.results:
+            final = ast.Convert(ast.Load(parameter, None, target.place), target.type, target.place)
+            copy_out.append((evaluator(final, wraps), storer(target, wraps)))
+
+        def enter(frame: int) -> int:
+            inner = frame & shared
+            for argument, ones, offset in copy_in:
+                inner |= (argument(frame) & ones) << offset
+            return inner
+
+        def resume(frame: int, exit_key: int) -> Outcomes:
+            if exit_key & low in failures:
+                return ((self.key(failure, frame), ONE),)
+            final = exit_key >> shift
+            frame ^= (frame ^ final) & written
+            for result, store in copy_out:
+                frame = store(frame, result(final))
+            return ((advance(after, frame), ONE),)
+
+        plain = Slot(CALL, function, place, lambda frame: advance(first, enter(frame)), resume, callee, enter)
+        if not call.is_query:
+            return plain
+
+        def conclude(frame: int, exit_key: int) -> Outcomes:
+            if exit_key & low in failures:
+                return ((self.key(retry, frame), ONE),)
+            return ((self.key(self.cfg.returns[callee], exit_key >> shift), ONE),)
+
+        # What merely waits for the query to end stays in the `qry` state, so that its attempts are shared.
+        needed = self.liveness.arguments[index] | self.liveness.visible[function]
+        attempt = self._add(plain._replace(pop=conclude), needed)
+        retry = self._add(self._leaf(OBS, function, place, attempt), needed)
+        return Slot(QRY, function, place, lambda frame: self.key(attempt, frame), resume)

@@ -1,0 +1,87 @@
+"""Shortest executions, by Knuth's extension of Dijkstra's algorithm to rules with several premises."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.ir.graph import INITIAL, Graph
+from popac.ir.limits import MAX_EXECUTION, TICK, Monitor
+from popac.ir.popa import EQUALS, TAKES
+
+
+class Piece(NamedTuple):
+    """A path for `head`: these `nodes`, then a path for each premise."""
+
+    head: Hashable
+    cost: float
+    nodes: tuple[int, ...]
+    premises: tuple[Hashable, ...] = ()
+
+
+Best = dict[Hashable, Piece]
+
+
+def step_cost(probability: Fraction) -> float:
+    """One position, and a little more if it is unlikely, so that of two equally long paths the likelier wins."""
+    return 1 + 1e-6 * (math.log(probability.denominator) - math.log(probability.numerator))
+
+
+def cheapest(pieces: Iterable[Piece], monitor: Monitor) -> Best:
+    """The best piece for each head that has a path, with the cost of that whole path."""
+    known = list(pieces)
+    users = defaultdict(list)
+    for index, piece in enumerate(known):
+        for premise in piece.premises:
+            users[premise].append(index)
+    missing = [len(piece.premises) for piece in known]
+    costs = [piece.cost for piece in known]
+    queue = sorted((costs[index], index) for index, count in enumerate(missing) if not count)
+    best: Best = {}
+    while queue:
+        cost, index = heapq.heappop(queue)
+        piece = known[index]
+        if piece.head in best:
+            continue
+        best[piece.head] = piece._replace(cost=cost)
+        for user in users.pop(piece.head, ()):
+            costs[user] += cost
+            missing[user] -= 1
+            if not missing[user]:
+                heapq.heappush(queue, (costs[user], user))
+        if not len(best) & TICK:
+            monitor.tick(len(best), "paths")
+    return best
+
+
+def path_of(head: Hashable, best: Best) -> list[int] | None:
+    """The nodes of the best path, or None if it is too long to write out; calls can make that exponential."""
+    if best[head].cost > MAX_EXECUTION:
+        return None
+    nodes: list[int] = []
+    stack = [head]
+    while stack:
+        piece = best[stack.pop()]
+        nodes += piece.nodes
+        stack += reversed(piece.premises)
+    return nodes
+
+
+def path_to(graph: Graph, goal: int, through: tuple[int, int] | None, monitor: Monitor) -> list[int] | None:
+    """A shortest path from the initial node to `goal`, and on from there `through` an entry to an exit."""
+
+    def pieces() -> Iterator[Piece]:
+        # The head `n` is a path from n to the end; the head `(n, e)` is one from n to its exit e.
+        yield Piece(goal, 0, (goal,), (through,) if through else ())
+        for node, (_, _, kind, moves, supports, _) in enumerate(zip(*graph, strict=True)):
+            if kind == TAKES:
+                yield Piece((node, node), 0, (node,))
+            edges = [(target, p, (), kind == EQUALS) for target, p in moves]
+            for target, p, inner, same_level in edges + [(t, p, ((n, e),), True) for n, e, t, p in supports]:
+                yield Piece(node, step_cost(p), (node,), (*inner, target))
+                for via in graph.exits[target] if same_level else ():
+                    yield Piece((node, via), step_cost(p), (node,), (*inner, (target, via)))
+
+    return path_of(INITIAL, cheapest(pieces(), monitor))

@@ -1,0 +1,110 @@
+"""The transitions of an OPBA over one precedence matrix, computed on demand.
+
+A state is an integer. From the low bits up: the label of beta, the bits of beta, the bits of gamma.
+Every transition is a function from the later state to the earlier one.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from popac.ir.opba import ALLOWED, Opba
+from popac.ir.popa import Matrix
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class Table(dict[K, V], Generic[K, V]):
+    """A memoised function. A hit costs one dictionary lookup and no call."""
+
+    def __init__(self, function: Callable[[K], V]) -> None:
+        self.function = function
+
+    def __missing__(self, key: K) -> V:
+        value = self[key] = self.function(key)
+        return value
+
+
+class Transitions:
+    """A letter is a label and a bit mask over `propositions`. The tables take a later state.
+
+    read[letter]       the earlier beta, for a push or a shift
+    uncover[top]       the earlier gamma, for a pop that uncovers the label `top`
+    hop[letter, top]   the earlier state, for a push whose symbol is popped at once
+    """
+
+    def __init__(self, opba: Opba, matrix: Matrix, propositions: Sequence[str]) -> None:
+        self.opba, self.matrix = opba, matrix
+        self.first_bit = len(matrix.labels).bit_length()
+        self.first_chain_bit = self.first_bit + len(opba.bits)
+        self.width = self.first_chain_bit + len(opba.chain_bits)
+        self.label_mask = (1 << self.first_bit) - 1
+        self.beta_mask = (1 << self.first_chain_bit) - 1
+        atoms = {gate.name for gate in opba.gates if gate.kind == "atom"}
+        self._masks = {name: 1 << index for index, name in enumerate(propositions) if name in atoms}
+        self.relevant = sum(self._masks.values())
+        self.read: Table[tuple[int, int], Table[int, int]] = Table(self._reader)
+        self.uncover: Table[int, Table[int, int]] = Table(self._uncoverer)
+        self.hop: Table[tuple[tuple[int, int], int], Table[int, int]] = Table(self._hopper)
+
+    def has(self, state: int, bit: int) -> bool:
+        return bool(state >> self.first_bit + bit & 1)
+
+    def strata(self) -> list[int]:
+        """For each stratum, the mask that keeps it and those below."""
+        levels = [bit.stratum for bit in self.opba.bits] + [bit.stratum for bit in self.opba.chain_bits]
+        return [
+            self.label_mask | sum(1 << self.first_bit + index for index, own in enumerate(levels) if own <= level)
+            for level in sorted(set(levels))
+        ]
+
+    def describe(self, state: int) -> str:
+        bits = [f"b{index}" for index in range(len(self.opba.bits)) if self.has(state, index)]
+        chained = state >> self.first_chain_bit
+        bits += [f"c{index}" for index in range(chained.bit_length()) if chained >> index & 1]
+        return f"{self.matrix.labels[state & self.label_mask]}{{{','.join(bits)}}}"
+
+    def _reader(self, letter: tuple[int, int]) -> Table[int, int]:
+        label, holds = letter
+        true_atoms = {self.matrix.labels[label], *(name for name, mask in self._masks.items() if holds & mask)}
+
+        def read(later: int) -> int:
+            values: list[int] = []
+            for kind, sources, name in self.opba.gates:
+                if kind == "or":
+                    value = values[sources[0]] | values[sources[1]]
+                elif kind == "and":
+                    value = values[sources[0]] & values[sources[1]]
+                elif kind == "not":
+                    value = values[sources[0]] ^ 1
+                elif kind == "next":
+                    value = later >> self.first_bit + sources[0] & 1
+                elif kind == "atom":
+                    value = name in true_atoms
+                elif kind == "chain":
+                    value = later >> self.first_chain_bit + sources[0] & 1
+                elif kind == "xor":
+                    value = values[sources[0]] ^ values[sources[1]]
+                else:
+                    value = kind == "true" or self.matrix.rows[label][later & self.label_mask] in ALLOWED[kind]
+                values.append(value)
+            return label | sum(values[bit.gate] << index for index, bit in enumerate(self.opba.bits, self.first_bit))
+
+        return Table(read)
+
+    def _uncoverer(self, top: int) -> Table[int, int]:
+        def uncover(later: int) -> int:
+            if top == self.matrix.bottom:
+                return 0
+            relation = self.matrix.rows[top][later & self.label_mask]
+            return later & ~self.beta_mask | sum(
+                1 << index
+                for index, chained in enumerate(self.opba.chain_bits, self.first_chain_bit)
+                if relation in ALLOWED[chained.direction] and self.has(later, chained.bit)
+            )
+
+        return Table(uncover)
+
+    def _hopper(self, key: tuple[tuple[int, int], int]) -> Table[int, int]:
+        read, uncover = self.read[key[0]], self.uncover[key[1]]
+        return Table(lambda later: read[later & self.beta_mask] | uncover[later])
