@@ -1,0 +1,58 @@
+"""The certificate format: an equation system, and the proof of bounds on it. docs/certificates.md specifies it."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from popac.ir.certificate import Certificate, Interval, Proof
+from popac.ir.text.equations import read_system, system_lines
+from popac.ir.text.lines import Reader, framed, query_lines, quoted
+
+
+def write_proof(proof: Proof) -> Iterator[str]:
+    return framed("certificate", _lines(proof))
+
+
+def _lines(proof: Proof) -> Iterator[str]:
+    system, lower, upper, direction, claims = proof.certificate
+    yield from query_lines(proof.query)
+    for name, claim in claims.items():
+        yield f"claim {name} {claim.lower} {'inf' if claim.upper is None else claim.upper}"
+    for assumption in proof.trusted:
+        yield f"trusted {quoted(assumption)}"
+    yield from system_lines(system)
+    for variable, (low, high, step) in enumerate(zip(lower, upper, direction, strict=True)):
+        yield f"bound {system.name(variable)} {low} {'inf' if high is None else high}" + (f" {step}" if step else "")
+
+
+def read_proof(reader: Reader) -> Proof:
+    """Reads the form only. The reader remembers the line of each bound and claim, for the checker's complaints."""
+    each = reader.gather("claim", "trusted", "bound")
+    system = read_system(reader, {})
+    number = {name: variable for variable, name in enumerate(system.names)}
+
+    def interval(words: list[str]) -> Interval:
+        return Interval(reader.number(words[2]), None if words[3] == "inf" else reader.number(words[3]))
+
+    bounds: dict[int, Interval] = {}
+    direction = [Fraction(0)] * len(number)
+    for words in each("bound"):
+        if len(words) not in (4, 5):
+            raise reader.malformed("bound VARIABLE LOWER UPPER [DIRECTION]")
+        variable = reader.lookup(words[1], number, "variable")
+        reader.note(("bound", variable), f"the bound of `{words[1]}`")
+        bounds[variable] = interval(words)
+        direction[variable] = reader.number(words[4]) if len(words) == 5 else Fraction(0)
+    for name, variable in number.items():
+        if variable not in bounds:
+            reader.line = reader.lines["variable", variable]
+            raise reader.error(f"`{name}` has no bound", name)
+    claims = {}
+    for words in each("claim"):
+        if len(words) != 4:
+            raise reader.malformed("claim ANSWER LOWER UPPER")
+        reader.note(("claim", words[1]), f"the claim about `{words[1]}`")
+        claims[words[1]] = interval(words)
+    trusted = tuple(" ".join(map(reader.text, words[1:])) for words in each("trusted"))
+    lower = [bounds[variable].lower for variable in number.values()]
+    upper = [bounds[variable].upper for variable in number.values()]
+    return Proof(reader.query, Certificate(system, lower, upper, direction, claims), trusted)

@@ -1,0 +1,41 @@
+"""Prints the summary graph with its support chain. It is for reading only."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+from popac.ir.certificate import Interval
+from popac.ir.graph import Chain, Fate, Graph
+from popac.ir.popa import EQUALS, TAKES, YIELDS, Popa
+from popac.ir.text.decimals import outwards
+from popac.ir.text.lines import framed
+
+KINDS = {YIELDS: "push", EQUALS: "shift", TAKES: "exit"}
+_FATES = {
+    Fate.FINITE: "pops",
+    Fate.SURE: "pops",
+    Fate.INFINITE: "pops-slowly",
+    Fate.UNDECIDED: "undecided",
+    Fate.PENDING: "pending",
+}
+
+# The support chain's transition probabilities, by source node and then by target node.
+Transitions = Mapping[int, Mapping[int, Interval]]
+
+
+def write_graph(popa: Popa, graph: Graph, chain: Chain, transitions: Transitions, width: Fraction) -> Iterator[str]:
+    def lines() -> Iterator[str]:
+        for node, (state, top, kind, moves, supports, exits) in enumerate(zip(*graph, strict=True)):
+            what = f"{popa.name(state)} {popa.matrix.labels[popa.label[state]]} under {popa.matrix.name(top)}"
+            yield f"node n{node} {what} {KINDS[kind]} {_FATES[chain.fate[node]]} @ {popa.origin(state)}"
+            for target, probability in moves:
+                yield f"  {KINDS[kind]} n{node} -> n{target} {probability}"
+            for entry, via, target, probability in supports:
+                yield f"  support n{node} -> n{target} {probability} through n{entry} n{via}"
+            if exits and kind != TAKES:
+                yield f"  exits n{node} : {' '.join(f'n{via}' for via in sorted(exits))}"
+            for target, interval in transitions.get(node, {}).items():
+                yield f"  chain n{node} -> n{target} {' '.join(outwards(interval, width))}"
+        for members in chain.bottoms:
+            yield f"bottom {' '.join(f'n{node}' for node in sorted(members))}"
+
+    return framed("graph", lines())

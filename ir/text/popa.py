@@ -1,0 +1,173 @@
+"""The `.popa` format. docs/formats.md specifies it."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from popac.ir.diagnostics import Place
+from popac.ir.limits import Monitor
+from popac.ir.popa import ANY_STATE, CALL_MATRIX, ONE, Distribution, Matrix, Origin, Popa, verify_popa
+from popac.ir.source import Source
+from popac.ir.text.lines import Reader, framed, is_plain, query_lines, quoted, split_note
+
+
+def write_popa(popa: Popa) -> Iterator[str]:
+    return framed("popa", _lines(popa))
+
+
+def _lines(popa: Popa) -> Iterator[str]:
+    name, labels = popa.name, popa.matrix.labels
+    yield from query_lines(popa.query)
+    yield f"labels {' '.join(labels)}"
+    for top, row in zip(labels, popa.matrix.rows, strict=True):
+        yield f"precedence {top:{max(map(len, labels))}} {' '.join(row)}"
+    # Text that is no plain word gets a short name, so that the many `state` lines need no quotes.
+    short = {}
+    for index, text in enumerate(popa.propositions):
+        short[text] = text if is_plain(text) and text[0] != "$" else f"${index}"
+        yield f"proposition {short[text]}" + ("" if short[text] == text else f" {quoted(text)}")
+    yield f"initial {name(popa.initial)}"
+
+    def targets(distribution: Distribution) -> str:
+        if len(distribution) == 1:
+            return name(distribution[0][0])
+        return " ".join([f"{name(target)} {probability}" for target, probability in distribution])
+
+    pops: dict[int, list[str]] = {}
+    for (state, stacked), distribution in popa.pop.items():
+        line = f"  pop {name(state)} {'*' if stacked == ANY_STATE else name(stacked)} -> {targets(distribution)}"
+        pops.setdefault(state if stacked == ANY_STATE else stacked, []).append(line)
+    true: dict[int, str] = {}
+    for state, (label, holds) in enumerate(zip(popa.label, popa.holds, strict=True)):
+        if holds not in true:
+            true[holds] = "".join(f" {short[text]}" for text in popa.true_in(state))
+        origin = popa.origin(state)
+        yield f"state {name(state)} {labels[label]}{true[holds]}" + (f" @ {origin}" if origin != Origin() else "")
+        for kind, moves in (("push", popa.push), ("shift", popa.shift)):
+            if state in moves:
+                yield f"  {kind} {name(state)} -> {targets(moves[state])}"
+        yield from pops.get(state, ())
+
+
+def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
+    """The pOPA, and the place of its formula."""
+    reader = Reader(source, "popa", monitor)
+    each = reader.gather("labels", "precedence", "proposition", "initial", "state", "push", "shift", "pop")
+    reader.read({})
+    matrix = _matrix(reader, each("labels"), each("precedence"))
+    label_number = {label: index for index, label in enumerate(matrix.labels)}
+    bit: dict[str, int] = {}
+    texts = []
+    for words in each("proposition"):
+        if len(words) not in (2, 3):
+            raise reader.malformed('proposition NAME ["TEXT"]')
+        texts.append(reader.text(words[-1]))
+        if texts[-1] in label_number:
+            raise reader.error(f"`{texts[-1]}` is a label already", words[-1])
+        reader.note(("proposition", reader.name(words[1])), f"proposition `{words[1]}`")
+        reader.note(("text", texts[-1]), f"proposition `{texts[-1]}`")
+        bit[words[1]] = len(bit)
+
+    states = reader.gathered["state"]
+    if len(states) > monitor.max_states:
+        raise monitor.too_many_states(f"{source.name} has", "raise --max-states")
+    number: dict[str, int] = {}
+    label: list[int] = []
+    holds: list[int] = []
+    letters: dict[tuple[str, ...], tuple[int, int]] = {}
+    for words in each("state"):
+        written = tuple(words[2 : words.index("@")] if "@" in words else words[2:])
+        if written not in letters:
+            if not written:
+                raise reader.malformed("state NAME LABEL PROPOSITION... [@ NOTE]")
+            mask = sum({1 << reader.lookup(own, bit, "proposition") for own in written[1:]})
+            letters[written] = reader.lookup(written[0], label_number, "label"), mask
+        name = words[1] if words[1].isalnum() else reader.name(words[1])
+        if number.setdefault(name, len(label)) != len(label):
+            raise reader.error(
+                f"state `{name}` is given twice", name, f"the first is on line {states[number[name]][0]}"
+            )
+        label.append(letters[written][0])
+        holds.append(letters[written][1])
+
+    def state(name: str) -> int:
+        return number[name] if name in number else reader.lookup(name, number, "state")
+
+    def distribution(words: list[str], arrow: int) -> Distribution:
+        count = len(words) - arrow - 1
+        if count < 1 or words[arrow] != "->" or (count > 1 and count % 2):
+            raise reader.malformed(f"{words[0]} STATE {'STACKED ' * (arrow - 2)}-> TARGET [PROBABILITY TARGET ...]")
+        if count == 1:
+            return ((state(words[-1]), ONE),)
+        merged: dict[int, Fraction] = {}
+        for name, written in zip(words[arrow + 1 :: 2], words[arrow + 2 :: 2], strict=True):
+            target, probability = state(name), reader.number(written)
+            if probability:
+                merged[target] = merged[target] + probability if target in merged else probability
+        return tuple(merged.items())
+
+    push: dict[int, Distribution] = {}
+    shift: dict[int, Distribution] = {}
+    pop: dict[tuple[int, int], Distribution] = {}
+    for kind, moves in (("push", push), ("shift", shift)):
+        for words in each(kind):
+            targets, own = distribution(words, 2), state(words[1])
+            moves[own] = targets
+            reader.note((kind, own), "this move")
+    for words in each("pop"):
+        targets, move = distribution(words, 3), (state(words[1]), ANY_STATE if words[2] == "*" else state(words[2]))
+        pop[move] = targets
+        reader.note(("pop", move), "this move")
+    initial = 0
+    for words in each("initial"):
+        if len(words) != 2:
+            raise reader.malformed("initial STATE")
+        reader.note("initial", "the initial state")
+        initial = state(words[1])
+    reader.require("initial STATE")
+
+    def origin(own: int) -> Origin:
+        where, *variables = split_note(states[own][1])[1] or ["-"]
+        function, _, line = where.rpartition(":")
+        if not (function and line.isascii() and line.isdigit() and line[0] != "0" and len(line) < 10):
+            return Origin("" if where == "-" else where, None, tuple(variables))
+        return Origin(function, int(line), tuple(variables))
+
+    def place(own: int) -> Place:
+        return source.place(states[own][0])
+
+    name_of = list(number).__getitem__
+    popa = Popa(matrix, tuple(texts), label, holds, initial, push, shift, pop, reader.query, name_of, origin, place)
+    with reader.verifying():
+        verify_popa(popa)
+    return popa, source.place(reader.lines["formula"]) if "formula" in reader.lines else None
+
+
+def _matrix(reader: Reader, declarations: Iterator[list[str]], precedences: Iterator[list[str]]) -> Matrix:
+    labels = CALL_MATRIX.labels
+    for words in declarations:
+        reader.note("labels", "`labels`")
+        labels = tuple(map(reader.name, words[1:]))
+        if not labels or len(set(labels)) < len(labels) or "-" in labels:
+            raise reader.error("the labels must be distinct, at least one, and none may be `-`")
+    number = {label: index for index, label in enumerate(labels)}
+    rows: dict[int, str] = {}
+    for words in precedences:
+        if len(words) < 2:
+            raise reader.malformed("precedence LABEL RELATION...")
+        top = reader.lookup(words[1], number, "label")
+        reader.note(("precedence", top), f"the row of `{words[1]}`")
+        for relation in words[2:]:
+            if relation not in ("<", "=", ">"):
+                raise reader.error(f"expected `<`, `=` or `>`, found `{relation[:40]}`", relation)
+        if len(words) - 2 < len(labels):
+            raise reader.error(f"the matrix has a gap: nothing relates `{words[1]}` to `{labels[len(words) - 2]}`")
+        if len(words) - 2 > len(labels):
+            raise reader.error(f"this row has {len(words) - 2} relations for {len(labels)} labels")
+        rows[top] = "".join(words[2:])
+    if not rows and "labels" not in reader.lines:
+        return CALL_MATRIX
+    for top, label in enumerate(labels):
+        if top not in rows:
+            reader.line = reader.lines.get("labels", reader.line)
+            raise reader.error(f"the matrix has a gap: `{label}` has no row", label, f"add `precedence {label} ...`")
+    return Matrix(labels, tuple(rows[top] for top in range(len(labels))))

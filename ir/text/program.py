@@ -1,0 +1,107 @@
+"""Prints the typed AST and the CFG. Both are for reading only."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from popac.ir import ast
+from popac.ir.cfg import Branch, Cfg, Point
+from popac.ir.text.lines import framed
+
+
+def write_ast(program: ast.Program) -> Iterator[str]:
+    def lines() -> Iterator[str]:
+        yield from (f"global {_declared(variable)}" for variable in program.globals)
+        for function in program.functions.values():
+            yield _signature(function)
+            yield from (f"  local {_declared(variable)}" for variable in function.locals)
+            yield from _block(function.body, "  ")
+
+    return framed("ast", lines())
+
+
+def write_cfg(cfg: Cfg, live: list[int]) -> Iterator[str]:
+    def lines() -> Iterator[str]:
+        for index, point in enumerate(cfg.points):
+            if index == cfg.entries[point.function]:
+                yield _signature(cfg.program.functions[point.function])
+            arrow = "".join(f"{' ->' if at == 0 else ' else'} p{after}" for at, after in enumerate(point.successors))
+            names = [name for name, own in cfg.program.scope(point.function).items() if own.mask & live[index]]
+            yield f"  p{index}: {point_text(point)}{arrow}  @ line {point.place.line}, live {{{', '.join(names)}}}"
+
+    return framed("cfg", lines())
+
+
+def point_text(point: Point) -> str:
+    if point.action is None:
+        return "entry" if point.successors else "return"
+    return f"if {_bare(point.action.condition)}" if isinstance(point.action, Branch) else _simple(point.action)
+
+
+def _declared(variable: ast.Variable) -> str:
+    return f"{variable.type_name} {'&' * variable.by_result}{variable.name}"
+
+
+def _signature(function: ast.Function) -> str:
+    return f"function {function.name}({', '.join(map(_declared, function.parameters))})"
+
+
+def _block(statements: tuple[ast.Statement, ...], indent: str) -> Iterator[str]:
+    def guarded(keyword: str, arm: ast.Guarded) -> Iterator[str]:
+        yield f"{indent}{keyword} {_bare(arm.condition)}  @ {arm.place.line}:{arm.place.column}"
+        yield from _block(arm.body, indent + "  ")
+
+    for statement in statements:
+        if isinstance(statement, ast.If):
+            for index, arm in enumerate(statement.arms):
+                yield from guarded("else if" if index else "if", arm)
+            if statement.otherwise:
+                yield f"{indent}else"
+                yield from _block(statement.otherwise, indent + "  ")
+        elif isinstance(statement, ast.While):
+            yield from guarded("while", statement.loop)
+        else:
+            yield f"{indent}{_simple(statement)}  @ {statement.place.line}:{statement.place.column}"
+
+
+def _simple(statement: ast.Assign | ast.Call | ast.Observe) -> str:
+    if isinstance(statement, ast.Observe):
+        return f"observe {_bare(statement.condition)}"
+    if isinstance(statement, ast.Call):
+        results = "".join(f", {target.variable.name} <- {own.name}" for own, target in statement.results)
+        arguments = ", ".join(map(_bare, statement.arguments))
+        return f"{'query' if statement.is_query else 'call'} {statement.callee}({arguments}){results}"
+    value = statement.value
+    if isinstance(value, ast.Uniform):
+        text = f"{'uniform' if value.includes_high else 'Uniform'}({_bare(value.low)}, {_bare(value.high)})"
+    elif isinstance(value, ast.Categorical):
+        odds = [f" {{{_probability(probability)}}} " for probability in value.probabilities]
+        text = "".join(_expression(own) + after for own, after in zip(value.values, [*odds, ""], strict=True))
+    else:
+        text = _bare(value)
+    return f"{_expression(statement.target)} = {text}"
+
+
+def _probability(probability: ast.Quotient | Fraction) -> str:
+    if isinstance(probability, Fraction):
+        return f"{probability}"
+    return f"{_bare(probability.numerator)} : {_bare(probability.denominator)}"
+
+
+def _bare(expression: ast.Expression) -> str:
+    text = _expression(expression)
+    return text[1:-1] if text[0] == "(" else text
+
+
+def _expression(expression: ast.Expression) -> str:
+    if isinstance(expression, ast.Constant):
+        return f"{expression.value}{expression.type}"
+    if isinstance(expression, ast.Load):
+        return expression.variable.name + ("" if expression.subscript is None else f"[{_bare(expression.subscript)}]")
+    if isinstance(expression, ast.Convert):
+        return f"{expression.type}({_bare(expression.operand)})"
+    operator, operands = expression.operator, expression.operands
+    if operator == "!":
+        return f"!{_expression(operands[0])}"
+    if operator.isalpha():
+        return f"{operator}({_bare(operands[0])}, {_bare(operands[1])})"
+    return f"({_expression(operands[0])} {operator} {_expression(operands[1])})"

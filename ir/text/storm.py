@@ -1,0 +1,40 @@
+"""Storm's explicit format for Markov chains: a `.tra` file of transitions and a `.lab` file of labels."""
+
+import re
+from collections.abc import Iterator
+
+from popac.ir.markov import MarkovChain
+
+_OWN_LABELS = ("init", "deadlock", "terminated", "cutoff")
+
+
+def storm_labels(chain: MarkovChain) -> dict[str, str]:
+    """A distinct identifier for each label and proposition."""
+    labels: dict[str, str] = {}
+    taken = set(_OWN_LABELS)
+    for text in chain.alphabet:
+        label = text if re.fullmatch("[A-Za-z_][A-Za-z0-9_]*", text) else f"p{len(labels)}"
+        while label in taken:
+            label += "_"
+        taken.add(label)
+        labels[text] = label
+    return labels
+
+
+def write_transitions(chain: MarkovChain) -> Iterator[str]:
+    yield "dtmc"
+    for state, row in enumerate(chain.rows):
+        for target in sorted(row):
+            yield f"{state} {target} {float(row[target])!r}"
+
+
+def write_labels(chain: MarkovChain) -> Iterator[str]:
+    labels = storm_labels(chain)
+    yield from ("#DECLARATION", " ".join([*_OWN_LABELS, *labels.values()]), "#END")
+    for state, texts in enumerate(chain.labels):
+        own = (
+            ["init"] * (state == 0)
+            + ["terminated"] * (state in chain.terminated)
+            + ["cutoff"] * (state in chain.cut_off)
+        )
+        yield " ".join([f"{state}", *own, *(labels[text] for text in texts)])
