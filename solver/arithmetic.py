@@ -1,0 +1,57 @@
+"""The two arithmetics that Newton and OVI run in: float64, and mpmath at any precision."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import inf
+from typing import Any, NamedTuple, TypeAlias
+
+FLOAT_BITS = 53
+
+# A float, or an mpmath number. Only the operators that both have are used.
+Real: TypeAlias = float
+
+
+class Arithmetic(NamedTuple):
+    """`unit` is twice the relative error of one operation.
+
+    A lower bound under `tiny` becomes 0 and an upper bound over `1 / tiny` becomes infinite. In float64 that covers
+    underflow and overflow. In mpmath it keeps the exact fractions of a certificate at a size that can be checked.
+    """
+
+    bits: int
+    unit: Real
+    tiny: Real
+    nearest: Callable[[Fraction], Real]
+    exact: Callable[[Real], Fraction]
+
+    def below(self, value: Real, slack: Real) -> Real:
+        """A lower bound on the true value, if `value` has a relative error under `slack`."""
+        return min(value - value * slack if value < inf else inf, 1 / self.tiny) if value >= self.tiny else 0.0
+
+    def above(self, value: Real, slack: Real) -> Real:
+        return value + value * slack + self.tiny if value * self.tiny < 1 else inf
+
+
+def arithmetic(bits: int) -> Arithmetic:
+    if bits <= FLOAT_BITS:
+        return Arithmetic(FLOAT_BITS, 2.0 ** (1 - FLOAT_BITS), 2.0 ** (-18 * FLOAT_BITS), _nearest_float, Fraction)
+    import mpmath
+
+    context = mpmath.MPContext()
+    context.prec = bits
+
+    def nearest(value: Fraction) -> Any:
+        return context.mpf(value.numerator) / value.denominator
+
+    def exact(value: Any) -> Fraction:
+        mantissa, exponent = map(int, context.mpf(value).man_exp)
+        return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)
+
+    return Arithmetic(bits, context.ldexp(1, 1 - bits), context.ldexp(1, -18 * bits), nearest, exact)
+
+
+def _nearest_float(value: Fraction) -> float:
+    try:
+        return value.numerator / value.denominator
+    except OverflowError:
+        return inf

@@ -1,0 +1,119 @@
+"""Exact rational solutions, for critical blocks, which have no strict upper bound, and for ties with a threshold.
+
+A cyclic block is rounded to the simplest fractions q near its bounds. They are its least solution if f(q) = q and Z3
+finds a direction that the checker accepts.
+"""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from math import floor, prod
+
+from popac.ir.certificate import Certificate
+from popac.ir.diagnostics import Defect
+from popac.ir.digraph import postorder
+from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs
+from popac.ir.limits import Monitor
+from popac.solver.checker import Cycle, check_certificate
+from popac.solver.plan import Plan
+from popac.solver.sweep import Exact
+
+# Repeated squaring would make exact numbers exponentially long.
+_LARGEST = 1 << 8192
+
+
+def exact_values(
+    plan: Plan,
+    wanted: Iterable[int],
+    bounds: Certificate,
+    bits: int,
+    known: dict[int, Exact],
+    z3_seconds: float,
+    monitor: Monitor,
+) -> dict[int, Exact]:
+    """`known`, and what else can be found of the `wanted` variables and their inputs. `bits` gave the `bounds`."""
+    known = dict(known)
+    uses = [inputs(row) for row in plan.rows]
+    needed = set(postorder(wanted, uses))
+    for variables, is_cyclic in plan.plain + plan.derived:
+        first, local = variables[0], {variable: at for at, variable in enumerate(variables)}
+        if first in known or first not in needed:
+            continue
+        if not all(used in known or used in local for variable in variables for used in uses[variable]):
+            continue
+        monitor.tick(len(known), "exact values")
+        if is_cyclic:
+            rows = [_folded(plan.rows[variable], local, known) for variable in variables]
+            for guess in _guesses(variables, bounds, bits):
+                if all(_value(row, guess) == value for row, value in zip(rows, guess, strict=True)):
+                    direction = _least_direction(rows, guess, z3_seconds, monitor)
+                    known.update(zip(variables, map(Exact, guess, direction), strict=False))
+                    break
+        elif (value := _acyclic(plan.rows[first], known)) is not None and max(value.as_integer_ratio()) < _LARGEST:
+            known[first] = Exact(value, Fraction(0))
+    return known
+
+
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction with the least denominator in [low, high], by continued fractions."""
+    above, below, last_above, last_below = 1, 0, 0, 1
+    while True:
+        whole = floor(low)
+        is_last = whole == low or whole + 1 <= high
+        whole += is_last and whole != low
+        above, below, last_above, last_below = whole * above + last_above, whole * below + last_below, above, below
+        if is_last:
+            return Fraction(above, below)
+        low, high = 1 / (high - whole), 1 / (low - whole)
+
+
+def _guesses(variables: list[int], bounds: Certificate, bits: int) -> Iterator[list[Fraction]]:
+    lower = [bounds.lower[variable] for variable in variables]
+    upper = [bound for variable in variables if (bound := bounds.upper[variable]) is not None]
+    if len(upper) == len(lower):
+        yield list(map(simplest_between, lower, upper))
+    # Newton gets about half of the bits of a critical solution, and fewer if its inputs were critical too.
+    for correct in (bits // 2 - 6, bits // 2 - 12, bits // 5):
+        yield [simplest_between(bound, bound + bound / (1 << correct)) for bound in lower]
+
+
+def _folded(row: Row, local: dict[int, int], known: dict[int, Exact]) -> list[Term]:
+    assert isinstance(row, list)
+    terms = [
+        (
+            coefficient * prod(known[factor].value for factor in factors if factor not in local),
+            tuple(local[factor] for factor in factors if factor in local),
+        )
+        for coefficient, factors in row
+    ]
+    return [term for term in terms if term[0]]
+
+
+def _value(terms: list[Term], values: list[Fraction]) -> Fraction:
+    return sum(
+        (coefficient * prod(values[factor] for factor in factors) for coefficient, factors in terms), Fraction(0)
+    )
+
+
+def _acyclic(row: Row, known: dict[int, Exact]) -> Fraction | None:
+    if isinstance(row, Complement):
+        return max(Fraction(0), 1 - sum((known[part].value for part in row.parts), Fraction(0)))
+    if isinstance(row, Ratio):
+        return known[row.numerator].value / known[row.denominator].value if known[row.denominator].value else None
+    return _value(_folded(row, {}, known), [])
+
+
+def _least_direction(
+    rows: list[list[Term]], values: list[Fraction], seconds: float, monitor: Monitor
+) -> list[Fraction]:
+    """The evidence that a fixed point is the least one, or nothing."""
+    from popac.solver import smt
+
+    is_nonlinear = any(len(factors) > 1 for row in rows for _, factors in row)
+    direction = smt.find_direction(Cycle(dict(enumerate(rows)), is_nonlinear), values, seconds, monitor)
+    if direction is None:
+        return []
+    try:
+        check_certificate(Certificate(System([*rows], []), values, values, direction, {}))
+    except Defect:
+        return []
+    return direction

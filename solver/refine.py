@@ -1,0 +1,101 @@
+"""The precision ladder: ever better certificates for one system, each checked before anyone sees it."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.ir.certificate import Certificate, implied_answers
+from popac.ir.diagnostics import Defect
+from popac.ir.equations import System
+from popac.ir.limits import MAX_PRECISION, Monitor
+from popac.solver.arithmetic import FLOAT_BITS, arithmetic
+from popac.solver.checker import check_certificate
+from popac.solver.plan import plan_of
+from popac.solver.sweep import Exact, Sweep
+
+# With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
+MOST_TERMS_FOR_Z3 = 100
+
+# More bits are likely to be wasted on a system that has stopped improving by these many, or at this effort.
+_PATIENT_BITS = 4096
+_PATIENT_EFFORT = 50_000
+
+
+class Settings(NamedTuple):
+    precision: int = FLOAT_BITS
+    validate: str = "auto"
+    upper_bound: str = "ovi"
+    z3_seconds: float = 10.0
+
+
+class Solution(NamedTuple):
+    """A certificate that passed the exact checker, and the precision that found it."""
+
+    certificate: Certificate
+    bits: int
+    validation: str = "exact"
+    is_last: bool = False  # more precision will not be tried unless this one improved on the one before
+
+
+def refine(system: System, settings: Settings, monitor: Monitor, exactly: bool = False) -> Iterator[Solution]:
+    """Yields at least once. With `exactly`, exact values are sought for the answers, not just for critical blocks."""
+    plan = plan_of(system)
+    sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
+    monitor.add(equations=len(system.rows), nontrivial_equations=sum(sizes))
+    monitor.sizes["largest_block"] = max([monitor.sizes.get("largest_block", 0), *sizes])
+    propose = None
+    if settings.upper_bound == "z3":
+        from popac.solver import smt
+
+        propose = smt.upper_bound_proposer(settings.z3_seconds, monitor)
+    known: dict[int, Exact] = {}
+    bits, patience = max(settings.precision, FLOAT_BITS), 0
+    best = _trivial(system)
+    while bits <= MAX_PRECISION:
+        sweep = Sweep(system, plan, arithmetic(bits), known, propose, monitor)
+        found = sweep.run(best.lower if bits > FLOAT_BITS else None)
+        try:
+            check_certificate(found)
+            best = found
+        except Defect as defect:
+            # Rounding beyond what OVI allows for can spoil a bound, and more precision cures that. Nothing cures
+            # answers that contradict each other.
+            if defect.subject in [("claim", name) for name in found.claims]:
+                raise
+        if bits > FLOAT_BITS:
+            patience = patience or _PATIENT_BITS + 8 * _coefficient_bits(system)
+        is_last = bits >= 256 and (bits >= patience or sweep.effort > _PATIENT_EFFORT)
+        yield Solution(best, bits, "exact", is_last)
+
+        wanted = [block.variables[0] for block in sweep.unbounded]
+        wanted += [answer.variable for answer in system.answers] if exactly else []
+        if wanted:
+            from popac.solver.rational import exact_values
+
+            more = exact_values(plan, wanted, best, bits, known, settings.z3_seconds, monitor)
+            if any(variable in more and variable not in known for variable in wanted):
+                known = more
+                continue
+        bits = MAX_PRECISION + 1 if bits == MAX_PRECISION else min(max(128, 2 * bits), MAX_PRECISION)
+
+
+def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solution | None:
+    """The solution after Z3 has confirmed it too, where the settings ask for that. None if Z3 does not."""
+    rows = solution.certificate.system.rows
+    is_small = sum(len(row) for row in rows) <= MOST_TERMS_FOR_Z3
+    if settings.validate == "exact" or (settings.validate == "auto" and not is_small):
+        return solution
+    from popac.solver import smt
+
+    return solution._replace(validation="z3") if smt.confirms(solution.certificate, monitor) else None
+
+
+def _trivial(system: System) -> Certificate:
+    """Claims nothing: every variable lies between 0 and infinity."""
+    zeros, nothing = [Fraction(0)] * len(system.rows), [None] * len(system.rows)
+    return Certificate(system, zeros, nothing, zeros, implied_answers(system, zeros, nothing))
+
+
+def _coefficient_bits(system: System) -> int:
+    terms = (term for row in system.rows if isinstance(row, list) for term in row)
+    return max((coefficient.denominator.bit_length() for coefficient, _ in terms), default=0)

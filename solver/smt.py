@@ -1,0 +1,156 @@
+"""Every question that is put to Z3. Importing this module loads it."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import ceil, floor
+from typing import Any
+
+import z3
+
+from popac.ir.certificate import Certificate
+from popac.ir.diagnostics import counted, limit_error
+from popac.ir.digraph import postorder
+from popac.ir.equations import Complement, Ratio, Row, Term, inputs
+from popac.ir.limits import Monitor
+from popac.ir.text.smtlib import expression, folded, number
+from popac.solver.arithmetic import Arithmetic, Real
+from popac.solver.checker import Cycle, cycles, derivative, mass_caps
+from popac.solver.newton import Polynomials
+from popac.solver.ovi import Proposer
+
+_MOST_VARIABLES = 2000
+_GRID = 1 << 16
+_DAY = 86400.0
+
+_x = "x{}".format
+
+
+def confirms(certificate: Certificate, monitor: Monitor) -> bool:
+    """Whether Z3 finds, in exact rationals, that no inequality of the certificate fails."""
+    system, lower, upper, direction, _ = certificate
+    size = len(lower)
+    low = [number(value) for value in (*lower, *direction)]
+    high = ["" if bound is None else number(bound) for bound in upper]
+    caps = mass_caps(certificate)
+    facts = []
+    for variable, row in enumerate(system.rows):
+        if lower[variable]:
+            facts.append(_bounded(row, f"<= {low[variable]}", low, high))
+        if high[variable]:
+            capped = f"(>= {high[variable]} {number(caps[variable])})" if caps.get(variable, -1) >= 0 else "false"
+            facts.append(f"(or {_bounded(row, f'>= {high[variable]}', high, low)} {capped})")
+    for cycle in cycles(certificate):
+        for variable in cycle.rows:
+            moved, step = expression(derivative(cycle, variable, size), low.__getitem__), low[size + variable]
+            facts.append(f"(and (> {step} 0.0) ({'<=' if cycle.is_nonlinear else '<'} {moved} {step}))")
+    verdict, _ = _ask((), [f"(not {folded('and', facts, 'true')})"], _DAY, monitor, "simplify")
+    return verdict is False
+
+
+def find_direction(cycle: Cycle, values: Sequence[Fraction], seconds: float, monitor: Monitor) -> list[Fraction] | None:
+    """Some v > 0 with J v <= v at `values`, and J v < v if the block is linear. Its variables must be 0..n-1."""
+    size = len(values)
+
+    def name(factor: int) -> str:
+        return number(values[factor]) if factor < size else _x(factor - size)
+
+    relation = "<=" if cycle.is_nonlinear else "<"
+    facts = [f"(>= {_x(own)} 1.0)" for own in range(size)]
+    facts += [f"({relation} {expression(derivative(cycle, own, size), name)} {_x(own)})" for own in range(size)]
+    return _ask(range(size), facts, seconds, monitor, "simplify", "smt")[1]
+
+
+def has_solution(certificate: Certificate, root: int, below_one: bool, seconds: float, monitor: Monitor) -> bool | None:
+    """Whether the least solution is finite at `root`, or even `below_one`; None if Z3 cannot tell in time.
+
+    Any solution within the proved bounds lies at or above the least one, and that one is such a solution if finite.
+    """
+    system, lower, upper, _, _ = certificate
+    is_open = [low != high for low, high in zip(lower, upper, strict=True)]
+    uses = [[used for used in inputs(row) if is_open[used]] for row in system.rows]
+    unknowns = list(postorder([root], uses)) if is_open[root] else []
+    if len(unknowns) > _MOST_VARIABLES or not all(isinstance(system.rows[own], list) for own in unknowns):
+        return None
+
+    def name(variable: int) -> str:
+        return _x(variable) if is_open[variable] else number(lower[variable])
+
+    facts = [f"(< {name(root)} 1.0)"] if below_one else []
+    for variable in unknowns:
+        facts.append(f"(= {_x(variable)} {expression(system.rows[variable], name)})")
+        # Coarse bounds prune the search as well as fine ones, and keep the algebraic numbers small.
+        facts.append(f"(>= {_x(variable)} {number(Fraction(floor(lower[variable] * _GRID), _GRID))})")
+        if (bound := upper[variable]) is not None:
+            facts.append(f"(<= {_x(variable)} {number(Fraction(ceil(bound * _GRID), _GRID))})")
+    return _ask(unknowns, facts, seconds, monitor, "simplify", "solve-eqs", "qfnra")[0]
+
+
+def upper_bound_proposer(seconds: float, monitor: Monitor) -> Proposer:
+    """Asks for an inductive upper bound just above Newton's hint, with room for rounding it."""
+
+    def propose(
+        polynomials: Polynomials, slack: list[Real], hint: list[Real], direction: list[Real], arithmetic: Arithmetic
+    ) -> list[Real] | None:
+        exact, reach = arithmetic.exact, Fraction(1, 1 << arithmetic.bits * 3 // 4)
+        facts = []
+        for variable, row in enumerate(polynomials):
+            room = 1 + 3 * exact(slack[variable])
+            start = exact(hint[variable])
+            terms: list[Term] = [(exact(coefficient) * room, factors) for coefficient, factors in row]
+            if hint[variable] * arithmetic.unit < arithmetic.tiny:
+                terms.append((2 * exact(arithmetic.tiny), ()))
+            end = start + start * reach + 64 * exact(direction[variable])
+            facts.append(f"(<= {number(start)} {_x(variable)} {number(end)})")
+            facts.append(f"(<= {expression(terms, _x)} {_x(variable)})")
+        is_linear = all(len(factors) < 2 for row in polynomials for _, factors in row)
+        tactic = "smt" if is_linear else "qfnra"
+        verdict, model = _ask(range(len(hint)), facts, seconds, monitor, "simplify", tactic, digits=arithmetic.bits)
+        if verdict is None:
+            message = f"Z3 found no upper bound for a block of {counted(len(hint), 'equation')} in {seconds:g} s"
+            raise limit_error(message, hint="raise --z3-timeout, or use --upper-bound ovi")
+        return None if model is None else list(map(arithmetic.nearest, model))
+
+    return propose
+
+
+def _bounded(row: Row, comparison: str, same: list[str], opposite: list[str]) -> str:
+    """That a row stands in `comparison` at the bounds `same`. An empty string is no bound."""
+    if isinstance(row, Ratio):
+        above, below = same[row.numerator], opposite[row.denominator]
+        return f"(and (> {below} 0.0) ({comparison} (/ {above} {below})))" if above and below else "false"
+    bounds = opposite if isinstance(row, Complement) else same
+    if isinstance(row, list):
+        row = [term for term in row if not any(bounds[factor] == "0.0" for factor in term[1])]
+    return (
+        f"({comparison} {expression(row, bounds.__getitem__)})" if all(bounds[own] for own in inputs(row)) else "false"
+    )
+
+
+def _ask(
+    unknowns: Iterable[int], facts: list[str], seconds: float, monitor: Monitor, *tactics: str, digits: int = 20
+) -> tuple[bool | None, list[Fraction] | None]:
+    """Whether the facts can hold, and the values that show it. An irrational value is approximated to `digits`."""
+    context = z3.Context()
+    names = list(map(_x, unknowns))
+    steps = [z3.Tactic(tactic, context) for tactic in tactics]
+    solver = (z3.Then(*steps, ctx=context) if len(steps) > 1 else steps[0]).solver()
+    solver.set("timeout", ceil(1000 * monitor.allow(min(seconds, _DAY))))
+    solver.from_string(
+        "".join([f"(declare-const {name} Real)" for name in names] + [f"(assert {own})" for own in facts])
+    )
+    verdict = solver.check()
+    if verdict == z3.unknown:
+        # Z3 catches Ctrl-C itself.
+        if "keyboard" in solver.reason_unknown():
+            raise KeyboardInterrupt
+        monitor.tick(monitor.count, monitor.unit)
+        return None, None
+    if verdict == z3.unsat:
+        return False, None
+    model = solver.model()
+    return True, [_fraction(model.eval(z3.Real(name, context), model_completion=True), digits) for name in names]
+
+
+def _fraction(value: Any, digits: int) -> Fraction:
+    rational = value.approx(digits) if z3.is_algebraic_value(value) else value
+    return Fraction(rational.numerator_as_long(), rational.denominator_as_long())
