@@ -1,0 +1,109 @@
+"""The public functions. docs/api.md describes them."""
+
+import os
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from popac.checking import check_task
+from popac.ir.diagnostics import InputError, LimitError, input_error
+from popac.ir.source import Source, from_text, read_source
+from popac.options import Number, Options, Task, checked, exact
+from popac.pipeline import Pipeline
+from popac.results import CheckResult, Compiled, Posterior
+from popac.runtime import new_monitor, running
+
+Input: TypeAlias = str | os.PathLike[str]
+
+
+def check(
+    source: Input,
+    formula: Input | None = None,
+    *,
+    query: str | None = None,
+    eps: Number = "1e-9",
+    at_least: Number | None = None,
+    at_most: Number | None = None,
+    explain: bool = False,
+    optimize: bool = True,
+    precision: int = 53,
+    validate: str = "auto",
+    upper_bound: str = "ovi",
+    z3_timeout: float = 10.0,
+    max_states: int | None = None,
+    timeout: float | None = None,
+) -> CheckResult:
+    """Answer one query on a program or an IR, given as a path or as text.
+
+    A string that holds a line break or a `{` is text, and any other is a path. `formula` is a formula's text, or an
+    `.opba` as text or as a path object. Raises InputError or LimitError; an undecided answer is a result.
+    """
+    options = Options(
+        query=query,
+        eps=exact(eps, "eps"),
+        at_least=None if at_least is None else exact(at_least, "at_least"),
+        at_most=None if at_most is None else exact(at_most, "at_most"),
+        explain=explain,
+        optimize=optimize,
+        precision=precision,
+        validate=validate,
+        upper_bound=upper_bound,
+        z3_timeout=z3_timeout,
+        max_states=max_states,
+        timeout=timeout,
+    )
+    result = check_task(Task(_source(source), _formula(formula), checked(options))).result
+    if result.errors and result.validation is None:
+        raise (InputError if result.status == "error" else LimitError)(*result.errors)
+    if result.query == "unfold&export":
+        raise input_error("`unfold&export` writes files, so it needs `popac check`", hint="pass another `query`")
+    return result
+
+
+def compile(
+    source: Input,
+    formula: Input | None = None,
+    *,
+    emit: str | None = None,
+    format: str = "text",
+    query: str | None = None,
+    keep: Iterable[str] = (),
+    optimize: bool = True,
+    max_states: int | None = None,
+    timeout: float | None = None,
+) -> Compiled:
+    """One stage of a program or an IR as text: by default the pOPA, or a later input's own stage."""
+    from popac.stages import default_stage, stage_text
+
+    kept = (keep,) if isinstance(keep, str) else tuple(keep)
+    options = checked(Options(query=query, keep=kept, optimize=optimize, max_states=max_states, timeout=timeout))
+    pipeline = Pipeline(Task(_source(source), _formula(formula), options), new_monitor(options))
+    with running(pipeline.monitor):
+        text = stage_text(pipeline, emit or default_stage(pipeline), format)
+    return Compiled(text, pipeline.warnings())
+
+
+def infer(
+    source: Input,
+    *expressions: str,
+    eps: Number = "1e-9",
+    optimize: bool = True,
+    max_states: int | None = None,
+    timeout: float | None = None,
+) -> Posterior:
+    """The joint distribution of expressions over the entry function's variables, when it returns."""
+    from popac.inference import infer_posterior
+
+    options = checked(Options(eps=exact(eps, "eps"), optimize=optimize, max_states=max_states, timeout=timeout))
+    return infer_posterior(_source(source), expressions, options, new_monitor(options))
+
+
+def _source(given: Input) -> Source:
+    if isinstance(given, str) and (not given or any(mark in given for mark in "{\n\r")):
+        return from_text("<text>", given)
+    return read_source(os.fspath(given))
+
+
+def _formula(given: Input | None) -> Source | None:
+    if given is None:
+        return None
+    return from_text("<formula>", given) if isinstance(given, str) else read_source(os.fspath(given))

@@ -1,0 +1,145 @@
+"""The command line's arguments and help."""
+
+import argparse
+
+from popac import __version__
+
+_EXAMPLES = """\
+examples:
+  popac check model.pomc                    answer the query in the file's header
+  popac check model.pomc -f 'G ~obs'        the probability of a formula
+  popac check model.pomc --explain          show an execution that violates it
+  popac check models/ --jobs 4              check a folder, and end with a table
+  popac infer model.pomc x 'y > 2'          the distribution of results
+  popac run model.pomc --seed 1             one sample run
+  popac compile model.pomc | popac check -  go through the textual IR
+
+exit status: 0 answered, 1 does not hold, 2 bad input or usage, 3 inconclusive or a limit was reached"""
+
+_CHECK_EXAMPLES = """\
+examples:
+  popac check model.pomc -f 'F (ret And main)' -f 'G ~obs'
+  popac check model.pomc -f 'G [main| x < 5]' --query qualitative --explain
+  popac check model.pomc --at-least 0.99 --certificate proof.cert
+  popac check model.popa property.opba --eps 1e-40 --json"""
+
+_COMPILE_EXAMPLES = """\
+examples:
+  popac compile model.pomc --keep '[main| x == 1]' -o model.popa
+  popac compile model.pomc --emit graph --format dot | dot -Tsvg > graph.svg
+  popac compile -f 'G (call --> XNu ret)' --emit opba -o property.opba
+  popac compile model.popa property.opba --emit product"""
+
+
+def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
+    top = _parser(
+        "popac",
+        "A compiler and model checker for recursive probabilistic programs, with proved bounds.",
+        _EXAMPLES + "\n\n`popac COMMAND --help` lists a command's options.",
+    )
+    top.add_argument("--version", action="version", version=f"popac {__version__}")
+    listing = "\n".join(f"{name:9}{summary}" for name, (summary, _, _) in _COMMANDS.items())
+    top.add_argument("command", choices=_COMMANDS, metavar="COMMAND", help=listing)
+    top.add_argument("rest", nargs=argparse.REMAINDER, metavar="...", help=argparse.SUPPRESS).required = False
+    chosen = top.parse_args(argv)
+    summary, examples, add_arguments = _COMMANDS[chosen.command]
+    parser = _parser(f"popac {chosen.command}", summary[0].upper() + summary[1:] + ".", examples)
+    add_arguments(parser)
+    # Subparsers could not take files on both sides of an option.
+    return parser.parse_intermixed_args(chosen.rest, argparse.Namespace(command=chosen.command))
+
+
+def _parser(name: str, description: str, examples: str) -> argparse.ArgumentParser:
+    # An abbreviation that works today would break when a flag is added.
+    return argparse.ArgumentParser(
+        name,
+        description=description,
+        epilog=examples,
+        formatter_class=argparse.RawTextHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def _check(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="programs, IR files or folders; - is standard input")
+    _add_query(parser)
+    add("--at-least", metavar="P", help="exit 0 if the probability is at least P, and 1 if not")
+    add("--at-most", metavar="P", help="exit 0 if the probability is at most P, and 1 if not")
+    add("--explain", action="store_true", help="show a counterexample if the formula can fail")
+    add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
+    _add_answer(parser)
+    add = parser.add_argument_group("sweeps").add_argument
+    add("-j", "--jobs", type=int, metavar="N", help="answer N queries at a time")
+    add("--scheduler", metavar="ADDRESS", help="send the queries to this Dask scheduler")
+    add = parser.add_argument_group("unfold&export").add_argument
+    add("--max-depth", type=int, metavar="N", help="the deepest stack to unfold (default: 20)")
+    add("-o", "--output", metavar="PREFIX", help="write PREFIX.tra and PREFIX.lab (default: the input's stem)")
+
+
+def _compile(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="a program or an IR file, perhaps with an .opba; - is standard input")
+    stages = ("ast", "cfg", "popa", "opba", "graph", "product", "equations")
+    add("--emit", choices=stages, metavar="STAGE", help=f"{', '.join(stages)} (default: popa)")
+    add(
+        "--format", choices=("text", "dot", "smtlib"), default="text", help="dot draws a stage; smtlib is for equations"
+    )
+    add("-o", "--output", metavar="OUT", help="write to OUT instead of standard output")
+    _add_query(parser)
+    _add_limits(parser)
+
+
+def _infer(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a program")
+    parser.add_argument(
+        "expressions", nargs="+", metavar="EXPR", help="over globals and the entry function's variables"
+    )
+    _add_answer(parser)
+
+
+def _run(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a program")
+    parser.add_argument("--seed", type=int, metavar="N", help="repeat a run (default: a new seed, which is printed)")
+    parser.add_argument("--steps", type=int, default=1000, metavar="N", help="stop after N positions (default: 1000)")
+
+
+def _verify(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="written by `popac check --certificate`")
+
+
+def _add_query(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-f", "--formula", action="append", default=[], help="an LTL or POTLf formula, in place of the file's")
+    add("--query", metavar="KIND", help="termination, qualitative, quantitative or unfold&export")
+    add("--keep", action="append", default=[], metavar="EXPR", help="keep this proposition in the pOPA too")
+    add("--dump-dir", metavar="DIR", help="write every stage to DIR")
+
+
+def _add_answer(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--eps", metavar="WIDTH", help="the widest interval to accept (default: 1e-9)")
+    add("--json", action="store_true", help="print one JSON object for each query")
+    add("--stats", action="store_true", help="show sizes, and the time of each stage")
+    add = parser.add_argument_group("solver").add_argument
+    add("--precision", type=int, metavar="BITS", help="the precision to start at (default: 53, float64)")
+    add("--validate", choices=("auto", "z3", "exact"), help="who confirms certificates (default: Z3 for small ones)")
+    add("--upper-bound", choices=("ovi", "z3"), help="who finds upper bounds (default: ovi)")
+    add("--z3-timeout", type=float, metavar="SECONDS", help="for each search by Z3 (default: 10)")
+    _add_limits(parser)
+
+
+def _add_limits(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("limits and optimisation").add_argument
+    add("--max-states", type=int, metavar="N", help="stop beyond N states (default: what fits in memory)")
+    add("--timeout", type=float, metavar="SECONDS", help="stop a query after this long")
+    add("-O0", dest="optimize", action="store_false", help="turn the optimisations off; no answer changes")
+
+
+_COMMANDS = {
+    "check": ("answer termination, LTL and POTLf queries", _CHECK_EXAMPLES, _check),
+    "compile": ("print a stage of the compiler", _COMPILE_EXAMPLES, _compile),
+    "infer": ("give the distribution of a program's results", "example:\n  popac infer model.pomc x 'y > 2'", _infer),
+    "run": ("print one sample run", "example:\n  popac run model.pomc --seed 1 --steps 50", _run),
+    "verify": ("check a certificate in exact fractions", "example:\n  popac verify proof.cert", _verify),
+}

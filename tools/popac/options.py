@@ -1,0 +1,92 @@
+"""What a user can ask for, and the checks on it. The command line and the Python API share both."""
+
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from popac.ir.diagnostics import input_error, listed
+from popac.ir.formula import QUERY_KINDS
+from popac.ir.limits import MAX_PRECISION
+from popac.ir.source import Source
+from popac.ir.text.lines import parse_number
+from popac.solver.refine import Settings
+
+Number: TypeAlias = Fraction | float | str
+
+_LEAST_EPS_DIGITS = 2000
+
+
+class Options(NamedTuple):
+    query: str | None = None
+    eps: Fraction = Fraction(1, 10**9)
+    at_least: Fraction | None = None
+    at_most: Fraction | None = None
+    optimize: bool = True
+    keep: tuple[str, ...] = ()
+    explain: bool = False
+    precision: int = 53
+    validate: str = "auto"
+    upper_bound: str = "ovi"
+    z3_timeout: float = 10.0
+    max_states: int | None = None
+    timeout: float | None = None
+    max_depth: int = 20
+    certificate: bool = False
+    dump: bool = False
+    jobs: int = 1  # how many queries share this machine's memory
+
+    @property
+    def has_threshold(self) -> bool:
+        return self.at_least is not None or self.at_most is not None
+
+    def solver_settings(self) -> Settings:
+        return Settings(self.precision, self.validate, self.upper_bound, self.z3_timeout)
+
+
+class Task(NamedTuple):
+    """One query. `formula` is a formula's text or an automaton.
+
+    If `files` is given, it holds all that the source may include, and nothing is read from disk.
+    """
+
+    source: Source
+    formula: Source | None
+    options: Options
+    files: dict[str, Source] | None = None
+
+
+def exact(value: Number, what: str) -> Fraction:
+    """A float counts as the decimal that it prints as."""
+    number = value if isinstance(value, Fraction) else parse_number(str(value).strip())
+    if number is None or number < 0:
+        raise input_error(f"{what} must be a number such as 0.001, 1e-9 or 1/3, not `{value}`")
+    return number
+
+
+def checked(options: Options) -> Options:
+    if options.query == "approximate":
+        options = options._replace(query="termination")
+    for what, value, choices in (
+        ("query", options.query or "termination", QUERY_KINDS),
+        ("validate", options.validate, ("auto", "z3", "exact")),
+        ("upper-bound", options.upper_bound, ("ovi", "z3")),
+    ):
+        if value not in choices:
+            raise input_error(f"{what} must be {listed(choices, 'or')}, not `{value}`")
+    if not Fraction(1, 10**_LEAST_EPS_DIGITS) <= options.eps <= 1:
+        raise input_error(f"eps must lie between 1e-{_LEAST_EPS_DIGITS} and 1")
+    if not 53 <= options.precision <= MAX_PRECISION:
+        raise input_error(f"precision must lie between 53 (float64) and {MAX_PRECISION} bits")
+    for what, limit in (
+        ("max-states", options.max_states),
+        ("max-depth", options.max_depth),
+        ("timeout", options.timeout),
+        ("z3-timeout", options.z3_timeout),
+        ("jobs", options.jobs),
+    ):
+        if limit is not None and not limit > 0:
+            raise input_error(f"{what} must be positive")
+    if any(threshold is not None and threshold > 1 for threshold in (options.at_least, options.at_most)):
+        raise input_error("a threshold is a probability, between 0 and 1", hint="for 95%, write 0.95")
+    if options.has_threshold and options.query in ("qualitative", "unfold&export"):
+        raise input_error(f"a threshold needs a probability, which the query `{options.query}` does not give")
+    return options

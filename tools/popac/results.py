@@ -1,0 +1,74 @@
+"""What the public API returns. Read the fields by name: more may be added."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from popac.ir.diagnostics import Diagnostic
+from popac.ir.execution import Counterexample
+
+
+class Bounds(NamedTuple):
+    """A proved interval. `upper` is None only for an equation system with no proved upper bound."""
+
+    lower: Fraction
+    upper: Fraction | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Report:
+    """The fields that every answer has."""
+
+    file: str
+    status: Literal["ok", "inconclusive", "error"]
+    eps: Fraction
+    errors: tuple[Diagnostic, ...] = ()  # why the status is not "ok"
+    warnings: tuple[Diagnostic, ...] = ()
+    undecided: tuple[str, ...] = ()
+    precision: int | None = None
+    validation: str | None = None
+    stats: Mapping[str, int] = field(default_factory=dict)
+    seconds: float = 0.0
+    stage_seconds: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckResult(_Report):
+    """The answer to one query. docs/api.md describes the fields."""
+
+    query: str | None
+    formula: str | None
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+    almost_surely: bool | None = None
+    expected_time: str | None = None
+    threshold_holds: bool | None = None
+    values: Mapping[str, Bounds] = field(default_factory=dict)
+    counterexample: Counterexample | None = None
+
+
+class Outcome(NamedTuple):
+    """One way to return: the values of the expressions, its probability, and its probability given a return."""
+
+    values: tuple[int, ...]
+    probability: Bounds
+    posterior: Bounds
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior(_Report):
+    """The joint distribution of expressions when the entry function returns."""
+
+    expressions: tuple[str, ...]
+    outcomes: tuple[Outcome, ...]
+    returned: Bounds
+    rejected: Bounds
+    diverged: Bounds
+
+
+class Compiled(NamedTuple):
+    """One stage as text."""
+
+    text: str
+    warnings: tuple[Diagnostic, ...]
