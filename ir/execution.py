@@ -30,8 +30,9 @@ class Step(NamedTuple):
 class Counterexample(NamedTuple):
     """An execution, and how it goes on.
 
-    It `ends`, or else `stays_in` the named functions for ever (with positive probability). If `certain`, the formula
-    fails almost surely from here; if not, with positive probability. For `G f`, f fails at step `fails_at`.
+    It `ends`, or else can stay in the functions `stays_in` for ever, without leaving the calls that are open. Such a
+    run violates the formula almost surely if `certain`, else with positive probability.
+    For `G f`, f fails at the step `fails_at`.
     `states` names the pOPA states that the execution passes, one for each move and one at its end.
     """
 
@@ -44,7 +45,7 @@ class Counterexample(NamedTuple):
     states: tuple[str, ...]
 
 
-def step_line(step: Step, column: int = 40) -> str:
+def step_line(step: Step, column: int = 48) -> str:
     """Source line, then label and code indented by call depth, then what was drawn and the variables."""
     facts = []
     if step.drawn and step.probability != 1:

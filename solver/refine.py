@@ -38,7 +38,7 @@ class Solution(NamedTuple):
 
 
 def refine(system: System, settings: Settings, monitor: Monitor, exactly: bool = False) -> Iterator[Solution]:
-    """Yields at least once. With `exactly`, exact values are sought for the answers, not just for critical blocks."""
+    """Yields at least once. Exact values are sought where a block looks critical, and always with `exactly`."""
     plan = plan_of(system)
     sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
     monitor.add(equations=len(system.rows), nontrivial_equations=sum(sizes))
@@ -68,7 +68,7 @@ def refine(system: System, settings: Settings, monitor: Monitor, exactly: bool =
         yield Solution(best, bits, "exact", is_last)
 
         wanted = [block.variables[0] for block in sweep.unbounded]
-        wanted += [answer.variable for answer in system.answers] if exactly else []
+        wanted += [answer.variable for answer in system.answers] if exactly or wanted else []
         if wanted:
             from popac.solver.rational import exact_values
 

@@ -24,9 +24,9 @@ def check_command(arguments: Namespace, options: Options) -> int:
     for flag, path in (("--certificate", arguments.certificate), ("--output", arguments.output)):
         if path is not None and is_sweep:
             raise input_error(f"{flag} takes one query, but these arguments make {len(entries)}")
+    stems = zip(dump_paths(arguments.dump_dir, names), dump_paths(None, names), strict=True)
     if arguments.certificate is not None:
         check_writable(arguments.certificate, inputs)
-    stems = zip(dump_paths(arguments.dump_dir, names), dump_paths(None, names), strict=True)
     readable = [task for task, unread in entries if not unread]
     results = []
     warned: set[Diagnostic] = set()
@@ -45,9 +45,8 @@ def check_command(arguments: Namespace, options: Options) -> int:
                 warnings.append(Diagnostic("--output is for the query `unfold&export`, so it was not written"))
             show_diagnostics("warning", warnings)
             warned.update(warnings)
-            show_diagnostics(
-                result.status, [_with_file(own, result.file) if is_sweep else own for own in result.errors]
-            )
+            errors = [_with_file(error, result.file) if is_sweep else error for error in result.errors]
+            show_diagnostics(result.status, errors)
             _print(answer, list(exports.values()), is_sweep, arguments, options)
             results.append(result)
     if is_sweep and not arguments.json:

@@ -149,5 +149,6 @@ def _counterexample_lines(found: Counterexample) -> Iterator[Line]:
     if found.ends:
         yield [("the run ends here", "bold")]
         return
-    how = "and almost surely violates the formula" if found.certain else "and can then violate the formula"
-    yield [(f"the run can stay in {listed(f'`{name}`' for name in found.stays_in)} for ever, {how}", "bold")]
+    functions = listed(f"`{name}`" for name in found.stays_in)
+    yield [(f"from here the run can stay in {functions} for ever, without leaving the calls that are open", "bold")]
+    yield [("almost every such run is a violation" if found.certain else "such a run can be a violation", "bold")]
