@@ -13,18 +13,16 @@ from popac.ir.popa import YIELDS, Popa
 
 class Components(NamedTuple):
     members: list[list[int]]  # bottom-up
-    successors: list[list[int]]
+    successors: list[tuple[int, ...]]
 
 
 def components_of(graph: Graph) -> Components:
-    successors = []
-    for moves, supports in zip(graph.moves, graph.supports, strict=True):
-        own = []
-        for move in moves:
-            own.append(move[0])
-        for support in supports:
-            own.append(support[2])
-        successors.append(own)
+    successors = [
+        (moves[0][0], supports[0][2])  # nearly every node of a program
+        if len(moves) == len(supports) == 1
+        else (*[target for target, _ in moves], *[support[2] for support in supports])
+        for moves, supports in zip(graph.moves, graph.supports, strict=True)
+    ]
     return Components(strong_components(successors), successors)
 
 

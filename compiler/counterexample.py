@@ -31,7 +31,7 @@ def find_counterexample(
     opba, watched = _watching_violation(opba)
     automaton = Transitions(opba, popa.matrix, popa.propositions)
     closure = true_items(popa, graph, chain, automaton, True, monitor)
-    bottom_of = {node: members for members in chain.bottoms for node in members}
+    bottom_of = chain.bottom_of()
     best = cheapest(_pieces(closure, automaton, watched, bottom_of, graph), monitor)
     failing = [(item, watched is not None) for item, holds in initial_items(closure, automaton).items() if not holds]
     start = min((head for head in failing if head in best), key=lambda head: best[head].cost, default=None)
@@ -84,7 +84,7 @@ def find_counterexample(
                 frontier.append((tail + segment[1:], after))
 
     steps = narrate(path, popa, graph, provenance)
-    members = bottom_of[path[-1]]
+    members = chain.bottoms[bottom_of[path[-1]]]
     ends = len(members) == 1 and graph.top[path[-1]] == popa.matrix.bottom
     return Counterexample(
         tuple(steps),
@@ -114,7 +114,7 @@ def _own_nodes(edge: Edge, inner: int) -> tuple[int, ...]:
 
 
 def _pieces(
-    closure: Closure, automaton: Transitions, watched: int | None, bottom_of: dict[int, list[int]], graph: Graph
+    closure: Closure, automaton: Transitions, watched: int | None, bottom_of: dict[int, int], graph: Graph
 ) -> Iterator[Piece]:
     """A head is (item, True) for a path that passes the watched bit, and (item, False) for any path."""
     for item, (node, _, goal) in enumerate(closure.items):
@@ -131,7 +131,7 @@ def _pieces(
 
 
 def _segments(
-    closure: Closure, best: Best, bottom_of: dict[int, list[int]]
+    closure: Closure, best: Best, bottom_of: dict[int, int]
 ) -> Callable[[int, frozenset[int]], Iterator[list[int]]]:
     """The function that gives the paths for one edge of a bottom component, from a node in any of some states."""
     rules = defaultdict(list)

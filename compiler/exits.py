@@ -4,7 +4,8 @@ shift   T[m, e] = sum  shift(m)(n) * T[n, e]
 push    T[m, e] = sum  push(m)(n) * pop(e', m)(t) * T[n, e'] * T[t, e]
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from fractions import Fraction
 
 from popac.ir.equations import Term
 from popac.ir.graph import Fate, Graph
@@ -40,6 +41,14 @@ class ExitRows:
             self._unfilled.append(node)
         return (self.variables[node][exit_node],)
 
+    def edges(self, node: int, within: Container[int]) -> list[tuple[int, Fraction, tuple[int, ...]]]:
+        """The moves and supports from a node into a set of nodes, each with its weight: a probability and factors."""
+        return [(target, p, ()) for target, p in self.graph.moves[node] if target in within] + [
+            (target, p, self.factors(entry, via))
+            for entry, via, target, p in self.graph.supports[node]
+            if target in within
+        ]
+
     def leaving(self, node: int) -> list[Term]:
         """The probability that a node pops at all."""
         return [(ONE, self.factors(node, exit_node)) for exit_node in sorted(self.graph.exits[node])]
@@ -51,7 +60,9 @@ class ExitRows:
             node = self._unfilled.pop()
             own = self.variables[node]
             if graph.kind[node] == EQUALS:
-                edges = [(target, probability, tuple[int, ...]()) for target, probability in graph.moves[node]]
+                edges: list[tuple[int, Fraction, tuple[int, ...]]] = [
+                    (target, probability, ()) for target, probability in graph.moves[node]
+                ]
             else:
                 edges = [(t, p, factors(entry, via)) for entry, via, t, p in graph.supports[node] if graph.exits[t]]
             for target, probability, inner in edges:

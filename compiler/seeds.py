@@ -18,7 +18,7 @@ def true_items(
 ) -> Closure:
     """Exactly the NEVER items of positive probability, with the items of the supports that they use."""
     saturation = Saturation(graph, incoming_edges(popa, graph, chain.fate, automaton), automaton, monitor)
-    bottom_of = {node: index for index, members in enumerate(chain.bottoms) for node in members}
+    bottom_of = chain.bottom_of()
     seeds = [(members[0], popa.label[graph.state[members[0]]]) for members in chain.bottoms]
     for mask in automaton.strata():
         items, rules, _ = saturation.close(seeds, True, mask, bottom_of)

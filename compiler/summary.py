@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.ir.diagnostics import Diagnostic
-from popac.ir.graph import Graph, Support
+from popac.ir.graph import Graph
 from popac.ir.limits import TICK, Monitor
 from popac.ir.popa import EQUALS, ONE, TAKES, Distribution, Matrix, Popa
 
@@ -71,6 +71,7 @@ def summarize(moves: Moves, monitor: Monitor) -> Graph:
     before: list[list[int]] = []  # the nodes with a shift or a support to each node; they inherit its exits
     callers: dict[int, list[tuple[int, Fraction]]] = {}  # the pushes to each entry
     news: list[tuple[int, Set[int]]] = []  # exits that a node has gained and not yet passed on
+    latest: list[tuple[Distribution, Distribution]] = [((), ()) for _ in relation]
     parts = 0
     attempt: tuple[int, tuple[int, int] | None] = (0, None)
 
@@ -104,7 +105,7 @@ def summarize(moves: Moves, monitor: Monitor) -> Graph:
         above, own = top[node], supports[node]
         known = index[above]
         if not isinstance(own, list):
-            supports[node] = own = list[Support]()
+            supports[node] = own = []
         for after, popped in pop(state[exit_node], state[node]):
             target = known[after] if after in known else add(after, above)
             own.append((entry, exit_node, target, popped if pushed is ONE else pushed * popped))
@@ -126,13 +127,18 @@ def summarize(moves: Moves, monitor: Monitor) -> Graph:
             known = index[above]
             is_shift = kind[node] == EQUALS
             distribution = shift(own) if is_shift else push(own)
-            targets = [(known[after] if after in known else add(after, above), p) for after, p in distribution]
-            successors[node] = tuple(targets)
+            # Nodes in a row often make the very same move, as all assignments do. They then share its targets.
+            if distribution is not latest[above][0]:
+                moved = [(known[after] if after in known else add(after, above), p) for after, p in distribution]
+                latest[above] = distribution, tuple(moved)
+            targets = successors[node] = latest[above][1]
             if is_shift:
                 for target, _ in targets:
                     before[target].append(node)
                     if exits[target]:
                         inherit(node, exits[target])
+            elif len(targets) == 1 and kind[entry := targets[0][0]] == TAKES:
+                support(node, entry, entry, ONE)
             else:
                 # `news` is empty here, so each exit of an entry is met once: now, or when the entry gains it.
                 for entry, pushed, known_exits in [(entry, p, sorted(exits[entry])) for entry, p in targets]:

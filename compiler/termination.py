@@ -10,7 +10,7 @@ from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Te
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain, Fate, Graph, Support
 from popac.ir.limits import Monitor
-from popac.ir.popa import ONE, YIELDS, Popa
+from popac.ir.popa import ONE, Popa
 
 
 def recursion_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
@@ -30,11 +30,7 @@ def recursion_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
         for entry in entries:
             exits.rows[calls[entry]].append((ONE, ()))
         for node, variable in calls.items():
-            exits.rows[variable] += [(p, (calls[target],)) for target, p in graph.moves[node] if target in calls] + [
-                (p, (*exits.factors(entry, via), calls[target]))
-                for entry, via, target, p in graph.supports[node]
-                if target in calls
-            ]
+            exits.rows[variable] += [(p, (*inner, calls[target])) for target, p, inner in exits.edges(node, calls)]
         answers += [Answer(f"pops.{members[0]}", "=", pops), Answer(f"calls.{members[0]}", "=", calls[entries[0]])]
     return _system(exits, chain, answers)
 
@@ -100,10 +96,7 @@ def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
     leaves = {node: exits.add(exits.leaving(node)) for node in pending}
     weights: dict[tuple[int, int], list[Term]] = {}
     for node in pending:
-        edges = [(target, p, tuple[int, ...]()) for target, p in graph.moves[node] if target in leaves]
-        if graph.kind[node] == YIELDS:
-            edges += [(t, p, exits.factors(entry, via)) for entry, via, t, p in graph.supports[node] if t in leaves]
-        for target, probability, factors in edges:
+        for target, probability, factors in exits.edges(node, leaves):
             weights.setdefault((node, target), []).append((probability, factors))
     rows: list[Row] = [*exits.finish()]
     stays = {node: len(rows) + index for index, node in enumerate(pending)}

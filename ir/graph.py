@@ -46,3 +46,7 @@ class Chain(NamedTuple):
     bottoms: list[list[int]]
     critical: Set[int]  # nodes of recursions whose equations may have no strict upper bound
     undecided: list[list[int]]  # the recursive components that have no verdict
+
+    def bottom_of(self) -> dict[int, int]:
+        """The index in `bottoms` of each node that lies in one."""
+        return {node: index for index, members in enumerate(self.bottoms) for node in members}

@@ -1,5 +1,6 @@
 """The stated limits, and the monitor through which long work reports progress and is stopped."""
 
+import mmap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,15 +27,18 @@ PARTS_PER_STATE = 8
 
 # Hot loops call the monitor when `count & TICK` is 0.
 TICK = 1023
+_SECONDS_BETWEEN_WEIGHINGS = 0.2
 
 
 class Monitor:
     """The budget of one query, what it is doing now, and what each stage took."""
 
-    def __init__(self, max_states: int = 1_000_000, timeout: float | None = None) -> None:
+    def __init__(self, max_states: int = 1_000_000, timeout: float | None = None, max_bytes: int | None = None) -> None:
         self.max_states = max_states
         self.timeout = timeout
         self.started = time.monotonic()
+        self._most_resident = None if max_bytes is None else _resident_bytes() + max_bytes
+        self._next_weighing = 0.0
         self.activity = "reading"
         self.count = 0
         self.unit = ""
@@ -61,10 +65,15 @@ class Monitor:
             self.sizes[name] = self.sizes.get(name, 0) + size
 
     def tick(self, count: int, unit: str) -> None:
-        """Report progress, and stop if the time is up."""
+        """Report progress, and stop if the time or the memory is used up."""
         self.count, self.unit = count, unit
-        if self.timeout is not None and self.elapsed() > self.timeout:
+        elapsed = self.elapsed()
+        if self.timeout is not None and elapsed > self.timeout:
             raise self.out_of_time()
+        if self._most_resident is not None and elapsed >= self._next_weighing:
+            self._next_weighing = elapsed + _SECONDS_BETWEEN_WEIGHINGS
+            if _resident_bytes() > self._most_resident:
+                raise self.out_of_memory()
 
     def grow(self, count: int, unit: str) -> None:
         """Like `tick`, for things that fill memory."""
@@ -82,7 +91,19 @@ class Monitor:
     def too_many_states(self, subject: str, hint: str) -> LimitError:
         return limit_error(f"{subject} more than {self.max_states:,} states", hint=hint)
 
+    def out_of_memory(self) -> LimitError:
+        return limit_error(f"out of memory in stage `{self.activity}`", hint="make the model or the formula smaller")
+
     def out_of_time(self) -> LimitError:
         return limit_error(
             f"the time limit of {self.timeout:g} s ran out in stage `{self.activity}`", hint="raise --timeout"
         )
+
+
+def _resident_bytes() -> int:
+    """0 where the system does not tell."""
+    try:
+        with open("/proc/self/statm", encoding="ascii") as pages:
+            return int(pages.read().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0

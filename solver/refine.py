@@ -1,6 +1,6 @@
 """The precision ladder: ever better certificates for one system, each checked before anyone sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -37,7 +37,9 @@ class Solution(NamedTuple):
     is_last: bool = False  # more precision will not be tried unless this one improved on the one before
 
 
-def refine(system: System, settings: Settings, monitor: Monitor, exactly: bool = False) -> Iterator[Solution]:
+def refine(
+    system: System, settings: Settings, monitor: Monitor, exactly: bool, only_if_one: Mapping[int, int]
+) -> Iterator[Solution]:
     """Yields at least once. Exact values are sought where a block looks critical, and always with `exactly`."""
     plan = plan_of(system)
     sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
@@ -53,7 +55,7 @@ def refine(system: System, settings: Settings, monitor: Monitor, exactly: bool =
     best = _trivial(system)
     while bits <= MAX_PRECISION:
         sweep = Sweep(system, plan, arithmetic(bits), known, propose, monitor)
-        found = sweep.run(best.lower if bits > FLOAT_BITS else None)
+        found = sweep.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
         try:
             check_certificate(found)
             best = found

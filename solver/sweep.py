@@ -18,6 +18,8 @@ from popac.solver.newton import Approximation, Polynomials
 from popac.solver.ovi import Proposer, bound_above, bound_below
 from popac.solver.plan import Block, Plan
 
+_NEARLY_ONE = 1 - 2.0**-20
+
 
 class Exact(NamedTuple):
     """A variable's value, known exactly, and its entry in the direction that shows it to be least."""
@@ -47,8 +49,11 @@ class Sweep:
         self._near: dict[int, Approximation] = {}
         self._caps: dict[int, Real] | None = None
 
-    def run(self, start: Sequence[Fraction] | None) -> Certificate:
-        """`start` are lower bounds for Newton to begin at. The result is still to be checked."""
+    def run(self, start: Sequence[Fraction] | None, only_if_one: Mapping[int, int]) -> Certificate:
+        """`start` are lower bounds for Newton to begin at. The result is still to be checked.
+
+        The block of a key in `only_if_one` is not attempted if its value, an earlier variable, is clearly below 1.
+        """
         # A mass bounds a variable from above by the lower bounds of others, so all those come first.
         work = [(block, False) for block in self.plan.plain] + [(block, True) for block in self.plan.plain]
         work += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
@@ -62,7 +67,7 @@ class Sweep:
                 bounds[first] = self._acyclic(first, is_upper)
             elif is_upper:
                 self._above(block)
-            else:
+            elif all(self.lower[only_if_one[own]] > _NEARLY_ONE for own in block.variables if own in only_if_one):
                 self._below(block, start)
             if not count & TICK:
                 self.monitor.tick(count // 2, f"blocks at {self.arithmetic.bits} bits")

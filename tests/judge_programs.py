@@ -74,32 +74,39 @@ def random_program(rng, endless=False):
         right = ("constant", rng.choice([-3, 2, 3]), S3) if symbol in "/%" else expression(function, depth - 1)
         return (symbol, expression(function, depth - 1), right)
 
-    def statement(function, depth):
-        callees = list(SIGNATURES)[0 if endless else list(SIGNATURES).index(function) + 1 :]
-        kind = rng.choices(["=", "draw", "uniform", "call", "observe", "if", "while"], [3, 4, 1, 5, 1, 3, 1])[0]
+    def toss(target):
+        return ("draw", target, ("constant", 1, BOOL), Fraction(rng.randint(1, 4), 6), ("constant", 0, BOOL))
+
+    def statements(function, depth):
+        callees = list(SIGNATURES)[0 if endless and depth < 2 else list(SIGNATURES).index(function) + 1 :]
+        kind = rng.choices(["=", "draw", "uniform", "call", "observe", "if", "while"], [3, 3, 1, 6, 1, 4, 1])[0]
+        coin = scalar(function)
         if kind == "call" and callees:
             callee = rng.choice(callees)
             parameters, results, _ = SIGNATURES[callee]
             arguments = [scalar(function) if name in results else expression(function) for name in parameters]
-            return (rng.choice(["call", "call", "query"]), callee, arguments)
+            return [(rng.choice(["call", "call", "query"]), callee, arguments)]
         if kind == "if" and depth:
-            return (kind, expression(function), block(function, depth - 1), block(function, depth - 1))
+            test = coin if rng.random() < 0.7 else expression(function)
+            return [
+                toss(coin),
+                (kind, test, block(function, depth - 1, 1), block(function, depth - 1) * rng.randrange(2)),
+            ]
         if kind == "while" and depth:
-            test = constant(BOOL) if endless and rng.random() < 0.6 else scalar(function)
-            again = [("draw", test, constant(), Fraction(1, 4), ("constant", 0, BOOL))] * (test[0] == "variable")
-            return (kind, test, block(function, depth - 1) + again * (rng.random() < 0.9))
+            test = ("constant", 1, BOOL) if endless and rng.random() < 0.5 else coin
+            return [(kind, test, block(function, depth - 1) + [toss(coin)] * (rng.random() < 0.9))]
         if kind == "observe":
-            return (kind, expression(function))
+            return [toss(coin), (kind, ("||", coin, expression(function)))]
         if kind == "uniform":
-            return (kind, place(function))
+            return [(kind, place(function))]
         if kind == "=":
-            return (kind, place(function), expression(function, 2))
-        return ("draw", place(function), ("constant", 1, BOOL), Fraction(rng.randint(1, 4), 5), expression(function, 0))
+            return [(kind, place(function), expression(function, 2))]
+        return [("draw", place(function), expression(function, 0), Fraction(rng.randint(1, 4), 5), constant())]
 
     def block(function, depth, least=0):
-        return [statement(function, depth) for _ in range(rng.randint(least, least + 2))]
+        return [own for _ in range(rng.randint(least, least + 1)) for own in statements(function, depth)]
 
-    return {function: block(function, 2, 2 if function == "main" else 1) for function in SIGNATURES}
+    return {function: block(function, 2, 2) for function in SIGNATURES}
 
 
 def program_text(program):
@@ -122,7 +129,7 @@ def program_text(program):
         if kind == "while":
             return f"while ({first}) {block(node[2])}"
         if kind == "draw":
-            return f"{first} = {expression(node[2])} {{{node[3].numerator} : {node[3].denominator}}} {expression(node[4])};"
+            return f"{first} = {expression(node[2])} {{{node[3]}}} {expression(node[4])};"
         if kind == "observe":
             return f"observe {first};"
         return f"{first} = {'uniform(0, 1)' if kind == 'uniform' else expression(node[2])};"
@@ -157,8 +164,8 @@ class TooLong(Exception):
 class Interpreter:
     """One run, which follows the given random choices."""
 
-    def __init__(self, program, choices):
-        self.program, self.choices = program, iter(choices)
+    def __init__(self, program, choices, horizon):
+        self.program, self.choices, self.horizon = program, iter(choices), horizon
         self.shared = {"g": 0, "h": 0, "a": [0, 0]}
         self.trace = []
 
@@ -168,7 +175,7 @@ class Interpreter:
         return label, true | ({function, function.split("::")[0]} if function else set())
 
     def emit(self, label, function, own):
-        if len(self.trace) > 60:
+        if len(self.trace) == self.horizon:
             raise TooLong
         self.trace.append(self.letter(label, function, own))
 
@@ -262,7 +269,9 @@ class Interpreter:
             ending, final = "returned", self.activate("main", [])
         except Rejected:
             ending, final = "rejected", {}
-            self.emit("obs", None, {})
+            self.trace.append(self.letter("obs", None, {}))
+        except TooLong:
+            ending, final = "cut", {}
         except Spins as spin:
             return Lasso(self.trace, spin.args), "diverged", {}
         return Lasso(self.trace, [self.letter("stm", None, {})]), ending, self.shared | final
@@ -275,8 +284,8 @@ class Run(NamedTuple):
     final: dict
 
 
-def runs_of(program, budget=300):
-    """The likeliest runs, and the probability of those that are left out."""
+def runs_of(program, horizon=None, budget=300):
+    """The likeliest runs, and the probability of those left out. With a `horizon`, runs are cut off there."""
     runs = []
     order = itertools.count()
     queue = [(-Fraction(1), next(order), ())]
@@ -285,10 +294,9 @@ def runs_of(program, budget=300):
             break
         weight, _, choices = heapq.heappop(queue)
         try:
-            runs.append(Run(-weight, *Interpreter(program, choices).run()))
+            runs.append(Run(-weight, *Interpreter(program, choices, horizon or 60).run()))
         except Branches as branches:
             for choice, probability in enumerate(branches.args):
                 heapq.heappush(queue, (weight * probability, next(order), (*choices, choice)))
-        except TooLong:
-            pass
+    runs = [run for run in runs if horizon or run.ending != "cut"]
     return runs, 1 - sum(run.probability for run in runs)

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from contextlib import suppress
 from fractions import Fraction
 
 import pytest
@@ -16,6 +17,15 @@ def agrees(bounds, mass, missing):
     return bounds.lower <= mass + missing and mass <= bounds.upper and bounds.upper - bounds.lower <= Fraction("1e-9")
 
 
+def small_program(rng, endless):
+    """Some random programs take minutes. Those are drawn again."""
+    while True:
+        program = random_program(rng, endless)
+        with suppress(popac.LimitError):
+            popac.compile(program_text(program), optimize=False, max_states=800)
+            return program
+
+
 def check(source, formula=None, **options):
     return popac.check(source, formula and text_of(formula), validate="exact", z3_timeout=1, **options)
 
@@ -23,7 +33,7 @@ def check(source, formula=None, **options):
 @pytest.mark.parametrize("seed", range(100))
 def test_formulas_on_listed_runs(seed):
     rng = random.Random(seed)
-    program = random_program(rng, endless=seed % 4 == 0)
+    program = small_program(rng, endless=seed % 4 == 0)
     source, (runs, missing) = program_text(program), runs_of(program)
     for _ in range(3):
         # Most random formulas hold on all runs or on none. Prefer one that tells the runs apart.
@@ -41,7 +51,7 @@ def test_formulas_on_listed_runs(seed):
 
 @pytest.mark.parametrize("seed", range(100, 150))
 def test_termination_and_posterior_on_listed_runs(seed):
-    program = random_program(random.Random(seed), endless=seed % 4 == 0)
+    program = small_program(random.Random(seed), endless=seed % 4 == 0)
     source, (runs, missing) = program_text(program), runs_of(program)
     masses = Counter()
     for run in runs:
@@ -58,11 +68,28 @@ def test_termination_and_posterior_on_listed_runs(seed):
         assert missing or agrees(given, masses[values] / masses["returned"], 0)
 
 
+@pytest.mark.parametrize("seed", range(150, 200))
+def test_next_operators_on_the_start_of_endless_runs(seed):
+    rng = random.Random(seed)
+    program = small_program(rng, endless=True)
+    runs, missing = runs_of(program, horizon=10)
+    for _ in range(20):
+        formula = rng.choice(ATOMS)
+        for _ in range(rng.randint(4, 9)):
+            formula = (rng.choice(["N", "N", "N", "PNd", "PNu"]), formula)
+            if rng.random() < 0.3:
+                formula = (rng.choice(["Xor", "Or"]), formula, rng.choice(ATOMS))
+        mass = sum(run.probability for run in runs if run.word.satisfies(formula))
+        if 0 < mass < 1 - missing:
+            break
+    assert agrees(check(program_text(program), formula), mass, missing)
+
+
 @pytest.mark.parametrize("seed", range(200, 250))
 def test_laws_of_endless_runs(seed):
     rng = random.Random(seed)
-    source = program_text(random_program(rng, endless=True))
-    for _ in range(6):
+    source = program_text(small_program(rng, endless=True))
+    for _ in range(10):
         f, g = (random_formula(rng, ATOMS, rng.randint(0, 3)) for _ in range(2))
         direction = rng.choice(["", "d", "u"])
         until = (f"U{direction}", f, g)
@@ -70,7 +97,7 @@ def test_laws_of_endless_runs(seed):
         expansion = ("Or", g, ("And", f, later))
         context = rng.choice(["N", "F", "G", "XNd"])
         result = check(source, (context, until))
-        if 0 < result.upper and result.lower < 1:
+        if result.upper > 0 and result.lower < 1:
             break
     width = result.upper - result.lower
     assert agrees(check(source, ("~", (context, until))), 1 - result.upper, width)

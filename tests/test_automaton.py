@@ -41,7 +41,9 @@ class Circuit:
         if kind in ("down", "up"):
             return bool(word.next_positions(f"PN{kind[0]}", i))
         values = [self.value(operand, i, run) for operand in operands]
-        return {"true": True, "not": not any(values), "and": all(values), "or": any(values), "xor": sum(values) == 1}[kind]
+        return {"true": True, "not": not any(values), "and": all(values), "or": any(values), "xor": sum(values) == 1}[
+            kind
+        ]
 
     def follows_transitions(self, run):
         return all(((bit, i) in run) == self.value(self.bits[bit][1], i, run) for bit, i in self.cells)

@@ -72,7 +72,7 @@ def draw_graph(popa: Popa, graph: Graph, chain: Chain, transitions: Transitions)
     """Pending nodes are blue, and green in a bottom component. Bold edges are those of the support chain."""
 
     def lines() -> Iterator[str]:
-        bottom = {node for members in chain.bottoms for node in members}
+        bottom = chain.bottom_of()
         # The exits that pop a symbol as soon as it is pushed would tie every assignment to one node.
         shown = {
             target for moves, kind in zip(graph.moves, graph.kind, strict=True) if kind == EQUALS for target, _ in moves

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from popac.compiler.automaton import build_opba
 from popac.compiler.chain import undecided_functions
@@ -44,6 +43,19 @@ if TYPE_CHECKING:
 
 _INPUT_KINDS = ("program", "popa", "opba", "product", "eqs")
 
+T = TypeVar("T")
+
+
+class _stage(Generic[T]):
+    """`functools.cached_property` without its lock, which in Python 3.11 makes all threads' queries take turns."""
+
+    def __init__(self, compute: Callable[[Pipeline], T]) -> None:
+        self.compute = compute
+
+    def __get__(self, pipeline: Pipeline, owner: type) -> T:
+        value = pipeline.__dict__[self.compute.__name__] = self.compute(pipeline)
+        return value
+
 
 class Pipeline:
     def __init__(self, task: Task, monitor: Monitor) -> None:
@@ -75,7 +87,7 @@ class Pipeline:
 
     # What is asked
 
-    @cached_property
+    @_stage
     def kind(self) -> str:
         """The kind of query. Options override the input's own."""
         options, stated, has_formula = self.options, self._stated.kind, self.task.formula is not None
@@ -98,7 +110,7 @@ class Pipeline:
             raise input_error(f"a {kind} query needs a formula", place, "give one with -f, or as `formula = ...;`")
         return kind
 
-    @cached_property
+    @_stage
     def query(self) -> Query:
         if self.input_kind in ("product", "eqs"):
             return Query(self.kind, self._stated.formula)
@@ -108,7 +120,7 @@ class Pipeline:
     def has_formula(self) -> bool:
         return self.kind != "termination" and (self.task.formula is not None or self._stated.formula is not None)
 
-    @cached_property
+    @_stage
     def _stated(self) -> Query:
         self.require("an answer", *_INPUT_KINDS)
         if self.input_kind == "program":
@@ -121,7 +133,7 @@ class Pipeline:
 
     # The front end
 
-    @cached_property
+    @_stage
     def document(self) -> Document:
         self.require("a program", "program")
         with self.monitor.stage("parse"):
@@ -136,7 +148,7 @@ class Pipeline:
             raise input_error(f"cannot read {path}", place)
         return self.task.files[path]
 
-    @cached_property
+    @_stage
     def _formula(self) -> ParsedFormula:
         from popac.compiler.front.formulas import parse_formula
 
@@ -150,11 +162,11 @@ class Pipeline:
             return self.document.formula
         raise input_error(f"{self.source.name} has no formula", hint="give one with -f")
 
-    @cached_property
+    @_stage
     def _automaton_source(self) -> Source | None:
         return next((own for own in (self.task.formula, self.source) if own and own.kind() == "opba"), None)
 
-    @cached_property
+    @_stage
     def opba(self) -> Opba:
         if self._automaton_source:
             from popac.ir.text.opba import read_opba
@@ -162,7 +174,7 @@ class Pipeline:
             return read_opba(self._automaton_source, self.monitor)
         return build_opba(self._formula.formula, self._formula.text)
 
-    @cached_property
+    @_stage
     def propositions(self) -> list[ast.Proposition]:
         from popac.compiler.front.formulas import named_atoms, parse_formula, propositions
 
@@ -175,23 +187,23 @@ class Pipeline:
 
     # The model
 
-    @cached_property
+    @_stage
     def cfg(self) -> Cfg:
         return build_cfg(self.document.program)
 
-    @cached_property
+    @_stage
     def liveness(self) -> Liveness:
         cfg, propositions = self.cfg, self.propositions
         return analyse_liveness(cfg, propositions, self.observed) if self.options.optimize else everything_live(cfg)
 
-    @cached_property
+    @_stage
     def machine(self) -> Machine:
         if self.options.max_states is None:
             frame_bits = max(mask.bit_length() for mask in self.liveness.live)
             self.monitor.max_states = default_max_states(self.options.jobs, frame_bits)
         return Machine(self.cfg, self.liveness, self.monitor.max_states)
 
-    @cached_property
+    @_stage
     def lowered(self) -> Lowered:
         query = self.query
         with self.monitor.stage("explore"):
@@ -199,14 +211,14 @@ class Pipeline:
             self._warnings += never_accepted(lowered.popa, lowered.graph)
         return lowered
 
-    @cached_property
+    @_stage
     def _popa_text(self) -> tuple[Popa, Place | None]:
         from popac.ir.text.popa import read_popa
 
         with self.monitor.stage("parse"):
             return read_popa(self.source, self.monitor)
 
-    @cached_property
+    @_stage
     def model(self) -> tuple[Popa, Graph]:
         self.require("a pOPA", "program", "popa")
         if self.input_kind == "program":
@@ -240,7 +252,7 @@ class Pipeline:
         if errors:
             raise InputError(*errors)
 
-    @cached_property
+    @_stage
     def decision(self) -> Decision:
         graph = self.model[1]
         with self.monitor.stage("support chain"):
@@ -248,7 +260,7 @@ class Pipeline:
 
     # The product and its equations
 
-    @cached_property
+    @_stage
     def _items(self) -> tuple[Transitions, Closure]:
         if not self.has_formula:
             raise input_error(
@@ -261,13 +273,13 @@ class Pipeline:
         self.monitor.add(items=len(closure.items))
         return automaton, closure
 
-    @cached_property
+    @_stage
     def verdicts(self) -> set[bool]:
         """The values that the formula takes with positive probability."""
         automaton, closure = self._items
         return set(initial_items(closure, automaton).values())
 
-    @cached_property
+    @_stage
     def _product_text(self) -> Product:
         from popac.ir.text.product import read_product
 
@@ -276,7 +288,7 @@ class Pipeline:
         self.monitor.add(items=len(product.rules))
         return product
 
-    @cached_property
+    @_stage
     def product(self) -> Product:
         self.require("a product", "program", "popa", "product")
         if self.input_kind == "product":
@@ -286,14 +298,14 @@ class Pipeline:
             product = build_product(popa, graph, chain, automaton, closure, self.options.optimize, self.monitor)
         return product._replace(query=self.query)
 
-    @cached_property
+    @_stage
     def equations_text(self) -> tuple[System, Facts, Callable[[int], Place]]:
         from popac.ir.text.equations import read_equations
 
         with self.monitor.stage("parse"):
             return read_equations(self.source, self.monitor)
 
-    @cached_property
+    @_stage
     def facts(self) -> Facts:
         if self.input_kind == "eqs":
             return self.equations_text[1]
@@ -305,7 +317,7 @@ class Pipeline:
         undecided = undecided_functions(popa, graph, chain)
         return Facts(self.query, almost_surely(self.verdicts, bool(undecided)), None, undecided)
 
-    @cached_property
+    @_stage
     def equations(self) -> System:
         if self.input_kind == "eqs":
             return self.equations_text[0]

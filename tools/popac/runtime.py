@@ -8,7 +8,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from popac.ir.diagnostics import limit_error
 from popac.ir.limits import MAX_NESTING, MAX_TERM_DEPTH, Monitor
 from popac.options import Options
 
@@ -23,24 +22,29 @@ _restore = ExitStack()
 
 
 def new_monitor(options: Options) -> Monitor:
-    return Monitor(options.max_states or default_max_states(options.jobs), options.timeout)
+    return Monitor(options.max_states or default_max_states(options.jobs), options.timeout, _memory(options.jobs))
 
 
 def default_max_states(jobs: int, frame_bits: int = 0) -> int:
     """As many states as fit in this job's share of the memory."""
-    memory = _MOST_STATES * _BYTES_PER_STATE * jobs
+    memory = min(_memory(jobs) or sys.maxsize, _MOST_STATES * _BYTES_PER_STATE)
+    return max(1000, memory // (_BYTES_PER_STATE + frame_bits // 4) // 1000 * 1000)
+
+
+def _memory(jobs: int) -> int | None:
+    """The bytes that one of several jobs may take, if the system tells."""
+    limits = []
     with suppress(AttributeError, ValueError, OSError):
-        memory = min(memory, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 3 // 4)
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 3 // 4 // jobs)
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with suppress(ValueError, OSError), open(path, encoding="ascii") as limit:
-            memory = min(memory, int(limit.read()))
-    memory //= jobs
+            limits.append(int(limit.read()) * 3 // 4 // jobs)
     if sys.platform != "win32":
         import resource
 
         if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            memory = min(memory, cap)
-    return max(1000, memory // (_BYTES_PER_STATE + frame_bits // 4) // 1000 * 1000)
+            limits.append(cap * 3 // 4)
+    return min(limits, default=None)
 
 
 @contextmanager
@@ -49,7 +53,7 @@ def running(monitor: Monitor) -> Iterator[None]:
         try:
             yield
         except MemoryError:
-            raise limit_error(f"out of memory in stage `{monitor.activity}`", hint="make the model smaller") from None
+            raise monitor.out_of_memory() from None
 
 
 @contextmanager

@@ -60,9 +60,12 @@ def decide_chain(graph: Graph, needs_time: bool, options: Options, monitor: Moni
             return Fate.FINITE if is_late else Fate.UNDECIDED
         return Fate.SURE if is_finite is None else Fate.INFINITE
 
-    for solution in refine(system, options.solver_settings(), monitor):
+    # A pending recursion makes endless calls, and a large singular system is slow to fail.
+    firsts = [members[0] for members in open_chain.undecided]
+    only_if_one = {variable[f"calls.{first}"]: variable[f"pops.{first}"] for first in firsts}
+    for solution in refine(system, options.solver_settings(), monitor, False, only_if_one):
         claims = solution.certificate.claims
-        verdicts = {members[0]: _by_bounds(claims, members[0]) for members in open_chain.undecided}
+        verdicts = {first: _by_bounds(claims, first) for first in firsts}
         chain = classify(graph, components, verdicts)
         if chain.undecided:
             verdicts |= {members[0]: by_z3(solution, members[0]) for members in chain.undecided}
@@ -83,7 +86,7 @@ def narrow(
     """The first solution whose answers are within eps and settled; failing that, the last one worth trying."""
     previous = None
     try:
-        for solution in refine(system, options.solver_settings(), monitor, options.has_threshold):
+        for solution in refine(system, options.solver_settings(), monitor, options.has_threshold, {}):
             claims = solution.certificate.claims
             if all_within(claims, options.eps) and (solution.is_last or is_settled(claims)):
                 break

@@ -1,0 +1,134 @@
+"""Times whole `popac check` processes, with their peak memory and the time of each stage. It needs a Unix.
+
+python tools/benchmark.py                    the project's examples
+python tools/benchmark.py FOLDER FILE...     any inputs
+python tools/benchmark.py --family loop      a scalable family, at growing sizes
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+SUFFIXES = (".pomc", ".popa", ".product", ".eqs")
+
+
+def loop(size: int) -> str:
+    """A counter: one long chain of states."""
+    return f"""formula = XNu [main| x];
+    main() {{ u32 n; bool x; while (n < {size}) {{ n = n + 1; }} x = Bernoulli(1, 3); }}"""
+
+
+def recursion(size: int) -> str:
+    """One strongly connected recursion that may diverge. Its calls jump about, so a plain LU would fill in."""
+    return f"""f(u32 n) {{
+      bool more;
+      more = Bernoulli(6 + n % 2, 10);
+      if (more) {{ f((n + 1) % {size}); f(2 * n % {size}); }}
+    }}"""
+
+
+def sherwood(size: int) -> str:
+    """The example with `size` values for each of its three cells, and for the one that is wanted."""
+    text = (EXAMPLES / "sherwood.pomc").read_text(encoding="utf-8")
+    return text.replace("u2", "u8").replace("uniform(0, 3)", f"uniform(0, {size - 1})")
+
+
+def _on_schelling(formula: str) -> str:
+    program = (EXAMPLES / "schelling.pomc").read_text(encoding="utf-8").partition("program:")[2]
+    return f"formula = {formula};\n{program}"
+
+
+_EVENTS = ("obs", "[bob| thinks]", "[alice| mine]", "(ret And bob)", "[bob| hers]", "(obs And alice)")
+
+
+def conjunction(size: int) -> str:
+    """Schelling, with `size` temporal operators side by side."""
+    operators = ("F", "T Ud")
+    return _on_schelling(" And ".join(f"({operators[at // 6 % 2]} {_EVENTS[at % 6]})" for at in range(size)))
+
+
+def nesting(size: int) -> str:
+    """Schelling, with `size` temporal operators inside each other."""
+    formula = "[bob| thinks]"
+    for at in range(size):
+        event = _EVENTS[at // 3 % 6]
+        formula = (f"N ({formula})", f"~{event} Ud ({formula})", f"call Xor XNd ({formula})")[at % 3]
+    return _on_schelling(formula)
+
+
+FAMILIES: dict[str, tuple[Callable[[int], str], tuple[int, ...]]] = {
+    "loop": (loop, (10_000, 100_000, 1_000_000)),
+    "recursion": (recursion, (500, 5000, 50_000)),
+    "sherwood": (sherwood, (4, 7, 13)),
+    "conjunction": (conjunction, (3, 6, 9, 12)),
+    "nesting": (nesting, (3, 6, 9, 12)),
+}
+
+
+class Measurement(NamedTuple):
+    seconds: float
+    megabytes: float
+    answer: dict[str, Any]
+
+
+def measure(path: Path) -> Measurement:
+    command = [sys.executable, "-m", "popac", "check", str(path), "--json"]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        usage = os.wait4(process.pid, 0)[2]
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Measurement(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, json.loads(output or "{}"))
+
+
+def inputs(arguments: argparse.Namespace, scratch: Path) -> Iterator[Path]:
+    for name in arguments.family:
+        generate, sizes = FAMILIES[name]
+        for size in arguments.sizes or sizes:
+            path = scratch / f"{name}-{size}.pomc"
+            path.write_text(generate(size), encoding="utf-8")
+            yield path
+    for path in arguments.paths or ([] if arguments.family else [EXAMPLES]):
+        yield from sorted(own for own in path.rglob("*") if own.suffix in SUFFIXES) if path.is_dir() else [path]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("paths", nargs="*", type=Path, help="files or folders")
+    parser.add_argument("--family", action="append", default=[], choices=FAMILIES)
+    parser.add_argument("--sizes", nargs="+", type=int, help="in place of the family's own")
+    parser.add_argument("--repeat", type=int, default=3, help="report the median of this many runs (default: 3)")
+    arguments = parser.parse_args()
+    sizes = ("states", "items", "equations", "largest_block")
+    print(f"{'input':40} {'seconds':>8} {'MB':>6}", *(f"{size:>13}" for size in sizes), " stages")
+    times, failures = [], 0
+    with tempfile.TemporaryDirectory() as scratch:
+        for path in inputs(arguments, Path(scratch)):
+            runs = sorted((measure(path) for _ in range(arguments.repeat)), key=lambda run: run.seconds)
+            seconds, megabytes, answer = runs[len(runs) // 2]
+            if answer.get("status") != "ok":
+                print(f"{path.name:40} failed: {answer.get('error', {}).get('message', 'no answer')}")
+                failures += 1
+                continue
+            stats = answer["stats"]
+            stages = ", ".join(f"{stage} {own:.2f}" for stage, own in stats["stages"].items())
+            counts = (f"{stats[size]:13,}" for size in sizes)
+            print(f"{path.name:40} {seconds:8.2f} {megabytes:6.0f}", *counts, f" {stages}", flush=True)
+            times.append(seconds)
+    if times:
+        print(f"geometric mean: {statistics.geometric_mean(times):.2f} s")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
