@@ -77,9 +77,7 @@ class Saturation(NamedTuple):
         graph, (direct, pushes, returns, entries), automaton, monitor = self
         closure = Closure([(node, state, NEVER) for node, state in seeds], [], [(NONE, 0)])
         items, rules, goals = closure
-        # Keys of neighbouring nodes are neighbouring integers, which keeps a large dictionary's lookups in cache.
-        size, width = len(direct), automaton.width
-        index = {state * size + node: number for number, (node, state, _) in enumerate(items)}
+        index = {item: number for number, item in enumerate(items)}
         goal_number: dict[tuple[int, int], int] = {}
         # A support joins an item at its entry with one at its target. Whichever comes second finds the other here.
         found: dict[tuple[int, int], list[tuple[int, int]]] = {}
@@ -89,10 +87,10 @@ class Saturation(NamedTuple):
         def derive(edge: Edge, state: int, goal: int, inner: int, later: int) -> None:
             if within is not None and goal == NEVER and edge[0] not in within:
                 return
-            state &= mask
-            head = index.setdefault((goal << width | state) * size + edge[0], len(items))
+            item = edge[0], state & mask, goal
+            head = index.setdefault(item, len(items))
             if head == len(items):
-                items.append((edge[0], state, goal))
+                items.append(item)
             if with_rules:
                 rules.append((head, edge, inner, later))
 

@@ -16,8 +16,10 @@ from popac.solver.sweep import Exact, Sweep
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
 MOST_TERMS_FOR_Z3 = 100
 
-# More bits are likely to be wasted on a system that has stopped improving by these many, or at this effort.
+# A system that has stopped improving gets up to these many bits, and more if its coefficients are long. One that looks
+# critical gets fewer, since Newton then takes a step for each bit; and none gets more after this much effort.
 _PATIENT_BITS = 4096
+_PATIENT_BITS_IF_CRITICAL = 512
 _PATIENT_EFFORT = 50_000
 
 
@@ -51,7 +53,7 @@ def refine(
 
         propose = smt.upper_bound_proposer(settings.z3_seconds, monitor)
     known: dict[int, Exact] = {}
-    bits, patience = max(settings.precision, FLOAT_BITS), 0
+    bits = max(settings.precision, FLOAT_BITS)
     best = _trivial(system)
     while bits <= MAX_PRECISION:
         sweep = Sweep(system, plan, arithmetic(bits), known, propose, monitor)
@@ -64,9 +66,10 @@ def refine(
             # answers that contradict each other.
             if defect.subject in [("claim", name) for name in found.claims]:
                 raise
-        if bits > FLOAT_BITS:
-            patience = patience or _PATIENT_BITS + 8 * _coefficient_bits(system)
-        is_last = bits >= 256 and (bits >= patience or sweep.effort > _PATIENT_EFFORT)
+        patience = _PATIENT_BITS_IF_CRITICAL if sweep.unbounded else _PATIENT_BITS
+        is_last = bits >= 256 and (
+            bits >= max(patience, 8 * _coefficient_bits(system)) or sweep.effort > _PATIENT_EFFORT
+        )
         yield Solution(best, bits, "exact", is_last)
 
         wanted = [block.variables[0] for block in sweep.unbounded]

@@ -60,6 +60,15 @@ def find_direction(cycle: Cycle, values: Sequence[Fraction], seconds: float, mon
     return _ask(range(size), facts, seconds, monitor, "simplify", "smt")[1]
 
 
+def find_weights(
+    positive: int, variables: int, bounds: list[tuple[int, list[Term]]], seconds: float, monitor: Monitor
+) -> list[Fraction] | None:
+    """Values with each variable at least its linear `bounds`, and the first `positive` of them at least 1."""
+    facts = [f"(>= {_x(own)} 1.0)" for own in range(positive)]
+    facts += [f"(>= {_x(own)} {expression(terms, _x)})" for own, terms in bounds]
+    return _ask(range(variables), facts, seconds, monitor, "simplify", "smt")[1]
+
+
 def has_solution(certificate: Certificate, root: int, below_one: bool, seconds: float, monitor: Monitor) -> bool | None:
     """Whether the least solution is finite at `root`, or even `below_one`; None if Z3 cannot tell in time.
 

@@ -20,6 +20,7 @@ from popac.compiler.seeds import initial_items, true_items
 from popac.compiler.summary import Blocked, summarize, tabulated_moves
 from popac.compiler.termination import termination_facts, termination_system
 from popac.compiler.transitions import Transitions
+from popac.deciding import Decision, decide_chain
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.diagnostics import Defect, Diagnostic, InputError, Place, did_you_mean, input_error
@@ -33,7 +34,6 @@ from popac.ir.product import Product, almost_surely
 from popac.ir.source import Source, read_source
 from popac.options import Task
 from popac.runtime import default_max_states
-from popac.solving import Decision, decide_chain
 
 if TYPE_CHECKING:
     # The front end loads ANTLR, which IR input can do without.
