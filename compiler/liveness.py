@@ -21,6 +21,9 @@ class Liveness(NamedTuple):
     written: dict[str, int]  # the globals that a call of the function may change
     results: dict[str, int]  # what callers need of its final frame
     arguments: dict[int, int]  # what each call point needs to start its callee
+    # If given, all that matters about the variables once the entry function is left. Without it, a program that counts
+    # in a global which the formula reads would have an exit for each count, and quadratically many equations.
+    final_tests: list[ast.Expression] | None = None
 
 
 def everything_live(cfg: Cfg) -> Liveness:
@@ -85,7 +88,9 @@ def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed
         if needed != live[index]:
             live[index] = needed
             work.update(dict.fromkeys(dependents[index]))
-    return Liveness(live, visible, written, results, arguments)
+    is_called = any(isinstance(action, ast.Call) and action.callee == program.entry.name for _, action, _, _ in points)
+    final_tests = [tests[None] for _, tests in propositions if None in tests]
+    return Liveness(live, visible, written, results, arguments, None if is_called or observed else final_tests)
 
 
 def reads(node: object) -> int:

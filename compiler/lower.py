@@ -76,7 +76,7 @@ def lower(machine: Machine, propositions: Sequence[Proposition], query: Query, m
     def origin(state: int) -> Origin:
         key = keys[state]
         slot = slots[key & low]
-        variables = machine.variables(slot.function, key >> shift, machine.live[key & low])
+        variables = machine.variables(slot.function, key >> shift, machine.shown[key & low])
         shown = tuple([f"{name}={value}" for name, value in variables.items()])
         return Origin(slot.function or slot.callee or "", slot.place and slot.place.line, shown)
 

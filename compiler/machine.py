@@ -65,6 +65,7 @@ class Machine:
         self.end = self._add(self._leaf(STM, None, None, len(self.slots)), outside)
         self.abort = self._add(self._leaf(OBS, None, None, self.end), outside)
         self.fail = self._add(Slot(OBS), 0)
+        self._final = self._merger(liveness.final_tests)
         self.start = self._add(self._start(), 0)
         queried = {query.callee for query in queries}
         self.exits = {}
@@ -74,6 +75,9 @@ class Machine:
             self.exits[name] = self._add(Slot(STM, name, cfg.points[index].place), kept)
         for index, point in enumerate(cfg.points):
             self.slots[index] = self._slot(index, point)
+        # A frame that stands for others tells nothing true about the variables.
+        merged = () if liveness.final_tests is None else (self.end, self.abort, self.exits[self.entry])
+        self.shown = [0 if slot in merged else live for slot, live in enumerate(self.live)]
 
     def key(self, slot: int, frame: int) -> int:
         return (frame & self.live[slot]) << self.shift | slot
@@ -86,6 +90,8 @@ class Machine:
         while (test := tests[slot]) and fuel:
             slot = test(frame)
             fuel -= 1
+        if slot == self.abort:
+            frame = self._final(frame)
         return (frame & self.live[slot]) << self.shift | slot
 
     def variables(self, function: str | None, frame: int, live: int) -> dict[str, str]:
@@ -107,6 +113,14 @@ class Machine:
         self.live.append(live)
         self.tests.append(None)
         return len(self.slots) - 1
+
+    def _merger(self, tests: Sequence[ast.Expression] | None) -> Evaluate:
+        """Maps a final frame to the first one seen in which the same tests hold."""
+        if tests is None:
+            return lambda frame: frame
+        evaluators = [evaluator(test, self.wraps) for test in tests]
+        first: dict[tuple[bool, ...], int] = {}
+        return lambda frame: first.setdefault(tuple([bool(holds(frame)) for holds in evaluators]), frame)
 
     def _failure(self, function: str) -> int:
         return self.abort if function == self.entry else self.fail
@@ -134,6 +148,8 @@ class Machine:
             return self._call(index, point, action)
         if not successors:
             exit_slot = self.exits[function]
+            if function == self.entry:
+                return Slot(RET, function, place, lambda frame: self.key(exit_slot, self._final(frame)))
             return Slot(RET, function, place, lambda frame: self.key(exit_slot, frame))
         self.tests[index] = self._test(point)
         return self._leaf(STM, function, place, index)
@@ -202,7 +218,7 @@ class Machine:
 
         def resume(frame: int, exit_key: int) -> Outcomes:
             if exit_key & low in failures:
-                return ((self.key(failure, frame), ONE),)
+                return ((advance(failure, frame), ONE),)
             final = exit_key >> shift
             frame ^= (frame ^ final) & written
             for result, store in copy_out:

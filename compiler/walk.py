@@ -92,7 +92,7 @@ def guided_chooser(keys: Iterator[int]) -> Chooser:
 
 def _position(machine: Machine, index: int, frame: int, depth: int) -> Step:
     slot = machine.slots[index]
-    function, live = slot.function, machine.live[index]
+    function, live = slot.function, machine.shown[index]
     if slot.callee and slot.enter:
         # If an argument is at fault, the caller's variables are the ones to show.
         with suppress(Blocked):

@@ -40,7 +40,9 @@ def proved_digits(interval: Interval, width: Fraction) -> str:
         return f"at least {decimal(low, digits_for(width), False)}"
     if low == high and low.denominator < 10**6:
         return decimal(low, 6, False).rstrip("0") if low.denominator > 1 and 10**6 % low.denominator == 0 else f"{low}"
-    if 0 < low < Fraction(1, 10**5) and scientific(low) == scientific(high):
+    if low == 0:
+        return f"at most {outwards(interval, width)[1]}"
+    if low < Fraction(1, 10**5) and scientific(low) == scientific(high):
         return scientific(low)
     for digits in range(digits_for(width) - _GUARD_DIGITS + 1, 1, -1):
         if (rounded := round(low, digits)) == round(high, digits):
