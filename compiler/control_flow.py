@@ -5,7 +5,8 @@ f() { while (x) { x = 0; } }    =>    0: entry -> 1    1: branch x -> 2, 3    2:
 
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg, Point
-from popac.ir.diagnostics import Place
+from popac.ir.diagnostics import Place, limit_error
+from popac.ir.limits import MAX_STATEMENT_BITS
 
 # A successor still to be filled in: the point, and which of its successors.
 _Hole = tuple[int, int]
@@ -47,5 +48,10 @@ def build_cfg(program: ast.Program) -> Cfg:
         entries[name] = add(None, function.place, [])
         returns[name] = add(None, function.end, block(function.body, [(entries[name], 0)]))
         successors[-1] = []
+    # Liveness keeps a mask of the frame for each point.
+    own = [variable for function in program.functions.values() for variable in function.parameters + function.locals]
+    frame_bits = max((variable.offset + variable.bits for variable in (*program.globals, *own)), default=0)
+    if len(points) * frame_bits > MAX_STATEMENT_BITS:
+        raise limit_error(f"{len(points):,} statements over {frame_bits:,} bits of variables are too many")
     linked = [point._replace(successors=tuple(after)) for point, after in zip(points, successors, strict=True)]
     return Cfg(program, linked, entries, returns)

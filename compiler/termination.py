@@ -79,9 +79,9 @@ def posterior_system(
     returned, rejected = endings(popa, graph)
     is_sure = termination_facts(popa, graph, chain).almost_surely
     exits = ExitRows(graph, chain.fate, monitor)
-    sums = {name: exits.add(_through(exits, supports)) for name, supports in outcomes.items()}
     total = exits.add([(ONE, ())] if is_sure and not rejected else _through(exits, returned))
     lost = exits.add([(ONE, ())] if is_sure and not returned else _through(exits, rejected))
+    sums = {name: exits.add(_through(exits, own)) if len(outcomes) > 1 else total for name, own in outcomes.items()}
     answers = [Answer(name, "=", variable) for name, variable in {**sums, "returned": total, "rejected": lost}.items()]
     derived: dict[str, Row] = {"diverged": [] if is_sure else Complement((total, lost))}
     for name, variable in sums.items():

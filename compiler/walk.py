@@ -27,7 +27,7 @@ Chooser = Callable[[Slot, int], Choice]
 
 
 def walk(machine: Machine, choose: Chooser) -> Iterator[Step]:
-    """The positions of one run. They stop with the first one after its end, the only `stm` in no function."""
+    """The endless positions of one run. Those after its end are the only `stm` in no function."""
     key = machine.start
     stack: list[tuple[int, int]] = []
     while True:
@@ -47,8 +47,6 @@ def walk(machine: Machine, choose: Chooser) -> Iterator[Step]:
             key = choice.key
             continue
         yield step
-        if index == machine.end:
-            return
         stack.append((slot.label, key if relation == YIELDS else stack.pop()[1]))
         key = slot.move(frame)
 

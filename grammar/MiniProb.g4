@@ -57,7 +57,7 @@ scoped : '[' (name | STRING)? '|' expression ']' ;
 // Tokens
 
 // The front end puts the tokens of the named file in its place before parsing.
-INCLUDE : 'include' [ \t\u00A0]* '=' [ \t\u00A0]* STRING [ \t\u00A0]* ';' ;
+INCLUDE : 'include' [ \t]* '=' [ \t]* STRING [ \t]* ';' ;
 
 PROBABILISTIC : 'probabilistic' ;
 FORMULA       : 'formula' ;
@@ -82,7 +82,7 @@ ID      : [a-zA-Z_\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u024F\u0370-\u04FF]
           ([a-zA-Z_\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u024F\u0370-\u04FF0-9.] | '::')* ;
 STRING  : '"' ~["\n]* '"' ;
 
-SPACE        : [ \t\n\f\u000B\u00A0\u2000-\u200B\u2028\u2029\u202F\u3000\uFEFF]+ -> skip ;
+SPACE        : [ \t\n\f\u000B\u2000-\u200B\u2028\u2029\u202F\u3000]+ -> skip ;
 LINE_COMMENT : ('//' | '#') ~[\n]* -> skip ;
 COMMENT      : '/*' (~[*] | '*'+ ~[*/])* '*'+ '/' -> skip ;
 

@@ -37,8 +37,9 @@ class Source(NamedTuple):
 
 
 def from_text(name: str, text: str) -> Source:
-    # An end-of-file character from DOS, and marks left inside by concatenation, carry no meaning.
-    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    # Marks left inside by concatenation, and an end-of-file character from DOS, carry no meaning.
+    return Source(name, text.replace("\ufeff", "").rstrip("\x1a"))
 
 
 def read_source(path: str, place: Place | None = None) -> Source:

@@ -81,7 +81,8 @@ def test_statements(statement, expected):
         ("u4 x; main() { f(x, x); } f(u4 &a, u4 &b) { b = 3; a = 4; }", 3),
         ("u4 x; main() { f(); } f() { u4 x; x = 9; }", 0),
         (
-            "u4 x; main() { u4[2] a; a[1] = 3; f(a, a); x = a[0] + a[1]; } f(u4[2] v, u4[2] &r) { r[0] = v[1]; v[1] = 9; }",
+            "u4 x; main() { u4[2] a; a[1] = 3; f(a, a); x = a[0] + a[1]; }"
+            "f(u4[2] v, u4[2] &r) { r[0] = v[1]; v[1] = 9; }",
             6,
         ),
         ("u4 x; main() { query f(); } f() { bool b; x = x + 1; b = Bernoulli(1, 2); observe b; }", 1),

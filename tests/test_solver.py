@@ -83,7 +83,8 @@ def test_precision_rises_by_itself_or_starts_where_asked():
 
 
 def test_a_retry_probability_that_rounds_to_one():
-    source = f"main() {{ u2 x; query f(x); }} f(u2 &x) {{ bool b; x = uniform(0, 2); b = Bernoulli(1, {10**400}); observe b; }}"
+    source = f"""main() {{ u2 x; query f(x); }}
+    f(u2 &x) {{ bool b; x = uniform(0, 2); b = Bernoulli(1, {10**400}); observe b; }}"""
     assert_encloses(popac.check(source, "XNu [main| x == 2]"), Fraction(1, 3))
 
 

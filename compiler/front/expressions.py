@@ -6,7 +6,7 @@ x < 8  with s4 x     =>     x < s4(8u4)
 import re
 from collections.abc import Mapping
 
-from popac.compiler.front.terms import ARITHMETIC, COMPARISONS, Term
+from popac.compiler.front.terms import COMPARISONS, Term
 from popac.ir.ast import BOOL, Constant, Convert, Expression, IntType, Load, Operation, Variable
 from popac.ir.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error, limit_error
 from popac.ir.limits import MAX_WIDTH
@@ -28,8 +28,8 @@ def typed(term: Term, scope: Scope) -> Expression:
         return scalar(term, scope)
     if kind == "apply":
         kind = _builtin(term)
-    elif kind not in (*ARITHMETIC, *COMPARISONS, "&&", "||", "!", "neg"):
-        raise input_error(_MISPLACED.get(kind, "a formula cannot be part of an arithmetic expression"), place)
+    elif kind in _MISPLACED:
+        raise input_error(_MISPLACED[kind], place)
     operands = all_typed(term.operands, scope)
     if kind in ("!", "&&", "||"):
         return Operation(kind, operands, BOOL, place)

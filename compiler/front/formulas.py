@@ -88,6 +88,8 @@ def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
     if term.kind == "boolean" or (term.kind, term.text) == ("name", "T"):
         return Formula("~", (Formula("T"),)) if term.text == "false" else Formula("T")
     for part in term.walk():
+        if part.kind in (*_TEMPORAL, "Xor", "-->", "<-->") or (part.kind in ("scoped", "string") and part is not term):
+            raise input_error("a formula cannot be part of an arithmetic expression", part.place)
         if part.kind == "apply":
             refuse_outside_potlf(part.text, part.place._replace(length=len(part.text)))
     name = expression_text(term)

@@ -23,6 +23,8 @@ from popac.ir import ast
 from popac.ir.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error, limit_error
 from popac.ir.limits import MAX_ARRAY_LENGTH, MAX_FRAME_BITS, MAX_WIDTH
 
+_MOST_ERRORS = 100
+
 
 def typed_program(document: Any, warnings: list[Diagnostic]) -> ast.Program:
     checker = _Checker(warnings)
@@ -45,6 +47,8 @@ class _Checker:
             yield
         except InputError as error:
             self.errors += error.diagnostics
+            if len(self.errors) >= _MOST_ERRORS:
+                raise InputError(*self.errors[:_MOST_ERRORS]) from None
 
     def program(self, document: Any) -> ast.Program:
         shared = self.declare(document.declaration(), 0)

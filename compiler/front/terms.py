@@ -15,7 +15,6 @@ from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS
 from popac.ir.limits import MAX_TERM_DEPTH
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-ARITHMETIC = ("+", "-", "*", "/", "%")
 
 _SPELLINGS = {
     "!": "~ Not ¬",

@@ -97,8 +97,8 @@ class Pipeline:
                 raise input_error("a termination query takes no formula")
         if options.query:
             kind = options.query
-        elif stated and not (has_formula and stated == "termination"):
-            kind = "quantitative" if options.has_threshold and stated == "qualitative" else stated
+        elif stated and not (has_formula if stated == "termination" else options.has_threshold):
+            kind = stated
         else:
             kind = "termination" if self.is_model and not (has_formula or self._stated.formula) else "quantitative"
         if self.input_kind in ("product", "eqs"):

@@ -132,6 +132,7 @@ def _run(arguments: Namespace, options: Options) -> int:
                 show([[(step_line(step), "")]])
                 if not step.function and step.label == "stm":
                     ending = "the run was rejected by an uncaught `observe`" if is_rejected else "the run has ended"
+                    break
                 is_rejected = step.label == "obs"
     except Blocked as fault:
         raise InputError(fault.diagnostic._replace(notes=(f"--seed {seed} repeats this run",))) from None

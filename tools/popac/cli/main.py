@@ -22,6 +22,7 @@ def run() -> None:
     # Queries are collected one by one. Threads in BLAS only cost address space: the sparse solvers do not use them.
     gc.disable()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.set_int_max_str_digits(0)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
