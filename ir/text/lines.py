@@ -67,7 +67,10 @@ class Reader:
         self.lines: dict[object, int] = {}  # where each subject of a Defect was written
         self.query = Query()
         self._numbers: dict[str, Fraction] = {}
-        self.gathered: dict[str, list[tuple[int, list[str]]]] = {}
+        self._texts = ["", *source.text.split("\n")]
+        self.gathered: dict[
+            str, list[int]
+        ] = {}  # line numbers: to split a line twice costs less than to keep its words
 
     def gather(self, *kinds: str) -> Callable[[str], Iterator[list[str]]]:
         """Has `read` set these kinds of line aside, since they may name what a later line declares.
@@ -77,11 +80,11 @@ class Reader:
         self.gathered |= {kind: [] for kind in kinds}
 
         def each(kind: str) -> Iterator[list[str]]:
-            for line, words in self.gathered[kind]:
+            for count, line in enumerate(self.gathered[kind]):
                 self.line = line
-                if not line & TICK:
+                if not count & TICK:
                     self.monitor.tick(line, "lines")
-                yield words
+                yield self.words(line)
 
         return each
 
@@ -90,9 +93,15 @@ class Reader:
         handlers = {"query": self._query, "formula": self._formula, **handlers}
         is_open = has_ended = False
         gathered = self.gathered
-        for line, raw in enumerate(self.source.text.split("\n"), 1):
+        for line, raw in enumerate(self._texts):
+            if not line & TICK:
+                self.monitor.tick(line, "lines")
+            start = raw.split(None, 1)
+            if is_open and start and start[0] in gathered and not equation:
+                gathered[start[0]].append(line)
+                continue
             self.line = line
-            words = self._words(raw) if '"' in raw or "#" in raw else raw.split()
+            words = self.words(line)
             if not words:
                 continue
             if not is_open:
@@ -103,7 +112,7 @@ class Reader:
             elif equation and ("=" in words[0] or (len(words) > 1 and words[1][0] == "=")):
                 equation(words)
             elif words[0] in gathered:
-                gathered[words[0]].append((line, words))
+                gathered[words[0]].append(line)
             elif handler := handlers.get(words[0]):
                 handler(words)
             elif words == ["end"]:
@@ -113,8 +122,6 @@ class Reader:
                 known = [*gathered, *handlers]
                 hint = did_you_mean(words[0], known) or f"lines start with {listed(known, 'or')}"
                 raise self.error(f"unknown line `{words[0][:40]}`", words[0], hint)
-            if not line & TICK:
-                self.monitor.tick(line, "lines")
         if not has_ended:
             self.line = self.source.text.rstrip().count("\n") + 1
             raise self.error("the file is truncated", hint="its last line must be `end`")
@@ -189,7 +196,10 @@ class Reader:
         self.note(words[0], f"`{words[0]}`")
         return words[1]
 
-    def _words(self, raw: str) -> list[str]:
+    def words(self, line: int) -> list[str]:
+        raw = self._texts[line]
+        if '"' not in raw and "#" not in raw:
+            return raw.split()
         words = [found for found in _WORD.findall(raw) if found[0] != "#"]
         if '"' in words:
             raise self.error("this string is never closed")

@@ -1,13 +1,16 @@
 """The `.popa` format. docs/formats.md specifies it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import TypeVar
 
-from popac.ir.diagnostics import Place
+from popac.ir.diagnostics import Defect, Place
 from popac.ir.limits import Monitor
 from popac.ir.popa import ANY_STATE, CALL_MATRIX, ONE, Distribution, Matrix, Origin, Popa, verify_popa
 from popac.ir.source import Source
 from popac.ir.text.lines import Reader, framed, is_plain, query_lines, quoted, split_note
+
+K = TypeVar("K")
 
 
 def write_popa(popa: Popa) -> Iterator[str]:
@@ -83,9 +86,7 @@ def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
             letters[written] = reader.lookup(written[0], label_number, "label"), mask
         name = words[1] if words[1].isalnum() else reader.name(words[1])
         if number.setdefault(name, len(label)) != len(label):
-            raise reader.error(
-                f"state `{name}` is given twice", name, f"the first is on line {states[number[name]][0]}"
-            )
+            raise reader.error(f"state `{name}` is given twice", name, f"the first is on line {states[number[name]]}")
         label.append(letters[written][0])
         holds.append(letters[written][1])
 
@@ -105,18 +106,18 @@ def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
                 merged[target] = merged[target] + probability if target in merged else probability
         return tuple(merged.items())
 
-    push: dict[int, Distribution] = {}
-    shift: dict[int, Distribution] = {}
-    pop: dict[tuple[int, int], Distribution] = {}
-    for kind, moves in (("push", push), ("shift", shift)):
+    def table(kind: str, arrow: int, key_of: Callable[[list[str]], K]) -> dict[K, Distribution]:
+        moves: dict[K, Distribution] = {}
         for words in each(kind):
-            targets, own = distribution(words, 2), state(words[1])
-            moves[own] = targets
-            reader.note((kind, own), "this move")
-    for words in each("pop"):
-        targets, move = distribution(words, 3), (state(words[1]), ANY_STATE if words[2] == "*" else state(words[2]))
-        pop[move] = targets
-        reader.note(("pop", move), "this move")
+            targets, key = distribution(words, arrow), key_of(words)
+            if key in moves:
+                first = reader.gathered[kind][list(moves).index(key)]
+                raise reader.error("this move is given twice", hint=f"the first is on line {first}")
+            moves[key] = targets
+        return moves
+
+    push, shift = (table(kind, 2, lambda words: state(words[1])) for kind in ("push", "shift"))
+    pop = table("pop", 3, lambda words: (state(words[1]), ANY_STATE if words[2] == "*" else state(words[2])))
     initial = 0
     for words in each("initial"):
         if len(words) != 2:
@@ -126,19 +127,23 @@ def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
     reader.require("initial STATE")
 
     def origin(own: int) -> Origin:
-        where, *variables = split_note(states[own][1])[1] or ["-"]
+        where, *variables = split_note(reader.words(states[own]))[1] or ["-"]
         function, _, line = where.rpartition(":")
         if not (function and line.isascii() and line.isdigit() and line[0] != "0" and len(line) < 10):
             return Origin("" if where == "-" else where, None, tuple(variables))
         return Origin(function, int(line), tuple(variables))
 
     def place(own: int) -> Place:
-        return source.place(states[own][0])
+        return source.place(states[own])
 
     name_of = list(number).__getitem__
     popa = Popa(matrix, tuple(texts), label, holds, initial, push, shift, pop, reader.query, name_of, origin, place)
-    with reader.verifying():
+    try:
         verify_popa(popa)
+    except Defect as defect:
+        for kind, moves in (("push", push), ("shift", shift), ("pop", pop)):
+            reader.lines.update(zip(((kind, key) for key in moves), reader.gathered[kind], strict=True))
+        raise reader.located(defect) from None
     return popa, source.place(reader.lines["formula"]) if "formula" in reader.lines else None
 
 
