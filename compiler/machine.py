@@ -11,7 +11,8 @@ A state is a key: a frame, shifted left, with a slot in its low bits. Slots are 
     end             `stm` for ever
 """
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -20,6 +21,7 @@ from popac.compiler.liveness import Liveness
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg, Point
 from popac.ir.diagnostics import Place, limit_error
+from popac.ir.limits import TICK, Monitor
 from popac.ir.popa import CALL, OBS, ONE, QRY, RET, STM
 
 _LONGEST_SHOWN_ARRAY = 32
@@ -46,8 +48,9 @@ class Slot(NamedTuple):
 
 
 class Machine:
-    def __init__(self, cfg: Cfg, liveness: Liveness, max_draws: int) -> None:
-        self.cfg, self.liveness, self.max_draws = cfg, liveness, max_draws
+    def __init__(self, cfg: Cfg, liveness: Liveness, monitor: Monitor) -> None:
+        self.cfg, self.liveness, self.monitor = cfg, liveness, monitor
+        self._draws = 0
         self.wraps: Wraps = {}
         self.failed: Place | None = None  # the `observe` that failed last
         self.entry = cfg.program.entry.name
@@ -183,11 +186,7 @@ class Machine:
         def pop(frame: int, _: int) -> Outcomes:
             values, weights = draw(frame)
             if weights is None:
-                count = values[-1] - values[0] + 1
-                if count > self.max_draws:
-                    message = f"this draws one of {count:,} values, more than the limit of {self.max_draws:,} states"
-                    raise limit_error(message, where, "narrow the range, or raise --max-states")
-                weights = [Fraction(1, count) if count > 1 else ONE] * count
+                return self._equally_likely((advance(after, store(frame, own)) for own in values), values, where)
             merged: dict[int, Fraction] = {}
             for value, weight in zip(values, weights, strict=True):
                 key = advance(after, store(frame, value))
@@ -195,6 +194,20 @@ class Machine:
             return list(merged.items()) if len(merged) > 1 else ((key, ONE),)
 
         return slot._replace(pop=pop, draw=draw, assign=lambda frame, value: advance(after, store(frame, value)))
+
+    def _equally_likely(self, keys: Iterable[int], values: Sequence[int], place: Place) -> Outcomes:
+        """The distribution of `keys`, one for each value of a range. It is refused before any is computed."""
+        count, most = values[-1] - values[0] + 1, self.monitor.max_states
+        if count > most:
+            message = f"this draws one of {count:,} values, more than the limit of {most:,} states"
+            raise limit_error(message, place, "narrow the range, or raise --max-states")
+        if count > TICK:
+            # Many values may lead to few states, and then nothing else would count this work.
+            self._draws += count
+            self.monitor.grow(self._draws, "values drawn")
+        hits = Counter(keys)
+        shares = {own: Fraction(own, count) if own < count else ONE for own in set(hits.values())}
+        return [(key, shares[own]) for key, own in hits.items()]
 
     def _call(self, index: int, point: Point, call: ast.Call) -> Slot:
         function, place, callee, wraps = point.function, point.place, call.callee, self.wraps

@@ -45,7 +45,7 @@ class Counterexample(NamedTuple):
     states: tuple[str, ...]
 
 
-def step_line(step: Step, column: int = 48) -> str:
+def _line(step: Step, column: int) -> str:
     """Source line, then label and code indented by call depth, then what was drawn and the variables."""
     facts = []
     if step.drawn and step.probability != 1:
@@ -67,7 +67,7 @@ def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60)
     for index in sorted(shown):
         if index > previous + 1:
             yield f"     | ... {index - previous - 1:,} more ..."
-        yield step_line(steps[index], column) + ("  <-- fails here" if index == marked else "")
+        yield _line(steps[index], column) + ("  <-- fails here" if index == marked else "")
         previous = index
 
 

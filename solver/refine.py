@@ -67,9 +67,8 @@ def refine(
             if defect.subject in [("claim", name) for name in found.claims]:
                 raise
         patience = _PATIENT_BITS_IF_CRITICAL if sweep.unbounded else _PATIENT_BITS
-        is_last = bits >= 256 and (
-            bits >= max(patience, 8 * _coefficient_bits(system)) or sweep.effort > _PATIENT_EFFORT
-        )
+        is_spent = bits >= max(patience, 8 * _coefficient_bits(system)) or sweep.effort > _PATIENT_EFFORT
+        is_last = is_spent and bits >= 256 and bits > settings.precision
         yield Solution(best, bits, "exact", is_last)
 
         wanted = [block.variables[0] for block in sweep.unbounded]

@@ -32,6 +32,8 @@ def marked(diagnostic):
         ("return x;", "found `x`", "x", "`&` parameter"),
         ("whlie (x) {}", "expected `;`, found `{`", "{", "`while`"),
         ("/* x = 1;", "never closed", "/*", "*/"),
+        ("else {}", "expected a statement or `}`, found `else`", "else", None),
+        ("} g(y) {", "found `y`", "y", "needs a type"),
         ("x = *;", "non-probabilistic", "*", "uniform"),
         ("try { x = 1; }", "non-probabilistic", "try", "no exceptions"),
         ("throw;", "non-probabilistic", "throw", "no exceptions"),

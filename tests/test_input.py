@@ -145,6 +145,11 @@ def test_the_state_limit_covers_the_product():
         popac.check("bool g; main() { while (true) { g = Bernoulli(1, 2); } }", "N " * 30 + "g", max_states=500)
 
 
+def test_the_state_limit_covers_draws_that_lead_to_few_states():
+    with pytest.raises(popac.LimitError, match="values drawn"):
+        popac.check("main() { u12 x, y; x = uniform(0, 1999); y = uniform(0, 1999); observe x == y; }", max_states=9000)
+
+
 def test_the_time_limit_stops_endless_work(cli, write):
     run = cli("check", write("a.pomc", COUNTER), "--timeout", "0.2")
     assert run.status == 3

@@ -1,6 +1,7 @@
 """The solver against closed forms: precision, critical systems, thresholds and Z3's routes."""
 
 import random
+import re
 from fractions import Fraction
 from math import isqrt, prod
 
@@ -80,6 +81,8 @@ def test_precision_rises_by_itself_or_starts_where_asked():
     assert_encloses(result, golden, "1e-100")
     assert result.precision == 512
     assert popac.check(branching("1, 2", 3), precision=200).precision == 200
+    assert popac.check(branching("1, 2", 3), precision=4096, eps="1e-1500").precision == 8192
+    assert popac.check(system("x = 1/2 + 1/2 x^2"), precision=512).upper == 1
 
 
 def test_a_retry_probability_that_rounds_to_one():
@@ -143,7 +146,7 @@ f(bool &r, bool &s) { bool x, a, t; x = Bernoulli(1, 2);
 def test_the_nonlinear_solver_decides_the_rest(cli, write):
     run = cli("check", write("a.pomc", NEEDS_NONLINEAR), "--json", "--certificate", "a.cert")
     assert (run.status, run.json["almost_surely"], run.json["expected_time"]) == (0, True, "infinite")
-    assert "Z3 finds that pops" in cli("verify", "a.cert").out
+    assert re.search(r"trusted +Z3 finds that recursion \d+ ends almost surely", cli("verify", "a.cert").out)
 
 
 def test_what_stays_undecided_is_named_and_still_bounded(cli, write, monkeypatch):

@@ -90,7 +90,7 @@ def _token_name(kind: int) -> str:
 def _wanted(expected: set[str], rules: list[str], in_formula: bool) -> str:
     if {"INTEGER", "("} <= expected:
         return "a formula" if in_formula and rules[0] != "operand" else "an expression"
-    if "while" in expected:
+    if "while" in expected or (rules[0] == "block" and "}" in expected):
         return "a statement or `}`"
     if "ID" in expected:
         if rules[0] == "document" or rules == ["name", "function", "document"]:
@@ -159,6 +159,8 @@ def _program_hint(tokens: list[Any], at: int, rules: list[str]) -> str | None:
         return f"write the assignment out: `{first.text} = {first.text} {token.text} ...;`"
     if rules[0] == "block" and token.type != Token.EOF and tokens[at - 1].text in (")", "else"):
         return "a body needs braces"
+    if rules[0] in ("function", "typeName") and token.type == MiniProbParser.ID and tokens[at - 1].text in "(,":
+        return f"a parameter needs a type, as in `u8 {token.text}`"
     if token.type == MiniProbParser.INCLUDE:
         return "only a program file can include another"
     if first.type == MiniProbParser.TYPE and "block" not in rules and any(near.text == "}" for near in tokens[:start]):

@@ -33,13 +33,19 @@ def outwards(interval: Interval, width: Fraction) -> tuple[str, str]:
     return decimal(interval.lower, digits, False), upper
 
 
+def exactly(value: Fraction) -> str:
+    """As a decimal if it has one, else as a fraction."""
+    digits = value.denominator.bit_length()
+    return decimal(value, digits, False).rstrip("0") if value % 1 and not 10**digits % value.denominator else f"{value}"
+
+
 def proved_digits(interval: Interval, width: Fraction) -> str:
     """The number itself if it is exact and short; else the longest decimal that both ends round to."""
     low, high = interval
     if high is None:
         return f"at least {decimal(low, digits_for(width), False)}"
     if low == high and low.denominator < 10**6:
-        return decimal(low, 6, False).rstrip("0") if low.denominator > 1 and 10**6 % low.denominator == 0 else f"{low}"
+        return exactly(low)
     if low == 0:
         return f"at most {outwards(interval, width)[1]}"
     if low < Fraction(1, 10**5) and scientific(low) == scientific(high):

@@ -72,13 +72,13 @@ def compile(
     timeout: float | None = None,
 ) -> Compiled:
     """One stage of a program or an IR as text: by default the pOPA, or a later input's own stage."""
-    from popac.stages import default_stage, stage_text
+    from popac.stages import stage_text
 
     kept = (keep,) if isinstance(keep, str) else tuple(keep)
     options = checked(Options(query=query, keep=kept, optimize=optimize, max_states=max_states, timeout=timeout))
     pipeline = Pipeline(Task(_source(source), _formula(formula), options), new_monitor(options))
     with running(pipeline.monitor):
-        text = stage_text(pipeline, emit or default_stage(pipeline), format)
+        text = stage_text(pipeline, emit, format)
     return Compiled(text, pipeline.warnings())
 
 

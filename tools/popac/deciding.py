@@ -20,6 +20,13 @@ from popac.solving import Claims, confirmed
 _BITS_BEFORE_GROWTH = 128
 _BITS_BEFORE_NONLINEAR = 256
 
+_FINDINGS = {
+    ("pops", True): "may go on for ever",
+    ("pops", False): "ends almost surely",
+    ("calls", True): "takes finite expected time",
+    ("calls", False): "takes infinite expected time",
+}
+
 
 class Decision(NamedTuple):
     """The support chain, the solution behind it if it needed one, and the verdicts that the solution does not prove."""
@@ -92,7 +99,9 @@ class _Searches:
             weights = smt.find_weights(growth.nodes, growth.variables, growth.bounds, self.seconds, self.monitor)
             self._growths[first] = fate = fate_by_growth(growth, weights) if weights else Fate.UNDECIDED
             if fate is not Fate.UNDECIDED:
-                self.findings.append(f"the growth test shows that pops.{first} is 1, in {fate.name.lower()} time")
+                self.findings.append(
+                    f"the growth test shows that recursion {first} ends, in {fate.name.lower()} expected time"
+                )
         return self._growths[first]
 
     def _solvable(self, certificate: Certificate, name: str) -> bool | None:
@@ -104,7 +113,6 @@ class _Searches:
             reply = smt.has_solution(certificate, self.variable[name], below_one, self.seconds, self.monitor)
             self._replies[name] = reply
             if reply is not None:
-                self.findings.append(
-                    f"Z3 finds that {name} is {'not ' * (not reply)}{'below 1' if below_one else 'finite'}"
-                )
+                kind, _, first = name.partition(".")
+                self.findings.append(f"Z3 finds that recursion {first} {_FINDINGS[kind, reply]}")
         return self._replies.get(name)

@@ -18,6 +18,7 @@ def common_fields(pipeline: Pipeline, solutions: list[Solution], **overrides: ob
         "warnings": pipeline.warnings(),
         "precision": max((solution.bits for solution in solutions), default=None),
         "validation": "exact" if "exact" in validations else "z3" if validations else "graph",
+        "trusted": pipeline.decision.trusted if pipeline.has("decision") else (),
         "stats": dict.fromkeys(_SIZES, 0) | monitor.sizes,
         "seconds": monitor.elapsed(),
         "stage_seconds": dict(monitor.seconds),

@@ -28,6 +28,7 @@ class _Report:
     undecided: tuple[str, ...] = ()
     precision: int | None = None
     validation: str | None = None
+    trusted: tuple[str, ...] = ()  # verdicts on critical recursions that no certificate covers
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)

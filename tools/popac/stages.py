@@ -31,11 +31,10 @@ _STAGES = {
 }
 
 
-def default_stage(pipeline: Pipeline) -> str:
-    return {"opba": "opba", "product": "product", "eqs": "equations"}.get(pipeline.input_kind, "popa")
-
-
-def stage_text(pipeline: Pipeline, stage: str, form: str = "text") -> str:
+def stage_text(pipeline: Pipeline, stage: str | None, form: str = "text") -> str:
+    """Without a `stage`: the equations for SMT-LIB, else the pOPA, or a later input's own stage."""
+    own = {"opba": "opba", "product": "product", "eqs": "equations"}.get(pipeline.input_kind, "popa")
+    stage = stage or ("equations" if form == "smtlib" else own)
     if stage not in _STAGES:
         raise input_error(f"the stages are {listed(_STAGES)}, not `{stage}`")
     _, forms, kinds = _STAGES[stage]

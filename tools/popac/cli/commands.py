@@ -16,6 +16,7 @@ from popac.pipeline import Pipeline
 from popac.runtime import new_monitor, running
 
 _EXACT_OPTIONS = ("eps", "at_least", "at_most")
+_STEPS_ALIGNED = 200
 
 
 def run_command(arguments: Namespace) -> int:
@@ -40,7 +41,7 @@ def _options(arguments: Namespace) -> Options:
 
 
 def _compile(arguments: Namespace, options: Options) -> int:
-    from popac.stages import default_stage, dump_stages, stage_text
+    from popac.stages import dump_stages, stage_text
 
     if arguments.files:
         tasks = gather_tasks(arguments.files, arguments.formula, options, is_lone_automaton_enough=True)
@@ -64,7 +65,7 @@ def _compile(arguments: Namespace, options: Options) -> int:
                 if options.dump:
                     dump_stages(pipeline, dumped)
                 if len(tasks) == 1 and (arguments.emit or arguments.output or not options.dump):
-                    text = stage_text(pipeline, arguments.emit or default_stage(pipeline), arguments.format)
+                    text = stage_text(pipeline, arguments.emit, arguments.format)
         finally:
             show_diagnostics("warning", pipeline.warnings())
             write_files({f"{stem}.{extension}": own for extension, own in dumped.items()}, inputs)
@@ -115,28 +116,35 @@ def _infer(arguments: Namespace, options: Options) -> int:
 def _run(arguments: Namespace, options: Options) -> int:
     from popac.compiler.summary import Blocked
     from popac.compiler.walk import random_chooser, walk
-    from popac.ir.execution import step_line
+    from popac.ir.execution import Step, step_lines
 
     if arguments.steps < 1:
         raise input_error("steps must be positive")
     seed = random.randrange(1 << 32) if arguments.seed is None else arguments.seed
     task = Task(read_source(arguments.file), None, options._replace(query="termination", optimize=False))
     pipeline = Pipeline(task, new_monitor(options))
-    ending = f"stopped after {arguments.steps:,} steps"
+    page: list[Step] = []
+
+    def show_page() -> None:
+        show([(line, "")] for line in step_lines(page, most=2 * _STEPS_ALIGNED))
+        page.clear()
+
+    ending, is_rejected = f"stopped after {arguments.steps:,} steps", False
     try:
         with running(pipeline.monitor):
-            is_rejected = False
-            for step in islice(
-                walk(pipeline.machine, random_chooser(random.Random(seed))), min(arguments.steps, sys.maxsize)
-            ):
-                show([[(step_line(step), "")]])
+            steps = walk(pipeline.machine, random_chooser(random.Random(seed)))
+            for step in islice(steps, min(arguments.steps, sys.maxsize)):
+                page.append(step)
                 if not step.function and step.label == "stm":
                     ending = "the run was rejected by an uncaught `observe`" if is_rejected else "the run has ended"
                     break
                 is_rejected = step.label == "obs"
+                if len(page) == _STEPS_ALIGNED:
+                    show_page()
     except Blocked as fault:
         raise InputError(fault.diagnostic._replace(notes=(f"--seed {seed} repeats this run",))) from None
     finally:
+        show_page()
         show_diagnostics("warning", pipeline.warnings())
     show([[(f"{ending} (seed {seed})", "dim")]])
     return 0

@@ -29,7 +29,7 @@ def write_files(texts: Mapping[str, str], inputs: Iterable[str] = ()) -> None:
     try:
         for path, text in texts.items():
             target = path
-            if os.path.isfile(path) or not os.path.exists(path):
+            if not os.path.exists(path) or (os.path.isfile(path) and not path.startswith(("/dev/std", "/dev/fd/"))):
                 real = os.path.realpath(path)
                 target = staged[real] = os.path.join(os.path.dirname(real), f".popac-{os.urandom(8).hex()}.tmp")
             with open(target, "w", encoding="utf-8", errors="backslashreplace", newline="\n") as stream:

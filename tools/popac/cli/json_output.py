@@ -52,6 +52,7 @@ def _report(result: CheckResult | Posterior) -> dict[str, Any]:
         **({"undecided": result.undecided} if result.undecided else {}),
         "precision": result.precision,
         "validation": result.validation,
+        **({"trusted": result.trusted} if result.trusted else {}),
         "warnings": list(map(_diagnostic, result.warnings)),
         "stats": {**result.stats, "seconds": round(result.seconds, 4), "stages": stages},
     }

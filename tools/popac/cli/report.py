@@ -8,7 +8,7 @@ from popac.cli.console import Line, table
 from popac.ir.certificate import Interval, Proof
 from popac.ir.diagnostics import PopacError, counted, limit_error, listed
 from popac.ir.execution import Counterexample, step_lines
-from popac.ir.text.decimals import outwards, proved_digits, scientific
+from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
 from popac.options import Options
 from popac.results import Bounds, CheckResult, Posterior
 
@@ -41,8 +41,7 @@ def result_lines(result: CheckResult, options: Options) -> Iterator[Line]:
         rows.append([("almost surely", ""), _TRUTH[result.almost_surely]])
     if options.has_threshold:
         rows.append([(_threshold(options), ""), _TRUTH[result.threshold_holds]])
-    rows.append([("proof", "dim"), (_proof(result), "dim")])
-    yield from table(rows, "  ")
+    yield from table([*rows, *_proof_rows(result)], "  ")
     if result.counterexample:
         yield from _counterexample_lines(result.counterexample)
 
@@ -82,7 +81,7 @@ def posterior_lines(posterior: Posterior) -> Iterator[Line]:
     yield []
     totals = {"returned": posterior.returned, "rejected": posterior.rejected, "diverged": posterior.diverged}
     rows = [[(name, ""), (_value(bounds, eps), "")] for name, bounds in totals.items()]
-    yield from table([*rows, [("proof", "dim"), (_proof(posterior), "dim")]])
+    yield from table([*rows, *_proof_rows(posterior)])
 
 
 def proof_lines(name: str, proof: Proof) -> Iterator[Line]:
@@ -114,16 +113,13 @@ def _value(bounds: Bounds, eps: Fraction) -> str:
 
 def _threshold(options: Options) -> str:
     limits = {"at least": options.at_least, "at most": options.at_most}
-    return " and ".join(
-        f"{words} {_value(Bounds(own, own), options.eps)}" for words, own in limits.items() if own is not None
-    )
+    return " and ".join(f"{words} {exactly(own)}" for words, own in limits.items() if own is not None)
 
 
-def _proof(result: CheckResult | Posterior) -> str:
-    if result.precision is None:
-        return "by the graph alone"
+def _proof_rows(result: CheckResult | Posterior) -> list[Line]:
     arithmetic = "float64" if result.precision == 53 else f"{result.precision}-bit"
-    return f"{arithmetic} bounds, {_CHECKERS[result.validation or 'exact']}"
+    how = f"{arithmetic} bounds, {_CHECKERS[result.validation or '']}" if result.precision else "by the graph alone"
+    return [[("proof", "dim"), (how, "dim")], *([("", ""), (finding, "dim")] for finding in result.trusted)]
 
 
 def _verdict(result: CheckResult, options: Options) -> tuple[str, str]:
