@@ -111,20 +111,21 @@ def main() -> int:
     arguments = parser.parse_args()
     sizes = ("states", "items", "equations", "largest_block")
     print(f"{'input':40} {'seconds':>8} {'MB':>6}", *(f"{size:>13}" for size in sizes), " stages")
-    times, failures = [], 0
     with tempfile.TemporaryDirectory() as scratch:
-        for path in inputs(arguments, Path(scratch)):
-            runs = sorted((measure(path) for _ in range(arguments.repeat)), key=lambda run: run.seconds)
-            seconds, megabytes, answer = runs[len(runs) // 2]
-            if answer.get("status") != "ok":
-                print(f"{path.name:40} failed: {answer.get('error', {}).get('message', 'no answer')}")
-                failures += 1
-                continue
-            stats = answer["stats"]
-            stages = ", ".join(f"{stage} {own:.2f}" for stage, own in stats["stages"].items())
-            counts = (f"{stats[size]:13,}" for size in sizes)
-            print(f"{path.name:40} {seconds:8.2f} {megabytes:6.0f}", *counts, f" {stages}", flush=True)
-            times.append(seconds)
+        paths = list(inputs(arguments, Path(scratch)))
+        # In rounds, so that a slow spell of the machine does not fall on one input alone.
+        rounds = [[measure(path) for path in paths] for _ in range(arguments.repeat)]
+    times, failures = [], 0
+    for path, runs in zip(paths, zip(*rounds, strict=True), strict=True):
+        seconds, megabytes, answer = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+        if answer.get("status") != "ok":
+            print(f"{path.name:40} failed: {answer.get('error', {}).get('message', 'no answer')}")
+            failures += 1
+            continue
+        stats = answer["stats"]
+        stages = ", ".join(f"{stage} {own:.2f}" for stage, own in stats["stages"].items())
+        print(f"{path.name:40} {seconds:8.2f} {megabytes:6.0f}", *(f"{stats[size]:13,}" for size in sizes), "", stages)
+        times.append(seconds)
     if times:
         print(f"geometric mean: {statistics.geometric_mean(times):.2f} s")
     return 1 if failures else 0
