@@ -8,8 +8,8 @@ from popac.ir.equations import Answer, Row, System, renumbered
 from popac.ir.formula import Query
 
 
-class Interval(NamedTuple):
-    """An upper end of None is no bound at all."""
+class Bounds(NamedTuple):
+    """A proved interval. An `upper` of None is no bound at all."""
 
     lower: Fraction
     upper: Fraction | None
@@ -22,7 +22,7 @@ class Certificate(NamedTuple):
     lower: Sequence[Fraction]
     upper: Sequence[Fraction | None]
     direction: Sequence[Fraction]
-    claims: dict[str, Interval]
+    claims: dict[str, Bounds]
 
 
 class Proof(NamedTuple):
@@ -33,16 +33,22 @@ class Proof(NamedTuple):
     trusted: tuple[str, ...]
 
 
-def implied_answers(system: System, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> dict[str, Interval]:
+def as_probability(bounds: Bounds) -> Bounds:
+    """The bounds, given that the quantity is at most 1."""
+    one = Fraction(1)
+    return Bounds(bounds.lower, one if bounds.upper is None else min(bounds.upper, one))
+
+
+def implied_answers(system: System, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> dict[str, Bounds]:
     """The narrowest interval for each answer that follows from bounds on the variables."""
-    found: dict[str, Interval] = {}
+    found: dict[str, Bounds] = {}
     for name, relation, variable in system.answers:
         low, high = found.get(name, (Fraction(0), None))
         if relation != "<=":
             low = max(low, lower[variable])
         if relation != ">=" and (bound := upper[variable]) is not None:
             high = bound if high is None else min(high, bound)
-        found[name] = Interval(low, high)
+        found[name] = Bounds(low, high)
     return found
 
 

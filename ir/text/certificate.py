@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from popac.ir.certificate import Certificate, Interval, Proof
+from popac.ir.certificate import Bounds, Certificate, Proof
 from popac.ir.text.equations import read_system, system_lines
 from popac.ir.text.lines import Reader, framed, query_lines, quoted
 
@@ -30,10 +30,10 @@ def read_proof(reader: Reader) -> Proof:
     system = read_system(reader, {})
     number = {name: variable for variable, name in enumerate(system.names)}
 
-    def interval(words: list[str]) -> Interval:
-        return Interval(reader.number(words[2]), None if words[3] == "inf" else reader.number(words[3]))
+    def interval(words: list[str]) -> Bounds:
+        return Bounds(reader.number(words[2]), None if words[3] == "inf" else reader.number(words[3]))
 
-    bounds: dict[int, Interval] = {}
+    bounds: dict[int, Bounds] = {}
     direction = [Fraction(0)] * len(number)
     for words in each("bound"):
         if len(words) not in (4, 5):

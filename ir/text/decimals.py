@@ -3,7 +3,7 @@
 from fractions import Fraction
 from math import ceil, floor, log10
 
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds
 
 _GUARD_DIGITS = 3
 _MOST_EXTRA_DIGITS = 30
@@ -24,7 +24,7 @@ def decimal(value: Fraction, digits: int, up: bool) -> str:
     return f"{whole}.{part:0{digits}}"
 
 
-def outwards(interval: Interval, width: Fraction) -> tuple[str, str]:
+def outwards(interval: Bounds, width: Fraction) -> tuple[str, str]:
     """Both ends, to the places that `width` asks for; to a few more if that would hide a small positive number."""
     digits = digits_for(width)
     if 0 < interval.lower < 1 and (needed := digits_for(interval.lower)) <= digits + _MOST_EXTRA_DIGITS:
@@ -39,7 +39,7 @@ def exactly(value: Fraction) -> str:
     return decimal(value, digits, False).rstrip("0") if value % 1 and not 10**digits % value.denominator else f"{value}"
 
 
-def proved_digits(interval: Interval, width: Fraction) -> str:
+def proved_digits(interval: Bounds, width: Fraction) -> str:
     """The number itself if it is exact and short; else the longest decimal that both ends round to."""
     low, high = interval
     if high is None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds
 from popac.ir.graph import Chain, Fate, Graph
 from popac.ir.popa import EQUALS, TAKES, YIELDS, Popa
 from popac.ir.text.decimals import outwards
@@ -19,7 +19,7 @@ _FATES = {
 }
 
 # The support chain's transition probabilities, by source node and then by target node.
-Transitions = Mapping[int, Mapping[int, Interval]]
+Transitions = Mapping[int, Mapping[int, Bounds]]
 
 
 def write_graph(popa: Popa, graph: Graph, chain: Chain, transitions: Transitions, width: Fraction) -> Iterator[str]:

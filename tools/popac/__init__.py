@@ -26,9 +26,10 @@ __all__ = [
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from popac.api import check, compile, infer
+    from popac.ir.certificate import Bounds
     from popac.ir.diagnostics import Diagnostic, InputError, LimitError, Place, PopacError
     from popac.ir.execution import Counterexample, Step
-    from popac.results import Bounds, CheckResult, Compiled, Outcome, Posterior
+    from popac.results import CheckResult, Compiled, Outcome, Posterior
 else:
 
     def __getattr__(name: str) -> object:

@@ -4,14 +4,14 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from popac.compiler.termination import endings
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
 from popac.ir.equations import Answer
 from popac.ir.limits import Monitor
 from popac.options import Task
 from popac.pipeline import Pipeline
 from popac.reporting import common_fields, solutions_of, too_wide_reason, undecided_reason
-from popac.results import Bounds, CheckResult
+from popac.results import CheckResult
 from popac.runtime import new_monitor, running
 from popac.solver.refine import Solution
 from popac.solving import Claims, all_within, narrow
@@ -87,7 +87,7 @@ def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
         almost_surely=facts.almost_surely,
         expected_time=facts.expected_time,
         threshold_holds=holds,
-        values={} if list(claims) == ["probability"] else {name: Bounds(*claim) for name, claim in claims.items()},
+        values={} if list(claims) == ["probability"] else claims,
         counterexample=counterexample,
         errors=(reason,) if reason else (),
         undecided=facts.undecided,
@@ -115,7 +115,7 @@ def _why_inconclusive(pipeline: Pipeline, claims: Claims, solution: Solution | N
 def _probabilities(pipeline: Pipeline) -> tuple[Claims, Solution | None]:
     options, monitor = pipeline.options, pipeline.monitor
     if pipeline.is_model and (known := _decided_by_graph(pipeline)) is not None:
-        return {"probability": Interval(known, known)}, None
+        return {"probability": Bounds(known, known)}, None
     system = pipeline.equations
     if not system.answers:
         system = system._replace(answers=[Answer(system.name(own), "=", own) for own in range(len(system.rows))])

@@ -10,15 +10,15 @@ from popac.compiler.front.terms import term_of
 from popac.compiler.narrate import with_execution
 from popac.compiler.summary import Blocked
 from popac.compiler.termination import endings, posterior_system
+from popac.ir.certificate import Bounds, as_probability
 from popac.ir.diagnostics import InputError, input_error
 from popac.ir.graph import INITIAL, Support
 from popac.ir.limits import Monitor
-from popac.ir.popa import ONE
 from popac.ir.source import Source, from_text
 from popac.options import Options, Task
 from popac.pipeline import Pipeline
 from popac.reporting import common_fields, solutions_of, too_wide_reason
-from popac.results import Bounds, Outcome, Posterior
+from popac.results import Outcome, Posterior
 from popac.runtime import running
 from popac.solving import all_within, narrow
 
@@ -42,8 +42,7 @@ def infer_posterior(source: Source, expressions: Sequence[str], options: Options
     is_narrow = all_within(claims, options.eps)
 
     def bounds(name: str) -> Bounds:
-        low, high = claims[name]
-        return Bounds(low, ONE if high is None else min(high, ONE))
+        return as_probability(claims[name])
 
     return Posterior(
         status="ok" if is_narrow else "inconclusive",

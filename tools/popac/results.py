@@ -5,15 +5,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
+from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Diagnostic
 from popac.ir.execution import Counterexample
-
-
-class Bounds(NamedTuple):
-    """A proved interval. `upper` is None only for an equation system with no proved upper bound."""
-
-    lower: Fraction
-    upper: Fraction | None
 
 
 @dataclass(frozen=True, kw_only=True)

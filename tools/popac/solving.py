@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Defect, input_error, limit_error
 from popac.ir.equations import System
 from popac.ir.limits import Monitor
 from popac.options import Options
 from popac.solver.refine import Solution, refine, validated
 
-Claims = Mapping[str, Interval]
+Claims = Mapping[str, Bounds]
 
 
 def narrow(

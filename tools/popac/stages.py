@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from popac.compiler.termination import transition_system
 from popac.compiler.unfold import unfold
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds, as_probability
 from popac.ir.diagnostics import input_error, listed
-from popac.ir.popa import ONE
 from popac.ir.text import dot, storm
 from popac.ir.text.equations import write_equations
 from popac.ir.text.graph import Transitions, write_graph
@@ -91,8 +90,8 @@ def _transitions(pipeline: Pipeline) -> Transitions:
     with monitor.stage("print"):
         claims = narrow(transition_system(graph, chain, monitor), options, monitor).certificate.claims
     monitor.sizes = sizes
-    transitions: dict[int, dict[int, Interval]] = {}
-    for name, (low, high) in claims.items():
+    transitions: dict[int, dict[int, Bounds]] = {}
+    for name, claim in claims.items():
         source, target = map(int, name.split("."))
-        transitions.setdefault(source, {})[target] = Interval(low, ONE if high is None else min(high, ONE))
+        transitions.setdefault(source, {})[target] = as_probability(claim)
     return transitions

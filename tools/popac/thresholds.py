@@ -2,11 +2,11 @@
 
 from fractions import Fraction
 
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds
 from popac.options import Options
 
 
-def thresholds_hold(claim: Interval, almost_surely: bool | None, options: Options) -> bool | None:
+def thresholds_hold(claim: Bounds, almost_surely: bool | None, options: Options) -> bool | None:
     """None while that is open. With no threshold, all hold."""
     low, high = claim
     verdicts: list[bool | None] = []
@@ -18,7 +18,7 @@ def thresholds_hold(claim: Interval, almost_surely: bool | None, options: Option
     return False if False in verdicts else None if None in verdicts else True
 
 
-def telling_width(claim: Interval | None, options: Options) -> Fraction:
+def telling_width(claim: Bounds | None, options: Options) -> Fraction:
     """Eps; or less, if it takes more digits to show on which side of a threshold the bounds lie."""
     if claim is None or claim.upper is None:
         return options.eps

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from popac.ir.certificate import Interval
+from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Diagnostic, InputError, PopacError
 from popac.ir.execution import Counterexample, Step
 from popac.ir.text.decimals import outwards
-from popac.results import Bounds, CheckResult, Posterior
+from popac.results import CheckResult, Posterior
 
 
 def result_json(result: CheckResult, more: Mapping[str, Any]) -> str:
@@ -69,7 +69,7 @@ def _diagnostic(diagnostic: Diagnostic) -> dict[str, Any]:
 
 
 def _bounds(bounds: Bounds, eps: Fraction) -> dict[str, str | None]:
-    lower, upper = outwards(Interval(*bounds), eps)
+    lower, upper = outwards(bounds, eps)
     return {"lower": lower, "upper": None if bounds.upper is None else upper}
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from popac.cli.console import Line, table
-from popac.ir.certificate import Interval, Proof
+from popac.ir.certificate import Bounds, Proof
 from popac.ir.diagnostics import PopacError, counted, limit_error, listed
 from popac.ir.execution import Counterexample, step_lines
 from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
 from popac.options import Options
-from popac.results import Bounds, CheckResult, Posterior
+from popac.results import CheckResult, Posterior
 
 _BAR_WIDTH = 24
 _TRUTH = {True: ("yes", "bold green"), False: ("no", "bold red"), None: ("undecided", "bold yellow")}
@@ -32,9 +32,9 @@ def result_lines(result: CheckResult, options: Options) -> Iterator[Line]:
     rows: list[Line] = []
     values = result.values or ({"probability": Bounds(result.lower, result.upper)} if result.lower is not None else {})
     for name, bounds in values.items():
-        rows.append([(name, ""), (_value(bounds, result.eps), "bold")])
+        rows.append([(name, ""), (proved_digits(bounds, result.eps), "bold")])
         if bounds.lower != bounds.upper and bounds.upper is not None:
-            rows.append([("  proved in", "dim"), (f"[{', '.join(outwards(Interval(*bounds), result.eps))}]", "dim")])
+            rows.append([("  proved in", "dim"), (f"[{', '.join(outwards(bounds, result.eps))}]", "dim")])
     if result.query == "termination":
         rows.append([("termination", ""), _TERMINATION.get((result.almost_surely, result.expected_time), _TRUTH[None])])
     elif result.formula or result.undecided or result.almost_surely is not None:
@@ -75,12 +75,12 @@ def posterior_lines(posterior: Posterior) -> Iterator[Line]:
     block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     rows: list[Line] = [[(title, "bold") for title in (*posterior.expressions, "probability", "given a return")]]
     for values, probability, given in posterior.outcomes:
-        cells = [*map(str, values), _value(probability, eps), _value(given, eps)]
+        cells = [*map(str, values), proved_digits(probability, eps), proved_digits(given, eps)]
         rows.append([*((cell, "") for cell in cells), (block * round(given.lower * _BAR_WIDTH), "cyan")])
     yield from table(rows) if posterior.outcomes else [[("the entry function never returns", "bold")]]
     yield []
     totals = {"returned": posterior.returned, "rejected": posterior.rejected, "diverged": posterior.diverged}
-    rows = [[(name, ""), (_value(bounds, eps), "")] for name, bounds in totals.items()]
+    rows = [[(name, ""), (proved_digits(bounds, eps), "")] for name, bounds in totals.items()]
     yield from table([*rows, *_proof_rows(posterior)])
 
 
@@ -107,10 +107,6 @@ def _question(result: CheckResult) -> str:
     )
 
 
-def _value(bounds: Bounds, eps: Fraction) -> str:
-    return proved_digits(Interval(*bounds), eps)
-
-
 def _threshold(options: Options) -> str:
     limits = {"at least": options.at_least, "at most": options.at_most}
     return " and ".join(f"{words} {exactly(own)}" for words, own in limits.items() if own is not None)
@@ -129,7 +125,7 @@ def _verdict(result: CheckResult, options: Options) -> tuple[str, str]:
         return "exported", ""
     if result.lower is None:
         return ("holds" if result.almost_surely else "can fail"), _TRUTH[result.almost_surely][1]
-    value = _value(Bounds(result.lower, result.upper), result.eps)
+    value = proved_digits(Bounds(result.lower, result.upper), result.eps)
     if result.threshold_holds is None:
         return value, ""
     return f"{value}, {'not ' * (not result.threshold_holds)}{_threshold(options)}", _TRUTH[result.threshold_holds][1]
