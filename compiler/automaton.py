@@ -6,7 +6,7 @@ A bit is kept for each subformula that an earlier position asks about. Its strat
 read, so only an until reads its own stratum, and does so monotonically.
 """
 
-from popac.ir.diagnostics import limit_error
+from popac.ir.diagnostics import limit_error, shortened
 from popac.ir.formula import UNTILS, Formula
 from popac.ir.limits import MAX_GATES
 from popac.ir.opba import Bit, ChainBit, Gate, Opba
@@ -109,8 +109,7 @@ class _Circuit:
 
 
 def _note(formula: Formula) -> str:
-    text = _text(formula)
-    return text if len(text) <= _LONGEST_NOTE else text[: _LONGEST_NOTE - 3] + "..."
+    return shortened(_text(formula), _LONGEST_NOTE)
 
 
 def _text(formula: Formula) -> str:

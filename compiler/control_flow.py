@@ -49,7 +49,7 @@ def build_cfg(program: ast.Program) -> Cfg:
         returns[name] = add(None, function.end, block(function.body, [(entries[name], 0)]))
         successors[-1] = []
     # Liveness keeps a mask of the frame for each point.
-    own = [variable for function in program.functions.values() for variable in function.parameters + function.locals]
+    own = [variable for function in program.functions.values() for variable in function.variables]
     frame_bits = max((variable.offset + variable.bits for variable in (*program.globals, *own)), default=0)
     if len(points) * frame_bits > MAX_STATEMENT_BITS:
         raise limit_error(f"{len(points):,} statements over {frame_bits:,} bits of variables are too many")

@@ -10,7 +10,7 @@ def never_true(popa: Popa, graph: Graph, opba: Opba) -> list[Diagnostic]:
     read = [state for state, kind in zip(graph.state, graph.kind, strict=True) if kind != TAKES]
     seen = {popa.matrix.labels[label] for label in set(map(popa.label.__getitem__, read))}
     for mask in set(map(popa.holds.__getitem__, read)):
-        seen.update(popa.propositions[bit] for bit in range(mask.bit_length()) if mask >> bit & 1)
+        seen.update(popa.named(mask))
     return [
         Diagnostic(f"`{gate.name}` is never true", opba.places.get(gate.name), "no run has a position where it holds")
         for gate in opba.gates

@@ -29,9 +29,9 @@ class Liveness(NamedTuple):
 def everything_live(cfg: Cfg) -> Liveness:
     """The answer of -O0."""
     program = cfg.program
-    shared = _union(variable.mask for variable in program.globals)
+    shared = program.global_mask
     frames = {
-        name: shared | _union(variable.mask for variable in (*function.parameters, *function.locals))
+        name: shared | _union(variable.mask for variable in function.variables)
         for name, function in program.functions.items()
     }
     live = [frames[point.function] for point in cfg.points]
@@ -42,7 +42,7 @@ def everything_live(cfg: Cfg) -> Liveness:
 def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed: Sequence[ast.Expression]) -> Liveness:
     """`observed` are expressions to be evaluated when the entry function returns."""
     program, points = cfg.program, cfg.points
-    shared = _union(variable.mask for variable in program.globals)
+    shared = program.global_mask
     visible: dict[str | None, int] = dict.fromkeys((None, *program.functions), 0)
     for proposition in propositions:
         for function, test in proposition.tests.items():

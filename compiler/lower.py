@@ -77,8 +77,7 @@ def lower(machine: Machine, propositions: Sequence[Proposition], query: Query, m
         key = keys[state]
         slot = slots[key & low]
         variables = machine.variables(slot.function, key >> shift, machine.shown[key & low])
-        shown = tuple([f"{name}={value}" for name, value in variables.items()])
-        return Origin(slot.function or slot.callee or "", slot.place and slot.place.line, shown)
+        return Origin(slot.function or slot.callee or "", slot.place and slot.place.line, variables)
 
     def place(state: int) -> Place | None:
         return slots[keys[state] & low].place
@@ -132,7 +131,7 @@ def _advice(machine: Machine, keys: list[int]) -> str:
     owners = [(f"`{variable.name}`", variable, every) for variable in program.globals] + [
         (f"`{variable.name}` in `{name}`", variable, frames[name])
         for name, function in program.functions.items()
-        for variable in (*function.parameters, *function.locals)
+        for variable in function.variables
     ]
     counts = {name: len(set(map(variable.mask.__and__, seen))) for name, variable, seen in owners}
     widest = [

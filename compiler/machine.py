@@ -54,7 +54,7 @@ class Machine:
         self.wraps: Wraps = {}
         self.failed: Place | None = None  # the `observe` that failed last
         self.entry = cfg.program.entry.name
-        self.shared = (1 << sum(variable.bits for variable in cfg.program.globals)) - 1
+        self.shared = cfg.program.global_mask
         queries = [point.action for point in cfg.points if isinstance(point.action, ast.Call) and point.action.is_query]
         self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 5).bit_length()
         self.low = (1 << self.shift) - 1
@@ -97,9 +97,9 @@ class Machine:
             frame = self._final(frame)
         return (frame & self.live[slot]) << self.shift | slot
 
-    def variables(self, function: str | None, frame: int, live: int) -> dict[str, str]:
-        """The live variables as text. `_` is a dead array element."""
-        shown = {}
+    def variables(self, function: str | None, frame: int, live: int) -> tuple[str, ...]:
+        """The live variables, each as `name=value`. `_` is a dead array element."""
+        shown = []
         for name, variable in self.cfg.program.scope(function).items():
             if variable.mask & live:
                 width = variable.type.width
@@ -108,8 +108,8 @@ class Machine:
                     str(variable.type.wrap(frame >> offset)) if live >> offset & 1 else "_"
                     for offset in offsets[:_LONGEST_SHOWN_ARRAY]
                 ] + ["..."] * (len(offsets) > _LONGEST_SHOWN_ARRAY)
-                shown[name] = cells[0] if variable.length is None else f"[{','.join(cells)}]"
-        return shown
+                shown.append(f"{name}={cells[0]}" if variable.length is None else f"{name}=[{','.join(cells)}]")
+        return tuple(shown)
 
     def _add(self, slot: Slot, live: int) -> int:
         self.slots.append(slot)

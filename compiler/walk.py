@@ -97,7 +97,7 @@ def _position(machine: Machine, index: int, frame: int, depth: int) -> Step:
             function, frame, live = slot.callee, slot.enter(frame), machine.live[machine.cfg.entries[slot.callee]]
     place = machine.failed if slot.label == OBS else slot.place
     code = _code(place) if place and slot.label != RET and index != machine.start else ""
-    variables = tuple(f"{name}={value}" for name, value in machine.variables(function, frame, live).items())
+    variables = machine.variables(function, frame, live)
     label = CALL_MATRIX.labels[slot.label]
     return Step(label, slot.callee or function or "", depth, place and place.line, code, variables)
 

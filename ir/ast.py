@@ -162,6 +162,10 @@ class Function(NamedTuple):
     place: Place
     end: Place
 
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.parameters + self.locals
+
 
 class Program(NamedTuple):
     """The first function is the entry point."""
@@ -173,9 +177,13 @@ class Program(NamedTuple):
     def entry(self) -> Function:
         return next(iter(self.functions.values()))
 
+    @property
+    def global_mask(self) -> int:
+        return (1 << sum(variable.bits for variable in self.globals)) - 1
+
     def scope(self, function: str | None) -> dict[str, Variable]:
         """The variables that `function` can name; for None, the globals."""
-        own = () if function is None else (*self.functions[function].parameters, *self.functions[function].locals)
+        own = () if function is None else self.functions[function].variables
         return {variable.name: variable for variable in (*self.globals, *own)}
 
 

@@ -82,3 +82,16 @@ def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> st
     if len(shown) > most:
         shown[most:] = [f"{len(shown) - most:,} more"]
     return f"{', '.join(shown[:-1])} {conjunction} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def listed_names(names: Iterable[str]) -> str:
+    return listed(f"`{name}`" for name in names)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def in_source_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Each once, with those that have no place first."""
+    return tuple(sorted(dict.fromkeys(diagnostics), key=lambda diagnostic: (diagnostic.place or ())[:3]))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.ir.diagnostics import listed
+from popac.ir.diagnostics import listed, shortened
 
 _WIDEST_CODE = 64
 _DEEPEST_INDENT = 16
@@ -73,5 +73,5 @@ def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60)
 
 def _head(step: Step) -> str:
     indent = "  " * min(step.depth, _DEEPEST_INDENT) + (f"({step.depth}) " if step.depth > _DEEPEST_INDENT else "")
-    code = step.code if len(step.code) <= _WIDEST_CODE else step.code[: _WIDEST_CODE - 3] + "..."
+    code = shortened(step.code, _WIDEST_CODE)
     return f"{indent}{step.label} {step.function}{': ' if code and step.function else ''}{code}".rstrip()

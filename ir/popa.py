@@ -73,7 +73,9 @@ class Popa(NamedTuple):
         return self.pop.get((state, stacked)) or self.pop.get((state, ANY_STATE))
 
     def true_in(self, state: int) -> list[str]:
-        mask = self.holds[state]
+        return self.named(self.holds[state])
+
+    def named(self, mask: int) -> list[str]:
         return [self.propositions[bit] for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 

@@ -42,6 +42,11 @@ def from_text(name: str, text: str) -> Source:
     return Source(name, text.replace("\ufeff", "").rstrip("\x1a"))
 
 
+def embedded(text: str, quote: Place) -> Source:
+    """Text from a string in another file, padded to stand after its opening `quote`, so that places in it are true."""
+    return Source(quote.file, "\n" * (quote.line - 1) + " " * quote.column + text)
+
+
 def read_source(path: str, place: Place | None = None) -> Source:
     """Read a file, or standard input for `-`. `place` is where it was asked for."""
     try:

@@ -9,11 +9,19 @@ from popac.compiler.front.expressions import parse_warnings, typed
 from popac.compiler.front.parse import parse
 from popac.compiler.front.terms import Term, expression_text, refuse_outside_potlf, term_of
 from popac.ir.ast import Expression, Program, Proposition, modules_of
-from popac.ir.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error, limit_error, listed
+from popac.ir.diagnostics import (
+    Diagnostic,
+    InputError,
+    Place,
+    did_you_mean,
+    input_error,
+    limit_error,
+    listed_names,
+)
 from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS, Formula
 from popac.ir.limits import MAX_TEMPORAL_OPERATORS
 from popac.ir.popa import CALL_MATRIX
-from popac.ir.source import Source
+from popac.ir.source import Source, embedded
 
 _TEMPORAL = (*TEMPORAL_PREFIXES, *UNTILS)
 _CONNECTIVES = {"!": "~", "&&": "And", "||": "Or", "Xor": "Xor", "-->": "-->", "<-->": "<-->"}
@@ -51,8 +59,7 @@ def named_atoms(places: Mapping[str, Place | None]) -> dict[str, Term]:
         if place and re.fullmatch(r"[^\W\d][\w:.]*", name):
             atoms[name] = Term("string", (), place, name)
             continue
-        padding = "\n" * (place.line - 1) + " " * place.column if place else ""
-        parsed = parse_formula(Source(place.file if place else "formula", padding + name))
+        parsed = parse_formula(embedded(name, place) if place else Source("formula", name))
         if parsed.formula.name != name:
             hint = f"write it as `{parsed.formula.name}`" if parsed.formula.name else None
             raise input_error(f"`{name}` is not how popac spells a proposition", place, hint)
@@ -101,7 +108,7 @@ def _scoped(atom: Term, program: Program) -> dict[str | None, Expression]:
     if not atom.text:
         return dict.fromkeys((None, *program.functions), typed(atom.operands[0], program.scope(None)))
     if atom.text not in program.functions:
-        hint = did_you_mean(atom.text, program.functions) or f"the functions are {_quoted(program.functions)}"
+        hint = did_you_mean(atom.text, program.functions) or f"the functions are {listed_names(program.functions)}"
         raise input_error(f"no function is named `{atom.text}`", atom.place, hint)
     return {atom.text: typed(atom.operands[0], program.scope(atom.text))}
 
@@ -120,12 +127,12 @@ def _bare(atom: Term, program: Program, names: set[str], warnings: list[Diagnost
             hint = did_you_mean(name, sorted(known | names if is_alone else known))
             raise input_error(f"no {what} is named `{name}`", part.place, hint)
         if len(owners) + (name in scopes[None]) > 1:
-            message = f"`{name}` is declared {'globally and ' * (name in scopes[None])}in {_quoted(owners)}"
+            message = f"`{name}` is declared {'globally and ' * (name in scopes[None])}in {listed_names(owners)}"
             hint = f"it means the one in scope at each position; to pick one, write `[{owners[-1]}| ...]`"
             warnings.append(Diagnostic(message, part.place, hint))
     tests = {function: typed(atom, scope) for function, scope in scopes.items() if used.keys() <= scope.keys()}
     if not tests:
-        raise input_error(f"no function has all of {_quoted(used)} in scope", atom.place)
+        raise input_error(f"no function has all of {listed_names(used)} in scope", atom.place)
     return tests
 
 
@@ -147,9 +154,5 @@ def _owners(name: str, program: Program) -> list[str]:
     return [
         function.name
         for function in program.functions.values()
-        if any(variable.name == name for variable in (*function.parameters, *function.locals))
+        if any(variable.name == name for variable in function.variables)
     ]
-
-
-def _quoted(names: Iterable[str]) -> str:
-    return listed(f"`{name}`" for name in names)

@@ -20,7 +20,16 @@ from popac.compiler.front.terms import Term, arguments_of, term_of
 from popac.compiler.front.tokens import place_of
 from popac.grammar.MiniProbParser import MiniProbParser
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error, limit_error
+from popac.ir.diagnostics import (
+    Diagnostic,
+    InputError,
+    Place,
+    counted,
+    did_you_mean,
+    in_source_order,
+    input_error,
+    limit_error,
+)
 from popac.ir.limits import MAX_ARRAY_LENGTH, MAX_FRAME_BITS, MAX_WIDTH
 
 _MOST_ERRORS = 100
@@ -30,7 +39,7 @@ def typed_program(document: Any, warnings: list[Diagnostic]) -> ast.Program:
     checker = _Checker(warnings)
     program = checker.program(document)
     if checker.errors:
-        raise InputError(*sorted(dict.fromkeys(checker.errors), key=lambda error: (error.place or ())[:3]))
+        raise InputError(*in_source_order(checker.errors))
     return program
 
 

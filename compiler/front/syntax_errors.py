@@ -9,7 +9,7 @@ from antlr4.atn.Transition import Transition
 from popac.compiler.front.terms import FORMULA_WORDS, refuse_outside_potlf
 from popac.compiler.front.tokens import place_of
 from popac.grammar.MiniProbParser import MiniProbParser
-from popac.ir.diagnostics import InputError, did_you_mean, input_error, listed
+from popac.ir.diagnostics import InputError, did_you_mean, input_error, listed, shortened
 
 _KEYWORDS = ("if", "else", "while", "observe", "query", "probabilistic", "formula", "program", "include", "bool")
 _NOT_PROBABILISTIC = "this is input for POMC's non-probabilistic checker"
@@ -55,9 +55,7 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
 
 
 def _quoted(text: str, otherwise: str) -> str:
-    if not text.isprintable():
-        return otherwise
-    return f"`{text}`" if len(text) <= 40 else f"`{text[:37]}...`"
+    return f"`{shortened(text, 40)}`" if text.isprintable() else otherwise
 
 
 def _open_rules(failure: Any) -> list[str]:

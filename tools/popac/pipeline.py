@@ -16,7 +16,7 @@ from popac.compiler.transitions import Transitions
 from popac.deciding import Decision, decide_chain
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Defect, Diagnostic, InputError, input_error
+from popac.ir.diagnostics import Defect, Diagnostic, InputError, in_source_order, input_error
 from popac.ir.equations import Facts, System, verify_system
 from popac.ir.graph import Graph
 from popac.ir.limits import Monitor
@@ -35,7 +35,7 @@ class Pipeline(Question):
 
     def warnings(self) -> tuple[Diagnostic, ...]:
         wraps = self.machine.wraps.values() if self.has("machine") else ()
-        return tuple(sorted(dict.fromkeys([*self._warnings, *wraps]), key=lambda warning: (warning.place or ())[:3]))
+        return in_source_order([*self._warnings, *wraps])
 
     # The model
 

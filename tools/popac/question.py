@@ -15,7 +15,7 @@ from popac.ir.limits import Monitor
 from popac.ir.opba import Opba
 from popac.ir.popa import Popa
 from popac.ir.product import Product
-from popac.ir.source import Source, read_source
+from popac.ir.source import Source, embedded, read_source
 from popac.options import Task
 
 if TYPE_CHECKING:
@@ -133,9 +133,8 @@ class Question:
         if self.task.formula is not None:
             return parse_formula(self.task.formula)
         if self.input_kind == "popa" and (place := self.popa_text[1]):
-            # Padding puts the formula where it stands in the file, so that errors in it get their true place.
-            padding = "\n" * (place.line - 1) + " " * (place.text.find('"') + 1)
-            return parse_formula(Source(self.source.name, f"{padding}{self._stated.formula}"))
+            quote = place._replace(column=place.text.find('"') + 1)
+            return parse_formula(embedded(f"{self._stated.formula}", quote))
         if self.input_kind == "program" and self.document.formula:
             return self.document.formula
         raise input_error(f"{self.source.name} has no formula", hint="give one with -f")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from popac.ir.diagnostics import Diagnostic, listed
+from popac.ir.diagnostics import Diagnostic, listed_names
 from popac.pipeline import Pipeline
 from popac.solver.refine import Solution
 
@@ -33,7 +33,7 @@ def solutions_of(pipeline: Pipeline, last: Solution | None) -> list[Solution]:
 
 
 def undecided_reason(functions: tuple[str, ...]) -> Diagnostic:
-    names = listed(f"`{name}`" for name in functions)
+    names = listed_names(functions)
     hint = "it is critical or nearly so, and too hard for Z3; a larger --z3-timeout or --precision may help"
     return Diagnostic(f"cannot decide whether the recursion in {names} ends almost surely", None, hint)
 

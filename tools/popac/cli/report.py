@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from popac.cli.console import Line, table
 from popac.ir.certificate import Bounds, Proof
-from popac.ir.diagnostics import PopacError, counted, limit_error, listed
+from popac.ir.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
 from popac.ir.execution import Counterexample, step_lines
 from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
 from popac.options import Options
@@ -56,8 +56,7 @@ def export_lines(result: CheckResult, paths: Sequence[str], labels: Mapping[str,
 def sweep_lines(results: Sequence[CheckResult], options: Options) -> list[Line]:
     rows: list[Line] = [[(title, "bold") for title in ("file", "query", "answer", "time")]]
     for result in results:
-        question = _question(result)
-        question = question if len(question) <= 60 else question[:57] + "..."
+        question = shortened(_question(result), 60)
         rows.append([(result.file, ""), (question, ""), _verdict(result, options), (f"{result.seconds:.2f} s", "dim")])
     return table(rows)
 
@@ -141,6 +140,6 @@ def _counterexample_lines(found: Counterexample) -> Iterator[Line]:
     if found.ends:
         yield [("the run ends here", "bold")]
         return
-    functions = listed(f"`{name}`" for name in found.stays_in)
+    functions = listed_names(found.stays_in)
     yield [(f"from here the run can stay in {functions} for ever, without leaving the calls that are open", "bold")]
     yield [("almost every such run is a violation" if found.certain else "such a run can be a violation", "bold")]
