@@ -23,7 +23,6 @@ from popac.ir.popa import CALL_MATRIX, ONE, Distribution, Origin, Popa
 class Lowered(NamedTuple):
     popa: Popa
     graph: Graph
-    machine: Machine
     keys: list[int]  # the machine's key for each state
 
 
@@ -90,7 +89,7 @@ def lower(machine: Machine, propositions: Sequence[Proposition], query: Query, m
         from popac.compiler.narrate import with_execution
 
         raise InputError(with_execution(fault, popa, (machine, keys), monitor)) from None
-    return Lowered(popa, graph, machine, keys)
+    return Lowered(popa, graph, keys)
 
 
 def _labellers(machine: Machine, propositions: Sequence[Proposition], names: tuple[str, ...]) -> list[Evaluate]:

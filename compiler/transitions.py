@@ -37,7 +37,6 @@ class Transitions:
         self.opba, self.matrix = opba, matrix
         self.first_bit = len(matrix.labels).bit_length()
         self.first_chain_bit = self.first_bit + len(opba.bits)
-        self.width = self.first_chain_bit + len(opba.chain_bits)
         self.label_mask = (1 << self.first_bit) - 1
         self.beta_mask = (1 << self.first_chain_bit) - 1
         atoms = {gate.name for gate in opba.gates if gate.kind == "atom"}

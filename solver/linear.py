@@ -31,7 +31,7 @@ def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic) -> Iterator[Fac
     """Ways to factorise Jacobians with this sparsity pattern, the cheapest first."""
     size, is_float = len(pattern), arithmetic.bits == FLOAT_BITS
     if size <= _SMALL:
-        yield lambda jacobian: _eliminate(jacobian, range(size), 0)
+        yield _eliminator(range(size), 0)
         return
     order = _elimination_order(pattern, _MOST_WORK_IN_PYTHON) if size <= _MOST_VARIABLES_IN_PYTHON else None
     if order is not None:
@@ -48,7 +48,7 @@ def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic) -> Iterator[Fac
         yield _eliminator(order, 0)
 
 
-def _eliminator(order: list[int], least_pivot: float) -> Factorize:
+def _eliminator(order: Sequence[int], least_pivot: float) -> Factorize:
     return lambda jacobian: _eliminate(jacobian, order, least_pivot)
 
 

@@ -67,7 +67,7 @@ def refine(
             if defect.subject in [("claim", name) for name in found.claims]:
                 raise
         patience = _PATIENT_BITS_IF_CRITICAL if sweep.unbounded else _PATIENT_BITS
-        is_spent = bits >= max(patience, 8 * _coefficient_bits(system)) or sweep.effort > _PATIENT_EFFORT
+        is_spent = sweep.effort > _PATIENT_EFFORT or (bits >= patience and bits >= 8 * _coefficient_bits(system))
         is_last = is_spent and bits >= 256 and bits > settings.precision
         yield Solution(best, bits, "exact", is_last)
 

@@ -68,9 +68,8 @@ class Reader:
         self.query = Query()
         self._numbers: dict[str, Fraction] = {}
         self._texts = ["", *source.text.split("\n")]
-        self.gathered: dict[
-            str, list[int]
-        ] = {}  # line numbers: to split a line twice costs less than to keep its words
+        # Line numbers, since splitting a line twice costs less than keeping its words.
+        self.gathered: dict[str, list[int]] = {}
 
     def gather(self, *kinds: str) -> Callable[[str], Iterator[list[str]]]:
         """Has `read` set these kinds of line aside, since they may name what a later line declares.

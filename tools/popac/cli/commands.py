@@ -1,11 +1,11 @@
 """The commands other than `check`, and what all share: options from arguments, and errors to exit statuses."""
 
-import random
 import sys
 from argparse import Namespace
 from itertools import islice
 
 from popac.cli import report
+from popac.cli.check import check_command
 from popac.cli.console import show, show_diagnostics, watching
 from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.inputs import gather_tasks
@@ -20,8 +20,6 @@ _STEPS_ALIGNED = 200
 
 
 def run_command(arguments: Namespace) -> int:
-    from popac.cli.check import check_command
-
     commands = {"check": check_command, "compile": _compile, "infer": _infer, "run": _run, "verify": _verify}
     try:
         return commands[arguments.command](arguments, _options(arguments))
@@ -114,6 +112,8 @@ def _infer(arguments: Namespace, options: Options) -> int:
 
 
 def _run(arguments: Namespace, options: Options) -> int:
+    import random
+
     from popac.compiler.summary import Blocked
     from popac.compiler.walk import random_chooser, walk
     from popac.ir.execution import Step, step_lines

@@ -28,7 +28,10 @@ def gather_tasks(
             except PopacError as error:
                 models.append((Source(file, ""), error))
             else:
-                automata.append(source) if source.kind() == "opba" else models.append((source, None))
+                if source.kind() == "opba":
+                    automata.append(source)
+                else:
+                    models.append((source, None))
     if not models:
         if not is_lone_automaton_enough or formulas:
             raise input_error(
