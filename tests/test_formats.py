@@ -109,6 +109,11 @@ def test_keep_adds_a_proposition_that_a_formula_would_miss(cli):
     assert cli("check", "more.popa", "-f", "XNu [main|(second)==1]", "--json").json["lower"] == "0.666666666666"
 
 
+def test_keep_reads_pasted_text_as_a_formula_does():
+    pasted = popac.compile(EXAMPLES / "coins.pomc", keep=["[main|\u00a0second]"]).text
+    assert '"[main| second]"' in pasted
+
+
 def test_an_automaton_compiles_without_a_model(cli):
     assert cli("compile", "-f", "XNu [main| first]", "-o", "f.opba").status == 0
     assert cli("check", "f.opba", EXAMPLES / "coins.pomc", "--json").json["lower"] == "0.666666666666"

@@ -15,7 +15,7 @@ from popac.ir.limits import Monitor
 from popac.ir.opba import Opba
 from popac.ir.popa import Popa
 from popac.ir.product import Product
-from popac.ir.source import Source, embedded, read_source
+from popac.ir.source import Source, embedded, from_text, read_source
 from popac.options import Task
 
 if TYPE_CHECKING:
@@ -159,7 +159,7 @@ class Question:
         if self.has_formula:
             atoms |= named_atoms(self.opba.places) if self._automaton_source else self._formula.atoms
         for text in self.options.keep:
-            atoms = parse_formula(Source("--keep", text)).atoms | atoms
+            atoms = parse_formula(from_text("--keep", text)).atoms | atoms
         return propositions(atoms.values(), self.document.program, self._warnings)
 
     def _require_propositions(self, popa: Popa) -> None:
