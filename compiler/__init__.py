@@ -1,1 +1,1 @@
-"""The front end, and one module for each pass. A pass neither prints nor calls the solver."""
+"""The passes, in a folder for each stage. A pass neither prints nor calls the solver."""

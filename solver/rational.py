@@ -14,8 +14,8 @@ from popac.ir.digraph import postorder
 from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs
 from popac.ir.limits import Monitor
 from popac.solver.checker import Cycle, check_certificate
+from popac.solver.numeric.enclosure import Exact
 from popac.solver.plan import Plan
-from popac.solver.sweep import Exact
 
 # Repeated squaring would make exact numbers exponentially long.
 _LARGEST = 1 << 8192

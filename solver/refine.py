@@ -8,10 +8,10 @@ from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.diagnostics import Defect
 from popac.ir.equations import System
 from popac.ir.limits import MAX_PRECISION, Monitor
-from popac.solver.arithmetic import FLOAT_BITS, arithmetic
 from popac.solver.checker import check_certificate
+from popac.solver.numeric.arithmetic import FLOAT_BITS, arithmetic
+from popac.solver.numeric.enclosure import Enclosure, Exact
 from popac.solver.plan import plan_of
-from popac.solver.sweep import Exact, Sweep
 
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
 MOST_TERMS_FOR_Z3 = 100
@@ -56,8 +56,8 @@ def refine(
     bits = max(settings.precision, FLOAT_BITS)
     best = _trivial(system)
     while bits <= MAX_PRECISION:
-        sweep = Sweep(system, plan, arithmetic(bits), known, propose, monitor)
-        found = sweep.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
+        enclosure = Enclosure(system, plan, arithmetic(bits), known, propose, monitor)
+        found = enclosure.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
         try:
             check_certificate(found)
             best = found
@@ -66,12 +66,12 @@ def refine(
             # answers that contradict each other.
             if defect.subject in [("claim", name) for name in found.claims]:
                 raise
-        patience = _PATIENT_BITS_IF_CRITICAL if sweep.unbounded else _PATIENT_BITS
-        is_spent = sweep.effort > _PATIENT_EFFORT or (bits >= patience and bits >= 8 * _coefficient_bits(system))
+        patience = _PATIENT_BITS_IF_CRITICAL if enclosure.unbounded else _PATIENT_BITS
+        is_spent = enclosure.effort > _PATIENT_EFFORT or (bits >= patience and bits >= 8 * _coefficient_bits(system))
         is_last = is_spent and bits >= 256 and bits > settings.precision
         yield Solution(best, bits, "exact", is_last)
 
-        wanted = [block.variables[0] for block in sweep.unbounded]
+        wanted = [block.variables[0] for block in enclosure.unbounded]
         wanted += [answer.variable for answer in system.answers] if exactly or wanted else []
         if wanted:
             from popac.solver.rational import exact_values

@@ -13,10 +13,10 @@ from popac.ir.digraph import postorder
 from popac.ir.equations import Complement, Ratio, Row, Term, inputs
 from popac.ir.limits import Monitor
 from popac.ir.text.smtlib import expression, folded, number
-from popac.solver.arithmetic import Arithmetic, Real
 from popac.solver.checker import Cycle, cycles, derivative, mass_caps
-from popac.solver.newton import Polynomials
-from popac.solver.ovi import Proposer
+from popac.solver.numeric.arithmetic import Arithmetic, Real
+from popac.solver.numeric.newton import Polynomials
+from popac.solver.numeric.ovi import Proposer
 
 _MOST_VARIABLES = 2000
 _GRID = 1 << 16

@@ -1,1 +1,1 @@
-"""From source text to a typed AST."""
+"""In: source text. Out: a typed AST, and formulas with their propositions."""

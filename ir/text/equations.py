@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 from popac.ir.diagnostics import Place
 from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term, verify_system
@@ -44,8 +45,13 @@ def system_lines(system: System) -> Iterator[str]:
         yield " ".join(["mass", *map(name, mass)])
 
 
-def read_equations(source: Source, monitor: Monitor) -> tuple[System, Facts, Callable[[int], Place]]:
-    """The system, what the file states about its query, and where each variable is defined."""
+class EquationsFile(NamedTuple):
+    system: System
+    facts: Facts
+    place: Callable[[int], Place]  # where a variable is defined
+
+
+def read_equations(source: Source, monitor: Monitor) -> EquationsFile:
     reader = Reader(source, "eqs", monitor)
     stated: dict[str, str] = {}
     undecided: list[str] = []
@@ -61,7 +67,7 @@ def read_equations(source: Source, monitor: Monitor) -> tuple[System, Facts, Cal
         reader.line = reader.lines["end"]
         raise reader.error("there is no equation", hint="write them as `x = 1/4 + 1/2 * x^2`")
     facts = Facts(reader.query, _TRUTHS.get(stated.get("truth", "")), stated.get("time"), tuple(undecided))
-    return system, facts, lambda variable: source.place(reader.lines["variable", variable])
+    return EquationsFile(system, facts, lambda variable: source.place(reader.lines["variable", variable]))
 
 
 def read_system(reader: Reader, handlers: Mapping[str, Handler]) -> System:

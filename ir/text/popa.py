@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from popac.ir.diagnostics import Defect, Place
 from popac.ir.limits import Monitor
@@ -51,33 +51,84 @@ def _lines(popa: Popa) -> Iterator[str]:
         yield from pops.get(state, ())
 
 
-def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
-    """The pOPA, and the place of its formula."""
+class PopaFile(NamedTuple):
+    popa: Popa
+    formula_place: Place | None
+
+
+class _States(NamedTuple):
+    number: dict[str, int]
+    label: list[int]
+    holds: list[int]
+
+
+class _Moves(NamedTuple):
+    push: dict[int, Distribution]
+    shift: dict[int, Distribution]
+    pop: dict[tuple[int, int], Distribution]
+
+
+def read_popa(source: Source, monitor: Monitor) -> PopaFile:
     reader = Reader(source, "popa", monitor)
     each = reader.gather("labels", "precedence", "proposition", "initial", "state", "push", "shift", "pop")
     reader.read({})
     matrix = _matrix(reader, each("labels"), each("precedence"))
-    label_number = {label: index for index, label in enumerate(matrix.labels)}
-    bit: dict[str, int] = {}
-    texts = []
-    for words in each("proposition"):
+    propositions = _propositions(reader, each("proposition"), matrix)
+    lines = reader.gathered["state"]
+    if len(lines) > monitor.max_states:
+        raise monitor.too_many_states(f"{source.name} has", "raise --max-states")
+    states = _states(reader, each("state"), matrix, propositions)
+    moves = _moves(reader, each, states.number)
+    initial = 0
+    for words in each("initial"):
+        if len(words) != 2:
+            raise reader.malformed("initial STATE")
+        reader.note("initial", "the initial state")
+        initial = reader.lookup(words[1], states.number, "state")
+    reader.require("initial STATE")
+    popa = Popa(
+        matrix=matrix,
+        propositions=tuple(propositions.values()),
+        label=states.label,
+        holds=states.holds,
+        initial=initial,
+        push=moves.push,
+        shift=moves.shift,
+        pop=moves.pop,
+        query=reader.query,
+        name=list(states.number).__getitem__,
+        origin=lambda state: _origin(reader.words(lines[state])),
+        place=lambda state: source.place(lines[state]),
+    )
+    try:
+        verify_popa(popa)
+    except Defect as defect:
+        for kind, table in moves._asdict().items():
+            reader.lines.update(zip(((kind, key) for key in table), reader.gathered[kind], strict=True))
+        raise reader.located(defect) from None
+    return PopaFile(popa, source.place(reader.lines["formula"]) if "formula" in reader.lines else None)
+
+
+def _propositions(reader: Reader, lines: Iterator[list[str]], matrix: Matrix) -> dict[str, str]:
+    """The text of each, by its name in the file."""
+    texts = {}
+    for words in lines:
         if len(words) not in (2, 3):
             raise reader.malformed('proposition NAME ["TEXT"]')
-        texts.append(reader.text(words[-1]))
-        if texts[-1] in label_number:
-            raise reader.error(f"`{texts[-1]}` is a label already", words[-1])
+        text = texts[words[1]] = reader.text(words[-1])
+        if text in matrix.labels:
+            raise reader.error(f"`{text}` is a label already", words[-1])
         reader.note(("proposition", reader.name(words[1])), f"proposition `{words[1]}`")
-        reader.note(("text", texts[-1]), f"proposition `{texts[-1]}`")
-        bit[words[1]] = len(bit)
+        reader.note(("text", text), f"proposition `{text}`")
+    return texts
 
-    states = reader.gathered["state"]
-    if len(states) > monitor.max_states:
-        raise monitor.too_many_states(f"{source.name} has", "raise --max-states")
-    number: dict[str, int] = {}
-    label: list[int] = []
-    holds: list[int] = []
+
+def _states(reader: Reader, lines: Iterator[list[str]], matrix: Matrix, propositions: dict[str, str]) -> _States:
+    label_number = {label: index for index, label in enumerate(matrix.labels)}
+    bit = {name: index for index, name in enumerate(propositions)}
+    number, label, holds = states = _States({}, [], [])
     letters: dict[tuple[str, ...], tuple[int, int]] = {}
-    for words in each("state"):
+    for words in lines:
         written = tuple(words[2 : words.index("@")] if "@" in words else words[2:])
         if written not in letters:
             if not written:
@@ -86,10 +137,15 @@ def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
             letters[written] = reader.lookup(written[0], label_number, "label"), mask
         name = words[1] if words[1].isalnum() else reader.name(words[1])
         if number.setdefault(name, len(label)) != len(label):
-            raise reader.error(f"state `{name}` is given twice", name, f"the first is on line {states[number[name]]}")
-        label.append(letters[written][0])
-        holds.append(letters[written][1])
+            first = reader.gathered["state"][number[name]]
+            raise reader.error(f"state `{name}` is given twice", name, f"the first is on line {first}")
+        own_label, own_mask = letters[written]
+        label.append(own_label)
+        holds.append(own_mask)
+    return states
 
+
+def _moves(reader: Reader, each: Callable[[str], Iterator[list[str]]], number: dict[str, int]) -> _Moves:
     def state(name: str) -> int:
         return number[name] if name in number else reader.lookup(name, number, "state")
 
@@ -118,33 +174,15 @@ def read_popa(source: Source, monitor: Monitor) -> tuple[Popa, Place | None]:
 
     push, shift = (table(kind, 2, lambda words: state(words[1])) for kind in ("push", "shift"))
     pop = table("pop", 3, lambda words: (state(words[1]), ANY_STATE if words[2] == "*" else state(words[2])))
-    initial = 0
-    for words in each("initial"):
-        if len(words) != 2:
-            raise reader.malformed("initial STATE")
-        reader.note("initial", "the initial state")
-        initial = state(words[1])
-    reader.require("initial STATE")
+    return _Moves(push, shift, pop)
 
-    def origin(own: int) -> Origin:
-        where, *variables = split_note(reader.words(states[own]))[1] or ["-"]
-        function, _, line = where.rpartition(":")
-        if not (function and line.isascii() and line.isdigit() and line[0] != "0" and len(line) < 10):
-            return Origin("" if where == "-" else where, None, tuple(variables))
-        return Origin(function, int(line), tuple(variables))
 
-    def place(own: int) -> Place:
-        return source.place(states[own])
-
-    name_of = list(number).__getitem__
-    popa = Popa(matrix, tuple(texts), label, holds, initial, push, shift, pop, reader.query, name_of, origin, place)
-    try:
-        verify_popa(popa)
-    except Defect as defect:
-        for kind, moves in (("push", push), ("shift", shift), ("pop", pop)):
-            reader.lines.update(zip(((kind, key) for key in moves), reader.gathered[kind], strict=True))
-        raise reader.located(defect) from None
-    return popa, source.place(reader.lines["formula"]) if "formula" in reader.lines else None
+def _origin(words: list[str]) -> Origin:
+    where, *variables = split_note(words)[1] or ["-"]
+    function, _, line = where.rpartition(":")
+    if not (function and line.isascii() and line.isdigit() and line[0] != "0" and len(line) < 10):
+        return Origin("" if where == "-" else where, None, tuple(variables))
+    return Origin(function, int(line), tuple(variables))
 
 
 def _matrix(reader: Reader, declarations: Iterator[list[str]], precedences: Iterator[list[str]]) -> Matrix:

@@ -4,13 +4,12 @@ import os
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from popac.checking import check_task
+from popac.driver.job import Job
 from popac.ir.diagnostics import InputError, LimitError, input_error
 from popac.ir.source import Source, from_text, read_source
 from popac.options import Number, Options, Task, checked, exact
-from popac.pipeline import Pipeline
+from popac.queries import check as checking
 from popac.results import CheckResult, Compiled, Posterior
-from popac.runtime import new_monitor, running
 
 Input: TypeAlias = str | os.PathLike[str]
 
@@ -51,7 +50,7 @@ def check(
         max_states=max_states,
         timeout=timeout,
     )
-    result = check_task(Task(_source(source), _formula(formula), checked(options))).result
+    result = checking.check(Job(Task(_source(source), _formula(formula), checked(options)))).result
     if result.errors and result.validation is None:
         raise (InputError if result.status == "error" else LimitError)(*result.errors)
     if result.query == "unfold&export":
@@ -72,14 +71,12 @@ def compile(
     timeout: float | None = None,
 ) -> Compiled:
     """One stage of a program or an IR as text: by default the pOPA, or a later input's own stage."""
-    from popac.stages import stage_text
+    from popac.queries.compile import compile_stage
 
     kept = (keep,) if isinstance(keep, str) else tuple(keep)
     options = checked(Options(query=query, keep=kept, optimize=optimize, max_states=max_states, timeout=timeout))
-    pipeline = Pipeline(Task(_source(source), _formula(formula), options), new_monitor(options))
-    with running(pipeline.monitor):
-        text = stage_text(pipeline, emit, format)
-    return Compiled(text, pipeline.warnings())
+    job = Job(Task(_source(source), _formula(formula), options))
+    return Compiled(compile_stage(job, emit, format, {}), job.all_warnings())
 
 
 def infer(
@@ -91,10 +88,10 @@ def infer(
     timeout: float | None = None,
 ) -> Posterior:
     """The joint distribution of expressions over the entry function's variables, when it returns."""
-    from popac.inference import infer_posterior
+    from popac.queries.infer import infer as posterior
 
     options = checked(Options(eps=exact(eps, "eps"), optimize=optimize, max_states=max_states, timeout=timeout))
-    return infer_posterior(_source(source), expressions, options, new_monitor(options))
+    return posterior(Job(Task(_source(source), None, options)), expressions)
 
 
 def _source(given: Input) -> Source:

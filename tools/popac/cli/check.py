@@ -4,15 +4,16 @@ from argparse import Namespace
 from contextlib import closing
 from typing import Any
 
-from popac.checking import Checked, failed
-from popac.cli import report
-from popac.cli.console import Line, show, show_diagnostics
 from popac.cli.files import check_writable, dump_paths, write_files
-from popac.cli.inputs import gather_tasks
-from popac.cli.json_output import result_json
-from popac.cli.sweep import run_tasks
+from popac.cli.tasks import gather_tasks
+from popac.cli.workers import run_tasks
+from popac.driver.job import Job
 from popac.ir.diagnostics import Diagnostic, PopacError, input_error
 from popac.options import Options
+from popac.output import readable
+from popac.output.console import Line, show, show_diagnostics
+from popac.output.json_lines import result_json
+from popac.queries.check import Checked, failed
 from popac.results import CheckResult
 
 
@@ -27,18 +28,18 @@ def check_command(arguments: Namespace, options: Options) -> int:
     stems = zip(dump_paths(arguments.dump_dir, names), dump_paths(None, names), strict=True)
     if arguments.certificate is not None:
         check_writable(arguments.certificate, inputs)
-    readable = [task for task, unread in entries if not unread]
+    runnable = [task for task, unread in entries if not unread]
     results = []
     warned: set[Diagnostic] = set()
-    with closing(run_tasks(readable, options.jobs, arguments.scheduler)) as answers:
+    with closing(run_tasks(runnable, options.jobs, arguments.scheduler)) as answers:
         for (task, unread), (dump_stem, export_stem) in zip(entries, stems, strict=True):
-            answer = failed(task, unread) if unread else next(answers)
+            answer = failed(Job(task), unread) if unread else next(answers)
             exports = {own: f"{arguments.output or export_stem}.{own}" for own in ("tra", "lab")}
             paths = {own: f"{dump_stem}.{own}" for own in answer.outputs} | exports | {"cert": arguments.certificate}
             try:
                 write_files({paths[own]: text for own, text in answer.outputs.items()}, inputs)
             except PopacError as error:
-                answer = failed(task, error)
+                answer = failed(Job(task), error)
             result = answer.result
             warnings = [warning for warning in result.warnings if warning not in warned]
             if arguments.output and result.validation:
@@ -50,7 +51,7 @@ def check_command(arguments: Namespace, options: Options) -> int:
             _print(answer, list(exports.values()), is_sweep, arguments, options)
             results.append(result)
     if is_sweep and not arguments.json:
-        show(report.sweep_lines(results, options))
+        show(readable.sweep_lines(results, options))
     return max(map(_exit_status, results))
 
 
@@ -75,9 +76,9 @@ def _print(answer: Checked, export_paths: list[str], is_sweep: bool, arguments: 
         return
     lines: list[Line] = []
     if labels:
-        lines += report.export_lines(result, export_paths, labels)
+        lines += readable.export_lines(result, export_paths, labels)
     elif result.validation and (not is_sweep or arguments.stats or result.counterexample):
-        lines += report.result_lines(result, options)
+        lines += readable.result_lines(result, options)
     if arguments.stats and result.status != "error":
-        lines += report.stats_lines(result)
+        lines += readable.stats_lines(result)
     show([*lines, []] if lines and is_sweep else lines)

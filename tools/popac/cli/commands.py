@@ -4,16 +4,16 @@ import sys
 from argparse import Namespace
 from itertools import islice
 
-from popac.cli import report
 from popac.cli.check import check_command
-from popac.cli.console import show, show_diagnostics, watching
 from popac.cli.files import check_writable, dump_paths, write_files
-from popac.cli.inputs import gather_tasks
-from popac.ir.diagnostics import Defect, InputError, PopacError, input_error
+from popac.cli.tasks import gather_tasks
+from popac.driver.job import Job
+from popac.driver.runtime import new_monitor, running
+from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
 from popac.ir.source import Source, from_text, read_source
 from popac.options import Options, Task, checked, exact
-from popac.pipeline import Pipeline
-from popac.runtime import new_monitor, running
+from popac.output import readable
+from popac.output.console import show, show_diagnostics, watching
 
 _EXACT_OPTIONS = ("eps", "at_least", "at_most")
 _STEPS_ALIGNED = 200
@@ -26,7 +26,7 @@ def run_command(arguments: Namespace) -> int:
     except OSError:
         raise
     except Exception as error:
-        failure = error if isinstance(error, PopacError) else report.internal_error(error)
+        failure = error if isinstance(error, PopacError) else readable.internal_error(error)
         show_diagnostics("error", failure.diagnostics)
         return 2 if isinstance(failure, InputError) else 3
 
@@ -39,7 +39,7 @@ def _options(arguments: Namespace) -> Options:
 
 
 def _compile(arguments: Namespace, options: Options) -> int:
-    from popac.stages import dump_stages, stage_text
+    from popac.queries.compile import compile_stage
 
     if arguments.files:
         tasks = gather_tasks(arguments.files, arguments.formula, options, is_lone_automaton_enough=True)
@@ -55,32 +55,30 @@ def _compile(arguments: Namespace, options: Options) -> int:
     for (task, unread), stem in zip(tasks, dump_paths(arguments.dump_dir, inputs), strict=True):
         if unread:
             raise unread
-        pipeline = Pipeline(task, new_monitor(options))
+        job = Job(task)
         dumped: dict[str, str] = {}
-        text = ""
+        is_printed = len(tasks) == 1 and (arguments.emit or arguments.output or not options.dump)
         try:
-            with watching(pipeline.monitor), running(pipeline.monitor):
-                if options.dump:
-                    dump_stages(pipeline, dumped)
-                if len(tasks) == 1 and (arguments.emit or arguments.output or not options.dump):
-                    text = stage_text(pipeline, arguments.emit, arguments.format)
+            with watching(job.monitor):
+                stage, form = (arguments.emit, arguments.format) if is_printed else (None, "text")
+                text = compile_stage(job, stage, form, dumped)
         finally:
-            show_diagnostics("warning", pipeline.warnings())
+            show_diagnostics("warning", job.all_warnings())
             write_files({f"{stem}.{extension}": own for extension, own in dumped.items()}, inputs)
-        if arguments.output in (None, "-"):
+        if is_printed and arguments.output in (None, "-"):
             sys.stdout.flush()
             # IR is UTF-8 whatever the terminal's encoding, and a raw stream may take only part of it at a time.
             rest = memoryview(text.encode(errors="backslashreplace"))
             while rest:
                 rest = rest[sys.stdout.buffer.write(rest) or 0 :]
-        else:
+        elif is_printed:
             write_files({arguments.output: text})
     return 0
 
 
 def _automaton_of(formula: str, options: Options) -> str:
-    from popac.compiler.automaton import build_opba
     from popac.compiler.front.formulas import parse_formula
+    from popac.compiler.logic.automaton import build_opba
     from popac.ir.text.lines import text_of
     from popac.ir.text.opba import write_opba
 
@@ -90,14 +88,13 @@ def _automaton_of(formula: str, options: Options) -> str:
 
 
 def _infer(arguments: Namespace, options: Options) -> int:
-    from popac.cli.json_output import failure_json, posterior_json
-    from popac.inference import infer_posterior
+    from popac.output.json_lines import failure_json, posterior_json
+    from popac.queries.infer import infer
 
-    monitor = new_monitor(options)
     try:
-        source = read_source(arguments.file)
-        with watching(monitor):
-            posterior = infer_posterior(source, arguments.expressions, options, monitor)
+        job = Job(Task(read_source(arguments.file), None, options))
+        with watching(job.monitor):
+            posterior = infer(job, arguments.expressions)
     except PopacError as error:
         if arguments.json:
             print(failure_json(arguments.file, error))
@@ -107,22 +104,20 @@ def _infer(arguments: Namespace, options: Options) -> int:
     if arguments.json:
         print(posterior_json(posterior))
     else:
-        show([*report.posterior_lines(posterior), *(report.stats_lines(posterior) if arguments.stats else ())])
+        show([*readable.posterior_lines(posterior), *(readable.stats_lines(posterior) if arguments.stats else ())])
     return 0 if posterior.status == "ok" else 3
 
 
 def _run(arguments: Namespace, options: Options) -> int:
     import random
 
-    from popac.compiler.summary import Blocked
-    from popac.compiler.walk import random_chooser, walk
     from popac.ir.execution import Step, step_lines
+    from popac.queries.run import sample
 
     if arguments.steps < 1:
         raise input_error("steps must be positive")
     seed = random.randrange(1 << 32) if arguments.seed is None else arguments.seed
-    task = Task(read_source(arguments.file), None, options._replace(query="termination", optimize=False))
-    pipeline = Pipeline(task, new_monitor(options))
+    job = Job(Task(read_source(arguments.file), None, options))
     page: list[Step] = []
 
     def show_page() -> None:
@@ -131,41 +126,29 @@ def _run(arguments: Namespace, options: Options) -> int:
 
     ending, is_rejected = f"stopped after {arguments.steps:,} steps", False
     try:
-        with running(pipeline.monitor):
-            steps = walk(pipeline.machine, random_chooser(random.Random(seed)))
-            for step in islice(steps, min(arguments.steps, sys.maxsize)):
+        with running(job.monitor):
+            for step in islice(sample(job, seed), min(arguments.steps, sys.maxsize)):
                 page.append(step)
                 if not step.function and step.label == "stm":
                     ending = "the run was rejected by an uncaught `observe`" if is_rejected else "the run has ended"
-                    break
                 is_rejected = step.label == "obs"
                 if len(page) == _STEPS_ALIGNED:
                     show_page()
-    except Blocked as fault:
-        raise InputError(fault.diagnostic._replace(notes=(f"--seed {seed} repeats this run",))) from None
     finally:
         show_page()
-        show_diagnostics("warning", pipeline.warnings())
+        show_diagnostics("warning", job.all_warnings())
     show([[(f"{ending} (seed {seed})", "dim")]])
     return 0
 
 
 def _verify(arguments: Namespace, options: Options) -> int:
-    from popac.ir.text.certificate import read_proof
-    from popac.ir.text.lines import Reader
-    from popac.solver.checker import check_certificate
+    from popac.queries.certify import verify
 
-    source, monitor = read_source(arguments.file), new_monitor(options)
-    if source.kind() != "certificate":
-        raise input_error(f"{source.name} is not a certificate", hint="write one with `popac check --certificate OUT`")
-    reader = Reader(source, "certificate", monitor)
-    try:
-        with watching(monitor), running(monitor):
-            proof = read_proof(reader)
-            with monitor.stage("verify"):
-                check_certificate(proof.certificate)
-    except Defect as defect:
-        show_diagnostics("rejected", reader.located(defect).diagnostics)
+    job = Job(Task(read_source(arguments.file), None, options))
+    with watching(job.monitor):
+        proof = verify(job)
+    if isinstance(proof, Diagnostic):
+        show_diagnostics("rejected", [proof])
         return 1
-    show(report.proof_lines(source.name, proof))
+    show(readable.proof_lines(job.task.source.name, proof))
     return 0

@@ -1,0 +1,1 @@
+"""In: a typed AST. Out: its control-flow graph, and what the analyses know about that."""

@@ -1,0 +1,1 @@
+"""In: a formula. Out: its automaton, the OPBA."""

@@ -1,0 +1,1 @@
+"""In: a control-flow graph and propositions. Out: the reachable pOPA."""

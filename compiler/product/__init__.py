@@ -1,0 +1,1 @@
+"""In: a support chain and an OPBA. Out: their product, and its equations."""

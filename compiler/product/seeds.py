@@ -1,0 +1,57 @@
+"""Finds, for each bottom component of the support chain, one item that truly recurs; then all items.
+
+Start anywhere with all bits false, which is below the truth. A stratum is monotone given those under it, so running
+backwards reaches its true value almost surely. Hence, with the higher strata masked, every strong component of NEVER
+items that derives no other is right. Any of its items serves as the start for the next stratum.
+"""
+
+from typing import NamedTuple
+
+from popac.compiler.logic.transitions import Transitions
+from popac.compiler.lowering.lower import Model
+from popac.compiler.product.closure import NEVER, Closure, Saturation, incoming_edges
+from popac.compiler.summary.chain import undecided_functions
+from popac.ir.digraph import strong_components
+from popac.ir.equations import Facts
+from popac.ir.formula import Query
+from popac.ir.graph import INITIAL, Chain
+from popac.ir.limits import Monitor
+from popac.ir.opba import Opba
+from popac.ir.product import almost_surely
+
+
+class Items(NamedTuple):
+    """`initial` has the items of the initial node, and whether the formula holds in each."""
+
+    automaton: Transitions
+    closure: Closure
+    initial: dict[int, bool]
+
+
+def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor: Monitor) -> Items:
+    """Exactly the NEVER items of positive probability, with the items of the supports that they use."""
+    popa, graph, _ = model
+    automaton = Transitions(opba, popa.matrix, popa.propositions)
+    saturation = Saturation(graph, incoming_edges(popa, graph, chain.fate, automaton), automaton, monitor)
+    bottom_of = chain.bottom_of()
+    seeds = [(members[0], popa.label[graph.state[members[0]]]) for members in chain.bottoms]
+    for mask in automaton.strata():
+        items, rules, _ = saturation.close(seeds, True, mask, bottom_of)
+        derived: list[list[int]] = [[] for _ in items]
+        for head, _, _, later in rules:
+            _, _, goal = items[head]
+            if goal == NEVER:
+                derived[later].append(head)
+        # Components come after all that they reach, so the first of each bottom derives no other.
+        for component in reversed(strong_components(derived)):
+            node, state, goal = items[component[0]]
+            if goal == NEVER:
+                seeds[bottom_of[node]] = node, state
+    closure = saturation.close(seeds, with_rules)
+    first = ((number, state) for number, (node, state, _) in enumerate(closure.items) if node == INITIAL)
+    return Items(automaton, closure, {number: automaton.has(state, opba.initial) for number, state in first})
+
+
+def formula_facts(model: Model, chain: Chain, items: Items, query: Query) -> Facts:
+    undecided = undecided_functions(model.popa, model.graph, chain)
+    return Facts(query, almost_surely(set(items.initial.values()), bool(undecided)), None, undecided)

@@ -1,0 +1,1 @@
+"""In: a pOPA. Out: its summary graph, the support chain, and the equations that need no formula."""

@@ -1,0 +1,129 @@
+"""Equation systems over the summary graph alone: for the support chain, for termination and for posteriors."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.compiler.summary.chain import recursive_entries, undecided_functions
+from popac.compiler.summary.exits import ExitRows
+from popac.compiler.summary.simplify import simplified
+from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term
+from popac.ir.formula import Query
+from popac.ir.graph import INITIAL, Chain, Fate, Graph, Support
+from popac.ir.limits import Monitor
+from popac.ir.popa import ONE, Popa
+
+
+def recursion_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
+    """Two answers for each undecided component, named after its first node N.
+
+    `pops.N` is the mean probability that its entries pop: below 1 exactly if it is pending.
+    `calls.N` solves r = b + A r, with the component's edge weights A and b = 1 at its entries. A finite r shows that
+    the spectral radius of A is below 1, which is the PAST certificate.
+    """
+    exits = ExitRows(graph, chain.fate, monitor)
+    answers = []
+    for members in chain.undecided:
+        entries = recursive_entries(graph, members)
+        share = Fraction(1, len(entries))
+        pops = exits.add([(share, factors) for entry in entries for _, factors in exits.leaving(entry)])
+        calls = {node: exits.add([]) for node in members}
+        for entry in entries:
+            exits.rows[calls[entry]].append((ONE, ()))
+        for node, variable in calls.items():
+            exits.rows[variable] += [(p, (*inner, calls[target])) for target, p, inner in exits.edges(node, calls)]
+        answers += [Answer(f"pops.{members[0]}", "=", pops), Answer(f"calls.{members[0]}", "=", calls[entries[0]])]
+    return _system(exits, chain, answers)
+
+
+def termination_facts(popa: Popa, graph: Graph, chain: Chain) -> Facts:
+    fate = max(chain.fate[entry] for entry, _ in graph.moves[INITIAL])
+    return Facts(
+        Query("termination"),
+        None if fate is Fate.UNDECIDED else fate is not Fate.PENDING,
+        {Fate.FINITE: "finite", Fate.INFINITE: "infinite"}.get(fate),
+        undecided_functions(popa, graph, chain),
+    )
+
+
+class Endings(NamedTuple):
+    """The ways in which the first symbol is popped: by a return, and by an uncaught `obs`."""
+
+    returned: list[Support]
+    rejected: list[Support]
+
+
+def endings(popa: Popa, graph: Graph) -> Endings:
+    returned: list[Support] = []
+    rejected: list[Support] = []
+    for support in graph.supports[INITIAL]:
+        _, _, target, _ = support
+        label = popa.matrix.labels[popa.label[graph.state[target]]]
+        (rejected if label == "obs" else returned).append(support)
+    return Endings(returned, rejected)
+
+
+def termination_system(popa: Popa, graph: Graph, chain: Chain, optimize: bool, monitor: Monitor) -> System:
+    """The answer `probability`, and its parts `returned` and `rejected` if both occur."""
+    returned, rejected = endings(popa, graph)
+    is_sure = termination_facts(popa, graph, chain).almost_surely
+    # A system whose one answer is known anyway is built only to be read, so it is left whole.
+    is_solved = not is_sure or (returned and rejected)
+    exits = ExitRows(graph, chain.fate if optimize and is_solved else None, monitor)
+    one = exits.add([(ONE, ())])
+    answers = [
+        Answer("probability", "=", exits.add(_through(exits, returned + rejected))),
+        Answer("probability", "=" if is_sure else "<=", one),
+    ]
+    for name, part in (("returned", returned), ("rejected", rejected)) if returned and rejected else ():
+        answers += [Answer(name, "=", exits.add(_through(exits, part))), Answer(name, "<=", one)]
+    return _system(exits, chain, answers)
+
+
+def posterior_system(
+    popa: Popa, graph: Graph, chain: Chain, outcomes: Mapping[str, Sequence[Support]], monitor: Monitor
+) -> System:
+    """`returned`, `rejected` and `diverged`; and for each way to return, its name and `given.` before its name."""
+    returned, rejected = endings(popa, graph)
+    is_sure = termination_facts(popa, graph, chain).almost_surely
+    exits = ExitRows(graph, chain.fate, monitor)
+    total = exits.add([(ONE, ())] if is_sure and not rejected else _through(exits, returned))
+    lost = exits.add([(ONE, ())] if is_sure and not returned else _through(exits, rejected))
+    sums = {name: exits.add(_through(exits, own)) if len(outcomes) > 1 else total for name, own in outcomes.items()}
+    answers = [Answer(name, "=", variable) for name, variable in {**sums, "returned": total, "rejected": lost}.items()]
+    derived: dict[str, Row] = {"diverged": [] if is_sure else Complement((total, lost))}
+    for name, variable in sums.items():
+        derived[f"given.{name}"] = Ratio(variable, total) if len(sums) > 1 else [(ONE, ())]
+    return _system(exits, chain, answers, derived)
+
+
+def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
+    """The support chain's transition probabilities, as the answers `M.N` for pending nodes M and N."""
+    exits = ExitRows(graph, chain.fate, monitor)
+    pending = [node for node, fate in enumerate(chain.fate) if fate is Fate.PENDING]
+    leaves = {node: exits.add(exits.leaving(node)) for node in pending}
+    weights: dict[tuple[int, int], list[Term]] = {}
+    for node in pending:
+        for target, probability, factors in exits.edges(node, leaves):
+            weights.setdefault((node, target), []).append((probability, factors))
+    rows: list[Row] = [*exits.finish()]
+    stays = {node: len(rows) + index for index, node in enumerate(pending)}
+    rows += [Complement((leaves[node],) if graph.exits[node] else ()) for node in pending]
+    answers = []
+    for (node, target), terms in weights.items():
+        rows.append([(probability, (*factors, stays[target])) for probability, factors in terms])
+        rows.append(Ratio(len(rows) - 1, stays[node]))
+        answers.append(Answer(f"{node}.{target}", "=", len(rows) - 1))
+    return simplified(System(rows, answers, exits.masses(sorted(chain.critical))))
+
+
+def _through(exits: ExitRows, supports: Sequence[Support]) -> list[Term]:
+    return [(probability, exits.factors(entry, via)) for entry, via, _, probability in supports]
+
+
+def _system(exits: ExitRows, chain: Chain, answers: list[Answer], derived: Mapping[str, Row] | None = None) -> System:
+    rows: list[Row] = [*exits.finish()]
+    for name, row in (derived or {}).items():
+        answers.append(Answer(name, "=", len(rows)))
+        rows.append(row)
+    return simplified(System(rows, answers, exits.masses(sorted(chain.critical))))

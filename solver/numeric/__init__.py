@@ -1,0 +1,1 @@
+"""In: an equation system and a precision. Out: guessed bounds, which are still to be checked."""

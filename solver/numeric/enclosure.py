@@ -1,0 +1,178 @@
+"""Bounds for every variable in one arithmetic, block by block from the inputs up.
+
+Acyclic rows are evaluated with outward rounding, and cyclic blocks go to OVI. Where that fails, the lower bound is 0
+and the upper one is infinite, or what the variable's masses leave for it.
+"""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from math import inf
+from typing import NamedTuple
+
+from popac.ir.certificate import Certificate, implied_answers
+from popac.ir.equations import Complement, Ratio, System, Term
+from popac.ir.limits import TICK, Monitor
+from popac.ir.popa import ONE
+from popac.solver.numeric.arithmetic import Arithmetic, Real
+from popac.solver.numeric.newton import Approximation, Polynomials
+from popac.solver.numeric.ovi import Proposer, bound_above, bound_below
+from popac.solver.plan import Block, Plan
+
+_NEARLY_ONE = 1 - 2.0**-20
+
+
+class Exact(NamedTuple):
+    """A variable's value, known exactly, and its entry in the direction that shows it to be least."""
+
+    value: Fraction
+    direction: Fraction
+
+
+class Enclosure:
+    def __init__(
+        self,
+        system: System,
+        plan: Plan,
+        arithmetic: Arithmetic,
+        exact: Mapping[int, Exact],
+        propose: Proposer | None,
+        monitor: Monitor,
+    ) -> None:
+        self.system, self.plan, self.arithmetic = system, plan, arithmetic
+        self.exact, self.propose, self.monitor = exact, propose, monitor
+        size = len(plan.rows)
+        self.lower: list[Real] = [0.0] * size
+        self.upper: list[Real] = [inf] * size
+        self.direction: dict[int, Real] = {}
+        self.unbounded: list[Block] = []  # nonlinear, with bounded inputs, and yet no upper bound: perhaps critical
+        self.effort = 0  # terms, counted once for each factorisation
+        self._near: dict[int, Approximation] = {}
+        self._caps: dict[int, Real] | None = None
+
+    def run(self, start: Sequence[Fraction] | None, only_if_one: Mapping[int, int]) -> Certificate:
+        """`start` are lower bounds for Newton to begin at. The result is still to be checked.
+
+        The block of a key in `only_if_one` is not attempted if its value, an earlier variable, is clearly below 1.
+        """
+        # A mass bounds a variable from above by the lower bounds of others, so all those come first.
+        work = [(block, False) for block in self.plan.plain] + [(block, True) for block in self.plan.plain]
+        work += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
+        for count, (block, is_upper) in enumerate(work):
+            bounds = self.upper if is_upper else self.lower
+            first = block.variables[0]
+            if first in self.exact:
+                for variable in block.variables:
+                    bounds[variable] = self._sum([(self.exact[variable].value, ())], is_upper)
+            elif not block.is_cyclic:
+                bounds[first] = self._acyclic(first, is_upper)
+            elif is_upper:
+                self._above(block)
+            elif all(self.lower[only_if_one[own]] > _NEARLY_ONE for own in block.variables if own in only_if_one):
+                self._below(block, start)
+            if not count & TICK:
+                self.monitor.tick(count // 2, f"blocks at {self.arithmetic.bits} bits")
+        return self._certificate()
+
+    def _acyclic(self, variable: int, is_upper: bool) -> Real:
+        row = self.plan.rows[variable]
+        if isinstance(row, Complement):
+            return self._complement(row.parts, is_upper)
+        if isinstance(row, Ratio):
+            return self._ratio(row, is_upper)
+        value = self._sum(row, is_upper)
+        return self._cap(variable) if value == inf else value
+
+    def _sum(self, terms: list[Term], is_upper: bool) -> Real:
+        bounds = self.upper if is_upper else self.lower
+        if not terms or (len(terms) == 1 and terms[0] == (ONE, ())):
+            return self.arithmetic.nearest(Fraction(len(terms)))
+        total: Real = 0
+        for coefficient, factors in terms:
+            term = self.arithmetic.nearest(coefficient)
+            for factor in factors:
+                term *= bounds[factor]
+            total += term
+        return (self.arithmetic.above if is_upper else self.arithmetic.below)(total, self._slack(len(terms)))
+
+    def _slack(self, terms: int) -> Real:
+        """Covers a row's additions, and the conversion and multiplications of each term."""
+        return (terms + self.plan.degree + 3) * self.arithmetic.unit
+
+    def _complement(self, parts: Sequence[int], is_upper: bool) -> Real:
+        arithmetic, bounds = self.arithmetic, self.lower if is_upper else self.upper
+        total = sum([bounds[part] for part in parts], arithmetic.nearest(Fraction(0)))
+        if not total:
+            return total + 1
+        if is_upper:
+            rest = max(1 - arithmetic.below(total, self._slack(len(parts))), 0.0)
+            return min(arithmetic.above(rest, arithmetic.unit * 2), arithmetic.nearest(ONE))
+        return arithmetic.below(1 - arithmetic.above(total, self._slack(len(parts))), arithmetic.unit * 2)
+
+    def _ratio(self, ratio: Ratio, is_upper: bool) -> Real:
+        arithmetic, (numerator, denominator) = self.arithmetic, ratio
+        if not self.lower[denominator]:
+            return inf if is_upper else 0.0
+        if is_upper:
+            return arithmetic.above(self.upper[numerator] / self.lower[denominator], arithmetic.unit * 2)
+        return arithmetic.below(self.lower[numerator] / self.upper[denominator], arithmetic.unit * 2)
+
+    def _cap(self, variable: int) -> Real:
+        if self._caps is None:
+            self._caps = {}
+            for mass in self.system.masses:
+                rest = self._complement(mass, True)
+                for own in mass:
+                    cap = self.arithmetic.above(rest + self.lower[own], self.arithmetic.unit * 2)
+                    self._caps[own] = min(cap, self._caps.get(own, inf))
+        return self._caps.get(variable, inf)
+
+    def _folded(self, block: Block, bounds: list[Real]) -> tuple[Polynomials, list[Real]]:
+        """The block's rows over its own variables, and their slack."""
+        local = {variable: index for index, variable in enumerate(block.variables)}
+        nearest = self.arithmetic.nearest
+        polynomials = []
+        for variable in block.variables:
+            row, terms = self.plan.rows[variable], []
+            assert isinstance(row, list)
+            for coefficient, factors in row:
+                term, own = nearest(coefficient), []
+                for factor in factors:
+                    if factor in local:
+                        own.append(local[factor])
+                    else:
+                        term *= bounds[factor]
+                terms.append((term, tuple(own)))
+            polynomials.append(terms)
+        return polynomials, [self._slack(len(terms)) for terms in polynomials]
+
+    def _below(self, block: Block, start: Sequence[Fraction] | None) -> None:
+        polynomials, slack = self._folded(block, self.lower)
+        x = [self.arithmetic.nearest(start[variable]) if start else 0.0 for variable in block.variables]
+        if found := bound_below(polynomials, slack, x, self.arithmetic, self.monitor):
+            self._near[block.variables[0]] = found.approximation
+            self.effort += found.approximation.factorizations * sum(map(len, polynomials))
+            for variable, bound, step in zip(block.variables, found.bound, found.direction, strict=True):
+                self.lower[variable], self.direction[variable] = bound, step
+
+    def _above(self, block: Block) -> None:
+        polynomials, slack = self._folded(block, self.upper)
+        near = self._near.pop(block.variables[0], None)
+        found = None
+        if near and all(term < inf for row in polynomials for term, _ in row):
+            found = bound_above(polynomials, slack, near, self.propose, self.arithmetic, self.monitor)
+            if not found and any(len(factors) > 1 for row in polynomials for _, factors in row):
+                self.unbounded.append(block)
+        for variable, bound in zip(block.variables, found or map(self._cap, block.variables), strict=True):
+            self.upper[variable] = bound
+
+    def _certificate(self) -> Certificate:
+        exact = self.arithmetic.exact
+        lower = list(map(exact, self.lower))
+        upper = [exact(bound) if bound < inf else None for bound in self.upper]
+        direction = [Fraction(0)] * len(lower)
+        for variable, step in self.direction.items():
+            direction[variable] = exact(step)
+        for variable, known in self.exact.items():
+            lower[variable] = upper[variable] = known.value
+            direction[variable] = known.direction
+        return Certificate(self.system, lower, upper, direction, implied_answers(self.system, lower, upper))

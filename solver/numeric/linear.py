@@ -1,0 +1,131 @@
+"""Solves (I - J) x = b for a non-negative sparse J. Nothing here is trusted: it only guides the guesses.
+
+While the spectral radius of J is below 1, I - J is an M-matrix. Elimination then needs no pivoting and meets only
+positive pivots, so one plain implementation serves both arithmetics. SciPy takes over where it repays its import.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+
+from popac.solver.numeric.arithmetic import FLOAT_BITS, Arithmetic, Real
+from popac.solver.numeric.jacobian import Factorize, Jacobian, Solve, Unsolved
+
+# Multiplications in one elimination. Above this, a dozen of them take longer than importing SciPy.
+_MOST_WORK_IN_PYTHON = 200_000
+_MOST_WORK_IN_MPMATH = 50_000_000
+_MOST_VARIABLES_IN_PYTHON = 5000
+_SMALL = 8
+# Under this pivot, float64 has too few digits left to guide a finer arithmetic.
+_LEAST_GUIDING_PIVOT = 1e-11
+
+
+def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic) -> Iterator[Factorize]:
+    """Ways to factorise Jacobians with this sparsity pattern, the cheapest first."""
+    size, is_float = len(pattern), arithmetic.bits == FLOAT_BITS
+    if size <= _SMALL:
+        yield _eliminator(range(size), 0)
+        return
+    order = _elimination_order(pattern, _MOST_WORK_IN_PYTHON) if size <= _MOST_VARIABLES_IN_PYTHON else None
+    if order is not None:
+        in_floats = [_eliminator(order, 0 if is_float else _LEAST_GUIDING_PIVOT)]
+    else:
+        from popac.solver.numeric import sparse
+
+        in_floats = sparse.methods(size)
+    if is_float:
+        yield from in_floats
+        return
+    yield from map(_guided, in_floats)
+    if order := order or _elimination_order(pattern, _MOST_WORK_IN_MPMATH):
+        yield _eliminator(order, 0)
+
+
+def _eliminator(order: Sequence[int], least_pivot: float) -> Factorize:
+    return lambda jacobian: _eliminate(jacobian, order, least_pivot)
+
+
+def _guided(factorize: Factorize) -> Factorize:
+    """Corrects high-precision residuals with a float64 factorisation, which gains some 40 bits a step."""
+
+    def guided(jacobian: Jacobian) -> Solve:
+        solve = factorize([{column: float(value) for column, value in row.items()} for row in jacobian])
+
+        def scaled(vector: list[Real]) -> list[Real]:
+            scale = max(map(abs, vector)) or 1.0
+            return [value * scale for value in solve([float(value / scale) for value in vector])]
+
+        return scaled
+
+    return guided
+
+
+def _elimination_order(pattern: Sequence[set[int]], most_work: int) -> list[int] | None:
+    """Markowitz's order, which takes the cheapest variable next. None if elimination would take over `most_work`."""
+    rows = [row - {variable} for variable, row in enumerate(pattern)]
+    columns: list[set[int]] = [set() for _ in rows]
+    for variable, row in enumerate(rows):
+        for used in row:
+            columns[used].add(variable)
+    queue = sorted((len(rows[variable]) * len(columns[variable]), variable) for variable in range(len(rows)))
+    order = []
+    while queue:
+        listed, variable = heapq.heappop(queue)
+        row, column = rows[variable], columns[variable]
+        if len(row) * len(column) > listed:
+            heapq.heappush(queue, (len(row) * len(column), variable))
+            continue
+        most_work -= len(row) * len(column)
+        if most_work < 0:
+            return None
+        order.append(variable)
+        for user in column:
+            rows[user] |= row
+            rows[user] -= {variable, user}
+        for used in row:
+            columns[used] |= column
+            columns[used] -= {variable, used}
+    return order
+
+
+def _eliminate(jacobian: Jacobian, order: Sequence[int], least_pivot: float) -> Solve:
+    """Substitutes each variable in turn into the rows that remain. This consumes `jacobian`."""
+    users: list[list[int]] = [[] for _ in jacobian]
+    for variable, row in enumerate(jacobian):
+        for column in row:
+            users[column].append(variable)
+    remains = [True] * len(jacobian)
+    steps = []
+    for variable in order:
+        remains[variable] = False
+        pivot = 1 - jacobian[variable].pop(variable, 0)
+        if not pivot > least_pivot:
+            raise Unsolved
+        entries = [(column, value / pivot) for column, value in jacobian[variable].items()]
+        weights = []
+        for user in users[variable]:
+            if remains[user]:
+                row = jacobian[user]
+                weight = row.pop(variable)
+                weights.append((user, weight))
+                for column, value in entries:
+                    if column in row:
+                        row[column] += weight * value
+                    else:
+                        row[column] = weight * value
+                        users[column].append(user)
+        steps.append((variable, pivot, entries, weights))
+
+    def solve(vector: list[Real]) -> list[Real]:
+        x = list(vector)
+        for variable, pivot, _, weights in steps:
+            value = x[variable] = x[variable] / pivot
+            for user, weight in weights:
+                x[user] += weight * value
+        for variable, _, entries, _ in reversed(steps):
+            value = x[variable]
+            for column, weight in entries:
+                value += weight * x[column]
+            x[variable] = value
+        return x
+
+    return solve

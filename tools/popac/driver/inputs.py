@@ -1,0 +1,135 @@
+"""Reads a task's source, once, into the value for its kind. Each reader is loaded only if it is needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from popac.driver.job import Job
+from popac.ir.diagnostics import Defect, InputError, Place, input_error
+from popac.ir.equations import Facts, System, verify_system
+from popac.ir.formula import Query
+from popac.ir.opba import Opba
+from popac.ir.popa import Popa
+from popac.ir.product import Product
+from popac.ir.source import Source, read_source
+
+if TYPE_CHECKING:
+    from popac.compiler.front.document import Document
+
+
+class ProgramInput(NamedTuple):
+    """Like every input, it has the `query` that its file states."""
+
+    query: Query
+    document: Document
+
+
+class PopaInput(NamedTuple):
+    query: Query
+    popa: Popa
+    formula_place: Place | None
+
+
+class OpbaInput(NamedTuple):
+    query: Query
+    opba: Opba
+
+
+class ProductInput(NamedTuple):
+    query: Query
+    product: Product
+
+
+class EquationsInput(NamedTuple):
+    query: Query
+    system: System
+    facts: Facts
+    place: Callable[[int], Place]
+
+
+ModelInput: TypeAlias = ProgramInput | PopaInput
+Input: TypeAlias = ModelInput | OpbaInput | ProductInput | EquationsInput
+
+
+def read_input(job: Job, wanted: str, *kinds: str) -> Input:
+    """Refuses a source that is of none of `kinds`, since it cannot give what is `wanted`."""
+    source = job.task.source
+    if source.kind() not in kinds:
+        raise refusal(source, wanted)
+    with job.monitor.stage("parse"):
+        return _READERS[source.kind()](job)
+
+
+def read_program(job: Job) -> ProgramInput:
+    given = read_input(job, "a program", "program")
+    assert isinstance(given, ProgramInput)
+    return given
+
+
+def refusal(source: Source, wanted: str) -> InputError:
+    kind = source.kind()
+    hint = None if kind in _READERS else "popac reads programs, and the stages popa, opba, product and eqs"
+    hint = "check it with `popac verify`" if kind == "certificate" else hint
+    own = "a program" if kind == "program" else f"a file of kind `{kind}`"
+    return input_error(f"{source.name} is {own}, which does not give {wanted}", hint=hint)
+
+
+def _program(job: Job) -> ProgramInput:
+    from popac.compiler.front.document import read_document
+
+    def load(path: str, place: Place | None) -> Source:
+        if job.task.files is None:
+            return read_source(path, place)
+        if path not in job.task.files:
+            raise input_error(f"cannot read {path}", place)
+        return job.task.files[path]
+
+    document = read_document(job.task.source, load, job.warnings)
+    return ProgramInput(Query(document.kind, document.formula and document.formula.text), document)
+
+
+def _popa(job: Job) -> PopaInput:
+    from popac.ir.text.popa import read_popa
+
+    popa, formula_place = read_popa(job.task.source, job.monitor)
+    return PopaInput(popa.query, popa, formula_place)
+
+
+def _opba(job: Job) -> OpbaInput:
+    from popac.ir.text.opba import read_opba
+
+    opba = read_opba(job.task.source, job.monitor)
+    return OpbaInput(Query(None, opba.formula), opba)
+
+
+def _product(job: Job) -> ProductInput:
+    from popac.compiler.product.extract import extract_equations
+    from popac.ir.text.product import read_product
+
+    product = read_product(job.task.source, job.monitor)
+    job.monitor.add(items=len(product.rules))
+    try:
+        # Only the equations show this defect, and only a product with bottom components can have it.
+        if product.bottoms:
+            verify_system(extract_equations(product))
+    except Defect:
+        message = "`leaves` and masses may not depend on the items of a bottom component"
+        raise input_error(f"{job.task.source.name}: {message}") from None
+    return ProductInput(product.query, product)
+
+
+def _equations(job: Job) -> EquationsInput:
+    from popac.ir.text.equations import read_equations
+
+    system, facts, place = read_equations(job.task.source, job.monitor)
+    return EquationsInput(facts.query, system, facts, place)
+
+
+_READERS: dict[str, Callable[[Job], Input]] = {
+    "program": _program,
+    "popa": _popa,
+    "opba": _opba,
+    "product": _product,
+    "eqs": _equations,
+}

@@ -1,0 +1,101 @@
+"""Which stage is made from which. An input that is itself a stage enters there.
+
+program -> cfg -> liveness -> machine -> model -> decision -> items -> product -> equations
+                                .popa ----^                 .product ----^   .eqs ----^
+"""
+
+from popac.compiler.flow.control_flow import build_cfg
+from popac.compiler.flow.liveness import Liveness
+from popac.compiler.lowering.lints import never_true
+from popac.compiler.lowering.lower import Model
+from popac.compiler.lowering.machine import Machine
+from popac.compiler.product.extract import extract_equations, product_facts
+from popac.compiler.product.rules import build_product
+from popac.compiler.product.seeds import Items, formula_facts, true_items
+from popac.compiler.summary.termination import termination_facts, termination_system
+from popac.driver import models
+from popac.driver.inputs import EquationsInput, Input, PopaInput, ProductInput, ProgramInput
+from popac.driver.job import Job
+from popac.driver.question import Question
+from popac.driver.recursions import Decision, decide_chain
+from popac.driver.stage import stage
+from popac.ir.ast import Proposition
+from popac.ir.cfg import Cfg
+from popac.ir.equations import Facts, System
+from popac.ir.product import Product
+
+
+class Pipeline:
+    def __init__(self, given: Input, question: Question, job: Job) -> None:
+        self.given, self.question, self.job = given, question, job
+
+    @stage()
+    def cfg(self) -> Cfg:
+        assert isinstance(self.given, ProgramInput)
+        return build_cfg(self.given.document.program)
+
+    @stage()
+    def propositions(self) -> list[Proposition]:
+        return models.propositions_of(self.cfg.program, self.question, self.job)
+
+    @stage()
+    def liveness(self) -> Liveness:
+        return models.liveness_of(self.cfg, self.propositions, self.question, self.job)
+
+    @stage()
+    def machine(self) -> Machine:
+        return models.machine_of(self.cfg, self.liveness, self.job)
+
+    @stage("explore")
+    def model(self) -> Model:
+        if isinstance(self.given, PopaInput):
+            model = models.explore_popa(self.given.popa, self.question, self.job)
+        else:
+            model = models.explore_program(self.machine, self.propositions, self.question, self.job)
+        self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
+        if self.question.opba:
+            self.job.warnings += never_true(model.popa, model.graph, self.question.opba)
+        return model
+
+    @stage("support chain")
+    def decision(self) -> Decision:
+        return decide_chain(
+            self.model.graph, self.question.query.kind == "termination", self.job.options, self.job.monitor
+        )
+
+    @stage("product")
+    def items(self) -> Items:
+        assert self.question.opba
+        opba, monitor = self.question.opba, self.job.monitor
+        items = true_items(self.model, self.decision.chain, opba, self.question.needs_rules, monitor)
+        monitor.add(items=len(items.closure.items))
+        return items
+
+    @stage("equations")
+    def product(self) -> Product:
+        if isinstance(self.given, ProductInput):
+            return self.given.product._replace(query=self.question.query)
+        product = build_product(
+            self.model, self.decision.chain, self.items, self.job.options.optimize, self.job.monitor
+        )
+        return product._replace(query=self.question.query)
+
+    @stage()
+    def facts(self) -> Facts:
+        """What the graph says before any of the answer's equations are solved."""
+        if isinstance(self.given, EquationsInput):
+            return self.given.facts
+        if isinstance(self.given, ProductInput):
+            return product_facts(self.product)
+        if self.question.opba:
+            return formula_facts(self.model, self.decision.chain, self.items, self.question.query)
+        return termination_facts(self.model.popa, self.model.graph, self.decision.chain)
+
+    @stage("equations")
+    def equations(self) -> System:
+        if isinstance(self.given, EquationsInput):
+            return self.given.system
+        if isinstance(self.given, ProductInput) or self.question.opba:
+            return extract_equations(self.product)
+        popa, graph, _ = self.model
+        return termination_system(popa, graph, self.decision.chain, self.job.options.optimize, self.job.monitor)

@@ -1,0 +1,1 @@
+"""In: results. Out: what people and other programs read."""

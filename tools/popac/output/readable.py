@@ -1,0 +1,145 @@
+"""Results as people read them."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from popac.ir.certificate import Bounds, Proof
+from popac.ir.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
+from popac.ir.execution import Counterexample, step_lines
+from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
+from popac.options import Options
+from popac.output.console import Line, table
+from popac.results import CheckResult, Posterior
+
+_BAR_WIDTH = 24
+_TRUTH = {True: ("yes", "bold green"), False: ("no", "bold red"), None: ("undecided", "bold yellow")}
+_TERMINATION: dict[tuple[bool | None, str | None], tuple[str, str]] = {
+    (True, "finite"): ("almost sure, in finite expected time", "bold green"),
+    (True, "infinite"): ("almost sure, in infinite expected time", "bold green"),
+    (True, None): ("almost sure; whether in finite expected time is undecided", "bold green"),
+    (False, None): ("not almost sure", "bold red"),
+}
+_CHECKERS = {"z3": "checked in exact fractions and by Z3", "exact": "checked in exact fractions"}
+
+
+def internal_error(error: BaseException) -> PopacError:
+    return limit_error(f"internal error: {error!r}", hint="this is a bug in popac; please report it with the input")
+
+
+def result_lines(result: CheckResult, options: Options) -> Iterator[Line]:
+    yield [(result.file, "bold"), (f": {_question(result)}", "")]
+    rows: list[Line] = []
+    values = result.values or ({"probability": Bounds(result.lower, result.upper)} if result.lower is not None else {})
+    for name, bounds in values.items():
+        rows.append([(name, ""), (proved_digits(bounds, result.eps), "bold")])
+        if bounds.lower != bounds.upper and bounds.upper is not None:
+            rows.append([("  proved in", "dim"), (f"[{', '.join(outwards(bounds, result.eps))}]", "dim")])
+    if result.query == "termination":
+        rows.append([("termination", ""), _TERMINATION.get((result.almost_surely, result.expected_time), _TRUTH[None])])
+    elif result.formula or result.undecided or result.almost_surely is not None:
+        rows.append([("almost surely", ""), _TRUTH[result.almost_surely]])
+    if options.has_threshold:
+        rows.append([(_threshold(options), ""), _TRUTH[result.threshold_holds]])
+    yield from table([*rows, *_proof_rows(result)], "  ")
+    if result.counterexample:
+        yield from _counterexample_lines(result.counterexample)
+
+
+def export_lines(result: CheckResult, paths: Sequence[str], labels: Mapping[str, str]) -> Iterator[Line]:
+    states, cut_off = result.stats["unfolded_states"], result.stats["cut_off_states"]
+    yield [(result.file, "bold"), (f": wrote {listed(paths)}", "")]
+    yield [(f"  {counted(states, 'state')}, of which {cut_off:,} cut off", "")]
+    yield from ([(f"  label {label} is {text}", "")] for label, text in labels.items() if label != text)
+
+
+def sweep_lines(results: Sequence[CheckResult], options: Options) -> list[Line]:
+    rows: list[Line] = [[(title, "bold") for title in ("file", "query", "answer", "time")]]
+    for result in results:
+        question = shortened(_question(result), 60)
+        rows.append([(result.file, ""), (question, ""), _verdict(result, options), (f"{result.seconds:.2f} s", "dim")])
+    return table(rows)
+
+
+def stats_lines(result: CheckResult | Posterior) -> list[Line]:
+    names = {"items": "product items", "nontrivial_equations": "non-trivial equations"}
+    rows = [(names.get(name, name.replace("_", " ")), f"{size:,}") for name, size in result.stats.items()]
+    times = {**result.stage_seconds, "total": result.seconds}
+    rows += [(f"time: {stage}", f"{seconds:.3f} s") for stage, seconds in times.items()]
+    return table([[(name, "dim"), (value, "")] for name, value in rows], "  ")
+
+
+def posterior_lines(posterior: Posterior) -> Iterator[Line]:
+    eps = posterior.eps
+    block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
+    rows: list[Line] = [[(title, "bold") for title in (*posterior.expressions, "probability", "given a return")]]
+    for values, probability, given in posterior.outcomes:
+        cells = [*map(str, values), proved_digits(probability, eps), proved_digits(given, eps)]
+        rows.append([*((cell, "") for cell in cells), (block * round(given.lower * _BAR_WIDTH), "cyan")])
+    yield from table(rows) if posterior.outcomes else [[("the entry function never returns", "bold")]]
+    yield []
+    totals = {"returned": posterior.returned, "rejected": posterior.rejected, "diverged": posterior.diverged}
+    rows = [[(name, ""), (proved_digits(bounds, eps), "")] for name, bounds in totals.items()]
+    yield from table([*rows, *_proof_rows(posterior)])
+
+
+def proof_lines(name: str, proof: Proof) -> Iterator[Line]:
+    system, claims = proof.certificate.system, proof.certificate.claims
+    yield [(name, "bold"), (": ", ""), ("valid", "bold green"), (f", {counted(len(system.rows), 'equation')}", "")]
+    rows: list[Line] = [[("formula", ""), (proof.query.formula, "")]] if proof.query.formula else []
+    for answer, claim in claims.items():
+        width = min((claim.upper or 0) - claim.lower, Fraction(1, 10**12))
+        rows.append(
+            [
+                (answer, ""),
+                (f"in [{', '.join(outwards(claim, 1000 * width if width > 0 else Fraction(1, 10**9)))}]", ""),
+            ]
+        )
+    trusted = [*proof.trusted, *[f"{counted(len(system.masses), '`mass` line')}"] * bool(system.masses)]
+    rows += [[("trusted", "dim"), (step, "dim")] for step in trusted]
+    yield from table(rows, "  ") if rows else ()
+
+
+def _question(result: CheckResult) -> str:
+    return result.formula or (
+        "least solution" if result.values and result.query != "termination" else result.query or ""
+    )
+
+
+def _threshold(options: Options) -> str:
+    limits = {"at least": options.at_least, "at most": options.at_most}
+    return " and ".join(f"{words} {exactly(own)}" for words, own in limits.items() if own is not None)
+
+
+def _proof_rows(result: CheckResult | Posterior) -> list[Line]:
+    arithmetic = "float64" if result.precision == 53 else f"{result.precision}-bit"
+    how = f"{arithmetic} bounds, {_CHECKERS[result.validation or '']}" if result.precision else "by the graph alone"
+    return [[("proof", "dim"), (how, "dim")], *([("", ""), (finding, "dim")] for finding in result.trusted)]
+
+
+def _verdict(result: CheckResult, options: Options) -> tuple[str, str]:
+    if result.status != "ok":
+        return result.status, "bold red" if result.status == "error" else "bold yellow"
+    if result.query == "unfold&export":
+        return "exported", ""
+    if result.lower is None:
+        return ("holds" if result.almost_surely else "can fail"), _TRUTH[result.almost_surely][1]
+    value = proved_digits(Bounds(result.lower, result.upper), result.eps)
+    if result.threshold_holds is None:
+        return value, ""
+    return f"{value}, {'not ' * (not result.threshold_holds)}{_threshold(options)}", _TRUTH[result.threshold_holds][1]
+
+
+def _counterexample_lines(found: Counterexample) -> Iterator[Line]:
+    probability = found.probability
+    shown = f"{probability}" if probability.denominator < 10**12 else f"about {scientific(probability)}"
+    yield []
+    yield [(f"counterexample, of probability {shown}:", "bold")]
+    for line in step_lines(found.steps, found.fails_at):
+        yield [(line, "bold red" if line.endswith("<-- fails here") else "")]
+    if found.ends:
+        yield [("the run ends here", "bold")]
+        return
+    functions = listed_names(found.stays_in)
+    yield [(f"from here the run can stay in {functions} for ever, without leaving the calls that are open", "bold")]
+    yield [("almost every such run is a violation" if found.certain else "such a run can be a violation", "bold")]

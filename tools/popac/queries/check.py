@@ -1,0 +1,163 @@
+"""The probability of termination or of a formula, or the least solution of a system."""
+
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from popac.compiler.summary.termination import endings
+from popac.driver.inputs import EquationsInput, ModelInput, read_input
+from popac.driver.job import Job
+from popac.driver.pipeline import Pipeline
+from popac.driver.question import kind_of_query, question_of
+from popac.driver.runtime import running
+from popac.driver.solving import Claims, all_within, narrow, too_wide_reason, undecided_reason
+from popac.ir.certificate import Bounds
+from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
+from popac.ir.equations import Answer
+from popac.ir.formula import Query
+from popac.queries.thresholds import telling_width, thresholds_hold
+from popac.results import CheckResult
+from popac.solver.refine import Solution
+
+
+class Checked(NamedTuple):
+    """A result, the texts to be written beside it by file extension, and what an export's labels stand for."""
+
+    result: CheckResult
+    outputs: dict[str, str]
+    labels: dict[str, str]
+
+
+def check(job: Job) -> Checked:
+    """An error becomes a result without a `validation`."""
+    outputs: dict[str, str] = {}
+    query = _query_of_task(job)
+    try:
+        with running(job.monitor):
+            given = read_input(job, "an answer without a model", "program", "popa", "product", "eqs")
+            kind = kind_of_query(given, job)
+            query = query._replace(kind=kind)
+            question = question_of(given, kind, job)._replace(needs_rules=kind != "qualitative" or job.options.dump)
+            query, pipeline = question.query, Pipeline(given, question, job)
+            if job.options.dump:
+                from popac.queries.compile import dump_stages
+
+                dump_stages(pipeline, outputs)
+            if kind != "unfold&export":
+                return Checked(_answer(pipeline, outputs), outputs, {})
+            from popac.queries.export import export_to_storm
+
+            labels = export_to_storm(pipeline, outputs)
+            fields = job.report([], validation=None)
+            return Checked(CheckResult(status="ok", query=kind, formula=query.formula, **fields), outputs, labels)
+    except PopacError as error:
+        return failed(job, error, query)._replace(outputs=outputs)
+
+
+def failed(job: Job, error: PopacError, query: Query | None = None) -> Checked:
+    """A query that got no answer, with as much as is known of it."""
+    query = query or _query_of_task(job)
+    status: Literal["error", "inconclusive"] = "error" if isinstance(error, InputError) else "inconclusive"
+    fields = job.report([], validation=None, errors=error.diagnostics)
+    return Checked(CheckResult(status=status, query=query.kind, formula=query.formula, **fields), {}, {})
+
+
+def _query_of_task(job: Job) -> Query:
+    formula = job.task.formula
+    return Query(job.options.query, formula.text if formula and formula.kind() == "program" else None)
+
+
+def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
+    job, options, query, facts = pipeline.job, pipeline.job.options, pipeline.question.query, pipeline.facts
+    claims, solution = ({}, None) if query.kind == "qualitative" else _probabilities(pipeline)
+    main = next(iter(claims.values()), None)
+    holds = thresholds_hold(main, facts.almost_surely, options) if main and options.has_threshold else None
+    reason = None if holds is not None else _why_inconclusive(pipeline, claims, solution)
+    if facts.undecided and not reason:
+        job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
+    decision = pipeline.decision if isinstance(pipeline.given, ModelInput) else None
+    solutions = [*(decision.solutions if decision else ()), *([solution] if solution else ())]
+    trusted = decision.trusted if decision else ()
+    counterexample = None
+    if options.explain and facts.almost_surely is False:
+        from popac.queries.explain import counterexample_of
+
+        counterexample = counterexample_of(pipeline)
+    if options.certificate:
+        from popac.queries.certify import certificate_text
+
+        verdict = {True: "yes", False: "no", None: "undecided"}[facts.almost_surely]
+        searched = [] if solution else [f"a search of the graph gives the answer (almost surely: {verdict})"]
+        outputs["cert"] = certificate_text(job, query, solutions, [*trusted, *searched])
+    return CheckResult(
+        status="inconclusive" if reason else "ok",
+        query=query.kind,
+        formula=query.formula,
+        lower=main.lower if main else None,
+        upper=main.upper if main else None,
+        almost_surely=facts.almost_surely,
+        expected_time=facts.expected_time,
+        threshold_holds=holds,
+        values={} if list(claims) == ["probability"] else claims,
+        counterexample=counterexample,
+        errors=(reason,) if reason else (),
+        undecided=facts.undecided,
+        **job.report(solutions, trusted=trusted, eps=telling_width(main, options)),
+    )
+
+
+def _why_inconclusive(pipeline: Pipeline, claims: Claims, solution: Solution | None) -> Diagnostic | None:
+    """For a query without a threshold, or with one that was not settled."""
+    facts, options = pipeline.facts, pipeline.job.options
+    if solution and not all_within(claims, options.eps):
+        return too_wide_reason(facts.undecided, solution)
+    if solution and options.has_threshold:
+        message = f"the probability cannot be told apart from the threshold at {solution.bits} bits"
+        return Diagnostic(message, None, "they may be equal")
+    if pipeline.question.query.kind == "quantitative" or facts.almost_surely is not None:
+        return None
+    if facts.undecided:
+        return undecided_reason(facts.undecided)
+    if pipeline.question.query.kind == "qualitative":
+        raise input_error(
+            f"{pipeline.job.task.source.name} has no `almost-surely` line, so it answers no qualitative query"
+        )
+    return None
+
+
+def _probabilities(pipeline: Pipeline) -> tuple[Claims, Solution | None]:
+    options, monitor = pipeline.job.options, pipeline.job.monitor
+    if isinstance(pipeline.given, ModelInput) and (known := _decided_by_graph(pipeline)) is not None:
+        return {"probability": Bounds(known, known)}, None
+    system = pipeline.equations
+    if not system.answers:
+        system = system._replace(answers=[Answer(system.name(own), "=", own) for own in range(len(system.rows))])
+
+    def is_settled(claims: Claims) -> bool:
+        return thresholds_hold(next(iter(claims.values())), pipeline.facts.almost_surely, options) is not None
+
+    with monitor.stage("solve"):
+        solution = narrow(system, options, monitor, is_settled)
+        if isinstance(pipeline.given, EquationsInput):
+            _refuse_divergence(pipeline.given, solution, pipeline.job)
+    return solution.certificate.claims, solution
+
+
+def _decided_by_graph(pipeline: Pipeline) -> Fraction | None:
+    """0 or 1, where no equation needs solving to know that and there are no parts to show."""
+    facts = pipeline.facts
+    if pipeline.question.opba:
+        verdicts = set(pipeline.items.initial.values())
+        return None if facts.undecided or len(verdicts) > 1 else Fraction(True in verdicts)
+    parts = sum(map(bool, endings(pipeline.model.popa, pipeline.model.graph)))
+    return Fraction(parts) if parts == 0 or (parts == 1 and facts.almost_surely) else None
+
+
+def _refuse_divergence(given: EquationsInput, solution: Solution, job: Job) -> None:
+    certificate = solution.certificate
+    unbounded = [own.variable for own in certificate.system.answers if certificate.claims[own.name].upper is None]
+    if unbounded:
+        from popac.solver import smt
+
+        if smt.has_solution(certificate, unbounded[0], False, job.options.z3_timeout, job.monitor) is False:
+            message = f"`{certificate.system.name(unbounded[0])}` has no finite solution"
+            raise input_error(message, given.place(unbounded[0]), "iteration from 0 grows without bound")

@@ -1,0 +1,31 @@
+"""Why a query does not hold almost surely: a counterexample."""
+
+from popac.compiler.explain.counterexample import find_counterexample
+from popac.compiler.logic.automaton import build_opba
+from popac.driver.inputs import ModelInput
+from popac.driver.pipeline import Pipeline
+from popac.ir.execution import Counterexample
+from popac.ir.formula import Formula
+from popac.ir.limits import MAX_EXECUTION
+from popac.ir.popa import CALL, CALL_MATRIX
+
+# A first `call` is popped exactly if it is closed, at once or after a chain.
+_TERMINATES = Formula("Or", (Formula("PNu", (Formula("T"),)), Formula("XNu", (Formula("T"),))))
+
+
+def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
+    """If there is none to show, a warning says why."""
+    job, opba = pipeline.job, pipeline.question.opba
+    if not isinstance(pipeline.given, ModelInput):
+        job.warn("a counterexample needs the program or its pOPA")
+        return None
+    popa = pipeline.model.popa
+    if not opba and (popa.matrix, popa.label[popa.initial]) != (CALL_MATRIX, CALL):
+        job.warn("on this pOPA, a counterexample needs a formula")
+        return None
+    with job.monitor.stage("explain"):
+        opba = opba or build_opba(_TERMINATES, None)
+        found = find_counterexample(pipeline.model, pipeline.decision.chain, opba, job.monitor)
+    if found is None:
+        job.warn(f"no counterexample of at most {MAX_EXECUTION:,} steps was found")
+    return found

@@ -1,0 +1,16 @@
+"""The query `unfold&export`: a Markov chain for Storm."""
+
+from popac.compiler.summary.unfold import unfold
+from popac.driver.pipeline import Pipeline
+from popac.ir.text import storm
+from popac.ir.text.lines import text_of
+
+
+def export_to_storm(pipeline: Pipeline, outputs: dict[str, str]) -> dict[str, str]:
+    """Adds the two files, and tells which proposition each label stands for."""
+    popa, monitor = pipeline.model.popa, pipeline.job.monitor
+    with monitor.stage("unfold"):
+        chain = unfold(popa, pipeline.job.options.max_depth, monitor)
+        outputs["tra"], outputs["lab"] = text_of(storm.write_transitions(chain)), text_of(storm.write_labels(chain))
+    monitor.add(unfolded_states=len(chain.rows), cut_off_states=len(chain.cut_off))
+    return {label: text for text, label in storm.storm_labels(chain).items()}
