@@ -37,18 +37,18 @@ arguments   : '(' (argument (',' argument)*)? ')' ;
 argument    : AMPERSAND? expression ;
 subscript   : '[' expression ']' ;
 
-expression : operand ((ARITHMETIC | MINUS | COMPARISON | AND | OR) operand)* ;
-operand    : (NOT | MINUS)* (INTEGER | DECIMAL | BOOLEAN | name (subscript | arguments)? | '(' expression ')') ;
+expression : operand ((ARITHMETIC | PLUS | MINUS | COMPARISON | AND | OR) operand)* ;
+operand    : (NOT | PLUS | MINUS)* (INTEGER | DECIMAL | BOOLEAN | name (subscript | arguments)? | '(' expression ')') ;
 
 // The words of headers and formulas, and type names, are not reserved in programs.
 name : ID | TYPE | PREFIX_WORD | INFIX_WORD | PROBABILISTIC | FORMULA | PROGRAM ;
 
 // Formulas
 
-formula : formulaOperand ((INFIX_WORD | CONNECTIVE | AND | OR | COMPARISON | ARITHMETIC | MINUS) formulaOperand)* ;
+formula : formulaOperand ((INFIX_WORD | CONNECTIVE | AND | OR | COMPARISON | ARITHMETIC | PLUS | MINUS) formulaOperand)* ;
 
 formulaOperand
-    : (PREFIX_WORD | PREFIX_SIGN | NOT | MINUS)*
+    : (PREFIX_WORD | PREFIX_SIGN | NOT | PLUS | MINUS)*
       ( INTEGER | BOOLEAN | STRING | (ID | TYPE) (subscript | arguments)? | scoped | '(' formula ')' )
     ;
 
@@ -72,7 +72,8 @@ NOT           : [!\u00AC] ;
 AND           : '&&' | '\u2227' ;
 OR            : '||' | '\u2228' ;
 COMPARISON    : [=!] '=' | [<>] '='? | [\u2264\u2265\u2260] ;
-ARITHMETIC    : [+*/%] ;
+ARITHMETIC    : [*/%] ;
+PLUS          : '+' ;
 MINUS         : [\-\u2212] ;
 AMPERSAND     : '&' ;
 

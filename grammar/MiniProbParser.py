@@ -10,7 +10,7 @@ else:
 
 def serializedATN():
     return [
-        4,1,42,298,2,0,7,0,2,1,7,1,2,2,7,2,2,3,7,3,2,4,7,4,2,5,7,5,2,6,7,
+        4,1,43,298,2,0,7,0,2,1,7,1,2,2,7,2,2,3,7,3,2,4,7,4,2,5,7,5,2,6,7,
         6,2,7,7,7,2,8,7,8,2,9,7,9,2,10,7,10,2,11,7,11,2,12,7,12,2,13,7,13,
         2,14,7,14,2,15,7,15,2,16,7,16,2,17,7,17,2,18,7,18,2,19,7,19,2,20,
         7,20,2,21,7,21,1,0,1,0,5,0,47,8,0,10,0,12,0,50,9,0,1,0,1,0,3,0,54,
@@ -35,9 +35,9 @@ def serializedATN():
         10,20,12,20,272,9,20,1,20,1,20,1,20,1,20,1,20,1,20,3,20,280,8,20,
         1,20,1,20,1,20,1,20,1,20,3,20,287,8,20,1,21,1,21,1,21,3,21,292,8,
         21,1,21,1,21,1,21,1,21,1,21,0,0,22,0,2,4,6,8,10,12,14,16,18,20,22,
-        24,26,28,30,32,34,36,38,40,42,0,7,2,0,1,1,4,4,1,0,28,32,2,0,27,27,
-        32,32,3,0,18,21,23,24,36,36,3,0,24,24,26,26,28,32,4,0,23,23,25,25,
-        27,27,32,32,2,0,21,21,36,36,324,0,48,1,0,0,0,2,68,1,0,0,0,4,74,1,
+        24,26,28,30,32,34,36,38,40,42,0,7,2,0,1,1,4,4,1,0,28,33,2,0,27,27,
+        32,33,3,0,18,21,23,24,37,37,3,0,24,24,26,26,28,33,4,0,23,23,25,25,
+        27,27,32,33,2,0,21,21,37,37,324,0,48,1,0,0,0,2,68,1,0,0,0,4,74,1,
         0,0,0,6,77,1,0,0,0,8,87,1,0,0,0,10,92,1,0,0,0,12,103,1,0,0,0,14,
         109,1,0,0,0,16,126,1,0,0,0,18,132,1,0,0,0,20,192,1,0,0,0,22,194,
         1,0,0,0,24,199,1,0,0,0,26,207,1,0,0,0,28,221,1,0,0,0,30,225,1,0,
@@ -51,20 +51,20 @@ def serializedATN():
         1,0,0,0,65,66,1,0,0,0,66,67,5,0,0,1,67,1,1,0,0,0,68,70,3,38,19,0,
         69,71,5,2,0,0,70,69,1,0,0,0,70,71,1,0,0,0,71,72,1,0,0,0,72,73,5,
         0,0,1,73,3,1,0,0,0,74,75,3,32,16,0,75,76,5,0,0,1,76,5,1,0,0,0,77,
-        78,5,18,0,0,78,79,5,3,0,0,79,80,5,1,0,0,80,83,5,36,0,0,81,82,5,33,
-        0,0,82,84,5,36,0,0,83,81,1,0,0,0,83,84,1,0,0,0,84,85,1,0,0,0,85,
+        78,5,18,0,0,78,79,5,3,0,0,79,80,5,1,0,0,80,83,5,37,0,0,81,82,5,34,
+        0,0,82,84,5,37,0,0,83,81,1,0,0,0,83,84,1,0,0,0,84,85,1,0,0,0,85,
         86,5,2,0,0,86,7,1,0,0,0,87,88,5,19,0,0,88,89,7,0,0,0,89,90,3,38,
         19,0,90,91,5,2,0,0,91,9,1,0,0,0,92,93,3,12,6,0,93,98,3,36,18,0,94,
         95,5,5,0,0,95,97,3,36,18,0,96,94,1,0,0,0,97,100,1,0,0,0,98,96,1,
         0,0,0,98,99,1,0,0,0,99,101,1,0,0,0,100,98,1,0,0,0,101,102,5,2,0,
-        0,102,11,1,0,0,0,103,107,5,21,0,0,104,105,5,6,0,0,105,106,5,35,0,
+        0,102,11,1,0,0,0,103,107,5,21,0,0,104,105,5,6,0,0,105,106,5,36,0,
         0,106,108,5,7,0,0,107,104,1,0,0,0,107,108,1,0,0,0,108,13,1,0,0,0,
         109,110,3,36,18,0,110,119,5,8,0,0,111,116,3,16,8,0,112,113,5,5,0,
         0,113,115,3,16,8,0,114,112,1,0,0,0,115,118,1,0,0,0,116,114,1,0,0,
         0,116,117,1,0,0,0,117,120,1,0,0,0,118,116,1,0,0,0,119,111,1,0,0,
         0,119,120,1,0,0,0,120,121,1,0,0,0,121,122,5,9,0,0,122,124,3,18,9,
         0,123,125,5,2,0,0,124,123,1,0,0,0,124,125,1,0,0,0,125,15,1,0,0,0,
-        126,128,3,12,6,0,127,129,5,33,0,0,128,127,1,0,0,0,128,129,1,0,0,
+        126,128,3,12,6,0,127,129,5,34,0,0,128,127,1,0,0,0,128,129,1,0,0,
         0,129,130,1,0,0,0,130,131,3,36,18,0,131,17,1,0,0,0,132,137,5,10,
         0,0,133,136,3,10,5,0,134,136,3,20,10,0,135,133,1,0,0,0,135,134,1,
         0,0,0,136,139,1,0,0,0,137,135,1,0,0,0,137,138,1,0,0,0,138,140,1,
@@ -92,14 +92,14 @@ def serializedATN():
         5,5,0,0,210,212,3,28,14,0,211,209,1,0,0,0,212,215,1,0,0,0,213,211,
         1,0,0,0,213,214,1,0,0,0,214,217,1,0,0,0,215,213,1,0,0,0,216,208,
         1,0,0,0,216,217,1,0,0,0,217,218,1,0,0,0,218,219,5,9,0,0,219,27,1,
-        0,0,0,220,222,5,33,0,0,221,220,1,0,0,0,221,222,1,0,0,0,222,223,1,
+        0,0,0,220,222,5,34,0,0,221,220,1,0,0,0,221,222,1,0,0,0,222,223,1,
         0,0,0,223,224,3,32,16,0,224,29,1,0,0,0,225,226,5,6,0,0,226,227,3,
         32,16,0,227,228,5,7,0,0,228,31,1,0,0,0,229,234,3,34,17,0,230,231,
         7,1,0,0,231,233,3,34,17,0,232,230,1,0,0,0,233,236,1,0,0,0,234,232,
         1,0,0,0,234,235,1,0,0,0,235,33,1,0,0,0,236,234,1,0,0,0,237,239,7,
         2,0,0,238,237,1,0,0,0,239,242,1,0,0,0,240,238,1,0,0,0,240,241,1,
-        0,0,0,241,255,1,0,0,0,242,240,1,0,0,0,243,256,5,35,0,0,244,256,5,
-        34,0,0,245,256,5,22,0,0,246,249,3,36,18,0,247,250,3,30,15,0,248,
+        0,0,0,241,255,1,0,0,0,242,240,1,0,0,0,243,256,5,36,0,0,244,256,5,
+        35,0,0,245,256,5,22,0,0,246,249,3,36,18,0,247,250,3,30,15,0,248,
         250,3,26,13,0,249,247,1,0,0,0,249,248,1,0,0,0,249,250,1,0,0,0,250,
         256,1,0,0,0,251,252,5,8,0,0,252,253,3,32,16,0,253,254,5,9,0,0,254,
         256,1,0,0,0,255,243,1,0,0,0,255,244,1,0,0,0,255,245,1,0,0,0,255,
@@ -108,13 +108,13 @@ def serializedATN():
         260,1,0,0,0,263,266,1,0,0,0,264,262,1,0,0,0,264,265,1,0,0,0,265,
         39,1,0,0,0,266,264,1,0,0,0,267,269,7,5,0,0,268,267,1,0,0,0,269,272,
         1,0,0,0,270,268,1,0,0,0,270,271,1,0,0,0,271,286,1,0,0,0,272,270,
-        1,0,0,0,273,287,5,35,0,0,274,287,5,22,0,0,275,287,5,37,0,0,276,279,
+        1,0,0,0,273,287,5,36,0,0,274,287,5,22,0,0,275,287,5,38,0,0,276,279,
         7,6,0,0,277,280,3,30,15,0,278,280,3,26,13,0,279,277,1,0,0,0,279,
         278,1,0,0,0,279,280,1,0,0,0,280,287,1,0,0,0,281,287,3,42,21,0,282,
         283,5,8,0,0,283,284,3,38,19,0,284,285,5,9,0,0,285,287,1,0,0,0,286,
         273,1,0,0,0,286,274,1,0,0,0,286,275,1,0,0,0,286,276,1,0,0,0,286,
         281,1,0,0,0,286,282,1,0,0,0,287,41,1,0,0,0,288,291,5,6,0,0,289,292,
-        3,36,18,0,290,292,5,37,0,0,291,289,1,0,0,0,291,290,1,0,0,0,291,292,
+        3,36,18,0,290,292,5,38,0,0,291,289,1,0,0,0,291,290,1,0,0,0,291,292,
         1,0,0,0,292,293,1,0,0,0,293,294,5,16,0,0,294,295,3,32,16,0,295,296,
         5,7,0,0,296,43,1,0,0,0,36,46,48,53,58,64,70,83,98,107,116,119,124,
         128,135,137,144,153,157,177,182,185,190,192,203,213,216,221,234,
@@ -137,9 +137,9 @@ class MiniProbParser ( Parser ):
                      "'formula'", "'program'", "<INVALID>", "<INVALID>", 
                      "<INVALID>", "<INVALID>", "<INVALID>", "<INVALID>", 
                      "<INVALID>", "<INVALID>", "<INVALID>", "<INVALID>", 
-                     "<INVALID>", "<INVALID>", "'&'", "<INVALID>", "<INVALID>", 
+                     "<INVALID>", "'+'", "<INVALID>", "'&'", "<INVALID>", 
                      "<INVALID>", "<INVALID>", "<INVALID>", "<INVALID>", 
-                     "<INVALID>", "'/*'" ]
+                     "<INVALID>", "<INVALID>", "'/*'" ]
 
     symbolicNames = [ "<INVALID>", "<INVALID>", "<INVALID>", "<INVALID>", 
                       "<INVALID>", "<INVALID>", "<INVALID>", "<INVALID>", 
@@ -148,9 +148,9 @@ class MiniProbParser ( Parser ):
                       "<INVALID>", "INCLUDE", "PROBABILISTIC", "FORMULA", 
                       "PROGRAM", "TYPE", "BOOLEAN", "PREFIX_WORD", "INFIX_WORD", 
                       "PREFIX_SIGN", "CONNECTIVE", "NOT", "AND", "OR", "COMPARISON", 
-                      "ARITHMETIC", "MINUS", "AMPERSAND", "DECIMAL", "INTEGER", 
-                      "ID", "STRING", "SPACE", "LINE_COMMENT", "COMMENT", 
-                      "OPEN_COMMENT", "STRAY" ]
+                      "ARITHMETIC", "PLUS", "MINUS", "AMPERSAND", "DECIMAL", 
+                      "INTEGER", "ID", "STRING", "SPACE", "LINE_COMMENT", 
+                      "COMMENT", "OPEN_COMMENT", "STRAY" ]
 
     RULE_document = 0
     RULE_loneFormula = 1
@@ -213,17 +213,18 @@ class MiniProbParser ( Parser ):
     OR=29
     COMPARISON=30
     ARITHMETIC=31
-    MINUS=32
-    AMPERSAND=33
-    DECIMAL=34
-    INTEGER=35
-    ID=36
-    STRING=37
-    SPACE=38
-    LINE_COMMENT=39
-    COMMENT=40
-    OPEN_COMMENT=41
-    STRAY=42
+    PLUS=32
+    MINUS=33
+    AMPERSAND=34
+    DECIMAL=35
+    INTEGER=36
+    ID=37
+    STRING=38
+    SPACE=39
+    LINE_COMMENT=40
+    COMMENT=41
+    OPEN_COMMENT=42
+    STRAY=43
 
     def __init__(self, input:TokenStream, output:TextIO = sys.stdout):
         super().__init__(input, output)
@@ -341,7 +342,7 @@ class MiniProbParser ( Parser ):
                 self.state = 64 
                 self._errHandler.sync(self)
                 _la = self._input.LA(1)
-                if not ((((_la) & ~0x3f) == 0 and ((1 << _la) & 68748574720) != 0)):
+                if not ((((_la) & ~0x3f) == 0 and ((1 << _la) & 137468051456) != 0)):
                     break
 
             self.state = 66
@@ -485,7 +486,7 @@ class MiniProbParser ( Parser ):
             self.state = 83
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            if _la==33:
+            if _la==34:
                 self.state = 81
                 self.match(MiniProbParser.AMPERSAND)
                 self.state = 82
@@ -775,7 +776,7 @@ class MiniProbParser ( Parser ):
             self.state = 128
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            if _la==33:
+            if _la==34:
                 self.state = 127
                 self.match(MiniProbParser.AMPERSAND)
 
@@ -830,7 +831,7 @@ class MiniProbParser ( Parser ):
             self.state = 137
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 68748619784) != 0):
+            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 137468096520) != 0):
                 self.state = 135
                 self._errHandler.sync(self)
                 la_ = self._interp.adaptivePredict(self._input,13,self._ctx)
@@ -969,7 +970,7 @@ class MiniProbParser ( Parser ):
             self.state = 192
             self._errHandler.sync(self)
             token = self._input.LA(1)
-            if token in [18, 19, 20, 21, 23, 24, 36]:
+            if token in [18, 19, 20, 21, 23, 24, 37]:
                 localctx = MiniProbParser.AssignOrCallContext(self, localctx)
                 self.enterOuterAlt(localctx, 1)
                 self.state = 142
@@ -1232,7 +1233,7 @@ class MiniProbParser ( Parser ):
             self.state = 216
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            if (((_la) & ~0x3f) == 0 and ((1 << _la) & 133311496448) != 0):
+            if (((_la) & ~0x3f) == 0 and ((1 << _la) & 270750449920) != 0):
                 self.state = 208
                 self.argument()
                 self.state = 213
@@ -1290,7 +1291,7 @@ class MiniProbParser ( Parser ):
             self.state = 221
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            if _la==33:
+            if _la==34:
                 self.state = 220
                 self.match(MiniProbParser.AMPERSAND)
 
@@ -1364,6 +1365,12 @@ class MiniProbParser ( Parser ):
             else:
                 return self.getToken(MiniProbParser.ARITHMETIC, i)
 
+        def PLUS(self, i:int=None):
+            if i is None:
+                return self.getTokens(MiniProbParser.PLUS)
+            else:
+                return self.getToken(MiniProbParser.PLUS, i)
+
         def MINUS(self, i:int=None):
             if i is None:
                 return self.getTokens(MiniProbParser.MINUS)
@@ -1406,10 +1413,10 @@ class MiniProbParser ( Parser ):
             self.state = 234
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 8321499136) != 0):
+            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 16911433728) != 0):
                 self.state = 230
                 _la = self._input.LA(1)
-                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 8321499136) != 0)):
+                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 16911433728) != 0)):
                     self._errHandler.recoverInline(self)
                 else:
                     self._errHandler.reportMatch(self)
@@ -1459,6 +1466,12 @@ class MiniProbParser ( Parser ):
             else:
                 return self.getToken(MiniProbParser.NOT, i)
 
+        def PLUS(self, i:int=None):
+            if i is None:
+                return self.getTokens(MiniProbParser.PLUS)
+            else:
+                return self.getToken(MiniProbParser.PLUS, i)
+
         def MINUS(self, i:int=None):
             if i is None:
                 return self.getTokens(MiniProbParser.MINUS)
@@ -1489,10 +1502,10 @@ class MiniProbParser ( Parser ):
             self.state = 240
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            while _la==27 or _la==32:
+            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 13019119616) != 0):
                 self.state = 237
                 _la = self._input.LA(1)
-                if not(_la==27 or _la==32):
+                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 13019119616) != 0)):
                     self._errHandler.recoverInline(self)
                 else:
                     self._errHandler.reportMatch(self)
@@ -1504,11 +1517,11 @@ class MiniProbParser ( Parser ):
             self.state = 255
             self._errHandler.sync(self)
             token = self._input.LA(1)
-            if token in [35]:
+            if token in [36]:
                 self.state = 243
                 self.match(MiniProbParser.INTEGER)
                 pass
-            elif token in [34]:
+            elif token in [35]:
                 self.state = 244
                 self.match(MiniProbParser.DECIMAL)
                 pass
@@ -1516,7 +1529,7 @@ class MiniProbParser ( Parser ):
                 self.state = 245
                 self.match(MiniProbParser.BOOLEAN)
                 pass
-            elif token in [18, 19, 20, 21, 23, 24, 36]:
+            elif token in [18, 19, 20, 21, 23, 24, 37]:
                 self.state = 246
                 self.name()
                 self.state = 249
@@ -1530,7 +1543,7 @@ class MiniProbParser ( Parser ):
                     self.state = 248
                     self.arguments()
                     pass
-                elif token in [-1, 1, 2, 5, 7, 9, 10, 11, 28, 29, 30, 31, 32]:
+                elif token in [-1, 1, 2, 5, 7, 9, 10, 11, 28, 29, 30, 31, 32, 33]:
                     pass
                 else:
                     pass
@@ -1598,7 +1611,7 @@ class MiniProbParser ( Parser ):
             self.enterOuterAlt(localctx, 1)
             self.state = 257
             _la = self._input.LA(1)
-            if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 68748574720) != 0)):
+            if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 137468051456) != 0)):
                 self._errHandler.recoverInline(self)
             else:
                 self._errHandler.reportMatch(self)
@@ -1662,6 +1675,12 @@ class MiniProbParser ( Parser ):
             else:
                 return self.getToken(MiniProbParser.ARITHMETIC, i)
 
+        def PLUS(self, i:int=None):
+            if i is None:
+                return self.getTokens(MiniProbParser.PLUS)
+            else:
+                return self.getToken(MiniProbParser.PLUS, i)
+
         def MINUS(self, i:int=None):
             if i is None:
                 return self.getTokens(MiniProbParser.MINUS)
@@ -1686,10 +1705,10 @@ class MiniProbParser ( Parser ):
             self.state = 264
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 8405385216) != 0):
+            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 16995319808) != 0):
                 self.state = 260
                 _la = self._input.LA(1)
-                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 8405385216) != 0)):
+                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 16995319808) != 0)):
                     self._errHandler.recoverInline(self)
                 else:
                     self._errHandler.reportMatch(self)
@@ -1757,6 +1776,12 @@ class MiniProbParser ( Parser ):
             else:
                 return self.getToken(MiniProbParser.NOT, i)
 
+        def PLUS(self, i:int=None):
+            if i is None:
+                return self.getTokens(MiniProbParser.PLUS)
+            else:
+                return self.getToken(MiniProbParser.PLUS, i)
+
         def MINUS(self, i:int=None):
             if i is None:
                 return self.getTokens(MiniProbParser.MINUS)
@@ -1787,10 +1812,10 @@ class MiniProbParser ( Parser ):
             self.state = 270
             self._errHandler.sync(self)
             _la = self._input.LA(1)
-            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 4471128064) != 0):
+            while (((_la) & ~0x3f) == 0 and ((1 << _la) & 13061062656) != 0):
                 self.state = 267
                 _la = self._input.LA(1)
-                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 4471128064) != 0)):
+                if not((((_la) & ~0x3f) == 0 and ((1 << _la) & 13061062656) != 0)):
                     self._errHandler.recoverInline(self)
                 else:
                     self._errHandler.reportMatch(self)
@@ -1802,7 +1827,7 @@ class MiniProbParser ( Parser ):
             self.state = 286
             self._errHandler.sync(self)
             token = self._input.LA(1)
-            if token in [35]:
+            if token in [36]:
                 self.state = 273
                 self.match(MiniProbParser.INTEGER)
                 pass
@@ -1810,14 +1835,14 @@ class MiniProbParser ( Parser ):
                 self.state = 274
                 self.match(MiniProbParser.BOOLEAN)
                 pass
-            elif token in [37]:
+            elif token in [38]:
                 self.state = 275
                 self.match(MiniProbParser.STRING)
                 pass
-            elif token in [21, 36]:
+            elif token in [21, 37]:
                 self.state = 276
                 _la = self._input.LA(1)
-                if not(_la==21 or _la==36):
+                if not(_la==21 or _la==37):
                     self._errHandler.recoverInline(self)
                 else:
                     self._errHandler.reportMatch(self)
@@ -1833,7 +1858,7 @@ class MiniProbParser ( Parser ):
                     self.state = 278
                     self.arguments()
                     pass
-                elif token in [-1, 2, 9, 24, 26, 28, 29, 30, 31, 32]:
+                elif token in [-1, 2, 9, 24, 26, 28, 29, 30, 31, 32, 33]:
                     pass
                 else:
                     pass
@@ -1897,11 +1922,11 @@ class MiniProbParser ( Parser ):
             self.state = 291
             self._errHandler.sync(self)
             token = self._input.LA(1)
-            if token in [18, 19, 20, 21, 23, 24, 36]:
+            if token in [18, 19, 20, 21, 23, 24, 37]:
                 self.state = 289
                 self.name()
                 pass
-            elif token in [37]:
+            elif token in [38]:
                 self.state = 290
                 self.match(MiniProbParser.STRING)
                 pass

@@ -6,6 +6,7 @@ A set of variables, or of array elements, is a bit mask over the frame.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -192,6 +193,27 @@ class Proposition(NamedTuple):
 
     name: str
     tests: dict[str | None, Expression]
+
+
+def loads_in(node: object) -> Iterator[Load]:
+    """The reads of variables in an expression, a distribution or a simple statement, from left to right."""
+    if isinstance(node, Assign):
+        node = (node.target.subscript, node.value)
+    elif isinstance(node, Call):
+        node = node.arguments
+    elif isinstance(node, Load):
+        yield node
+        node = (node.subscript,)
+    if isinstance(node, tuple):
+        for part in node:
+            if isinstance(part, tuple) and not isinstance(part, Constant | Place | IntType):
+                yield from loads_in(part)
+
+
+def targets_of(statement: object) -> list[Load]:
+    if isinstance(statement, Call):
+        return [target for _, target in statement.results]
+    return [statement.target] if isinstance(statement, Assign) else []
 
 
 def modules_of(function: str) -> list[str]:

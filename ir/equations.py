@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.diagnostics import Defect
+from popac.ir.diagnostics import Defect, counted, listed, shortened
 from popac.ir.digraph import strong_components
 from popac.ir.formula import Query
+
+_MOST_NAMED = 10
 
 # A positive coefficient times variables.
 Term: TypeAlias = tuple[Fraction, tuple[int, ...]]
@@ -53,6 +55,7 @@ class Facts(NamedTuple):
     almost_surely: bool | None = None
     expected_time: str | None = None  # `finite` or `infinite`
     undecided: tuple[str, ...] = ()
+    trusted: tuple[str, ...] = ()  # the verdicts on recursions that all this, and the equations, rest on
 
 
 def inputs(row: Row) -> Sequence[int]:
@@ -67,6 +70,21 @@ def renumbered(row: Row, number: Sequence[int]) -> Row:
     if isinstance(row, Complement):
         return Complement(tuple([number[part] for part in row.parts]))
     return Ratio(number[row.numerator], number[row.denominator])
+
+
+def assumptions(system: System) -> list[str]:
+    """What a system states beyond its equations. No check covers these."""
+    by_name: dict[str, list[str]] = {}
+    for name, relation, variable in system.answers:
+        by_name.setdefault(name, []).append(f"`answer {name} {relation} {system.name(variable)}`")
+    agreeing = [listed(lines) for lines in by_name.values() if len(lines) > 1]
+    found = [f"{lines} are true together" for lines in agreeing[:_MOST_NAMED]]
+    if len(agreeing) > _MOST_NAMED:
+        found.append(f"so are the `answer` lines of {counted(len(agreeing) - _MOST_NAMED, 'more name')}")
+    if system.masses:
+        sums = listed((f"{' + '.join(map(system.name, mass)) or 0} <= 1" for mass in system.masses), most=3)
+        found.append(f"{counted(len(system.masses), '`mass` line')}: {shortened(sums, 200)}")
+    return found
 
 
 def verify_system(system: System) -> None:

@@ -8,7 +8,9 @@ from popac.ir.diagnostics import Place
 
 QUERY_KINDS = ("termination", "qualitative", "quantitative", "unfold&export")
 TEMPORAL_PREFIXES = ("N", "F", "G", "PNd", "PNu", "XNd", "XNu")
+CONNECTIVES = ("~", "And", "Or", "Xor", "-->", "<-->")
 UNTILS = ("U", "Ud", "Uu")
+TEMPORAL = (*TEMPORAL_PREFIXES, *UNTILS)
 
 
 class Formula(NamedTuple):

@@ -89,7 +89,9 @@ def verify_popa(popa: Popa) -> None:
         for state, distribution in moves.items():
             _verify_sum((kind, state), distribution)
     labels, rows = popa.matrix
-    poppers = [{top for top, row in enumerate(rows) if row[label] == TAKES} for label in range(len(labels))]
+    # A label that no state has is never on the stack.
+    used = set(popa.label)
+    poppers = [{top for top in used if rows[top][label] == TAKES} for label in range(len(labels))]
     for move, distribution in popa.pop.items():
         _verify_sum(("pop", move), distribution)
         before = popa.label[move[0]]

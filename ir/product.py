@@ -35,6 +35,7 @@ class Product(NamedTuple):
     undecided: tuple[str, ...]
     name: Callable[[int], str]
     note: Callable[[int], str]
+    trusted: tuple[str, ...] = ()
 
 
 def almost_surely(verdicts: set[bool], undecided: bool) -> bool | None:

@@ -49,10 +49,10 @@ def check_certificate(certificate: Certificate) -> None:
         if low[variable][0] and not (least and _at_most(low[variable], least)):
             raise _unproved(certificate, variable, "the lower bound of `{}` is above what its equation gives")
         if own and not (most and _at_most(most, own)):
-            caps = caps or mass_caps(certificate)
+            caps = caps or _mass_caps(certificate)
             if variable not in caps or not _at_most(caps[variable].as_integer_ratio(), own):
                 raise _unproved(certificate, variable, "the upper bound of `{}` is below what its equation gives")
-    for cycle in cycles(certificate):
+    for cycle in _cycles(certificate):
         _check_least(certificate, cycle, low)
     implied = implied_answers(system, lower, upper)
     for name, (start, end) in implied.items():
@@ -66,7 +66,7 @@ def check_certificate(certificate: Certificate) -> None:
             raise Defect(("claim", name), f"the claim about `{name}` is narrower than the bounds allow")
 
 
-def mass_caps(certificate: Certificate) -> dict[int, Fraction]:
+def _mass_caps(certificate: Certificate) -> dict[int, Fraction]:
     """For each variable in a mass, 1 minus the lower bounds of the others there."""
     caps: dict[int, Fraction] = {}
     for mass in certificate.system.masses:
@@ -77,7 +77,7 @@ def mass_caps(certificate: Certificate) -> dict[int, Fraction]:
     return caps
 
 
-def cycles(certificate: Certificate) -> Iterator[Cycle]:
+def _cycles(certificate: Certificate) -> Iterator[Cycle]:
     # Dropping the terms that vanish at l only lowers the least solution, and a lower bound of 0 needs no proof.
     zeros = {variable for variable, bound in enumerate(certificate.lower) if not bound}
     rows = [

@@ -14,7 +14,7 @@ from popac.solver.numeric.enclosure import Enclosure, Exact
 from popac.solver.plan import plan_of
 
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
-MOST_TERMS_FOR_Z3 = 100
+MOST_TERMS_FOR_Z3 = 5000
 
 # A system that has stopped improving gets up to these many bits, and more if its coefficients are long. One that looks
 # critical gets fewer, since Newton then takes a step for each bit; and none gets more after this much effort.
@@ -83,15 +83,15 @@ def refine(
         bits = MAX_PRECISION + 1 if bits == MAX_PRECISION else min(max(128, 2 * bits), MAX_PRECISION)
 
 
-def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solution | None:
+def validated(solution: Solution, settings: Settings) -> Solution | None:
     """The solution after Z3 has confirmed it too, where the settings ask for that. None if Z3 does not."""
     rows = solution.certificate.system.rows
     is_small = sum(len(row) for row in rows) <= MOST_TERMS_FOR_Z3
     if settings.validate == "exact" or (settings.validate == "auto" and not is_small):
         return solution
-    from popac.solver import smt
+    from popac.solver.second_opinion import confirms
 
-    return solution._replace(validation="z3") if smt.confirms(solution.certificate, monitor) else None
+    return solution._replace(validation="z3") if confirms(solution.certificate) else None
 
 
 def _trivial(system: System) -> Certificate:

@@ -1,6 +1,8 @@
-"""Every question that is put to Z3. Importing this module loads it."""
+"""The searches that are left to Z3. Importing this module loads it."""
 
+import threading
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from math import ceil, floor
 from typing import Any
@@ -10,10 +12,10 @@ import z3
 from popac.ir.certificate import Certificate
 from popac.ir.diagnostics import counted, limit_error
 from popac.ir.digraph import postorder
-from popac.ir.equations import Complement, Ratio, Row, Term, inputs
+from popac.ir.equations import Term, inputs
 from popac.ir.limits import Monitor
-from popac.ir.text.smtlib import expression, folded, number
-from popac.solver.checker import Cycle, cycles, derivative, mass_caps
+from popac.ir.text.smtlib import expression, number
+from popac.solver.checker import Cycle, derivative
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.newton import Polynomials
 from popac.solver.numeric.ovi import Proposer
@@ -21,30 +23,9 @@ from popac.solver.numeric.ovi import Proposer
 _MOST_VARIABLES = 2000
 _GRID = 1 << 16
 _DAY = 86400.0
+_POLL_SECONDS = 0.05
 
 _x = "x{}".format
-
-
-def confirms(certificate: Certificate, monitor: Monitor) -> bool:
-    """Whether Z3 finds, in exact rationals, that no inequality of the certificate fails."""
-    system, lower, upper, direction, _ = certificate
-    size = len(lower)
-    low = [number(value) for value in (*lower, *direction)]
-    high = ["" if bound is None else number(bound) for bound in upper]
-    caps = mass_caps(certificate)
-    facts = []
-    for variable, row in enumerate(system.rows):
-        if lower[variable]:
-            facts.append(_bounded(row, f"<= {low[variable]}", low, high))
-        if high[variable]:
-            capped = f"(>= {high[variable]} {number(caps[variable])})" if caps.get(variable, -1) >= 0 else "false"
-            facts.append(f"(or {_bounded(row, f'>= {high[variable]}', high, low)} {capped})")
-    for cycle in cycles(certificate):
-        for variable in cycle.rows:
-            moved, step = expression(derivative(cycle, variable, size), low.__getitem__), low[size + variable]
-            facts.append(f"(and (> {step} 0.0) ({'<=' if cycle.is_nonlinear else '<'} {moved} {step}))")
-    verdict, _ = _ask((), [f"(not {folded('and', facts, 'true')})"], _DAY, monitor, "simplify")
-    return verdict is False
 
 
 def find_direction(cycle: Cycle, values: Sequence[Fraction], seconds: float, monitor: Monitor) -> list[Fraction] | None:
@@ -69,24 +50,31 @@ def find_weights(
     return _ask(range(variables), facts, seconds, monitor, "simplify", "smt")[1]
 
 
-def has_solution(certificate: Certificate, root: int, below_one: bool, seconds: float, monitor: Monitor) -> bool | None:
-    """Whether the least solution is finite at `root`, or even `below_one`; None if Z3 cannot tell in time.
+def has_solution(
+    certificate: Certificate, root: int, below: Fraction | None, seconds: float, monitor: Monitor
+) -> bool | None:
+    """Whether the least solution is finite at `root`, or even `below` a number; None if Z3 cannot tell in time.
 
     Any solution within the proved bounds lies at or above the least one, and that one is such a solution if finite.
     """
     system, lower, upper, _, _ = certificate
     is_open = [low != high for low, high in zip(lower, upper, strict=True)]
-    uses = [[used for used in inputs(row) if is_open[used]] for row in system.rows]
+    # 0 times infinity is 0, so what stands beside a 0 need not be finite.
+    rows = [
+        [term for term in row if all(upper[own] != 0 for own in term[1])] if isinstance(row, list) else row
+        for row in system.rows
+    ]
+    uses = [[used for used in inputs(row) if is_open[used]] for row in rows]
     unknowns = list(postorder([root], uses)) if is_open[root] else []
-    if len(unknowns) > _MOST_VARIABLES or not all(isinstance(system.rows[own], list) for own in unknowns):
+    if len(unknowns) > _MOST_VARIABLES or not all(isinstance(rows[own], list) for own in unknowns):
         return None
 
     def name(variable: int) -> str:
         return _x(variable) if is_open[variable] else number(lower[variable])
 
-    facts = [f"(< {name(root)} 1.0)"] if below_one else []
+    facts = [] if below is None else [f"(< {name(root)} {number(below)})"]
     for variable in unknowns:
-        facts.append(f"(= {_x(variable)} {expression(system.rows[variable], name)})")
+        facts.append(f"(= {_x(variable)} {expression(rows[variable], name)})")
         # Coarse bounds prune the search as well as fine ones, and keep the algebraic numbers small.
         facts.append(f"(>= {_x(variable)} {number(Fraction(floor(lower[variable] * _GRID), _GRID))})")
         if (bound := upper[variable]) is not None:
@@ -122,19 +110,6 @@ def upper_bound_proposer(seconds: float, monitor: Monitor) -> Proposer:
     return propose
 
 
-def _bounded(row: Row, comparison: str, same: list[str], opposite: list[str]) -> str:
-    """That a row stands in `comparison` at the bounds `same`. An empty string is no bound."""
-    if isinstance(row, Ratio):
-        above, below = same[row.numerator], opposite[row.denominator]
-        return f"(and (> {below} 0.0) ({comparison} (/ {above} {below})))" if above and below else "false"
-    bounds = opposite if isinstance(row, Complement) else same
-    if isinstance(row, list):
-        row = [term for term in row if not any(bounds[factor] == "0.0" for factor in term[1])]
-    return (
-        f"({comparison} {expression(row, bounds.__getitem__)})" if all(bounds[own] for own in inputs(row)) else "false"
-    )
-
-
 def _ask(
     unknowns: Iterable[int], facts: list[str], seconds: float, monitor: Monitor, *tactics: str, digits: int = 20
 ) -> tuple[bool | None, list[Fraction] | None]:
@@ -147,17 +122,31 @@ def _ask(
     solver.from_string(
         "".join([f"(declare-const {name} Real)" for name in names] + [f"(assert {own})" for own in facts])
     )
-    verdict = solver.check()
+    verdict = _interruptibly(solver, context)
     if verdict == z3.unknown:
-        # Z3 catches Ctrl-C itself.
-        if "keyboard" in solver.reason_unknown():
-            raise KeyboardInterrupt
         monitor.tick(monitor.count, monitor.unit)
         return None, None
     if verdict == z3.unsat:
         return False, None
     model = solver.model()
     return True, [_fraction(model.eval(z3.Real(name, context), model_completion=True), digits) for name in names]
+
+
+def _interruptibly(solver: Any, context: Any) -> Any:
+    """Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Python waits for the signal."""
+    solver.set("ctrl_c", False)
+    if threading.current_thread() is not threading.main_thread():
+        return solver.check()
+    with ThreadPoolExecutor(1) as pool:
+        search = pool.submit(solver.check)
+        try:
+            while not wait([search], _POLL_SECONDS).done:
+                pass
+        finally:
+            while not search.done():
+                context.interrupt()
+                wait([search], _POLL_SECONDS)
+    return search.result()
 
 
 def _fraction(value: Any, digits: int) -> Fraction:

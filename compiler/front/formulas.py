@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from popac.compiler.front.expressions import parse_warnings, typed
 from popac.compiler.front.parse import parse
+from popac.compiler.front.prism import grouping_warnings
 from popac.compiler.front.terms import Term, expression_text, refuse_outside_potlf, term_of
 from popac.ir.ast import Expression, Program, Proposition, modules_of
 from popac.ir.diagnostics import (
@@ -18,12 +19,11 @@ from popac.ir.diagnostics import (
     limit_error,
     listed_names,
 )
-from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS, Formula
+from popac.ir.formula import TEMPORAL, Formula
 from popac.ir.limits import MAX_TEMPORAL_OPERATORS
 from popac.ir.popa import CALL_MATRIX
 from popac.ir.source import Source, embedded
 
-_TEMPORAL = (*TEMPORAL_PREFIXES, *UNTILS)
 _CONNECTIVES = {"!": "~", "&&": "And", "||": "Or", "Xor": "Xor", "-->": "-->", "<-->": "<-->"}
 
 
@@ -33,6 +33,7 @@ class ParsedFormula(NamedTuple):
     formula: Formula
     text: str
     atoms: dict[str, Term]
+    warnings: list[Diagnostic]
 
 
 def parse_formula(source: Source) -> ParsedFormula:
@@ -42,14 +43,14 @@ def parse_formula(source: Source) -> ParsedFormula:
 
 def formula_of(context: Any, parser: Any) -> ParsedFormula:
     term = term_of(context)
-    if sum(part.kind in _TEMPORAL for part in term.walk()) > MAX_TEMPORAL_OPERATORS:
+    if sum(part.kind in TEMPORAL for part in term.walk()) > MAX_TEMPORAL_OPERATORS:
         raise limit_error(f"a formula has at most {MAX_TEMPORAL_OPERATORS} temporal operators", term.place)
     atoms: dict[str, Term] = {}
     # The text is put together from tokens, to leave out comments and line breaks.
     tokens = parser.getTokenStream().tokens[context.start.tokenIndex : context.stop.tokenIndex + 1]
     gaps = [" " * (token.start != before.stop + 1) for before, token in pairwise(tokens)]
     text = "".join(gap + token.text for gap, token in zip(["", *gaps], tokens, strict=True))
-    return ParsedFormula(_structure(term, atoms), text, atoms)
+    return ParsedFormula(_structure(term, atoms), text, atoms, grouping_warnings(term))
 
 
 def named_atoms(places: Mapping[str, Place | None]) -> dict[str, Term]:
@@ -89,13 +90,13 @@ def propositions(atoms: Iterable[Term], program: Program, warnings: list[Diagnos
 
 
 def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
-    if term.kind in _TEMPORAL or term.kind in _CONNECTIVES:
+    if term.kind in TEMPORAL or term.kind in _CONNECTIVES:
         operands = tuple([_structure(operand, atoms) for operand in term.operands])
         return Formula(_CONNECTIVES.get(term.kind, term.kind), operands)
     if term.kind == "boolean" or (term.kind, term.text) == ("name", "T"):
         return Formula("~", (Formula("T"),)) if term.text == "false" else Formula("T")
     for part in term.walk():
-        if part.kind in (*_TEMPORAL, "Xor", "-->", "<-->") or (part.kind in ("scoped", "string") and part is not term):
+        if part.kind in (*TEMPORAL, "Xor", "-->", "<-->") or (part.kind in ("scoped", "string") and part is not term):
             raise input_error("a formula cannot be part of an arithmetic expression", part.place)
         if part.kind == "apply":
             refuse_outside_potlf(part.text, part.place._replace(length=len(part.text)))

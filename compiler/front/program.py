@@ -174,7 +174,8 @@ class _Checker:
         return ast.Uniform(low, high, True, place)
 
     def probability(self, terms: tuple[Term, ...], place: Place) -> ast.Quotient | Fraction:
-        if len(terms) == 1:
+        is_pair = len(terms) == 2
+        if not is_pair:
             (term,) = terms
             if term.kind == "decimal" or (term.kind == "integer" and term.text.isdigit()):
                 if len(term.text) > MAX_WIDTH:
@@ -186,6 +187,8 @@ class _Checker:
             terms = term.operands
         self.warnings += [warning for term in terms for warning in parse_warnings(term)]
         numerator, denominator = all_typed(terms, self.scope)
+        if is_pair and isinstance(numerator, ast.Constant) and isinstance(denominator, ast.Constant):
+            self.warnings += _like_odds(numerator.value, denominator.value, place)
         return ast.Quotient(numerator, denominator, place)
 
     def call(self, context: Any, place: Place) -> ast.Call:
@@ -225,6 +228,13 @@ class _Checker:
             hint = "its final value is copied back, so assign this to a variable and pass that"
             raise input_error(f"parameter `&{parameter.name}` needs a variable", term.place, hint)
         return typed(term, self.scope)
+
+
+def _like_odds(above: int, below: int, place: Place) -> list[Diagnostic]:
+    if not 0 < below <= above:
+        return []
+    message = f"this is the fraction {above}/{below}, not the odds of {above} to {below}"
+    return [Diagnostic(message, place, f"for those odds, write {above} and {above + below}")]
 
 
 def _declared_type(context: Any) -> tuple[ast.IntType, int | None]:

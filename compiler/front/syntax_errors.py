@@ -1,11 +1,13 @@
 """Turns ANTLR's failures into plain words."""
 
 import unicodedata
+from itertools import pairwise
 from typing import Any
 
 from antlr4 import Token
 from antlr4.atn.Transition import Transition
 
+from popac.compiler.front.prism import refuse_prism
 from popac.compiler.front.terms import FORMULA_WORDS, refuse_outside_potlf
 from popac.compiler.front.tokens import place_of
 from popac.grammar.MiniProbParser import MiniProbParser
@@ -32,7 +34,10 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
     rules = _open_rules(failure)
     in_formula = "formula" in rules or "formulaLine" in rules or "loneFormula" in rules
     if in_formula:
-        for near in (before, token):
+        start = max((index for index in range(at) if tokens[index].text == ";"), default=-1) + 1
+        if refusal := refuse_prism(tokens[start : at + 12]):
+            return refusal
+        for near in (before, token, *(own for own, after in pairwise(tokens[start : at + 1]) if after.text in "([")):
             refuse_outside_potlf(near.text, place_of(near))
     elif refusal := _refuse_pomc(tokens, at):
         return refusal

@@ -95,7 +95,8 @@ def term_of(context: Any) -> Term:
         while isinstance(parts[start], TerminalNode) and parts[start].symbol.type in _PREFIX_TOKENS:
             operator = _spelled(parts[start].symbol)
             rank = _FORMULA_PREFIX if in_formula and operator != "-" else _TIGHTEST
-            waiting.append((rank, "neg" if operator == "-" else operator, 1, place_of(parts[start].symbol)))
+            if operator != "+":
+                waiting.append((rank, "neg" if operator == "-" else operator, 1, place_of(parts[start].symbol)))
             start += 1
         operands.append(_primary(parts[start:], child.stop))
     reduce(0)
@@ -135,7 +136,13 @@ def expression_text(term: Term, rank: int = 0) -> str:
     return layout.get(term.kind, "{}{}").format(term.text, inner)
 
 
-_PREFIX_TOKENS = (MiniProbParser.PREFIX_WORD, MiniProbParser.PREFIX_SIGN, MiniProbParser.NOT, MiniProbParser.MINUS)
+_PREFIX_TOKENS = (
+    MiniProbParser.PREFIX_WORD,
+    MiniProbParser.PREFIX_SIGN,
+    MiniProbParser.NOT,
+    MiniProbParser.MINUS,
+    MiniProbParser.PLUS,
+)
 _LEAVES = {
     MiniProbParser.INTEGER: "integer",
     MiniProbParser.DECIMAL: "decimal",

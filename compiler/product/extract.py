@@ -14,7 +14,7 @@ from popac.ir.product import Product, almost_surely
 
 def product_facts(product: Product) -> Facts:
     verdict = almost_surely(set(product.initial.values()), bool(product.undecided))
-    return Facts(product.query, verdict, None, product.undecided)
+    return Facts(product.query, verdict, None, product.undecided, product.trusted)
 
 
 def extract_equations(product: Product) -> System:

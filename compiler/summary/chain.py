@@ -64,6 +64,12 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
     return chain
 
 
+def fate_below(components: Components, chain: Chain, members: list[int]) -> Fate:
+    """The worst fate of the nodes outside a component that it leads to."""
+    outside = {other for node in members for other in components.successors[node]}.difference(members)
+    return max((chain.fate[node] for node in outside), default=Fate.FINITE)
+
+
 def functions_of(popa: Popa, graph: Graph, nodes: list[int]) -> tuple[str, ...]:
     """The functions that the nodes lie in, or the names of states that tell none."""
     states = [graph.state[node] for node in sorted(nodes)]

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, Self
 
 from popac.ir.diagnostics import Diagnostic
-from popac.ir.graph import Graph
+from popac.ir.graph import INITIAL, Graph
 from popac.ir.limits import TICK, Monitor
 from popac.ir.popa import EQUALS, ONE, TAKES, Distribution, Matrix, Popa
 
@@ -69,6 +69,14 @@ def tabulated_moves(popa: Popa) -> Moves:
 def summarize(moves: Moves, monitor: Monitor) -> Graph:
     search = Search(moves, monitor)
     search.expand(enumerate(search.graph.state))
+    return search.graph
+
+
+def summarize_until_end(moves: Moves, monitor: Monitor) -> Graph:
+    """Makes no move after the first symbol is popped, which is all that termination needs."""
+    search = Search(moves, monitor)
+    top, bottom = search.graph.top, moves.matrix.bottom
+    search.expand((node, own) for node, own in enumerate(search.graph.state) if node == INITIAL or top[node] != bottom)
     return search.graph
 
 

@@ -11,39 +11,38 @@ from popac.ir.popa import ONE, TAKES, YIELDS, Popa, times
 
 
 def unfold(popa: Popa, max_depth: int, monitor: Monitor) -> MarkovChain:
-    """A state with more than `max_depth` symbols on its stack is cut off: it is absorbing, and has no other label."""
+    """A state with more than `max_depth` symbols on its stack is cut off: it is absorbing, and no proposition holds."""
     matrix = popa.matrix
-    # A stack is the number of an entry (rest, top label, top state, depth). Entries 0 and 1 are both empty: the run
-    # starts with 1, so 0 means that the first symbol has been popped.
-    stacks = [(0, matrix.bottom, 0, 0)] * 2
-    stack_number: dict[tuple[int, int, int, int], int] = {}
+    # A stack is the number of an entry (rest, top label, top state, depth, whether the first symbol has been popped).
+    stacks = [(0, matrix.bottom, 0, 0, True), (0, matrix.bottom, 0, 0, False)]
+    stack_number: dict[tuple[int, int, int, int, bool], int] = {}
     configurations = [(popa.initial, 1)]
     number = {configurations[0]: 0}
     chain = MarkovChain([], [], (*matrix.labels, *popa.propositions), set(), set())
 
     for index, (state, stack) in enumerate(configurations):
-        rest, top, stacked, depth = stacks[stack]
+        rest, top, stacked, depth, has_ended = stacks[stack]
         if not index & TICK:
             monitor.grow(len(configurations), "unfolded states")
+        if has_ended:
+            chain.terminated.add(index)
         if depth > max_depth:
             chain.cut_off.add(index)
             chain.labels.append([])
             chain.rows.append({index: ONE})
             continue
-        if stack == 0:
-            chain.terminated.add(index)
         label = popa.label[state]
         if matrix.relation(top, label) == YIELDS:
-            entry, distribution = (stack if depth else 0, label, state, depth + 1), popa.push[state]
+            entry, distribution = (stack if depth else 0, label, state, depth + 1, has_ended), popa.push[state]
         else:
-            entry, distribution = (rest, label, stacked, depth), popa.shift[state]
+            entry, distribution = (rest, label, stacked, depth, has_ended), popa.shift[state]
         stack = stack_number.setdefault(entry, len(stacks))
         if stack == len(stacks):
             stacks.append(entry)
         row: dict[int, Fraction] = {}
         moving = dict(distribution)
         while moving:
-            rest, top, stacked, _ = stacks[stack]
+            rest, top, stacked, _, _ = stacks[stack]
             popped: dict[int, Fraction] = {}
             for after, probability in moving.items():
                 if matrix.relation(top, popa.label[after]) == TAKES:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from popac.ir.certificate import Bounds, Certificate, Proof
 from popac.ir.text.equations import read_system, system_lines
-from popac.ir.text.lines import Reader, framed, query_lines, quoted
+from popac.ir.text.lines import Reader, framed, query_lines, trusted_lines
 
 
 def write_proof(proof: Proof) -> Iterator[str]:
@@ -17,8 +17,7 @@ def _lines(proof: Proof) -> Iterator[str]:
     yield from query_lines(proof.query)
     for name, claim in claims.items():
         yield f"claim {name} {claim.lower} {'inf' if claim.upper is None else claim.upper}"
-    for assumption in proof.trusted:
-        yield f"trusted {quoted(assumption)}"
+    yield from trusted_lines(proof.trusted)
     yield from system_lines(system)
     for variable, (low, high, step) in enumerate(zip(lower, upper, direction, strict=True)):
         yield f"bound {system.name(variable)} {low} {'inf' if high is None else high}" + (f" {step}" if step else "")
@@ -52,7 +51,7 @@ def read_proof(reader: Reader) -> Proof:
             raise reader.malformed("claim ANSWER LOWER UPPER")
         reader.note(("claim", words[1]), f"the claim about `{words[1]}`")
         claims[words[1]] = interval(words)
-    trusted = tuple(" ".join(map(reader.text, words[1:])) for words in each("trusted"))
+    trusted = tuple(map(reader.sentence, each("trusted")))
     lower = [bounds[variable].lower for variable in number.values()]
     upper = [bounds[variable].upper for variable in number.values()]
     return Proof(reader.query, Certificate(system, lower, upper, direction, claims), trusted)

@@ -25,12 +25,23 @@ def decimal(value: Fraction, digits: int, up: bool) -> str:
 
 
 def outwards(interval: Bounds, width: Fraction) -> tuple[str, str]:
-    """Both ends, to the places that `width` asks for; to a few more if that would hide a small positive number."""
+    """Both ends, to the places that `width` asks for. A small number gets a few more, and a tiny one an exponent."""
     digits = digits_for(width)
-    if 0 < interval.lower < 1 and (needed := digits_for(interval.lower)) <= digits + _MOST_EXTRA_DIGITS:
+    if 0 < interval.lower < 1:
+        needed = digits_for(interval.lower)
+        if needed > digits + _MOST_EXTRA_DIGITS:
+            high = "inf" if interval.upper is None else _with_exponent(interval.upper, digits, True)
+            return _with_exponent(interval.lower, digits, False), high
         digits = max(digits, needed)
     upper = "inf" if interval.upper is None else decimal(interval.upper, digits, True)
     return decimal(interval.lower, digits, False), upper
+
+
+def _with_exponent(value: Fraction, digits: int, up: bool) -> str:
+    if value >= 1:
+        return decimal(value, digits, up)
+    places = digits_for(value) - _GUARD_DIGITS
+    return f"{decimal(value * 10**places, digits, up)}e-{places}"
 
 
 def exactly(value: Fraction) -> str:

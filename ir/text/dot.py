@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from popac.ir.cfg import Branch, Cfg
+from popac.ir.diagnostics import shortened
 from popac.ir.graph import Chain, Fate, Graph
 from popac.ir.opba import Opba
 from popac.ir.popa import ANY_STATE, EQUALS, TAKES, Popa
@@ -11,6 +12,7 @@ from popac.ir.product import Product
 from popac.ir.text.graph import KINDS, Transitions
 from popac.ir.text.program import point_text
 
+_LONGEST_LABEL = 1000
 _BLUE, _GREEN, _RED, _YELLOW, _GREY = "#dbe9f6", "#d9f0d3", "#f9d9d4", "#fdf2c5", "#777777"
 
 
@@ -154,5 +156,7 @@ def _unless_one(probability: Fraction) -> str:
 
 
 def _quoted(text: str) -> str:
+    # Graphviz stops at a NUL, and copies other control characters into SVG, which forbids them.
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in shortened(text, _LONGEST_LABEL))
     # Graphviz reads HTML entities even in plain labels.
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;").replace("\n", "\\n") + '"'

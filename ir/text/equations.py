@@ -9,7 +9,7 @@ from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Te
 from popac.ir.limits import MAX_DEGREE, Monitor
 from popac.ir.popa import ONE, times
 from popac.ir.source import Source
-from popac.ir.text.lines import Handler, Reader, framed, query_lines, word
+from popac.ir.text.lines import Handler, Reader, framed, query_lines, trusted_lines, word
 
 _NAME = re.compile(r"[^\W\d][\w.']*")
 _SIGNED_EXPONENT = re.compile(r"(?<![\w.'])([0-9.]+[eE])\+")
@@ -24,7 +24,7 @@ def write_equations(system: System, facts: Facts) -> Iterator[str]:
         lines.append(f"expected-time {facts.expected_time}")
     if facts.undecided:
         lines.append(" ".join(["undecided", *map(word, facts.undecided)]))
-    return framed("eqs", [*lines, *system_lines(system)])
+    return framed("eqs", [*lines, *trusted_lines(facts.trusted), *system_lines(system)], 2 if facts.trusted else 1)
 
 
 def system_lines(system: System) -> Iterator[str]:
@@ -55,18 +55,22 @@ def read_equations(source: Source, monitor: Monitor) -> EquationsFile:
     reader = Reader(source, "eqs", monitor)
     stated: dict[str, str] = {}
     undecided: list[str] = []
+    trusted: list[str] = []
     system = read_system(
         reader,
         {
             "almost-surely": lambda words: stated.update(truth=reader.one_of(words, [*_TRUTHS])),
             "expected-time": lambda words: stated.update(time=reader.one_of(words, ["finite", "infinite"])),
             "undecided": lambda words: undecided.extend(map(reader.text, words[1:])),
+            "trusted": lambda words: trusted.append(reader.sentence(words)),
         },
     )
     if not system.rows:
         reader.line = reader.lines["end"]
         raise reader.error("there is no equation", hint="write them as `x = 1/4 + 1/2 * x^2`")
-    facts = Facts(reader.query, _TRUTHS.get(stated.get("truth", "")), stated.get("time"), tuple(undecided))
+    facts = Facts(
+        reader.query, _TRUTHS.get(stated.get("truth", "")), stated.get("time"), tuple(undecided), tuple(trusted)
+    )
     return EquationsFile(system, facts, lambda variable: source.place(reader.lines["variable", variable]))
 
 

@@ -1,13 +1,13 @@
 """Prints the summary graph with its support chain. It is for reading only."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from popac.ir.certificate import Bounds
 from popac.ir.graph import Chain, Fate, Graph
 from popac.ir.popa import EQUALS, TAKES, YIELDS, Popa
 from popac.ir.text.decimals import outwards
-from popac.ir.text.lines import framed
+from popac.ir.text.lines import framed, trusted_lines
 
 KINDS = {YIELDS: "push", EQUALS: "shift", TAKES: "exit"}
 _FATES = {
@@ -22,8 +22,11 @@ _FATES = {
 Transitions = Mapping[int, Mapping[int, Bounds]]
 
 
-def write_graph(popa: Popa, graph: Graph, chain: Chain, transitions: Transitions, width: Fraction) -> Iterator[str]:
+def write_graph(
+    popa: Popa, graph: Graph, chain: Chain, transitions: Transitions, trusted: Iterable[str], width: Fraction
+) -> Iterator[str]:
     def lines() -> Iterator[str]:
+        yield from trusted_lines(trusted)
         for node, (state, top, kind, moves, supports, exits) in enumerate(zip(*graph, strict=True)):
             what = f"{popa.name(state)} {popa.matrix.labels[popa.label[state]]} under {popa.matrix.name(top)}"
             yield f"node n{node} {what} {KINDS[kind]} {_FATES[chain.fate[node]]} @ {popa.origin(state)}"

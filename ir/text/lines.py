@@ -12,7 +12,8 @@ from popac.ir.limits import MAX_DIGITS, TICK, Monitor
 from popac.ir.popa import ONE
 from popac.ir.source import Source
 
-VERSION = 1
+# The latest version of each format that is read back. A file is written in the oldest version that can hold it.
+VERSIONS = {"popa": 1, "opba": 1, "product": 2, "eqs": 2, "certificate": 1}
 
 _WORD = re.compile(r'"(?:[^"\\]|\\.)*+"|#.*|[^\s"#]+|"')
 _PLAIN = re.compile(r'[^\s"#]+')
@@ -44,8 +45,8 @@ def parse_number(text: str) -> Fraction | None:
     return ONE if value == 1 else value
 
 
-def framed(kind: str, lines: Iterable[str]) -> Iterator[str]:
-    yield f"popac {kind} {VERSION}"
+def framed(kind: str, lines: Iterable[str], version: int = 1) -> Iterator[str]:
+    yield f"popac {kind} {version}"
     yield from lines
     yield "end"
 
@@ -56,6 +57,10 @@ def text_of(lines: Iterable[str]) -> str:
 
 def query_lines(query: Query) -> list[str]:
     return [f"query {query.kind}"] * bool(query.kind) + [f"formula {quoted(query.formula or '')}"] * bool(query.formula)
+
+
+def trusted_lines(trusted: Iterable[str]) -> list[str]:
+    return [f"trusted {quoted(assumption)}" for assumption in trusted]
 
 
 class Reader:
@@ -181,6 +186,10 @@ class Reader:
             raise self.error("this string has a bad escape", written, "strings are written as in JSON") from None
         return spelled
 
+    def sentence(self, words: list[str]) -> str:
+        """What follows the first word of a line."""
+        return " ".join(map(self.text, words[1:]))
+
     def number(self, text: str) -> Fraction:
         if text not in self._numbers:
             value = parse_number(text)
@@ -206,9 +215,9 @@ class Reader:
 
     def _version(self, words: list[str]) -> None:
         if len(words) != 3 or words[:2] != ["popac", self.kind] or not re.fullmatch("[1-9][0-9]{0,8}", words[2]):
-            raise self.malformed(f"popac {self.kind} {VERSION}")
-        if int(words[2]) > VERSION:
-            message = f"this file has version {words[2]} of the {self.kind} format; this popac reads up to {VERSION}"
+            raise self.malformed(f"popac {self.kind} 1")
+        if int(words[2]) > (latest := VERSIONS[self.kind]):
+            message = f"this file has version {words[2]} of the {self.kind} format; this popac reads up to {latest}"
             raise self.error(message, words[2], "upgrade popac")
 
     def _query(self, words: list[str]) -> None:

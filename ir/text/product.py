@@ -6,13 +6,13 @@ from popac.ir.equations import Term
 from popac.ir.limits import MAX_DEGREE, Monitor
 from popac.ir.product import Bottom, Product, verify_product
 from popac.ir.source import Source
-from popac.ir.text.lines import Reader, framed, query_lines, split_note, word
+from popac.ir.text.lines import Reader, framed, query_lines, split_note, trusted_lines, word
 
 _BOTTOM_PARTS = ("bottom", "peers", "leaves")
 
 
 def write_product(product: Product) -> Iterator[str]:
-    return framed("product", _lines(product))
+    return framed("product", _lines(product), 2 if product.trusted else 1)
 
 
 def _lines(product: Product) -> Iterator[str]:
@@ -24,6 +24,7 @@ def _lines(product: Product) -> Iterator[str]:
     yield from query_lines(product.query)
     if product.undecided:
         yield " ".join(["undecided", *map(word, product.undecided)])
+    yield from trusted_lines(product.trusted)
     for item, holds in product.initial.items():
         yield f"initial {name(item)} {'holds' if holds else 'fails'}"
     for item, rules in enumerate(product.rules):
@@ -50,7 +51,7 @@ def read_product(source: Source, monitor: Monitor) -> Product:
         reader.note(("item", number.setdefault(reader.name(words[1]), len(number))), f"item `{words[1]}`")
         notes.append(" ".join(note))
 
-    each = reader.gather("rule", "initial", *_BOTTOM_PARTS, "mass")
+    each = reader.gather("rule", "initial", *_BOTTOM_PARTS, "mass", "trusted")
     reader.read({"item": declare, "undecided": lambda words: undecided.extend(map(reader.text, words[1:]))})
 
     def items(names: list[str]) -> tuple[int, ...]:
@@ -83,7 +84,8 @@ def read_product(source: Source, monitor: Monitor) -> Product:
     bottoms = [Bottom(seed, *(own.get(kind, ()) for kind in _BOTTOM_PARTS)) for seed, own in parts.items()]
     masses = [items(words[1:]) for words in each("mass")]
     name = list(number).__getitem__
-    product = Product(reader.query, rules, initial, bottoms, masses, tuple(undecided), name, notes.__getitem__)
+    trusted = tuple(map(reader.sentence, each("trusted")))
+    product = Product(reader.query, rules, initial, bottoms, masses, tuple(undecided), name, notes.__getitem__, trusted)
     with reader.verifying():
         verify_product(product)
     return product

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from popac.ir.equations import Complement, Ratio, Row, System
+from popac.ir.text.lines import trusted_lines
 
 
 def number(value: Fraction) -> str:
@@ -27,9 +28,11 @@ def expression(row: Row, name: Callable[[int], str]) -> str:
     )
 
 
-def write_smtlib(system: System) -> Iterator[str]:
+def write_smtlib(system: System, trusted: Iterable[str]) -> Iterator[str]:
     name = "x{}".format
     yield "; The answers are those of the least solution. A solver may give another one."
+    yield from (f"; {line}" for line in trusted_lines(trusted))
+    yield "(set-option :produce-models true)"
     yield "(set-logic QF_NRA)"
     for variable in range(len(system.rows)):
         yield f"(declare-const {name(variable)} Real)" + (f" ; {system.name(variable)}" if system.names else "")

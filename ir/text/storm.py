@@ -9,11 +9,11 @@ _OWN_LABELS = ("init", "deadlock", "terminated", "cutoff")
 
 
 def storm_labels(chain: MarkovChain) -> dict[str, str]:
-    """A distinct identifier for each label and proposition."""
+    """A distinct identifier for each label and proposition. Storm refuses one of over 127 characters."""
     labels: dict[str, str] = {}
     taken = set(_OWN_LABELS)
     for text in chain.alphabet:
-        label = text if re.fullmatch("[A-Za-z_][A-Za-z0-9_]*", text) else f"p{len(labels)}"
+        label = text if re.fullmatch("[A-Za-z_][A-Za-z0-9_]{0,99}", text) else f"p{len(labels)}"
         while label in taken:
             label += "_"
         taken.add(label)

@@ -154,12 +154,17 @@ def test_a_fault_shows_a_shortest_execution():
     ("source", "formula", "message", "span"),
     [
         ("main() { u2 x; while (true) { x = x + 3; } }", None, "3 + 3 wraps around to 2 in u2", "x + 3"),
-        ("main() { s4 x; observe x < 8; }", None, "8 becomes -8", "x < 8"),
+        ("main() { s4 x; x = 1; observe x < 8; }", None, "8 becomes -8", "x < 8"),
         ("main() { bool b; b = 2; }", None, "2 becomes 0", "2"),
         ("main() { u8 x; x = 2u8 * 3 / 2; }", None, "POPACheck reads it", "2u8 * 3 / 2"),
         ("main() { bool x; f(); } f() { bool x; x = 1; }", "F x", "declared in `main` and `f`", "x"),
         ("bool f; main() { f(); } f() {}", "F f", "means the function here", "f"),
-        ("main() { u2 n; query f(n); } f(u2 n) { observe n; }", None, "never be accepted when n=0", "query f(n);"),
+        (
+            "main() { u2 n; n = 0; query f(n); } f(u2 n) { observe n; }",
+            None,
+            "never be accepted when n=0",
+            "query f(n);",
+        ),
         ("main() { u2 x; x = 1; }", "G ~[main| x == 2]", "`[main| x == 2]` is never true", "[main| x == 2]"),
     ],
 )

@@ -100,3 +100,34 @@ def test_cut_off_states_bracket_the_answer(cli, write):
     ends, is_cut = storm("tree", 'F "terminated"'), storm("tree", 'F "cutoff"')
     assert 0.45 < ends < Fraction(1, 2)
     assert ends + is_cut == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
+def test_graphviz_gets_no_control_character():
+    drawing = popac.compile(AWKWARD.replace("&lt;", "\\u0000\\u0007"), format="dot").text
+    assert (
+        "\\x00\\x07"
+        in subprocess.run(["dot", "-Tsvg"], input=drawing, capture_output=True, text=True, check=True).stdout
+    )
+
+
+@pytest.mark.skipif(not shutil.which("cvc5"), reason="needs cvc5")
+def test_cvc5_gives_the_values():
+    text = popac.compile(EXAMPLES / "coins.pomc", format="smtlib").text
+    assert "(/ 2 3)" in subprocess.run(["cvc5", "--lang=smt2"], input=text, capture_output=True, text=True).stdout
+
+
+def test_storm_reads_the_label_of_a_long_name(cli, write):
+    name = "long" * 40
+    source = f"main() {{ bool x; x = Bernoulli(1, 4); if (x) {{ {name}(); }} }} {name}() {{}}"
+    labels = cli("check", write("a.pomc", source), "--query", "unfold&export", "--json").json["labels"]
+    (label,) = [own for own, text in labels.items() if text == name]
+    assert storm("a", f'F "{label}"') == pytest.approx(0.25)
+
+
+def test_all_states_after_the_end_are_terminated(cli, write):
+    states = ["initial a", "state a stm", "state b call", "state c call"]
+    moves = ["push a -> b", "pop b a -> b", "push b -> c", "push c -> c"]
+    cli("check", write("a.popa", "\n".join(["popac popa 1", *states, *moves, "end"])), "--query", "unfold&export")
+    lines = Path("a.lab").read_text().splitlines()[3:]
+    assert ["terminated" in line for line in lines] == [False] + [True] * 22

@@ -10,7 +10,7 @@ from judges.programs import ATOMS, program_text
 from samples import EXCEPTIONS, small_program
 
 import popac
-from popac.ir.text.lines import VERSION
+from popac.ir.text.lines import VERSIONS
 
 RELEASED = ROOT / "tests" / "formats"
 
@@ -89,14 +89,16 @@ def test_the_version_line_tells_the_kind_so_pipes_work():
     assert spawn("check", "-", "--json", input=f"# a comment first\n{text}").json["lower"] == "0.666666666666"
 
 
-@pytest.mark.parametrize("version", range(1, VERSION + 1))
-def test_files_of_every_released_version_open(cli, version):
-    """These samples are never regenerated. All come from one query, whose answer is 1/4."""
-    samples = RELEASED / f"v{version}"
-    for files in (["sample.popa"], ["sample.popa", "sample.opba"], ["sample.product"], ["sample.eqs"]):
-        answer = cli("check", *(samples / name for name in files), "--json").json
-        assert Fraction(answer["lower"]) <= Fraction(1, 4) <= Fraction(answer["upper"]) < Fraction("0.2500001")
-    assert cli("verify", samples / "sample.cert").status == 0
+@pytest.mark.parametrize(("kind", "version"), [(kind, own + 1) for kind in VERSIONS for own in range(VERSIONS[kind])])
+def test_files_of_every_released_version_open(cli, kind, version):
+    """These samples are never regenerated. Each has the answer 1/4."""
+    sample = RELEASED / f"v{version}" / f"sample.{kind.replace('certificate', 'cert')}"
+    assert sample.read_text().startswith(f"popac {kind} {version}\n")
+    if kind == "certificate":
+        assert cli("verify", sample).status == 0
+        return
+    answer = cli("check", sample, *[RELEASED / "v1" / "sample.popa"] * (kind == "opba"), "--json").json
+    assert Fraction(answer["lower"]) <= Fraction(1, 4) <= Fraction(answer["upper"]) < Fraction("0.2500001")
 
 
 def test_keep_adds_a_proposition_that_a_formula_would_miss(cli):
@@ -155,7 +157,7 @@ def refusal(text, old, new):
         ("shift return -> popped\n", "", "can reach a shift move", "state return"),
         ("pop throw work -> throw", "pop throw work -> finish", "precedence condition", "pop throw work"),
         ("\nend\n", "\n", "truncated", "pop popped idle"),
-        ("popa 1", "popa 2", "version 2", "popac popa"),
+        ("popa 1", "popa 9", "version 9", "popac popa"),
         ("state idle ret", "state try ret", "given twice", "state try ret"),
         ("push idle -> popped", "push main -> popped", "given twice", "push main -> popped"),
         ("ret gave_up", "ret gaveup", "unknown proposition", "state quit"),
@@ -225,3 +227,31 @@ def test_the_other_verifiers_name_the_line(text, old, new, message, line):
     found, where = refusal(text, old, new)
     assert message in found
     assert where.startswith(line)
+
+
+ONE_CALL = """popac popa 1
+labels call ret spare
+precedence call  < = <
+precedence ret   > > >
+precedence spare < > <
+initial enter
+state enter call
+state leave ret
+state after call
+push enter -> leave 1/4 enter 3/4
+shift leave -> leave
+pop leave enter -> leave
+end"""
+
+
+def test_termination_needs_no_moves_after_the_end_but_a_formula_does():
+    assert_encloses(popac.check(ONE_CALL.replace("leave 1/4 enter 3/4", "leave")), 1)
+    with pytest.raises(popac.InputError, match="can reach a push move"):
+        popac.check(ONE_CALL, "F ret")
+
+
+def test_a_label_that_no_state_has_cannot_break_the_precedence_condition():
+    text = ONE_CALL.replace("enter -> leave\n", "enter -> after\n").replace("leave 1/4 enter 3/4", "leave")
+    assert popac.check(text).almost_surely
+    with pytest.raises(popac.InputError, match="precedence condition"):
+        popac.check(text.replace("state after call", "state after call\nstate other spare"))

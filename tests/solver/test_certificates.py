@@ -12,7 +12,7 @@ from popac.ir.limits import Monitor
 from popac.ir.source import Source
 from popac.ir.text.certificate import read_proof
 from popac.ir.text.lines import Reader
-from popac.solver import smt
+from popac.solver import second_opinion
 
 BOUNDS = {
     "lower bound too high": ("x 49/100 51/100 1", "x 101/200 51/100 1"),
@@ -39,7 +39,7 @@ CLAIMS = {
 
 
 def z3_confirms(text):
-    return smt.confirms(read_proof(Reader(Source("a", text), "certificate", Monitor())).certificate, Monitor())
+    return second_opinion.confirms(read_proof(Reader(Source("a", text), "certificate", Monitor())).certificate)
 
 
 def test_a_hand_written_certificate_is_valid(cli, write):
@@ -56,7 +56,7 @@ def test_tampering_is_rejected(cli, write, name):
     run = cli("verify", write("a.cert", VALID.replace(old, new)))
     assert (run.status, run.out) == (1, "")
     assert "--> a.cert:" in run.err
-    assert name in CLAIMS or not z3_confirms(VALID.replace(old, new))
+    assert not z3_confirms(VALID.replace(old, new))
 
 
 @pytest.mark.parametrize("direction", ["1", "1/1000", "1000", ""])
@@ -76,7 +76,7 @@ def test_a_lower_bound_at_a_larger_fixed_point_is_rejected(cli, write, direction
         ("bound c 1 1 1", "bound c -1 1 1", "expected a number"),
         ("mass a b", "mass a rest", "cannot be in a mass"),
         ("rest = 1 - x", "rest = 1 - share", "depends on itself"),
-        ("certificate 1", "certificate 2", "version 2"),
+        ("certificate 1", "certificate 9", "version 9"),
     ],
 )
 def test_a_malformed_certificate_is_bad_input(cli, write, old, new, message):

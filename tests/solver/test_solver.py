@@ -212,8 +212,9 @@ def test_false_facts_are_refused():
 def test_validation_says_who_checked():
     assert popac.check(EXAMPLES / "coins.pomc").validation == "z3"
     assert popac.check(EXAMPLES / "coins.pomc", validate="exact").validation == "exact"
-    assert popac.check(EXAMPLES / "virus.pomc").validation == "exact"
-    assert popac.check(EXAMPLES / "virus.pomc", validate="z3").validation == "z3"
+    assert popac.check(EXAMPLES / "virus.pomc").validation == "z3"
+    large = system(*(f"x{own} = 1/2 + 1/3 x{max(own - 1, 0)}" for own in range(3000)))
+    assert [popac.check(large, validate=own).validation for own in ("auto", "z3")] == ["exact", "z3"]
     assert popac.check(EXAMPLES / "sherwood.pomc").validation == "graph"
 
 

@@ -22,7 +22,7 @@ class _Report:
     undecided: tuple[str, ...] = ()
     precision: int | None = None
     validation: str | None = None
-    trusted: tuple[str, ...] = ()  # verdicts on critical recursions that no certificate covers
+    trusted: tuple[str, ...] = ()  # the assumptions that no certificate covers
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
@@ -41,6 +41,7 @@ class CheckResult(_Report):
     threshold_holds: bool | None = None
     values: Mapping[str, Bounds] = field(default_factory=dict)
     counterexample: Counterexample | None = None
+    decided_by_graph: tuple[str, ...] = ()
 
 
 class Outcome(NamedTuple):

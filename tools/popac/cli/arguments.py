@@ -102,6 +102,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a program")
     parser.add_argument("--seed", type=int, metavar="N", help="repeat a run (default: a new seed, which is printed)")
     parser.add_argument("--steps", type=int, default=1000, metavar="N", help="stop after N positions (default: 1000)")
+    _add_program(parser)
 
 
 def _verify(parser: argparse.ArgumentParser) -> None:
@@ -123,13 +124,18 @@ def _add_answer(parser: argparse.ArgumentParser) -> None:
     add("--stats", action="store_true", help="show sizes, and the time of each stage")
     add = parser.add_argument_group("solver").add_argument
     add("--precision", type=int, metavar="BITS", help="the precision to start at (default: 53, float64)")
-    add("--validate", choices=("auto", "z3", "exact"), help="who confirms certificates (default: Z3 for small ones)")
+    add("--validate", choices=("auto", "z3", "exact"), help="who confirms certificates (default: Z3 too, unless large)")
     add("--upper-bound", choices=("ovi", "z3"), help="who finds upper bounds (default: ovi)")
     add("--z3-timeout", type=float, metavar="SECONDS", help="for each search by Z3 (default: 10)")
     _add_limits(parser)
 
 
+def _add_program(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--strict", action="store_true", help="exit with 2 if there is any warning")
+
+
 def _add_limits(parser: argparse.ArgumentParser) -> None:
+    _add_program(parser)
     add = parser.add_argument_group("limits and optimisation").add_argument
     add("--max-states", type=int, metavar="N", help="stop beyond N states (default: what fits in memory)")
     add("--timeout", type=float, metavar="SECONDS", help="stop a query after this long")

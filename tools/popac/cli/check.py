@@ -6,12 +6,12 @@ from typing import Any
 
 from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.tasks import gather_tasks
-from popac.cli.workers import run_tasks
+from popac.cli.workers import Answers, run_tasks
 from popac.driver.job import Job
 from popac.ir.diagnostics import Diagnostic, PopacError, input_error
-from popac.options import Options
+from popac.options import Options, Task
 from popac.output import readable
-from popac.output.console import Line, show, show_diagnostics
+from popac.output.console import Line, show, show_diagnostics, strictly
 from popac.output.json_lines import result_json
 from popac.queries.check import Checked, failed
 from popac.results import CheckResult
@@ -31,7 +31,7 @@ def check_command(arguments: Namespace, options: Options) -> int:
     runnable = [task for task, unread in entries if not unread]
     results = []
     warned: set[Diagnostic] = set()
-    with closing(run_tasks(runnable, options.jobs, arguments.scheduler)) as answers:
+    with closing(_answers(runnable, options.jobs, arguments.scheduler)) as answers:
         for (task, unread), (dump_stem, export_stem) in zip(entries, stems, strict=True):
             answer = failed(Job(task), unread) if unread else next(answers)
             exports = {own: f"{arguments.output or export_stem}.{own}" for own in ("tra", "lab")}
@@ -52,7 +52,15 @@ def check_command(arguments: Namespace, options: Options) -> int:
             results.append(result)
     if is_sweep and not arguments.json:
         show(readable.sweep_lines(results, options))
-    return max(map(_exit_status, results))
+    return strictly(max(map(_exit_status, results)), arguments.strict, warned)
+
+
+def _answers(tasks: list[Task], jobs: int, scheduler: str | None) -> Answers:
+    if scheduler is None:
+        return run_tasks(tasks, jobs)
+    from popac.cli.cluster import run_on_cluster
+
+    return run_on_cluster(tasks, scheduler)
 
 
 def _exit_status(result: CheckResult) -> int:

@@ -13,7 +13,7 @@ from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
 from popac.ir.source import Source, from_text, read_source
 from popac.options import Options, Task, checked, exact
 from popac.output import readable
-from popac.output.console import show, show_diagnostics, watching
+from popac.output.console import show, show_diagnostics, strictly, watching
 
 _EXACT_OPTIONS = ("eps", "at_least", "at_most")
 _STEPS_ALIGNED = 200
@@ -52,6 +52,7 @@ def _compile(arguments: Namespace, options: Options) -> int:
     inputs = [task.source.name for task, _ in tasks]
     if arguments.output not in (None, "-"):
         check_writable(arguments.output, inputs)
+    warnings: list[Diagnostic] = []
     for (task, unread), stem in zip(tasks, dump_paths(arguments.dump_dir, inputs), strict=True):
         if unread:
             raise unread
@@ -63,6 +64,7 @@ def _compile(arguments: Namespace, options: Options) -> int:
                 stage, form = (arguments.emit, arguments.format) if is_printed else (None, "text")
                 text = compile_stage(job, stage, form, dumped)
         finally:
+            warnings += job.all_warnings()
             show_diagnostics("warning", job.all_warnings())
             write_files({f"{stem}.{extension}": own for extension, own in dumped.items()}, inputs)
         if is_printed and arguments.output in (None, "-"):
@@ -73,7 +75,7 @@ def _compile(arguments: Namespace, options: Options) -> int:
                 rest = rest[sys.stdout.buffer.write(rest) or 0 :]
         elif is_printed:
             write_files({arguments.output: text})
-    return 0
+    return strictly(0, arguments.strict, warnings)
 
 
 def _automaton_of(formula: str, options: Options) -> str:
@@ -105,7 +107,7 @@ def _infer(arguments: Namespace, options: Options) -> int:
         print(posterior_json(posterior))
     else:
         show([*readable.posterior_lines(posterior), *(readable.stats_lines(posterior) if arguments.stats else ())])
-    return 0 if posterior.status == "ok" else 3
+    return strictly(0 if posterior.status == "ok" else 3, arguments.strict, posterior.warnings)
 
 
 def _run(arguments: Namespace, options: Options) -> int:
@@ -138,7 +140,7 @@ def _run(arguments: Namespace, options: Options) -> int:
         show_page()
         show_diagnostics("warning", job.all_warnings())
     show([[(f"{ending} (seed {seed})", "dim")]])
-    return 0
+    return strictly(0, arguments.strict, job.all_warnings())
 
 
 def _verify(arguments: Namespace, options: Options) -> int:

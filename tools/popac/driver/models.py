@@ -2,19 +2,28 @@
 
 import re
 
+from popac.compiler.flow.control_flow import build_cfg
+from popac.compiler.flow.lints import program_warnings
 from popac.compiler.flow.liveness import Liveness, analyse_liveness, everything_live
-from popac.compiler.lowering.lints import never_accepted
+from popac.compiler.lowering.lints import never_accepted, never_true
 from popac.compiler.lowering.lower import Model, lower
 from popac.compiler.lowering.machine import Machine
-from popac.compiler.summary.search import Blocked, summarize, tabulated_moves
+from popac.compiler.summary.search import Blocked, summarize, summarize_until_end, tabulated_moves
 from popac.driver.job import Job
 from popac.driver.question import Question
 from popac.driver.runtime import default_max_states
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.diagnostics import Diagnostic, InputError, did_you_mean, input_error
+from popac.ir.graph import Graph
 from popac.ir.popa import Popa
 from popac.ir.source import from_text
+
+
+def cfg_of(program: ast.Program, job: Job) -> Cfg:
+    cfg = build_cfg(program)
+    job.warnings += program_warnings(cfg)
+    return cfg
 
 
 def propositions_of(program: ast.Program, question: Question, job: Job) -> list[ast.Proposition]:
@@ -39,17 +48,31 @@ def machine_of(cfg: Cfg, liveness: Liveness, job: Job) -> Machine:
 def explore_program(machine: Machine, propositions: list[ast.Proposition], question: Question, job: Job) -> Model:
     model = lower(machine, propositions, question.query, job.monitor)
     job.warnings += never_accepted(model.popa, model.graph)
+    if question.opba:
+        job.warnings += never_true(model.popa, model.graph, question.opba)
     return model
 
 
 def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
     _require_propositions(popa, question, job)
     try:
-        return Model(popa._replace(query=question.query), summarize(tabulated_moves(popa), job.monitor), None)
+        graph = _summary_of(popa, question.query.kind == "termination", job)
     except Blocked as gap:
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(gap, popa, None, job.monitor)) from None
+    if question.opba:
+        job.warnings += never_true(popa, graph, question.opba)
+    return Model(popa._replace(query=question.query), graph, None)
+
+
+def _summary_of(popa: Popa, may_stop_at_end: bool, job: Job) -> Graph:
+    try:
+        return summarize(tabulated_moves(popa), job.monitor)
+    except Blocked:
+        if not may_stop_at_end:
+            raise
+    return summarize_until_end(tabulated_moves(popa), job.monitor)
 
 
 def _require_propositions(popa: Popa, question: Question, job: Job) -> None:

@@ -4,9 +4,7 @@ program -> cfg -> liveness -> machine -> model -> decision -> items -> product -
                                 .popa ----^                 .product ----^   .eqs ----^
 """
 
-from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.liveness import Liveness
-from popac.compiler.lowering.lints import never_true
 from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.product.extract import extract_equations, product_facts
@@ -32,7 +30,7 @@ class Pipeline:
     @stage()
     def cfg(self) -> Cfg:
         assert isinstance(self.given, ProgramInput)
-        return build_cfg(self.given.document.program)
+        return models.cfg_of(self.given.document.program, self.job)
 
     @stage()
     def propositions(self) -> list[Proposition]:
@@ -53,8 +51,6 @@ class Pipeline:
         else:
             model = models.explore_program(self.machine, self.propositions, self.question, self.job)
         self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
-        if self.question.opba:
-            self.job.warnings += never_true(model.popa, model.graph, self.question.opba)
         return model
 
     @stage("support chain")
@@ -78,7 +74,7 @@ class Pipeline:
         product = build_product(
             self.model, self.decision.chain, self.items, self.job.options.optimize, self.job.monitor
         )
-        return product._replace(query=self.question.query)
+        return product._replace(query=self.question.query, trusted=self.decision.trusted)
 
     @stage()
     def facts(self) -> Facts:
@@ -88,8 +84,10 @@ class Pipeline:
         if isinstance(self.given, ProductInput):
             return product_facts(self.product)
         if self.question.opba:
-            return formula_facts(self.model, self.decision.chain, self.items, self.question.query)
-        return termination_facts(self.model.popa, self.model.graph, self.decision.chain)
+            facts = formula_facts(self.model, self.decision.chain, self.items, self.question.query)
+        else:
+            facts = termination_facts(self.model.popa, self.model.graph, self.decision.chain)
+        return facts._replace(trusted=self.decision.trusted)
 
     @stage("equations")
     def equations(self) -> System:

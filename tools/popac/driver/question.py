@@ -65,6 +65,7 @@ def question_of(given: Input, kind: str, job: Job) -> Question:
     formula = None if kind == "termination" else formula_of(given, job)
     if formula is None:
         return Question(Query(kind))
+    job.warnings += formula.warnings
     return Question(Query(kind, formula.text), build_opba(formula.formula, formula.text), formula)
 
 

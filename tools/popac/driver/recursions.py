@@ -4,9 +4,11 @@ For each recursion, the first of these that succeeds gives the verdict: certifie
 sharpen; the linear growth test; Z3's nonlinear solver; certified bounds at ever more bits.
 """
 
+from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
-from popac.compiler.summary.chain import classify, components_of
+from popac.compiler.summary.chain import classify, components_of, fate_below
 from popac.compiler.summary.growth import fate_by_growth, growth_of
 from popac.compiler.summary.termination import recursion_system
 from popac.driver.solving import Claims, confirmed
@@ -19,13 +21,6 @@ from popac.solver.refine import Solution, refine
 # These searches leave nothing that `popac verify` can check, so more precision comes first.
 _BITS_BEFORE_GROWTH = 128
 _BITS_BEFORE_NONLINEAR = 256
-
-_FINDINGS = {
-    ("pops", True): "may go on for ever",
-    ("pops", False): "ends almost surely",
-    ("calls", True): "takes finite expected time",
-    ("calls", False): "takes infinite expected time",
-}
 
 
 class Decision(NamedTuple):
@@ -43,7 +38,8 @@ def decide_chain(graph: Graph, needs_time: bool, options: Options, monitor: Moni
     if not chain.undecided:
         return Decision(chain)
     system = recursion_system(graph, chain, monitor)
-    firsts = [members[0] for members in chain.undecided]
+    recursions = chain.undecided
+    firsts = [members[0] for members in recursions]
     variable = {answer.name: answer.variable for answer in system.answers}
     # A pending recursion makes endless calls, and a large singular system is slow to fail.
     only_if_one = {variable[f"calls.{first}"]: variable[f"pops.{first}"] for first in firsts}
@@ -56,7 +52,14 @@ def decide_chain(graph: Graph, needs_time: bool, options: Options, monitor: Moni
             chain = classify(graph, components, verdicts)
         if not chain.undecided or solution.is_last:
             break
-    return Decision(chain, (confirmed(solution, options, monitor),), tuple(searches.findings))
+    claims = solution.certificate.claims
+    trusted = [
+        finding
+        for members in recursions
+        if _by_bounds(claims, members[0]) is Fate.UNDECIDED
+        for finding in searches.findings(members[0], fate_below(components, chain, members))
+    ]
+    return Decision(chain, (confirmed(solution, options, monitor),), tuple(trusted))
 
 
 def _by_bounds(claims: Claims, first: int) -> Fate:
@@ -72,7 +75,6 @@ class _Searches:
     def __init__(self, graph: Graph, variable: dict[str, int], needs_time: bool, seconds: float, monitor: Monitor):
         self.graph, self.variable, self.needs_time = graph, variable, needs_time
         self.seconds, self.monitor = seconds, monitor
-        self.findings: list[str] = []
         self._growths: dict[int, Fate] = {}
         self._replies: dict[str, bool | None] = {}
 
@@ -90,6 +92,24 @@ class _Searches:
             return Fate.FINITE if is_late else Fate.UNDECIDED
         return Fate.SURE if is_finite is None else Fate.INFINITE
 
+    def findings(self, first: int, below: Fate) -> Iterator[str]:
+        """What was found of a recursion and still stands, now that the fate of all `below` it is known.
+
+        That it ends was found assuming that its callees do, and its time assuming that theirs is finite.
+        """
+        pops, calls = self._replies.get(f"pops.{first}"), self._replies.get(f"calls.{first}")
+        if pops and below is not Fate.PENDING:
+            yield f"Z3 finds that recursion {first} may go on for ever"
+        if pops or below >= Fate.UNDECIDED:
+            return
+        if (fate := self._growths.get(first, Fate.UNDECIDED)) is not Fate.UNDECIDED:
+            time = f", in {fate.name.lower()} expected time" if fate is Fate.INFINITE or below is Fate.FINITE else ""
+            yield f"the growth test shows that recursion {first} ends{time}"
+        if pops is False:
+            yield f"Z3 finds that recursion {first} ends almost surely"
+        if calls is False or (calls and below is Fate.FINITE):
+            yield f"Z3 finds that recursion {first} takes {'finite' if calls else 'infinite'} expected time"
+
     def _by_growth(self, members: list[int]) -> Fate:
         from popac.solver import smt
 
@@ -97,11 +117,7 @@ class _Searches:
         if first not in self._growths:
             growth = growth_of(self.graph, members)
             weights = smt.find_weights(growth.nodes, growth.variables, growth.bounds, self.seconds, self.monitor)
-            self._growths[first] = fate = fate_by_growth(growth, weights) if weights else Fate.UNDECIDED
-            if fate is not Fate.UNDECIDED:
-                self.findings.append(
-                    f"the growth test shows that recursion {first} ends, in {fate.name.lower()} expected time"
-                )
+            self._growths[first] = fate_by_growth(growth, weights) if weights else Fate.UNDECIDED
         return self._growths[first]
 
     def _solvable(self, certificate: Certificate, name: str) -> bool | None:
@@ -109,10 +125,6 @@ class _Searches:
         from popac.solver import smt
 
         if name not in self._replies and None not in self._replies.values():
-            below_one = name.startswith("pops")
-            reply = smt.has_solution(certificate, self.variable[name], below_one, self.seconds, self.monitor)
-            self._replies[name] = reply
-            if reply is not None:
-                kind, _, first = name.partition(".")
-                self.findings.append(f"Z3 finds that recursion {first} {_FINDINGS[kind, reply]}")
+            below = Fraction(1) if name.startswith("pops") else None
+            self._replies[name] = smt.has_solution(certificate, self.variable[name], below, self.seconds, self.monitor)
         return self._replies.get(name)

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from types import FrameType
 
 from popac.ir.limits import MAX_NESTING, MAX_TERM_DEPTH, Monitor
 from popac.options import Options
@@ -88,14 +89,26 @@ def _alarm(monitor: Monitor) -> Iterator[None]:
         yield
         return
 
-    def ring(number: int, frame: object) -> None:
-        raise monitor.out_of_time()
+    imports_outside = _open_imports(sys._getframe())
+
+    def ring(number: int, frame: FrameType | None) -> None:
+        # A library that is stopped half way through its import may never load again.
+        if _open_imports(frame) <= imports_outside:
+            raise monitor.out_of_time()
 
     signal.signal(signal.SIGALRM, ring)
     try:
-        # It repeats, since Python drops an exception that lands in a finaliser.
-        signal.setitimer(signal.ITIMER_REAL, min(monitor.allow(monitor.timeout), 1e8) + 0.1, 1.0)
+        # It repeats, since a ring is lost in an import or a finaliser.
+        signal.setitimer(signal.ITIMER_REAL, min(monitor.allow(monitor.timeout), 1e8) + 0.1, 0.25)
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
+
+
+def _open_imports(frame: FrameType | None) -> int:
+    count = 0
+    while frame:
+        count += frame.f_code.co_filename.startswith("<frozen importlib")
+        frame = frame.f_back
+    return count

@@ -8,9 +8,13 @@ from popac.ir.diagnostics import Defect, Diagnostic, input_error, limit_error, l
 from popac.ir.equations import System
 from popac.ir.limits import Monitor
 from popac.options import Options
+from popac.solver.numeric.arithmetic import FLOAT_BITS
 from popac.solver.refine import Solution, refine, validated
 
 Claims = Mapping[str, Bounds]
+
+_UNDERFLOW = Fraction(1, 10**250)
+_CHEAP = 5000  # equations
 
 
 def narrow(
@@ -21,6 +25,8 @@ def narrow(
     try:
         for solution in refine(system, options.solver_settings(), monitor, options.has_threshold, {}):
             claims = solution.certificate.claims
+            if _hides_a_digit(solution):
+                continue
             if all_within(claims, options.eps) and (solution.is_last or is_settled(claims)):
                 break
             width = sum((1 if high is None else high - low for low, high in claims.values()), Fraction(0))
@@ -32,6 +38,15 @@ def narrow(
     return confirmed(solution, options, monitor)
 
 
+def _hides_a_digit(solution: Solution) -> bool:
+    """Whether the first answer has underflowed in float64, and a second try is cheap."""
+    certificate = solution.certificate
+    low, high = next(iter(certificate.claims.values()), (1, 1))
+    return (
+        solution.bits == FLOAT_BITS and not low and bool(high and high < _UNDERFLOW) and len(certificate.lower) < _CHEAP
+    )
+
+
 def all_within(claims: Claims, eps: Fraction) -> bool:
     """Leaves room for rounding both ends outwards to decimals."""
     widest = eps * Fraction(99, 100)
@@ -40,7 +55,7 @@ def all_within(claims: Claims, eps: Fraction) -> bool:
 
 def confirmed(solution: Solution, options: Options, monitor: Monitor) -> Solution:
     with monitor.stage("validate"):
-        checked = validated(solution, options.solver_settings(), monitor)
+        checked = validated(solution, options.solver_settings())
     if checked is None:
         raise limit_error("Z3 did not confirm the certificate, so no answer is given", hint="please report this")
     return checked

@@ -4,12 +4,12 @@ import os
 import sys
 import threading
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, TextIO, TypeAlias
 
-from popac.ir.diagnostics import Diagnostic, Place
+from popac.ir.diagnostics import Diagnostic, Place, counted
 from popac.ir.limits import Monitor
 
 if TYPE_CHECKING:
@@ -143,3 +143,11 @@ def _width(text: str) -> int:
     if text.isascii():
         return len(text)
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def strictly(status: int, is_strict: bool, warnings: Collection[Diagnostic]) -> int:
+    """The exit status, given `--strict`."""
+    if not (is_strict and warnings):
+        return status
+    show_diagnostics("error", [Diagnostic(f"{counted(len(warnings), 'warning')}, and --strict was given")])
+    return 2

@@ -22,6 +22,8 @@ def result_json(result: CheckResult, more: Mapping[str, Any]) -> str:
         fields["expected_time"] = result.expected_time
     if result.values:
         fields["values"] = {name: _bounds(bounds, result.eps) for name, bounds in result.values.items()}
+    if result.decided_by_graph:
+        fields["decided_by_graph"] = result.decided_by_graph
     if result.counterexample:
         fields["counterexample"] = _counterexample(result.counterexample)
     return json.dumps({**fields, **more, **_report(result)})

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from popac.ir.certificate import Bounds, Proof
 from popac.ir.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
+from popac.ir.equations import assumptions
 from popac.ir.execution import Counterexample, step_lines
 from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
 from popac.options import Options
@@ -95,8 +96,7 @@ def proof_lines(name: str, proof: Proof) -> Iterator[Line]:
                 (f"in [{', '.join(outwards(claim, 1000 * width if width > 0 else Fraction(1, 10**9)))}]", ""),
             ]
         )
-    trusted = [*proof.trusted, *[f"{counted(len(system.masses), '`mass` line')}"] * bool(system.masses)]
-    rows += [[("trusted", "dim"), (step, "dim")] for step in trusted]
+    rows += [[("trusted", "dim"), (step, "dim")] for step in (*proof.trusted, *assumptions(system))]
     yield from table(rows, "  ") if rows else ()
 
 
@@ -113,8 +113,16 @@ def _threshold(options: Options) -> str:
 
 def _proof_rows(result: CheckResult | Posterior) -> list[Line]:
     arithmetic = "float64" if result.precision == 53 else f"{result.precision}-bit"
-    how = f"{arithmetic} bounds, {_CHECKERS[result.validation or '']}" if result.precision else "by the graph alone"
-    return [[("proof", "dim"), (how, "dim")], *([("", ""), (finding, "dim")] for finding in result.trusted)]
+    bounds = f"{arithmetic} bounds, {_CHECKERS[result.validation or '']}" if result.precision else ""
+    by_graph = result.decided_by_graph if isinstance(result, CheckResult) else ()
+    if not bounds:
+        steps = ["by the graph alone" if by_graph else "none"]
+    elif isinstance(result, CheckResult) and not result.values and (result.lower is None or "probability" in by_graph):
+        steps = ["the answer: by a search of the graph", f"which recursions end: {bounds}"]
+    else:
+        steps = [bounds, *[f"{listed(by_graph).replace('_', ' ')}: by a search of the graph"] * bool(by_graph)]
+    rows: list[Line] = [[("" if at else "proof", "dim"), (step, "dim")] for at, step in enumerate(steps)]
+    return rows + [[("trusted", "dim"), (assumption, "dim")] for assumption in result.trusted]
 
 
 def _verdict(result: CheckResult, options: Options) -> tuple[str, str]:

@@ -12,8 +12,10 @@ from popac.driver.runtime import running
 from popac.driver.solving import Claims, all_within, narrow, too_wide_reason, undecided_reason
 from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
-from popac.ir.equations import Answer
+from popac.ir.equations import Answer, Facts, assumptions
 from popac.ir.formula import Query
+from popac.queries.misreadings import formula_warnings
+from popac.queries.systems import stated_verdicts, with_algebraic_bounds
 from popac.queries.thresholds import telling_width, thresholds_hold
 from popac.results import CheckResult
 from popac.solver.refine import Solution
@@ -25,6 +27,12 @@ class Checked(NamedTuple):
     result: CheckResult
     outputs: dict[str, str]
     labels: dict[str, str]
+
+
+class _Probabilities(NamedTuple):
+    claims: Claims
+    solution: Solution | None = None  # None if the graph gave them
+    trusted: tuple[str, ...] = ()
 
 
 def check(job: Job) -> Checked:
@@ -68,15 +76,18 @@ def _query_of_task(job: Job) -> Query:
 
 def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
     job, options, query, facts = pipeline.job, pipeline.job.options, pipeline.question.query, pipeline.facts
-    claims, solution = ({}, None) if query.kind == "qualitative" else _probabilities(pipeline)
+    claims, solution, found = _Probabilities({}) if query.kind == "qualitative" else _probabilities(pipeline)
     main = next(iter(claims.values()), None)
     holds = thresholds_hold(main, facts.almost_surely, options) if main and options.has_threshold else None
     reason = None if holds is not None else _why_inconclusive(pipeline, claims, solution)
     if facts.undecided and not reason:
         job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
-    decision = pipeline.decision if isinstance(pipeline.given, ModelInput) else None
-    solutions = [*(decision.solutions if decision else ()), *([solution] if solution else ())]
-    trusted = decision.trusted if decision else ()
+    chain_solutions = pipeline.decision.solutions if isinstance(pipeline.given, ModelInput) else ()
+    solutions = [*chain_solutions, *([solution] if solution else ())]
+    by_graph = _decided_parts(pipeline, main, solution)
+    trusted = (*facts.trusted, *found, *stated_verdicts(pipeline.given))
+    if isinstance(pipeline.given, ModelInput):
+        job.warnings += formula_warnings(pipeline)
     counterexample = None
     if options.explain and facts.almost_surely is False:
         from popac.queries.explain import counterexample_of
@@ -85,9 +96,9 @@ def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
     if options.certificate:
         from popac.queries.certify import certificate_text
 
-        verdict = {True: "yes", False: "no", None: "undecided"}[facts.almost_surely]
-        searched = [] if solution else [f"a search of the graph gives the answer (almost surely: {verdict})"]
-        outputs["cert"] = certificate_text(job, query, solutions, [*trusted, *searched])
+        outputs["cert"] = certificate_text(job, query, solutions, [*trusted, *_graph_steps(by_graph, main, facts)])
+    if solution and not isinstance(pipeline.given, ModelInput):
+        trusted += tuple(assumptions(solution.certificate.system))
     return CheckResult(
         status="inconclusive" if reason else "ok",
         query=query.kind,
@@ -101,7 +112,27 @@ def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
         counterexample=counterexample,
         errors=(reason,) if reason else (),
         undecided=facts.undecided,
+        decided_by_graph=by_graph,
         **job.report(solutions, trusted=trusted, eps=telling_width(main, options)),
+    )
+
+
+def _decided_parts(pipeline: Pipeline, main: Bounds | None, solution: Solution | None) -> tuple[str, ...]:
+    """The fields of the result that a search of the graph gave, and that no certified bound implies."""
+    if isinstance(pipeline.given, EquationsInput):
+        return ()
+    is_implied = solution and main and main.upper is not None and main.upper < 1
+    is_sure = pipeline.facts.almost_surely
+    # Where termination is almost sure, the equations give only its parts.
+    gave_probability = main and (not solution or (is_sure and pipeline.question.query.kind == "termination"))
+    return ("probability",) * bool(gave_probability) + ("almost_surely",) * (is_sure is not None and not is_implied)
+
+
+def _graph_steps(by_graph: tuple[str, ...], main: Bounds | None, facts: Facts) -> list[str]:
+    parts = {"probability": f"probability {main and main.lower}"}
+    parts["almost_surely"] = f"almost surely: {'yes' if facts.almost_surely else 'no'}"
+    return [f"a search of the graph, and no claim here, gives {'; '.join(map(parts.__getitem__, by_graph))}"] * bool(
+        by_graph
     )
 
 
@@ -124,10 +155,10 @@ def _why_inconclusive(pipeline: Pipeline, claims: Claims, solution: Solution | N
     return None
 
 
-def _probabilities(pipeline: Pipeline) -> tuple[Claims, Solution | None]:
+def _probabilities(pipeline: Pipeline) -> _Probabilities:
     options, monitor = pipeline.job.options, pipeline.job.monitor
     if isinstance(pipeline.given, ModelInput) and (known := _decided_by_graph(pipeline)) is not None:
-        return {"probability": Bounds(known, known)}, None
+        return _Probabilities({"probability": Bounds(known, known)})
     system = pipeline.equations
     if not system.answers:
         system = system._replace(answers=[Answer(system.name(own), "=", own) for own in range(len(system.rows))])
@@ -137,9 +168,10 @@ def _probabilities(pipeline: Pipeline) -> tuple[Claims, Solution | None]:
 
     with monitor.stage("solve"):
         solution = narrow(system, options, monitor, is_settled)
+        found: tuple[str, ...] = ()
         if isinstance(pipeline.given, EquationsInput):
-            _refuse_divergence(pipeline.given, solution, pipeline.job)
-    return solution.certificate.claims, solution
+            solution, found = with_algebraic_bounds(pipeline.given, solution, pipeline.job)
+    return _Probabilities(solution.certificate.claims, solution, found)
 
 
 def _decided_by_graph(pipeline: Pipeline) -> Fraction | None:
@@ -150,14 +182,3 @@ def _decided_by_graph(pipeline: Pipeline) -> Fraction | None:
         return None if facts.undecided or len(verdicts) > 1 else Fraction(True in verdicts)
     parts = sum(map(bool, endings(pipeline.model.popa, pipeline.model.graph)))
     return Fraction(parts) if parts == 0 or (parts == 1 and facts.almost_surely) else None
-
-
-def _refuse_divergence(given: EquationsInput, solution: Solution, job: Job) -> None:
-    certificate = solution.certificate
-    unbounded = [own.variable for own in certificate.system.answers if certificate.claims[own.name].upper is None]
-    if unbounded:
-        from popac.solver import smt
-
-        if smt.has_solution(certificate, unbounded[0], False, job.options.z3_timeout, job.monitor) is False:
-            message = f"`{certificate.system.name(unbounded[0])}` has no finite solution"
-            raise input_error(message, given.place(unbounded[0]), "iteration from 0 grows without bound")

@@ -92,13 +92,14 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
         return (write_opba if is_text else dot.draw_opba)(_automaton(pipeline))
     if stage == "graph":
         parts = pipeline.model.popa, pipeline.model.graph, pipeline.decision.chain, _transitions(pipeline)
-        return write_graph(*parts, job.options.eps) if is_text else dot.draw_graph(*parts)
+        return write_graph(*parts, pipeline.decision.trusted, job.options.eps) if is_text else dot.draw_graph(*parts)
     if stage == "product":
         if isinstance(given, ModelInput) and not pipeline.question.opba:
             message = f"{job.task.source.name} has a termination query, which has no product"
             raise input_error(message, hint="add -f FORMULA")
         return (write_product if is_text else dot.draw_product)(pipeline.product)
-    return write_equations(pipeline.equations, pipeline.facts) if is_text else write_smtlib(pipeline.equations)
+    system, facts = pipeline.equations, pipeline.facts
+    return write_equations(system, facts) if is_text else write_smtlib(system, facts.trusted)
 
 
 def _automaton(pipeline: Pipeline) -> Opba:

@@ -4,19 +4,19 @@ import random
 from collections.abc import Iterator
 
 from popac.compiler.explain.walk import random_chooser, walk
-from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.liveness import everything_live
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.summary.search import Blocked
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
+from popac.driver.models import cfg_of
 from popac.ir.diagnostics import InputError
 from popac.ir.execution import Step
 
 
 def sample(job: Job, seed: int) -> Iterator[Step]:
     """The positions of a run, up to the first one after its end."""
-    cfg = build_cfg(read_program(job).document.program)
+    cfg = cfg_of(read_program(job).document.program, job)
     machine = Machine(cfg, everything_live(cfg), job.wraps, job.monitor)
     try:
         for step in walk(machine, random_chooser(random.Random(seed))):

@@ -1,0 +1,70 @@
+"""Warnings about formulas that have an answer, but probably to another question than the one that was meant."""
+
+from collections.abc import Iterator
+
+from popac.compiler.logic.automaton import build_opba
+from popac.compiler.logic.residual import verdict_here
+from popac.compiler.logic.scopes import lenient
+from popac.compiler.product.seeds import true_items
+from popac.compiler.summary.termination import endings
+from popac.driver.pipeline import Pipeline
+from popac.ir.diagnostics import Diagnostic, listed_names
+from popac.ir.formula import Formula
+from popac.ir.popa import CALL_MATRIX
+
+
+def formula_warnings(pipeline: Pipeline) -> Iterator[Diagnostic]:
+    question = pipeline.question
+    if question.opba:
+        yield from _unconditioned(pipeline)
+    if question.formula and pipeline.model.provenance:
+        yield from _out_of_scope(pipeline, question.formula.formula)
+        yield from _settled_at_once(pipeline, question.formula.formula)
+
+
+def _unconditioned(pipeline: Pipeline) -> Iterator[Diagnostic]:
+    (popa, graph, _), opba = pipeline.model, pipeline.question.opba
+    assert opba
+    # A formula that names `obs`, or only labels, is about how runs end.
+    is_deliberate = "obs" in opba.places or opba.places.keys() <= {
+        *popa.matrix.labels,
+        popa.origin(popa.initial).function,
+    }
+    if popa.matrix != CALL_MATRIX or is_deliberate or pipeline.facts.almost_surely:
+        return
+    if all(endings(popa, graph)):
+        message = "some runs end in an uncaught `observe`, and they count: the formula is not conditioned on the rest"
+        yield Diagnostic(message, None, "to condition on them, call the model with `query`")
+
+
+def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
+    kinder, suspects = lenient(formula, pipeline.cfg.program, pipeline.propositions)
+    if not suspects:
+        return
+    differs = build_opba(Formula("Xor", (formula, kinder)), None)
+    if any(true_items(pipeline.model, pipeline.decision.chain, differs, False, pipeline.job.monitor).initial.values()):
+        for atom in suspects:
+            (functions,) = [[f"{own}" for own in tests] for name, tests in pipeline.propositions if name == atom.name]
+            message = f"`{atom.name}` is false outside {listed_names(functions)}, and that changes the answer"
+            hint = f"to ask it only where it is in scope, write `({' Or '.join(functions)} --> {atom.name})`"
+            yield Diagnostic(message, atom.place, hint)
+
+
+def _settled_at_once(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
+    popa, entry = pipeline.model.popa, pipeline.cfg.program.entry.name
+    true = {"call", *popa.true_in(popa.initial)}
+    expressions = {name for name, _ in pipeline.propositions}
+    in_scope = {name for name, tests in pipeline.propositions if entry in tests}
+
+    def verdict(known: set[str]) -> bool | None:
+        return verdict_here(formula, lambda name: name in true if name in known or name not in expressions else None)
+
+    if (value := verdict(in_scope)) is not None and verdict(set()) is None:
+        atoms = [atom for atom in formula.atoms() if atom.name in in_scope]
+        culprit = next((atom for atom in atoms if verdict(in_scope - {atom.name}) is None), atoms[0])
+        message = (
+            f"`{culprit.name}` is {str(culprit.name in true).lower()} before any statement has run, "
+            f"so the first position makes the formula {str(value).lower()}"
+        )
+        hint = f"variables start at 0; for their values when `{entry}` returns, write `XNu {culprit.name}`"
+        yield Diagnostic(message, culprit.place, hint)
