@@ -1,83 +1,97 @@
 // MiniProb programs, POTLf formulas and the file header, in the paper's notation and in POPACheck's.
 //
-// Operators are listed flat and ranked in compiler/front/terms.py. That keeps their decisions LL(1), which ANTLR's
+// Operators are listed flat and ranked in compiler/syntax/terms.py. That keeps their decisions LL(1), which ANTLR's
 // Python runtime takes several times faster than left recursion. After an edit, run tools/generate_parser.py.
 grammar MiniProb;
 
+// Few words are reserved. compiler/syntax/keywords.py makes these tokens from an ID, where it cannot be a name.
+tokens {
+    PROBABILISTIC, FORMULA, ARITHMETIC, PROGRAM, CONST, TYPE, RESULT_TYPE, FOR, RETURN, JUMP, PREFIX_WORD, INFIX_WORD,
+    ELSE_IF,  // else if
+    STEP      // ++ and --
+}
+
 // Entry points
 
-document       : (queryLine | formulaLine)* (PROGRAM ':')? declaration* function+ EOF ;
+document       : (queryLine | formulaLine | arithmeticLine | PROGRAM ':' | constants | declaration ';')* function+ EOF ;
 loneFormula    : formula ';'? EOF ;
 loneExpression : expression EOF ;
 
 // Header
 
-queryLine   : PROBABILISTIC 'query' ':' ID ('&' ID)? ';' ;
-formulaLine : FORMULA ('=' | ':') formula ';' ;
+queryLine      : PROBABILISTIC 'query' ':' ID (AMPERSAND ID)? ';' ;
+formulaLine    : FORMULA ('=' | ':') formula ';' ;
+arithmeticLine : ARITHMETIC ':' ID ';' ;
 
 // Programs
 
-declaration : typeName name (',' name)* ';' ;
-typeName    : TYPE ('[' INTEGER ']')? ;
-function    : name '(' (parameter (',' parameter)*)? ')' block ';'? ;
-parameter   : typeName AMPERSAND? name ;
-block       : '{' (declaration | statement)* '}' ;
+constants   : CONST TYPE? declarator (',' declarator)* ';' ;
+declaration : TYPE subscript* declarator (',' declarator)* ;
+declarator  : ID subscript* ('=' value)? ;
+function    : RESULT_TYPE? ID '(' (parameter (',' parameter)*)? ')' block ';'? ;
+parameter   : TYPE subscript* AMPERSAND? ID subscript* ;
+block       : '{' (statement | ';')* '}' ;
 
 statement
-    : name (subscript? '=' expression (probability expression)* | arguments) ';'  # assignOrCall
-    | 'query' name arguments ';'                                                  # query
-    | 'observe' expression ';'                                                    # observe
-    | 'if' guarded ('else' 'if' guarded)* ('else' block)? ';'?                    # conditional
-    | 'while' guarded ';'?                                                        # loop
+    : action ';'                                                                    # simple
+    | declaration ';'                                                               # declare
+    | 'query' ID arguments ';'                                                      # query
+    | 'observe' value ';'                                                           # observe
+    | 'if' guarded (ELSE_IF guarded)* ('else' statement)?                           # conditional
+    | 'while' guarded                                                               # loop
+    | FOR '(' (declaration | actions)? ';' expression? ';' actions? ')' statement   # counting
+    | RETURN value? ';'                                                             # leave
+    | JUMP ';'                                                                      # jump
+    | block                                                                         # nested
     ;
 
-guarded     : '(' expression ')' block ;
+action      : ID (arguments | subscript* (('=' | UPDATE) value | STEP)) | STEP ID subscript* ;
+actions     : action (',' action)* ;
+guarded     : '(' expression ')' statement ;
+value       : expression (probability expression?)* ;
 probability : '{' expression (':' expression)? '}' ;
-arguments   : '(' (argument (',' argument)*)? ')' ;
-argument    : AMPERSAND? expression ;
+arguments   : '(' (AMPERSAND? value (',' AMPERSAND? value)*)? ')' ;
 subscript   : '[' expression ']' ;
 
-expression : operand ((ARITHMETIC | PLUS | MINUS | COMPARISON | AND | OR) operand)* ;
-operand    : (NOT | PLUS | MINUS)* (INTEGER | DECIMAL | BOOLEAN | name (subscript | arguments)? | '(' expression ')') ;
+expression : operand ((PRODUCT | PLUS | MINUS | COMPARISON | AND | OR | '?' expression ':') operand)* ;
 
-// The words of headers and formulas, and type names, are not reserved in programs.
-name : ID | TYPE | PREFIX_WORD | INFIX_WORD | PROBABILISTIC | FORMULA | PROGRAM ;
+operand
+    : (NOT | PLUS | MINUS)*
+      ( INTEGER | DECIMAL | BOOLEAN | ID (subscript+ | arguments)? | 'query' ID arguments | '(' value ')'
+      | '[' expression (',' expression?)* ']' )
+    ;
 
 // Formulas
 
-formula : formulaOperand ((INFIX_WORD | CONNECTIVE | AND | OR | COMPARISON | ARITHMETIC | PLUS | MINUS) formulaOperand)* ;
+formula : formulaOperand ((INFIX_WORD | CONNECTIVE | AND | OR | COMPARISON | PRODUCT | PLUS | MINUS) formulaOperand)* ;
 
 formulaOperand
     : (PREFIX_WORD | PREFIX_SIGN | NOT | PLUS | MINUS)*
-      ( INTEGER | BOOLEAN | STRING | (ID | TYPE) (subscript | arguments)? | scoped | '(' formula ')' )
+      ( INTEGER | DECIMAL | BOOLEAN | STRING | ID (subscript+ | arguments)? | scoped | '(' formula ')' )
     ;
 
-scoped : '[' (name | STRING)? '|' expression ']' ;
+scoped : '[' (ID | STRING)? '|' expression ']' ;
 
-// Tokens
+// Tokens. compiler/syntax/tokens.py finds them with one regular expression, which is ten times as fast as the
+// generated lexer. A test holds the two together.
 
 // The front end puts the tokens of the named file in its place before parsing.
 INCLUDE : 'include' [ \t]* '=' [ \t]* STRING [ \t]* ';' ;
 
-PROBABILISTIC : 'probabilistic' ;
-FORMULA       : 'formula' ;
-PROGRAM       : 'program' ;
-TYPE          : 'bool' | 'var' | [us] [0-9]+ ;
 BOOLEAN       : 'true' | 'false' | '\u22A4' | '\u22A5' ;
-PREFIX_WORD   : [NFG] | [PX] 'N' [du] | 'Not' | 'Eventually' | 'Always' ;
-INFIX_WORD    : 'U' [du]? | 'And' | 'Or' | 'Xor' | 'Implies' | 'Iff' ;
 PREFIX_SIGN   : [~\u25A1\u25FB\u25C7\u25CA\u22C4\u25CB\u25EF] ;
 CONNECTIVE    : '<'? '-->' | [\u27F9\u21D2\u2192\u27FA\u21D4\u2194] ;
 NOT           : [!\u00AC] ;
 AND           : '&&' | '\u2227' ;
 OR            : '||' | '\u2228' ;
 COMPARISON    : [=!] '=' | [<>] '='? | [\u2264\u2265\u2260] ;
-ARITHMETIC    : [*/%] ;
+UPDATE        : [+\-*/%] '=' ;
+PRODUCT       : [*/%] ;
 PLUS          : '+' ;
 MINUS         : [\-\u2212] ;
 AMPERSAND     : '&' ;
 
-DECIMAL : [0-9]+ '.' [0-9]+ ;
+DECIMAL : [0-9]+ ('.' [0-9]+ | ('.' [0-9]+)? [eE] [+\-]? [0-9]+) ;
 INTEGER : [0-9]+ ([us] [0-9]+)? ;
 ID      : [a-zA-Z_\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u024F\u0370-\u04FF]
           ([a-zA-Z_\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u024F\u0370-\u04FF0-9.] | '::')* ;

@@ -1,5 +1,7 @@
 """The typed AST of a program. Names are resolved, and every conversion is explicit.
 
+The nodes marked as sugar exist only between the type checker and the pass that removes them.
+
 A frame is one integer that packs all variables in scope: globals in the low bits, then one function's own.
 A set of variables, or of array elements, is a bit mask over the frame.
 """
@@ -8,14 +10,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import zip_longest
+from math import prod
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.diagnostics import Place
+from popac.ir.diagnostics import Diagnostic, Place
 
 
 class IntType(NamedTuple):
+    """An `exact` type never wraps. One of width 0 belongs to no variable, and has no bounds."""
+
     width: int
     signed: bool = False
+    exact: str = ""  # `int` or `rational`
 
     @property
     def least(self) -> int:
@@ -30,22 +37,35 @@ class IntType(NamedTuple):
         return (value - least) % (1 << self.width) + least
 
     def __str__(self) -> str:
-        return f"{'s' if self.signed else 'u'}{self.width}"
+        return self.exact or f"{'s' if self.signed else 'u'}{self.width}"
 
 
 BOOL = IntType(1)
+# Python hashes a frame modulo 2^61 - 1. With cells of 64 bits, neighbours would lie 3 bits apart there, and collide.
+INT = IntType(74, True, "int")
+INTEGER = IntType(0, True, "int")
+RATIONAL = IntType(0, True, "rational")
 
 
 class Variable(NamedTuple):
     name: str
     type: IntType
-    length: int | None  # None for a scalar
+    shape: tuple[int, ...]  # the length of each dimension; the cells lie row after row
     offset: int  # of its lowest bit in the frame
     by_result: bool = False
 
     @property
+    def length(self) -> int | None:
+        """The number of cells; None for a scalar."""
+        return prod(self.shape) if self.shape else None
+
+    @property
+    def is_temporary(self) -> bool:
+        return self.name.startswith("$")
+
+    @property
     def bits(self) -> int:
-        return self.type.width * (self.length or 1)
+        return self.type.width * prod(self.shape)
 
     @property
     def mask(self) -> int:
@@ -53,20 +73,34 @@ class Variable(NamedTuple):
 
     @property
     def type_name(self) -> str:
-        return f"{self.type}" if self.length is None else f"{self.type}[{self.length}]"
+        return type_name(self.type, self.shape)
 
 
 class Constant(NamedTuple):
-    value: int
+    value: int  # a Fraction if the type is RATIONAL
+    type: IntType
+
+
+class Table(NamedTuple):
+    """A constant array."""
+
+    name: str
+    shape: tuple[int, ...]
+    values: tuple[int, ...]
     type: IntType
 
 
 class Load(NamedTuple):
-    """A scalar, an array element, or (as an argument only) a whole array."""
+    """A scalar, an array element, a whole array, or a row of `span` cells. The subscript counts cells."""
 
     variable: Variable
     subscript: Expression | None
     place: Place
+    span: int = 1
+
+    @property
+    def bits(self) -> int:
+        return self.variable.bits if self.subscript is None else self.span * self.variable.type.width
 
     @property
     def type(self) -> IntType:
@@ -80,31 +114,78 @@ class Convert(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """An operator, `min` or `max`. The operands share one type, except those of `&&` and `||`."""
+    """An operator, `?:`, `min`, `max` or `abs`. If it can wrap, its operands share one type.
+
+    `narrow` is the type in which it would have wrapped, had the program not declared an `int`.
+    """
 
     operator: str
     operands: tuple[Expression, ...]
     type: IntType
     place: Place
+    narrow: IntType | None = None
 
 
-Expression: TypeAlias = Constant | Load | Convert | Operation
+class Index(NamedTuple):
+    """Its operand, which must be an index of the array `name`."""
+
+    operand: Expression
+    length: int
+    name: str
+    place: Place
+    type: IntType = INTEGER
+
+
+class Lookup(NamedTuple):
+    table: Table
+    cell: Expression
+
+    @property
+    def type(self) -> IntType:
+        return self.table.type
+
+
+class Pack(NamedTuple):
+    """An array, from its cells."""
+
+    cells: tuple[Expression, ...]
+    type: IntType
+
+
+class Draw(NamedTuple):
+    """Sugar: a draw inside an expression. `holder` is the type that its values were converted to."""
+
+    distribution: Distribution
+    holder: IntType
+    place: Place
+    type: IntType = INTEGER
+
+
+class Result(NamedTuple):
+    """Sugar: a call inside an expression."""
+
+    call: Call
+    type: IntType
+
+
+Expression: TypeAlias = Constant | Load | Convert | Operation | Index | Lookup | Pack | Draw | Result
 
 
 class Quotient(NamedTuple):
     """A probability that is computed at run time, exactly."""
 
     numerator: Expression
-    denominator: Expression
+    denominator: Expression | None
     place: Place
 
 
 class Categorical(NamedTuple):
-    """One probability for each value but the last, which takes the rest."""
+    """One probability for each value, or for each but the last, which takes the rest. Or else relative weights."""
 
     values: tuple[Expression, ...]
     probabilities: tuple[Quotient | Fraction, ...]
     place: Place
+    is_relative: bool = False
 
 
 class Uniform(NamedTuple):
@@ -116,14 +197,20 @@ class Uniform(NamedTuple):
     place: Place
 
 
+Distribution: TypeAlias = Categorical | Uniform
+
+
 class Assign(NamedTuple):
+    """A silent one makes no position. It draws nothing, and only clears a variable or fills a temporary."""
+
     target: Load
-    value: Expression | Categorical | Uniform
+    value: Expression | Distribution
     place: Place
+    is_silent: bool = False
 
 
 class Call(NamedTuple):
-    """`results` pairs each value-result parameter with the variable that it is copied out to."""
+    """`results` pairs each value-result parameter, and the result, with the place that it is copied out to."""
 
     callee: str
     arguments: tuple[Expression, ...]
@@ -137,10 +224,25 @@ class Observe(NamedTuple):
     place: Place
 
 
+class Fail(NamedTuple):
+    """A fault, if a run gets here."""
+
+    diagnostic: Diagnostic
+    place: Place
+
+
+class Jump(NamedTuple):
+    keyword: str  # break, continue or return
+    place: Place
+
+
 class Guarded(NamedTuple):
+    """`before` runs each time that the condition is about to be tested."""
+
     condition: Expression
     body: tuple[Statement, ...]
     place: Place
+    before: tuple[Statement, ...] = ()
 
 
 class If(NamedTuple):
@@ -149,10 +251,26 @@ class If(NamedTuple):
 
 
 class While(NamedTuple):
+    """`step` runs after the body, and after a `continue`."""
+
     loop: Guarded
+    step: tuple[Statement, ...] = ()
 
 
-Statement: TypeAlias = Assign | Call | Observe | If | While
+class Declare(NamedTuple):
+    """Sugar: the declaration of a local."""
+
+    target: Load
+    initialiser: Assign | None
+
+
+class Return(NamedTuple):
+    """Sugar: `return e;`."""
+
+    result: Assign
+
+
+Statement: TypeAlias = Assign | Call | Observe | Fail | Jump | If | While | Declare | Return
 
 
 class Function(NamedTuple):
@@ -162,6 +280,7 @@ class Function(NamedTuple):
     body: tuple[Statement, ...]
     place: Place
     end: Place
+    result: Variable | None = None  # one of the locals
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -169,23 +288,41 @@ class Function(NamedTuple):
 
 
 class Program(NamedTuple):
-    """The first function is the entry point."""
+    """`arithmetic` is `wrap`, `exact`, or `implied`: exact, because the program declares an `int`."""
 
     globals: tuple[Variable, ...]
     functions: dict[str, Function]
+    entry_name: str
+    arithmetic: str
+    constants: dict[str, Constant | Table]
+    initial: dict[Variable, int]  # the bits of each global that has an initialiser
 
     @property
     def entry(self) -> Function:
-        return next(iter(self.functions.values()))
+        return self.functions[self.entry_name]
+
+    @property
+    def initial_frame(self) -> int:
+        return sum(bits << variable.offset for variable, bits in self.initial.items())
 
     @property
     def global_mask(self) -> int:
         return (1 << sum(variable.bits for variable in self.globals)) - 1
 
+    def visible(self, function: str | None) -> list[Variable]:
+        """The variables that a position in `function` shows; for None, the globals. Locals may share a name."""
+        own = [] if function is None else [own for own in self.functions[function].variables if not own.is_temporary]
+        first = {variable.name: variable for variable in (*self.globals, *own[::-1])}
+        shown = [first[name] for name in dict.fromkeys(variable.name for variable in (*self.globals, *own))]
+        return shown + [variable for variable in own if variable != first[variable.name]]
+
     def scope(self, function: str | None) -> dict[str, Variable]:
-        """The variables that `function` can name; for None, the globals."""
-        own = () if function is None else self.functions[function].variables
-        return {variable.name: variable for variable in (*self.globals, *own)}
+        """What each name means to a formula in `function`. The result, if there is one, is `result`."""
+        names: dict[str, Variable] = {}
+        for variable in self.visible(function):
+            names.setdefault(variable.name, variable)
+        result = function and self.functions[function].result
+        return names | {result.name: result} if result else names
 
 
 class Proposition(NamedTuple):
@@ -195,19 +332,50 @@ class Proposition(NamedTuple):
     tests: dict[str | None, Expression]
 
 
-def loads_in(node: object) -> Iterator[Load]:
-    """The reads of variables in an expression, a distribution or a simple statement, from left to right."""
-    if isinstance(node, Assign):
-        node = (node.target.subscript, node.value)
-    elif isinstance(node, Call):
-        node = node.arguments
-    elif isinstance(node, Load):
-        yield node
-        node = (node.subscript,)
-    if isinstance(node, tuple):
-        for part in node:
-            if isinstance(part, tuple) and not isinstance(part, Constant | Place | IntType):
-                yield from loads_in(part)
+def type_name(element: IntType, shape: tuple[int, ...]) -> str:
+    return f"{element}" + "".join(f"[{length}]" for length in shape)
+
+
+def parts_of(node: object) -> tuple[object, ...]:
+    """The operands of an expression, a distribution or a simple statement, in the order of evaluation."""
+    match node:
+        case Constant() | None:
+            return ()
+        case Load():
+            return () if node.subscript is None else (node.subscript,)
+        case Operation():
+            return node.operands
+        case Convert() | Index():
+            return (node.operand,)
+        case Call():
+            return node.arguments
+        case Assign():
+            return (*parts_of(node.target), node.value)
+        case Quotient() | Uniform():
+            return node[:2]
+        case Categorical():
+            return tuple([part for pair in zip_longest(node.values, node.probabilities) for part in pair])
+        case Lookup():
+            return (node.cell,)
+        case Pack():
+            return node.cells
+        case Draw():
+            return (node.distribution,)
+        case Result():
+            return (node.call,)
+    return (node.condition,) if hasattr(node, "condition") else ()
+
+
+def nodes_in(node: object) -> Iterator[object]:
+    """A node and all below it, from left to right."""
+    stack = [node]
+    while stack:
+        yield (node := stack.pop())
+        stack += reversed(parts_of(node))
+
+
+def loads_in(node: object) -> list[Load]:
+    return [part for part in nodes_in(node) if isinstance(part, Load)]
 
 
 def targets_of(statement: object) -> list[Load]:

@@ -1,8 +1,8 @@
 """The control-flow graph: one numbered point for each statement, test, function entry and return."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from popac.ir.ast import Assign, Call, Expression, Observe, Program
+from popac.ir.ast import Assign, Call, Expression, Fail, Observe, Program
 from popac.ir.diagnostics import Place
 
 
@@ -12,11 +12,14 @@ class Branch(NamedTuple):
     condition: Expression
 
 
+Action: TypeAlias = Assign | Call | Observe | Fail | Branch | None
+
+
 class Point(NamedTuple):
     """A point without an action is a function's entry (one successor) or its return (none)."""
 
     function: str
-    action: Assign | Call | Observe | Branch | None
+    action: Action
     successors: tuple[int, ...]
     place: Place
 
@@ -26,3 +29,4 @@ class Cfg(NamedTuple):
     points: list[Point]
     entries: dict[str, int]
     returns: dict[str, int]
+    loops: list[range]  # the points of each, inner loops first

@@ -1,9 +1,12 @@
 """Inputs that the tests of several stages use."""
 
 from contextlib import suppress
+from fractions import Fraction
 
 from conftest import EXAMPLES
-from judges.programs import program_text, random_program
+from judges import sugar
+from judges.logic import random_formula, text_of
+from judges.programs import program_text, random_program, runs_of
 
 import popac
 
@@ -79,3 +82,28 @@ def small_program(rng, endless):
         with suppress(popac.LimitError):
             popac.compile(program_text(program), optimize=False, max_states=800)
             return program
+
+
+def small_sugar(rng, **kinds):
+    """A random program with sugar, its text, its likeliest runs, and the probability of the others."""
+    while True:
+        program = sugar.random_program(rng, **kinds)
+        text = sugar.program_text(program)
+        with suppress(popac.LimitError):
+            popac.compile(text, optimize=False, max_states=1500)
+            return text, *runs_of(program, budget=200, interpreter=sugar.SugarInterpreter)
+
+
+def agrees(bounds, mass, missing):
+    """The truth lies in [mass, mass + missing]."""
+    return bounds.lower <= mass + missing and mass <= bounds.upper and bounds.upper - bounds.lower <= Fraction("1e-9")
+
+
+def telling_formula(rng, atoms, runs, **kinds):
+    """Most random formulas hold on all runs or on none. This prefers one that tells them apart, and gives its mass."""
+    for _ in range(20):
+        formula = random_formula(rng, atoms, rng.randint(1, 5), **kinds)
+        verdicts = [run.word.satisfies(formula) for run in runs]
+        if len(set(verdicts)) > 1:
+            break
+    return text_of(formula), sum(run.probability for run, holds in zip(runs, verdicts, strict=True) if holds)

@@ -39,12 +39,12 @@ def recursion(size: int) -> str:
 def sherwood(size: int) -> str:
     """The example with `size` values for each of its three cells, and for the one that is wanted."""
     text = (EXAMPLES / "sherwood.pomc").read_text(encoding="utf-8")
-    return text.replace("u2", "u8").replace("uniform(0, 3)", f"uniform(0, {size - 1})")
+    return text.replace("VALUES = 4", f"VALUES = {size}")
 
 
 def _on_schelling(formula: str) -> str:
-    program = (EXAMPLES / "schelling.pomc").read_text(encoding="utf-8").partition("program:")[2]
-    return f"formula = {formula};\n{program}"
+    program = (EXAMPLES / "schelling.pomc").read_text(encoding="utf-8")
+    return program.replace("XNu [main| popular]", formula)
 
 
 _EVENTS = ("obs", "[bob| thinks]", "[alice| mine]", "(ret And bob)", "[bob| hers]", "(obs And alice)")

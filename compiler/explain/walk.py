@@ -43,6 +43,7 @@ def walk(machine: Machine, choose: Chooser) -> Iterator[Step]:
             choice = choose(slot, frame)
             action = machine.cfg.points[index].action
             target = _code(action.target.place) if isinstance(action, ast.Assign) else ""
+            target = "result" if target == "return" else target
             yield step._replace(probability=choice.probability, target=target, drawn=choice.values)
             key = choice.key
             continue

@@ -21,7 +21,13 @@ def program_warnings(cfg: Cfg) -> list[Diagnostic]:
         for parameter in entry.parameters:
             if parameter.mask & needed:
                 message = f"nothing passes a value to `{parameter.name}`, so it starts at 0"
-                warnings.append(Diagnostic(message, entry.place, f"call `{entry.name}` from a new first function"))
+                warnings.append(
+                    Diagnostic(
+                        message,
+                        entry.place,
+                        f"call `{entry.name}` from a `main` without parameters, or make it a `const`",
+                    )
+                )
     return warnings
 
 
@@ -30,12 +36,14 @@ def _never_set(cfg: Cfg) -> Iterator[Diagnostic]:
     shared = program.global_mask.bit_length()
     first_read: dict[tuple[str, ast.Variable], ast.Load] = {}
     given: dict[str, set[ast.Variable]] = defaultdict(set)  # by function; the globals are under ""
+    given[""].update(program.initial)
     for function, action, _, _ in cfg.points:
         for target in ast.targets_of(action):
-            given[function if target.variable.offset >= shared else ""].add(target.variable)
+            if not (isinstance(action, ast.Assign) and action.is_silent) or target.variable.is_temporary:
+                given[function if target.variable.offset >= shared else ""].add(target.variable)
         for load in ast.loads_in(action):
             first_read.setdefault((function if load.variable.offset >= shared else "", load.variable), load)
     for (function, variable), load in first_read.items():
         if variable not in given[function] and not (function and variable in program.functions[function].parameters):
             message = f"`{variable.name}` is read but never given a value, so it is always 0"
-            yield Diagnostic(message, load.place, "assign to it first")
+            yield Diagnostic(message, load.place, "assign to it, or give it an initialiser")

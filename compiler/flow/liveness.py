@@ -77,11 +77,7 @@ def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed
             arguments[index] = _copied_in(action, program.functions[callee], live[cfg.entries[callee]], shared)
             needed = needed & ~written[callee] | arguments[index]
         elif isinstance(action, ast.Assign):
-            target = action.target
-            overwritten = (
-                _cells(target) if target.subscript is None or isinstance(target.subscript, ast.Constant) else 0
-            )
-            needed = needed & ~overwritten | reads(target.subscript) | reads(action.value)
+            needed = needed & ~overwritten(action.target) | reads(action.target.subscript) | reads(action.value)
         elif isinstance(action, ast.Observe | Branch):
             needed |= reads(action.condition)
         needed |= visible[function]
@@ -95,25 +91,24 @@ def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed
 
 def reads(node: object) -> int:
     """The bits that an expression or a distribution may read."""
-    if isinstance(node, ast.Load):
-        return _cells(node) | reads(node.subscript)
-    if isinstance(node, ast.Operation):
-        return _union([reads(operand) for operand in node.operands])
-    if isinstance(node, ast.Convert):
-        return reads(node.operand)
-    if isinstance(node, ast.Categorical):
-        return _union(map(reads, (*node.values, *node.probabilities)))
-    if isinstance(node, ast.Quotient | ast.Uniform):
-        return reads(node[0]) | reads(node[1])
-    return 0
+    mask = cells(node) if isinstance(node, ast.Load) else 0
+    for part in ast.parts_of(node):
+        if type(part) is not ast.Constant:
+            mask |= reads(part)
+    return mask
 
 
-def _cells(load: ast.Load) -> int:
+def cells(load: ast.Load) -> int:
+    """The bits that a load may touch."""
     variable, subscript = load.variable, load.subscript
     if isinstance(subscript, ast.Constant) and 0 <= subscript.value < (variable.length or 0):
-        width = variable.type.width
-        return (1 << width) - 1 << variable.offset + subscript.value * width
+        return (1 << load.bits) - 1 << variable.offset + subscript.value * variable.type.width
     return variable.mask
+
+
+def overwritten(target: ast.Load) -> int:
+    """The bits that an assignment surely sets."""
+    return cells(target) if isinstance(target.subscript, ast.Constant | None) else 0
 
 
 def _footprints(cfg: Cfg, shared: int) -> dict[str, int]:
@@ -121,9 +116,9 @@ def _footprints(cfg: Cfg, shared: int) -> dict[str, int]:
     callers = defaultdict(list)
     for function, action, _, _ in cfg.points:
         if isinstance(action, ast.Assign):
-            written[function] |= _cells(action.target) & shared
+            written[function] |= cells(action.target) & shared
         elif isinstance(action, ast.Call):
-            written[function] |= _union(_cells(target) for _, target in action.results) & shared
+            written[function] |= _union(cells(target) for _, target in action.results) & shared
             callers[action.callee].append(function)
     work = list(written)
     while work:
@@ -139,11 +134,12 @@ def _copied_out(call: ast.Call, after: int) -> tuple[int, int]:
     """Which bits of the callee's parameters are needed, and which of the caller's before they are copied out."""
     wanted = 0
     for parameter, target in reversed(call.results):
-        variable = target.variable
         # A conversion may warn, so it counts as a use.
-        same_type = parameter.type == variable.type
-        wanted |= _moved(after, variable, parameter) if same_type else parameter.mask
-        after &= ~variable.mask
+        if parameter.type == target.type and target.subscript is None:
+            wanted |= _moved(after, target.variable, parameter)
+        elif parameter.type != target.type or after & cells(target):
+            wanted |= parameter.mask
+        after = after & ~overwritten(target) | reads(target.subscript)
     return wanted, after
 
 

@@ -1,1 +1,1 @@
-"""In: source text. Out: a typed AST, and formulas with their propositions."""
+"""In: a parse tree. Out: a typed AST without sugar, and formulas with their propositions."""

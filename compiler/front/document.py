@@ -2,13 +2,15 @@
 
 from typing import Any, NamedTuple
 
+from popac.compiler.front.desugar import desugared
 from popac.compiler.front.formulas import ParsedFormula, formula_of
-from popac.compiler.front.parse import parse
 from popac.compiler.front.program import typed_program
-from popac.compiler.front.tokens import Loader, place_of
+from popac.compiler.syntax.parse import parse
+from popac.compiler.syntax.tokens import Loader, place_of
 from popac.ir.ast import Program
 from popac.ir.diagnostics import Diagnostic, Place, did_you_mean, input_error
 from popac.ir.formula import QUERY_KINDS
+from popac.ir.settings import Settings
 from popac.ir.source import Source
 
 
@@ -19,7 +21,10 @@ class Document(NamedTuple):
     program: Program
 
 
-def read_document(source: Source, load: Loader, warnings: list[Diagnostic]) -> Document:
+def read_document(
+    source: Source, load: Loader, arithmetic: str | None, settings: Settings, warnings: list[Diagnostic]
+) -> Document:
+    """`arithmetic` and `settings` override the source's own."""
     tree = parse(source, "document", load)
     kind = place = formula = None
     if line := _only(tree.queryLine(), "query"):
@@ -32,7 +37,11 @@ def read_document(source: Source, load: Loader, warnings: list[Diagnostic]) -> D
             raise input_error(f"unknown query kind `{kind}`", place, hint)
     if line := _only(tree.formulaLine(), "formula"):
         formula = formula_of(line.formula(), tree.parser)
-    return Document(kind, place, formula, typed_program(tree, warnings))
+    if line := _only(tree.arithmeticLine(), "`arithmetic` line"):
+        if (stated := line.ID().getText()) not in ("exact", "wrap"):
+            raise input_error(f"the arithmetic is `exact` or `wrap`, not `{stated}`", place_of(line.ID().symbol))
+        arithmetic = arithmetic or stated
+    return Document(kind, place, formula, desugared(typed_program(tree, arithmetic, dict(settings), warnings)))
 
 
 def _only(lines: list[Any], what: str) -> Any:

@@ -4,54 +4,140 @@ x < 8  with s4 x     =>     x < s4(8u4)
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from math import prod
+from typing import NamedTuple
 
-from popac.compiler.front.terms import COMPARISONS, Term
-from popac.ir.ast import BOOL, Constant, Convert, Expression, IntType, Load, Operation, Variable
-from popac.ir.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error, limit_error
-from popac.ir.limits import MAX_WIDTH
+from popac.compiler.front.scope import Scope
+from popac.compiler.syntax.terms import Term
+from popac.ir import ast
+from popac.ir.ast import BOOL, INT, INTEGER, RATIONAL, Constant, Convert, Expression, IntType, Load, Operation
+from popac.ir.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error, limit_error
+from popac.ir.limits import MAX_CONSTANT_BITS, MAX_WIDTH
+from popac.ir.operators import COMPARISONS, function_of
 
-Scope = Mapping[str, Variable]
-DISTRIBUTIONS = ("Bernoulli", "uniform", "Uniform")
+DISTRIBUTIONS = ("Bernoulli", "uniform", "Uniform", "Categorical")
+_BUILTINS = {"min": 2, "max": 2, "abs": 1, "len": 1}
+_OVER_RATIONALS = ("+", "-", "*", "/", "neg", "min", "max", "abs")
+_MISPLACED = {
+    "decimal": "a decimal number can only be a probability, as in `1 {0.55} 0`, or be compared",
+    "reference": "`&` can only mark an argument of a call",
+    "list": "an array cannot stand here",
+}
+
+
+class Part(NamedTuple):
+    """What a name and its subscripts select: the cells of `shape` from `start` on. For the whole, `start` is None."""
+
+    whole: ast.Variable | ast.Table
+    start: Expression | None
+    shape: tuple[int, ...]
 
 
 def typed(term: Term, scope: Scope) -> Expression:
-    """The typed form of a scalar expression. The error that it raises lists every independent mistake."""
+    """The typed form of an integer expression. The error that it raises lists every independent mistake."""
     kind, place = term.kind, term.place
-    if kind == "boolean":
-        return Constant(int(term.text == "true"), BOOL)
     if kind == "integer":
         return _literal(term.text, 1, place)
+    if kind == "boolean":
+        return Constant(int(term.text == "true"), BOOL)
     if kind == "neg" and term.operands[0].kind == "integer":
         return _literal(term.operands[0].text, -1, place)
     if kind in ("name", "element"):
-        return scalar(term, scope)
-    if kind == "apply":
-        kind = _builtin(term)
+        if (value := scalar(term, scope)).type == RATIONAL:
+            raise input_error(f"`{term.text}` is no integer, so it can only be a probability, or be compared", place)
+        return value
+    if kind in ("apply", "query", "choice"):
+        if effect := scope.effects and scope.effects(term, scope):
+            return effect
+        if (kind := _builtin(term)) == "len":
+            return Constant(array_part(term.operands[0], scope).shape[0], INTEGER)
     elif kind in _MISPLACED:
         raise input_error(_MISPLACED[kind], place)
-    operands = all_typed(term.operands, scope)
-    if kind in ("!", "&&", "||"):
-        return Operation(kind, operands, BOOL, place)
-    if kind == "neg":
-        own = operands[0].type
-        kind, operands = "-", (Constant(0, own if own.signed else IntType(own.width + 1, True)), operands[0])
-    common = IntType(max(part.type.width for part in operands), any(part.type.signed for part in operands))
-    operands = tuple([converted(part, common, place) for part in operands])
-    return Operation(kind, operands, BOOL if kind in COMPARISONS else common, place)
+    if kind in COMPARISONS and any(_is_rational(operand, scope) for operand in term.operands):
+        _refuse_rounding(term, scope)
+        return folded(Operation(kind, all_typed(term.operands, scope, rational), BOOL, place))
+    return operation(kind, all_typed(term.operands, scope), place, scope.arithmetic)
 
 
-def all_typed(terms: tuple[Term, ...], scope: Scope) -> tuple[Expression, ...]:
+def rational(term: Term, scope: Scope) -> Expression:
+    """The typed form of a probability, a weight or a constant, in which `/` is exact."""
+    kind, place, scope = term.kind, term.place, scope.exactly()
+    if kind == "decimal":
+        return number(decimal_value(term), place)
+    if kind in ("name", "element"):
+        return scalar(term, scope)
+    if kind == "apply" and term.text in _OVER_RATIONALS:
+        if effect := scope.effects and scope.effects(term, scope):
+            return effect
+        kind = _builtin(term)
+    if kind == "?:":
+        operands = (typed(term.operands[0], scope), *all_typed(term.operands[1:], scope, rational))
+    elif kind in _OVER_RATIONALS:
+        operands = (Constant(0, INTEGER),) * (kind == "neg") + all_typed(term.operands, scope, rational)
+    else:
+        return typed(term, scope)
+    is_whole = kind != "/" and all(operand.type != RATIONAL for operand in operands)
+    return folded(Operation(kind.replace("neg", "-"), operands, INTEGER if is_whole else RATIONAL, place))
+
+
+def all_typed(
+    terms: tuple[Term, ...], scope: Scope, as_what: Callable[[Term, Scope], Expression] = typed
+) -> tuple[Expression, ...]:
     expressions: list[Expression] = []
     errors: list[Diagnostic] = []
     for term in terms:
         try:
-            expressions.append(typed(term, scope))
+            expressions.append(as_what(term, scope))
         except InputError as error:
             errors += error.diagnostics
     if errors:
         raise InputError(*errors)
     return tuple(expressions)
+
+
+def operation(kind: str, operands: tuple[Expression, ...], place: Place, arithmetic: str) -> Expression:
+    if kind == "neg":
+        own = operands[0].type
+        kind, operands = "-", (Constant(0, own if own.signed else IntType(own.width + 1, True)), operands[0])
+    is_exact = arithmetic != "wrap" or kind in ("?:", "abs") or any(part.type.exact for part in operands)
+    if kind in ("!", "&&", "||"):
+        return folded(Operation(kind, operands, BOOL, place)) if is_exact else Operation(kind, operands, BOOL, place)
+    common = IntType(max([part.type.width for part in operands]), any(part.type.signed for part in operands))
+    if not is_exact:
+        operands = tuple([converted(part, common, place) for part in operands])
+        return Operation(kind, operands, BOOL if kind in COMPARISONS else common, place)
+    would_wrap = len(operands) == 2 and all(isinstance(part, Load) and not part.type.exact for part in operands)
+    narrow = common if would_wrap and arithmetic == "implied" else None
+    return folded(Operation(kind, operands, BOOL if kind in COMPARISONS else INTEGER, place, narrow))
+
+
+def folded(exact: Operation) -> Expression:
+    """Its value, if its operands are constant. A division by zero stays: it is a fault only if a run gets there."""
+    first = exact.operands[0]
+    if exact.operator == "?:" and isinstance(first, Constant):
+        chosen = exact.operands[1 if first.value else 2]
+        if isinstance(chosen, Constant):
+            return number(chosen.value, exact.place)
+    values = [operand.value for operand in exact.operands if isinstance(operand, Constant)]
+    if len(values) < len(exact.operands) or (exact.operator in ("/", "%") and not values[1]):
+        return exact
+    value = function_of(exact.operator, exact.type)(*values)
+    return Constant(int(value), BOOL) if exact.type == BOOL else number(value, exact.place)
+
+
+def number(value: Fraction | int, place: Place | None) -> Constant:
+    if max(value.numerator.bit_length(), value.denominator.bit_length()) > MAX_CONSTANT_BITS:
+        raise limit_error(f"a constant has at most {MAX_CONSTANT_BITS:,} bits", place)
+    return Constant(int(value), INTEGER) if value.denominator == 1 else Constant(value, RATIONAL)  # type: ignore[arg-type]
+
+
+def decimal_value(term: Term) -> Fraction:
+    exponent = term.text.lower().partition("e")[2].lstrip("+-")
+    if len(term.text) > MAX_WIDTH or int(exponent or 0) > MAX_WIDTH:
+        raise limit_error(f"a probability has at most {MAX_WIDTH} digits", term.place)
+    return Fraction(term.text)
 
 
 def converted(expression: Expression, target: IntType, place: Place) -> Expression:
@@ -62,26 +148,58 @@ def converted(expression: Expression, target: IntType, place: Place) -> Expressi
     return Convert(expression, target, place)
 
 
-def lookup(term: Term, scope: Scope) -> Variable:
-    if term.text not in scope:
-        hint = did_you_mean(term.text, (*scope, "true", "false"))
-        raise input_error(f"no variable is named `{term.text}`", term.place._replace(length=len(term.text)), hint)
-    return scope[term.text]
+def scalar(term: Term, scope: Scope) -> Expression:
+    """A variable, a constant, or an element of an array of either."""
+    named = scope.lookup(term)
+    if isinstance(named, Constant) and not term.operands:
+        return named
+    part = part_of(term, scope)
+    if part.shape:
+        example = term.text + "[0]" * len(part.whole.shape)
+        raise input_error(f"`{term.text}` is an array", term.place, f"pick an element, as in `{example}`")
+    return cell_of(part, 0, term.place)
 
 
-def scalar(term: Term, scope: Scope) -> Load:
-    """A variable or an array element, to read or to assign to."""
-    variable = lookup(term, scope)
-    if term.kind == "name" and variable.length is not None:
-        raise input_error(f"`{term.text}` is an array", term.place, f"pick an element, as in `{term.text}[0]`")
-    if term.kind == "element" and variable.length is None:
-        raise input_error(f"`{term.text}` is a {variable.type}, not an array", term.place)
-    return Load(variable, typed(term.operands[0], scope) if term.operands else None, term.place)
+def part_of(term: Term, scope: Scope) -> Part:
+    whole, count, place = scope.lookup(term), len(term.operands), term.place
+    if isinstance(whole, Constant) or (count and not whole.shape):
+        what = "constant" if isinstance(whole, Constant) else whole.type
+        raise input_error(f"`{term.text}` is a {what}, not an array".replace("a int", "an int"), place)
+    if count > len(whole.shape):
+        raise input_error(f"`{term.text}` has {counted(len(whole.shape), 'dimension')}, not {count}", place)
+    subscripts = all_typed(term.operands, scope)
+    if not count or (isinstance(whole, ast.Variable) and len(whole.shape) == 1):
+        return Part(whole, subscripts[0] if count else None, whole.shape[count:])
+    start: Expression | None = None
+    for dimension, index in enumerate(subscripts):
+        length, stride = whole.shape[dimension], prod(whole.shape[dimension + 1 :])
+        if not (isinstance(index, Constant) and 0 <= index.value < length):
+            index = ast.Index(index, length, term.text + "[...]" * dimension, place)
+        index = operation("*", (index, Constant(stride, INTEGER)), place, "exact") if stride > 1 else index
+        start = index if start is None else operation("+", (start, index), place, "exact")
+    return Part(whole, start, whole.shape[count:])
+
+
+def array_part(term: Term, scope: Scope) -> Part:
+    if term.kind not in ("name", "element") or not (part := part_of(term, scope)).shape:
+        raise input_error("expected an array", term.place)
+    return part
+
+
+def cell_of(part: Part, offset: int, place: Place) -> Expression:
+    at = part.start
+    if part.shape:
+        step = Constant(offset, INTEGER)
+        at = step if at is None else operation("+", (at, step), place, "exact")
+    if isinstance(part.whole, ast.Variable):
+        return Load(part.whole, at, place)
+    assert at is not None
+    return number(part.whole.values[at.value], place) if isinstance(at, Constant) else ast.Lookup(part.whole, at)
 
 
 def named_type(text: str, place: Place) -> IntType:
-    if text in ("bool", "var"):
-        return BOOL
+    if text in ("bool", "var", "int"):
+        return INT if text == "int" else BOOL
     if len(text) > 12 or int(text[1:]) > MAX_WIDTH:
         raise limit_error(f"integers are at most {MAX_WIDTH} bits wide", place)
     if int(text[1:]) == 0:
@@ -94,28 +212,49 @@ def parse_warnings(term: Term) -> list[Diagnostic]:
     message = "`a * b / c` is read as `(a * b) / c`; POPACheck reads it as `a * (b / c)`"
     return [
         Diagnostic(message, part.place, "add parentheses to say which you mean")
-        for part in term.walk()
+        for part in _outside_draws(term)
         if part.kind == "/" and part.operands[0].kind == "*" and not part.operands[0].bracketed
     ]
 
 
-_MISPLACED = {
-    "decimal": "a decimal number can only be a probability, as in `1 {0.55} 0`",
-    "reference": "`&` can only mark an argument of a call",
-}
+def _outside_draws(term: Term) -> Iterator[Term]:
+    """A probability is an exact quotient, so its grouping does not matter."""
+    stack = [term]
+    while stack:
+        yield (part := stack.pop())
+        if part.kind != "odds" and not (part.kind == "apply" and part.text in ("Bernoulli", "Categorical")):
+            stack += part.operands
+
+
+def _is_rational(term: Term, scope: Scope) -> bool:
+    if term.kind in ("name", "element"):
+        return term.text in scope.names and scope.names[term.text].type == RATIONAL
+    is_passed_on = term.kind == "?:" or (term.text if term.kind == "apply" else term.kind) in _OVER_RATIONALS
+    return term.kind == "decimal" or (is_passed_on and any(_is_rational(part, scope) for part in term.operands))
+
+
+def _refuse_rounding(comparison: Term, scope: Scope) -> None:
+    """In `a / b < 0.1`, some would expect `/` to round and some would not."""
+    for part in comparison.operands:
+        if part.kind == "/" and not _is_rational(part, scope):
+            hint = "`/` rounds here; for the exact quotient write `1.0 * a / b`"
+            raise input_error("an integer division is compared with a fraction", part.place, hint)
+        if part.kind not in ("element", "%"):
+            _refuse_rounding(part, scope)
 
 
 def _builtin(term: Term) -> str:
-    if term.text in DISTRIBUTIONS:
-        message = f"`{term.text}` must be the whole right-hand side of an assignment"
-        raise input_error(message, term.place, f"draw into a variable first: `x = {term.text}(...);`")
-    if term.text not in ("min", "max"):
-        hint = did_you_mean(term.text, ("min", "max", *DISTRIBUTIONS))
-        hint = hint or "functions return nothing; pass results through a `&` parameter"
-        raise input_error(f"`{term.text}(...)` cannot be used as a value", term.place, hint)
-    if len(term.operands) != 2:
-        raise input_error(f"`{term.text}` takes 2 arguments, not {len(term.operands)}", term.place)
-    return term.text
+    name = term.text
+    if term.kind == "apply" and name in _BUILTINS:
+        if len(term.operands) != _BUILTINS[name]:
+            raise input_error(
+                f"`{name}` takes {counted(_BUILTINS[name], 'argument')}, not {len(term.operands)}", term.place
+            )
+        return name
+    if term.kind == "choice" or name in DISTRIBUTIONS:
+        raise input_error("a draw cannot stand here", term.place, "draw into a variable in a function, and use that")
+    hint = did_you_mean(name, _BUILTINS) or "only a statement of a function can make a call"
+    raise input_error(f"`{name}(...)` cannot be used as a value here", term.place, hint)
 
 
 def _literal(text: str, sign: int, place: Place) -> Constant:

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from popac.compiler.front.expressions import parse_warnings, typed
-from popac.compiler.front.parse import parse
-from popac.compiler.front.prism import grouping_warnings
-from popac.compiler.front.terms import Term, expression_text, refuse_outside_potlf, term_of
+from popac.compiler.front.scope import scope_of
+from popac.compiler.syntax.parse import parse
+from popac.compiler.syntax.terms import FORMULA_WORDS, Term, expression_text, refuse_outside_potlf, term_of
 from popac.ir.ast import Expression, Program, Proposition, modules_of
 from popac.ir.diagnostics import (
     Diagnostic,
@@ -19,10 +19,10 @@ from popac.ir.diagnostics import (
     limit_error,
     listed_names,
 )
-from popac.ir.formula import TEMPORAL, Formula
+from popac.ir.formula import TEMPORAL, TEMPORAL_PREFIXES, Formula
 from popac.ir.limits import MAX_TEMPORAL_OPERATORS
 from popac.ir.popa import CALL_MATRIX
-from popac.ir.source import Source, embedded
+from popac.ir.source import Source, embedded, from_text
 
 _CONNECTIVES = {"!": "~", "&&": "And", "||": "Or", "Xor": "Xor", "-->": "-->", "<-->": "<-->"}
 
@@ -33,7 +33,7 @@ class ParsedFormula(NamedTuple):
     formula: Formula
     text: str
     atoms: dict[str, Term]
-    warnings: list[Diagnostic]
+    term: Term
 
 
 def parse_formula(source: Source) -> ParsedFormula:
@@ -48,9 +48,9 @@ def formula_of(context: Any, parser: Any) -> ParsedFormula:
     atoms: dict[str, Term] = {}
     # The text is put together from tokens, to leave out comments and line breaks.
     tokens = parser.getTokenStream().tokens[context.start.tokenIndex : context.stop.tokenIndex + 1]
-    gaps = [" " * (token.start != before.stop + 1) for before, token in pairwise(tokens)]
+    gaps = [" " * (not before.touches(token)) for before, token in pairwise(tokens)]
     text = "".join(gap + token.text for gap, token in zip(["", *gaps], tokens, strict=True))
-    return ParsedFormula(_structure(term, atoms), text, atoms, grouping_warnings(term))
+    return ParsedFormula(_structure(term, atoms), text, atoms, term)
 
 
 def named_atoms(places: Mapping[str, Place | None]) -> dict[str, Term]:
@@ -74,7 +74,7 @@ def propositions(atoms: Iterable[Term], program: Program, warnings: list[Diagnos
     found: list[Proposition] = []
     errors: list[Diagnostic] = []
     for atom in atoms:
-        warnings += parse_warnings(atom)
+        warnings += parse_warnings(atom) if program.arithmetic == "wrap" else []
         try:
             if atom.kind in ("name", "string") and atom.text in names:
                 warnings += _name_clash(atom, program)
@@ -87,6 +87,26 @@ def propositions(atoms: Iterable[Term], program: Program, warnings: list[Diagnos
     if errors:
         raise InputError(*errors)
     return found
+
+
+def operator_clashes(formula: ParsedFormula, program: Program) -> list[Diagnostic]:
+    """`N - 1 == x` has always meant `N (-1 == x)`, even if `N` is a name too."""
+    names = {*program.constants, *(own.name for function in program.functions for own in program.visible(function))}
+    warnings = []
+    for term in formula.term.walk():
+        first = term.operands[0] if term.kind in TEMPORAL_PREFIXES and term.kind in names else None
+        while first and len(first.operands) == 2 and not first.bracketed:
+            first = first.operands[0]
+        if first and first.kind == "neg" and not first.bracketed:
+            message = f"`{term.kind}` is the temporal operator here, and the `-` is a sign"
+            warnings.append(Diagnostic(message, term.place, f"for the value, write `({term.kind}) - ...`"))
+    return warnings
+
+
+def observed_expression(text: str, program: Program) -> Expression:
+    """An expression that is to be evaluated when the entry function returns."""
+    term = term_of(parse(from_text("<expression>", text), "loneExpression").expression())
+    return typed(term, scope_of(program, program.entry_name))
 
 
 def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
@@ -107,31 +127,32 @@ def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
 
 def _scoped(atom: Term, program: Program) -> dict[str | None, Expression]:
     if not atom.text:
-        return dict.fromkeys((None, *program.functions), typed(atom.operands[0], program.scope(None)))
+        return dict.fromkeys((None, *program.functions), typed(atom.operands[0], scope_of(program, None)))
     if atom.text not in program.functions:
         hint = did_you_mean(atom.text, program.functions) or f"the functions are {listed_names(program.functions)}"
         raise input_error(f"no function is named `{atom.text}`", atom.place, hint)
-    return {atom.text: typed(atom.operands[0], program.scope(atom.text))}
+    return {atom.text: typed(atom.operands[0], scope_of(program, atom.text))}
 
 
 def _bare(atom: Term, program: Program, names: set[str], warnings: list[Diagnostic]) -> dict[str | None, Expression]:
     if atom.kind == "string":
         atom = atom._replace(kind="name")
-    scopes = {function: program.scope(function) for function in (None, *program.functions)}
+    scopes = {function: scope_of(program, function) for function in (None, *program.functions)}
     used = {part.text: part for part in atom.walk() if part.kind in ("name", "element")}
     for name, part in used.items():
         owners = _owners(name, program)
-        if not owners and name not in scopes[None]:
-            known = {variable for scope in scopes.values() for variable in scope}
+        if not owners and name not in scopes[None].names:
+            known = {variable for scope in scopes.values() for variable in scope.names}
             is_alone = part is atom and part.kind == "name"
             what = "label, function or variable" if is_alone else "variable"
             hint = did_you_mean(name, sorted(known | names if is_alone else known))
+            hint = f"as an operator, `{name}` lacks an operand" if name in FORMULA_WORDS else hint
             raise input_error(f"no {what} is named `{name}`", part.place, hint)
-        if len(owners) + (name in scopes[None]) > 1:
-            message = f"`{name}` is declared {'globally and ' * (name in scopes[None])}in {listed_names(owners)}"
+        if len(owners) + (name in scopes[None].names) > 1:
+            message = f"`{name}` is declared {'globally and ' * (name in scopes[None].names)}in {listed_names(owners)}"
             hint = f"it means the one in scope at each position; to pick one, write `[{owners[-1]}| ...]`"
             warnings.append(Diagnostic(message, part.place, hint))
-    tests = {function: typed(atom, scope) for function, scope in scopes.items() if used.keys() <= scope.keys()}
+    tests = {function: typed(atom, scope) for function, scope in scopes.items() if used.keys() <= scope.names.keys()}
     if not tests:
         raise input_error(f"no function has all of {listed_names(used)} in scope", atom.place)
     return tests

@@ -3,63 +3,50 @@
 These are closures, not generated source, so no name from a program is ever read as Python.
 """
 
-import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
+from math import inf
+from operator import or_
 from typing import TypeAlias
 
+from popac.compiler.flow.liveness import reads
 from popac.compiler.summary.search import Blocked
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, Place, listed
+from popac.ir.diagnostics import Diagnostic, Place, limit_error, listed, shortened
+from popac.ir.operators import function_of
 from popac.ir.popa import ONE
 
 Evaluate: TypeAlias = Callable[[int], int]
 Store: TypeAlias = Callable[[int, int], int]
 # Values with their positive probabilities; or a range, and None for "equally likely".
 Draw: TypeAlias = Callable[[int], tuple[Sequence[int], Sequence[Fraction] | None]]
-# The first wrap-around seen at each place.
-Wraps: TypeAlias = dict[Place, Diagnostic]
+# The first wrap-around seen at each place. None has the first that exact arithmetic prevented.
+Wraps: TypeAlias = dict[Place | None, Diagnostic]
 
-_TOTAL: dict[str, Callable[[int, int], int]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "min": min,
-    "max": max,
-}
-_WRAPPING: dict[str, Callable[[int, int], int]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": lambda a, b: a // b if (a < 0) == (b < 0) else -(-a // b),
-    "%": operator.mod,
-}
+_WAY_OUT = "with `int` variables, or the header line `arithmetic: exact;`, no operator wraps"
 
 
 def evaluator(expression: ast.Expression, wraps: Wraps) -> Evaluate:
-    """A whole array evaluates to its packed bits."""
-    if isinstance(expression, ast.Constant):
-        value = expression.value
-        return lambda frame: value
-    if isinstance(expression, ast.Load):
-        return _load(expression, wraps)
-    if isinstance(expression, ast.Convert):
-        return _convert(evaluator(expression.operand, wraps), expression.operand.type, expression, wraps)
-    left = evaluator(expression.operands[0], wraps)
-    if expression.operator == "!":
-        return lambda frame: not left(frame)
-    right = evaluator(expression.operands[1], wraps)
-    if expression.operator == "&&":
-        return lambda frame: 1 if left(frame) and right(frame) else 0
-    if expression.operator == "||":
-        return lambda frame: 1 if left(frame) or right(frame) else 0
-    if apply := _TOTAL.get(expression.operator):
-        return lambda frame: apply(left(frame), right(frame))
-    return _arithmetic(expression, left, right, wraps)
+    """An array evaluates to its packed bits."""
+    match expression:
+        case ast.Constant(value):
+            return lambda frame: value
+        case ast.Load():
+            return _load(expression, wraps)
+        case ast.Convert(operand):
+            return _convert(evaluator(operand, wraps), operand.type, expression, wraps)
+        case ast.Operation():
+            return _operation(expression, wraps)
+        case ast.Index(operand, length, name, place):
+            return _locator(evaluator(operand, wraps), length, name, place, 0, 1)
+        case ast.Lookup(table, cell):
+            values, at = table.values, evaluator(cell, wraps)
+            return lambda frame: values[at(frame)]
+    assert isinstance(expression, ast.Pack)
+    width, ones = expression.type.width, (1 << expression.type.width) - 1
+    cells = [(evaluator(cell, wraps), index * width) for index, cell in enumerate(expression.cells)]
+    return lambda frame: sum([(cell(frame) & ones) << offset for cell, offset in cells])
 
 
 def storer(target: ast.Load, wraps: Wraps) -> Store:
@@ -68,7 +55,7 @@ def storer(target: ast.Load, wraps: Wraps) -> Store:
     if target.subscript is None:
         whole = (1 << target.variable.bits) - 1
         return lambda frame, value: frame ^ ((frame >> offset ^ value) & whole) << offset
-    locate, ones = _locator(target, target.subscript, wraps), (1 << target.type.width) - 1
+    locate, ones = _cell_locator(target, target.subscript, wraps), (1 << target.bits) - 1
 
     def store(frame: int, value: int) -> int:
         at = locate(frame)
@@ -81,25 +68,36 @@ def drawer(distribution: ast.Categorical | ast.Uniform, target: ast.IntType, wra
     if isinstance(distribution, ast.Uniform):
         return _uniform(distribution, target, wraps)
     values = [evaluator(value, wraps) for value in distribution.values]
-    quotients = [_quotient(probability, wraps) for probability in distribution.probabilities]
+    odds = [_probability(probability, wraps) for probability in distribution.probabilities]
+    read = reduce(or_, map(reads, distribution.probabilities), 0)
 
     @cache
-    def branches(odds: tuple[tuple[int, int], ...]) -> tuple[list[Evaluate], list[Fraction]]:
-        weights = [Fraction(*pair) for pair in odds]
-        total = sum(weights, Fraction(0))
-        if total > 1:
-            shown = listed(map(str, weights))
-            message = f"the probabilities {shown} sum to {total}" if len(odds) > 1 else f"the probability is {shown}"
-            raise _fault(f"{message}, which is above 1", distribution.place)
-        weights.append(1 - total)
+    def branches(frame: int) -> tuple[list[Evaluate], list[Fraction]]:
+        weights = _completed([probability(frame) for probability in odds], distribution)
         possible = [value for value, weight in zip(values, weights, strict=True) if weight]
         return possible, [ONE if weight == 1 else weight for weight in weights if weight]
 
     def draw(frame: int) -> tuple[list[int], list[Fraction]]:
-        possible, weights = branches(tuple([quotient(frame) for quotient in quotients]))
+        possible, weights = branches(frame & read)
         return [int(value(frame)) for value in possible], weights
 
     return draw
+
+
+def _completed(weights: list[Fraction], distribution: ast.Categorical) -> list[Fraction]:
+    """The probability of each value."""
+    total, place = sum(weights, Fraction(0)), distribution.place
+    if distribution.is_relative:
+        if not total:
+            raise _fault("all the weights are 0", place)
+        return [weight / total for weight in weights]
+    is_complete = len(weights) == len(distribution.values)
+    if total > 1 or (is_complete and total < 1):
+        shown = listed(map(str, weights))
+        message = f"the probabilities {shown} sum to {total}" if len(weights) > 1 else f"the probability is {shown}"
+        hint = "leave out the last one, and its value takes the rest" if total < 1 else None
+        raise _fault(f"{message}, which is {'above' if total > 1 else 'below'} 1", place, hint)
+    return weights if is_complete else [*weights, 1 - total]
 
 
 def _fault(message: str, place: Place, hint: str | None = None) -> Blocked:
@@ -110,7 +108,8 @@ def _load(load: ast.Load, wraps: Wraps) -> Evaluate:
     variable = load.variable
     offset, ones, sign = variable.offset, (1 << variable.type.width) - 1, -variable.type.least
     if load.subscript is not None:
-        locate = _locator(load, load.subscript, wraps)
+        locate = _cell_locator(load, load.subscript, wraps)
+        ones, sign = (1 << load.bits) - 1, sign * (load.span == 1)
         return lambda frame: (frame >> locate(frame) & ones ^ sign) - sign
     if sign and variable.length is None:
         return lambda frame: (frame >> offset & ones ^ sign) - sign
@@ -118,16 +117,19 @@ def _load(load: ast.Load, wraps: Wraps) -> Evaluate:
     return lambda frame: frame >> offset & whole
 
 
-def _locator(load: ast.Load, subscript: ast.Expression, wraps: Wraps) -> Evaluate:
+def _cell_locator(load: ast.Load, subscript: ast.Expression, wraps: Wraps) -> Evaluate:
     """The function from a frame to the offset of an array element."""
-    variable, index = load.variable, evaluator(subscript, wraps)
-    offset, width, length = variable.offset, variable.type.width, variable.length or 0
+    own = load.variable
+    return _locator(evaluator(subscript, wraps), own.length or 0, own.name, load.place, own.offset, own.type.width)
 
+
+def _locator(index: Evaluate, length: int, name: str, place: Place, offset: int, width: int) -> Evaluate:
     def locate(frame: int) -> int:
         at = index(frame)
         if not 0 <= at < length:
-            hint = f"`{variable.name}` has the indices 0 to {length - 1}"
-            raise _fault(f"index {at:d} is out of range for `{variable.name}`", load.place, hint)
+            raise _fault(
+                f"index {at:d} is out of range for `{name}`", place, f"`{name}` has the indices 0 to {length - 1}"
+            )
         return offset + at * width
 
     return locate
@@ -136,55 +138,92 @@ def _locator(load: ast.Load, subscript: ast.Expression, wraps: Wraps) -> Evaluat
 def _convert(operand: Evaluate, source: ast.IntType, conversion: ast.Convert, wraps: Wraps) -> Evaluate:
     target, place = conversion.type, conversion.place
     least, most = target.least, target.most
-    if least <= source.least and source.most <= most:
+    if source.width and least <= source.least and source.most <= most:
         return operand
 
     def convert(frame: int) -> int:
         value = operand(frame)
         if least <= value <= most:
             return value
+        if target.exact:
+            message = f"{shortened(f'{value:d}', 40)} is too large for an `int`, which is stored in {target.width} bits"
+            raise limit_error(message, place, "a type such as `s256` holds more")
         if place not in wraps:
             message = f"{value:d} becomes {target.wrap(value)} when it is converted from {source} to {target}"
-            wraps[place] = Diagnostic(message, place, f"{target} holds {least} to {most}; use a wider type")
+            wraps[place] = Diagnostic(message, place, f"{target} holds {least} to {most}; use a wider type; {_WAY_OUT}")
         return target.wrap(value)
 
     return convert
 
 
-def _arithmetic(operation: ast.Operation, left: Evaluate, right: Evaluate, wraps: Wraps) -> Evaluate:
-    symbol, _, own, place = operation
-    apply, least, most = _WRAPPING[symbol], own.least, own.most
+def _operation(operation: ast.Operation, wraps: Wraps) -> Evaluate:
+    symbol, operands, own, place, narrow = operation
+    left, *rest = [evaluator(operand, wraps) for operand in operands]
+    apply: Callable[..., int] = function_of(symbol, own)
+    if not rest:
+        return lambda frame: apply(left(frame))
+    right = rest[0]
+    if symbol == "?:":
+        otherwise = rest[1]
+        return lambda frame: right(frame) if left(frame) else otherwise(frame)
+    if symbol == "&&":
+        return lambda frame: 1 if left(frame) and right(frame) else 0
+    if symbol == "||":
+        return lambda frame: 1 if left(frame) or right(frame) else 0
+    if narrow:
+        apply = _compared_with_wrapping(apply, operation, narrow, wraps)
+    if symbol not in "+-*/%" or (own.exact and symbol in "+-*"):
+        return lambda frame: apply(left(frame), right(frame))
+    least, most = (-inf, inf) if own.exact else (own.least, own.most)
 
     def compute(frame: int) -> int:
         a, b = left(frame), right(frame)
         try:
             value = apply(a, b)
         except ZeroDivisionError:
-            raise _fault(f"division by zero: {a:d} {symbol} 0", place) from None
+            raise _fault(f"division by zero: {a + 0} {symbol} 0", place) from None
         if least <= value <= most:
             return value
         if place not in wraps:
             message = f"{a:d} {symbol} {b:d} wraps around to {own.wrap(value)} in {own}"
-            hint = "an operator works in its wider operand's type; widen one of them"
-            wraps[place] = Diagnostic(message, place, hint)
+            wraps[place] = Diagnostic(message, place, f"an operator works in its wider operand's type; {_WAY_OUT}")
         return own.wrap(value)
 
     return compute
 
 
-def _quotient(probability: ast.Quotient | Fraction, wraps: Wraps) -> Callable[[int], tuple[int, int]]:
-    if isinstance(probability, Fraction):
-        pair = probability.as_integer_ratio()
-        return lambda frame: pair
-    numerator, denominator = evaluator(probability.numerator, wraps), evaluator(probability.denominator, wraps)
+def _compared_with_wrapping(
+    apply: Callable[..., int], operation: ast.Operation, narrow: ast.IntType, wraps: Wraps
+) -> Callable[..., int]:
+    """Warns, once for the whole program, if an `int` elsewhere in it has changed what this operation gives."""
 
-    def quotient(frame: int) -> tuple[int, int]:
-        above, below = numerator(frame), denominator(frame)
+    def compare(a: int, b: int) -> int:
+        value = apply(a, b)
+        if None not in wraps:
+            wrapped = apply(narrow.wrap(a), narrow.wrap(b) or b)
+            if value != (wrapped := wrapped if operation.type == ast.BOOL else narrow.wrap(wrapped)):
+                message = f"this gives {value:d}, since the program has an `int`; in {narrow} it would give {wrapped:d}"
+                hint = "say which you mean, with the header line `arithmetic: exact;` or `arithmetic: wrap;`"
+                wraps[None] = Diagnostic(message, operation.place, hint)
+        return value
+
+    return compare
+
+
+def _probability(probability: ast.Quotient | Fraction, wraps: Wraps) -> Callable[[int], Fraction]:
+    if isinstance(probability, Fraction):
+        return lambda frame: probability
+    numerator = evaluator(probability.numerator, wraps)
+    denominator = probability.denominator and evaluator(probability.denominator, wraps)
+
+    def quotient(frame: int) -> Fraction:
+        above, below = numerator(frame) + 0, denominator(frame) + 0 if denominator else 1
         if below == 0:
-            raise _fault(f"division by zero in the probability {above:d} : 0", probability.place)
+            raise _fault(f"division by zero in the probability {above} : 0", probability.place)
         if above * below < 0:
-            raise _fault(f"the probability {above:d} : {below:d} is negative", probability.place)
-        return above, below
+            shown = f"{above} : {below}" if denominator else above
+            raise _fault(f"the probability {shown} is negative", probability.place)
+        return Fraction(above, below)
 
     return quotient
 

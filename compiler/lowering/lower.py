@@ -158,6 +158,7 @@ def _advice(machine: Machine, keys: list[int]) -> str:
         (f"`{variable.name}` in `{name}`", variable, frames[name])
         for name, function in program.functions.items()
         for variable in function.variables
+        if not variable.is_temporary
     ]
     counts = {name: len(set(map(variable.mask.__and__, seen))) for name, variable, seen in owners}
     widest = [

@@ -14,10 +14,12 @@ A state is a key: a frame, shifted left, with a slot in its low bits. Slots are 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from popac.compiler.flow.liveness import Liveness
 from popac.compiler.lowering.evaluate import Draw, Evaluate, Store, Wraps, drawer, evaluator, storer
+from popac.compiler.summary.search import Blocked
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg, Point
 from popac.ir.diagnostics import Place, limit_error
@@ -51,6 +53,7 @@ class Machine:
     def __init__(self, cfg: Cfg, liveness: Liveness, wraps: Wraps, monitor: Monitor) -> None:
         self.cfg, self.liveness, self.wraps, self.monitor = cfg, liveness, wraps, monitor
         self._draws = 0
+        self._visible = cache(cfg.program.visible)
         self.failed: Place | None = None  # the `observe` that failed last
         self.entry = cfg.program.entry.name
         self.shared = cfg.program.global_mask
@@ -62,6 +65,7 @@ class Machine:
         self.live = list(liveness.live)
         # The slots that make no position have a test, which gives the next slot.
         self.tests: list[Evaluate | None] = [None] * len(cfg.points)
+        self.updates: dict[int, Evaluate] = {}  # the silent assignments, each from a frame to the next
         outside = liveness.visible[None]
         self.pad = self._add(Slot(STM), 0)
         self.end = self._add(self._leaf(STM, None, None, len(self.slots)), outside)
@@ -92,6 +96,8 @@ class Machine:
         while (test := tests[slot]) and fuel:
             slot = test(frame)
             fuel -= 1
+        if slot in self.updates:
+            slot, frame = self._past_silent_assignments(slot, frame)
         if slot == self.abort:
             frame = self._final(frame)
         return (frame & self.live[slot]) << self.shift | slot
@@ -99,16 +105,28 @@ class Machine:
     def variables(self, function: str | None, frame: int, live: int) -> tuple[str, ...]:
         """The live variables, each as `name=value`. `_` is a dead array element."""
         shown = []
-        for name, variable in self.cfg.program.scope(function).items():
+        for variable in self._visible(function):
             if variable.mask & live:
-                width = variable.type.width
+                name, width = variable.name, variable.type.width
                 offsets = range(variable.offset, variable.offset + variable.bits, width)
                 cells = [
                     str(variable.type.wrap(frame >> offset)) if live >> offset & 1 else "_"
                     for offset in offsets[:_LONGEST_SHOWN_ARRAY]
                 ] + ["..."] * (len(offsets) > _LONGEST_SHOWN_ARRAY)
-                shown.append(f"{name}={cells[0]}" if variable.length is None else f"{name}=[{','.join(cells)}]")
+                for length in variable.shape[:0:-1] if len(offsets) <= _LONGEST_SHOWN_ARRAY else ():
+                    cells = [f"[{','.join(cells[at : at + length])}]" for at in range(0, len(cells), length)]
+                shown.append(f"{name}=[{','.join(cells)}]" if variable.shape else f"{name}={cells[0]}")
         return tuple(shown)
+
+    def _past_silent_assignments(self, slot: int, frame: int) -> tuple[int, int]:
+        seen = set()
+        while (slot, frame) not in seen:
+            seen.add((slot, frame))
+            if update := self.updates.get(slot):
+                slot, frame = self.cfg.points[slot].successors[0], update(frame)
+            elif test := self.tests[slot]:
+                slot = test(frame)
+        return slot, frame
 
     def _add(self, slot: Slot, live: int) -> int:
         self.slots.append(slot)
@@ -133,17 +151,24 @@ class Machine:
         return Slot(label, function, place, lambda frame: pad, lambda frame, _: ((self.key(after, frame), ONE),))
 
     def _start(self) -> Slot:
+        initial = self.cfg.program.initial_frame
+
         def move(frame: int) -> int:
-            return self.advance(self.cfg.entries[self.entry], 0)
+            return self.advance(self.cfg.entries[self.entry], initial)
 
         def pop(frame: int, exit_key: int) -> Outcomes:
             after = self.abort if exit_key & self.low == self.abort else self.end
             return ((self.key(after, exit_key >> self.shift), ONE),)
 
-        return Slot(CALL, None, self.cfg.program.entry.place, move, pop, self.entry, lambda frame: 0)
+        return Slot(CALL, None, self.cfg.program.entry.place, move, pop, self.entry, lambda frame: initial)
 
     def _slot(self, index: int, point: Point) -> Slot:
         function, action, successors, place = point
+        if isinstance(action, ast.Assign) and action.is_silent:
+            assert not isinstance(action.value, ast.Distribution)
+            store, value = storer(action.target, self.wraps), evaluator(action.value, self.wraps)
+            self.updates[index] = lambda frame: store(frame, value(frame))
+            return self._leaf(STM, function, place, index)
         if isinstance(action, ast.Assign):
             return self._assignment(point, action)
         if isinstance(action, ast.Call):
@@ -158,6 +183,8 @@ class Machine:
 
     def _test(self, point: Point) -> Evaluate:
         then = point.successors[0]
+        if isinstance(point.action, ast.Fail):
+            return partial(_fail, point.action)
         if not isinstance(point.action, ast.Observe | Branch):
             return lambda frame: then
         condition = evaluator(point.action.condition, self.wraps)
@@ -251,6 +278,10 @@ class Machine:
         attempt = self._add(plain._replace(pop=conclude), needed)
         retry = self._add(self._leaf(OBS, function, place, attempt), needed)
         return Slot(QRY, function, place, lambda frame: self.key(attempt, frame), resume)
+
+
+def _fail(action: ast.Fail, frame: int) -> int:
+    raise Blocked(action.diagnostic)
 
 
 class Provenance(NamedTuple):

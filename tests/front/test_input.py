@@ -101,6 +101,10 @@ def test_a_full_disk_leaves_no_half_written_file(tmp_path):
 
 LIMITS = {
     "blocks": (lambda n: f"main() {{ {'if (true) {' * n}{'}' * n} }}", None, 199, 201),
+    "bodies": (lambda n: f"main() {{ bool x; {'if (x) ' * n} x = 1; }}", None, 199, 20000),
+    "conditionals": (lambda n: f"main() {{ observe {'1 ? ' * n}1{' : 0' * n}; }}", None, 500, 20000),
+    "constant": (lambda n: f"const K = {' * '.join(['1e1000'] * n)}; main() {{}}", None, 10, 30),
+    "int": (lambda n: f"main() {{ int x = 1; for (int i = 0; i < {n}; i++) x *= 2; observe x; }}", None, 70, 80),
     "brackets": (lambda n: f"main() {{ bool x; x = {'(' * n}1{')' * n}; }}", None, 199, 5000),
     "chain": (lambda n: f"main() {{ u16 x; x = x{' + 1' * n}; }}", None, 990, 1001),
     "negations": (lambda n: f"main() {{ bool x; x = {'!' * n}x; }}", None, 990, 5000),
@@ -184,6 +188,7 @@ def mutated(rng, text):
         "::",
         "\x1b",
         "u0",
+        *("int", "const", "for", "return", "break", "++", "+=", "?", ":", "[", "]", ",", "&", "0.5", "len", "query"),
     ]
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(pieces))
@@ -202,7 +207,7 @@ def originals():
     return {**programs, **stages, "exceptions": EXCEPTIONS, "certificate": VALID}
 
 
-KINDS = ["retry", "tree", "conversions", "popa", "opba", "product", "equations", "exceptions", "certificate"]
+KINDS = ["retry", "sugar", "tree", "conversions", "popa", "opba", "product", "equations", "exceptions", "certificate"]
 
 
 @pytest.mark.parametrize("kind", KINDS)

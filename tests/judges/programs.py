@@ -164,6 +164,8 @@ class TooLong(Exception):
 class Interpreter:
     """One run, which follows the given random choices."""
 
+    propositions = PROPOSITIONS
+
     def __init__(self, program, choices, horizon):
         self.program, self.choices, self.horizon = program, iter(choices), horizon
         self.shared = {"g": 0, "h": 0, "a": [0, 0]}
@@ -171,7 +173,7 @@ class Interpreter:
 
     def letter(self, label, function, own):
         values = self.shared | own
-        true = {name for name, (applies, test) in PROPOSITIONS.items() if applies(function) and test(values)}
+        true = {name for name, (applies, test) in self.propositions.items() if applies(function) and test(values)}
         return label, true | ({function, function.split("::")[0]} if function else set())
 
     def emit(self, label, function, own):
@@ -284,7 +286,7 @@ class Run(NamedTuple):
     final: dict
 
 
-def runs_of(program, horizon=None, budget=300):
+def runs_of(program, horizon=None, budget=300, interpreter=Interpreter):
     """The likeliest runs, and the probability of those left out. With a `horizon`, runs are cut off there."""
     runs = []
     order = itertools.count()
@@ -294,7 +296,7 @@ def runs_of(program, horizon=None, budget=300):
             break
         weight, _, choices = heapq.heappop(queue)
         try:
-            runs.append(Run(-weight, *Interpreter(program, choices, horizon or 60).run()))
+            runs.append(Run(-weight, *interpreter(program, choices, horizon or 60).run()))
         except Branches as branches:
             for choice, probability in enumerate(branches.args):
                 heapq.heappush(queue, (weight * probability, next(order), (*choices, choice)))

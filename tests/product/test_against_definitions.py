@@ -2,19 +2,13 @@
 
 import random
 from collections import Counter
-from fractions import Fraction
 
 import pytest
 from judges.logic import random_formula, text_of
 from judges.programs import ATOMS, program_text, runs_of
-from samples import small_program
+from samples import agrees, small_program
 
 import popac
-
-
-def agrees(bounds, mass, missing):
-    """The truth lies in [mass, mass + missing]."""
-    return bounds.lower <= mass + missing and mass <= bounds.upper and bounds.upper - bounds.lower <= Fraction("1e-9")
 
 
 def check(source, formula=None, **options):

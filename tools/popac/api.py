@@ -1,17 +1,19 @@
 """The public functions. docs/api.md describes them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from popac.driver.job import Job
 from popac.ir.diagnostics import InputError, LimitError, input_error
+from popac.ir.settings import Settings, value_from
 from popac.ir.source import Source, from_text, read_source
 from popac.options import Number, Options, Task, checked, exact
 from popac.queries import check as checking
 from popac.results import CheckResult, Compiled, Posterior
 
 Input: TypeAlias = str | os.PathLike[str]
+Constants: TypeAlias = Mapping[str, Number | Iterable[object]]
 
 
 def check(
@@ -30,6 +32,8 @@ def check(
     z3_timeout: float = 10.0,
     max_states: int | None = None,
     timeout: float | None = None,
+    constants: Constants | None = None,
+    arithmetic: str | None = None,
 ) -> CheckResult:
     """Answer one query on a program or an IR, given as a path or as text.
 
@@ -49,8 +53,11 @@ def check(
         z3_timeout=z3_timeout,
         max_states=max_states,
         timeout=timeout,
+        constants=_settings(constants),
+        arithmetic=arithmetic,
     )
     result = checking.check(Job(Task(_source(source), _formula(formula), checked(options)))).result
+    assert isinstance(result, CheckResult)
     if result.errors and result.validation is None:
         raise (InputError if result.status == "error" else LimitError)(*result.errors)
     if result.query == "unfold&export":
@@ -69,12 +76,24 @@ def compile(
     optimize: bool = True,
     max_states: int | None = None,
     timeout: float | None = None,
+    constants: Constants | None = None,
+    arithmetic: str | None = None,
 ) -> Compiled:
     """One stage of a program or an IR as text: by default the pOPA, or a later input's own stage."""
     from popac.queries.compile import compile_stage
 
     kept = (keep,) if isinstance(keep, str) else tuple(keep)
-    options = checked(Options(query=query, keep=kept, optimize=optimize, max_states=max_states, timeout=timeout))
+    options = checked(
+        Options(
+            query=query,
+            keep=kept,
+            optimize=optimize,
+            max_states=max_states,
+            timeout=timeout,
+            constants=_settings(constants),
+            arithmetic=arithmetic,
+        )
+    )
     job = Job(Task(_source(source), _formula(formula), options))
     return Compiled(compile_stage(job, emit, format, {}), job.all_warnings())
 
@@ -86,12 +105,27 @@ def infer(
     optimize: bool = True,
     max_states: int | None = None,
     timeout: float | None = None,
+    constants: Constants | None = None,
+    arithmetic: str | None = None,
 ) -> Posterior:
     """The joint distribution of expressions over the entry function's variables, when it returns."""
     from popac.queries.infer import infer as posterior
 
-    options = checked(Options(eps=exact(eps, "eps"), optimize=optimize, max_states=max_states, timeout=timeout))
-    return posterior(Job(Task(_source(source), None, options)), expressions)
+    options = checked(
+        Options(
+            eps=exact(eps, "eps"),
+            optimize=optimize,
+            max_states=max_states,
+            timeout=timeout,
+            constants=_settings(constants),
+            arithmetic=arithmetic,
+        )
+    )
+    return posterior(Job(Task(_source(source), None, options, command="infer", expressions=expressions)))
+
+
+def _settings(constants: Constants | None) -> Settings:
+    return tuple([(name, value_from(value, name)) for name, value in (constants or {}).items()])
 
 
 def _source(given: Input) -> Source:

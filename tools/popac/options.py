@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from popac.ir import settings
 from popac.ir.diagnostics import input_error, listed
 from popac.ir.formula import QUERY_KINDS
 from popac.ir.limits import MAX_PRECISION
@@ -21,6 +22,8 @@ class Options(NamedTuple):
     at_least: Fraction | None = None
     at_most: Fraction | None = None
     optimize: bool = True
+    arithmetic: str | None = None
+    constants: settings.Settings = ()
     keep: tuple[str, ...] = ()
     explain: bool = False
     precision: int = 53
@@ -43,7 +46,7 @@ class Options(NamedTuple):
 
 
 class Task(NamedTuple):
-    """One query. `formula` is a formula's text or an automaton.
+    """One query. `formula` is a formula's text or an automaton, and `expressions` are those of `infer`.
 
     If `files` is given, it holds all that the source may include, and nothing is read from disk.
     """
@@ -52,6 +55,8 @@ class Task(NamedTuple):
     formula: Source | None
     options: Options
     files: dict[str, Source] | None = None
+    command: str = "check"
+    expressions: tuple[str, ...] = ()
 
 
 def exact(value: Number, what: str) -> Fraction:
@@ -67,6 +72,7 @@ def checked(options: Options) -> Options:
         options = options._replace(query="termination")
     for what, value, choices in (
         ("query", options.query or "termination", QUERY_KINDS),
+        ("arithmetic", options.arithmetic or "exact", ("exact", "wrap")),
         ("validate", options.validate, ("auto", "z3", "exact")),
         ("upper-bound", options.upper_bound, ("ovi", "z3")),
     ):

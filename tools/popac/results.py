@@ -8,10 +8,12 @@ from typing import Literal, NamedTuple
 from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Diagnostic
 from popac.ir.execution import Counterexample
+from popac.ir.settings import Value
+from popac.output.tables import Row
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Report:
+class Report:
     """The fields that every answer has."""
 
     file: str
@@ -26,10 +28,21 @@ class _Report:
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
+    constants: Mapping[str, Value] = field(default_factory=dict)  # those that were set
+
+    def _rows(self) -> list[Row]:
+        """The answer itself, for a table."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        from popac.output.notebook import html_of
+
+        notes = [*self.errors, *self.warnings, *(Diagnostic(f"trusted: {own}") for own in self.trusted)]
+        return html_of([[*self.constants.items(), *row] for row in self._rows()], self.eps, notes)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CheckResult(_Report):
+class CheckResult(Report):
     """The answer to one query. docs/api.md describes the fields."""
 
     query: str | None
@@ -43,6 +56,13 @@ class CheckResult(_Report):
     counterexample: Counterexample | None = None
     decided_by_graph: tuple[str, ...] = ()
 
+    def _rows(self) -> list[Row]:
+        probability = None if self.lower is None else Bounds(self.lower, self.upper)
+        row: Row = [("query", self.query), ("formula", self.formula), ("probability", probability)]
+        row += [("almost_surely", self.almost_surely), ("expected_time", self.expected_time)]
+        others = [(name, bounds) for name, bounds in self.values.items() if name != "probability"]
+        return [[*row, ("threshold_holds", self.threshold_holds), *others]]
+
 
 class Outcome(NamedTuple):
     """One way to return: the values of the expressions, its probability, and its probability given a return."""
@@ -53,7 +73,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Posterior(_Report):
+class Posterior(Report):
     """The joint distribution of expressions when the entry function returns."""
 
     expressions: tuple[str, ...]
@@ -61,6 +81,12 @@ class Posterior(_Report):
     returned: Bounds
     rejected: Bounds
     diverged: Bounds
+
+    def _rows(self) -> list[Row]:
+        return [
+            [*zip(self.expressions, values, strict=True), ("probability", probability), ("posterior", posterior)]
+            for values, probability, posterior in self.outcomes
+        ]
 
 
 class Compiled(NamedTuple):

@@ -11,6 +11,7 @@ examples:
   popac check model.pomc --explain          show an execution that violates it
   popac check models/ --jobs 4              check a folder, and end with a table
   popac infer model.pomc x 'y > 2'          the distribution of results
+  popac check model.pomc --set N=1..10      sweep a constant
   popac run model.pomc --seed 1             one sample run
   popac compile model.pomc | popac check -  go through the textual IR
 
@@ -31,6 +32,10 @@ examples:
   popac compile model.popa property.opba --emit product"""
 
 
+# Flags that only some commands have.
+_ABSENT = {"certificate": None, "output": None, "dump_dir": None, "expressions": ()}
+
+
 def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     top = _parser(
         "popac",
@@ -46,7 +51,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     parser = _parser(f"popac {chosen.command}", summary[0].upper() + summary[1:] + ".", examples)
     add_arguments(parser)
     # Subparsers could not take files on both sides of an option.
-    return parser.parse_intermixed_args(chosen.rest, argparse.Namespace(command=chosen.command))
+    return parser.parse_intermixed_args(chosen.rest, argparse.Namespace(command=chosen.command, **_ABSENT))
 
 
 def _parser(name: str, description: str, examples: str) -> argparse.ArgumentParser:
@@ -69,9 +74,6 @@ def _check(parser: argparse.ArgumentParser) -> None:
     add("--explain", action="store_true", help="show a counterexample if the formula can fail")
     add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
     _add_answer(parser)
-    add = parser.add_argument_group("sweeps").add_argument
-    add("-j", "--jobs", type=int, metavar="N", help="answer N queries at a time")
-    add("--scheduler", metavar="ADDRESS", help="send the queries to this Dask scheduler")
     add = parser.add_argument_group("unfold&export").add_argument
     add("--max-depth", type=int, metavar="N", help="the deepest stack to unfold (default: 20)")
     add("-o", "--output", metavar="PREFIX", help="write PREFIX.tra and PREFIX.lab (default: the input's stem)")
@@ -91,7 +93,7 @@ def _compile(parser: argparse.ArgumentParser) -> None:
 
 
 def _infer(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a program")
+    parser.add_argument("files", nargs=1, metavar="FILE", help="a program")
     parser.add_argument(
         "expressions", nargs="+", metavar="EXPR", help="over globals and the entry function's variables"
     )
@@ -99,14 +101,14 @@ def _infer(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a program")
+    parser.add_argument("files", nargs=1, metavar="FILE", help="a program")
     parser.add_argument("--seed", type=int, metavar="N", help="repeat a run (default: a new seed, which is printed)")
     parser.add_argument("--steps", type=int, default=1000, metavar="N", help="stop after N positions (default: 1000)")
     _add_program(parser)
 
 
 def _verify(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="written by `popac check --certificate`")
+    parser.add_argument("files", nargs=1, metavar="FILE", help="written by `popac check --certificate`")
 
 
 def _add_query(parser: argparse.ArgumentParser) -> None:
@@ -122,6 +124,11 @@ def _add_answer(parser: argparse.ArgumentParser) -> None:
     add("--eps", metavar="WIDTH", help="the widest interval to accept (default: 1e-9)")
     add("--json", action="store_true", help="print one JSON object for each query")
     add("--stats", action="store_true", help="show sizes, and the time of each stage")
+    add = parser.add_argument_group("sweeps").add_argument
+    add("--csv", action="store_true", help="print the results as CSV")
+    add("--plot", metavar="OUT", help="draw the sweep or the distribution, to OUT.svg or OUT.png")
+    add("-j", "--jobs", type=int, metavar="N", help="answer N queries at a time")
+    add("--scheduler", metavar="ADDRESS", help="send the queries to this Dask scheduler")
     add = parser.add_argument_group("solver").add_argument
     add("--precision", type=int, metavar="BITS", help="the precision to start at (default: 53, float64)")
     add("--validate", choices=("auto", "z3", "exact"), help="who confirms certificates (default: Z3 too, unless large)")
@@ -131,7 +138,16 @@ def _add_answer(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_program(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--strict", action="store_true", help="exit with 2 if there is any warning")
+    add = parser.add_argument_group("the program").add_argument
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="a constant: N=8, N=1..10, p=0.1..0.9:0.1, p=1/4,1/2",
+    )
+    add("--arithmetic", choices=("exact", "wrap"), help="whether operators wrap (default: exact if there is an `int`)")
+    add("--strict", action="store_true", help="exit with 2 if there is any warning")
 
 
 def _add_limits(parser: argparse.ArgumentParser) -> None:

@@ -12,14 +12,14 @@ from typing import Any
 import popac
 from popac import compiler, grammar, ir, solver
 from popac.cli.workers import Answers, run_task, sweep_monitor
-from popac.compiler.front.tokens import included_paths
+from popac.compiler.syntax.tokens import included_paths
 from popac.driver.job import Job
 from popac.ir.diagnostics import Diagnostic, LimitError, PopacError, input_error, limit_error
 from popac.ir.limits import MAX_INCLUDES
 from popac.ir.source import Source, read_source
 from popac.options import Task
 from popac.output.console import show_diagnostics, watching
-from popac.queries.check import Checked, failed
+from popac.queries.outcome import Answered, failed
 
 _SECONDS_TO_CONNECT = 10
 _POLL_SECONDS = 0.5
@@ -55,7 +55,7 @@ def run_on_cluster(tasks: list[Task], address: str) -> Answers:
             client.close(timeout=2)
 
 
-def run_if_same(fingerprint: str, task: bytes) -> Checked | None:
+def run_if_same(fingerprint: str, task: bytes) -> Answered | None:
     """Runs on a worker. Records are pickled by position, so another popac must not even open the task."""
     return run_task(pickle.loads(task)) if fingerprint == _fingerprint() else None
 
@@ -68,7 +68,7 @@ class _Waiter:
         self.last_worker_seen = time.monotonic()
         self.has_warned = False
 
-    def result(self, future: Any, timeout: float | None) -> Checked:
+    def result(self, future: Any, timeout: float | None) -> Answered:
         lost = limit_error(f"the connection to the scheduler at {self.address} was lost")
         try:
             while not future.done():
@@ -77,7 +77,7 @@ class _Waiter:
                 self._look_for_workers(timeout)
                 with suppress(TimeoutError):
                     future.result(_POLL_SECONDS)
-            answer: Checked | None = future.result(_SECONDS_TO_CONNECT)
+            answer: Answered | None = future.result(_SECONDS_TO_CONNECT)
         except LimitError:
             raise
         except Exception as error:

@@ -1,10 +1,10 @@
-"""The commands other than `check`, and what all share: options from arguments, and errors to exit statuses."""
+"""The commands that answer no query, and what all share: options from arguments, and errors to exit statuses."""
 
 import sys
 from argparse import Namespace
 from itertools import islice
 
-from popac.cli.check import check_command
+from popac.cli.answers import answer_command
 from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.tasks import gather_tasks
 from popac.driver.job import Job
@@ -20,9 +20,9 @@ _STEPS_ALIGNED = 200
 
 
 def run_command(arguments: Namespace) -> int:
-    commands = {"check": check_command, "compile": _compile, "infer": _infer, "run": _run, "verify": _verify}
+    commands = {"compile": _compile, "run": _run, "verify": _verify}
     try:
-        return commands[arguments.command](arguments, _options(arguments))
+        return commands.get(arguments.command, answer_command)(arguments, _options(arguments))
     except OSError:
         raise
     except Exception as error:
@@ -35,14 +35,14 @@ def _options(arguments: Namespace) -> Options:
     given = {name: value for name, value in vars(arguments).items() if name in Options._fields and value is not None}
     given |= {name: exact(given[name], f"--{name.replace('_', '-')}") for name in _EXACT_OPTIONS if name in given}
     given |= {"keep": tuple(given.get("keep", ())), "certificate": "certificate" in given}
-    return checked(Options(**given, dump=getattr(arguments, "dump_dir", None) is not None))
+    return checked(Options(**given, dump=arguments.dump_dir is not None))
 
 
 def _compile(arguments: Namespace, options: Options) -> int:
     from popac.queries.compile import compile_stage
 
     if arguments.files:
-        tasks = gather_tasks(arguments.files, arguments.formula, options, is_lone_automaton_enough=True)
+        tasks = gather_tasks(arguments, options)
     elif len(arguments.formula) == 1 and arguments.emit in (None, "opba"):
         tasks = [(Task(Source("-f", _automaton_of(arguments.formula[0], options)), None, options), None)]
     else:
@@ -89,27 +89,6 @@ def _automaton_of(formula: str, options: Options) -> str:
         return text_of(write_opba(build_opba(parsed.formula, parsed.text)))
 
 
-def _infer(arguments: Namespace, options: Options) -> int:
-    from popac.output.json_lines import failure_json, posterior_json
-    from popac.queries.infer import infer
-
-    try:
-        job = Job(Task(read_source(arguments.file), None, options))
-        with watching(job.monitor):
-            posterior = infer(job, arguments.expressions)
-    except PopacError as error:
-        if arguments.json:
-            print(failure_json(arguments.file, error))
-        raise
-    show_diagnostics("warning", posterior.warnings)
-    show_diagnostics("inconclusive", posterior.errors)
-    if arguments.json:
-        print(posterior_json(posterior))
-    else:
-        show([*readable.posterior_lines(posterior), *(readable.stats_lines(posterior) if arguments.stats else ())])
-    return strictly(0 if posterior.status == "ok" else 3, arguments.strict, posterior.warnings)
-
-
 def _run(arguments: Namespace, options: Options) -> int:
     import random
 
@@ -119,7 +98,10 @@ def _run(arguments: Namespace, options: Options) -> int:
     if arguments.steps < 1:
         raise input_error("steps must be positive")
     seed = random.randrange(1 << 32) if arguments.seed is None else arguments.seed
-    job = Job(Task(read_source(arguments.file), None, options))
+    (task, unread), *others = gather_tasks(arguments, options)
+    if unread or others:
+        raise unread or input_error("a run takes one value for each constant")
+    job = Job(task)
     page: list[Step] = []
 
     def show_page() -> None:
@@ -146,7 +128,7 @@ def _run(arguments: Namespace, options: Options) -> int:
 def _verify(arguments: Namespace, options: Options) -> int:
     from popac.queries.certify import verify
 
-    job = Job(Task(read_source(arguments.file), None, options))
+    job = Job(Task(read_source(arguments.files[0]), None, options))
     with watching(job.monitor):
         proof = verify(job)
     if isinstance(proof, Diagnostic):

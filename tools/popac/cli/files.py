@@ -21,7 +21,7 @@ def check_writable(path: str, inputs: Iterable[str] = ()) -> None:
         raise input_error(f"cannot write {path}: it is an input")
 
 
-def write_files(texts: Mapping[str, str], inputs: Iterable[str] = ()) -> None:
+def write_files(texts: Mapping[str, str | bytes], inputs: Iterable[str] = ()) -> None:
     """Each text goes to a temporary file first, and all are then renamed. A device or a pipe is written directly."""
     for path in texts:
         check_writable(path, inputs)
@@ -32,8 +32,8 @@ def write_files(texts: Mapping[str, str], inputs: Iterable[str] = ()) -> None:
             if not os.path.exists(path) or (os.path.isfile(path) and not path.startswith(("/dev/std", "/dev/fd/"))):
                 real = os.path.realpath(path)
                 target = staged[real] = os.path.join(os.path.dirname(real), f".popac-{os.urandom(8).hex()}.tmp")
-            with open(target, "w", encoding="utf-8", errors="backslashreplace", newline="\n") as stream:
-                stream.write(text)
+            with open(target, "wb") as stream:
+                stream.write(text.encode(errors="backslashreplace") if isinstance(text, str) else text)
         for path, temporary in staged.items():
             os.replace(temporary, path)
     except OSError as error:

@@ -1,8 +1,11 @@
 """From the files, folders and formulas on the command line to tasks."""
 
 import os
+from argparse import Namespace
+from collections import Counter
 
 from popac.ir.diagnostics import PopacError, input_error
+from popac.ir.settings import sweep_of
 from popac.ir.source import Source, from_text, read_source
 from popac.options import Options, Task
 
@@ -12,26 +15,40 @@ _EXTENSIONS = (".pomc", ".popa", ".product", ".eqs")
 Entry = tuple[Task, PopacError | None]
 
 
-def gather_tasks(
-    paths: list[str], formulas: list[str], options: Options, is_lone_automaton_enough: bool = False
+def gather_tasks(arguments: Namespace, options: Options) -> list[Entry]:
+    """One task for each model, each formula and each setting of the constants."""
+    points = sweep_of(arguments.set)
+    if arguments.command in ("check", "compile"):
+        entries = _models_and_formulas(arguments.files, arguments.formula, options, arguments.command == "compile")
+    else:
+        source, error = _read(arguments.files[0])
+        entries = [(Task(source, None, options, None, arguments.command, tuple(arguments.expressions)), error)]
+    return [
+        (task._replace(options=options._replace(constants=point)), error) for task, error in entries for point in points
+    ]
+
+
+def swept_constants(entries: list[Entry]) -> list[str]:
+    """Those that take several values."""
+    values = Counter(name for name, _ in dict.fromkeys(own for task, _ in entries for own in task.options.constants))
+    return [name for name, _ in entries[0][0].options.constants if values[name] > 1]
+
+
+def _models_and_formulas(
+    paths: list[str], formulas: list[str], options: Options, is_lone_automaton_enough: bool
 ) -> list[Entry]:
-    """One task for each model and each formula. An `.opba` among the files counts as a formula."""
+    """An `.opba` among the files counts as a formula."""
     models: list[tuple[Source, PopacError | None]] = []
     automata: list[Source] = []
     for path in paths:
         files = _files_in(path) if os.path.isdir(path) else [path]
         if not files:
             models.append((Source(path, ""), input_error(f"the folder {path} has no {', '.join(_EXTENSIONS)} file")))
-        for file in files:
-            try:
-                source = read_source(file)
-            except PopacError as error:
-                models.append((Source(file, ""), error))
+        for source, error in map(_read, files):
+            if source.kind() == "opba":
+                automata.append(source)
             else:
-                if source.kind() == "opba":
-                    automata.append(source)
-                else:
-                    models.append((source, None))
+                models.append((source, error))
     if not models:
         if not is_lone_automaton_enough or formulas:
             raise input_error(
@@ -40,6 +57,13 @@ def gather_tasks(
         return [(Task(automaton, None, options), None) for automaton in automata]
     asked: list[Source | None] = [*(from_text("-f", text) for text in formulas), *automata]
     return [(Task(source, formula, options), error) for source, error in models for formula in asked or [None]]
+
+
+def _read(path: str) -> tuple[Source, PopacError | None]:
+    try:
+        return read_source(path), None
+    except PopacError as error:
+        return Source(path, ""), error
 
 
 def _files_in(folder: str) -> list[str]:

@@ -12,9 +12,10 @@ from popac.ir.limits import Monitor
 from popac.options import Task
 from popac.output.console import watching
 from popac.output.readable import internal_error
-from popac.queries.check import Checked, check, failed
+from popac.queries.answer import answer
+from popac.queries.outcome import Answered, failed
 
-Answers = Generator[Checked, None, None]
+Answers = Generator[Answered, None, None]
 
 
 def run_tasks(tasks: list[Task], jobs: int) -> Answers:
@@ -23,10 +24,10 @@ def run_tasks(tasks: list[Task], jobs: int) -> Answers:
     return _in_processes(tasks, jobs) if jobs > 1 else _here(tasks)
 
 
-def run_task(task: Task, monitor: Monitor | None = None) -> Checked:
+def run_task(task: Task, monitor: Monitor | None = None) -> Answered:
     """Never raises, so that not even a bug in one query stops the others."""
     try:
-        return check(Job(task, monitor))
+        return answer(Job(task, monitor))
     except Exception as error:
         return failed(Job(task), internal_error(error))
 
@@ -37,8 +38,8 @@ def _here(tasks: list[Task]) -> Answers:
             gc.collect()
         monitor = new_monitor(task.options)
         with watching(monitor):
-            answer = run_task(task, monitor)
-        yield answer
+            answered = run_task(task, monitor)
+        yield answered
 
 
 def _start_worker() -> None:
@@ -56,7 +57,7 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _in_worker(task: Task) -> Checked:
+def _in_worker(task: Task) -> Answered:
     gc.collect()
     return run_task(task)
 
@@ -76,9 +77,9 @@ def _in_processes(tasks: list[Task], jobs: int) -> Answers:
             for future in [pool.submit(_in_worker, task) for task in batch]:
                 monitor.tick(done, f"of {len(tasks):,} queries")
                 with watching(monitor):
-                    answer = future.result()
+                    answered = future.result()
                 done += 1
-                yield answer
+                yield answered
             is_suspect = False
         except BrokenProcessPool:
             if is_suspect:

@@ -57,6 +57,8 @@ def read_input(job: Job, wanted: str, *kinds: str) -> Input:
     source = job.task.source
     if source.kind() not in kinds:
         raise refusal(source, wanted)
+    if job.options.constants and source.kind() != "program":
+        raise refusal(source, "a constant to set")
     with job.monitor.stage("parse"):
         return _READERS[source.kind()](job)
 
@@ -85,7 +87,7 @@ def _program(job: Job) -> ProgramInput:
             raise input_error(f"cannot read {path}", place)
         return job.task.files[path]
 
-    document = read_document(job.task.source, load, job.warnings)
+    document = read_document(job.task.source, load, job.options.arithmetic, job.options.constants, job.warnings)
     return ProgramInput(Query(document.kind, document.formula and document.formula.text), document)
 
 

@@ -17,7 +17,7 @@ class Job:
         self.task, self.options = task, task.options
         self.monitor = monitor or new_monitor(task.options)
         self.warnings: list[Diagnostic] = []
-        self.wraps: dict[Place, Diagnostic] = {}
+        self.wraps: dict[Place | None, Diagnostic] = {}
 
     def warn(self, message: str) -> None:
         self.warnings.append(Diagnostic(message))
@@ -30,6 +30,7 @@ class Job:
         validations = {solution.validation for solution in solutions}
         return {
             "file": self.task.source.name,
+            "constants": dict(self.options.constants),
             "eps": self.options.eps,
             "warnings": self.all_warnings(),
             "precision": max((solution.bits for solution in solutions), default=None),

@@ -8,7 +8,7 @@ from popac.compiler.logic.automaton import build_opba
 from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, PopaInput, ProgramInput, refusal
 from popac.driver.job import Job
 from popac.ir import ast
-from popac.ir.diagnostics import input_error
+from popac.ir.diagnostics import Diagnostic, input_error
 from popac.ir.formula import Query
 from popac.ir.opba import Opba
 from popac.ir.source import embedded
@@ -65,7 +65,7 @@ def question_of(given: Input, kind: str, job: Job) -> Question:
     formula = None if kind == "termination" else formula_of(given, job)
     if formula is None:
         return Question(Query(kind))
-    job.warnings += formula.warnings
+    job.warnings += _formula_warnings(formula, given)
     return Question(Query(kind, formula.text), build_opba(formula.formula, formula.text), formula)
 
 
@@ -79,3 +79,11 @@ def formula_of(given: ModelInput, job: Job) -> ParsedFormula | None:
     from popac.compiler.front.formulas import parse_formula
 
     return parse_formula(source)
+
+
+def _formula_warnings(formula: ParsedFormula, given: ModelInput) -> list[Diagnostic]:
+    from popac.compiler.front.formulas import operator_clashes
+    from popac.compiler.syntax.prism import grouping_warnings
+
+    clashes = operator_clashes(formula, given.document.program) if isinstance(given, ProgramInput) else []
+    return grouping_warnings(formula.term) + clashes

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 
+from popac.ir.diagnostics import limit_error
 from popac.ir.limits import MAX_NESTING, MAX_TERM_DEPTH, Monitor
 from popac.options import Options
 
@@ -55,6 +56,9 @@ def running(monitor: Monitor) -> Iterator[None]:
             yield
         except MemoryError:
             raise monitor.out_of_memory() from None
+        except RecursionError:
+            # Only syntax is walked by recursion. Nesting without brackets, as in `if (a) if (b) ...`, shows only here.
+            raise limit_error("the input nests too deeply") from None
 
 
 @contextmanager

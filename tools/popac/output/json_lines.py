@@ -6,13 +6,23 @@ from fractions import Fraction
 from typing import Any
 
 from popac.ir.certificate import Bounds
-from popac.ir.diagnostics import Diagnostic, InputError, PopacError
+from popac.ir.diagnostics import Diagnostic
 from popac.ir.execution import Counterexample, Step
+from popac.ir.settings import value_text
 from popac.ir.text.decimals import outwards
-from popac.results import CheckResult, Posterior
+from popac.results import CheckResult, Posterior, Report
 
 
-def result_json(result: CheckResult, more: Mapping[str, Any]) -> str:
+def result_json(result: Report, more: Mapping[str, Any]) -> str:
+    if isinstance(result, Posterior):
+        fields = _posterior(result)
+    else:
+        assert isinstance(result, CheckResult)
+        fields = _checked(result)
+    return json.dumps({**fields, **more, **_report(result)})
+
+
+def _checked(result: CheckResult) -> dict[str, Any]:
     fields: dict[str, Any] = {"file": result.file, "query": result.query, "formula": result.formula}
     fields["status"] = result.status
     if result.lower is not None:
@@ -26,10 +36,10 @@ def result_json(result: CheckResult, more: Mapping[str, Any]) -> str:
         fields["decided_by_graph"] = result.decided_by_graph
     if result.counterexample:
         fields["counterexample"] = _counterexample(result.counterexample)
-    return json.dumps({**fields, **more, **_report(result)})
+    return fields
 
 
-def posterior_json(posterior: Posterior) -> str:
+def _posterior(posterior: Posterior) -> dict[str, Any]:
     eps = posterior.eps
     outcomes = [
         {"values": values, "probability": _bounds(probability, eps), "posterior": _bounds(given, eps)}
@@ -37,19 +47,15 @@ def posterior_json(posterior: Posterior) -> str:
     ]
     fields = {"file": posterior.file, "query": "infer", "status": posterior.status}
     totals = {name: _bounds(getattr(posterior, name), eps) for name in ("returned", "rejected", "diverged")}
-    return json.dumps(
-        {**fields, "expressions": posterior.expressions, "outcomes": outcomes, **totals, **_report(posterior)}
-    )
+    return {**fields, "expressions": posterior.expressions, "outcomes": outcomes, **totals}
 
 
-def failure_json(file: str, error: PopacError) -> str:
-    status = "error" if isinstance(error, InputError) else "inconclusive"
-    return json.dumps({"file": file, "query": "infer", "status": status, **_errors(error.diagnostics)})
-
-
-def _report(result: CheckResult | Posterior) -> dict[str, Any]:
+def _report(result: Report) -> dict[str, Any]:
     stages = {stage: round(seconds, 4) for stage, seconds in result.stage_seconds.items()}
     return {
+        **(
+            {"constants": {name: value_text(own) for name, own in result.constants.items()}} if result.constants else {}
+        ),
         **_errors(result.errors),
         **({"undecided": result.undecided} if result.undecided else {}),
         "precision": result.precision,

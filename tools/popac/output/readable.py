@@ -8,10 +8,12 @@ from popac.ir.certificate import Bounds, Proof
 from popac.ir.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
 from popac.ir.equations import assumptions
 from popac.ir.execution import Counterexample, step_lines
+from popac.ir.settings import value_text
 from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
 from popac.options import Options
 from popac.output.console import Line, table
-from popac.results import CheckResult, Posterior
+from popac.output.tables import Row, aligned, cell_text
+from popac.results import CheckResult, Posterior, Report
 
 _BAR_WIDTH = 24
 _TRUTH = {True: ("yes", "bold green"), False: ("no", "bold red"), None: ("undecided", "bold yellow")}
@@ -28,8 +30,19 @@ def internal_error(error: BaseException) -> PopacError:
     return limit_error(f"internal error: {error!r}", hint="this is a bug in popac; please report it with the input")
 
 
-def result_lines(result: CheckResult, options: Options) -> Iterator[Line]:
-    yield [(result.file, "bold"), (f": {_question(result)}", "")]
+def result_lines(result: Report, options: Options) -> Iterator[Line]:
+    if isinstance(result, Posterior):
+        return _posterior_lines(result)
+    assert isinstance(result, CheckResult)
+    return _check_lines(result, options)
+
+
+def settings_of(result: Report) -> list[str]:
+    return [f"{name}={value_text(value)}" for name, value in result.constants.items()]
+
+
+def _check_lines(result: CheckResult, options: Options) -> Iterator[Line]:
+    yield [(result.file, "bold"), (" ".join(["", *settings_of(result)]) + f": {_question(result)}", "")]
     rows: list[Line] = []
     values = result.values or ({"probability": Bounds(result.lower, result.upper)} if result.lower is not None else {})
     for name, bounds in values.items():
@@ -47,22 +60,38 @@ def result_lines(result: CheckResult, options: Options) -> Iterator[Line]:
         yield from _counterexample_lines(result.counterexample)
 
 
-def export_lines(result: CheckResult, paths: Sequence[str], labels: Mapping[str, str]) -> Iterator[Line]:
+def export_lines(result: Report, paths: Sequence[str], labels: Mapping[str, str]) -> Iterator[Line]:
     states, cut_off = result.stats["unfolded_states"], result.stats["cut_off_states"]
     yield [(result.file, "bold"), (f": wrote {listed(paths)}", "")]
     yield [(f"  {counted(states, 'state')}, of which {cut_off:,} cut off", "")]
     yield from ([(f"  label {label} is {text}", "")] for label, text in labels.items() if label != text)
 
 
-def sweep_lines(results: Sequence[CheckResult], options: Options) -> list[Line]:
-    rows: list[Line] = [[(title, "bold") for title in ("file", "query", "answer", "time")]]
-    for result in results:
-        question = shortened(_question(result), 60)
-        rows.append([(result.file, ""), (question, ""), _verdict(result, options), (f"{result.seconds:.2f} s", "dim")])
+def sweep_lines(results: Sequence[Report], options: Options) -> list[Line]:
+    checks = [
+        result for result in results if isinstance(result, CheckResult) and result.query not in ("infer", "expect")
+    ]
+    if not checks:
+        return _rows_of_sweep(results)
+    rows: list[Line] = [[(title, "bold") for title in ("file", "query", *checks[0].constants, "answer", "time")]]
+    for result in checks:
+        asked = [result.file, shortened(_question(result), 60), *map(value_text, result.constants.values())]
+        rows.append([*((own, "") for own in asked), _verdict(result, options), (f"{result.seconds:.2f} s", "dim")])
     return table(rows)
 
 
-def stats_lines(result: CheckResult | Posterior) -> list[Line]:
+def _rows_of_sweep(results: Sequence[Report]) -> list[Line]:
+    rows: list[Row] = []
+    for result in results:
+        status: Row = [("status", result.status)] if result.status != "ok" else []
+        own = [] if isinstance(result, CheckResult) else result._rows()
+        rows += [[*result.constants.items(), *row, *status] for row in own or [[]]]
+    titles, cells = aligned(rows)
+    header = [("given a return" if title == "posterior" else title, "bold") for title in titles]
+    return table([header, *([(cell_text(cell, results[0].eps), "") for cell in row] for row in cells)])
+
+
+def stats_lines(result: Report) -> list[Line]:
     names = {"items": "product items", "nontrivial_equations": "non-trivial equations"}
     rows = [(names.get(name, name.replace("_", " ")), f"{size:,}") for name, size in result.stats.items()]
     times = {**result.stage_seconds, "total": result.seconds}
@@ -70,7 +99,7 @@ def stats_lines(result: CheckResult | Posterior) -> list[Line]:
     return table([[(name, "dim"), (value, "")] for name, value in rows], "  ")
 
 
-def posterior_lines(posterior: Posterior) -> Iterator[Line]:
+def _posterior_lines(posterior: Posterior) -> Iterator[Line]:
     eps = posterior.eps
     block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     rows: list[Line] = [[(title, "bold") for title in (*posterior.expressions, "probability", "given a return")]]
@@ -111,7 +140,7 @@ def _threshold(options: Options) -> str:
     return " and ".join(f"{words} {exactly(own)}" for words, own in limits.items() if own is not None)
 
 
-def _proof_rows(result: CheckResult | Posterior) -> list[Line]:
+def _proof_rows(result: Report) -> list[Line]:
     arithmetic = "float64" if result.precision == 53 else f"{result.precision}-bit"
     bounds = f"{arithmetic} bounds, {_CHECKERS[result.validation or '']}" if result.precision else ""
     by_graph = result.decided_by_graph if isinstance(result, CheckResult) else ()

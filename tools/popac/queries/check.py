@@ -1,7 +1,7 @@
 """The probability of termination or of a formula, or the least solution of a system."""
 
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from popac.compiler.summary.termination import endings
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
@@ -11,22 +11,14 @@ from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
 from popac.driver.solving import Claims, all_within, narrow, too_wide_reason, undecided_reason
 from popac.ir.certificate import Bounds
-from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
+from popac.ir.diagnostics import Diagnostic, PopacError, input_error
 from popac.ir.equations import Answer, Facts, assumptions
-from popac.ir.formula import Query
 from popac.queries.misreadings import formula_warnings
+from popac.queries.outcome import Answered, failed, query_of_task
 from popac.queries.systems import stated_verdicts, with_algebraic_bounds
 from popac.queries.thresholds import telling_width, thresholds_hold
 from popac.results import CheckResult
 from popac.solver.refine import Solution
-
-
-class Checked(NamedTuple):
-    """A result, the texts to be written beside it by file extension, and what an export's labels stand for."""
-
-    result: CheckResult
-    outputs: dict[str, str]
-    labels: dict[str, str]
 
 
 class _Probabilities(NamedTuple):
@@ -35,10 +27,10 @@ class _Probabilities(NamedTuple):
     trusted: tuple[str, ...] = ()
 
 
-def check(job: Job) -> Checked:
+def check(job: Job) -> Answered:
     """An error becomes a result without a `validation`."""
     outputs: dict[str, str] = {}
-    query = _query_of_task(job)
+    query = query_of_task(job)
     try:
         with running(job.monitor):
             given = read_input(job, "an answer without a model", "program", "popa", "product", "eqs")
@@ -51,27 +43,14 @@ def check(job: Job) -> Checked:
 
                 dump_stages(pipeline, outputs)
             if kind != "unfold&export":
-                return Checked(_answer(pipeline, outputs), outputs, {})
+                return Answered(_answer(pipeline, outputs), outputs, {})
             from popac.queries.export import export_to_storm
 
             labels = export_to_storm(pipeline, outputs)
             fields = job.report([], validation=None)
-            return Checked(CheckResult(status="ok", query=kind, formula=query.formula, **fields), outputs, labels)
+            return Answered(CheckResult(status="ok", query=kind, formula=query.formula, **fields), outputs, labels)
     except PopacError as error:
         return failed(job, error, query)._replace(outputs=outputs)
-
-
-def failed(job: Job, error: PopacError, query: Query | None = None) -> Checked:
-    """A query that got no answer, with as much as is known of it."""
-    query = query or _query_of_task(job)
-    status: Literal["error", "inconclusive"] = "error" if isinstance(error, InputError) else "inconclusive"
-    fields = job.report([], validation=None, errors=error.diagnostics)
-    return Checked(CheckResult(status=status, query=query.kind, formula=query.formula, **fields), {}, {})
-
-
-def _query_of_task(job: Job) -> Query:
-    formula = job.task.formula
-    return Query(job.options.query, formula.text if formula and formula.kind() == "program" else None)
 
 
 def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:

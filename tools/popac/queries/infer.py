@@ -1,11 +1,7 @@
 """The joint distribution of expressions when the entry function returns."""
 
-from collections.abc import Sequence
-
 from popac.compiler.explain.narrate import with_execution
-from popac.compiler.front.expressions import all_typed
-from popac.compiler.front.parse import parse
-from popac.compiler.front.terms import term_of
+from popac.compiler.front.formulas import observed_expression
 from popac.compiler.lowering.evaluate import evaluator
 from popac.compiler.summary.chain import undecided_functions
 from popac.compiler.summary.search import Blocked
@@ -20,19 +16,17 @@ from popac.ir.certificate import Bounds, as_probability
 from popac.ir.diagnostics import InputError, input_error
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Support
-from popac.ir.source import from_text
 from popac.results import Outcome, Posterior
 
 
-def infer(job: Job, expressions: Sequence[str]) -> Posterior:
+def infer(job: Job) -> Posterior:
+    expressions = job.task.expressions
     if not expressions:
         raise input_error("name at least one expression")
     options, monitor = job.options, job.monitor
     with running(monitor):
         given = read_program(job)
-        program = given.document.program
-        terms = [term_of(parse(from_text("<expression>", text), "loneExpression").expression()) for text in expressions]
-        observed = all_typed(tuple(terms), program.scope(program.entry.name))
+        observed = tuple([observed_expression(text, given.document.program) for text in expressions])
         pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
         ways = _returns_by_value(pipeline)
         (popa, graph, _), chain = pipeline.model, pipeline.decision.chain

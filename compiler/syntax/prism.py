@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from popac.compiler.front.terms import Term
-from popac.compiler.front.tokens import place_of
+from popac.compiler.syntax.terms import Term
+from popac.compiler.syntax.tokens import place_of
 from popac.ir.diagnostics import Diagnostic, InputError, input_error
 from popac.ir.formula import TEMPORAL
 

@@ -4,26 +4,32 @@ import unicodedata
 from itertools import pairwise
 from typing import Any
 
-from antlr4 import Token
 from antlr4.atn.Transition import Transition
 
-from popac.compiler.front.prism import refuse_prism
-from popac.compiler.front.terms import FORMULA_WORDS, refuse_outside_potlf
-from popac.compiler.front.tokens import place_of
+from popac.compiler.syntax.prism import refuse_prism
+from popac.compiler.syntax.terms import FORMULA_WORDS, refuse_outside_potlf
+from popac.compiler.syntax.tokens import EOF, place_of
 from popac.grammar.MiniProbParser import MiniProbParser
 from popac.ir.diagnostics import InputError, did_you_mean, input_error, listed, shortened
 
-_KEYWORDS = ("if", "else", "while", "observe", "query", "probabilistic", "formula", "program", "include", "bool")
+_KEYWORDS = ("if", "else", "while", "for", "return", "observe", "query", "const", "include", "bool", "int")
+_KEYWORDS_OF_HEADER = ("probabilistic", "formula", "program", "arithmetic")
 _NOT_PROBABILISTIC = "this is input for POMC's non-probabilistic checker"
 _FOREIGN = {
-    "return": "functions return nothing; pass results through a `&` parameter",
-    "for": "the only loop is `while`",
-    "break": "there is no `break`; put the condition in the `while`",
-    "continue": "there is no `continue`; use an `if`",
-    "int": "integer types state their width, such as `u8` or `s16`",
-    "float": "there are only integer types, such as `u8` or `s16`",
-    "void": "functions have no return type: write `main() { ... }`",
-    "def": "functions need no keyword: write `main() { ... }`",
+    **dict.fromkeys(
+        ("float", "double", "real"), "variables are integers; a `const` can be a fraction: `const p = 0.1;`"
+    ),
+    **dict.fromkeys(("void", "def", "fun", "function"), "a function needs no keyword: write `main() { ... }`"),
+    **dict.fromkeys(
+        ("let", "auto", "long", "unsigned"), "declare a variable with `int`, `bool` or a type such as `u8`"
+    ),
+    **dict.fromkeys(("condition", "assume"), "write `observe CONDITION;`"),
+    **dict.fromkeys(
+        ("dtmc", "module"), "this looks like a PRISM model; popac reads programs, such as `main() { ... }`"
+    ),
+    "const": "constants come before the first function",
+    "do": "write `while (true) { ...; if (!CONDITION) break; }`",
+    "switch": "write `if` and `else if`",
     "elif": "write `else if`",
 }
 
@@ -46,15 +52,15 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
             return input_error("this string is never closed", place_of(token))
         name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
         return input_error(f"unexpected character {_quoted(token.text, name)}", place_of(token))
-    found = "the end of the input" if token.type == Token.EOF else _quoted(token.text, "a string")
+    found = "the end of the input" if token.type == EOF else _quoted(token.text, "a string")
     wanted = _wanted(_expected(failure, parser), rules, in_formula)
     place = place_of(token)
-    if token.type == Token.EOF or (wanted == "`;`" and before.line < token.line):
+    if token.type == EOF or (wanted == "`;`" and before.line < token.line):
         # What is missing belongs after the previous token, which may be lines away.
         place = place_of(before)
         place = place._replace(column=place.column + place.length, length=1)
     hint = _formula_hint(before, token) if in_formula else _program_hint(tokens, at, rules)
-    if token.type == Token.EOF and (opener := _unclosed(tokens)):
+    if token.type == EOF and (opener := _unclosed(tokens)):
         hint = f"the `{opener.text}` on line {opener.line}, column {opener.column + 1} is never closed"
     return input_error(f"expected {wanted}, found {found}", place, hint)
 
@@ -79,7 +85,7 @@ def _expected(failure: Any, parser: Any) -> set[str]:
         for move in config.state.transitions:
             if move.serializationType in (Transition.ATOM, Transition.SET, Transition.RANGE):
                 types.update(move.label)
-    names = {"EOF" if kind == Token.EOF else _token_name(kind) for kind in types or failure.getExpectedTokens()}
+    names = {"EOF" if kind == EOF else _token_name(kind) for kind in types or failure.getExpectedTokens()}
     return names - {"<INVALID>"}
 
 
@@ -93,19 +99,21 @@ def _token_name(kind: int) -> str:
 def _wanted(expected: set[str], rules: list[str], in_formula: bool) -> str:
     if {"INTEGER", "("} <= expected:
         return "a formula" if in_formula and rules[0] != "operand" else "an expression"
-    if "while" in expected or (rules[0] == "block" and "}" in expected):
+    if rules[0] == "block" and "}" in expected:
         return "a statement or `}`"
-    if "ID" in expected:
-        if rules[0] == "document" or rules == ["name", "function", "document"]:
-            return "a declaration or a function"
-        return "a query kind" if rules[0] == "queryLine" else "a statement" if "if" in expected else "a name"
+    if rules[0] == "statement" and "if" in expected:
+        return "a statement"
+    if rules == ["document"] and "CONST" in expected:
+        return "a declaration or a function"
+    if "ID" in expected and "EOF" not in expected:
+        return "a query kind" if rules[0] == "queryLine" else "a name"
     if "TYPE" in expected:
         return "a type"
     if "INTEGER" in expected:
         return "a number"
     if "EOF" in expected and len(rules) == 1:
         return "a function or the end of the input" if rules == ["document"] else "an operator or the end of the input"
-    for closers in ((")", ","), ("]",), (";",), ("}",), ("=", "(")):
+    for closers in ((")", ","), ("]",), ("=", "("), (";",), ("}",)):
         if closers[0] in expected:
             return listed([f"`{closer}`" for closer in closers if closer in expected], "or")
     return listed(sorted(f"`{name}`" for name in expected if not name.isupper()), "or") or "an operator"
@@ -133,8 +141,6 @@ def _formula_hint(before: Any, token: Any) -> str | None:
         return "implication is written `-->`"
     if token.text in ("&", "|"):
         return f"did you mean `{token.text * 2}`?"
-    if before.type == MiniProbParser.PREFIX_WORD and token.type != Token.EOF:
-        return f'`{before.text}` is an operator; for a function of that name, write "{before.text}" in quotes'
     for near in (token, before):
         if near.type == MiniProbParser.ID:
             if len(near.text) > 1 and set(near.text) <= set("FGN"):
@@ -150,25 +156,35 @@ def _program_hint(tokens: list[Any], at: int, rules: list[str]) -> str | None:
     while start > 0 and tokens[start - 1].text not in (";", "{", "}", ":"):
         start -= 1
     first = tokens[start]
-    if first.text in _FOREIGN:
+    if first.text in _FOREIGN and first.type == MiniProbParser.ID:
         return _FOREIGN[first.text]
-    if first.type == MiniProbParser.TYPE and token.text == "=":
-        return "variables start at 0; declare first, then assign"
+    if token.text == "{" and tokens[at - 1].text == "=":
+        return "an array literal has square brackets: `[1, 2, 3]`"
+    if token.type == MiniProbParser.STEP or token.type == MiniProbParser.UPDATE:
+        return f"`{token.text}` makes a statement of its own, and cannot stand in an expression"
     if token.text == "=" and ("guarded" in rules or first.text == "observe"):
         return "to compare, write `==`"
     if token.text in ("&", "|") and tokens[at - 1].text not in ("(", ","):
         return f"there are no bitwise operators; did you mean `{token.text * 2}`?"
-    if first.type == MiniProbParser.ID and start < at and token.text in ("+", "-", "*"):
-        return f"write the assignment out: `{first.text} = {first.text} {token.text} ...;`"
-    if rules[0] == "block" and token.type != Token.EOF and tokens[at - 1].text in (")", "else"):
-        return "a body needs braces"
-    if rules[0] in ("function", "typeName") and token.type == MiniProbParser.ID and tokens[at - 1].text in "(,":
-        return f"a parameter needs a type, as in `u8 {token.text}`"
+    if (rules[0] == "function" and token.type == MiniProbParser.ID and tokens[at - 1].text in "(,") or rules[
+        0
+    ] == "parameter":
+        return (
+            f"a parameter needs a type and a name, as in `int {token.text if token.type == MiniProbParser.ID else 'n'}`"
+        )
     if token.type == MiniProbParser.INCLUDE:
         return "only a program file can include another"
-    if first.type == MiniProbParser.TYPE and "block" not in rules and any(near.text == "}" for near in tokens[:start]):
-        return "global variables come before the first function"
-    return did_you_mean(first.text, _KEYWORDS) if first.type == MiniProbParser.ID and len(first.text) > 2 else None
+    if (
+        first.type in (MiniProbParser.TYPE, MiniProbParser.CONST)
+        and rules == ["document"]
+        and tokens[start - 1].text == "}"
+    ):
+        return "constants and global variables come before the first function"
+    return (
+        did_you_mean(first.text, _KEYWORDS + _KEYWORDS_OF_HEADER)
+        if first.type == MiniProbParser.ID and len(first.text) > 2
+        else None
+    )
 
 
 def _unclosed(tokens: list[Any]) -> Any:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from antlr4 import TerminalNode
 
-from popac.compiler.front.tokens import place_of
+from popac.compiler.syntax.tokens import Token, place_of
 from popac.grammar.MiniProbParser import MiniProbParser
 from popac.ir.diagnostics import Place, input_error, limit_error
 from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS
 from popac.ir.limits import MAX_TERM_DEPTH
-
-COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+from popac.ir.operators import COMPARISONS
 
 _SPELLINGS = {
     "!": "~ Not ¬",
@@ -45,15 +45,18 @@ _RANK = {
     "&&": 4,
     **dict.fromkeys(("||", "Xor"), 3),
     **dict.fromkeys(("-->", "<-->"), 2),
+    "?:": 1,
 }
-_TO_THE_RIGHT = (*UNTILS, "-->", "<-->")
+_TO_THE_RIGHT = (*UNTILS, "-->", "<-->", "?:")
 
 
 class Term(NamedTuple):
-    """`kind` is an operator (`neg` for the unary minus), or one of these, which have a `text`:
+    """`kind` is an operator (`neg` for the unary minus), or one of these:
 
-    integer, decimal, boolean, string, name, element (`text[operand]`), apply (`text(operands)`),
-    scoped (`[text| operand]`) and reference (`&operand`).
+    integer, decimal, boolean, string, name    `text`
+    element, apply, query                      `text[a][b]`, `text(a, b)`, `query text(a, b)`
+    scoped, reference, list                    `[text| a]`, `&a`, `[a, b]`
+    choice, odds                               `a {odds} b {odds}`, and `{a}` or `{a : b}`
     """
 
     kind: str
@@ -73,6 +76,9 @@ class Term(NamedTuple):
 
 def term_of(context: Any) -> Term:
     """The tree of an `expression` or a `formula`, by the shunting-yard method."""
+    children = context.children
+    if len(children) == 1 and len(children[0].children) == 1:
+        return _primary(children[0].children, context.stop)
     in_formula = isinstance(context, MiniProbParser.FormulaContext)
     operands: list[Term] = []
     waiting: list[tuple[int, str, int, Place]] = []  # rank, operator, arity, place
@@ -84,11 +90,15 @@ def term_of(context: Any) -> Term:
             span = _span(place if arity == 1 else parts[0].place, parts[-1].place, place)
             operands[-arity:] = [_node(operator, parts, span)]
 
-    for child in context.children:
+    for child in children:
         if isinstance(child, TerminalNode):
-            operator = _spelled(child.symbol)
-            reduce(_RANK[operator] + (operator in _TO_THE_RIGHT))
-            waiting.append((_RANK[operator], operator, 2, place_of(child.symbol)))
+            operator = _spelled(child.symbol).replace("?", "?:")
+            if operator != ":":
+                reduce(_RANK[operator] + (operator in _TO_THE_RIGHT))
+                waiting.append((_RANK[operator], operator, 2 + (operator == "?:"), place_of(child.symbol)))
+            continue
+        if isinstance(child, MiniProbParser.ExpressionContext):
+            operands.append(term_of(child))
             continue
         parts = child.children
         start = 0
@@ -103,14 +113,36 @@ def term_of(context: Any) -> Term:
     return operands[0]
 
 
+def value_of(context: Any) -> Term:
+    """The tree of a `value`: an expression, or a choice among several."""
+    if len(context.children) == 1:
+        return term_of(context.children[0])
+    parts: list[Term] = []
+    for child in context.children:
+        if isinstance(child, MiniProbParser.ExpressionContext):
+            parts.append(term_of(child))
+        elif parts[-1].kind == "odds":
+            raise input_error("expected a value before this probability", place_of(child.start, child.stop))
+        else:
+            parts.append(_node("odds", tuple(map(term_of, child.children[1::2])), place_of(child.start, child.stop)))
+    return _node("choice", tuple(parts), place_of(context.start, context.stop))
+
+
 def arguments_of(context: Any) -> tuple[Term, ...]:
     terms = []
-    for argument in context.argument():
-        term = term_of(argument.expression())
-        terms.append(
-            _node("reference", (term,), place_of(argument.start, argument.stop)) if argument.AMPERSAND() else term
-        )
+    for before, child in pairwise(context.children):
+        if not isinstance(child, TerminalNode):
+            term, mark = value_of(child), before.symbol
+            terms.append(_node("reference", (term,), place_of(mark, child.stop)) if mark.text == "&" else term)
     return tuple(terms)
+
+
+def variable_of(name: Token, subscripts: list[Any]) -> Term:
+    """A name, or an element of it."""
+    if not subscripts:
+        return Term("name", (), place_of(name), name.text)
+    operands = tuple([term_of(subscript.children[1]) for subscript in subscripts])
+    return _node("element", operands, place_of(name, subscripts[-1].stop), name.text)
 
 
 def refuse_outside_potlf(word: str, place: Place) -> None:
@@ -123,6 +155,9 @@ def refuse_outside_potlf(word: str, place: Place) -> None:
 def expression_text(term: Term, rank: int = 0) -> str:
     """One spelling for all ways to space and bracket an expression. It names the expression as a proposition."""
     parts = term.operands
+    if term.kind == "?:":
+        text = f"{expression_text(parts[0], 2)} ? {expression_text(parts[1])} : {expression_text(parts[2])}"
+        return f"({text})" if rank else text
     if term.kind in _RANK:
         own = _RANK[term.kind]
         text = f"{expression_text(parts[0], own)} {term.kind} {expression_text(parts[1], own + 1)}"
@@ -131,8 +166,8 @@ def expression_text(term: Term, rank: int = 0) -> str:
         text = ("!" if term.kind == "!" else "-") + expression_text(parts[0], _TIGHTEST)
         # As a bare atom, `!a == b` would be read back as `!(a == b)`.
         return f"({text})" if term.kind == "!" and rank > _FORMULA_PREFIX else text
-    inner = ", ".join([expression_text(part) for part in parts])
-    layout = {"element": "{}[{}]", "apply": "{}({})", "scoped": "[{}| {}]"}
+    inner = ("][" if term.kind == "element" else ", ").join([expression_text(part) for part in parts])
+    layout = {"element": "{}[{}]", "apply": "{}({})", "scoped": "[{}| {}]", "list": "{}[{}]"}
     return layout.get(term.kind, "{}{}").format(term.text, inner)
 
 
@@ -158,15 +193,20 @@ def _primary(parts: list[Any], last: Any) -> Term:
     if isinstance(head, MiniProbParser.ScopedContext):
         scope = head.children[1].getText()
         return _node("scoped", (term_of(head.children[-2]),), place, "" if scope == "|" else scope.strip('"'))
-    if token.text == "(":
-        return term_of(parts[1])._replace(bracketed=True, place=place)
     if token.type in _LEAVES:
         return Term(_LEAVES[token.type], (), place, _spelled(token).strip('"'))
-    if len(parts) == 1:
-        return Term("name", (), place, token.text)
-    if isinstance(parts[1], MiniProbParser.SubscriptContext):
-        return _node("element", (term_of(parts[1].children[1]),), place, token.text)
-    return _node("apply", arguments_of(parts[1]), place, token.text)
+    if token.text == "(":
+        inner = term_of(parts[1]) if isinstance(parts[1], MiniProbParser.FormulaContext) else value_of(parts[1])
+        return inner._replace(bracketed=True, place=place)
+    if token.text == "[":
+        if any(isinstance(part, TerminalNode) for part in parts[1:-1:2]):
+            raise input_error("this list has a comma too many", place)
+        return _node("list", tuple(map(term_of, parts[1:-1:2])), place)
+    if token.text == "query":
+        return _node("query", arguments_of(parts[2]), place, parts[1].symbol.text)
+    if len(parts) > 1 and isinstance(parts[1], MiniProbParser.ArgumentsContext):
+        return _node("apply", arguments_of(parts[1]), place, token.text)
+    return variable_of(token, parts[1:])
 
 
 def _node(kind: str, operands: tuple[Term, ...], place: Place, text: str = "") -> Term:

@@ -1,0 +1,70 @@
+"""Types for arrays as values: literals, rows and tables.
+
+u2[2] a = [1, x];    =>    a = [1u2, u2(x)]
+"""
+
+from collections.abc import Callable
+from math import prod
+from typing import NamedTuple
+
+from popac.compiler.front.expressions import Part, cell_of, converted, part_of, typed
+from popac.compiler.front.scope import Scope
+from popac.compiler.syntax.terms import Term
+from popac.ir import ast
+from popac.ir.diagnostics import Place, input_error, limit_error
+from popac.ir.limits import MAX_ARRAY_LENGTH
+
+
+class Cells(NamedTuple):
+    shape: tuple[int, ...]
+    cells: list[ast.Expression]
+
+
+def is_array(term: Term, scope: Scope) -> bool:
+    named = scope.names.get(term.text) if term.kind in ("name", "element") else None
+    return term.kind == "list" or (
+        isinstance(named, ast.Variable | ast.Table) and len(named.shape) > len(term.operands)
+    )
+
+
+def cells_of(term: Term, scope: Scope, as_what: Callable[[Term, Scope], ast.Expression]) -> Cells:
+    """An array cell by cell, or a scalar as one cell."""
+    if not is_array(term, scope):
+        return Cells((), [as_what(term, scope)])
+    if term.kind != "list":
+        part = part_of(term, scope)
+        return Cells(part.shape, [cell_of(part, offset, term.place) for offset in range(prod(part.shape))])
+    rows: list[Cells] = []
+    for operand in term.operands:
+        rows.append(cells_of(operand, scope, as_what))
+        if rows[-1].shape != rows[0].shape:
+            raise input_error("the rows of an array must have the same length", operand.place, "pad the shorter ones")
+        if len(rows) * len(rows[0].cells) > MAX_ARRAY_LENGTH:
+            raise limit_error(f"an array has at most {MAX_ARRAY_LENGTH:,} elements", term.place)
+    return Cells((len(rows), *rows[0].shape), [cell for row in rows for cell in row.cells])
+
+
+def load_of(part: Part, place: Place) -> ast.Load:
+    """A part of a variable, to read or to assign to."""
+    if isinstance(part.whole, ast.Table):
+        raise input_error(f"`{part.whole.name}` is a constant, so it cannot change", place)
+    return ast.Load(part.whole, part.start, place, 1 if part.start is None else prod(part.shape))
+
+
+def array_value(term: Term, element: ast.IntType, shape: tuple[int, ...], what: str, scope: Scope) -> ast.Expression:
+    """`what` names the variable or the parameter that takes the value."""
+    needs = f"{what} needs a {ast.type_name(element, shape)}".replace("a int", "an int")
+    if term.kind in ("name", "element") and isinstance(scope.lookup(term), ast.Variable):
+        part = part_of(term, scope)
+        if (part.whole.type, part.shape) != (element, shape):
+            raise input_error(
+                needs, term.place, f"`{term.text}` is a {ast.type_name(part.whole.type, part.whole.shape)}"
+            )
+        return load_of(part, term.place)
+    found, cells = cells_of(term, scope, typed)
+    if found != shape:
+        hint = f"this has the shape {''.join(f'[{length}]' for length in found)}" if found else "this is no array"
+        raise input_error(needs, term.place, hint)
+    if any(cell.type == ast.RATIONAL for cell in cells):
+        raise input_error(needs, term.place, "this holds fractions")
+    return ast.Pack(tuple([converted(cell, element, term.place) for cell in cells]), element)

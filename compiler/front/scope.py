@@ -1,0 +1,40 @@
+"""What names mean where an expression stands."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from popac.compiler.syntax.terms import Term
+from popac.ir.ast import Constant, Expression, Program, Table, Variable
+from popac.ir.diagnostics import did_you_mean, input_error
+
+
+class Scope(NamedTuple):
+    """`effects` types draws and calls. Where it is None, an expression can have neither."""
+
+    names: Mapping[str, Variable | Constant | Table]
+    arithmetic: str
+    effects: Callable[[Term, Scope], Expression | None] | None = None
+    ambiguous: frozenset[str] = frozenset()
+
+    def lookup(self, term: Term) -> Variable | Constant | Table:
+        name, place = term.text, term.place
+        if name not in self.names:
+            hint = did_you_mean(name, (*self.names, "true", "false"))
+            raise input_error(f"no variable is named `{name}`", place._replace(length=len(name)), hint)
+        if name in self.ambiguous:
+            hint = "rename one of them, or give them the same type"
+            raise input_error(f"the function has several variables named `{name}`", place, hint)
+        return self.names[name]
+
+    def exactly(self) -> Scope:
+        return self._replace(arithmetic="exact")
+
+
+def scope_of(program: Program, function: str | None) -> Scope:
+    """The scope of a formula or of `infer`, to which a local belongs to its whole function."""
+    counts = Counter(variable.name for variable in program.visible(function))
+    ambiguous = frozenset(name for name, count in counts.items() if count > 1 and name != "result")
+    return Scope(program.constants | program.scope(function), program.arithmetic, None, ambiguous)

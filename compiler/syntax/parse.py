@@ -1,0 +1,71 @@
+"""Runs the generated parser."""
+
+import threading
+from typing import Any
+
+from antlr4 import PredictionMode
+from antlr4.error.Errors import ParseCancellationException
+from antlr4.error.ErrorStrategy import BailErrorStrategy
+
+from popac.compiler.syntax.keywords import with_keywords
+from popac.compiler.syntax.tokens import EOF, Loader, Token, tokenize
+from popac.grammar.MiniProbParser import MiniProbParser
+from popac.ir.diagnostics import input_error
+from popac.ir.source import Source
+
+# All ANTLR parsers of one grammar share caches that are not safe for threads.
+_ANTLR = threading.Lock()
+
+
+class _Stream:
+    """As much of ANTLR's token stream as its parser uses, over a finished list."""
+
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens, self.index = tokens, 0
+
+    def LT(self, offset: int) -> Token:
+        return self.tokens[self.index + offset - (offset > 0)]
+
+    def LA(self, offset: int) -> int:
+        return self.tokens[self.index + offset - 1].type
+
+    def consume(self) -> None:
+        self.index += self.tokens[self.index].type != EOF
+
+    def seek(self, index: int) -> None:
+        self.index = index
+
+    def get(self, index: int) -> Token:
+        return self.tokens[index]
+
+    def mark(self) -> int:
+        return 0
+
+    def release(self, marker: int) -> None:
+        """Every token is kept anyway."""
+
+
+class _Bail(BailErrorStrategy):  # type: ignore[misc]
+    def reportError(self, recognizer: object, error: object) -> None:
+        """`errors.explain` words it."""
+
+
+def parse(source: Source, rule: str, load: Loader | None = None) -> Any:
+    """The parse tree of `source` by one of the grammar's entry points."""
+    with _ANTLR:
+        tokens = with_keywords(tokenize(source, load), rule)
+        if len(tokens) == 1:
+            raise input_error(f"{source.name} is empty" + (", except for comments" if source.text.strip() else ""))
+        # SLL is faster, and right whenever it succeeds.
+        for mode in (PredictionMode.SLL, PredictionMode.LL):
+            parser: Any = MiniProbParser(_Stream(tokens))
+            parser.removeErrorListeners()
+            parser._errHandler = _Bail()
+            parser._interp.predictionMode = mode
+            try:
+                return getattr(parser, rule)()
+            except ParseCancellationException as stop:
+                failure = stop.args[0]
+        from popac.compiler.syntax.errors import explain
+
+        raise explain(failure, parser, tokens)

@@ -1,0 +1,40 @@
+"""What the operators compute, before any wrapping."""
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from popac.ir.ast import RATIONAL, IntType
+
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
+
+def truncated(a: int, b: int) -> int:
+    return a // b if (a < 0) == (b < 0) else -(-a // b)
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": truncated,
+    "%": operator.mod,
+    "min": min,
+    "max": max,
+    "abs": abs,
+    "!": operator.not_,
+    "&&": lambda a, b: bool(a and b),
+    "||": lambda a, b: bool(a or b),
+    "?:": lambda condition, a, b: a if condition else b,
+}
+
+
+def function_of(symbol: str, result: IntType) -> Callable[..., Any]:
+    return Fraction if symbol == "/" and result == RATIONAL else _FUNCTIONS[symbol]

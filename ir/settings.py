@@ -1,0 +1,79 @@
+"""Values for a program's constants, as text and from Python."""
+
+import json
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import product
+from math import prod
+from typing import TypeAlias
+
+from popac.ir.diagnostics import input_error, limit_error, shortened
+from popac.ir.limits import MAX_SWEEP
+from popac.ir.text.decimals import exactly
+from popac.ir.text.lines import parse_number
+
+Value: TypeAlias = "Fraction | tuple[Value, ...]"
+Settings: TypeAlias = tuple[tuple[str, Value], ...]
+
+
+def value_from(given: object, name: str) -> Value:
+    """From a number, its text, or nested sequences of those. A float counts as the decimal that it prints as."""
+    if isinstance(given, Fraction | int):
+        return Fraction(given)
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return tuple([value_from(part, name) for part in given])
+    text = str(given).strip().replace("−", "-")
+    if text.startswith("["):
+        try:
+            return value_from(json.loads(re.sub(r"[^\[\],\s]+", lambda word: json.dumps(word[0]), text)), name)
+        except (ValueError, RecursionError):
+            raise input_error(f"the value of `{name}` is no array such as [[1, 2], [3, 4]]") from None
+    number = parse_number({"true": "1", "false": "0"}.get(text.lower()) or re.sub("^[-+]", "", text))
+    if number is None:
+        raise input_error(f"the value of `{name}` must be a number such as 8, 0.25 or 1/3, not `{shortened(text, 40)}`")
+    return -number if text.startswith("-") else number
+
+
+def value_text(value: Value) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(value_text, value))}]"
+    return "-" * (value < 0) + exactly(abs(value))
+
+
+def sweep_of(assignments: Iterable[str]) -> list[Settings]:
+    """Every combination of the values in `N=8`, `N=1..10`, `p=0.1..0.9:0.1` and `p=1/4,1/2`."""
+    axes: dict[str, list[Value]] = {}
+    for assignment in assignments:
+        name, is_set, text = (part.strip() for part in assignment.partition("="))
+        if not (name and is_set):
+            raise input_error(f"--set takes NAME=VALUE, not `{shortened(assignment, 40)}`")
+        if name in axes:
+            raise input_error(f"`{name}` is set twice", hint=f"for several values, write `--set {name}=1,2`")
+        if "=" in text:
+            raise input_error("--set takes one constant", hint="repeat it: `--set N=2 --set K=3`")
+        axes[name] = []
+        for piece in [text] if text.startswith("[") else text.split(","):
+            axes[name] += _range(piece, name) if ".." in piece else [value_from(piece, name)]
+            _require_few(prod(map(len, axes.values())))
+    return [tuple(zip(axes, point, strict=True)) for point in product(*axes.values())]
+
+
+def _range(text: str, name: str) -> list[Value]:
+    first, _, rest = text.partition("..")
+    last, has_step, by = rest.partition(":")
+    start, end, step = (value_from(own, name) for own in (first, last, by if has_step else "1"))
+    if isinstance(start, tuple) or isinstance(end, tuple) or isinstance(step, tuple):
+        raise input_error(f"the range of `{name}` must be one of numbers")
+    if not has_step and (start % 1 or end % 1):
+        raise input_error(f"the range of `{name}` needs a step", hint=f"as in `{name}={text}:0.1`")
+    if not step or (end - start) / step < 0:
+        raise input_error(f"the range of `{name}` is empty", hint="write FIRST..LAST or FIRST..LAST:STEP")
+    count = (end - start) // step + 1
+    _require_few(count)
+    return [start + at * step for at in range(count)]
+
+
+def _require_few(points: int) -> None:
+    if points > MAX_SWEEP:
+        raise limit_error(f"--set makes more than {MAX_SWEEP:,} points, the limit for a sweep")

@@ -1,0 +1,18 @@
+"""Hands a task to the module for its kind of question."""
+
+from popac.driver.job import Job
+from popac.ir.diagnostics import PopacError
+from popac.queries.check import check
+from popac.queries.outcome import Answered, failed
+
+
+def answer(job: Job) -> Answered:
+    """An error becomes a result without a `validation`."""
+    try:
+        if job.task.command == "infer":
+            from popac.queries.infer import infer
+
+            return Answered(infer(job), {}, {})
+        return check(job)
+    except PopacError as error:
+        return failed(job, error)
