@@ -224,6 +224,17 @@ class Observe(NamedTuple):
     place: Place
 
 
+class Skip(NamedTuple):
+    """What a pass leaves of an assignment: its position, and the expressions that must still be evaluated.
+
+    If it `is_costly`, it added the first of those to a counter whose value is asked for.
+    """
+
+    evaluated: tuple[Expression, ...] = ()
+    is_costly: bool = False
+    is_silent: bool = False
+
+
 class Fail(NamedTuple):
     """A fault, if a run gets here."""
 
@@ -355,6 +366,8 @@ def parts_of(node: object) -> tuple[object, ...]:
             return node[:2]
         case Categorical():
             return tuple([part for pair in zip_longest(node.values, node.probabilities) for part in pair])
+        case Skip():
+            return node.evaluated
         case Lookup():
             return (node.cell,)
         case Pack():

@@ -9,20 +9,25 @@ from popac.ir.formula import Query
 
 
 class Bounds(NamedTuple):
-    """A proved interval. An `upper` of None is no bound at all."""
+    """A proved interval. An `upper` of None is no bound at all. Only an expected value can have an infinite end."""
 
     lower: Fraction
     upper: Fraction | None
 
 
 class Certificate(NamedTuple):
-    """Bounds for each variable, the direction that shows each lower bound to be least, and the answers they give."""
+    """Bounds for each variable, the direction that shows each lower bound to be least, and the answers they give.
+
+    The variables with a weight in `growth` are claimed to be infinite, and through them the answers in `infinite`.
+    """
 
     system: System
     lower: Sequence[Fraction]
     upper: Sequence[Fraction | None]
     direction: Sequence[Fraction]
     claims: dict[str, Bounds]
+    growth: tuple[tuple[int, Fraction], ...] = ()
+    infinite: tuple[str, ...] = ()
 
 
 class Proof(NamedTuple):
@@ -52,6 +57,13 @@ def implied_answers(system: System, lower: Sequence[Fraction], upper: Sequence[F
     return found
 
 
+def prefixed(certificate: Certificate, prefix: str) -> Certificate:
+    """With other names for its answers."""
+    answers = [answer._replace(name=prefix + answer.name) for answer in certificate.system.answers]
+    claims = {prefix + name: claim for name, claim in certificate.claims.items()}
+    return certificate._replace(system=certificate.system._replace(answers=answers), claims=claims)
+
+
 def joined(parts: Sequence[Certificate]) -> Certificate:
     """One certificate for several independent systems whose answers have distinct names."""
     if len(parts) == 1:
@@ -59,15 +71,19 @@ def joined(parts: Sequence[Certificate]) -> Certificate:
     rows: list[Row] = []
     answers: list[Answer] = []
     masses: list[tuple[int, ...]] = []
+    growth: list[tuple[int, Fraction]] = []
     for part in parts:
         number = range(len(rows), len(rows) + len(part.system.rows))
         rows += [renumbered(row, number) for row in part.system.rows]
         answers += [answer._replace(variable=number[answer.variable]) for answer in part.system.answers]
         masses += [tuple(number[variable] for variable in mass) for mass in part.system.masses]
+        growth += [(number[variable], weight) for variable, weight in part.growth]
     return Certificate(
         System(rows, answers, masses),
         [bound for part in parts for bound in part.lower],
         [bound for part in parts for bound in part.upper],
         [entry for part in parts for entry in part.direction],
         {name: claim for part in parts for name, claim in part.claims.items()},
+        tuple(growth),
+        tuple(name for part in parts for name in part.infinite),
     )

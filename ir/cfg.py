@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.ast import Assign, Call, Expression, Fail, Observe, Program
+from popac.ir.ast import Assign, Call, Expression, Fail, Observe, Program, Skip
 from popac.ir.diagnostics import Place
 
 
@@ -12,7 +12,7 @@ class Branch(NamedTuple):
     condition: Expression
 
 
-Action: TypeAlias = Assign | Call | Observe | Fail | Branch | None
+Action: TypeAlias = Assign | Call | Observe | Skip | Fail | Branch | None
 
 
 class Point(NamedTuple):

@@ -10,7 +10,8 @@ QUERY_KINDS = ("termination", "qualitative", "quantitative", "unfold&export")
 TEMPORAL_PREFIXES = ("N", "F", "G", "PNd", "PNu", "XNd", "XNu")
 CONNECTIVES = ("~", "And", "Or", "Xor", "-->", "<-->")
 UNTILS = ("U", "Ud", "Uu")
-TEMPORAL = (*TEMPORAL_PREFIXES, *UNTILS)
+FUTURE = (*TEMPORAL_PREFIXES, *UNTILS)
+TEMPORAL = FUTURE
 
 
 class Formula(NamedTuple):
@@ -26,7 +27,8 @@ class Formula(NamedTuple):
 
 
 class Query(NamedTuple):
-    """The question that a file carries. Either part may be left open."""
+    """The question that a file carries. Any part may be left open. The formula is conditioned on `given`."""
 
     kind: str | None = None
     formula: str | None = None
+    given: str | None = None

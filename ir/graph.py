@@ -46,6 +46,7 @@ class Chain(NamedTuple):
     bottoms: list[list[int]]
     critical: Set[int]  # nodes of recursions whose equations may have no strict upper bound
     undecided: list[list[int]]  # the recursive components that have no verdict
+    slow: list[list[int]]  # those that by themselves take infinite expected time to end
 
     def bottom_of(self) -> dict[int, int]:
         """The index in `bottoms` of each node that lies in one."""

@@ -46,7 +46,10 @@ class ChainBit(NamedTuple):
 
 
 class Opba(NamedTuple):
-    """A word is accepted if bit `initial` is set at its first position. `places` says where atoms were written."""
+    """A word is accepted if bit `initial` is set at its first position. `places` says where atoms were written.
+
+    With a `condition`, only the words that start with that bit count. `given` is its formula.
+    """
 
     gates: tuple[Gate, ...]
     bits: tuple[Bit, ...]
@@ -54,6 +57,8 @@ class Opba(NamedTuple):
     initial: int
     formula: str | None
     places: dict[str, Place | None]
+    condition: int | None = None
+    given: str | None = None
 
 
 def verify_opba(opba: Opba) -> None:

@@ -36,6 +36,7 @@ class Product(NamedTuple):
     name: Callable[[int], str]
     note: Callable[[int], str]
     trusted: tuple[str, ...] = ()
+    excluded: tuple[int, ...] = ()  # the items of the first node whose runs break the condition
 
 
 def almost_surely(verdicts: set[bool], undecided: bool) -> bool | None:

@@ -33,7 +33,7 @@ class Cycle(NamedTuple):
 
 def check_certificate(certificate: Certificate) -> None:
     """Raises a Defect for the first claim that does not follow."""
-    system, lower, upper, _, claims = certificate
+    system, lower, upper, claims = certificate.system, certificate.lower, certificate.upper, certificate.claims
     verify_system(system)
     low = [bound.as_integer_ratio() for bound in lower]
     high = [None if bound is None else bound.as_integer_ratio() for bound in upper]
@@ -64,6 +64,10 @@ def check_certificate(certificate: Certificate) -> None:
         start, end = implied[name]
         if claim.lower > start or (claim.upper is not None and (end is None or claim.upper < end)):
             raise Defect(("claim", name), f"the claim about `{name}` is narrower than the bounds allow")
+    if certificate.growth or certificate.infinite:
+        from popac.solver.infinity import check_infinite
+
+        check_infinite(certificate)
 
 
 def _mass_caps(certificate: Certificate) -> dict[int, Fraction]:

@@ -1,24 +1,30 @@
-"""Exact rational solutions, for critical blocks, which have no strict upper bound, and for ties with a threshold.
+"""Exact rational solutions, for `--exact`, for ties with a threshold, and for critical blocks.
 
-A cyclic block is rounded to the simplest fractions q near its bounds. They are its least solution if f(q) = q and Z3
-finds a direction that the checker accepts.
+A linear block is solved by elimination. Any other is rounded to the simplest fractions q near its bounds. They are its
+least solution if f(q) = q and Z3 finds a direction that the checker accepts.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from math import floor, prod
+from typing import Any
 
 from popac.ir.certificate import Certificate
 from popac.ir.diagnostics import Defect
 from popac.ir.digraph import postorder
 from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs
-from popac.ir.limits import Monitor
+from popac.ir.limits import MAX_EXACT_DIGITS, Monitor
 from popac.solver.checker import Cycle, check_certificate
 from popac.solver.numeric.enclosure import Exact
+from popac.solver.numeric.jacobian import Unsolved
+from popac.solver.numeric.linear import eliminate, elimination_order
 from popac.solver.plan import Plan
 
 # Repeated squaring would make exact numbers exponentially long.
-_LARGEST = 1 << 8192
+_LARGEST = 10**MAX_EXACT_DIGITS
+_MOST_WORK = 20_000_000  # multiplications in one elimination
 
 
 def exact_values(
@@ -43,6 +49,9 @@ def exact_values(
         monitor.tick(len(known), "exact values")
         if is_cyclic:
             rows = [_folded(plan.rows[variable], local, known) for variable in variables]
+            if all(len(factors) < 2 for row in rows for _, factors in row):
+                known.update(zip(variables, _by_elimination(rows, monitor), strict=False))
+                continue
             for guess in _guesses(variables, bounds, bits):
                 if all(_value(row, guess) == value for row, value in zip(rows, guess, strict=True)):
                     direction = _least_direction(rows, guess, z3_seconds, monitor)
@@ -64,6 +73,31 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
         if is_last:
             return Fraction(above, below)
         low, high = 1 / (high - whole), 1 / (low - whole)
+
+
+def _by_elimination(rows: list[list[Term]], monitor: Monitor) -> list[Exact]:
+    """Nothing if the block has no finite solution, or if its fractions grow too long."""
+    jacobian: list[dict[int, Any]] = [defaultdict(Fraction) for _ in rows]
+    for partials, row in zip(jacobian, rows, strict=True):
+        for coefficient, factors in row:
+            for factor in factors:
+                partials[factor] += coefficient
+
+    def watch(value: Any) -> None:
+        monitor.tick(monitor.count, monitor.unit)
+        if max(value.as_integer_ratio()) >= _LARGEST:
+            raise Unsolved
+
+    order = elimination_order([set(partials) for partials in jacobian], _MOST_WORK)
+    constants: list[Any] = [sum((c for c, factors in row if not factors), Fraction(0)) for row in rows]
+    ones: list[Any] = [Fraction(1)] * len(rows)
+    with suppress(Unsolved):
+        if order is not None:
+            solve = eliminate(jacobian, order, 0, watch)
+            return [
+                Exact(Fraction(own), Fraction(step)) for own, step in zip(solve(constants), solve(ones), strict=True)
+            ]
+    return []
 
 
 def _guesses(variables: list[int], bounds: Certificate, bits: int) -> Iterator[list[Fraction]]:

@@ -1,6 +1,6 @@
 """The precision ladder: ever better certificates for one system, each checked before anyone sees it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -40,9 +40,13 @@ class Solution(NamedTuple):
 
 
 def refine(
-    system: System, settings: Settings, monitor: Monitor, exactly: bool, only_if_one: Mapping[int, int]
+    system: System,
+    settings: Settings,
+    monitor: Monitor,
+    exactly: Callable[[Certificate], bool],
+    only_if_one: Mapping[int, int],
 ) -> Iterator[Solution]:
-    """Yields at least once. Exact values are sought where a block looks critical, and always with `exactly`."""
+    """Yields at least once. Exact values are sought where a block looks critical, and when `exactly` says so."""
     plan = plan_of(system)
     sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
     monitor.add(equations=len(system.rows), nontrivial_equations=sum(sizes))
@@ -72,7 +76,7 @@ def refine(
         yield Solution(best, bits, "exact", is_last)
 
         wanted = [block.variables[0] for block in enclosure.unbounded]
-        wanted += [answer.variable for answer in system.answers] if exactly or wanted else []
+        wanted += [answer.variable for answer in system.answers] if wanted or exactly(best) else []
         if wanted:
             from popac.solver.rational import exact_values
 
@@ -85,6 +89,8 @@ def refine(
 
 def validated(solution: Solution, settings: Settings) -> Solution | None:
     """The solution after Z3 has confirmed it too, where the settings ask for that. None if Z3 does not."""
+    if solution.certificate.growth:
+        return solution  # Z3's opinion does not cover proofs of infinity, so it must not be named for one.
     rows = solution.certificate.system.rows
     is_small = sum(len(row) for row in rows) <= MOST_TERMS_FOR_Z3
     if settings.validate == "exact" or (settings.validate == "auto" and not is_small):

@@ -50,6 +50,13 @@ def find_weights(
     return _ask(range(variables), facts, seconds, monitor, "simplify", "smt")[1]
 
 
+def find_growth(rows: list[list[Term]], seconds: float, monitor: Monitor) -> list[Fraction] | None:
+    """Some v >= 0 other than 0 with A v >= v, for the linear `rows` of A."""
+    facts = [f"(<= 0.0 {_x(own)} {expression(terms, _x)})" for own, terms in enumerate(rows)]
+    facts.append(f"(>= (+ 0.0 {' '.join(map(_x, range(len(rows))))}) 1.0)")
+    return _ask(range(len(rows)), facts, seconds, monitor, "simplify", "smt")[1]
+
+
 def has_solution(
     certificate: Certificate, root: int, below: Fraction | None, seconds: float, monitor: Monitor
 ) -> bool | None:
@@ -57,7 +64,7 @@ def has_solution(
 
     Any solution within the proved bounds lies at or above the least one, and that one is such a solution if finite.
     """
-    system, lower, upper, _, _ = certificate
+    system, lower, upper = certificate.system, certificate.lower, certificate.upper
     is_open = [low != high for low, high in zip(lower, upper, strict=True)]
     # 0 times infinity is 0, so what stands beside a 0 need not be finite.
     rows = [

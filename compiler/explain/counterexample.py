@@ -32,7 +32,7 @@ def find_counterexample(model: Model, chain: Chain, opba: Opba, monitor: Monitor
     """None if the execution is too long to write, or if all violations lie in undecided recursions."""
     popa, graph, provenance = model
     opba, watched = _watching_violation(opba)
-    automaton, closure, initial = true_items(model, chain, opba, True, monitor)
+    automaton, closure, initial, _ = true_items(model, chain, opba, True, monitor)
     bottom_of = chain.bottom_of()
     best = cheapest(_pieces(closure, automaton, watched, bottom_of, graph), monitor)
     failing = [(item, watched is not None) for item, holds in initial.items() if not holds]

@@ -12,7 +12,7 @@ from operator import or_
 from typing import NamedTuple
 
 from popac.ir import ast
-from popac.ir.cfg import Branch, Cfg
+from popac.ir.cfg import Cfg
 
 
 class Liveness(NamedTuple):
@@ -78,8 +78,8 @@ def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed
             needed = needed & ~written[callee] | arguments[index]
         elif isinstance(action, ast.Assign):
             needed = needed & ~overwritten(action.target) | reads(action.target.subscript) | reads(action.value)
-        elif isinstance(action, ast.Observe | Branch):
-            needed |= reads(action.condition)
+        else:
+            needed |= reads(action)
         needed |= visible[function]
         if needed != live[index]:
             live[index] = needed

@@ -22,6 +22,33 @@ def build_opba(formula: Formula, text: str | None) -> Opba:
     return Opba(tuple(circuit.gates), tuple(circuit.bits), tuple(circuit.chain_bits), initial, text, places)
 
 
+def conditioned(opba: Opba, condition: Opba) -> Opba:
+    """Both circuits side by side."""
+    gates, bits, chain_bits = len(opba.gates), len(opba.bits), len(opba.chain_bits)
+    offset = {"next": bits, "chain": chain_bits}
+    return opba._replace(
+        gates=opba.gates
+        + tuple(
+            own._replace(inputs=tuple(at + offset.get(own.kind, gates) for at in own.inputs)) for own in condition.gates
+        ),
+        bits=opba.bits + tuple(own._replace(gate=own.gate + gates) for own in condition.bits),
+        chain_bits=opba.chain_bits + tuple(own._replace(bit=own.bit + bits) for own in condition.chain_bits),
+        places=condition.places | opba.places,
+        condition=condition.initial + bits,
+        given=condition.formula,
+    )
+
+
+def as_implication(opba: Opba) -> Opba:
+    """The automaton that also accepts the words outside its condition. It has the same counterexamples."""
+    if opba.condition is None:
+        return opba
+    count, stratum = len(opba.gates), 1 + max(own.stratum for own in opba.bits + opba.chain_bits)
+    gates = Gate("not", (opba.bits[opba.condition].gate,)), Gate("or", (count, opba.bits[opba.initial].gate))
+    bits = (*opba.bits, Bit(count + 1, stratum))
+    return opba._replace(gates=opba.gates + gates, bits=bits, initial=len(opba.bits), condition=None)
+
+
 class _Circuit:
     """Equal gates are shared, so equal subformulas share their bits."""
 

@@ -1,20 +1,23 @@
 """Warnings that need the state space."""
 
+from collections.abc import Mapping
+
 from popac.ir.diagnostics import Diagnostic, Place
 from popac.ir.graph import Graph
-from popac.ir.opba import Opba
 from popac.ir.popa import OBS, QRY, TAKES, Popa
 
 
-def never_true(popa: Popa, graph: Graph, opba: Opba) -> list[Diagnostic]:
+def never_true(popa: Popa, graph: Graph, places: Mapping[str, Place | None]) -> list[Diagnostic]:
+    if not places:
+        return []
     read = [state for state, kind in zip(graph.state, graph.kind, strict=True) if kind != TAKES]
     seen = {popa.matrix.labels[label] for label in set(map(popa.label.__getitem__, read))}
     for mask in set(map(popa.holds.__getitem__, read)):
         seen.update(popa.named(mask))
     return [
-        Diagnostic(f"`{gate.name}` is never true", opba.places.get(gate.name), "no run has a position where it holds")
-        for gate in opba.gates
-        if gate.kind == "atom" and gate.name not in seen
+        Diagnostic(f"`{name}` is never true", place, "no run has a position where it holds")
+        for name, place in places.items()
+        if name not in seen
     ]
 
 

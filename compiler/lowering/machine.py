@@ -171,6 +171,8 @@ class Machine:
             return self._leaf(STM, function, place, index)
         if isinstance(action, ast.Assign):
             return self._assignment(point, action)
+        if isinstance(action, ast.Skip):
+            return self._skip(index, point, action)
         if isinstance(action, ast.Call):
             return self._call(index, point, action)
         if not successors:
@@ -200,6 +202,25 @@ class Machine:
             return failure
 
         return observe
+
+    def _skip(self, index: int, point: Point, action: ast.Skip) -> Slot:
+        evaluators, after, pad = [evaluator(own, self.wraps) for own in action.evaluated], point.successors[0], self.pad
+
+        def evaluate(frame: int) -> int:
+            for own in evaluators:
+                own(frame)
+            return frame
+
+        if action.is_silent:
+            self.updates[index] = evaluate
+            return self._leaf(STM, point.function, point.place, index)
+        return Slot(
+            STM,
+            point.function,
+            point.place,
+            lambda frame: pad,
+            lambda frame, _: ((self.advance(after, evaluate(frame)), ONE),),
+        )
 
     def _assignment(self, point: Point, action: ast.Assign) -> Slot:
         store, advance, after, pad = storer(action.target, self.wraps), self.advance, point.successors[0], self.pad

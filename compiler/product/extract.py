@@ -44,6 +44,11 @@ def extract_equations(product: Product) -> System:
         add([(ONE, (scaled.get(item, item),)) for item, verdict in product.initial.items() if verdict is wanted])
         for wanted in (True, False)
     )
+    if product.excluded:
+        # What meets the condition. If runs are missing, they all might.
+        outside = add([(ONE, (scaled.get(item, item),)) for item in product.excluded])
+        inside = add(Complement((outside,)) if product.undecided else [(ONE, (holds,)), (ONE, (fails,))])
+        holds, fails = add(Ratio(holds, inside)), add(Ratio(fails, inside))
     # Two routes to one number check each other. If runs are missing, they still bound it from both sides.
     below, above = (">=", "<=") if product.undecided else ("=", "=")
     answers = [Answer("probability", below, holds), Answer("probability", above, add(Complement((fails,))))]

@@ -56,6 +56,7 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
         return (keep(item),)
 
     initial = {keep(item): holds for item, holds in found.initial.items()}
+    excluded = tuple(map(keep, found.excluded))
     for item in kept:
         rules = () if is_one(item) else rules_of[item]
         terms = [(edge[2], factors(inner) + factors(later)) for _, edge, inner, later in rules]
@@ -82,7 +83,7 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
     note = _describer(popa, automaton, closure, number, exits)
     query = Query(None, automaton.opba.formula)
     undecided = undecided_functions(popa, graph, chain)
-    return Product(query, rows, initial, bottoms, masses, undecided, name="i{}".format, note=note)
+    return Product(query, rows, initial, bottoms, masses, undecided, name="i{}".format, note=note, excluded=excluded)
 
 
 def _originals(closure: Closure, protected: Container[int]) -> list[int]:

@@ -11,6 +11,7 @@ from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.lower import Model
 from popac.compiler.product.closure import NEVER, Closure, Saturation, incoming_edges
 from popac.compiler.summary.chain import undecided_functions
+from popac.ir.diagnostics import input_error
 from popac.ir.digraph import strong_components
 from popac.ir.equations import Facts
 from popac.ir.formula import Query
@@ -21,11 +22,12 @@ from popac.ir.product import almost_surely
 
 
 class Items(NamedTuple):
-    """`initial` has the items of the initial node, and whether the formula holds in each."""
+    """The items of the first node: `initial` tells if the formula holds in each, and `excluded` break its condition."""
 
     automaton: Transitions
     closure: Closure
     initial: dict[int, bool]
+    excluded: list[int]
 
 
 def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor: Monitor) -> Items:
@@ -48,8 +50,15 @@ def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor
             if goal == NEVER:
                 seeds[bottom_of[node]] = node, state
     closure = saturation.close(seeds, with_rules)
-    first = ((number, state) for number, (node, state, _) in enumerate(closure.items) if node == INITIAL)
-    return Items(automaton, closure, {number: automaton.has(state, opba.initial) for number, state in first})
+    first = {number: state for number, (node, state, _) in enumerate(closure.items) if node == INITIAL}
+    excluded = [
+        own for own, state in first.items() if opba.condition is not None and not automaton.has(state, opba.condition)
+    ]
+    initial = {own: automaton.has(first[own], opba.initial) for own in sorted(first.keys() - excluded)}
+    if not initial and not chain.undecided:
+        hint = "no probability can be conditioned on it; `popac check -f` shows where it fails, with --explain"
+        raise input_error(f"the condition `{opba.given or 'of the automaton'}` has probability 0", None, hint)
+    return Items(automaton, closure, initial, excluded)
 
 
 def formula_facts(model: Model, chain: Chain, items: Items, query: Query) -> Facts:

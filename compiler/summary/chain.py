@@ -17,13 +17,17 @@ class Components(NamedTuple):
 
 
 def components_of(graph: Graph) -> Components:
-    successors = [
+    successors = successors_of(graph)
+    return Components(strong_components(successors), successors)
+
+
+def successors_of(graph: Graph) -> list[tuple[int, ...]]:
+    return [
         (moves[0][0], supports[0][2])  # nearly every node of a program
         if len(moves) == len(supports) == 1
         else (*[target for target, _ in moves], *[support[2] for support in supports])
         for moves, supports in zip(graph.moves, graph.supports, strict=True)
     ]
-    return Components(strong_components(successors), successors)
 
 
 def recursive_entries(graph: Graph, members: list[int]) -> list[int]:
@@ -39,7 +43,7 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
     finite, undecided, pending = Fate.FINITE, Fate.UNDECIDED, Fate.PENDING
     fate = [finite] * len(successors)
     critical: set[int] = set()
-    chain = Chain(fate, [], critical, [])
+    chain = Chain(fate, [], critical, [], [])
     for members in components.members:
         below = own = finite
         for node in members:
@@ -54,6 +58,8 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
             own = verdicts.get(first, undecided)
             if own is undecided:
                 chain.undecided.append(members)
+            if own is Fate.INFINITE and below < undecided:
+                chain.slow.append(members)
             if finite < own < pending:
                 critical.update(members)
         if own is pending and below < undecided:

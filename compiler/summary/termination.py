@@ -33,7 +33,7 @@ def recursion_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
         for node, variable in calls.items():
             exits.rows[variable] += [(p, (*inner, calls[target])) for target, p, inner in exits.edges(node, calls)]
         answers += [Answer(f"pops.{members[0]}", "=", pops), Answer(f"calls.{members[0]}", "=", calls[entries[0]])]
-    return _system(exits, chain, answers)
+    return whole_system(exits, chain, answers)
 
 
 def termination_facts(popa: Popa, graph: Graph, chain: Chain) -> Facts:
@@ -72,12 +72,12 @@ def termination_system(popa: Popa, graph: Graph, chain: Chain, optimize: bool, m
     exits = ExitRows(graph, chain.fate if optimize and is_solved else None, monitor)
     one = exits.add([(ONE, ())])
     answers = [
-        Answer("probability", "=", exits.add(_through(exits, returned + rejected))),
+        Answer("probability", "=", exits.add(through(exits, returned + rejected))),
         Answer("probability", "=" if is_sure else "<=", one),
     ]
     for name, part in (("returned", returned), ("rejected", rejected)) if returned and rejected else ():
-        answers += [Answer(name, "=", exits.add(_through(exits, part))), Answer(name, "<=", one)]
-    return _system(exits, chain, answers)
+        answers += [Answer(name, "=", exits.add(through(exits, part))), Answer(name, "<=", one)]
+    return whole_system(exits, chain, answers)
 
 
 def posterior_system(
@@ -87,14 +87,14 @@ def posterior_system(
     returned, rejected = endings(popa, graph)
     is_sure = termination_facts(popa, graph, chain).almost_surely
     exits = ExitRows(graph, chain.fate, monitor)
-    total = exits.add([(ONE, ())] if is_sure and not rejected else _through(exits, returned))
-    lost = exits.add([(ONE, ())] if is_sure and not returned else _through(exits, rejected))
-    sums = {name: exits.add(_through(exits, own)) if len(outcomes) > 1 else total for name, own in outcomes.items()}
+    total = exits.add([(ONE, ())] if is_sure and not rejected else through(exits, returned))
+    lost = exits.add([(ONE, ())] if is_sure and not returned else through(exits, rejected))
+    sums = {name: exits.add(through(exits, own)) if len(outcomes) > 1 else total for name, own in outcomes.items()}
     answers = [Answer(name, "=", variable) for name, variable in {**sums, "returned": total, "rejected": lost}.items()]
     derived: dict[str, Row] = {"diverged": [] if is_sure else Complement((total, lost))}
     for name, variable in sums.items():
         derived[f"given.{name}"] = Ratio(variable, total) if len(sums) > 1 else [(ONE, ())]
-    return _system(exits, chain, answers, derived)
+    return whole_system(exits, chain, answers, derived)
 
 
 def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
@@ -117,11 +117,13 @@ def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
     return simplified(System(rows, answers, exits.masses(sorted(chain.critical))))
 
 
-def _through(exits: ExitRows, supports: Sequence[Support]) -> list[Term]:
+def through(exits: ExitRows, supports: Sequence[Support]) -> list[Term]:
     return [(probability, exits.factors(entry, via)) for entry, via, _, probability in supports]
 
 
-def _system(exits: ExitRows, chain: Chain, answers: list[Answer], derived: Mapping[str, Row] | None = None) -> System:
+def whole_system(
+    exits: ExitRows, chain: Chain, answers: list[Answer], derived: Mapping[str, Row] | None = None
+) -> System:
     rows: list[Row] = [*exits.finish()]
     for name, row in (derived or {}).items():
         answers.append(Answer(name, "=", len(rows)))

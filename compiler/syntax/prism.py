@@ -54,7 +54,7 @@ def refuse_prism(tokens: list[Any]) -> InputError | None:
 
 def _instead(operator: str, comparison: str | None, number: str | None) -> str:
     if operator == "R":
-        return "for the distribution of a variable at the end, run `popac infer FILE EXPR`"
+        return "for an expected value, run `popac expect FILE EXPR`, or `popac expect FILE --count CONDITION`"
     if operator == "S":
         return "popac has no steady-state queries; `F G p` says that p holds in the end, and `G F p` that it recurs"
     hint = "write only the formula inside the brackets, as in `F x == 1`; popac gives its probability"

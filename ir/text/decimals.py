@@ -1,7 +1,7 @@
 """Decimal strings for proved bounds. They are always rounded outwards."""
 
 from fractions import Fraction
-from math import ceil, floor, log10
+from math import floor, inf, log10
 
 from popac.ir.certificate import Bounds
 
@@ -20,21 +20,31 @@ def digits_for(width: Fraction) -> int:
 def decimal(value: Fraction, digits: int, up: bool) -> str:
     if value.denominator == 1:
         return f"{value}"
-    whole, part = divmod((ceil if up else floor)(value * 10**digits), 10**digits)
-    return f"{whole}.{part:0{digits}}"
+    scaled = value.numerator * 10**digits
+    return _with_point(-(-scaled // value.denominator) if up else scaled // value.denominator, digits)
+
+
+def _with_point(scaled: int, digits: int) -> str:
+    whole, part = divmod(abs(scaled), 10**digits)
+    return f"{'-' * (scaled < 0)}{whole}" + (f".{part:0{digits}}" if digits else "")
 
 
 def outwards(interval: Bounds, width: Fraction) -> tuple[str, str]:
     """Both ends, to the places that `width` asks for. A small number gets a few more, and a tiny one an exponent."""
     digits = digits_for(width)
+    if isinstance(interval.lower, float):
+        return f"{interval.lower}", _upper_end(interval.upper, digits)
     if 0 < interval.lower < 1:
         needed = digits_for(interval.lower)
         if needed > digits + _MOST_EXTRA_DIGITS:
             high = "inf" if interval.upper is None else _with_exponent(interval.upper, digits, True)
             return _with_exponent(interval.lower, digits, False), high
         digits = max(digits, needed)
-    upper = "inf" if interval.upper is None else decimal(interval.upper, digits, True)
-    return decimal(interval.lower, digits, False), upper
+    return decimal(interval.lower, digits, False), _upper_end(interval.upper, digits)
+
+
+def _upper_end(upper: Fraction | float | None, digits: int) -> str:
+    return "inf" if upper is None else f"{upper}" if isinstance(upper, float) else decimal(upper, digits, True)
 
 
 def _with_exponent(value: Fraction, digits: int, up: bool) -> str:
@@ -53,18 +63,32 @@ def exactly(value: Fraction) -> str:
 def proved_digits(interval: Bounds, width: Fraction) -> str:
     """The number itself if it is exact and short; else the longest decimal that both ends round to."""
     low, high = interval
+    if isinstance(low, float):
+        return (
+            {inf: "infinite", -inf: "minus infinite"}[low]
+            if low == high
+            else "unknown"
+            if high is None
+            else f"at most {outwards(interval, width)[1]}"
+        )
     if high is None:
         return f"at least {decimal(low, digits_for(width), False)}"
     if low == high and low.denominator < 10**6:
         return exactly(low)
     if low == 0:
         return f"at most {outwards(interval, width)[1]}"
-    if low < Fraction(1, 10**5) and scientific(low) == scientific(high):
+    if 0 < low < Fraction(1, 10**5) and scientific(low) == scientific(high):
         return scientific(low)
-    for digits in range(digits_for(width) - _GUARD_DIGITS + 1, 1, -1):
-        if (rounded := round(low, digits)) == round(high, digits):
-            whole, part = divmod(int(rounded * 10**digits), 10**digits)
-            return f"{whole}.{part:0{digits}}"
+    return rounded(interval, width)
+
+
+def rounded(interval: Bounds, width: Fraction) -> str:
+    """The longest decimal that both finite ends round to, or else both ends."""
+    low, high = interval
+    assert high is not None
+    for digits in range(digits_for(width) - _GUARD_DIGITS + 1, 1 if abs(low) < 100 else -1, -1):
+        if (shared := round(low, digits)) == round(high, digits):
+            return _with_point(int(shared * 10**digits), digits)
     return "[{}, {}]".format(*outwards(interval, width))
 
 

@@ -24,7 +24,11 @@ def write_equations(system: System, facts: Facts) -> Iterator[str]:
         lines.append(f"expected-time {facts.expected_time}")
     if facts.undecided:
         lines.append(" ".join(["undecided", *map(word, facts.undecided)]))
-    return framed("eqs", [*lines, *trusted_lines(facts.trusted), *system_lines(system)], 2 if facts.trusted else 1)
+    return framed(
+        "eqs",
+        [*lines, *trusted_lines(facts.trusted), *system_lines(system)],
+        2 if facts.trusted or facts.query.given else 1,
+    )
 
 
 def system_lines(system: System) -> Iterator[str]:

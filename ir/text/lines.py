@@ -13,7 +13,7 @@ from popac.ir.popa import ONE
 from popac.ir.source import Source
 
 # The latest version of each format that is read back. A file is written in the oldest version that can hold it.
-VERSIONS = {"popa": 1, "opba": 1, "product": 2, "eqs": 2, "certificate": 1}
+VERSIONS = {"popa": 2, "opba": 2, "product": 2, "eqs": 2, "certificate": 2}
 
 _WORD = re.compile(r'"(?:[^"\\]|\\.)*+"|#.*|[^\s"#]+|"')
 _PLAIN = re.compile(r'[^\s"#]+')
@@ -56,7 +56,8 @@ def text_of(lines: Iterable[str]) -> str:
 
 
 def query_lines(query: Query) -> list[str]:
-    return [f"query {query.kind}"] * bool(query.kind) + [f"formula {quoted(query.formula or '')}"] * bool(query.formula)
+    texts = {"formula": query.formula, "given": query.given}
+    return [f"query {query.kind}"] * bool(query.kind) + [f"{key} {quoted(own)}" for key, own in texts.items() if own]
 
 
 def trusted_lines(trusted: Iterable[str]) -> list[str]:
@@ -94,7 +95,7 @@ class Reader:
 
     def read(self, handlers: Mapping[str, Handler], equation: Handler | None = None) -> None:
         """A line whose second word starts with `=` goes to `equation`, if there is one."""
-        handlers = {"query": self._query, "formula": self._formula, **handlers}
+        handlers = {"query": self._query, "formula": self._formula, "given": self._formula, **handlers}
         is_open = has_ended = False
         gathered = self.gathered
         for line, raw in enumerate(self._texts):
@@ -225,9 +226,9 @@ class Reader:
 
     def _formula(self, words: list[str]) -> None:
         if len(words) != 2:
-            raise self.malformed('formula "TEXT"')
-        self.note("formula", "the formula")
-        self.query = self.query._replace(formula=self.text(words[1]) or None)
+            raise self.malformed(f'{words[0]} "TEXT"')
+        self.note(words[0], "the formula" if words[0] == "formula" else "the condition")
+        self.query = self.query._replace(**{words[0]: self.text(words[1]) or None})
 
 
 def split_note(words: list[str]) -> tuple[list[str], list[str]]:

@@ -22,14 +22,14 @@ _OPERANDS = {
 
 
 def write_opba(opba: Opba) -> Iterator[str]:
-    return framed("opba", _lines(opba))
+    return framed("opba", _lines(opba), 1 if opba.condition is None else 2)
 
 
 def _lines(opba: Opba) -> Iterator[str]:
     def noted(line: str, note: str) -> str:
         return f"{line} @ {quoted(note)}" if note else line
 
-    yield from query_lines(Query(None, opba.formula))
+    yield from query_lines(Query(None, opba.formula, opba.given))
     yield "# State bits: of the next position to be read, and of the position on top of the stack."
     for index, bit in enumerate(opba.bits):
         yield noted(f"bit b{index} stratum {bit.stratum} = g{bit.gate}", bit.note)
@@ -41,12 +41,14 @@ def _lines(opba: Opba) -> Iterator[str]:
         operands = [word(name)] if kind == "atom" else [f"{prefix}{source}" for source in sources]
         yield " ".join([f"gate g{index} = {kind}", *operands])
     yield f"initial b{opba.initial}"
+    if opba.condition is not None:
+        yield f"condition b{opba.condition}"
     yield "accept least"
 
 
 def read_opba(source: Source, monitor: Monitor) -> Opba:
     reader = Reader(source, "opba", monitor)
-    each = reader.gather("bit", "chain", "gate", "initial", "accept")
+    each = reader.gather("bit", "chain", "gate", "initial", "condition", "accept")
     reader.read({})
     number: dict[str, dict[str, int]] = {"bit": {}, "chain": {}, "gate": {}}
     for kind, own in number.items():
@@ -74,9 +76,32 @@ def read_opba(source: Source, monitor: Monitor) -> Opba:
         if direction not in ALLOWED:
             raise reader.error(f"expected `down` or `up`, found `{direction}`", direction)
         chain_bits.append(ChainBit(direction, reader.lookup(bit, number["bit"], "bit"), stratum, note))
+    gates, places = _gates(reader, each("gate"), number)
+    for words in each("accept"):
+        reader.one_of(words, ["least"])
+    roots = {}
+    for kind in ("initial", "condition"):
+        for words in each(kind):
+            reader.note(kind, f"the {kind} bit")
+            if len(words) != 2:
+                raise reader.malformed(f"{kind} BIT")
+            roots[kind] = reader.lookup(words[1], number["bit"], "bit")
+    reader.require("initial BIT", "accept least", *["condition BIT"] * bool(reader.query.given))
+    _, formula, given = reader.query
+    opba = Opba(
+        tuple(gates), tuple(bits), tuple(chain_bits), roots["initial"], formula, places, roots.get("condition"), given
+    )
+    with reader.verifying():
+        verify_opba(opba)
+    return opba
+
+
+def _gates(
+    reader: Reader, lines: Iterator[list[str]], number: dict[str, dict[str, int]]
+) -> tuple[list[Gate], dict[str, Place | None]]:
     gates: list[Gate] = []
     places: dict[str, Place | None] = {}
-    for words in each("gate"):
+    for words in lines:
         if len(words) < 4 or words[2] != "=" or words[3] not in _OPERANDS:
             raise reader.malformed(f"gate NAME = {'|'.join(_OPERANDS)} ...")
         kind, operands = words[3], words[4:]
@@ -91,16 +116,4 @@ def read_opba(source: Source, monitor: Monitor) -> Opba:
         if what == "gate" and any(used >= len(gates) for used in sources):
             raise reader.error("a gate can use only gates above it")
         gates.append(Gate(kind, sources))
-    for words in each("accept"):
-        reader.one_of(words, ["least"])
-    initial = 0
-    for words in each("initial"):
-        reader.note("initial", "the initial bit")
-        if len(words) != 2:
-            raise reader.malformed("initial BIT")
-        initial = reader.lookup(words[1], number["bit"], "bit")
-    reader.require("initial BIT", "accept least")
-    opba = Opba(tuple(gates), tuple(bits), tuple(chain_bits), initial, reader.query.formula, places)
-    with reader.verifying():
-        verify_opba(opba)
-    return opba
+    return gates, places

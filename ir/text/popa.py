@@ -14,7 +14,7 @@ K = TypeVar("K")
 
 
 def write_popa(popa: Popa) -> Iterator[str]:
-    return framed("popa", _lines(popa))
+    return framed("popa", _lines(popa), 2 if popa.query.given else 1)
 
 
 def _lines(popa: Popa) -> Iterator[str]:

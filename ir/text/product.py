@@ -12,7 +12,7 @@ _BOTTOM_PARTS = ("bottom", "peers", "leaves")
 
 
 def write_product(product: Product) -> Iterator[str]:
-    return framed("product", _lines(product), 2 if product.trusted else 1)
+    return framed("product", _lines(product), 2 if product.trusted or product.excluded or product.query.given else 1)
 
 
 def _lines(product: Product) -> Iterator[str]:
@@ -27,6 +27,7 @@ def _lines(product: Product) -> Iterator[str]:
     yield from trusted_lines(product.trusted)
     for item, holds in product.initial.items():
         yield f"initial {name(item)} {'holds' if holds else 'fails'}"
+    yield from (f"initial {name(item)} excluded" for item in product.excluded)
     for item, rules in enumerate(product.rules):
         yield f"item {name(item)}" + (f" @ {note}" if (note := product.note(item)) else "")
         for coefficient, factors in rules:
@@ -64,12 +65,14 @@ def read_product(source: Source, monitor: Monitor) -> Product:
         if not reader.number(words[3]):
             raise reader.error("a rule's probability must be positive", words[3])
         rules[reader.lookup(words[1], number, "item")].append((reader.number(words[3]), items(words[4:])))
-    initial = {}
+    verdicts = {}
     for words in each("initial"):
-        if len(words) != 3 or words[2] not in ("holds", "fails"):
-            raise reader.malformed("initial ITEM holds|fails")
+        if len(words) != 3 or words[2] not in ("holds", "fails", "excluded"):
+            raise reader.malformed("initial ITEM holds|fails|excluded")
         reader.note(("initial", words[1]), "this initial item")
-        initial[reader.lookup(words[1], number, "item")] = words[2] == "holds"
+        verdicts[reader.lookup(words[1], number, "item")] = words[2]
+    initial = {item: verdict == "holds" for item, verdict in verdicts.items() if verdict != "excluded"}
+    excluded = tuple(item for item in verdicts if item not in initial)
     parts: dict[int, dict[str, tuple[int, ...]]] = {}
     for kind in _BOTTOM_PARTS:
         for words in each(kind):
@@ -85,7 +88,9 @@ def read_product(source: Source, monitor: Monitor) -> Product:
     masses = [items(words[1:]) for words in each("mass")]
     name = list(number).__getitem__
     trusted = tuple(map(reader.sentence, each("trusted")))
-    product = Product(reader.query, rules, initial, bottoms, masses, tuple(undecided), name, notes.__getitem__, trusted)
+    product = Product(
+        reader.query, rules, initial, bottoms, masses, tuple(undecided), name, notes.__getitem__, trusted, excluded
+    )
     with reader.verifying():
         verify_product(product)
     return product

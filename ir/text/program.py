@@ -37,6 +37,9 @@ def write_cfg(cfg: Cfg, live: list[int]) -> Iterator[str]:
 def point_text(point: Point) -> str:
     if point.action is None:
         return "entry" if point.successors else "return"
+    if isinstance(point.action, ast.Skip):
+        word = "count" if point.action.is_costly else "check" if point.action.evaluated else "skip"
+        return " ".join([word, *map(_expression, point.action.evaluated)])
     return f"if {_bare(point.action.condition)}" if isinstance(point.action, Branch) else _simple(point.action)
 
 

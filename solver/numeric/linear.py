@@ -5,7 +5,7 @@ positive pivots, so one plain implementation serves both arithmetics. SciPy take
 """
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from popac.solver.numeric.arithmetic import FLOAT_BITS, Arithmetic, Real
 from popac.solver.numeric.jacobian import Factorize, Jacobian, Solve, Unsolved
@@ -25,7 +25,7 @@ def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic) -> Iterator[Fac
     if size <= _SMALL:
         yield _eliminator(range(size), 0)
         return
-    order = _elimination_order(pattern, _MOST_WORK_IN_PYTHON) if size <= _MOST_VARIABLES_IN_PYTHON else None
+    order = elimination_order(pattern, _MOST_WORK_IN_PYTHON) if size <= _MOST_VARIABLES_IN_PYTHON else None
     if order is not None:
         in_floats = [_eliminator(order, 0 if is_float else _LEAST_GUIDING_PIVOT)]
     else:
@@ -36,12 +36,12 @@ def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic) -> Iterator[Fac
         yield from in_floats
         return
     yield from map(_guided, in_floats)
-    if order := order or _elimination_order(pattern, _MOST_WORK_IN_MPMATH):
+    if order := order or elimination_order(pattern, _MOST_WORK_IN_MPMATH):
         yield _eliminator(order, 0)
 
 
 def _eliminator(order: Sequence[int], least_pivot: float) -> Factorize:
-    return lambda jacobian: _eliminate(jacobian, order, least_pivot)
+    return lambda jacobian: eliminate(jacobian, order, least_pivot)
 
 
 def _guided(factorize: Factorize) -> Factorize:
@@ -59,7 +59,7 @@ def _guided(factorize: Factorize) -> Factorize:
     return guided
 
 
-def _elimination_order(pattern: Sequence[set[int]], most_work: int) -> list[int] | None:
+def elimination_order(pattern: Sequence[set[int]], most_work: int) -> list[int] | None:
     """Markowitz's order, which takes the cheapest variable next. None if elimination would take over `most_work`."""
     rows = [row - {variable} for variable, row in enumerate(pattern)]
     columns: list[set[int]] = [set() for _ in rows]
@@ -87,8 +87,13 @@ def _elimination_order(pattern: Sequence[set[int]], most_work: int) -> list[int]
     return order
 
 
-def _eliminate(jacobian: Jacobian, order: Sequence[int], least_pivot: float) -> Solve:
-    """Substitutes each variable in turn into the rows that remain. This consumes `jacobian`."""
+def eliminate(
+    jacobian: Jacobian, order: Sequence[int], least_pivot: float, watch: Callable[[Real], None] | None = None
+) -> Solve:
+    """Substitutes each variable in turn into the rows that remain. This consumes `jacobian`.
+
+    It works on fractions too. `watch` then sees the numbers as they grow.
+    """
     users: list[list[int]] = [[] for _ in jacobian]
     for variable, row in enumerate(jacobian):
         for column in row:
@@ -101,6 +106,9 @@ def _eliminate(jacobian: Jacobian, order: Sequence[int], least_pivot: float) -> 
         if not pivot > least_pivot:
             raise Unsolved
         entries = [(column, value / pivot) for column, value in jacobian[variable].items()]
+        if watch:
+            for value in (pivot, *(value for _, value in entries)):
+                watch(value)
         weights = []
         for user in users[variable]:
             if remains[user]:
@@ -119,6 +127,8 @@ def _eliminate(jacobian: Jacobian, order: Sequence[int], least_pivot: float) -> 
         x = list(vector)
         for variable, pivot, _, weights in steps:
             value = x[variable] = x[variable] / pivot
+            if watch:
+                watch(value)
             for user, weight in weights:
                 x[user] += weight * value
         for variable, _, entries, _ in reversed(steps):
@@ -126,6 +136,8 @@ def _eliminate(jacobian: Jacobian, order: Sequence[int], least_pivot: float) -> 
             for column, weight in entries:
                 value += weight * x[column]
             x[variable] = value
+            if watch:
+                watch(value)
         return x
 
     return solve

@@ -91,13 +91,13 @@ def test_the_version_line_tells_the_kind_so_pipes_work():
 
 @pytest.mark.parametrize(("kind", "version"), [(kind, own + 1) for kind in VERSIONS for own in range(VERSIONS[kind])])
 def test_files_of_every_released_version_open(cli, kind, version):
-    """These samples are never regenerated. Each has the answer 1/4."""
+    """These samples are never regenerated. Each but the certificates has the answer 1/4."""
     sample = RELEASED / f"v{version}" / f"sample.{kind.replace('certificate', 'cert')}"
     assert sample.read_text().startswith(f"popac {kind} {version}\n")
     if kind == "certificate":
         assert cli("verify", sample).status == 0
         return
-    answer = cli("check", sample, *[RELEASED / "v1" / "sample.popa"] * (kind == "opba"), "--json").json
+    answer = cli("check", sample, *[sample.with_suffix(".popa")] * (kind == "opba"), "--json").json
     assert Fraction(answer["lower"]) <= Fraction(1, 4) <= Fraction(answer["upper"]) < Fraction("0.2500001")
 
 

@@ -78,7 +78,7 @@ def test_the_common_properties_are_formulas():
     assert values == [0, 1, 1, 0, 0.5, 0.5, 0.5, 0, 0, 1, 1, 0]
 
 
-@pytest.mark.parametrize("command", ["check", "compile", "infer", "run", "verify"])
+@pytest.mark.parametrize("command", ["check", "compile", "expect", "infer", "run", "verify"])
 def test_every_flag_is_in_the_reference(cli, command):
     reference = (ROOT / "docs" / "cli.md").read_text("utf-8")
     assert [

@@ -10,6 +10,8 @@ __all__ = [
     "Compiled",
     "Counterexample",
     "Diagnostic",
+    "Expectation",
+    "Expectations",
     "InputError",
     "LimitError",
     "Outcome",
@@ -19,17 +21,18 @@ __all__ = [
     "Step",
     "check",
     "compile",
+    "expect",
     "infer",
 ]
 
 # The names load on first use, and even `typing` is not imported, so that `popac --help` stays quick.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from popac.api import check, compile, infer
+    from popac.api import check, compile, expect, infer
     from popac.ir.certificate import Bounds
     from popac.ir.diagnostics import Diagnostic, InputError, LimitError, Place, PopacError
     from popac.ir.execution import Counterexample, Step
-    from popac.results import CheckResult, Compiled, Outcome, Posterior
+    from popac.results import CheckResult, Compiled, Expectation, Expectations, Outcome, Posterior
 else:
 
     def __getattr__(name: str) -> object:

@@ -8,9 +8,9 @@ from popac.driver.job import Job
 from popac.ir.diagnostics import InputError, LimitError, input_error
 from popac.ir.settings import Settings, value_from
 from popac.ir.source import Source, from_text, read_source
-from popac.options import Number, Options, Task, checked, exact
+from popac.options import Number, Options, Task, checked, fraction_of
 from popac.queries import check as checking
-from popac.results import CheckResult, Compiled, Posterior
+from popac.results import CheckResult, Compiled, Expectations, Posterior
 
 Input: TypeAlias = str | os.PathLike[str]
 Constants: TypeAlias = Mapping[str, Number | Iterable[object]]
@@ -20,6 +20,8 @@ def check(
     source: Input,
     formula: Input | None = None,
     *,
+    given: str | None = None,
+    exact: bool = False,
     query: str | None = None,
     eps: Number = "1e-9",
     at_least: Number | None = None,
@@ -42,9 +44,10 @@ def check(
     """
     options = Options(
         query=query,
-        eps=exact(eps, "eps"),
-        at_least=None if at_least is None else exact(at_least, "at_least"),
-        at_most=None if at_most is None else exact(at_most, "at_most"),
+        eps=fraction_of(eps, "eps"),
+        at_least=None if at_least is None else fraction_of(at_least, "at_least"),
+        at_most=None if at_most is None else fraction_of(at_most, "at_most"),
+        exact=exact,
         explain=explain,
         optimize=optimize,
         precision=precision,
@@ -56,7 +59,9 @@ def check(
         constants=_settings(constants),
         arithmetic=arithmetic,
     )
-    result = checking.check(Job(Task(_source(source), _formula(formula), checked(options)))).result
+    result = checking.check(
+        Job(Task(_source(source), _formula(formula), checked(options), given=_formula(given)))
+    ).result
     assert isinstance(result, CheckResult)
     if result.errors and result.validation is None:
         raise (InputError if result.status == "error" else LimitError)(*result.errors)
@@ -69,6 +74,7 @@ def compile(
     source: Input,
     formula: Input | None = None,
     *,
+    given: str | None = None,
     emit: str | None = None,
     format: str = "text",
     query: str | None = None,
@@ -94,7 +100,7 @@ def compile(
             arithmetic=arithmetic,
         )
     )
-    job = Job(Task(_source(source), _formula(formula), options))
+    job = Job(Task(_source(source), _formula(formula), options, given=_formula(given)))
     return Compiled(compile_stage(job, emit, format, {}), job.all_warnings())
 
 
@@ -102,6 +108,7 @@ def infer(
     source: Input,
     *expressions: str,
     eps: Number = "1e-9",
+    exact: bool = False,
     optimize: bool = True,
     max_states: int | None = None,
     timeout: float | None = None,
@@ -113,7 +120,8 @@ def infer(
 
     options = checked(
         Options(
-            eps=exact(eps, "eps"),
+            eps=fraction_of(eps, "eps"),
+            exact=exact,
             optimize=optimize,
             max_states=max_states,
             timeout=timeout,
@@ -122,6 +130,40 @@ def infer(
         )
     )
     return posterior(Job(Task(_source(source), None, options, command="infer", expressions=expressions)))
+
+
+def expect(
+    source: Input,
+    *expressions: str,
+    count: str | Iterable[str] = (),
+    eps: Number = "1e-9",
+    exact: bool = False,
+    at_least: Number | None = None,
+    at_most: Number | None = None,
+    optimize: bool = True,
+    max_states: int | None = None,
+    timeout: float | None = None,
+    constants: Constants | None = None,
+    arithmetic: str | None = None,
+) -> Expectations:
+    """The mean and variance of expressions at the return, and of the number of positions where each `count` holds."""
+    from popac.queries.expect import expect as expected
+
+    options = Options(
+        eps=fraction_of(eps, "eps"),
+        exact=exact,
+        at_least=None if at_least is None else fraction_of(at_least, "at_least"),
+        at_most=None if at_most is None else fraction_of(at_most, "at_most"),
+        optimize=optimize,
+        max_states=max_states,
+        timeout=timeout,
+        constants=_settings(constants),
+        arithmetic=arithmetic,
+    )
+    counts = (count,) if isinstance(count, str) else tuple(count)
+    return expected(
+        Job(Task(_source(source), None, checked(options, "expect"), None, "expect", expressions, counts)), {}
+    )
 
 
 def _settings(constants: Constants | None) -> Settings:

@@ -25,6 +25,7 @@ class Options(NamedTuple):
     arithmetic: str | None = None
     constants: settings.Settings = ()
     keep: tuple[str, ...] = ()
+    exact: bool = False
     explain: bool = False
     precision: int = 53
     validate: str = "auto"
@@ -46,7 +47,7 @@ class Options(NamedTuple):
 
 
 class Task(NamedTuple):
-    """One query. `formula` is a formula's text or an automaton, and `expressions` are those of `infer`.
+    """One query. `formula` is a formula's text or an automaton. `infer` and `expect` have `expressions` instead.
 
     If `files` is given, it holds all that the source may include, and nothing is read from disk.
     """
@@ -57,17 +58,20 @@ class Task(NamedTuple):
     files: dict[str, Source] | None = None
     command: str = "check"
     expressions: tuple[str, ...] = ()
+    counts: tuple[str, ...] = ()
+    given: Source | None = None
 
 
-def exact(value: Number, what: str) -> Fraction:
+def fraction_of(value: Number, what: str) -> Fraction:
     """A float counts as the decimal that it prints as."""
-    number = value if isinstance(value, Fraction) else parse_number(str(value).strip())
-    if number is None or number < 0:
+    text = str(value).strip()
+    number = value if isinstance(value, Fraction) else parse_number(text.removeprefix("-"))
+    if number is None:
         raise input_error(f"{what} must be a number such as 0.001, 1e-9 or 1/3, not `{value}`")
-    return number
+    return -abs(number) if text.startswith("-") else number
 
 
-def checked(options: Options) -> Options:
+def checked(options: Options, command: str = "check") -> Options:
     if options.query == "approximate":
         options = options._replace(query="termination")
     for what, value, choices in (
@@ -91,7 +95,9 @@ def checked(options: Options) -> Options:
     ):
         if limit is not None and not limit > 0:
             raise input_error(f"{what} must be positive")
-    if any(threshold is not None and threshold > 1 for threshold in (options.at_least, options.at_most)):
+    if command != "expect" and any(
+        own is not None and not 0 <= own <= 1 for own in (options.at_least, options.at_most)
+    ):
         raise input_error("a threshold is a probability, between 0 and 1", hint="for 95%, write 0.95")
     if options.has_threshold and options.query in ("qualitative", "unfold&export"):
         raise input_error(f"a threshold needs a probability, which the query `{options.query}` does not give")

@@ -55,10 +55,13 @@ class CheckResult(Report):
     values: Mapping[str, Bounds] = field(default_factory=dict)
     counterexample: Counterexample | None = None
     decided_by_graph: tuple[str, ...] = ()
+    given: str | None = None
+    exact: Fraction | None = None
 
     def _rows(self) -> list[Row]:
         probability = None if self.lower is None else Bounds(self.lower, self.upper)
-        row: Row = [("query", self.query), ("formula", self.formula), ("probability", probability)]
+        row: Row = [("query", self.query), ("formula", self.formula), *[("given", self.given)] * bool(self.given)]
+        row += [("probability", probability), *[("exact", f"{self.exact}")] * (self.exact is not None)]
         row += [("almost_surely", self.almost_surely), ("expected_time", self.expected_time)]
         others = [(name, bounds) for name, bounds in self.values.items() if name != "probability"]
         return [[*row, ("threshold_holds", self.threshold_holds), *others]]
@@ -81,11 +84,37 @@ class Posterior(Report):
     returned: Bounds
     rejected: Bounds
     diverged: Bounds
+    means: tuple[Bounds | None, ...] = ()  # for each expression; None for a condition
 
     def _rows(self) -> list[Row]:
         return [
             [*zip(self.expressions, values, strict=True), ("probability", probability), ("posterior", posterior)]
             for values, probability, posterior in self.outcomes
+        ]
+
+
+class Expectation(NamedTuple):
+    """The mean and the variance given a return; None if no run returns. A count also has its mean over all runs."""
+
+    of: str
+    mean: Bounds | None
+    variance: Bounds | None
+    total: Bounds | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expectations(Report):
+    """Expected values: one for each expression, and then for each count."""
+
+    expectations: tuple[Expectation, ...]
+    returned: Bounds
+    rejected: Bounds
+    diverged: Bounds
+    threshold_holds: bool | None = None
+
+    def _rows(self) -> list[Row]:
+        return [
+            [(title, cell) for title, cell in own._asdict().items() if cell is not None] for own in self.expectations
         ]
 
 

@@ -1,4 +1,4 @@
-"""`popac check` and `popac infer`: runs the queries, writes their files and prints their results in order."""
+"""`popac check`, `infer` and `expect`: runs the queries, writes their files and prints their results in order."""
 
 import sys
 from argparse import Namespace
@@ -119,7 +119,7 @@ def _print(answered: Answered, export_paths: list[str], is_sweep: bool, argument
             {"threshold_holds": getattr(result, "threshold_holds", None)} if options.has_threshold else {}
         )
         more |= {"files": export_paths, "labels": labels} if labels else {}
-        print(result_json(result, more), flush=True)
+        print(result_json(result, more, options.exact), flush=True)
         return
     lines: list[Line] = []
     if labels:

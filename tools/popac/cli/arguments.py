@@ -11,6 +11,7 @@ examples:
   popac check model.pomc --explain          show an execution that violates it
   popac check models/ --jobs 4              check a folder, and end with a table
   popac infer model.pomc x 'y > 2'          the distribution of results
+  popac expect model.pomc n --count T       the mean of n, and of the running time
   popac check model.pomc --set N=1..10      sweep a constant
   popac run model.pomc --seed 1             one sample run
   popac compile model.pomc | popac check -  go through the textual IR
@@ -24,6 +25,11 @@ examples:
   popac check model.pomc --at-least 0.99 --certificate proof.cert
   popac check model.popa property.opba --eps 1e-40 --json"""
 
+_EXPECT_EXAMPLES = """\
+examples:
+  popac expect quicksort.pomc comparisons --set N=200
+  popac expect model.pomc --count T --count 'call And send' --exact"""
+
 _COMPILE_EXAMPLES = """\
 examples:
   popac compile model.pomc --keep '[main| x == 1]' -o model.popa
@@ -33,7 +39,14 @@ examples:
 
 
 # Flags that only some commands have.
-_ABSENT = {"certificate": None, "output": None, "dump_dir": None, "expressions": ()}
+_ABSENT: dict[str, object] = {
+    "certificate": None,
+    "output": None,
+    "dump_dir": None,
+    "expressions": (),
+    "count": [],
+    "given": None,
+}
 
 
 def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
@@ -100,6 +113,18 @@ def _infer(parser: argparse.ArgumentParser) -> None:
     _add_answer(parser)
 
 
+def _expect(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs=1, metavar="FILE", help="a program, or for --count a .popa")
+    add("expressions", nargs="*", default=[], metavar="EXPR", help="to be evaluated when the entry function returns")
+    add("--count", action="append", metavar="CONDITION", help="the number of positions where this holds; T counts all")
+    add("--at-least", metavar="X", help="exit 0 if the first mean is at least X, and 1 if not")
+    add("--at-most", metavar="X", help="exit 0 if the first mean is at most X, and 1 if not")
+    add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
+    add("--dump-dir", metavar="DIR", help="write every stage to DIR")
+    _add_answer(parser)
+
+
 def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs=1, metavar="FILE", help="a program")
     parser.add_argument("--seed", type=int, metavar="N", help="repeat a run (default: a new seed, which is printed)")
@@ -114,6 +139,7 @@ def _verify(parser: argparse.ArgumentParser) -> None:
 def _add_query(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-f", "--formula", action="append", default=[], help="an LTL or POTLf formula, in place of the file's")
+    add("--given", metavar="FORMULA", help="condition the formula on this one")
     add("--query", metavar="KIND", help="termination, qualitative, quantitative or unfold&export")
     add("--keep", action="append", default=[], metavar="EXPR", help="keep this proposition in the pOPA too")
     add("--dump-dir", metavar="DIR", help="write every stage to DIR")
@@ -122,6 +148,7 @@ def _add_query(parser: argparse.ArgumentParser) -> None:
 def _add_answer(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--eps", metavar="WIDTH", help="the widest interval to accept (default: 1e-9)")
+    add("--exact", action="store_true", help="give the answer as a fraction too, where that can be proved")
     add("--json", action="store_true", help="print one JSON object for each query")
     add("--stats", action="store_true", help="show sizes, and the time of each stage")
     add = parser.add_argument_group("sweeps").add_argument
@@ -161,6 +188,7 @@ def _add_limits(parser: argparse.ArgumentParser) -> None:
 _COMMANDS = {
     "check": ("answer termination, LTL and POTLf queries", _CHECK_EXAMPLES, _check),
     "compile": ("print a stage of the compiler", _COMPILE_EXAMPLES, _compile),
+    "expect": ("give means and variances: how much, and how long", _EXPECT_EXAMPLES, _expect),
     "infer": ("give the distribution of a program's results", "example:\n  popac infer model.pomc x 'y > 2'", _infer),
     "run": ("print one sample run", "example:\n  popac run model.pomc --seed 1 --steps 50", _run),
     "verify": ("check a certificate in exact fractions", "example:\n  popac verify proof.cert", _verify),

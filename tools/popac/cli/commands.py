@@ -11,7 +11,7 @@ from popac.driver.job import Job
 from popac.driver.runtime import new_monitor, running
 from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
 from popac.ir.source import Source, from_text, read_source
-from popac.options import Options, Task, checked, exact
+from popac.options import Options, Task, checked, fraction_of
 from popac.output import readable
 from popac.output.console import show, show_diagnostics, strictly, watching
 
@@ -33,9 +33,9 @@ def run_command(arguments: Namespace) -> int:
 
 def _options(arguments: Namespace) -> Options:
     given = {name: value for name, value in vars(arguments).items() if name in Options._fields and value is not None}
-    given |= {name: exact(given[name], f"--{name.replace('_', '-')}") for name in _EXACT_OPTIONS if name in given}
+    given |= {name: fraction_of(given[name], f"--{name.replace('_', '-')}") for name in _EXACT_OPTIONS if name in given}
     given |= {"keep": tuple(given.get("keep", ())), "certificate": "certificate" in given}
-    return checked(Options(**given, dump=arguments.dump_dir is not None))
+    return checked(Options(**given, dump=arguments.dump_dir is not None), arguments.command)
 
 
 def _compile(arguments: Namespace, options: Options) -> int:
@@ -43,7 +43,7 @@ def _compile(arguments: Namespace, options: Options) -> int:
 
     if arguments.files:
         tasks = gather_tasks(arguments, options)
-    elif len(arguments.formula) == 1 and arguments.emit in (None, "opba"):
+    elif len(arguments.formula) == 1 and arguments.emit in (None, "opba") and arguments.given is None:
         tasks = [(Task(Source("-f", _automaton_of(arguments.formula[0], options)), None, options), None)]
     else:
         raise input_error("name a file to compile")

@@ -18,13 +18,23 @@ Entry = tuple[Task, PopacError | None]
 def gather_tasks(arguments: Namespace, options: Options) -> list[Entry]:
     """One task for each model, each formula and each setting of the constants."""
     points = sweep_of(arguments.set)
+    given = None if arguments.given is None else from_text("--given", arguments.given)
     if arguments.command in ("check", "compile"):
         entries = _models_and_formulas(arguments.files, arguments.formula, options, arguments.command == "compile")
     else:
         source, error = _read(arguments.files[0])
-        entries = [(Task(source, None, options, None, arguments.command, tuple(arguments.expressions)), error)]
+        entries = [
+            (
+                Task(
+                    source, None, options, None, arguments.command, tuple(arguments.expressions), tuple(arguments.count)
+                ),
+                error,
+            )
+        ]
     return [
-        (task._replace(options=options._replace(constants=point)), error) for task, error in entries for point in points
+        (task._replace(options=options._replace(constants=point), given=given), error)
+        for task, error in entries
+        for point in points
     ]
 
 

@@ -102,7 +102,7 @@ def _opba(job: Job) -> OpbaInput:
     from popac.ir.text.opba import read_opba
 
     opba = read_opba(job.task.source, job.monitor)
-    return OpbaInput(Query(None, opba.formula), opba)
+    return OpbaInput(Query(None, opba.formula, opba.given), opba)
 
 
 def _product(job: Job) -> ProductInput:

@@ -30,6 +30,8 @@ def propositions_of(program: ast.Program, question: Question, job: Job) -> list[
     from popac.compiler.front.formulas import named_atoms, parse_formula, propositions
 
     atoms = question.formula.atoms if question.formula else named_atoms(question.opba.places) if question.opba else {}
+    for condition in question.conditions:
+        atoms = atoms | condition.atoms
     for text in job.options.keep:
         atoms = parse_formula(from_text("--keep", text)).atoms | atoms
     return propositions(atoms.values(), program, job.warnings)
@@ -48,8 +50,7 @@ def machine_of(cfg: Cfg, liveness: Liveness, job: Job) -> Machine:
 def explore_program(machine: Machine, propositions: list[ast.Proposition], question: Question, job: Job) -> Model:
     model = lower(machine, propositions, question.query, job.monitor)
     job.warnings += never_accepted(model.popa, model.graph)
-    if question.opba:
-        job.warnings += never_true(model.popa, model.graph, question.opba)
+    job.warnings += never_true(model.popa, model.graph, question.places)
     return model
 
 
@@ -61,8 +62,7 @@ def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(gap, popa, None, job.monitor)) from None
-    if question.opba:
-        job.warnings += never_true(popa, graph, question.opba)
+    job.warnings += never_true(popa, graph, question.places)
     return Model(popa._replace(query=question.query), graph, None)
 
 
@@ -80,7 +80,7 @@ def _require_propositions(popa: Popa, question: Question, job: Job) -> None:
         raise input_error("--keep needs the program: a pOPA has no variables")
     known = dict.fromkeys((*popa.matrix.labels, *popa.propositions))
     errors = []
-    for name, place in question.opba.places.items() if question.opba else ():
+    for name, place in question.places.items():
         if name not in known:
             hint = f"recompile the program with `popac compile FILE --keep '{name}'`"
             if re.fullmatch(r"[\w:.]+", name) and (close := did_you_mean(name, known)):

@@ -30,7 +30,8 @@ class Pipeline:
     @stage()
     def cfg(self) -> Cfg:
         assert isinstance(self.given, ProgramInput)
-        return models.cfg_of(self.given.document.program, self.job)
+        cfg = models.cfg_of(self.given.document.program, self.job)
+        return self.question.counting(cfg) if self.question.counting else cfg
 
     @stage()
     def propositions(self) -> list[Proposition]:

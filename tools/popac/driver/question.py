@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from popac.compiler.logic.automaton import build_opba
+from popac.compiler.logic.automaton import build_opba, conditioned
 from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, PopaInput, ProgramInput, refusal
 from popac.driver.job import Job
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, input_error
+from popac.ir.cfg import Cfg
+from popac.ir.diagnostics import Diagnostic, Place, input_error
 from popac.ir.formula import Query
 from popac.ir.opba import Opba
-from popac.ir.source import embedded
+from popac.ir.source import embedded, from_text
 
 if TYPE_CHECKING:
     # The front end loads ANTLR, which IR input can do without.
@@ -22,8 +24,16 @@ class Question(NamedTuple):
     query: Query
     opba: Opba | None = None
     formula: ParsedFormula | None = None  # None if there is none, or if it came as an automaton
+    conditions: tuple[ParsedFormula, ...] = ()  # that of `--given`, or those that are counted
+    counting: Callable[[Cfg], Cfg] | None = None  # takes the counters out of the state
     observed: tuple[ast.Expression, ...] = ()  # to be evaluated when the entry function returns
     needs_rules: bool = True  # false if the product is searched only for the formula's verdicts
+
+    @property
+    def places(self) -> dict[str, Place | None]:
+        """Every proposition that is asked about, with where it was written."""
+        counted = {atom.name: atom.place for own in self.conditions for atom in own.formula.atoms()}
+        return counted | (self.opba.places if self.opba else {})
 
 
 def kind_of_query(given: Input, job: Job) -> str:
@@ -31,13 +41,17 @@ def kind_of_query(given: Input, job: Job) -> str:
     options, stated, source = job.options, given.query, job.task.source
     is_model, has_new_formula = isinstance(given, ModelInput), job.task.formula is not None
     has_formula = has_new_formula or bool(stated.formula)
-    if has_new_formula and not is_model:
+    if (has_new_formula or job.task.given) and not is_model:
         raise refusal(source, "a model to check a formula on")
     if has_new_formula and options.query == "termination":
         raise input_error("a termination query takes no formula")
+    if job.task.given and not (has_formula and options.query != "termination"):
+        raise input_error("--given needs a formula to condition", hint="for termination, add `-f 'XNu T Or PNu T'`")
     if options.query:
         kind = options.query
-    elif stated.kind and not (has_new_formula if stated.kind == "termination" else options.has_threshold):
+    elif stated.kind and not (
+        has_new_formula or job.task.given if stated.kind == "termination" else options.has_threshold
+    ):
         kind = stated.kind
     else:
         kind = "termination" if is_model and not has_formula else "quantitative"
@@ -52,21 +66,32 @@ def kind_of_query(given: Input, job: Job) -> str:
 
 
 def question_of(given: Input, kind: str, job: Job) -> Question:
-    asked = job.task.formula
     if isinstance(given, OpbaInput):
-        return Question(Query(kind, given.opba.formula), given.opba)
+        return Question(given.query._replace(kind=kind), given.opba)
     if not isinstance(given, ModelInput):
-        return Question(Query(kind, given.query.formula))
+        return Question(given.query._replace(kind=kind))
+    asked, formula = job.task.formula, None
     if asked and asked.kind() == "opba":
         from popac.ir.text.opba import read_opba
 
         opba = read_opba(asked, job.monitor)
-        return Question(Query(kind, opba.formula), opba)
-    formula = None if kind == "termination" else formula_of(given, job)
-    if formula is None:
+    elif kind != "termination" and (formula := formula_of(given, job)):
+        job.warnings += _formula_warnings(formula, given)
+        opba = build_opba(formula.formula, formula.text)
+    else:
         return Question(Query(kind))
-    job.warnings += _formula_warnings(formula, given)
-    return Question(Query(kind, formula.text), build_opba(formula.formula, formula.text), formula)
+    # A pOPA's own condition belongs to its own formula.
+    stated = from_text(job.task.source.name, given.query.given) if given.query.given and not asked else None
+    conditions: tuple[ParsedFormula, ...] = ()
+    if source := job.task.given or stated:
+        from popac.compiler.front.formulas import parse_formula
+
+        if opba.condition is not None:
+            raise input_error("the automaton has a condition already, so it takes no --given")
+        conditions = (condition := parse_formula(source),)
+        job.warnings += _formula_warnings(condition, given)
+        opba = conditioned(opba, build_opba(condition.formula, condition.text))
+    return Question(Query(kind, opba.formula, opba.given), opba, formula, conditions)
 
 
 def formula_of(given: ModelInput, job: Job) -> ParsedFormula | None:

@@ -44,7 +44,7 @@ def decide_chain(graph: Graph, needs_time: bool, options: Options, monitor: Moni
     # A pending recursion makes endless calls, and a large singular system is slow to fail.
     only_if_one = {variable[f"calls.{first}"]: variable[f"pops.{first}"] for first in firsts}
     searches = _Searches(graph, variable, needs_time, options.z3_timeout, monitor)
-    for solution in refine(system, options.solver_settings(), monitor, False, only_if_one):
+    for solution in refine(system, options.solver_settings(), monitor, lambda _: False, only_if_one):
         verdicts = {first: _by_bounds(solution.certificate.claims, first) for first in firsts}
         chain = classify(graph, components, verdicts)
         if chain.undecided:

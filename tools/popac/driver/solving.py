@@ -1,12 +1,13 @@
 """Drives the solver up its precision ladder until the answers are narrow enough."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
-from popac.ir.certificate import Bounds
+from popac.ir.certificate import Bounds, Certificate
 from popac.ir.diagnostics import Defect, Diagnostic, input_error, limit_error, listed_names
 from popac.ir.equations import System
-from popac.ir.limits import Monitor
+from popac.ir.limits import MAX_EXACT_DIGITS, Monitor
 from popac.options import Options
 from popac.solver.numeric.arithmetic import FLOAT_BITS
 from popac.solver.refine import Solution, refine, validated
@@ -14,20 +15,39 @@ from popac.solver.refine import Solution, refine, validated
 Claims = Mapping[str, Bounds]
 
 _UNDERFLOW = Fraction(1, 10**250)
+_BITS_FOR_GUESSING = 256
 _CHEAP = 5000  # equations
 
 
-def narrow(
-    system: System, options: Options, monitor: Monitor, is_settled: Callable[[Claims], bool] = lambda claims: True
-) -> Solution:
-    """The first solution whose answers are within eps and settled; failing that, the last one worth trying."""
+class Goal(NamedTuple):
+    """When solving may stop: once the answers are `narrow`, and if possible `settled` too, as against a threshold."""
+
+    narrow: Callable[[Certificate], bool]
+    settled: Callable[[Certificate], bool] = lambda certificate: True
+    may_be_infinite: bool = False
+
+
+def narrow(system: System, options: Options, monitor: Monitor, goal: Goal | None = None) -> Solution:
+    """The first solution that meets the goal, by default that of eps; failing that, the last one worth trying."""
+    goal = goal or Goal(lambda certificate: all_within(certificate.claims, options.eps))
+
+    def exactly(certificate: Certificate) -> bool:
+        is_unbounded = any(claim.upper is None for claim in certificate.claims.values())
+        return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded)
+
     previous = None
     try:
-        for solution in refine(system, options.solver_settings(), monitor, options.has_threshold, {}):
-            claims = solution.certificate.claims
-            if _hides_a_digit(solution):
+        for solution in refine(system, options.solver_settings(), monitor, exactly, {}):
+            if goal.may_be_infinite:
+                from popac.solver.divergence import with_divergence
+
+                solution = solution._replace(
+                    certificate=with_divergence(solution.certificate, options.z3_timeout, monitor)
+                )
+            certificate, claims = solution.certificate, solution.certificate.claims
+            if _hides_a_digit(solution) or (options.exact and _may_become_exact(solution)):
                 continue
-            if all_within(claims, options.eps) and (solution.is_last or is_settled(claims)):
+            if goal.narrow(certificate) and (solution.is_last or goal.settled(certificate)):
                 break
             width = sum((1 if high is None else high - low for low, high in claims.values()), Fraction(0))
             if solution.is_last and (previous is None or 2 * width > previous):
@@ -36,6 +56,20 @@ def narrow(
     except Defect as defect:
         raise input_error(defect.message, hint="the `answer` or `mass` lines state something false") from None
     return confirmed(solution, options, monitor)
+
+
+def _may_become_exact(solution: Solution) -> bool:
+    """More bits help only to guess the fractions of a nonlinear block."""
+    claims, infinite = solution.certificate.claims, solution.certificate.infinite
+    return solution.bits < _BITS_FOR_GUESSING and any(
+        low != high and name not in infinite for name, (low, high) in claims.items()
+    )
+
+
+def inexact_warning(intervals: Iterable[Bounds], options: Options) -> list[Diagnostic]:
+    hint = f"the answer may be irrational, or need more than {MAX_EXACT_DIGITS:,} digits, which is the limit"
+    is_missed = options.exact and any(low != high for low, high in intervals)
+    return [Diagnostic("no exact fraction was proved", None, hint)] * is_missed
 
 
 def _hides_a_digit(solution: Solution) -> bool:

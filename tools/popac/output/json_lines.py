@@ -1,8 +1,7 @@
 """Results as JSON, one object on one line. docs/cli.md lists the fields."""
 
 import json
-from collections.abc import Mapping
-from fractions import Fraction
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from popac.ir.certificate import Bounds
@@ -10,28 +9,37 @@ from popac.ir.diagnostics import Diagnostic
 from popac.ir.execution import Counterexample, Step
 from popac.ir.settings import value_text
 from popac.ir.text.decimals import outwards
-from popac.results import CheckResult, Posterior, Report
+from popac.results import CheckResult, Expectations, Posterior, Report
+
+_Writer = Callable[[Bounds], dict[str, str | None]]
 
 
-def result_json(result: Report, more: Mapping[str, Any]) -> str:
-    if isinstance(result, Posterior):
-        fields = _posterior(result)
+def result_json(result: Report, more: Mapping[str, Any], with_exact: bool) -> str:
+    def bounds(interval: Bounds) -> dict[str, str | None]:
+        lower, upper = outwards(interval, result.eps)
+        exact = {"exact": f"{interval.lower}" if interval.lower == interval.upper else None} if with_exact else {}
+        return {"lower": lower, "upper": None if interval.upper is None else upper, **exact}
+
+    if isinstance(result, CheckResult):
+        fields = _checked(result, bounds)
     else:
-        assert isinstance(result, CheckResult)
-        fields = _checked(result)
-    return json.dumps({**fields, **more, **_report(result)})
+        assert isinstance(result, Posterior | Expectations)
+        fields = _posterior(result, bounds) if isinstance(result, Posterior) else _expectations(result, bounds)
+        fields |= {name: bounds(getattr(result, name)) for name in ("returned", "rejected", "diverged")}
+    return json.dumps({"file": result.file, **fields, **more, **_report(result)})
 
 
-def _checked(result: CheckResult) -> dict[str, Any]:
-    fields: dict[str, Any] = {"file": result.file, "query": result.query, "formula": result.formula}
+def _checked(result: CheckResult, bounds: _Writer) -> dict[str, Any]:
+    fields: dict[str, Any] = {"query": result.query, "formula": result.formula}
+    fields |= {"given": result.given} if result.given else {}
     fields["status"] = result.status
     if result.lower is not None:
-        fields |= _bounds(Bounds(result.lower, result.upper), result.eps)
+        fields |= bounds(Bounds(result.lower, result.upper))
     fields["almost_surely"] = result.almost_surely
     if result.query == "termination":
         fields["expected_time"] = result.expected_time
     if result.values:
-        fields["values"] = {name: _bounds(bounds, result.eps) for name, bounds in result.values.items()}
+        fields["values"] = {name: bounds(own) for name, own in result.values.items()}
     if result.decided_by_graph:
         fields["decided_by_graph"] = result.decided_by_graph
     if result.counterexample:
@@ -39,15 +47,28 @@ def _checked(result: CheckResult) -> dict[str, Any]:
     return fields
 
 
-def _posterior(posterior: Posterior) -> dict[str, Any]:
-    eps = posterior.eps
+def _posterior(result: Posterior, bounds: _Writer) -> dict[str, Any]:
     outcomes = [
-        {"values": values, "probability": _bounds(probability, eps), "posterior": _bounds(given, eps)}
-        for values, probability, given in posterior.outcomes
+        {"values": values, "probability": bounds(probability), "posterior": bounds(given)}
+        for values, probability, given in result.outcomes
     ]
-    fields = {"file": posterior.file, "query": "infer", "status": posterior.status}
-    totals = {name: _bounds(getattr(posterior, name), eps) for name in ("returned", "rejected", "diverged")}
-    return {**fields, "expressions": posterior.expressions, "outcomes": outcomes, **totals}
+    means = [mean and bounds(mean) for mean in result.means]
+    return {
+        "query": "infer",
+        "status": result.status,
+        "expressions": result.expressions,
+        "outcomes": outcomes,
+        "means": means,
+    }
+
+
+def _expectations(result: Expectations, bounds: _Writer) -> dict[str, Any]:
+    expectations = [
+        {"of": of, "mean": mean and bounds(mean), "variance": variance and bounds(variance)}
+        | ({"total": bounds(total)} if total else {})
+        for of, mean, variance, total in result.expectations
+    ]
+    return {"query": "expect", "status": result.status, "expectations": expectations}
 
 
 def _report(result: Report) -> dict[str, Any]:
@@ -74,11 +95,6 @@ def _diagnostic(diagnostic: Diagnostic) -> dict[str, Any]:
     message, place, hint, notes = diagnostic
     where = {field: place and getattr(place, field) for field in ("file", "line", "column")}
     return {"message": message, **where, "hint": hint, "notes": notes}
-
-
-def _bounds(bounds: Bounds, eps: Fraction) -> dict[str, str | None]:
-    lower, upper = outwards(bounds, eps)
-    return {"lower": lower, "upper": None if bounds.upper is None else upper}
 
 
 def _counterexample(found: Counterexample) -> dict[str, Any]:

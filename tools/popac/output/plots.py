@@ -12,7 +12,7 @@ from typing import Any
 from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import input_error, shortened
 from popac.ir.settings import value_text
-from popac.results import CheckResult, Posterior, Report
+from popac.results import CheckResult, Expectations, Posterior, Report
 
 _FORMATS = ("svg", "png")
 _MOST_MARKERS = 60
@@ -81,6 +81,9 @@ def _sweep(axes: Any, results: Sequence[Report], swept: Sequence[str]) -> bool:
 def _quantities(result: Report) -> Iterator[tuple[str, Bounds]]:
     if isinstance(result, CheckResult) and result.lower is not None and result.upper is not None:
         yield result.formula or "termination", Bounds(result.lower, result.upper)
+    for of, mean, _, _ in result.expectations if isinstance(result, Expectations) else ():
+        if mean and mean.upper is not None and -1e300 < mean.lower <= mean.upper < 1e300:
+            yield of, mean
 
 
 def _distributions(axes: Any, posteriors: Sequence[Posterior], swept: Sequence[str]) -> None:

@@ -9,11 +9,11 @@ from popac.ir.diagnostics import PopacError, counted, limit_error, listed, liste
 from popac.ir.equations import assumptions
 from popac.ir.execution import Counterexample, step_lines
 from popac.ir.settings import value_text
-from popac.ir.text.decimals import exactly, outwards, proved_digits, scientific
+from popac.ir.text.decimals import exactly, outwards, proved_digits, rounded, scientific
 from popac.options import Options
 from popac.output.console import Line, table
 from popac.output.tables import Row, aligned, cell_text
-from popac.results import CheckResult, Posterior, Report
+from popac.results import CheckResult, Expectations, Posterior, Report
 
 _BAR_WIDTH = 24
 _TRUTH = {True: ("yes", "bold green"), False: ("no", "bold red"), None: ("undecided", "bold yellow")}
@@ -32,7 +32,9 @@ def internal_error(error: BaseException) -> PopacError:
 
 def result_lines(result: Report, options: Options) -> Iterator[Line]:
     if isinstance(result, Posterior):
-        return _posterior_lines(result)
+        return _posterior_lines(result, options)
+    if isinstance(result, Expectations):
+        return _expectation_lines(result, options)
     assert isinstance(result, CheckResult)
     return _check_lines(result, options)
 
@@ -46,9 +48,7 @@ def _check_lines(result: CheckResult, options: Options) -> Iterator[Line]:
     rows: list[Line] = []
     values = result.values or ({"probability": Bounds(result.lower, result.upper)} if result.lower is not None else {})
     for name, bounds in values.items():
-        rows.append([(name, ""), (proved_digits(bounds, result.eps), "bold")])
-        if bounds.lower != bounds.upper and bounds.upper is not None:
-            rows.append([("  proved in", "dim"), (f"[{', '.join(outwards(bounds, result.eps))}]", "dim")])
+        rows += _number_rows(name, bounds, result.eps, options)
     if result.query == "termination":
         rows.append([("termination", ""), _TERMINATION.get((result.almost_surely, result.expected_time), _TRUTH[None])])
     elif result.formula or result.undecided or result.almost_surely is not None:
@@ -99,25 +99,70 @@ def stats_lines(result: Report) -> list[Line]:
     return table([[(name, "dim"), (value, "")] for name, value in rows], "  ")
 
 
-def _posterior_lines(posterior: Posterior) -> Iterator[Line]:
+def _number_rows(name: str, bounds: Bounds, eps: Fraction, options: Options) -> Iterator[Line]:
+    indent, is_finite = " " * (2 + len(name) - len(name.lstrip())), not isinstance(bounds.lower, float)
+    if options.exact and is_finite and bounds.lower == bounds.upper and bounds.lower.denominator > 1:
+        yield [(name, ""), (rounded(bounds, eps), "bold")]
+        yield [(f"{indent}exactly", ""), (f"{bounds.lower}", "bold")]
+        return
+    yield [(name, ""), (proved_digits(bounds, eps), "bold")]
+    if bounds.lower != bounds.upper and bounds.upper is not None and is_finite:
+        yield [(f"{indent}proved in", "dim"), (f"[{', '.join(outwards(bounds, eps))}]", "dim")]
+
+
+def _number(bounds: Bounds, eps: Fraction, options: Options) -> str:
+    is_exact = options.exact and bounds.lower == bounds.upper and not isinstance(bounds.lower, float)
+    return f"{bounds.lower}" if is_exact else proved_digits(bounds, eps)
+
+
+def _posterior_lines(posterior: Posterior, options: Options) -> Iterator[Line]:
     eps = posterior.eps
     block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     rows: list[Line] = [[(title, "bold") for title in (*posterior.expressions, "probability", "given a return")]]
     for values, probability, given in posterior.outcomes:
-        cells = [*map(str, values), proved_digits(probability, eps), proved_digits(given, eps)]
+        cells = [*map(str, values), _number(probability, eps, options), _number(given, eps, options)]
         rows.append([*((cell, "") for cell in cells), (block * round(given.lower * _BAR_WIDTH), "cyan")])
-    yield from table(rows) if posterior.outcomes else [[("the entry function never returns", "bold")]]
+    why = ": the evidence is impossible" if posterior.rejected.upper else ""
+    yield from table(rows) if posterior.outcomes else [[(f"the entry function never returns{why}", "bold")]]
     yield []
-    totals = {"returned": posterior.returned, "rejected": posterior.rejected, "diverged": posterior.diverged}
-    rows = [[(name, ""), (proved_digits(bounds, eps), "")] for name, bounds in totals.items()]
+    totals = {f"mean of {text}": own for text, own in zip(posterior.expressions, posterior.means, strict=True) if own}
+    totals |= {"returned": posterior.returned, "rejected": posterior.rejected, "diverged": posterior.diverged}
+    rows = [[(name, ""), (_number(bounds, eps, options), "")] for name, bounds in totals.items()]
     yield from table([*rows, *_proof_rows(posterior)])
+
+
+def _expectation_lines(result: Expectations, options: Options) -> Iterator[Line]:
+    is_sure = result.returned.lower == 1
+    for at, (of, mean, variance, total) in enumerate(result.expectations):
+        subject = f"positions where {of}" if total else of
+        yield [
+            (result.file, "bold"),
+            (" ".join(["", *settings_of(result)]) + f": {subject}{'' if is_sure else ', given a return'}", ""),
+        ]
+        numbers = {"mean": mean, "variance": variance, "mean over all runs": None if is_sure else total}
+        rows = [row for name, own in numbers.items() if own for row in _number_rows(name, own, result.eps, options)]
+        if options.has_threshold and not at:
+            rows.append([(_threshold(options), ""), _TRUTH[result.threshold_holds]])
+        if at == len(result.expectations) - 1:
+            endings = (
+                {}
+                if is_sure
+                else {"returned": result.returned, "rejected": result.rejected, "diverged": result.diverged}
+            )
+            rows += [[(name, ""), (_number(bounds, result.eps, options), "")] for name, bounds in endings.items()]
+            rows += _proof_rows(result)
+        yield from table(rows, "  ") if rows else ()
 
 
 def proof_lines(name: str, proof: Proof) -> Iterator[Line]:
     system, claims = proof.certificate.system, proof.certificate.claims
     yield [(name, "bold"), (": ", ""), ("valid", "bold green"), (f", {counted(len(system.rows), 'equation')}", "")]
     rows: list[Line] = [[("formula", ""), (proof.query.formula, "")]] if proof.query.formula else []
+    rows += [[("given", ""), (proof.query.given, "")]] if proof.query.given else []
     for answer, claim in claims.items():
+        if answer in proof.certificate.infinite:
+            rows.append([(answer, ""), ("infinite", "")])
+            continue
         width = min((claim.upper or 0) - claim.lower, Fraction(1, 10**12))
         rows.append(
             [
@@ -130,6 +175,8 @@ def proof_lines(name: str, proof: Proof) -> Iterator[Line]:
 
 
 def _question(result: CheckResult) -> str:
+    if result.given:
+        return f"{result.formula}, given {result.given}"
     return result.formula or (
         "least solution" if result.values and result.query != "termination" else result.query or ""
     )
@@ -161,7 +208,7 @@ def _verdict(result: CheckResult, options: Options) -> tuple[str, str]:
         return "exported", ""
     if result.lower is None:
         return ("holds" if result.almost_surely else "can fail"), _TRUTH[result.almost_surely][1]
-    value = proved_digits(Bounds(result.lower, result.upper), result.eps)
+    value = _number(Bounds(result.lower, result.upper), result.eps, options)
     if result.threshold_holds is None:
         return value, ""
     return f"{value}, {'not ' * (not result.threshold_holds)}{_threshold(options)}", _TRUTH[result.threshold_holds][1]

@@ -8,11 +8,16 @@ from popac.queries.outcome import Answered, failed
 
 def answer(job: Job) -> Answered:
     """An error becomes a result without a `validation`."""
+    outputs: dict[str, str] = {}
     try:
+        if job.task.command == "expect":
+            from popac.queries.expect import expect
+
+            return Answered(expect(job, outputs), outputs, {})
         if job.task.command == "infer":
             from popac.queries.infer import infer
 
             return Answered(infer(job), {}, {})
         return check(job)
     except PopacError as error:
-        return failed(job, error)
+        return failed(job, error)._replace(outputs=outputs)

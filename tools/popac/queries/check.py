@@ -9,14 +9,14 @@ from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
-from popac.driver.solving import Claims, all_within, narrow, too_wide_reason, undecided_reason
-from popac.ir.certificate import Bounds
+from popac.driver.solving import Claims, Goal, all_within, inexact_warning, narrow, too_wide_reason, undecided_reason
+from popac.driver.thresholds import telling_width, thresholds_hold
+from popac.ir.certificate import Bounds, Certificate
 from popac.ir.diagnostics import Diagnostic, PopacError, input_error
 from popac.ir.equations import Answer, Facts, assumptions
 from popac.queries.misreadings import formula_warnings
 from popac.queries.outcome import Answered, failed, query_of_task
 from popac.queries.systems import stated_verdicts, with_algebraic_bounds
-from popac.queries.thresholds import telling_width, thresholds_hold
 from popac.results import CheckResult
 from popac.solver.refine import Solution
 
@@ -67,6 +67,7 @@ def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
     trusted = (*facts.trusted, *found, *stated_verdicts(pipeline.given))
     if isinstance(pipeline.given, ModelInput):
         job.warnings += formula_warnings(pipeline)
+    job.warnings += inexact_warning(claims.values(), options)
     counterexample = None
     if options.explain and facts.almost_surely is False:
         from popac.queries.explain import counterexample_of
@@ -82,6 +83,8 @@ def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
         status="inconclusive" if reason else "ok",
         query=query.kind,
         formula=query.formula,
+        given=query.given,
+        exact=main.lower if options.exact and main and main.lower == main.upper else None,
         lower=main.lower if main else None,
         upper=main.upper if main else None,
         almost_surely=facts.almost_surely,
@@ -142,11 +145,13 @@ def _probabilities(pipeline: Pipeline) -> _Probabilities:
     if not system.answers:
         system = system._replace(answers=[Answer(system.name(own), "=", own) for own in range(len(system.rows))])
 
-    def is_settled(claims: Claims) -> bool:
-        return thresholds_hold(next(iter(claims.values())), pipeline.facts.almost_surely, options) is not None
+    def is_settled(certificate: Certificate) -> bool:
+        return (
+            thresholds_hold(next(iter(certificate.claims.values())), pipeline.facts.almost_surely, options) is not None
+        )
 
     with monitor.stage("solve"):
-        solution = narrow(system, options, monitor, is_settled)
+        solution = narrow(system, options, monitor, Goal(lambda own: all_within(own.claims, options.eps), is_settled))
         found: tuple[str, ...] = ()
         if isinstance(pipeline.given, EquationsInput):
             solution, found = with_algebraic_bounds(pipeline.given, solution, pipeline.job)

@@ -65,12 +65,14 @@ def compile_stage(job: Job, stage: str | None, form: str, dumped: dict[str, str]
         return _text(pipeline, stage, form)
 
 
-def dump_stages(pipeline: Pipeline, outputs: dict[str, str]) -> None:
-    """Adds each stage as soon as it is made, so that those before a failure are kept."""
+def dump_stages(pipeline: Pipeline, outputs: dict[str, str], prefix: str = "", last: str = "equations") -> None:
+    """Adds each stage up to the `last` as soon as it is made, so that those before a failure are kept."""
     skipped = ("opba", "product") if isinstance(pipeline.given, ModelInput) and not pipeline.question.opba else ()
     for name, stage in _STAGES.items():
         if pipeline.job.task.source.kind() in stage.inputs and name not in skipped:
-            outputs[stage.extension] = _text(pipeline, name, "text")
+            outputs[prefix + stage.extension] = _text(pipeline, name, "text")
+        if name == last:
+            break
 
 
 def _text(pipeline: Pipeline, stage: str, form: str) -> str:
@@ -115,7 +117,7 @@ def _automaton(pipeline: Pipeline) -> Opba:
 def _transitions(pipeline: Pipeline) -> Transitions:
     graph, chain, monitor = pipeline.model.graph, pipeline.decision.chain, pipeline.job.monitor
     # These equations serve the printout alone, so they stay out of the query's sizes and thresholds.
-    sizes, options = dict(monitor.sizes), pipeline.job.options._replace(at_least=None, at_most=None)
+    sizes, options = dict(monitor.sizes), pipeline.job.options._replace(at_least=None, at_most=None, exact=False)
     with monitor.stage("print"):
         claims = narrow(transition_system(graph, chain, monitor), options, monitor).certificate.claims
     monitor.sizes = sizes

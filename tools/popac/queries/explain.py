@@ -1,7 +1,7 @@
 """Why a query does not hold almost surely: a counterexample."""
 
 from popac.compiler.explain.counterexample import find_counterexample
-from popac.compiler.logic.automaton import build_opba
+from popac.compiler.logic.automaton import as_implication, build_opba
 from popac.driver.inputs import ModelInput
 from popac.driver.pipeline import Pipeline
 from popac.ir.execution import Counterexample
@@ -24,7 +24,7 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
         job.warn("on this pOPA, a counterexample needs a formula")
         return None
     with job.monitor.stage("explain"):
-        opba = opba or build_opba(_TERMINATES, None)
+        opba = as_implication(opba) if opba else build_opba(_TERMINATES, None)
         found = find_counterexample(pipeline.model, pipeline.decision.chain, opba, job.monitor)
     if found is None:
         job.warn(f"no counterexample of at most {MAX_EXECUTION:,} steps was found")

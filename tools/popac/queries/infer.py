@@ -11,11 +11,13 @@ from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
-from popac.driver.solving import all_within, narrow, too_wide_reason
+from popac.driver.solving import all_within, inexact_warning, narrow, too_wide_reason
+from popac.ir.ast import BOOL
 from popac.ir.certificate import Bounds, as_probability
-from popac.ir.diagnostics import InputError, input_error
+from popac.ir.diagnostics import Diagnostic, InputError, input_error
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Support
+from popac.ir.intervals import mean_of
 from popac.results import Outcome, Posterior
 
 
@@ -28,7 +30,7 @@ def infer(job: Job) -> Posterior:
         given = read_program(job)
         observed = tuple([observed_expression(text, given.document.program) for text in expressions])
         pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
-        ways = _returns_by_value(pipeline)
+        ways = returns_by_value(pipeline)
         (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
         with monitor.stage("equations"):
             named = {f"value{index}": supports for index, supports in enumerate(ways.values())}
@@ -41,14 +43,21 @@ def infer(job: Job) -> Posterior:
     def bounds(name: str) -> Bounds:
         return as_probability(claims[name])
 
+    outcomes = tuple(
+        Outcome(values, bounds(name), bounds(f"given.{name}")) for values, name in zip(ways, named, strict=True)
+    )
+    means = [
+        mean_of((own.values[at], own.posterior) for own in outcomes) if outcomes and expression.type != BOOL else None
+        for at, expression in enumerate(observed)
+    ]
+    job.warnings += [*inexact_warning(claims.values(), options), *why_no_return(pipeline)]
     return Posterior(
+        means=tuple(means),
         status="ok" if is_narrow else "inconclusive",
         errors=() if is_narrow else (too_wide_reason(undecided, solution),),
         undecided=undecided,
         expressions=tuple(expressions),
-        outcomes=tuple(
-            Outcome(values, bounds(name), bounds(f"given.{name}")) for values, name in zip(ways, named, strict=True)
-        ),
+        outcomes=outcomes,
         returned=bounds("returned"),
         rejected=bounds("rejected"),
         diverged=bounds("diverged"),
@@ -56,9 +65,17 @@ def infer(job: Job) -> Posterior:
     )
 
 
-def _returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]:
+def why_no_return(pipeline: Pipeline) -> list[Diagnostic]:
+    returned, rejected = endings(pipeline.model.popa, pipeline.model.graph)
+    message = "the evidence is impossible: every run that ends fails an `observe`"
+    return [Diagnostic(message, None, "`popac run` shows which one")] * bool(rejected and not returned)
+
+
+def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]:
+    """The ways to return, by the values of the observed expressions."""
     popa, graph, provenance = pipeline.model
-    assert provenance
+    if provenance is None:
+        return {(): endings(popa, graph).returned}
     evaluators = [evaluator(expression, pipeline.job.wraps) for expression in pipeline.question.observed]
     ways: dict[tuple[int, ...], list[Support]] = {}
     for support in endings(popa, graph).returned:

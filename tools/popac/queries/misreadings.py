@@ -30,11 +30,11 @@ def _unconditioned(pipeline: Pipeline) -> Iterator[Diagnostic]:
         *popa.matrix.labels,
         popa.origin(popa.initial).function,
     }
-    if popa.matrix != CALL_MATRIX or is_deliberate or pipeline.facts.almost_surely:
+    if popa.matrix != CALL_MATRIX or is_deliberate or opba.condition is not None or pipeline.facts.almost_surely:
         return
     if all(endings(popa, graph)):
         message = "some runs end in an uncaught `observe`, and they count: the formula is not conditioned on the rest"
-        yield Diagnostic(message, None, "to condition on them, call the model with `query`")
+        yield Diagnostic(message, None, "to condition on a return, add `--given 'XNu ret'`")
 
 
 def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:

@@ -21,11 +21,17 @@ def failed(job: Job, error: PopacError, query: Query | None = None) -> Answered:
     query = query or query_of_task(job)
     status: Literal["error", "inconclusive"] = "error" if isinstance(error, InputError) else "inconclusive"
     fields = job.report([], validation=None, errors=error.diagnostics)
-    return Answered(CheckResult(status=status, query=query.kind, formula=query.formula, **fields), {}, {})
+    return Answered(
+        CheckResult(status=status, query=query.kind, formula=query.formula, given=query.given, **fields), {}, {}
+    )
 
 
 def query_of_task(job: Job) -> Query:
     formula = job.task.formula
     if job.task.command != "check":
         return Query(job.task.command)
-    return Query(job.options.query, formula.text if formula and formula.kind() == "program" else None)
+    return Query(
+        job.options.query,
+        formula.text if formula and formula.kind() == "program" else None,
+        job.task.given and job.task.given.text,
+    )

@@ -23,5 +23,5 @@ def telling_width(claim: Bounds | None, options: Options) -> Fraction:
     if claim is None or claim.upper is None:
         return options.eps
     thresholds = [own for own in (options.at_least, options.at_most) if own is not None]
-    gaps = [max(claim.lower - own, own - claim.upper) for own in thresholds]
+    gaps = [] if isinstance(claim.lower, float) else [max(claim.lower - own, own - claim.upper) for own in thresholds]
     return min([options.eps, *(gap * 100 for gap in gaps if gap > 0)])

@@ -1,0 +1,248 @@
+"""Means and variances: of expressions when the entry function returns, and of numbers of positions."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from popac.compiler.flow.counters import Counters, Linear, find_counters, linear_form, without_counters
+from popac.compiler.front.formulas import ParsedFormula, observed_expression, parse_formula
+from popac.compiler.logic.residual import verdict_here
+from popac.compiler.lowering.evaluate import evaluator
+from popac.compiler.summary.moments import Quantity, moment_system
+from popac.compiler.summary.termination import posterior_system
+from popac.driver.inputs import Input, ProgramInput, read_input
+from popac.driver.job import Job
+from popac.driver.models import cfg_of
+from popac.driver.pipeline import Pipeline
+from popac.driver.question import Question
+from popac.driver.runtime import running
+from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
+from popac.driver.thresholds import telling_width, thresholds_hold
+from popac.ir import ast, intervals
+from popac.ir.certificate import Bounds, Certificate, as_probability, prefixed
+from popac.ir.diagnostics import Diagnostic, input_error
+from popac.ir.equations import Facts
+from popac.ir.formula import FUTURE, Query
+from popac.ir.source import from_text
+from popac.queries.infer import returns_by_value, why_no_return
+from popac.results import Expectation, Expectations
+from popac.solver.refine import Solution
+
+
+class _Study(NamedTuple):
+    """What is asked of one model. The keys are the indices in the result."""
+
+    question: Question
+    forms: dict[int, Linear]
+    counts: dict[int, ParsedFormula]
+    counters: Counters | None = None
+
+
+class _Findings(NamedTuple):
+    expectations: dict[int, Expectation]
+    solutions: list[Solution]
+    trusted: list[str]
+    reason: Diagnostic | None
+
+
+def expect(job: Job, outputs: dict[str, str]) -> Expectations:
+    task, options = job.task, job.options
+    if not task.expressions and not task.counts:
+        raise input_error("name an expression, or a condition with --count", hint="`--count T` is the running time")
+    with running(job.monitor):
+        kinds = ("program",) if task.expressions else ("program", "popa")
+        given = read_input(job, "variables" if task.expressions else "positions to count", *kinds)
+        found = []
+        for number, study in enumerate(_studies(given, job)):
+            pipeline = Pipeline(given, study.question, job)
+            found.append(_findings(pipeline, study, f"{number + 1}." * bool(number), outputs))
+        with job.monitor.stage("solve"):
+            ending = narrow(
+                posterior_system(pipeline.model.popa, pipeline.model.graph, pipeline.decision.chain, {}, job.monitor),
+                options,
+                job.monitor,
+            )
+        solutions = [*(solution for own in found for solution in own.solutions), ending]
+        trusted = tuple(dict.fromkeys(step for own in found for step in own.trusted))
+        if options.certificate:
+            from popac.queries.certify import certificate_text
+
+            outputs["cert"] = certificate_text(job, Query(), solutions, trusted)
+    expectations = tuple(own for _, own in sorted(pair for own in found for pair in own.expectations.items()))
+    first, claims = expectations[0].mean, ending.certificate.claims
+    holds = thresholds_hold(first, None, options) if first and options.has_threshold else None
+    reasons = [own.reason for own in found if own.reason]
+    if not all_within(claims, options.eps):
+        reasons.append(too_wide_reason(pipeline.facts.undecided, ending))
+    if options.has_threshold and holds is None and not reasons:
+        reasons.append(Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal"))
+    reasons = [] if holds is not None else reasons[:1]
+    job.warnings += inexact_warning(
+        [bounds for own in expectations for bounds in own[1:] if isinstance(bounds, Bounds)], options
+    )
+    return Expectations(
+        status="inconclusive" if reasons else "ok",
+        errors=tuple(reasons),
+        undecided=pipeline.facts.undecided,
+        expectations=expectations,
+        threshold_holds=holds,
+        returned=as_probability(claims["returned"]),
+        rejected=as_probability(claims["rejected"]),
+        diverged=as_probability(claims["diverged"]),
+        **job.report(solutions, trusted=trusted, eps=telling_width(first, options)),
+    )
+
+
+def _studies(given: Input, job: Job) -> Iterator[_Study]:
+    """A counter that one expression needs in the state must not burden the others, so it gets its own model."""
+    conditions = {at: _condition(text) for at, text in enumerate(job.task.counts, len(job.task.expressions))}
+    question = Question(Query("termination"))
+    if not isinstance(given, ProgramInput):
+        yield _Study(question._replace(conditions=tuple(conditions.values())), {}, conditions)
+        return
+    program = given.document.program
+    counters = find_counters(cfg_of(program, job)) if job.options.optimize else Counters(frozenset(), {}, {})
+    forms: dict[frozenset[ast.Variable], dict[int, Linear]] = defaultdict(dict)  # by the counters that leave the state
+    for at, text in enumerate(job.task.expressions):
+        expression = observed_expression(text, program)
+        read = dict.fromkeys(load.variable for load in ast.loads_in(expression))
+        job.warnings += [found[0] for own in read if len(found := counters.obstacles.get(own, [])) == 1]
+        leaving = (
+            counters.variables if linear_form(expression, counters.variables) else counters.variables.difference(read)
+        )
+        forms[leaving][at] = linear_form(expression, leaving) or Linear({}, [])
+    named = {part.text for own in conditions.values() for part in own.term.walk()}
+    unseen = frozenset(own for own in counters.variables if own.name not in named)
+    for leaving in dict.fromkeys([*forms, *[unseen] * bool(conditions)]):
+        counts = conditions if leaving == unseen else {}
+        increments = {index: own for index, own in counters.increments.items() if own.counter in leaving}
+        asked = {counter for form in forms[leaving].values() for counter in form.counters}
+        own = question._replace(
+            conditions=tuple(counts.values()),
+            counting=partial(without_counters, increments=increments, asked=asked),
+            observed=tuple([term for form in forms[leaving].values() for _, term in form.rest]),
+        )
+        yield _Study(own, forms[leaving], counts, counters._replace(increments=increments))
+
+
+def _condition(text: str) -> ParsedFormula:
+    parsed = parse_formula(from_text("--count", text))
+    for term in parsed.term.walk():
+        if term.kind in FUTURE:
+            raise input_error(f"a condition to count cannot look ahead, as `{term.kind}` does", term.place)
+    return parsed
+
+
+def _findings(pipeline: Pipeline, study: _Study, prefix: str, outputs: dict[str, str]) -> _Findings:
+    """`prefix` tells this model's files and claims from those of the others."""
+    job, options, texts = (
+        pipeline.job,
+        pipeline.job.options,
+        (*pipeline.job.task.expressions, *pipeline.job.task.counts),
+    )
+    if options.dump:
+        from popac.queries.compile import dump_stages
+
+        dump_stages(pipeline, outputs, prefix, last="graph")
+    (popa, graph, _), decision = pipeline.model, pipeline.decision
+    with job.monitor.stage("equations"):
+        quantities = [*_variables(pipeline, study), *_counts(pipeline, study.counts)]
+        system, endless = moment_system(popa, graph, decision.chain, quantities, job.monitor)
+    if options.dump:
+        from popac.ir.text.equations import write_equations
+        from popac.ir.text.lines import text_of
+
+        outputs[f"{prefix}eqs"] = text_of(write_equations(system, Facts(Query(), trusted=decision.trusted)))
+
+    def expectations(certificate: Certificate) -> dict[int, Expectation]:
+        claims = certificate.claims | dict.fromkeys((*endless, *certificate.infinite), intervals.INFINITE)
+        return {at: _expectation(texts[at], f"{at}", claims) for at in (*study.forms, *study.counts)}
+
+    def is_narrow(certificate: Certificate) -> bool:
+        found = expectations(certificate).values()
+        return all(
+            intervals.is_narrow(bounds, options.eps)
+            for own in found
+            for bounds in own[1:]
+            if isinstance(bounds, Bounds)
+        )
+
+    def is_settled(certificate: Certificate) -> bool:
+        first = expectations(certificate).get(0)
+        return not (first and first.mean) or thresholds_hold(first.mean, None, options) is not None
+
+    with job.monitor.stage("solve"):
+        solution = narrow(system, options, job.monitor, Goal(is_narrow, is_settled, may_be_infinite=True))
+    found = expectations(solution.certificate)
+    reason = None if is_narrow(solution.certificate) else _why_open(pipeline, found.values(), solution)
+    if any(own.mean is None for own in found.values()):
+        never = Diagnostic("the entry function never returns, so there is no mean given a return")
+        reason = (*why_no_return(pipeline), never)[0]
+    subjects = [texts[int(name.partition(".")[2])] for name in endless]
+    recurring = [
+        f"a search of the graph shows that `{own}` grows in a part that takes infinite expected time"
+        for own in subjects
+    ]
+    behind = [own._replace(certificate=prefixed(own.certificate, prefix)) for own in decision.solutions]
+    return _Findings(found, [*behind, solution], [*decision.trusted, *recurring], reason)
+
+
+def _why_open(pipeline: Pipeline, found: Iterable[Expectation], solution: Solution) -> Diagnostic:
+    for own in found:
+        for name in ("mean", "variance", "total"):
+            if (
+                (bounds := getattr(own, name))
+                and (bounds.upper is None or isinstance(bounds.lower, float))
+                and not intervals.is_infinite(bounds)
+            ):
+                hint = "it may be infinite, or have infinite gains and losses, but neither could be proved"
+                return Diagnostic(f"the {name} of `{own.of}` has no finite bound", None, hint)
+    return too_wide_reason(pipeline.facts.undecided, solution)
+
+
+def _expectation(text: str, name: str, claims: dict[str, Bounds]) -> Expectation:
+    total = claims.get(f"total.{name}")
+    if f"mean.{name}" not in claims:
+        return Expectation(text, None, None, total)
+    mean, square = (
+        intervals.difference(claims[f"{moment}.{name}"], claims.get(f"{moment}.{name}.minus", intervals.ZERO))
+        for moment in ("mean", "square")
+    )
+    return Expectation(text, mean, intervals.variance(mean, square), total)
+
+
+def _variables(pipeline: Pipeline, study: _Study) -> Iterator[Quantity]:
+    provenance = pipeline.model.provenance
+    if not study.forms or provenance is None or study.counters is None:
+        return
+    finals = {support[:3]: values for values, ways in returns_by_value(pipeline).items() for support in ways}
+    initial, low = pipeline.cfg.program.initial, provenance.machine.low
+    amounts = {index: evaluator(own.amount, pipeline.job.wraps) for index, own in study.counters.increments.items()}
+    first = 0
+    for at, form in study.forms.items():
+        factors = {index: form.counters.get(own.counter, 0) for index, own in study.counters.increments.items()}
+        costs = {
+            state: factor * amounts[key & low](provenance.frame(state))
+            for state, key in enumerate(provenance.keys)
+            if (factor := factors.get(key & low)) and state in pipeline.model.popa.push
+        }
+        start = sum(factor * counter.type.wrap(initial.get(counter, 0)) for counter, factor in form.counters.items())
+        values = {
+            way: start + sum(factor * value for (factor, _), value in zip(form.rest, own[first:], strict=False))
+            for way, own in finals.items()
+        }
+        first += len(form.rest)
+        yield Quantity(f"{at}", costs, values, is_count=False)
+
+
+def _counts(pipeline: Pipeline, counts: dict[int, ParsedFormula]) -> Iterator[Quantity]:
+    popa = pipeline.model.popa
+    letters = list(zip(popa.label, popa.holds, strict=True))
+    for at, condition in counts.items():
+        true = {
+            (label, mask)
+            for label, mask in set(letters)
+            if verdict_here(condition.formula, {popa.matrix.labels[label], *popa.named(mask)}.__contains__)
+        }
+        yield Quantity(f"{at}", {state: 1 for state, letter in enumerate(letters) if letter in true}, {}, is_count=True)
