@@ -68,6 +68,7 @@ class Popa(NamedTuple):
     name: Callable[[int], str]
     origin: Callable[[int], Origin]
     place: Callable[[int], Place | None]
+    is_fitted: bool = False  # it was made for its query, and answers no other
 
     def popped(self, state: int, stacked: int) -> Distribution | None:
         return self.pop.get((state, stacked)) or self.pop.get((state, ANY_STATE))

@@ -17,6 +17,7 @@ POPAC = [sys.executable, "-m", "popac"]
 
 def pytest_addoption(parser):
     parser.addoption("--update-golden", action="store_true", help="rewrite the expected IR in tests/golden")
+    parser.addoption("--seeds", type=int, default=1, help="run the optimiser's random tests this many times over")
 
 
 class Run(NamedTuple):

@@ -15,7 +15,7 @@ from popac.ir.popa import TAKES, YIELDS, Popa
 
 def narrate(path: list[int], popa: Popa, graph: Graph, provenance: Provenance | None) -> list[Step]:
     """One step for each node of the path that is not an exit."""
-    if provenance is None:
+    if provenance is None or popa.is_fitted:
         return _plain_steps(path, popa, graph)
     machine, keys = provenance
     visited = [keys[graph.state[node]] for node in path]

@@ -5,6 +5,7 @@
 States that differ only in dead bits behave alike, so lowering zeroes those bits.
 """
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -31,7 +32,7 @@ def everything_live(cfg: Cfg) -> Liveness:
     program = cfg.program
     shared = program.global_mask
     frames = {
-        name: shared | _union(variable.mask for variable in function.variables)
+        name: shared | union(variable.mask for variable in function.variables)
         for name, function in program.functions.items()
     }
     live = [frames[point.function] for point in cfg.points]
@@ -41,52 +42,89 @@ def everything_live(cfg: Cfg) -> Liveness:
 
 def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed: Sequence[ast.Expression]) -> Liveness:
     """`observed` are expressions to be evaluated when the entry function returns."""
-    program, points = cfg.program, cfg.points
-    shared = program.global_mask
+    program = cfg.program
     visible: dict[str | None, int] = dict.fromkeys((None, *program.functions), 0)
     for proposition in propositions:
         for function, test in proposition.tests.items():
             visible[function] |= reads(test)
     # The positions after the run, which belong to no function, show globals that come from the entry function.
-    visible[program.entry.name] |= visible[None]
-    results = dict.fromkeys(program.functions, 0)
-    results[program.entry.name] = visible[None] | _union(map(reads, observed))
-    written = _footprints(cfg, shared)
-    arguments: dict[int, int] = {}
-    live = [0] * len(points)
-
-    dependents = defaultdict(list)
-    for index, point in enumerate(points):
-        for successor in point.successors:
-            dependents[successor].append(index)
-        if isinstance(point.action, ast.Call):
-            dependents[cfg.entries[point.action.callee]].append(index)
-
-    work = dict.fromkeys(range(len(points)))
-    while work:
-        index, _ = work.popitem()
-        function, action, successors, _ = points[index]
-        needed = _union(live[successor] for successor in successors) if successors else results[function]
-        if isinstance(action, ast.Call):
-            callee = action.callee
-            wanted, needed = _copied_out(action, needed)
-            wanted |= needed & written[callee]
-            if wanted & ~results[callee]:
-                results[callee] |= wanted
-                work[cfg.returns[callee]] = None
-            arguments[index] = _copied_in(action, program.functions[callee], live[cfg.entries[callee]], shared)
-            needed = needed & ~written[callee] | arguments[index]
-        elif isinstance(action, ast.Assign):
-            needed = needed & ~overwritten(action.target) | reads(action.target.subscript) | reads(action.value)
-        else:
-            needed |= reads(action)
-        needed |= visible[function]
-        if needed != live[index]:
-            live[index] = needed
-            work.update(dict.fromkeys(dependents[index]))
-    is_called = any(isinstance(action, ast.Call) and action.callee == program.entry.name for _, action, _, _ in points)
+    visible[program.entry_name] |= visible[None]
+    analysis = Analysis(
+        cfg, [visible[point.function] for point in cfg.points], visible[None] | union(map(reads, observed))
+    )
+    analysis.run()
     final_tests = [tests[None] for _, tests in propositions if None in tests]
-    return Liveness(live, visible, written, results, arguments, None if is_called or observed else final_tests)
+    return analysis.liveness(visible, None if is_entry_called(cfg) or observed else final_tests)
+
+
+def is_entry_called(cfg: Cfg) -> bool:
+    return any(isinstance(own.action, ast.Call) and own.action.callee == cfg.program.entry_name for own in cfg.points)
+
+
+class Analysis:
+    """The backward fixed point. `shown[p]` is live at point p whatever follows, and `final` when the run ends."""
+
+    def __init__(self, cfg: Cfg, shown: list[int], final: int) -> None:
+        self.cfg, self.shown, self.shared = cfg, shown, cfg.program.global_mask
+        self.live = [0] * len(cfg.points)
+        self.written = _footprints(cfg, self.shared)
+        self.results = dict.fromkeys(cfg.entries, 0) | {cfg.program.entry_name: final}
+        self.arguments: dict[int, int] = {}
+        self._waiting = set(range(len(cfg.points)))
+        self._queue = list(range(1 - len(cfg.points), 1))  # Negated, so that later points come first.
+
+    def liveness(self, visible: dict[str | None, int], final_tests: list[ast.Expression] | None) -> Liveness:
+        return Liveness(self.live, visible, self.written, self.results, self.arguments, final_tests)
+
+    def run(self) -> None:
+        cfg, dependents = self.cfg, defaultdict(list)
+        for index, point in enumerate(cfg.points):
+            for successor in point.successors:
+                dependents[successor].append(index)
+            if isinstance(point.action, ast.Call):
+                dependents[cfg.entries[point.action.callee]].append(index)
+        while self._queue:
+            self._waiting.remove(index := -heapq.heappop(self._queue))
+            if self.update(index):
+                for dependent in dependents[index]:
+                    self._schedule(dependent)
+
+    def update(self, index: int) -> bool:
+        """Whether anything has changed."""
+        point, needed = self.cfg.points[index], self.after(index)
+        if isinstance(point.action, ast.Call):
+            needed = self.before_call(index, point.action, needed)
+        elif isinstance(point.action, ast.Assign):
+            needed = needed & ~overwritten(point.action.target) | reads(point.action)
+        else:
+            needed |= reads(point.action)
+        return self.set_live(index, needed)
+
+    def after(self, index: int) -> int:
+        function, _, successors, _ = self.cfg.points[index]
+        return self.live[successors[0]] | self.live[successors[-1]] if successors else self.results[function]
+
+    def set_live(self, index: int, needed: int) -> bool:
+        before = self.live[index]
+        self.live[index] = needed | self.shown[index] | before
+        return self.live[index] != before
+
+    def before_call(self, index: int, call: ast.Call, after: int) -> int:
+        callee, cfg = call.callee, self.cfg
+        wanted, needed = _copied_out(call, after)
+        wanted |= needed & self.written[callee]
+        if wanted & ~self.results[callee]:
+            self.results[callee] |= wanted
+            self._schedule(cfg.returns[callee])
+        self.arguments[index] = _copied_in(
+            call, cfg.program.functions[callee], self.live[cfg.entries[callee]], self.shared
+        )
+        return needed & ~self.written[callee] | self.arguments[index]
+
+    def _schedule(self, index: int) -> None:
+        if index not in self._waiting:
+            self._waiting.add(index)
+            heapq.heappush(self._queue, -index)
 
 
 def reads(node: object) -> int:
@@ -118,7 +156,7 @@ def _footprints(cfg: Cfg, shared: int) -> dict[str, int]:
         if isinstance(action, ast.Assign):
             written[function] |= cells(action.target) & shared
         elif isinstance(action, ast.Call):
-            written[function] |= _union(cells(target) for _, target in action.results) & shared
+            written[function] |= union(cells(target) for _, target in action.results) & shared
             callers[action.callee].append(function)
     work = list(written)
     while work:
@@ -157,5 +195,5 @@ def _moved(mask: int, source: ast.Variable, target: ast.Variable) -> int:
     return (mask & source.mask) >> source.offset << target.offset
 
 
-def _union(masks: Iterable[int]) -> int:
+def union(masks: Iterable[int]) -> int:
     return reduce(or_, masks, 0)

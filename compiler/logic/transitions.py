@@ -4,25 +4,11 @@ A state is an integer. From the low bits up: the label of beta, the bits of beta
 Every transition is a function from the later state to the earlier one.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from collections.abc import Sequence
 
+from popac.ir.memo import Table
 from popac.ir.opba import ALLOWED, Opba
 from popac.ir.popa import Matrix
-
-K = TypeVar("K")
-V = TypeVar("V")
-
-
-class Table(dict[K, V], Generic[K, V]):
-    """A memoised function. A hit costs one dictionary lookup and no call."""
-
-    def __init__(self, function: Callable[[K], V]) -> None:
-        self.function = function
-
-    def __missing__(self, key: K) -> V:
-        value = self[key] = self.function(key)
-        return value
 
 
 class Transitions:

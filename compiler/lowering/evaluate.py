@@ -157,9 +157,9 @@ def _convert(operand: Evaluate, source: ast.IntType, conversion: ast.Convert, wr
 
 
 def _operation(operation: ast.Operation, wraps: Wraps) -> Evaluate:
-    symbol, operands, own, place, narrow = operation
+    symbol, operands, own, place, _ = operation
     left, *rest = [evaluator(operand, wraps) for operand in operands]
-    apply: Callable[..., int] = function_of(symbol, own)
+    apply = applier(operation, wraps)
     if not rest:
         return lambda frame: apply(left(frame))
     right = rest[0]
@@ -170,8 +170,6 @@ def _operation(operation: ast.Operation, wraps: Wraps) -> Evaluate:
         return lambda frame: 1 if left(frame) and right(frame) else 0
     if symbol == "||":
         return lambda frame: 1 if left(frame) or right(frame) else 0
-    if narrow:
-        apply = _compared_with_wrapping(apply, operation, narrow, wraps)
     if symbol not in "+-*/%" or (own.exact and symbol in "+-*"):
         return lambda frame: apply(left(frame), right(frame))
     least, most = (-inf, inf) if own.exact else (own.least, own.most)
@@ -190,6 +188,12 @@ def _operation(operation: ast.Operation, wraps: Wraps) -> Evaluate:
         return own.wrap(value)
 
     return compute
+
+
+def applier(operation: ast.Operation, wraps: Wraps) -> Callable[..., int]:
+    """The function from its operands to its value before any wrap."""
+    apply = function_of(operation.operator, operation.type)
+    return _compared_with_wrapping(apply, operation, operation.narrow, wraps) if operation.narrow else apply
 
 
 def _compared_with_wrapping(

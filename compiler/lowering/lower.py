@@ -6,13 +6,11 @@ Which pops are reachable is known only by finding the supports, so lowering driv
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
-from popac.compiler.lowering.evaluate import Evaluate, evaluator
 from popac.compiler.lowering.machine import Machine, Provenance
 from popac.compiler.summary.search import Blocked, Moves, summarize
-from popac.ir.ast import Proposition, modules_of
 from popac.ir.diagnostics import InputError
 from popac.ir.formula import Query
 from popac.ir.graph import Graph
@@ -28,11 +26,13 @@ class Model(NamedTuple):
     provenance: Provenance | None
 
 
-def lower(machine: Machine, propositions: Sequence[Proposition], query: Query, monitor: Monitor) -> Model:
-    tables = Tabulation(machine, propositions, query, monitor)
+def lower(machine: Machine, query: Query, monitor: Monitor) -> Model:
+    tables = Tabulation(machine, query, monitor)
     try:
         return Model(tables.popa, summarize(tables.moves, monitor), tables.provenance)
     except Blocked as fault:
+        if tables.popa.is_fitted:
+            raise InputError(fault.diagnostic) from None
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(fault, tables.popa, tables.provenance, monitor)) from None
@@ -41,11 +41,8 @@ def lower(machine: Machine, propositions: Sequence[Proposition], query: Query, m
 class Tabulation:
     """Numbers a machine's keys, and enters each of its `moves` in `popa` when it is first asked for."""
 
-    def __init__(self, machine: Machine, propositions: Sequence[Proposition], query: Query, monitor: Monitor) -> None:
+    def __init__(self, machine: Machine, query: Query, monitor: Monitor) -> None:
         self.machine, self.monitor = machine, monitor
-        functions = dict.fromkeys(name for function in machine.cfg.entries for name in modules_of(function))
-        names = (*(name for name in functions if name not in CALL_MATRIX.labels), *(own.name for own in propositions))
-        self._labellers = _labellers(machine, propositions, names)
         self._number: dict[int, int] = {}
         self.keys: list[int] = []
         self._label: list[int] = []
@@ -53,7 +50,7 @@ class Tabulation:
         self.provenance = provenance = Provenance(machine, self.keys)
         self.popa = Popa(
             matrix=CALL_MATRIX,
-            propositions=names,
+            propositions=machine.letters.names,
             label=self._label,
             holds=self._holds,
             initial=self._add(machine.start),
@@ -64,6 +61,7 @@ class Tabulation:
             name="s{}".format,
             origin=provenance.origin,
             place=provenance.place,
+            is_fitted=machine.halt >= 0,
         )
 
     @property
@@ -87,7 +85,8 @@ class Tabulation:
 
     def _reader(self, table: dict[int, Distribution]) -> Callable[[int], Distribution]:
         slots, shift, low = self.machine.slots, self.machine.shift, self.machine.low
-        keys, number, add, holds, labellers = self.keys, self._number, self._add, self._holds, self._labellers
+        keys, number, add, holds, labellers = self.keys, self._number, self._add, self._holds, self.machine.labellers
+        halt, is_settled = self.machine.halt, self.machine.is_settled
         shared: dict[int, Distribution] = {}
 
         def read(state: int) -> Distribution:
@@ -95,7 +94,7 @@ class Tabulation:
                 key = keys[state]
                 slot, frame = key & low, key >> shift
                 holds[state] = labellers[slot](frame)
-                after = slots[slot].move(frame)
+                after = halt if is_settled and is_settled(slots[slot].label, holds[state]) else slots[slot].move(frame)
                 if after not in shared:
                     shared[after] = ((number[after] if after in number else add(after), ONE),)
                 table[state] = shared[after]
@@ -105,46 +104,18 @@ class Tabulation:
 
     def _popper(self) -> Callable[[int, int], Distribution]:
         slots, shift, low = self.machine.slots, self.machine.shift, self.machine.low
-        keys, number, add, pops = self.keys, self._number, self._add, self.popa.pop
+        keys, number, add, pops, halt = self.keys, self._number, self._add, self.popa.pop, self.machine.halt
 
         def pop(state: int, stacked: int) -> Distribution:
             move = state, stacked
             if move in pops:
                 return pops[move]
             key = keys[stacked]
-            outcomes = slots[key & low].pop(key >> shift, keys[state])
+            outcomes = ((halt, ONE),) if keys[state] == halt else slots[key & low].pop(key >> shift, keys[state])
             found = pops[move] = tuple([(number[own] if own in number else add(own), p) for own, p in outcomes])
             return found
 
         return pop
-
-
-def _labellers(machine: Machine, propositions: Sequence[Proposition], names: tuple[str, ...]) -> list[Evaluate]:
-    """For each slot, the function from a frame to the propositions that hold at its position."""
-    bit = {name: 1 << index for index, name in enumerate(names)}
-
-    def in_function(function: str | None) -> Evaluate:
-        fixed = sum(bit.get(name, 0) for name in modules_of(function)) if function else 0
-        tests = [(bit[name], evaluator(own[function], machine.wraps)) for name, own in propositions if function in own]
-        visible = machine.liveness.visible[function] if tests else 0
-        seen: dict[int, int] = {}
-
-        def labeller(frame: int) -> int:
-            frame &= visible
-            if frame not in seen:
-                seen[frame] = fixed + sum(mask for mask, test in tests if test(frame))
-            return seen[frame]
-
-        return labeller
-
-    def in_callee(labeller: Evaluate, enter: Evaluate) -> Evaluate:
-        return lambda frame: labeller(enter(frame))
-
-    by_function = {function: in_function(function) for function in (None, *machine.cfg.entries)}
-    return [
-        in_callee(by_function[slot.callee], slot.enter) if slot.enter else by_function[slot.function]
-        for slot in machine.slots
-    ]
 
 
 def _advice(machine: Machine, keys: list[int]) -> str:

@@ -19,11 +19,13 @@ from typing import NamedTuple, TypeAlias
 
 from popac.compiler.flow.liveness import Liveness
 from popac.compiler.lowering.evaluate import Draw, Evaluate, Store, Wraps, drawer, evaluator, storer
+from popac.compiler.lowering.letters import Letters
 from popac.compiler.summary.search import Blocked
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg, Point
 from popac.ir.diagnostics import Place, limit_error
 from popac.ir.limits import TICK, Monitor
+from popac.ir.memo import Table
 from popac.ir.popa import CALL, OBS, ONE, QRY, RET, STM, Origin
 
 _LONGEST_SHOWN_ARRAY = 32
@@ -47,10 +49,20 @@ class Slot(NamedTuple):
     enter: Evaluate | None = None
     draw: Draw | None = None
     assign: Store | None = None  # from a frame and a drawn value to the next key
+    copy_back: Store | None = None  # from a caller's frame and its callee's last one to the caller's next
 
 
 class Machine:
-    def __init__(self, cfg: Cfg, liveness: Liveness, wraps: Wraps, monitor: Monitor) -> None:
+    # After a position whose label and letter pass this test, the run stays at the key `halt`.
+    is_settled: Callable[[int, int], bool] | None = None
+    halt = -1
+    has_one_exit = False
+
+    def __init__(
+        self, cfg: Cfg, liveness: Liveness, letters: Letters, wraps: Wraps, monitor: Monitor, spare_slots: int = 0
+    ) -> None:
+        self.letters = letters
+        self.labellers: Table[int, Evaluate] = Table(self._labeller)  # by slot, from a frame to its letter
         self.cfg, self.liveness, self.wraps, self.monitor = cfg, liveness, wraps, monitor
         self._draws = 0
         self._visible = cache(cfg.program.visible)
@@ -58,14 +70,16 @@ class Machine:
         self.entry = cfg.program.entry.name
         self.shared = cfg.program.global_mask
         queries = [point.action for point in cfg.points if isinstance(point.action, ast.Call) and point.action.is_query]
-        self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 5).bit_length()
+        self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 5 + spare_slots).bit_length()
         self.low = (1 << self.shift) - 1
 
         self.slots = [Slot(STM)] * len(cfg.points)
         self.live = list(liveness.live)
         # The slots that make no position have a test, which gives the next slot.
         self.tests: list[Evaluate | None] = [None] * len(cfg.points)
-        self.updates: dict[int, Evaluate] = {}  # the silent assignments, each from a frame to the next
+        # The points that assign, each from a frame and the value drawn there to the next frame.
+        self.effects: Table[int, Store] = Table(self._effect)
+        self.silent: set[int] = set()
         outside = liveness.visible[None]
         self.pad = self._add(Slot(STM), 0)
         self.end = self._add(self._leaf(STM, None, None, len(self.slots)), outside)
@@ -96,7 +110,7 @@ class Machine:
         while (test := tests[slot]) and fuel:
             slot = test(frame)
             fuel -= 1
-        if slot in self.updates:
+        if slot in self.silent:
             slot, frame = self._past_silent_assignments(slot, frame)
         if slot == self.abort:
             frame = self._final(frame)
@@ -122,11 +136,16 @@ class Machine:
         seen = set()
         while (slot, frame) not in seen:
             seen.add((slot, frame))
-            if update := self.updates.get(slot):
-                slot, frame = self.cfg.points[slot].successors[0], update(frame)
+            if slot in self.silent:
+                slot, frame = self.cfg.points[slot].successors[0], self.effects[slot](frame, 0)
             elif test := self.tests[slot]:
                 slot = test(frame)
         return slot, frame
+
+    def _labeller(self, index: int) -> Evaluate:
+        slot = self.slots[index]
+        labeller, enter = self.letters.at(slot.label, slot.callee or slot.function), slot.enter
+        return labeller if enter is None else lambda frame: labeller(enter(frame))
 
     def _add(self, slot: Slot, live: int) -> int:
         self.slots.append(slot)
@@ -142,7 +161,7 @@ class Machine:
         first: dict[tuple[bool, ...], int] = {}
         return lambda frame: first.setdefault(tuple([bool(holds(frame)) for holds in evaluators]), frame)
 
-    def _failure(self, function: str) -> int:
+    def failure(self, function: str) -> int:
         return self.abort if function == self.entry else self.fail
 
     def _leaf(self, label: int, function: str | None, place: Place | None, after: int) -> Slot:
@@ -164,15 +183,11 @@ class Machine:
 
     def _slot(self, index: int, point: Point) -> Slot:
         function, action, successors, place = point
-        if isinstance(action, ast.Assign) and action.is_silent:
-            assert not isinstance(action.value, ast.Distribution)
-            store, value = storer(action.target, self.wraps), evaluator(action.value, self.wraps)
-            self.updates[index] = lambda frame: store(frame, value(frame))
+        if isinstance(action, ast.Assign | ast.Skip):
+            if not action.is_silent:
+                return self._assignment(index, point, action)
+            self.silent.add(index)
             return self._leaf(STM, function, place, index)
-        if isinstance(action, ast.Assign):
-            return self._assignment(point, action)
-        if isinstance(action, ast.Skip):
-            return self._skip(index, point, action)
         if isinstance(action, ast.Call):
             return self._call(index, point, action)
         if not successors:
@@ -193,7 +208,7 @@ class Machine:
         if isinstance(point.action, Branch):
             otherwise = point.successors[1]
             return lambda frame: then if condition(frame) else otherwise
-        failure = self._failure(point.function)
+        failure = self.failure(point.function)
 
         def observe(frame: int) -> int:
             if condition(frame):
@@ -203,31 +218,29 @@ class Machine:
 
         return observe
 
-    def _skip(self, index: int, point: Point, action: ast.Skip) -> Slot:
-        evaluators, after, pad = [evaluator(own, self.wraps) for own in action.evaluated], point.successors[0], self.pad
+    def _effect(self, index: int) -> Store:
+        action = self.cfg.points[index].action
+        if isinstance(action, ast.Skip):
+            evaluators = [evaluator(own, self.wraps) for own in action.evaluated]
 
-        def evaluate(frame: int) -> int:
-            for own in evaluators:
-                own(frame)
-            return frame
+            def evaluate(frame: int, drawn: int) -> int:
+                for own in evaluators:
+                    own(frame)
+                return frame
 
-        if action.is_silent:
-            self.updates[index] = evaluate
-            return self._leaf(STM, point.function, point.place, index)
-        return Slot(
-            STM,
-            point.function,
-            point.place,
-            lambda frame: pad,
-            lambda frame, _: ((self.advance(after, evaluate(frame)), ONE),),
-        )
+            return evaluate
+        assert isinstance(action, ast.Assign)
+        store = storer(action.target, self.wraps)
+        if isinstance(action.value, ast.Distribution):
+            return store
+        value = evaluator(action.value, self.wraps)
+        return lambda frame, drawn: store(frame, value(frame))
 
-    def _assignment(self, point: Point, action: ast.Assign) -> Slot:
-        store, advance, after, pad = storer(action.target, self.wraps), self.advance, point.successors[0], self.pad
+    def _assignment(self, index: int, point: Point, action: ast.Assign | ast.Skip) -> Slot:
+        store, advance, after, pad = self.effects[index], self.advance, point.successors[0], self.pad
         slot = Slot(STM, point.function, point.place, lambda frame: pad)
-        if not isinstance(action.value, ast.Categorical | ast.Uniform):
-            value = evaluator(action.value, self.wraps)
-            return slot._replace(pop=lambda frame, _: ((advance(after, store(frame, value(frame))), ONE),))
+        if isinstance(action, ast.Skip) or not isinstance(action.value, ast.Distribution):
+            return slot._replace(pop=lambda frame, _: ((advance(after, store(frame, 0)), ONE),))
         draw, where = drawer(action.value, action.target.type, self.wraps), action.value.place
 
         def pop(frame: int, _: int) -> Outcomes:
@@ -242,16 +255,23 @@ class Machine:
 
         return slot._replace(pop=pop, draw=draw, assign=lambda frame, value: advance(after, store(frame, value)))
 
-    def _equally_likely(self, keys: Iterable[int], values: Sequence[int], place: Place) -> Outcomes:
-        """The distribution of `keys`, one for each value of a range. It is refused before any is computed."""
+    def drawable(self, values: Sequence[int], place: Place) -> Sequence[int]:
+        """Refuses a range that is too long, before any of its values is tried."""
         count, most = values[-1] - values[0] + 1, self.monitor.max_states
         if count > most:
             message = f"this draws one of {count:,} values, more than the limit of {most:,} states"
             raise limit_error(message, place, "narrow the range, or raise --max-states")
+        return values
+
+    def count_draws(self, count: int) -> None:
+        """Many values may lead to few states, and then nothing else would count this work."""
         if count > TICK:
-            # Many values may lead to few states, and then nothing else would count this work.
             self._draws += count
             self.monitor.grow(self._draws, "values drawn")
+
+    def _equally_likely(self, keys: Iterable[int], values: Sequence[int], place: Place) -> Outcomes:
+        """The distribution of `keys`, one for each value of a range."""
+        self.count_draws(count := len(self.drawable(values, place)))
         hits = Counter(keys)
         shares = {own: Fraction(own, count) if own < count else ONE for own in set(hits.values())}
         return [(key, shares[own]) for key, own in hits.items()]
@@ -260,7 +280,7 @@ class Machine:
         function, place, callee, wraps = point.function, point.place, call.callee, self.wraps
         advance, shift, low, shared = self.advance, self.shift, self.low, self.shared
         first, after, written = self.cfg.entries[callee], point.successors[0], self.liveness.written[callee]
-        failures, failure = (self.fail, self.abort), self._failure(function)
+        failures, failure = (self.fail, self.abort), self.failure(function)
         copy_in = [
             (evaluator(argument, wraps), (1 << parameter.bits) - 1, parameter.offset)
             for argument, parameter in zip(call.arguments, self.cfg.program.functions[callee].parameters, strict=True)
@@ -276,16 +296,27 @@ class Machine:
                 inner |= (argument(frame) & ones) << offset
             return inner
 
-        def resume(frame: int, exit_key: int) -> Outcomes:
-            if exit_key & low in failures:
-                return ((advance(failure, frame), ONE),)
-            final = exit_key >> shift
+        def copy_back(frame: int, final: int) -> int:
             frame ^= (frame ^ final) & written
             for result, store in copy_out:
                 frame = store(frame, result(final))
-            return ((advance(after, frame), ONE),)
+            return frame
 
-        plain = Slot(CALL, function, place, lambda frame: advance(first, enter(frame)), resume, callee, enter)
+        def resume(frame: int, exit_key: int) -> Outcomes:
+            if exit_key & low in failures:
+                return ((advance(failure, frame), ONE),)
+            return ((advance(after, copy_back(frame, exit_key >> shift)), ONE),)
+
+        plain = Slot(
+            CALL,
+            function,
+            place,
+            lambda frame: advance(first, enter(frame)),
+            resume,
+            callee,
+            enter,
+            copy_back=copy_back,
+        )
         if not call.is_query:
             return plain
 

@@ -8,9 +8,10 @@ from collections.abc import Container, Iterable
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from popac.compiler.logic.transitions import Table, Transitions
+from popac.compiler.logic.transitions import Transitions
 from popac.ir.graph import Fate, Graph
 from popac.ir.limits import TICK, Monitor
+from popac.ir.memo import Table
 from popac.ir.popa import EQUALS, TAKES, Popa
 
 NEVER = 0

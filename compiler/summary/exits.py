@@ -41,6 +41,10 @@ class ExitRows:
             self._unfilled.append(node)
         return (self.variables[node][exit_node],)
 
+    def passing(self, entry: int, node: int) -> tuple[int, ...]:
+        """T from the entry of a support to its exit. A subclass may get there another way."""
+        return self.factors(entry, node)
+
     def edges(self, node: int, within: Container[int]) -> list[tuple[int, Fraction, tuple[int, ...]]]:
         """The moves and supports from a node into a set of nodes, each with its weight: a probability and factors."""
         return [(target, p, ()) for target, p in self.graph.moves[node] if target in within] + [
@@ -64,7 +68,9 @@ class ExitRows:
                     (target, probability, ()) for target, probability in graph.moves[node]
                 ]
             else:
-                edges = [(t, p, factors(entry, via)) for entry, via, t, p in graph.supports[node] if graph.exits[t]]
+                edges = [
+                    (t, p, self.passing(entry, via)) for entry, via, t, p in graph.supports[node] if graph.exits[t]
+                ]
             for target, probability, inner in edges:
                 for exit_node in graph.exits[target]:
                     rows[own[exit_node]].append((probability, inner + factors(target, exit_node)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from popac.compiler.summary.chain import recursive_entries, undecided_functions
 from popac.compiler.summary.exits import ExitRows
 from popac.compiler.summary.simplify import simplified
+from popac.compiler.summary.visits import ShorterRows
 from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain, Fate, Graph, Support
@@ -86,7 +87,7 @@ def posterior_system(
     """`returned`, `rejected` and `diverged`; and for each way to return, its name and `given.` before its name."""
     returned, rejected = endings(popa, graph)
     is_sure = termination_facts(popa, graph, chain).almost_surely
-    exits = ExitRows(graph, chain.fate, monitor)
+    exits = ShorterRows(graph, chain, monitor) if popa.is_fitted else ExitRows(graph, chain.fate, monitor)
     total = exits.add([(ONE, ())] if is_sure and not rejected else through(exits, returned))
     lost = exits.add([(ONE, ())] if is_sure and not returned else through(exits, rejected))
     sums = {name: exits.add(through(exits, own)) if len(outcomes) > 1 else total for name, own in outcomes.items()}
@@ -118,7 +119,7 @@ def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:
 
 
 def through(exits: ExitRows, supports: Sequence[Support]) -> list[Term]:
-    return [(probability, exits.factors(entry, via)) for entry, via, _, probability in supports]
+    return [(probability, exits.passing(entry, via)) for entry, via, _, probability in supports]
 
 
 def whole_system(

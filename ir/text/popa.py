@@ -14,12 +14,13 @@ K = TypeVar("K")
 
 
 def write_popa(popa: Popa) -> Iterator[str]:
-    return framed("popa", _lines(popa), 2 if popa.query.given else 1)
+    return framed("popa", _lines(popa), 2 if popa.query.given or popa.is_fitted else 1)
 
 
 def _lines(popa: Popa) -> Iterator[str]:
     name, labels = popa.name, popa.matrix.labels
     yield from query_lines(popa.query)
+    yield from ["fitted"] * popa.is_fitted
     yield f"labels {' '.join(labels)}"
     for top, row in zip(labels, popa.matrix.rows, strict=True):
         yield f"precedence {top:{max(map(len, labels))}} {' '.join(row)}"
@@ -70,7 +71,7 @@ class _Moves(NamedTuple):
 
 def read_popa(source: Source, monitor: Monitor) -> PopaFile:
     reader = Reader(source, "popa", monitor)
-    each = reader.gather("labels", "precedence", "proposition", "initial", "state", "push", "shift", "pop")
+    each = reader.gather("fitted", "labels", "precedence", "proposition", "initial", "state", "push", "shift", "pop")
     reader.read({})
     matrix = _matrix(reader, each("labels"), each("precedence"))
     propositions = _propositions(reader, each("proposition"), matrix)
@@ -96,6 +97,7 @@ def read_popa(source: Source, monitor: Monitor) -> PopaFile:
         shift=moves.shift,
         pop=moves.pop,
         query=reader.query,
+        is_fitted=bool(reader.gathered["fitted"]),
         name=list(states.number).__getitem__,
         origin=lambda state: _origin(reader.words(lines[state])),
         place=lambda state: source.place(lines[state]),

@@ -22,14 +22,18 @@ def write_ast(program: ast.Program) -> Iterator[str]:
     return framed("ast", lines())
 
 
-def write_cfg(cfg: Cfg, live: list[int]) -> Iterator[str]:
+def write_cfg(cfg: Cfg, live: list[int], whole: Cfg) -> Iterator[str]:
+    """`whole` is the CFG before slicing, to show what that has removed."""
+
     def lines() -> Iterator[str]:
         for index, point in enumerate(cfg.points):
             if index == cfg.entries[point.function]:
                 yield _signature(cfg.program.functions[point.function])
             arrow = "".join(f"{' ->' if at == 0 else ' else'} p{after}" for at, after in enumerate(point.successors))
             names = [name for name, own in cfg.program.scope(point.function).items() if own.mask & live[index]]
-            yield f"  p{index}: {point_text(point)}{arrow}  @ line {point.place.line}, live {{{', '.join(names)}}}"
+            was = "" if point == whole.points[index] else f", was {point_text(whole.points[index])}"
+            text = "goto" if was and not point.action else point_text(point)
+            yield f"  p{index}: {text}{arrow}  @ line {point.place.line}, live {{{', '.join(names)}}}{was}"
 
     return framed("cfg", lines())
 

@@ -167,7 +167,7 @@ def test_a_fault_shows_a_shortest_execution():
 @pytest.mark.parametrize(
     ("source", "formula", "message", "span"),
     [
-        ("main() { u2 x; while (true) { x = x + 3; } }", None, "3 + 3 wraps around to 2 in u2", "x + 3"),
+        ("main() { u2 x; while (true) { x = x + 3; observe x; } }", None, "3 + 3 wraps around to 2 in u2", "x + 3"),
         ("main() { s4 x; x = 1; observe x < 8; }", None, "8 becomes -8", "x < 8"),
         ("main() { bool b; b = 2; }", None, "2 becomes 0", "2"),
         ("main() { u8 x; x = 2u8 * 3 / 2; }", None, "POPACheck reads it", "2u8 * 3 / 2"),

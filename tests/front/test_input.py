@@ -162,7 +162,7 @@ def test_a_huge_draw_is_refused_under_a_memory_cap():
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 
-    run = spawn("check", "-", input="main() { u32 x; x = uniform(0, 4000000000); }", preexec_fn=cap)
+    run = spawn("check", "-", input="main() { u32 x; x = uniform(0, 4000000000); observe x; }", preexec_fn=cap)
     assert run.status == 3
     assert "4,000,000,001 values" in run.err
 

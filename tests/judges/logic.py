@@ -86,13 +86,16 @@ class Lasso:
         return "\n".join([*lines, "end"])
 
 
-def random_formula(rng, atoms, size):
+def random_formula(rng, atoms, size, prefixes=PREFIXES, infixes=INFIXES):
     if size <= 0:
         return rng.choice(atoms)
     if rng.random() < 0.55:
-        return (rng.choice(PREFIXES), random_formula(rng, atoms, size - 1))
+        return (rng.choice(prefixes), random_formula(rng, atoms, size - 1, prefixes, infixes))
     left = rng.randrange(size)
-    return (rng.choice(INFIXES), random_formula(rng, atoms, left), random_formula(rng, atoms, size - 1 - left))
+    return (
+        rng.choice(infixes),
+        *(random_formula(rng, atoms, own, prefixes, infixes) for own in (left, size - 1 - left)),
+    )
 
 
 def random_lasso(rng, longest=6):

@@ -145,18 +145,18 @@ f(bool &r, bool &s) { bool x, a, t; x = Bernoulli(1, 2);
 
 
 def test_the_nonlinear_solver_decides_the_rest(cli, write):
-    run = cli("check", write("a.pomc", NEEDS_NONLINEAR), "--json", "--certificate", "a.cert")
+    run = cli("check", write("a.pomc", NEEDS_NONLINEAR), "-O1", "--json", "--certificate", "a.cert")
     assert (run.status, run.json["almost_surely"], run.json["expected_time"]) == (0, True, "infinite")
     assert re.search(r"trusted +Z3 finds that recursion \d+ ends almost surely", cli("verify", "a.cert").out)
 
 
 def test_what_stays_undecided_is_named_and_still_bounded(cli, write, monkeypatch):
     monkeypatch.setattr(smt, "has_solution", lambda *arguments: None)
-    run = cli("check", write("a.pomc", NEEDS_NONLINEAR), "--json")
+    run = cli("check", write("a.pomc", NEEDS_NONLINEAR), "-O1", "--json")
     assert (run.status, run.json["almost_surely"], run.json["undecided"]) == (3, None, ["f"])
     assert 1 - Fraction("1e-9") < Fraction(run.json["lower"]) < Fraction(run.json["upper"]) == 1
     assert "`f`" in run.err
-    assert popac.check(NEEDS_NONLINEAR, "XNu ret", query="qualitative").status == "inconclusive"
+    assert popac.check(NEEDS_NONLINEAR, "XNu ret", query="qualitative", optimize=1).status == "inconclusive"
     assert popac.check(NEEDS_NONLINEAR, "XNu [main| r]", query="qualitative").almost_surely is False
     assert_encloses(popac.check(NEEDS_NONLINEAR, "XNu [main| r]"), Fraction(1, 2))
 

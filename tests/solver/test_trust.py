@@ -53,7 +53,7 @@ def test_stated_facts_are_named(cli, write):
 
 
 def test_the_part_of_the_graph_is_named(cli, write):
-    run = cli("check", write("a", branching("1, 3")), "-f", "F ret", "--certificate", "a.cert")
+    run = cli("check", write("a", branching("1, 3")), "-f", "G F stm", "--certificate", "a.cert")
     assert "the answer: by a search of the graph" in run.out
     assert "no claim here, gives probability 1" in cli("verify", "a.cert").out
     assert popac.check(branching("1, 3"), "F ret").decided_by_graph == ("probability", "almost_surely")

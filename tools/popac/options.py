@@ -21,7 +21,7 @@ class Options(NamedTuple):
     eps: Fraction = Fraction(1, 10**9)
     at_least: Fraction | None = None
     at_most: Fraction | None = None
-    optimize: bool = True
+    level: int | None = None  # of optimisation; None leaves it to the query
     arithmetic: str | None = None
     constants: settings.Settings = ()
     keep: tuple[str, ...] = ()
@@ -37,6 +37,10 @@ class Options(NamedTuple):
     certificate: bool = False
     dump: bool = False
     jobs: int = 1  # how many queries share this machine's memory
+
+    @property
+    def optimize(self) -> bool:
+        return self.level != 0
 
     @property
     def has_threshold(self) -> bool:
@@ -82,6 +86,8 @@ def checked(options: Options, command: str = "check") -> Options:
     ):
         if value not in choices:
             raise input_error(f"{what} must be {listed(choices, 'or')}, not `{value}`")
+    if options.level not in (None, 0, 1, 2):
+        raise input_error("the level of optimisation is 0, 1 or 2")
     if not Fraction(1, 10**_LEAST_EPS_DIGITS) <= options.eps <= 1:
         raise input_error(f"eps must lie between 1e-{_LEAST_EPS_DIGITS} and 1")
     if not 53 <= options.precision <= MAX_PRECISION:

@@ -1,10 +1,17 @@
 """The two ways to a model: from a program's control flow, and from a pOPA that was read as text."""
 
 import re
+from contextlib import suppress
+from typing import NamedTuple
 
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.lints import program_warnings
 from popac.compiler.flow.liveness import Liveness, analyse_liveness, everything_live
+from popac.compiler.flow.slicing import sliced
+from popac.compiler.logic.relevance import relevance_of
+from popac.compiler.logic.scopes import lenient
+from popac.compiler.lowering.fitted import Fit, FittedMachine
+from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.lints import never_accepted, never_true
 from popac.compiler.lowering.lower import Model, lower
 from popac.compiler.lowering.machine import Machine
@@ -14,10 +21,13 @@ from popac.driver.question import Question
 from popac.driver.runtime import default_max_states
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic, InputError, did_you_mean, input_error
+from popac.ir.diagnostics import Diagnostic, InputError, LimitError, did_you_mean, input_error
 from popac.ir.graph import Graph
 from popac.ir.popa import Popa
 from popac.ir.source import from_text
+from popac.options import Options
+
+_STATES_TO_EXPLAIN = 200_000
 
 
 def cfg_of(program: ast.Program, job: Job) -> Cfg:
@@ -37,24 +47,74 @@ def propositions_of(program: ast.Program, question: Question, job: Job) -> list[
     return propositions(atoms.values(), program, job.warnings)
 
 
-def liveness_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> Liveness:
-    return analyse_liveness(cfg, propositions, question.observed) if job.options.optimize else everything_live(cfg)
+class Plan(NamedTuple):
+    """The CFG that is lowered, and what is known of it."""
+
+    cfg: Cfg
+    liveness: Liveness
+    propositions: list[ast.Proposition]
+    fit: Fit | None = None
 
 
-def machine_of(cfg: Cfg, liveness: Liveness, job: Job) -> Machine:
+def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> Plan:
+    if not job.options.optimize:
+        return Plan(cfg, everything_live(cfg), propositions)
+    if not _is_fitted(question, job.options):
+        return Plan(cfg, analyse_liveness(cfg, propositions, question.observed), propositions)
+    conditions = [own.formula for own in question.conditions]
+    formulas, counts = ([question.formula.formula, *conditions], []) if question.formula else ([], conditions)
+    if question.formula and (kinder := lenient(formulas[0], cfg.program, propositions)).suspects:
+        formulas.append(kinder.formula)  # A warning compares the two.
+    relevance = relevance_of(formulas, counts, cfg, propositions)
+    part = sliced(cfg, relevance, propositions, question.observed)
+    alone = formulas[0] if len(formulas) == 1 else None
+    fit = Fit(part, relevance, propositions, question.observed, alone, question.is_distribution)
+    return Plan(part.cfg, part.liveness, propositions, fit)
+
+
+def _is_fitted(question: Question, options: Options) -> bool:
+    """An automaton does not tell where it looks, and `--keep` and an export ask for a model that serves others."""
+    if (question.opba and not question.formula) or options.keep or question.query.kind == "unfold&export":
+        return False
+    return options.level == 2 or (options.level is None and question.is_answered and not options.dump)
+
+
+def machine_of(plan: Plan, job: Job) -> Machine:
     if job.options.max_states is None:
-        job.monitor.max_states = default_max_states(job.options.jobs, max(map(int.bit_length, liveness.live)))
-    return Machine(cfg, liveness, job.wraps, job.monitor)
+        job.monitor.max_states = default_max_states(job.options.jobs, max(map(int.bit_length, plan.liveness.live)))
+    if plan.fit:
+        return FittedMachine(plan.fit, job.wraps, job.monitor)
+    return Machine(plan.cfg, plan.liveness, Letters(plan.cfg, plan.propositions, job.wraps), job.wraps, job.monitor)
 
 
-def explore_program(machine: Machine, propositions: list[ast.Proposition], question: Question, job: Job) -> Model:
-    model = lower(machine, propositions, question.query, job.monitor)
-    job.warnings += never_accepted(model.popa, model.graph)
-    job.warnings += never_true(model.popa, model.graph, question.places)
+def explore_program(cfg: Cfg, plan: Plan, machine: Machine, question: Question, job: Job) -> Model:
+    try:
+        model = lower(machine, question.query, job.monitor)
+    except InputError:
+        if plan.fit:
+            _find_fault_again(cfg, plan.propositions, question, job)
+        raise
+    # A model that stops at the verdict, or has atoms only where they are asked, cannot tell what never happens.
+    assert model.provenance
+    if not (plan.fit and machine.halt in model.provenance.keys):
+        watched = {
+            name: place for name, place in question.places.items() if not plan.fit or name in plan.fit.relevance.watched
+        }
+        job.warnings += never_accepted(model.popa, model.graph) + never_true(model.popa, model.graph, watched)
     return model
 
 
+def _find_fault_again(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> None:
+    """Raises the error of -O1, which comes with an execution, unless that takes too many states."""
+    plan = Plan(cfg, analyse_liveness(cfg, propositions, question.observed), propositions)
+    machine = machine_of(plan, job)
+    job.monitor.max_states = min(job.monitor.max_states, _STATES_TO_EXPLAIN)
+    with suppress(LimitError):
+        lower(machine, question.query, job.monitor)
+
+
 def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
+    _require_own_question(popa, question, job)
     _require_propositions(popa, question, job)
     try:
         graph = _summary_of(popa, question.query.kind == "termination", job)
@@ -62,7 +122,7 @@ def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(gap, popa, None, job.monitor)) from None
-    job.warnings += never_true(popa, graph, question.places)
+    job.warnings += never_true(popa, graph, {} if popa.is_fitted else question.places)
     return Model(popa._replace(query=question.query), graph, None)
 
 
@@ -73,6 +133,16 @@ def _summary_of(popa: Popa, may_stop_at_end: bool, job: Job) -> Graph:
         if not may_stop_at_end:
             raise
     return summarize_until_end(tabulated_moves(popa), job.monitor)
+
+
+def _require_own_question(popa: Popa, question: Question, job: Job) -> None:
+    own, asked = popa.query, question.query
+    is_same = (own.formula, own.given) == (asked.formula, asked.given) and bool(own.formula) == bool(question.opba)
+    if popa.is_fitted and (not is_same or job.task.counts or asked.kind == "unfold&export"):
+        message = (
+            f"{job.task.source.name} was made at -O2 for `{own.formula or 'termination'}`, and answers nothing else"
+        )
+        raise input_error(message, hint="compile the program again without -O2")
 
 
 def _require_propositions(popa: Popa, question: Question, job: Job) -> None:

@@ -1,10 +1,9 @@
 """Which stage is made from which. An input that is itself a stage enters there.
 
-program -> cfg -> liveness -> machine -> model -> decision -> items -> product -> equations
-                                .popa ----^                 .product ----^   .eqs ----^
+program -> cfg -> plan -> machine -> model -> decision -> items -> product -> equations
+                              .popa ---^                  .product ---^   .eqs ---^
 """
 
-from popac.compiler.flow.liveness import Liveness
 from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.product.extract import extract_equations, product_facts
@@ -38,19 +37,19 @@ class Pipeline:
         return models.propositions_of(self.cfg.program, self.question, self.job)
 
     @stage()
-    def liveness(self) -> Liveness:
-        return models.liveness_of(self.cfg, self.propositions, self.question, self.job)
+    def plan(self) -> models.Plan:
+        return models.plan_of(self.cfg, self.propositions, self.question, self.job)
 
     @stage()
     def machine(self) -> Machine:
-        return models.machine_of(self.cfg, self.liveness, self.job)
+        return models.machine_of(self.plan, self.job)
 
     @stage("explore")
     def model(self) -> Model:
         if isinstance(self.given, PopaInput):
             model = models.explore_popa(self.given.popa, self.question, self.job)
         else:
-            model = models.explore_program(self.machine, self.propositions, self.question, self.job)
+            model = models.explore_program(self.cfg, self.plan, self.machine, self.question, self.job)
         self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
         return model
 

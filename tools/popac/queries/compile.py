@@ -57,7 +57,7 @@ def compile_stage(job: Job, stage: str | None, form: str, dumped: dict[str, str]
         given = read_input(job, f"the stage `{stage}`", *_STAGES[stage].inputs)
         is_unasked = stage == "ast" and not job.options.dump
         question = Question(Query()) if is_unasked else question_of(given, kind_of_query(given, job), job)
-        pipeline = Pipeline(given, question, job)
+        pipeline = Pipeline(given, question._replace(is_answered=False), job)
         if job.options.dump:
             dump_stages(pipeline, dumped)
             if form == "text" and _STAGES[stage].extension in dumped:
@@ -87,7 +87,11 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
         assert isinstance(given, ProgramInput)
         return write_ast(given.document.program)
     if stage == "cfg":
-        return write_cfg(pipeline.cfg, pipeline.liveness.live) if is_text else dot.draw_cfg(pipeline.cfg)
+        return (
+            write_cfg(pipeline.plan.cfg, pipeline.plan.liveness.live, pipeline.cfg)
+            if is_text
+            else dot.draw_cfg(pipeline.plan.cfg)
+        )
     if stage == "popa":
         return (write_popa if is_text else dot.draw_popa)(pipeline.model.popa)
     if stage == "opba":

@@ -4,6 +4,7 @@ from popac.compiler.explain.counterexample import find_counterexample
 from popac.compiler.logic.automaton import as_implication, build_opba
 from popac.driver.inputs import ModelInput
 from popac.driver.pipeline import Pipeline
+from popac.ir.diagnostics import PopacError
 from popac.ir.execution import Counterexample
 from popac.ir.formula import Formula
 from popac.ir.limits import MAX_EXECUTION
@@ -19,6 +20,8 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
     if not isinstance(pipeline.given, ModelInput):
         job.warn("a counterexample needs the program or its pOPA")
         return None
+    if pipeline.model.provenance and pipeline.model.popa.is_fitted and job.options.level is None:
+        return _with_every_position(pipeline)
     popa = pipeline.model.popa
     if not opba and (popa.matrix, popa.label[popa.initial]) != (CALL_MATRIX, CALL):
         job.warn("on this pOPA, a counterexample needs a formula")
@@ -29,3 +32,14 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
     if found is None:
         job.warn(f"no counterexample of at most {MAX_EXECUTION:,} steps was found")
     return found
+
+
+def _with_every_position(fitted: Pipeline) -> Counterexample | None:
+    job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
+    try:
+        return counterexample_of(Pipeline(fitted.given, fitted.question._replace(is_answered=False), job))
+    except PopacError as error:
+        job.warn(f"a counterexample needs the model of -O1, but that gives: {error.diagnostics[0].message}")
+        return None
+    finally:
+        job.monitor.sizes = sizes

@@ -18,6 +18,7 @@ from popac.ir.diagnostics import Diagnostic, InputError, input_error
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Support
 from popac.ir.intervals import mean_of
+from popac.ir.popa import EQUALS
 from popac.results import Outcome, Posterior
 
 
@@ -29,7 +30,7 @@ def infer(job: Job) -> Posterior:
     with running(monitor):
         given = read_program(job)
         observed = tuple([observed_expression(text, given.document.program) for text in expressions])
-        pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
+        pipeline = Pipeline(given, Question(Query("termination"), observed=observed, is_distribution=True), job)
         ways = returns_by_value(pipeline)
         (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
         with monitor.stage("equations"):
@@ -78,12 +79,23 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
         return {(): endings(popa, graph).returned}
     evaluators = [evaluator(expression, pipeline.job.wraps) for expression in pipeline.question.observed]
     ways: dict[tuple[int, ...], list[Support]] = {}
-    for support in endings(popa, graph).returned:
+    returned = endings(popa, graph).returned
+    if provenance.machine.has_one_exit:
+        # The values are then in the `ret` nodes before that exit.
+        returned = [
+            (entry, node, target, probability)
+            for entry, via, target, probability in returned
+            for node, moves in enumerate(graph.moves)
+            if graph.kind[node] == EQUALS and moves and moves[0][0] == via
+        ]
+    for support in returned:
         entry, via, _, _ = support
         frame = provenance.frame(graph.state[via])
         try:
             ways.setdefault(tuple(int(evaluate(frame)) for evaluate in evaluators), []).append(support)
         except Blocked as fault:
+            if popa.is_fitted:
+                raise InputError(fault.diagnostic) from None
             fault = fault.at(graph, INITIAL, (entry, via))
             raise InputError(with_execution(fault, popa, provenance, pipeline.job.monitor)) from None
     return dict(sorted(ways.items()))

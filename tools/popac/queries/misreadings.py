@@ -32,7 +32,8 @@ def _unconditioned(pipeline: Pipeline) -> Iterator[Diagnostic]:
     }
     if popa.matrix != CALL_MATRIX or is_deliberate or opba.condition is not None or pipeline.facts.almost_surely:
         return
-    if all(endings(popa, graph)):
+    returned, rejected = endings(popa, graph)
+    if rejected and (returned or popa.is_fitted):
         message = "some runs end in an uncaught `observe`, and they count: the formula is not conditioned on the rest"
         yield Diagnostic(message, None, "to condition on a return, add `--given 'XNu ret'`")
 

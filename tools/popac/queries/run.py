@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from popac.compiler.explain.walk import random_chooser, walk
 from popac.compiler.flow.liveness import everything_live
+from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.summary.search import Blocked
 from popac.driver.inputs import read_program
@@ -17,7 +18,7 @@ from popac.ir.execution import Step
 def sample(job: Job, seed: int) -> Iterator[Step]:
     """The positions of a run, up to the first one after its end."""
     cfg = cfg_of(read_program(job).document.program, job)
-    machine = Machine(cfg, everything_live(cfg), job.wraps, job.monitor)
+    machine = Machine(cfg, everything_live(cfg), Letters(cfg, (), job.wraps), job.wraps, job.monitor)
     try:
         for step in walk(machine, random_chooser(random.Random(seed))):
             yield step

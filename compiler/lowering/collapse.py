@@ -1,0 +1,321 @@
+"""Carries a whole distribution through the positions that the question cannot see, and stores nothing on the way.
+
+    x = Bernoulli(1/2); y = Bernoulli(1/2); s = x + y;    =>    one move, to s = 0, 1, 2 with 1/4, 1/2, 1/4
+
+Frames wait at the points of the CFG with integer weights over a common denominator, and the points take turns in
+control-flow order, so that equal frames meet. Stopping anywhere is as right as going on: the frame then becomes a
+state. So all that decides where to stop is a matter of cost.
+"""
+
+from bisect import bisect_left, bisect_right, insort
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cache
+from math import gcd, lcm
+from typing import NamedTuple, TypeAlias
+
+from popac.compiler.flow.liveness import cells, reads
+from popac.compiler.flow.slicing import Slice
+from popac.compiler.lowering.machine import Machine, Outcomes
+from popac.compiler.lowering.stretches import GIVING_UP, Stretches
+from popac.compiler.summary.search import Blocked
+from popac.ir import ast
+from popac.ir.popa import ONE, STM
+
+Weights: TypeAlias = dict[int, int]  # by key
+
+MOST_BITS = 4096
+# Collapsing loses the sharing between entries. So each frame that is new pays for this many that were met before.
+CREDIT_FOR_A_NEW_FRAME = 8
+_FREE_IN_A_CALL = 64
+_STATE = 0
+
+
+class Odds(NamedTuple):
+    """Values or keys, each with its share of `total`."""
+
+    outcomes: Sequence[tuple[int, int]]
+    total: int
+
+
+class _Mass:
+    """Weights over one denominator."""
+
+    def __init__(self, weights: Weights, denominator: int) -> None:
+        self.weights, self.denominator = weights, denominator
+
+    def add(self, weights: Weights, denominator: int) -> None:
+        own, factor = self.weights, 1
+        if denominator != self.denominator:
+            common = gcd(denominator, self.denominator)
+            factor, mine = self.denominator // common, denominator // common
+            if mine > 1:
+                own = self.weights = {key: weight * mine for key, weight in own.items()}
+                self.denominator *= mine
+        for key, weight in weights.items():
+            own[key] = own.get(key, 0) + weight * factor
+
+    def reduce(self) -> None:
+        if (common := gcd(self.denominator, *self.weights.values())) > 1:
+            self.weights = {key: weight // common for key, weight in self.weights.items()}
+            self.denominator //= common
+
+
+class Collapser:
+    """`real_calls` has, for each invisible call, the slot that makes it in full. `settle` gives the state for a key."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        part: Slice,
+        real_calls: dict[int, int],
+        tables: Iterable[int],
+        settle: Callable[[int], int],
+    ) -> None:
+        self.machine, self.real_calls, self.settle = machine, real_calls, settle
+        points = machine.cfg.points
+        self.draws = {index for index, own in enumerate(points) if _is_draw(own.action)}
+        self.ends = {
+            index for index in range(len(points)) if _is_visible(points[index].action, points[index].successors)
+        }
+        self.ends = self.ends - real_calls.keys() | {machine.fail, machine.abort}
+        # After these, the letter of a `stm` may have changed.
+        self.after_loud = {
+            own.successors[0]
+            for own in points
+            if any(cells(target) & part.seen[STM, own.function] for target in ast.targets_of(own.action))
+        }
+        self.stretches = Stretches(machine, {*self.draws, *self.ends, *real_calls, *self.after_loud, *tables})
+        self.loops: dict[int, list[range]] = defaultdict(list)  # around each point, from the inside out
+        for loop in machine.cfg.loops:
+            for index in loop:
+                self.loops[index].append(loop)
+        self.met: dict[int, int] = {}  # the last flow that met each key, or _STATE
+        self.flows = self.credit = self.work = 0
+        self.odds_at = cache(self._odds_at)
+        self.summary = cache(self._summary)
+
+    def outcomes(self, key: int) -> Outcomes:
+        """The distribution of the next state after a `stm` state."""
+        self.met[key] = _STATE
+        flow = _Flow(self, key, is_call=False)
+        flow.run()
+        self.met.update(dict.fromkeys(flow.out, _STATE))
+        self.credit -= len(flow.out) - 1
+        if len(flow.out) == 1:
+            return ((next(iter(flow.out)), ONE),)
+        share = cache(Fraction)
+        return [(after, share(weight, denominator)) for after, (weight, denominator) in flow.out.items()]
+
+    def _summary(self, entry: int) -> Odds | None:
+        """The exits of an invisible call, from the key at its entry; None if it needs states."""
+        flow = _Flow(self, entry, is_call=True)
+        if not flow.run():
+            return None
+        total = lcm(*{denominator for _, denominator in flow.out.values()})
+        mass = _Mass({key: weight * (total // own) for key, (weight, own) in flow.out.items()}, total)
+        mass.reduce()
+        return Odds(list(mass.weights.items()), mass.denominator)
+
+    def _odds_at(self, slot: int) -> tuple[int, Callable[[int], Odds]]:
+        """The bits of a key that a draw reads, and the function from those to its odds."""
+        machine, action = self.machine, self.machine.cfg.points[slot].action
+        draw = machine.slots[slot].draw
+        assert draw and isinstance(action, ast.Assign) and isinstance(action.value, ast.Distribution)
+        place = action.value.place
+
+        @cache
+        def odds(key: int) -> Odds:
+            values, weights = draw(key >> machine.shift)
+            if weights is None:
+                return Odds([(value, 1) for value in machine.drawable(values, place)], len(values))
+            total = lcm(*(weight.denominator for weight in weights))
+            return Odds(
+                [
+                    (value, own.numerator * (total // own.denominator))
+                    for value, own in zip(values, weights, strict=True)
+                ],
+                total,
+            )
+
+        return reads(action.value) << machine.shift, odds
+
+
+class _Flow:
+    """One collapse: from a state to the next states, or from the entry of an invisible call to its exits."""
+
+    def __init__(self, collapser: Collapser, start: int, is_call: bool) -> None:
+        self.collapser, self.machine, self.start, self.is_call = collapser, collapser.machine, start, is_call
+        collapser.flows += 1
+        self.number, self.work, self.is_stuck = collapser.flows, 0, False
+        self.free = _FREE_IN_A_CALL * is_call
+        self.waiting: dict[int, _Mass] = {}
+        self.order: list[int] = []  # the keys of `waiting`
+        self.out: dict[int, tuple[int, int]] = {}  # a weight and its denominator
+        self.labeller = self.machine.labellers[start & self.machine.low]
+        self.letter = 0 if is_call else self.labeller(start >> self.machine.shift)
+
+    def run(self) -> bool:
+        """False if this is a call, and some frame could not go on."""
+        collapser, monitor = self.collapser, self.machine.monitor
+        slot = self.start & self.machine.low
+        self.step(slot, {self.start: 1}, 1)
+        while self.order and not self.is_stuck:
+            slot = self.next_slot(slot)
+            mass = self.waiting.pop(slot)
+            if mass.denominator.bit_length() > MOST_BITS:
+                mass.reduce()
+            if mass.denominator.bit_length() > MOST_BITS or self.work > monitor.max_states:
+                self.stop(mass.weights, mass.denominator)
+            elif weights := self.worth_passing(mass):
+                self.step(slot, weights, mass.denominator)
+                monitor.grow(len(collapser.met), "frames")
+        return not self.is_stuck
+
+    def next_slot(self, last: int) -> int:
+        """The next point in the innermost loop that has any frame left, so that a loop drains before what follows
+        it."""
+        order = self.order
+        if len(order) == 1:
+            return order.pop()
+        later = bisect_right(order, last)
+        for loop in self.collapser.loops.get(last, ()):
+            if later < len(order) and order[later] < loop.stop:
+                break
+            if (first := bisect_left(order, loop.start)) < later:
+                return order.pop(first)
+        return order.pop(later if later < len(order) else 0)
+
+    def worth_passing(self, mass: _Mass) -> Weights:
+        """Stops the frames that are states already or have come round again, and shared ones if credit has run out."""
+        collapser, weights, met = self.collapser, mass.weights, self.collapser.met
+        known = weights.keys() & met.keys()
+        collapser.credit += CREDIT_FOR_A_NEW_FRAME * (len(weights) - len(known))
+        if known:
+            stopped = [key for key in known if met[key] in (self.number, _STATE)]
+            if (shared := len(known) - len(stopped)) <= self.free:
+                self.free -= shared
+            elif shared <= collapser.credit:
+                collapser.credit -= shared
+            else:
+                stopped = list(known)
+            self.stop({key: weights.pop(key) for key in sorted(stopped)}, mass.denominator)
+        met.update(dict.fromkeys(weights, self.number))
+        return weights
+
+    def step(self, slot: int, weights: Weights, denominator: int) -> None:
+        collapser = self.collapser
+        self.work += len(weights)
+        collapser.work += len(weights) + 2
+        moved: dict[int, Weights] = defaultdict(lambda: defaultdict(int))  # by the total that the step divides by
+        if slot in collapser.real_calls:
+            self.call(slot, weights, denominator, moved)
+        else:
+            self.draw(slot, weights, moved)
+        for total, found in moved.items():
+            self.deliver(found, denominator * total)
+
+    def draw(self, slot: int, weights: Weights, moved: dict[int, Weights]) -> None:
+        """A point that draws nothing has one outcome."""
+        stretches, monitor = self.collapser.stretches, self.machine.monitor
+        mask, odds = self.collapser.odds_at(slot) if slot in self.collapser.draws else (0, _certain)
+        groups: dict[int, list[int]] = defaultdict(list)
+        if mask:
+            for key in weights:
+                groups[key & mask].append(key)
+        else:
+            groups[0] = list(weights)
+        runs = 0
+        for read, keys in groups.items():
+            outcomes, total = odds(read)
+            stretch, found = stretches.fastest(slot, max(len(weights), len(keys) * len(outcomes))), moved[total]
+            for key in keys:
+                weight = weights[key]
+                for value, share in outcomes:
+                    try:
+                        found[stretch(key, value)] += weight * share
+                    except GIVING_UP:
+                        found[stretches.careful(key, value)] += weight * share
+                if (runs := runs + len(outcomes)) > 4096:
+                    self.machine.count_draws(runs if len(outcomes) > 1024 else 0)
+                    monitor.grow(len(found), "frames")
+                    runs = 0
+
+    def call(self, slot: int, weights: Weights, denominator: int, moved: dict[int, Weights]) -> None:
+        machine, collapser = self.machine, self.collapser
+        shift, low, point, real = machine.shift, machine.low, machine.cfg.points[slot], collapser.real_calls[slot]
+        call = machine.slots[real]
+        assert call.enter and call.callee and call.copy_back
+        entry, after, failure = machine.cfg.entries[call.callee], point.successors[0], machine.failure(point.function)
+        live, declined = machine.live[after], {}
+        for key, weight in weights.items():
+            frame = key >> shift
+            if (odds := collapser.summary(machine.key(entry, call.enter(frame)))) is None:
+                declined[key - slot + real] = weight
+                continue
+            found = moved[odds.total]
+            for exit_key, share in odds.outcomes:
+                if exit_key & low == machine.fail:
+                    found[machine.key(failure, frame)] += weight * share
+                else:
+                    found[(call.copy_back(frame, exit_key >> shift) & live) << shift | after] += weight * share
+            machine.monitor.grow(len(found), "frames")
+        self.stop(declined, denominator)
+
+    def deliver(self, found: Weights, denominator: int) -> None:
+        collapser, low = self.collapser, self.machine.low
+        by_slot: dict[int, Weights] = defaultdict(dict)
+        for key, weight in found.items():
+            by_slot[key & low][key] = weight
+        for slot, weights in by_slot.items():
+            if slot in collapser.ends:
+                self.finish(weights, denominator)
+                continue
+            if slot in collapser.after_loud and not self.is_call:
+                self.finish(
+                    {key: weights.pop(key) for key in list(weights) if not self.has_same_letter(key)}, denominator
+                )
+            if slot in self.waiting:
+                self.waiting[slot].add(weights, denominator)
+            elif weights:
+                self.waiting[slot] = _Mass(weights, denominator)
+                insort(self.order, slot)
+
+    def has_same_letter(self, key: int) -> bool:
+        try:
+            return self.labeller(key >> self.machine.shift) == self.letter
+        except Blocked:
+            return False  # It is a fault only if a `stm` really follows.
+
+    def stop(self, weights: Weights, denominator: int) -> None:
+        if self.is_call:
+            self.is_stuck |= bool(weights)
+        else:
+            self.finish(weights, denominator)
+
+    def finish(self, weights: Weights, denominator: int) -> None:
+        machine, out = self.machine, self.out
+        for key, weight in weights.items():
+            if not self.is_call:
+                key = self.collapser.settle(key)
+            elif (slot := key & machine.low) != machine.fail:
+                key = machine.slots[slot].move(key >> machine.shift)
+            if key in out:
+                have, own = out[key]
+                common = own if own == denominator else gcd(own, denominator)
+                out[key] = have * (denominator // common) + weight * (own // common), own // common * denominator
+            else:
+                out[key] = weight, denominator
+
+
+def _certain(key: int) -> Odds:
+    return Odds(((0, 1),), 1)
+
+
+def _is_draw(action: object) -> bool:
+    return isinstance(action, ast.Assign) and isinstance(action.value, ast.Distribution)
+
+
+def _is_visible(action: object, successors: tuple[int, ...]) -> bool:
+    return not successors or isinstance(action, ast.Call) or (isinstance(action, ast.Skip) and action.is_costly)

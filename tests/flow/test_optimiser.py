@@ -1,0 +1,212 @@
+"""-O2 against -O0 and the judge, on random programs; and against itself with each pass broken on purpose.
+
+`pytest tests/flow --seeds 40` tries some thousands of programs.
+"""
+
+import random
+from collections import Counter
+from fractions import Fraction
+
+import pytest
+from conftest import EXAMPLES, assert_encloses
+from judges import logic, programs, sugar
+from samples import agrees, small_program, telling_formula
+
+import popac
+from popac.compiler.flow import slicing, visibility
+from popac.compiler.logic import relevance
+from popac.compiler.lowering import codegen, collapse, fitted, stretches
+from popac.compiler.summary import visits
+
+COUNT = 80
+# With the operators that count positions, little is left to optimise.
+BLIND = {"prefixes": [own for own in logic.PREFIXES if own not in ("N", "PNu", "XNd")]}
+
+
+def answer(function, source, *arguments, **options):
+    try:
+        return function(source, *arguments, **options)
+    except popac.InputError:
+        return None
+
+
+def overlap(first, second):
+    return max(first.lower, second.lower) <= min(first.upper, second.upper)
+
+
+def tune(rng, monkeypatch):
+    """Small programs would never be compiled, or stop half way, at the usual settings."""
+    monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", rng.choice([0, 0, 10, 400]))
+    monkeypatch.setattr(collapse, "MOST_BITS", rng.choice([3, 4096, 4096]))
+    monkeypatch.setattr(collapse, "CREDIT_FOR_A_NEW_FRAME", rng.choice([0, 8]))
+    monkeypatch.setattr(codegen, "TURNS", rng.choice([1, 64]))
+    monkeypatch.setattr(visits, "_FEWEST_EXITS", rng.choice([1, 8]))
+
+
+def draw_case(rng, seed):
+    """A program, its atoms, its listed runs with the mass of the others, and whether it can fault."""
+    if seed % 3 == 0:
+        program = small_program(rng, endless=seed % 2 == 0)
+        return programs.program_text(program), programs.ATOMS, *programs.runs_of(program, budget=150), False
+    while True:
+        program = sugar.random_program(rng, endless=seed % 4 == 0, faulty=seed % 5 == 0, counting=seed % 7 == 0)
+        source = sugar.program_text(program)
+        try:
+            if popac.compile(source, optimize=False, max_states=1500):
+                return (
+                    source,
+                    sugar.ATOMS,
+                    *programs.runs_of(program, budget=150, interpreter=sugar.SugarInterpreter),
+                    False,
+                )
+        except popac.InputError:
+            return source, sugar.ATOMS, [], 1, True
+        except popac.LimitError:
+            continue
+
+
+def is_easy(source):
+    """The solver's tests cover large and critical recursions, which take long."""
+    graph = popac.compile(source, optimize=False).text
+    if graph.count("\n  pop") > 2500:
+        return False
+    result = popac.check(source, optimize=False, validate="exact", z3_timeout=1)
+    return result.precision in (None, 53) and result.expected_time != "infinite" and result.stats["largest_block"] < 150
+
+
+def compare(seed, monkeypatch):
+    rng = random.Random(seed)
+    tune(rng, monkeypatch)
+    source, atoms, runs, missing, can_fault = draw_case(rng, seed)
+    quick = {"validate": "exact", "z3_timeout": 1}
+    if can_fault:
+        assert answer(popac.check, source, **quick) is None, source
+        return
+    if not is_easy(source):
+        return
+    for turn in range(6):
+        few = rng.sample(atoms, 3) if turn % 2 else atoms
+        formula, mass = telling_formula(rng, few, runs, **(BLIND if turn else {}))
+        if turn == 5:
+            formula = logic.text_of(own := (rng.choice("FG"), (rng.choice(["And", "Or"]), *few[:2])))
+            mass = sum(run.probability for run in runs if run.word.satisfies(own))
+        result = popac.check(source, formula, **quick)
+        assert result.undecided or agrees(result, mass, missing), (source, formula)
+        if missing:
+            plain = popac.check(source, formula, optimize=False, **quick)
+            assert overlap(result, plain), (source, formula)
+            assert result.almost_surely == plain.almost_surely or plain.undecided or result.undecided, (source, formula)
+    compare_values(rng, source, atoms, runs, missing)
+
+
+def compare_values(rng, source, atoms, runs, missing):
+    names = rng.sample(["x", "y", "g"], rng.randint(1, 3))
+    masses = Counter()
+    for run in runs:
+        masses[tuple(run.final[name] for name in names) if run.ending == "returned" else run.ending] += run.probability
+    found, plain = (popac.infer(source, *names, optimize=own) for own in (True, False))
+    assert [own.values for own in found.outcomes] == [own.values for own in plain.outcomes], source
+    for outcome, other in zip(found.outcomes, plain.outcomes, strict=True):
+        assert overlap(outcome.probability, other.probability), source
+        assert found.undecided or agrees(outcome.probability, masses[outcome.values], missing), source
+    assert overlap(found.rejected, plain.rejected) and overlap(found.diverged, plain.diverged), source
+    count = logic.text_of((rng.choice(["And", "Or"]), rng.choice(atoms), rng.choice(atoms)))
+    results = [popac.expect(source, names[0], count=count, optimize=own) for own in (True, False)]
+    if all(own.status == "ok" for own in results):
+        for first, second in zip(*(own.expectations for own in results), strict=True):
+            assert all(
+                own is other is None or overlap(own, other) for own, other in zip(first[1:], second[1:], strict=True)
+            ), (source, count)
+
+
+def pytest_generate_tests(metafunc):
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize("seed", range(COUNT * metafunc.config.getoption("--seeds")))
+
+
+def test_levels_agree(seed, monkeypatch):
+    compare(seed, monkeypatch)
+
+
+def test_what_the_question_cannot_see_makes_no_states():
+    source = """int[8] hits; main() { for (int i = 0; i < 30; i++) { toss(); } }
+    toss() { int at = Uniform(0, 8); if (Bernoulli(0.1)) hits[at]++; }"""
+    result = popac.check(source, "XNu hits[0] == 0")
+    assert_encloses(result, Fraction(79, 80) ** 30)
+    assert result.stats["states"] < 10
+    assert "was hits[at] = hits[at] + 1u1" in popac.compile(source, "XNu hits[0] == 0", emit="cfg", optimize=2).text
+
+
+def test_a_fault_has_its_execution_and_one_beyond_the_verdict_goes_unseen():
+    source = "int x; main() { x = uniform(1, 2); int y = 1 / (x - 1); }"
+    with pytest.raises(popac.InputError) as caught:
+        popac.check(source)
+    assert "draws x = 1" in caught.value.diagnostics[0].notes[2]
+    assert popac.check(source, "F x > 0").lower == 1
+
+
+def test_a_fitted_popa_answers_only_its_own_question():
+    text = popac.compile(EXAMPLES / "crowds.pomc", optimize=2).text
+    assert popac.compile(text).text == text
+    assert overlap(popac.check(text), popac.check(EXAMPLES / "crowds.pomc", optimize=1))
+    for options in ({"formula": "G F stm"}, {"query": "termination"}, {"given": "F ret"}):
+        with pytest.raises(popac.InputError, match="made at -O2"):
+            popac.check(text, **options)
+
+
+def test_the_distribution_of_a_counter_takes_linearly_many_equations():
+    source = "main() { u8 n; while (Bernoulli(0.9)) { n++; query seen(); } } seen() {}"
+    result = popac.infer(source, "n")
+    assert_encloses(result.outcomes[3].posterior, Fraction(9**3, 10**4) / (1 - Fraction(9, 10) ** 256))
+    assert result.stats["equations"] < 6 * 256
+
+
+def test_the_limits_reach_into_a_collapse(cli, write):
+    write(
+        "a",
+        "main() { u4[16] a; for (u5 i = 0; i < 16; i++) a[i] = uniform(0, 15); u4 j = uniform(0, 15); observe a[j]; }",
+    )
+    assert "time limit" in cli("check", "a", "--timeout", "0.3").err
+    assert cli("check", "a", "--max-states", "3000").status == 3
+
+
+def test_no_name_from_a_program_is_read_as_code(monkeypatch):
+    monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", 0)
+    source = (
+        "main() { int key, drawn = 2, __import__, v0.x; while (key < 9) { key += drawn; v0.x += __import__ + 1; } }"
+    )
+    assert popac.infer(source, "v0.x").outcomes[0].values == (5,)
+
+
+def wrong_sum(self, weights, denominator):
+    self.weights.update(weights)
+
+
+def never(*arguments):
+    return False
+
+
+BROKEN = {
+    "relevance forgets obs": (relevance._Search, "_ends", lambda self, label, function: [(1, function)]),
+    "relevance lets N be": (relevance, "_COUNTING", ()),
+    "slicing drops any branch": (slicing._Strong, "_sides_differ", never),
+    "slicing drops faults": (slicing, "checks_in", lambda node: []),
+    "no call is visible": (visibility, "STM", 0),
+    "compiled code never wraps": (codegen, "fits", lambda *arguments: True),
+    "collapse misses a new letter": (collapse._Flow, "has_same_letter", lambda *arguments: True),
+    "collapse overwrites weights": (collapse._Mass, "add", wrong_sum),
+    "any formula stops early": (fitted, "verdict_here", lambda formula, value: value("ret") or None),
+    "forward equations lose an edge": (visits, "_reached", lambda entry, level: dict.fromkeys([entry, *level[entry]])),
+}
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_a_broken_pass_is_caught(name, monkeypatch):
+    monkeypatch.setattr(*BROKEN[name])
+    for seed in range(400):
+        try:
+            compare(seed, monkeypatch)
+        except (AssertionError, LookupError, popac.PopacError):
+            print("CAUGHT", name, seed)
+            return
+    pytest.fail("no random program showed the defect")
