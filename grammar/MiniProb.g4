@@ -4,6 +4,9 @@
 // Python runtime takes several times faster than left recursion. After an edit, run tools/generate_parser.py.
 grammar MiniProb;
 
+options { contextSuperClass = Context; }
+@parser::header {from popac.grammar.context import Context}
+
 // Few words are reserved. compiler/syntax/keywords.py makes these tokens from an ID, where it cannot be a name.
 tokens {
     PROBABILISTIC, FORMULA, ARITHMETIC, PROGRAM, CONST, TYPE, RESULT_TYPE, FOR, RETURN, JUMP, PREFIX_WORD, INFIX_WORD,

@@ -8,6 +8,7 @@ if sys.version_info[1] > 5:
 else:
 	from typing.io import TextIO
 
+from popac.grammar.context import Context
 def serializedATN():
     return [
         4,1,53,424,2,0,7,0,2,1,7,1,2,2,7,2,2,3,7,3,2,4,7,4,2,5,7,5,2,6,7,
@@ -303,7 +304,7 @@ class MiniProbParser ( Parser ):
 
 
 
-    class DocumentContext(ParserRuleContext):
+    class DocumentContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -439,7 +440,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class LoneFormulaContext(ParserRuleContext):
+    class LoneFormulaContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -487,7 +488,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class LoneExpressionContext(ParserRuleContext):
+    class LoneExpressionContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -526,7 +527,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class QueryLineContext(ParserRuleContext):
+    class QueryLineContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -587,7 +588,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class FormulaLineContext(ParserRuleContext):
+    class FormulaLineContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -636,7 +637,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ArithmeticLineContext(ParserRuleContext):
+    class ArithmeticLineContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -678,7 +679,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ConstantsContext(ParserRuleContext):
+    class ConstantsContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -746,7 +747,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class DeclarationContext(ParserRuleContext):
+    class DeclarationContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -818,7 +819,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class DeclaratorContext(ParserRuleContext):
+    class DeclaratorContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -883,7 +884,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class FunctionContext(ParserRuleContext):
+    class FunctionContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -973,7 +974,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ParameterContext(ParserRuleContext):
+    class ParameterContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1050,7 +1051,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class BlockContext(ParserRuleContext):
+    class BlockContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1112,7 +1113,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class StatementContext(ParserRuleContext):
+    class StatementContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1443,7 +1444,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ActionContext(ParserRuleContext):
+    class ActionContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1566,7 +1567,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ActionsContext(ParserRuleContext):
+    class ActionsContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1616,7 +1617,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class GuardedContext(ParserRuleContext):
+    class GuardedContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1660,7 +1661,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ValueContext(ParserRuleContext):
+    class ValueContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1723,7 +1724,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ProbabilityContext(ParserRuleContext):
+    class ProbabilityContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1775,7 +1776,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ArgumentsContext(ParserRuleContext):
+    class ArgumentsContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1857,7 +1858,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class SubscriptContext(ParserRuleContext):
+    class SubscriptContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -1895,7 +1896,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ExpressionContext(ParserRuleContext):
+    class ExpressionContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -2024,7 +2025,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class OperandContext(ParserRuleContext):
+    class OperandContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -2209,7 +2210,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class FormulaContext(ParserRuleContext):
+    class FormulaContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -2312,7 +2313,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class FormulaOperandContext(ParserRuleContext):
+    class FormulaOperandContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):
@@ -2483,7 +2484,7 @@ class MiniProbParser ( Parser ):
         return localctx
 
 
-    class ScopedContext(ParserRuleContext):
+    class ScopedContext(Context):
         __slots__ = 'parser'
 
         def __init__(self, parser, parent:ParserRuleContext=None, invokingState:int=-1):

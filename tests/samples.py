@@ -72,7 +72,9 @@ end
 """
 
 COINS = (EXAMPLES / "coins.pomc").read_text()
-COUNTER = "main() { u40 steps; u2 coin; while (true) { steps = steps + 1; coin = uniform(0, 1); observe coin <= steps; } }"
+COUNTER = (
+    "main() { u40 steps; u2 coin; while (true) { steps = steps + 1; coin = uniform(0, 1); observe coin <= steps; } }"
+)
 
 
 def small_program(rng, endless):

@@ -41,7 +41,7 @@ def _never_set(cfg: Cfg) -> Iterator[Diagnostic]:
         for target in ast.targets_of(action):
             if not (isinstance(action, ast.Assign) and action.is_silent) or target.variable.is_temporary:
                 given[function if target.variable.offset >= shared else ""].add(target.variable)
-        for load in ast.loads_in(action):
+        for load in () if isinstance(action, ast.Call) and not action.arguments else ast.loads_in(action):
             first_read.setdefault((function if load.variable.offset >= shared else "", load.variable), load)
     for (function, variable), load in first_read.items():
         if variable not in given[function] and not (function and variable in program.functions[function].parameters):

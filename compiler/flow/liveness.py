@@ -72,6 +72,7 @@ class Analysis:
         self.arguments: dict[int, int] = {}
         self._waiting = set(range(len(cfg.points)))
         self._queue = list(range(1 - len(cfg.points), 1))  # Negated, so that later points come first.
+        self._current, self._next_round = 0, list[int]()
 
     def liveness(self, visible: dict[str | None, int], final_tests: list[ast.Expression] | None) -> Liveness:
         return Liveness(self.live, visible, self.written, self.results, self.arguments, final_tests)
@@ -83,8 +84,11 @@ class Analysis:
                 dependents[successor].append(index)
             if isinstance(point.action, ast.Call):
                 dependents[cfg.entries[point.action.callee]].append(index)
-        while self._queue:
-            self._waiting.remove(index := -heapq.heappop(self._queue))
+        while self._queue or self._next_round:
+            if not self._queue:
+                self._queue, self._next_round = sorted(self._next_round), []
+            self._current = index = -heapq.heappop(self._queue)
+            self._waiting.remove(index)
             if self.update(index):
                 for dependent in dependents[index]:
                     self._schedule(dependent)
@@ -124,7 +128,10 @@ class Analysis:
     def _schedule(self, index: int) -> None:
         if index not in self._waiting:
             self._waiting.add(index)
-            heapq.heappush(self._queue, -index)
+            if index < self._current:
+                heapq.heappush(self._queue, -index)
+            else:
+                self._next_round.append(-index)
 
 
 def reads(node: object) -> int:
@@ -186,7 +193,7 @@ def _copied_in(call: ast.Call, callee: ast.Function, at_entry: int, shared: int)
     for argument, parameter in zip(call.arguments, callee.parameters, strict=True):
         if isinstance(argument, ast.Load) and argument.subscript is None:
             needed |= _moved(at_entry, parameter, argument.variable)
-        else:
+        elif type(argument) is not ast.Constant:
             needed |= reads(argument)
     return needed
 

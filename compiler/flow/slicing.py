@@ -122,7 +122,7 @@ class _Strong(Analysis):
 
     def _call(self, call: ast.Call, after: int) -> ast.Call:
         """Without the arguments and the results that nothing needs."""
-        if not call.arguments and not call.results:
+        if not call.results and all(type(argument) is ast.Constant for argument in call.arguments):
             return call
         at_entry, parameters = (
             self.live[self.cfg.entries[call.callee]],

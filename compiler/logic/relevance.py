@@ -7,12 +7,13 @@ A *spot* is a label and a function. Where an atom is not asked it may as well be
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from operator import is_
 from typing import NamedTuple, TypeAlias
 
-from popac.compiler.logic.residual import FALSE, residual, truth
+from popac.compiler.logic.residual import FALSE, TRUE, residual, truth
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.formula import CONNECTIVES, Formula
+from popac.ir.formula import CONNECTIVES, UNTILS, Formula
 from popac.ir.popa import CALL, CALL_MATRIX, OBS, QRY, RET, STM
 
 Spot: TypeAlias = tuple[int, str | None]
@@ -21,6 +22,7 @@ Spot: TypeAlias = tuple[int, str | None]
 _COUNTING = ("N", "PNu", "XNd")
 # These are false at a position that opens no call.
 _OPENING = ("PNd", "XNd", "XNu")
+_NEUTRAL = {"F": (FALSE,), "G": (TRUE,), **dict.fromkeys(UNTILS, (TRUE, FALSE))}
 
 
 class Relevance(NamedTuple):
@@ -29,6 +31,7 @@ class Relevance(NamedTuple):
     asked: dict[Spot, set[str]]
     looks: dict[Spot, tuple[Formula, ...]]  # what is left at each spot of the subformulas that are asked everywhere
     stepwise: frozenset[str]  # the functions in which each single position matters
+    idle: frozenset[str]  # those in which a `stm` after another position changes nothing
     counted: frozenset[Spot]  # where a position may have a cost
     sees_gaps: bool  # whether it matters that some `stm` stands between two other positions
     watched: frozenset[str]  # the atoms that are asked along the whole run
@@ -42,12 +45,21 @@ def relevance_of(
     for formula in formulas:
         search.ask(formula, [(CALL, cfg.program.entry_name)])
     for count in counts:
-        search.ask_everywhere(count)
+        search.ask_everywhere(count, FALSE)
     counted = frozenset(spot for spot in search.spots for count in counts if search.left_at(count, spot) is not FALSE)
     stepwise = cfg.entries if search.counts_positions else [own for own in cfg.entries if (STM, own) in counted]
     looks = {spot: tuple([search.left_at(own, spot) for own in search.everywhere]) for spot in search.spots}
+    idle = frozenset(own for own in cfg.entries if all(map(is_, looks[STM, own], search.neutral)))
     watched = frozenset(atom.name for own in search.everywhere for atom in own.atoms())
-    return Relevance(search.asked, looks, frozenset(stepwise), counted, bool(formulas or search.everywhere), watched)
+    return Relevance(
+        search.asked,
+        looks,
+        frozenset(stepwise),
+        idle.difference(stepwise),
+        counted,
+        bool(formulas or search.everywhere),
+        watched,
+    )
 
 
 def settles_early(formula: Formula) -> bool:
@@ -71,6 +83,7 @@ class _Search:
         self.spots += [(label, function) for function in self.querying for label in (QRY, OBS)]
         self.asked: dict[Spot, set[str]] = defaultdict(set)
         self.everywhere: list[Formula] = []
+        self.neutral: list[Formula | None] = []  # for each of those, the value with which a position changes nothing
         self.counts_positions = False
 
     def left_at(self, formula: Formula, spot: Spot) -> Formula:
@@ -97,14 +110,15 @@ class _Search:
                     temporal.setdefault(id(part), (part, []))[1].append(spot)
         for part, where in temporal.values():
             self.counts_positions |= part.operator in _COUNTING
-            for operand in part.operands:
+            for operand, neutral in zip(part.operands, _NEUTRAL.get(part.operator, (None, None)), strict=False):
                 if part.operator == "XNu":
                     self.ask(operand, {end for spot in where for end in self._ends(*spot)})
                 else:
-                    self.ask_everywhere(operand)
+                    self.ask_everywhere(operand, neutral)
 
-    def ask_everywhere(self, formula: Formula) -> None:
+    def ask_everywhere(self, formula: Formula, neutral: Formula | None) -> None:
         self.everywhere.append(formula)
+        self.neutral.append(neutral)
         self.ask(formula, self.spots)
 
     def _ends(self, label: int, function: str | None) -> list[Spot]:

@@ -14,7 +14,7 @@ from popac.compiler.flow.ranges import Range, fits, is_index, range_of, unwrappe
 from popac.compiler.lowering.evaluate import applier
 from popac.compiler.lowering.machine import Machine
 from popac.ir import ast
-from popac.ir.cfg import Branch
+from popac.ir.cfg import Branch, Cfg
 from popac.ir.diagnostics import Place
 
 # A stretch ends after this many turns of its loops, so that an endless one is noticed.
@@ -42,6 +42,17 @@ def compiled(machine: Machine, start: int, stops: Container[int]) -> Callable[[i
     return function
 
 
+def points_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
+    """The points that a stretch passes after its first, and how many edges lead to each."""
+    inside: Counter[int] = Counter()
+    for index in (work := [start]):
+        for after in cfg.points[index].successors:
+            if after in inside or (after not in stops and len(inside) < _MOST_POINTS):
+                work += [after] * (after not in inside and after != start)
+                inside[after] += 1
+    return inside
+
+
 def _give_up() -> NoReturn:
     raise GiveUp
 
@@ -53,15 +64,9 @@ class _Writer:
         self.variables: dict[ast.Variable, str] = {}
         self.lines: list[str] = []
         self.temporaries = 0
-        # The points that the stretch passes after its first, and how many edges lead to each.
-        self.inside: Counter[int] = Counter()
-        for index in (work := [start]):
-            for after in self.points[index].successors:
-                if after in self.inside or (after not in stops and len(self.inside) < _MOST_POINTS):
-                    work += [after] * (after not in self.inside and after != start)
-                    self.inside[after] += 1
+        self.inside = points_after(machine.cfg, start, stops)
         self.labels = {index for index, edges in self.inside.items() if edges > 1 or index == start}
-        targets = (own for index in work for own in ast.targets_of(self.points[index].action))
+        targets = (own for index in (start, *self.inside) for own in ast.targets_of(self.points[index].action))
         self.written = list(dict.fromkeys(target.variable for target in targets))
 
     def source(self) -> str:

@@ -9,19 +9,20 @@ state. So all that decides where to stop is a matter of cost.
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from math import gcd, lcm
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from popac.compiler.flow.liveness import cells, reads
-from popac.compiler.flow.slicing import Slice
+from popac.compiler.flow.liveness import reads
 from popac.compiler.lowering.machine import Machine, Outcomes
+from popac.compiler.lowering.stops import Stops
 from popac.compiler.lowering.stretches import GIVING_UP, Stretches
 from popac.compiler.summary.search import Blocked
 from popac.ir import ast
-from popac.ir.popa import ONE, STM
+from popac.ir.memo import Table
+from popac.ir.popa import ONE
 
 Weights: TypeAlias = dict[int, int]  # by key
 
@@ -29,14 +30,13 @@ MOST_BITS = 4096
 # Collapsing loses the sharing between entries. So each frame that is new pays for this many that were met before.
 CREDIT_FOR_A_NEW_FRAME = 8
 _FREE_IN_A_CALL = 64
+_LONGEST_CHASE = 12
+_FEW = 8
 _STATE = 0
 
 
-class Odds(NamedTuple):
-    """Values or keys, each with its share of `total`."""
-
-    outcomes: Sequence[tuple[int, int]]
-    total: int
+# Values or keys, each with its share of a total; and that total.
+Odds: TypeAlias = tuple[Sequence[tuple[int, int]], int]
 
 
 class _Mass:
@@ -66,57 +66,87 @@ class Collapser:
     """`real_calls` has, for each invisible call, the slot that makes it in full. `settle` gives the state for a key."""
 
     def __init__(
-        self,
-        machine: Machine,
-        part: Slice,
-        real_calls: dict[int, int],
-        tables: Iterable[int],
-        settle: Callable[[int], int],
+        self, machine: Machine, stops: Stops, real_calls: dict[int, int], settle: Callable[[int], int]
     ) -> None:
-        self.machine, self.real_calls, self.settle = machine, real_calls, settle
-        points = machine.cfg.points
-        self.draws = {index for index, own in enumerate(points) if _is_draw(own.action)}
-        self.ends = {
-            index for index in range(len(points)) if _is_visible(points[index].action, points[index].successors)
-        }
-        self.ends = self.ends - real_calls.keys() | {machine.fail, machine.abort}
-        # After these, the letter of a `stm` may have changed.
-        self.after_loud = {
-            own.successors[0]
-            for own in points
-            if any(cells(target) & part.seen[STM, own.function] for target in ast.targets_of(own.action))
-        }
-        self.stretches = Stretches(machine, {*self.draws, *self.ends, *real_calls, *self.after_loud, *tables})
-        self.loops: dict[int, list[range]] = defaultdict(list)  # around each point, from the inside out
-        for loop in machine.cfg.loops:
-            for index in loop:
-                self.loops[index].append(loop)
+        self.machine, self.stops, self.real_calls, self.settle = machine, stops, real_calls, settle
+        self.stretches = Stretches(machine, stops.all, stops.tables)
+        self._not_chased = stops.draws | stops.ends | stops.after_loud
         self.met: dict[int, int] = {}  # the last flow that met each key, or _STATE
         self.flows = self.credit = self.work = 0
         self.odds_at = cache(self._odds_at)
-        self.summary = cache(self._summary)
+        self.summary, self.passers = Table(self._summary), Table(self._passer)
 
     def outcomes(self, key: int) -> Outcomes:
         """The distribution of the next state after a `stm` state."""
         self.met[key] = _STATE
+        reached = self.chase(key, is_first=True)
+        if reached & self.machine.low in self.stops.ends and reached != key:
+            return ((self.settle(reached), ONE),)
         flow = _Flow(self, key, is_call=False)
-        flow.run()
+        flow.run(reached)
         self.met.update(dict.fromkeys(flow.out, _STATE))
         self.credit -= len(flow.out) - 1
         if len(flow.out) == 1:
             return ((next(iter(flow.out)), ONE),)
-        share = cache(Fraction)
-        return [(after, share(weight, denominator)) for after, (weight, denominator) in flow.out.items()]
+        return [(after, _fraction(weight, denominator)) for after, (weight, denominator) in flow.out.items()]
+
+    def chase(self, key: int, is_first: bool = False) -> int:
+        """Follows one frame for a while, as long as it has just one way to go. Most need no more than that."""
+        low, real_calls = self.machine.low, self.real_calls
+        for _ in range(_LONGEST_CHASE):
+            slot = key & low
+            if slot in (self.stops.draws if is_first else self._not_chased):
+                break
+            if slot not in real_calls:
+                key = self.stretches.run(key)
+            elif (odds := self.passers[slot](key)) and odds[1] == 1:
+                key = odds[0][0][0]
+            else:
+                break
+            is_first = False
+        return key
+
+    def _passer(self, slot: int) -> Callable[[int], Odds | None]:
+        """From a key at an invisible call to those at the next stops; None if it needs states."""
+        machine, summary, run = self.machine, self.summary, self.stretches.run
+        call, point = machine.slots[self.real_calls[slot]], machine.cfg.points[slot]
+        assert call.enter and call.callee and call.copy_back
+        shift, fail, enter, copy_back = machine.shift, machine.fail, call.enter, call.copy_back
+        entry, after, failure = machine.cfg.entries[call.callee], point.successors[0], machine.failure(point.function)
+        live_at_entry, live_after, is_stop = machine.live[entry], machine.live[after], after in self.stops.all
+
+        def passer(key: int) -> Odds | None:
+            frame = key >> shift
+            if (odds := summary[(enter(frame) & live_at_entry) << shift | entry]) is None:
+                return None
+            outcomes = []
+            for exit_key, share in odds[0]:
+                if exit_key == fail:
+                    outcomes.append((machine.key(failure, frame), share))
+                else:
+                    onward = (copy_back(frame, exit_key >> shift) & live_after) << shift | after
+                    outcomes.append((onward if is_stop else run(onward), share))
+            return outcomes, odds[1]
+
+        return passer
+
+    def exit_of(self, key: int) -> int:
+        """From a key at the end of an invisible call."""
+        slot = key & self.machine.low
+        return key if slot == self.machine.fail else self.machine.slots[slot].move(key >> self.machine.shift)
 
     def _summary(self, entry: int) -> Odds | None:
         """The exits of an invisible call, from the key at its entry; None if it needs states."""
+        reached = self.chase(entry, is_first=True)
+        if reached & self.machine.low in self.stops.ends:
+            return (((self.exit_of(reached), 1),), 1)
         flow = _Flow(self, entry, is_call=True)
-        if not flow.run():
+        if not flow.run(reached):
             return None
         total = lcm(*{denominator for _, denominator in flow.out.values()})
         mass = _Mass({key: weight * (total // own) for key, (weight, own) in flow.out.items()}, total)
         mass.reduce()
-        return Odds(list(mass.weights.items()), mass.denominator)
+        return (list(mass.weights.items()), mass.denominator)
 
     def _odds_at(self, slot: int) -> tuple[int, Callable[[int], Odds]]:
         """The bits of a key that a draw reads, and the function from those to its odds."""
@@ -129,9 +159,9 @@ class Collapser:
         def odds(key: int) -> Odds:
             values, weights = draw(key >> machine.shift)
             if weights is None:
-                return Odds([(value, 1) for value in machine.drawable(values, place)], len(values))
+                return ([(value, 1) for value in machine.drawable(values, place)], len(values))
             total = lcm(*(weight.denominator for weight in weights))
-            return Odds(
+            return (
                 [
                     (value, own.numerator * (total // own.denominator))
                     for value, own in zip(values, weights, strict=True)
@@ -156,11 +186,14 @@ class _Flow:
         self.labeller = self.machine.labellers[start & self.machine.low]
         self.letter = 0 if is_call else self.labeller(start >> self.machine.shift)
 
-    def run(self) -> bool:
-        """False if this is a call, and some frame could not go on."""
+    def run(self, reached: int) -> bool:
+        """`reached` is where the start surely leads. False if this is a call, and some frame could not go on."""
         collapser, monitor = self.collapser, self.machine.monitor
-        slot = self.start & self.machine.low
-        self.step(slot, {self.start: 1}, 1)
+        slot = reached & self.machine.low
+        if reached == self.start:
+            self.step(slot, {reached: 1}, 1)
+        else:
+            self.deliver({reached: 1}, 1)
         while self.order and not self.is_stuck:
             slot = self.next_slot(slot)
             mass = self.waiting.pop(slot)
@@ -180,7 +213,7 @@ class _Flow:
         if len(order) == 1:
             return order.pop()
         later = bisect_right(order, last)
-        for loop in self.collapser.loops.get(last, ()):
+        for loop in self.collapser.stops.loops.get(last, ()):
             if later < len(order) and order[later] < loop.stop:
                 break
             if (first := bisect_left(order, loop.start)) < later:
@@ -214,12 +247,17 @@ class _Flow:
         else:
             self.draw(slot, weights, moved)
         for total, found in moved.items():
+            if slot not in collapser.stops.loops and _are_scattered(found, self.machine.low):
+                chased = [(collapser.chase(key), weight) for key, weight in found.items()]
+                found.clear()
+                for key, weight in chased:
+                    found[key] += weight
             self.deliver(found, denominator * total)
 
     def draw(self, slot: int, weights: Weights, moved: dict[int, Weights]) -> None:
         """A point that draws nothing has one outcome."""
         stretches, monitor = self.collapser.stretches, self.machine.monitor
-        mask, odds = self.collapser.odds_at(slot) if slot in self.collapser.draws else (0, _certain)
+        mask, odds = self.collapser.odds_at(slot) if slot in self.collapser.stops.draws else (0, _certain)
         groups: dict[int, list[int]] = defaultdict(list)
         if mask:
             for key in weights:
@@ -243,24 +281,16 @@ class _Flow:
                     runs = 0
 
     def call(self, slot: int, weights: Weights, denominator: int, moved: dict[int, Weights]) -> None:
-        machine, collapser = self.machine, self.collapser
-        shift, low, point, real = machine.shift, machine.low, machine.cfg.points[slot], collapser.real_calls[slot]
-        call = machine.slots[real]
-        assert call.enter and call.callee and call.copy_back
-        entry, after, failure = machine.cfg.entries[call.callee], point.successors[0], machine.failure(point.function)
-        live, declined = machine.live[after], {}
+        declined = {}
         for key, weight in weights.items():
-            frame = key >> shift
-            if (odds := collapser.summary(machine.key(entry, call.enter(frame)))) is None:
-                declined[key - slot + real] = weight
+            if (odds := self.collapser.passers[slot](key)) is None:
+                declined[key - slot + self.collapser.real_calls[slot]] = weight
                 continue
-            found = moved[odds.total]
-            for exit_key, share in odds.outcomes:
-                if exit_key & low == machine.fail:
-                    found[machine.key(failure, frame)] += weight * share
-                else:
-                    found[(call.copy_back(frame, exit_key >> shift) & live) << shift | after] += weight * share
-            machine.monitor.grow(len(found), "frames")
+            outcomes, total = odds
+            found = moved[total]
+            for after, share in outcomes:
+                found[after] += weight * share
+            self.machine.monitor.grow(len(found), "frames")
         self.stop(declined, denominator)
 
     def deliver(self, found: Weights, denominator: int) -> None:
@@ -269,10 +299,10 @@ class _Flow:
         for key, weight in found.items():
             by_slot[key & low][key] = weight
         for slot, weights in by_slot.items():
-            if slot in collapser.ends:
+            if slot in collapser.stops.ends:
                 self.finish(weights, denominator)
                 continue
-            if slot in collapser.after_loud and not self.is_call:
+            if slot in collapser.stops.after_loud and not self.is_call:
                 self.finish(
                     {key: weights.pop(key) for key in list(weights) if not self.has_same_letter(key)}, denominator
                 )
@@ -295,12 +325,9 @@ class _Flow:
             self.finish(weights, denominator)
 
     def finish(self, weights: Weights, denominator: int) -> None:
-        machine, out = self.machine, self.out
+        out, final = self.out, self.collapser.exit_of if self.is_call else self.collapser.settle
         for key, weight in weights.items():
-            if not self.is_call:
-                key = self.collapser.settle(key)
-            elif (slot := key & machine.low) != machine.fail:
-                key = machine.slots[slot].move(key >> machine.shift)
+            key = final(key)
             if key in out:
                 have, own = out[key]
                 common = own if own == denominator else gcd(own, denominator)
@@ -309,13 +336,13 @@ class _Flow:
                 out[key] = weight, denominator
 
 
+_fraction = lru_cache(4096)(Fraction)
+
+
+def _are_scattered(keys: Collection[int], low: int) -> bool:
+    """Whether they are too few at each point for their meeting to be worth the wait."""
+    return len(keys) <= _FEW or len(keys) <= 2 * len({key & low for key in keys})
+
+
 def _certain(key: int) -> Odds:
-    return Odds(((0, 1),), 1)
-
-
-def _is_draw(action: object) -> bool:
-    return isinstance(action, ast.Assign) and isinstance(action.value, ast.Distribution)
-
-
-def _is_visible(action: object, successors: tuple[int, ...]) -> bool:
-    return not successors or isinstance(action, ast.Call) or (isinstance(action, ast.Skip) and action.is_costly)
+    return (((0, 1),), 1)

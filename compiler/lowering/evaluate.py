@@ -1,6 +1,6 @@
 """Compiles expressions and distributions to Python functions of a frame.
 
-These are closures, not generated source, so no name from a program is ever read as Python.
+These closures are the definition. They alone report faults and wraps.
 """
 
 from collections.abc import Callable, Sequence

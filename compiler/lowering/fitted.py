@@ -3,7 +3,7 @@
 A `stm` state stands for a whole run of positions with its letter, invisible calls included.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -15,12 +15,13 @@ from popac.compiler.lowering.collapse import Collapser
 from popac.compiler.lowering.evaluate import Evaluate, Wraps, evaluator
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Machine, Outcomes, Slot
+from popac.compiler.lowering.stops import stops_of
 from popac.compiler.lowering.stretches import jump_tables
 from popac.compiler.summary.search import Blocked
 from popac.ir import ast
 from popac.ir.formula import Formula
 from popac.ir.limits import Monitor
-from popac.ir.popa import CALL_MATRIX, STM
+from popac.ir.popa import CALL_MATRIX, ONE, STM
 
 
 class Fit(NamedTuple):
@@ -37,31 +38,70 @@ class Fit(NamedTuple):
 class FittedMachine(Machine):
     def __init__(self, fit: Fit, wraps: Wraps, monitor: Monitor) -> None:
         part, relevance, cfg = fit.part, fit.relevance, fit.part.cfg
-        invisible = invisible_calls(part, relevance, fit.propositions)
+        self.relevance, self.invisible = relevance, invisible_calls(part, relevance, fit.propositions)
         letters = Letters(cfg, fit.propositions, wraps, relevance.asked)
-        super().__init__(cfg, part.liveness, letters, wraps, monitor, spare_slots=len(invisible) + 1)
+        super().__init__(cfg, part.liveness, letters, wraps, monitor, len(self.invisible) + len(cfg.returns) + 1)
         tables = jump_tables(cfg)
         for index, jump in tables.items():
             self.tests[index] = jump
-        real_calls = {index: self._add(self.slots[index], self.live[index]) for index in sorted(invisible)}
-        self.halt = self._add(self._leaf(STM, None, None, len(self.slots)), 0)
+        self.halt = self._add(self._leaf(STM, None, None, len(self.live)), 0)
+        self._last_stm = {
+            index: self._add(self._leaf(STM, function, cfg.points[index].place, index), self.live[index])
+            for function, index in cfg.returns.items()
+        }
+        # The point of an invisible call is a `stm`. A slot of its own makes the call in full, where that is needed.
+        self._invisible_at = dict(enumerate(sorted(self.invisible), len(self.live)))
+        self.live += [self.live[index] for index in self._invisible_at.values()]
+        self.tests += [None] * len(self.invisible)
         self.shown += self.live[len(self.shown) :]
-        self.collapser = Collapser(self, part, real_calls, tables, self._settle)
+        stops = stops_of(part, self.invisible, tables, (self.fail, self.abort))
+        self.collapser = Collapser(
+            self, stops, {index: slot for slot, index in self._invisible_at.items()}, self._settle
+        )
         self._outcomes = cache(self.collapser.outcomes)
-        pad = self.slots[self.halt].move
-        for index, (function, action, _, place) in enumerate(cfg.points):
-            is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
-            if (is_stm and function not in relevance.stepwise) or index in invisible:
-                self.slots[index] = Slot(
-                    STM, function, place, pad, partial(self._collapse, index), draw=self.slots[index].draw
-                )
         self._return = cfg.returns[self.entry]
         self._same_return = self._return_merger(fit)
         if fit.formula and settles_early(fit.formula):
             self.is_settled = self._verdict(fit.formula)
 
+    def _slot(self, index: int) -> Slot:
+        if index >= len(self.cfg.points):
+            return super()._slot(self._invisible_at[index])
+        function, action, _, place = self.cfg.points[index]
+        is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
+        if (is_stm and function not in self.relevance.stepwise) or index in self.invisible:
+            pad, draw = self.pad, super()._slot(index).draw if is_stm else None
+            return Slot(STM, function, place, lambda frame: pad, partial(self._collapse, index), draw=draw)
+        slot = super()._slot(index)
+        return self._without_idle_states(slot, self.relevance.idle) if isinstance(action, ast.Call) else slot
+
     def _collapse(self, index: int, frame: int, exit_key: int) -> Outcomes:
         return self._outcomes(frame << self.shift | index)
+
+    def _without_idle_states(self, call: Slot, idle: Container[str]) -> Slot:
+        move = partial(self._enter, call.move) if call.callee in idle else call.move
+        return call._replace(move=move, pop=partial(self._resume, call.pop) if call.function in idle else call.pop)
+
+    def _enter(self, move: Evaluate, frame: int) -> int:
+        """Idle positions that lead straight to a visible one are skipped, but for one that keeps a body from being
+        empty."""
+        key, stops = move(frame), self.collapser.stops
+        if (
+            key & self.low in stops.ends
+            or (slot := (reached := self.collapser.chase(key)) & self.low) not in stops.ends
+        ):
+            return key
+        if slot in self._last_stm:
+            return reached - slot + self._last_stm[slot]
+        return key if slot in (self.fail, self.abort) else reached
+
+    def _resume(self, pop: Callable[[int, int], Outcomes], frame: int, exit_key: int) -> Outcomes:
+        """After a call the body is no longer empty, so idle positions need no state if they lead straight to one."""
+        ((key, _),) = outcomes = pop(frame, exit_key)
+        ends = self.collapser.stops.ends
+        if key & self.low not in ends and (reached := self.collapser.chase(key)) & self.low in ends:
+            return ((self._settle(reached), ONE),)
+        return outcomes
 
     def _settle(self, key: int) -> int:
         key = self.advance(key & self.low, key >> self.shift)

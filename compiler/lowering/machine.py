@@ -73,7 +73,7 @@ class Machine:
         self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 5 + spare_slots).bit_length()
         self.low = (1 << self.shift) - 1
 
-        self.slots = [Slot(STM)] * len(cfg.points)
+        self.slots: Table[int, Slot] = Table(self._slot)  # A large program reaches only some of its points.
         self.live = list(liveness.live)
         # The slots that make no position have a test, which gives the next slot.
         self.tests: list[Evaluate | None] = [None] * len(cfg.points)
@@ -82,7 +82,7 @@ class Machine:
         self.silent: set[int] = set()
         outside = liveness.visible[None]
         self.pad = self._add(Slot(STM), 0)
-        self.end = self._add(self._leaf(STM, None, None, len(self.slots)), outside)
+        self.end = self._add(self._leaf(STM, None, None, len(self.live)), outside)
         self.abort = self._add(self._leaf(OBS, None, None, self.end), outside)
         self.fail = self._add(Slot(OBS), 0)
         self._final = self._merger(liveness.final_tests)
@@ -94,7 +94,12 @@ class Machine:
             kept = self.live[index] if name in queried else liveness.results[name]
             self.exits[name] = self._add(Slot(STM, name, cfg.points[index].place), kept)
         for index, point in enumerate(cfg.points):
-            self.slots[index] = self._slot(index, point)
+            if isinstance(point.action, ast.Assign | ast.Skip):
+                self.silent.update([index] * point.action.is_silent)
+            elif not isinstance(point.action, ast.Call):
+                self.tests[index] = partial(self._first_test, index) if point.successors else None
+            elif point.action.is_query:
+                self.slots[index] = self._slot(index)  # It adds slots of its own.
         # A frame that stands for others tells nothing true about the variables.
         merged = () if liveness.final_tests is None else (self.end, self.abort, self.exits[self.entry])
         self.shown = [0 if slot in merged else live for slot, live in enumerate(self.live)]
@@ -148,10 +153,10 @@ class Machine:
         return labeller if enter is None else lambda frame: labeller(enter(frame))
 
     def _add(self, slot: Slot, live: int) -> int:
-        self.slots.append(slot)
+        self.slots[len(self.live)] = slot
         self.live.append(live)
         self.tests.append(None)
-        return len(self.slots) - 1
+        return len(self.live) - 1
 
     def _merger(self, tests: Sequence[ast.Expression] | None) -> Evaluate:
         """Maps a final frame to the first one seen in which the same tests hold."""
@@ -181,12 +186,11 @@ class Machine:
 
         return Slot(CALL, None, self.cfg.program.entry.place, move, pop, self.entry, lambda frame: initial)
 
-    def _slot(self, index: int, point: Point) -> Slot:
-        function, action, successors, place = point
+    def _slot(self, index: int) -> Slot:
+        function, action, successors, place = point = self.cfg.points[index]
         if isinstance(action, ast.Assign | ast.Skip):
             if not action.is_silent:
                 return self._assignment(index, point, action)
-            self.silent.add(index)
             return self._leaf(STM, function, place, index)
         if isinstance(action, ast.Call):
             return self._call(index, point, action)
@@ -195,8 +199,11 @@ class Machine:
             if function == self.entry:
                 return Slot(RET, function, place, lambda frame: self.key(exit_slot, self._final(frame)))
             return Slot(RET, function, place, lambda frame: self.key(exit_slot, frame))
-        self.tests[index] = self._test(point)
         return self._leaf(STM, function, place, index)
+
+    def _first_test(self, index: int, frame: int) -> int:
+        test = self.tests[index] = self._test(self.cfg.points[index])
+        return test(frame)
 
     def _test(self, point: Point) -> Evaluate:
         then = point.successors[0]

@@ -1,9 +1,10 @@
 """Runs the deterministic stretches between draws: with closures at first, and as compiled code once they are hot."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
+from functools import cache
 from typing import TypeAlias
 
-from popac.compiler.lowering.codegen import TURNS, GiveUp, compiled
+from popac.compiler.lowering.codegen import TURNS, GiveUp, compiled, points_after
 from popac.compiler.lowering.evaluate import Evaluate, evaluator
 from popac.compiler.lowering.machine import Machine
 from popac.ir import ast
@@ -12,30 +13,33 @@ from popac.ir.cfg import Branch, Cfg
 # From a key and the value that its point draws, if any, to the key at the next stop.
 Stretch: TypeAlias = Callable[[int, int], int]
 
-# Compiling a stretch costs about as much as running this many points by closures.
-STEPS_BEFORE_COMPILING = 400
+# Compiling a point costs about as much as running it this many times by closures.
+STEPS_BEFORE_COMPILING = 150
+_LEAST_SIZE = 4
 _SHORTEST_TABLE = 6
 
 
 class Stretches:
     """A stretch runs its first point whatever that is, and ends before any of the `stops`."""
 
-    def __init__(self, machine: Machine, stops: Container[int]) -> None:
+    def __init__(self, machine: Machine, stops: Container[int], tables: Iterable[int]) -> None:
         self.machine, self.stops = machine, stops
         self._steps: dict[int, int] = {}  # how many the closures have run, from each start
-        self._compiled: dict[int, Stretch | None] = {}
+        self._size = cache(lambda start: len(points_after(machine.cfg, start, stops)))
+        self._compiled: dict[int, Stretch | None] = dict.fromkeys(tables)  # A table beats any chain of tests.
 
     def fastest(self, start: int, runs: int) -> Stretch:
         """For that many more runs. Compiled code may raise one of GIVING_UP; then `careful` does the job."""
         if start not in self._compiled:
-            if self._steps.get(start, 0) + 4 * runs < STEPS_BEFORE_COMPILING:
+            steps = self._steps.get(start, 0) + _LEAST_SIZE * runs
+            if steps < STEPS_BEFORE_COMPILING * _LEAST_SIZE or steps < STEPS_BEFORE_COMPILING * self._size(start):
                 return self.careful
             self._compiled[start] = compiled(self.machine, start, self.stops)
         return self._compiled[start] or self.careful
 
     def run(self, key: int) -> int:
         try:
-            return self.fastest(key & self.machine.low, 1)(key, 0)
+            return (self._compiled.get(start := key & self.machine.low) or self.fastest(start, 1))(key, 0)
         except GIVING_UP:
             return self.careful(key, 0)
 

@@ -29,10 +29,14 @@ def simplified(system: System) -> System:
     for variable in postorder(roots, [inputs(row) for row in rows]):
         row = rows[variable]
         copied = variable
-        if isinstance(row, list):
+        if isinstance(row, list) and len(row) == 1 and row[0][0] is ONE and len(row[0][1]) == 1:
+            copied = find(row[0][1][0])  # Most rows of a program are such copies.
+        elif isinstance(row, list):
             merged: dict[tuple[int, ...], Fraction] = {}
             for coefficient, factors in row:
-                factors = tuple(sorted([root for factor in factors if (root := find(factor)) != one]))
+                roots_of = [root for own in factors if (root := own if alias[own] == own else find(own)) != one]
+                roots_of.sort()
+                factors = tuple(roots_of)
                 merged[factors] = merged[factors] + coefficient if factors in merged else coefficient
             terms: list[Term] = [(coefficient, factors) for factors, coefficient in merged.items()]
             rows[variable] = terms

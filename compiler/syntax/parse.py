@@ -3,7 +3,7 @@
 import threading
 from typing import Any
 
-from antlr4 import PredictionMode
+from antlr4 import PredictionMode, TerminalNode
 from antlr4.error.Errors import ParseCancellationException
 from antlr4.error.ErrorStrategy import BailErrorStrategy
 
@@ -50,6 +50,52 @@ class _Bail(BailErrorStrategy):  # type: ignore[misc]
         """`errors.explain` words it."""
 
 
+class _Leaf(TerminalNode):  # type: ignore[misc]
+    __slots__ = ("symbol",)
+
+    def __init__(self, symbol: Token) -> None:
+        self.symbol = symbol
+
+    def getText(self) -> str:
+        return self.symbol.text
+
+
+class _Parser(MiniProbParser):
+    """The generated parser, without the listeners and the recovery that its runtime checks for at every token."""
+
+    state = -1  # In the runtime this is a property, and it is set before each token.
+
+    def match(self, kind: int) -> Any:
+        if self._input.tokens[self._input.index].type != kind:
+            self._errHandler.recoverInline(self)
+        return self.consume()
+
+    def consume(self) -> Any:
+        stream, context = self._input, self._ctx
+        token = stream.tokens[stream.index]
+        stream.index += token.type != EOF
+        context.children.append(_Leaf(token))
+        return token
+
+    def enterRule(self, context: Any, state: int, rule: int) -> None:
+        self.state, self._ctx, context.start = state, context, self._input.tokens[self._input.index]
+        context.children = []
+        if context.parentCtx is not None:
+            context.parentCtx.children.append(context)
+
+    def exitRule(self) -> None:
+        context = self._ctx
+        context.stop = self._input.tokens[self._input.index - 1]
+        self.state, self._ctx = context.invokingState, context.parentCtx
+        if context.exception is None:
+            context.parentCtx = None  # Without cycles, the tree is freed as soon as it has been typed.
+
+    def enterOuterAlt(self, context: Any, alternative: int) -> None:
+        if self._ctx is not context:
+            context.parentCtx.children[-1] = self._ctx = context
+            context.children = []
+
+
 def parse(source: Source, rule: str, load: Loader | None = None) -> Any:
     """The parse tree of `source` by one of the grammar's entry points."""
     with _ANTLR:
@@ -58,7 +104,7 @@ def parse(source: Source, rule: str, load: Loader | None = None) -> Any:
             raise input_error(f"{source.name} is empty" + (", except for comments" if source.text.strip() else ""))
         # SLL is faster, and right whenever it succeeds.
         for mode in (PredictionMode.SLL, PredictionMode.LL):
-            parser: Any = MiniProbParser(_Stream(tokens))
+            parser: Any = _Parser(_Stream(tokens))
             parser.removeErrorListeners()
             parser._errHandler = _Bail()
             parser._interp.predictionMode = mode

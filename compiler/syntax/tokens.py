@@ -19,6 +19,7 @@ _LETTER = "a-zA-Z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u024f\u0370-\u04ff"
 # The lexer rules of the grammar. Of two that can start alike, the one with the longer match comes first.
 _RULES = {
     "SPACE": r"[ \t\n\f\v\u2000-\u200b\u2028\u2029\u202f\u3000]+|(?://|#)[^\n]*|/\*(?s:.*?)\*/",
+    "literal": "[(){};,:]",
     "INCLUDE": r'include[ \t]*=[ \t]*"[^"\n]*"[ \t]*;',
     "ID": f"[{_LETTER}](?:[{_LETTER}0-9.]+|::)*",
     "DECIMAL": r"[0-9]+(?:(?:\.[0-9]+)?[eE][-+]?[0-9]+|\.[0-9]+)",
@@ -36,8 +37,8 @@ _RULES = {
     "MINUS": "[-−]",
     "STRAY": "(?s:.)",
 }
-_TOKEN = re.compile("|".join(f"({pattern})" for pattern in _RULES.values()))
-_TYPE_OF_GROUP = [0, *(getattr(MiniProbParser, name) for name in _RULES)]
+_TOKEN = re.compile(" *+(?:{})".format("|".join(f"({pattern})" for pattern in _RULES.values())))
+_TYPE_OF_GROUP = [0, *(getattr(MiniProbParser, name, 0) for name in _RULES)]
 _TYPE_OF_TEXT = {name[1:-1]: kind for kind, name in enumerate(MiniProbParser.literalNames) if name[0] == "'"}
 _TYPE_OF_TEXT |= dict.fromkeys(("true", "false", "⊤", "⊥"), MiniProbParser.BOOLEAN)
 
@@ -68,13 +69,18 @@ def scan(source: Source) -> Iterator[Token]:
     name, lines = source.name, source.text.split("\n")
     line, start = 1, 0
     for match in _TOKEN.finditer(source.text):
-        text, group = match[0], match.lastindex or 0
+        text = match[group := match.lastindex or 0]
         if group > 1:
             yield Token(
-                _TYPE_OF_TEXT.get(text) or _TYPE_OF_GROUP[group], text, name, lines, line, match.start() - start
+                _TYPE_OF_TEXT.get(text) or _TYPE_OF_GROUP[group],
+                text,
+                name,
+                lines,
+                line,
+                match.end() - len(text) - start,
             )
         elif "\n" in text:
-            line, start = line + text.count("\n"), match.start() + text.rindex("\n") + 1
+            line, start = line + text.count("\n"), match.start(1) + text.rindex("\n") + 1
     yield Token(EOF, "", name, lines, line, len(lines[-1]))
 
 

@@ -164,7 +164,7 @@ def test_the_distribution_of_a_counter_takes_linearly_many_equations():
 def test_the_limits_reach_into_a_collapse(cli, write):
     write(
         "a",
-        "main() { u4[16] a; for (u5 i = 0; i < 16; i++) a[i] = uniform(0, 15); u4 j = uniform(0, 15); observe a[j]; }",
+        "main() { int[16] a; for (int i = 0; i < 16; i++) a[i] = uniform(0, 15); observe a[uniform(0, 15)]; }",
     )
     assert "time limit" in cli("check", "a", "--timeout", "0.3").err
     assert cli("check", "a", "--max-states", "3000").status == 3

@@ -134,7 +134,7 @@ def test_long_flat_programs_need_no_nesting():
 
 
 def test_the_state_limit_names_the_widest_variables(cli, write):
-    run = cli("check", write("a.pomc", COUNTER), "--max-states", "500", "--json")
+    run = cli("check", write("a.pomc", COUNTER), "-O1", "--max-states", "500", "--json")
     assert (run.status, run.json["status"]) == (3, "inconclusive")
     assert re.search(r"more than 500 states.*most values are `steps` in `main` \(\d+\)", run.err)
 

@@ -73,12 +73,11 @@ def inexact_warning(intervals: Iterable[Bounds], options: Options) -> list[Diagn
 
 
 def _hides_a_digit(solution: Solution) -> bool:
-    """Whether the first answer has underflowed in float64, and a second try is cheap."""
-    certificate = solution.certificate
-    low, high = next(iter(certificate.claims.values()), (1, 1))
-    return (
-        solution.bits == FLOAT_BITS and not low and bool(high and high < _UNDERFLOW) and len(certificate.lower) < _CHEAP
-    )
+    """Whether the one answer that is asked for has underflowed in float64, and a second try is cheap."""
+    claims = solution.certificate.claims
+    low, high = claims.get("probability") or claims.get("returned") or next(iter(claims.values()), (1, 1))
+    is_lost = not low and bool(high and high < _UNDERFLOW)
+    return is_lost and solution.bits == FLOAT_BITS and len(solution.certificate.lower) < _CHEAP
 
 
 def all_within(claims: Claims, eps: Fraction) -> bool:
