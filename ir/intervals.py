@@ -57,3 +57,21 @@ def is_narrow(bounds: Bounds, eps: Fraction) -> bool:
     if high is None or isinstance(low, float):
         return low == high
     return high - low <= eps * Fraction(99, 100) * max(Fraction(1), low, -high)
+
+
+def with_missing(known: Bounds, share: Bounds, values: tuple[float, float]) -> Bounds:
+    """A mean, from the part that the explored runs add to it, and the `share` of the others and their range of
+    `values`."""
+    least, most = values
+    ends = share.lower, Fraction(1) if share.upper is None else share.upper
+    if is_infinite(known):
+        return known if isinstance(least if known.lower > 0 else most, int) else UNKNOWN
+    low = (
+        known.lower + min(least * end for end in ends)
+        if isinstance(least, int) and not isinstance(known.lower, float)
+        else -_INFINITY
+    )
+    return Bounds(
+        low,
+        known.upper + max(most * end for end in ends) if isinstance(most, int) and known.upper is not None else None,
+    )

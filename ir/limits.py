@@ -42,7 +42,10 @@ class Monitor:
         self.timeout = timeout
         self.started = time.monotonic()
         self._most_resident = None if max_bytes is None else _resident_bytes() + max_bytes
-        self._next_weighing = 0.0
+        self._max_bytes, self._next_weighing = max_bytes or 0, 0.0
+        self.bounds = ""  # the last ones proved, while better ones are sought
+        self.has_expired = False
+        self.has_stopped = False  # the work is over, and only its result is being put together
         self.activity = "reading"
         self.count = 0
         self.unit = ""
@@ -72,7 +75,7 @@ class Monitor:
         """Report progress, and stop if the time or the memory is used up."""
         self.count, self.unit = count, unit
         elapsed = self.elapsed()
-        if self.timeout is not None and elapsed > self.timeout:
+        if self.timeout is not None and elapsed > self.timeout and not self.has_stopped:
             raise self.out_of_time()
         if self._most_resident is not None and elapsed >= self._next_weighing:
             self._next_weighing = elapsed + _SECONDS_BETWEEN_WEIGHINGS
@@ -88,6 +91,10 @@ class Monitor:
             )
         self.tick(count, unit)
 
+    def is_half_full(self) -> bool:
+        """The stages after exploration need about as much memory again."""
+        return self._most_resident is not None and _resident_bytes() > self._most_resident - self._max_bytes // 2
+
     def allow(self, seconds: float) -> float:
         """The part of `seconds` that fits before the deadline."""
         return seconds if self.timeout is None else max(0.001, min(seconds, self.timeout - self.elapsed()))
@@ -99,6 +106,7 @@ class Monitor:
         return limit_error(f"out of memory in stage `{self.activity}`", hint="make the model or the formula smaller")
 
     def out_of_time(self) -> LimitError:
+        self.has_expired = True
         return limit_error(
             f"the time limit of {self.timeout:g} s ran out in stage `{self.activity}`", hint="raise --timeout"
         )

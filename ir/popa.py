@@ -1,6 +1,6 @@
 """Probabilistic operator precedence automata, explicit and with exact probabilities."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -68,6 +68,7 @@ class Popa(NamedTuple):
     name: Callable[[int], str]
     origin: Callable[[int], Origin]
     place: Callable[[int], Place | None]
+    cut_off: Set[int] = frozenset()  # the states that were not explored, and so neither push nor shift
     is_fitted: bool = False  # it was made for its query, and answers no other
 
     def popped(self, state: int, stacked: int) -> Distribution | None:

@@ -37,15 +37,20 @@ class Product(NamedTuple):
     note: Callable[[int], str]
     trusted: tuple[str, ...] = ()
     excluded: tuple[int, ...] = ()  # the items of the first node whose runs break the condition
+    cut_off: int = 0  # if the model was cut off, the number of its states
+
+    @property
+    def misses_runs(self) -> bool:
+        return bool(self.undecided or self.cut_off)
 
 
-def almost_surely(verdicts: set[bool], undecided: bool) -> bool | None:
+def almost_surely(verdicts: set[bool], misses_runs: bool) -> bool | None:
     """Whether a formula holds almost surely, given its values in the initial items."""
-    return False if False in verdicts else None if undecided else True
+    return False if False in verdicts else None if misses_runs else True
 
 
 def verify_product(product: Product) -> None:
-    if not product.initial and not product.undecided:
+    if not product.initial and not product.misses_runs:
         raise Defect("end", "no item is initial", "add a line `initial ITEM holds` or `initial ITEM fails`")
     for item, rules in enumerate(product.rules):
         if not rules:

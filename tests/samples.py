@@ -92,8 +92,8 @@ def small_sugar(rng, **kinds):
         program = sugar.random_program(rng, **kinds)
         text = sugar.program_text(program)
         with suppress(popac.LimitError):
-            popac.compile(text, optimize=False, max_states=1500)
-            return text, *runs_of(program, budget=200, interpreter=sugar.SugarInterpreter)
+            if "cutoff" not in popac.compile(text, optimize=False, max_states=1500).text:
+                return text, *runs_of(program, budget=200, interpreter=sugar.SugarInterpreter)
 
 
 def agrees(bounds, mass, missing):

@@ -1,9 +1,11 @@
 """What the types alone say about an expression: its range, and where it can fault."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import inf
 
 from popac.ir import ast
+from popac.ir.cfg import Cfg
 
 Range = tuple[float, float]  # the ends are integers unless they are infinite
 
@@ -102,3 +104,41 @@ def is_safe(distribution: ast.Distribution) -> bool:
     is_complete = len(distribution.probabilities) == len(distribution.values)
     is_sound = total > 0 if distribution.is_relative else total == 1 if is_complete else total <= 1
     return is_sound and not any(map(checks_in, distribution.values))
+
+
+def never_negative(cfg: Cfg) -> Callable[[ast.Expression], bool]:
+    """A test that may miss some. It supposes that no `int` is ever negative, and drops each that it cannot confirm."""
+    given: list[tuple[ast.Variable, ast.Expression]] = []
+    for own, bits in cfg.program.initial.items():
+        given += [(own, ast.Constant(own.type.wrap(bits >> at), own.type)) for at in range(0, own.bits, own.type.width)]
+    for _, action, _, place in cfg.points:
+        if isinstance(action, ast.Assign):
+            value = action.value
+            values = (
+                value.values
+                if isinstance(value, ast.Categorical)
+                else [value.low if isinstance(value, ast.Uniform) else value]
+            )
+            given += [(action.target.variable, own) for own in values]
+        elif isinstance(action, ast.Call):
+            given += zip(cfg.program.functions[action.callee].parameters, action.arguments, strict=True)
+            given += [(target.variable, ast.Load(own, None, place)) for own, target in action.results]
+    signed: set[ast.Variable] = set()
+
+    def test(node: ast.Expression) -> bool:
+        match node:
+            case ast.Load(variable) if variable.type == ast.INT:
+                return variable not in signed
+            case ast.Convert(operand, ast.INT):
+                return test(operand)
+            case ast.Pack(operands) | ast.Operation("+" | "*" | "/" | "min", operands, ast.INTEGER):
+                return all(map(test, operands))
+            case ast.Operation("?:" | "%", (_, *rest), ast.INTEGER):
+                return all(map(test, rest))
+            case ast.Operation("max", operands, ast.INTEGER):
+                return any(map(test, operands))
+        return range_of(node)[0] >= 0
+
+    while more := {variable for variable, value in given if variable not in signed and not test(value)}:
+        signed |= more
+    return test

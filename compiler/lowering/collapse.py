@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
-from math import gcd, lcm
+from math import gcd, inf, lcm
 from typing import TypeAlias
 
 from popac.compiler.flow.liveness import reads
@@ -27,6 +27,10 @@ from popac.ir.popa import ONE
 Weights: TypeAlias = dict[int, int]  # by key
 
 MOST_BITS = 4096
+# Where a model may have no end, a collapse leaves a loop once its mass is this many bits below the rest.
+NEGLIGIBLE_BITS = 24
+# For the limit on states, this many frames count as one, and so does each step.
+FRAMES_PER_STATE = 8
 # Collapsing loses the sharing between entries. So each frame that is new pays for this many that were met before.
 CREDIT_FOR_A_NEW_FRAME = 8
 _FREE_IN_A_CALL = 64
@@ -178,7 +182,9 @@ class _Flow:
     def __init__(self, collapser: Collapser, start: int, is_call: bool) -> None:
         self.collapser, self.machine, self.start, self.is_call = collapser, collapser.machine, start, is_call
         collapser.flows += 1
-        self.number, self.work, self.is_stuck = collapser.flows, 0, False
+        self.number, self.is_stuck = collapser.flows, False
+        self.delivered = -inf  # the binary logarithm of the greatest probability in `out`, failures aside
+        self.magnitude: dict[int, float] = {}  # about the same, for all that waits at each point
         self.free = _FREE_IN_A_CALL * is_call
         self.waiting: dict[int, _Mass] = {}
         self.order: list[int] = []  # the keys of `waiting`
@@ -199,12 +205,23 @@ class _Flow:
             mass = self.waiting.pop(slot)
             if mass.denominator.bit_length() > MOST_BITS:
                 mass.reduce()
-            if mass.denominator.bit_length() > MOST_BITS or self.work > monitor.max_states:
+            is_spent = self.is_negligible(slot) or collapser.work > FRAMES_PER_STATE * (monitor.max_states + 1)
+            if mass.denominator.bit_length() > MOST_BITS or is_spent:
                 self.stop(mass.weights, mass.denominator)
             elif weights := self.worth_passing(mass):
                 self.step(slot, weights, mass.denominator)
                 monitor.grow(len(collapser.met), "frames")
         return not self.is_stuck
+
+    def is_negligible(self, slot: int) -> bool:
+        """Whether what goes round a loop is nothing beside what has left it."""
+        if not self.machine.is_open_ended:
+            return False
+        own = self.magnitude.pop(slot)
+        return (
+            slot in self.collapser.stops.loops
+            and own < max([self.delivered, *self.magnitude.values()]) - NEGLIGIBLE_BITS
+        )
 
     def next_slot(self, last: int) -> int:
         """The next point in the innermost loop that has any frame left, so that a loop drains before what follows
@@ -239,8 +256,7 @@ class _Flow:
 
     def step(self, slot: int, weights: Weights, denominator: int) -> None:
         collapser = self.collapser
-        self.work += len(weights)
-        collapser.work += len(weights) + 2
+        collapser.work += len(weights) + FRAMES_PER_STATE - 1
         moved: dict[int, Weights] = defaultdict(lambda: defaultdict(int))  # by the total that the step divides by
         if slot in collapser.real_calls:
             self.call(slot, weights, denominator, moved)
@@ -306,6 +322,9 @@ class _Flow:
                 self.finish(
                     {key: weights.pop(key) for key in list(weights) if not self.has_same_letter(key)}, denominator
                 )
+            if weights and self.machine.is_open_ended:
+                own = sum(weights.values()).bit_length() - denominator.bit_length()
+                self.magnitude[slot] = max(own, self.magnitude.get(slot, -inf))
             if slot in self.waiting:
                 self.waiting[slot].add(weights, denominator)
             elif weights:
@@ -327,7 +346,8 @@ class _Flow:
     def finish(self, weights: Weights, denominator: int) -> None:
         out, final = self.out, self.collapser.exit_of if self.is_call else self.collapser.settle
         for key, weight in weights.items():
-            key = final(key)
+            if (key := final(key)) & self.machine.low not in (self.machine.fail, self.machine.abort):
+                self.delivered = max(self.delivered, weight.bit_length() - denominator.bit_length())
             if key in out:
                 have, own = out[key]
                 common = own if own == denominator else gcd(own, denominator)

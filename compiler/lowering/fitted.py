@@ -3,7 +3,7 @@
 A `stm` state stands for a whole run of positions with its letter, invisible calls included.
 """
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from popac.compiler.flow.slicing import Slice
 from popac.compiler.flow.visibility import invisible_calls
 from popac.compiler.logic.relevance import Relevance, settles_early
 from popac.compiler.logic.residual import verdict_here
-from popac.compiler.lowering.collapse import Collapser
+from popac.compiler.lowering.collapse import FRAMES_PER_STATE, Collapser
 from popac.compiler.lowering.evaluate import Evaluate, Wraps, evaluator
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Machine, Outcomes, Slot
@@ -63,6 +63,12 @@ class FittedMachine(Machine):
         self._same_return = self._return_merger(fit)
         if fit.formula and settles_early(fit.formula):
             self.is_settled = self._verdict(fit.formula)
+
+    def effort(self) -> int:
+        return self.collapser.work // FRAMES_PER_STATE
+
+    def passed(self) -> Iterable[int]:
+        return reversed(self.collapser.met)
 
     def _slot(self, index: int) -> Slot:
         if index >= len(self.cfg.points):

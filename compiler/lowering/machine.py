@@ -14,10 +14,10 @@ A state is a key: a frame, shifted left, with a slot in its low bits. Slots are 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple, TypeAlias
 
-from popac.compiler.flow.liveness import Liveness
+from popac.compiler.flow.liveness import Liveness, union
 from popac.compiler.lowering.evaluate import Draw, Evaluate, Store, Wraps, drawer, evaluator, storer
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.summary.search import Blocked
@@ -103,6 +103,24 @@ class Machine:
         # A frame that stands for others tells nothing true about the variables.
         merged = () if liveness.final_tests is None else (self.end, self.abort, self.exits[self.entry])
         self.shown = [0 if slot in merged else live for slot, live in enumerate(self.live)]
+
+    @cached_property
+    def is_open_ended(self) -> bool:
+        """Whether an `int` is live somewhere. Without one, the states are finitely many."""
+        program = self.cfg.program
+        masks = {
+            name: union(own.mask for own in (*program.globals, *function.variables) if own.type == ast.INT)
+            for name, function in program.functions.items()
+        }
+        return any(live & masks[point.function] for point, live in zip(self.cfg.points, self.live, strict=False))
+
+    def effort(self) -> int:
+        """The work that has made no states, in states' worth."""
+        return 0
+
+    def passed(self) -> Iterable[int]:
+        """Keys that runs have passed without their becoming states, the latest first."""
+        return ()
 
     def key(self, slot: int, frame: int) -> int:
         return (frame & self.live[slot]) << self.shift | slot

@@ -13,8 +13,8 @@ from popac.ir.product import Product, almost_surely
 
 
 def product_facts(product: Product) -> Facts:
-    verdict = almost_surely(set(product.initial.values()), bool(product.undecided))
-    return Facts(product.query, verdict, None, product.undecided, product.trusted)
+    verdict = almost_surely(set(product.initial.values()), product.misses_runs)
+    return Facts(product.query, verdict, None, product.undecided, product.trusted, product.cut_off)
 
 
 def extract_equations(product: Product) -> System:
@@ -47,9 +47,9 @@ def extract_equations(product: Product) -> System:
     if product.excluded:
         # What meets the condition. If runs are missing, they all might.
         outside = add([(ONE, (scaled.get(item, item),)) for item in product.excluded])
-        inside = add(Complement((outside,)) if product.undecided else [(ONE, (holds,)), (ONE, (fails,))])
+        inside = add(Complement((outside,)) if product.misses_runs else [(ONE, (holds,)), (ONE, (fails,))])
         holds, fails = add(Ratio(holds, inside)), add(Ratio(fails, inside))
     # Two routes to one number check each other. If runs are missing, they still bound it from both sides.
-    below, above = (">=", "<=") if product.undecided else ("=", "=")
+    below, above = (">=", "<=") if product.misses_runs else ("=", "=")
     answers = [Answer("probability", below, holds), Answer("probability", above, add(Complement((fails,))))]
     return simplified(System(rows, answers, product.masses))

@@ -12,7 +12,7 @@ from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.lower import Model
 from popac.compiler.product.closure import NEVER, NONE, Closure, Rule
 from popac.compiler.product.seeds import Items
-from popac.compiler.summary.chain import undecided_functions
+from popac.compiler.summary.chain import cut_off_size, undecided_functions
 from popac.compiler.summary.exits import ExitRows
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain
@@ -38,7 +38,9 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
 
     def is_one(item: int) -> bool:
         node, _, goal = items[item]
-        return optimize and not graph.exits[node] and peers[node, goal] == 1 and not chain.undecided
+        return (
+            optimize and not graph.exits[node] and peers[node, goal] == 1 and not (chain.undecided or chain.incomplete)
+        )
 
     def keep(item: int) -> int:
         number[item] = exits.add([])
@@ -62,6 +64,36 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
         terms = [(edge[2], factors(inner) + factors(later)) for _, edge, inner, later in rules]
         exits.rows[number[item]] = terms or [(ONE, ())]
 
+    bottoms = _bottoms(closure, bottom_of, rules_of, number, exits, is_one)
+    masses = _masses(closure, number, exits, chain.critical)
+    rows = exits.finish()
+    masses += exits.masses(sorted(chain.critical))
+    note = _describer(popa, automaton, closure, number, exits)
+    query = Query(None, automaton.opba.formula)
+    undecided = undecided_functions(popa, graph, chain)
+    return Product(
+        query,
+        rows,
+        initial,
+        bottoms,
+        masses,
+        undecided,
+        name="i{}".format,
+        note=note,
+        excluded=excluded,
+        cut_off=cut_off_size(popa, chain),
+    )
+
+
+def _bottoms(
+    closure: Closure,
+    bottom_of: dict[int, int],
+    rules_of: dict[int, list[Rule]],
+    number: dict[int, int],
+    exits: ExitRows,
+    is_one: Callable[[int], bool],
+) -> list[Bottom]:
+    items = closure.items
     recurring = defaultdict(list)
     for item in rules_of:
         node, _, goal = items[item]
@@ -76,14 +108,7 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
             same_node = tuple(number[item] for item in members if items[item][0] == node)
             leaves = tuple(own[0] for _, own in exits.leaving(node))
             bottoms.append(Bottom(number[seed], tuple(number[item] for item in members), same_node, leaves))
-
-    masses = _masses(closure, number, exits, chain.critical)
-    rows = exits.finish()
-    masses += exits.masses(sorted(chain.critical))
-    note = _describer(popa, automaton, closure, number, exits)
-    query = Query(None, automaton.opba.formula)
-    undecided = undecided_functions(popa, graph, chain)
-    return Product(query, rows, initial, bottoms, masses, undecided, name="i{}".format, note=note, excluded=excluded)
+    return bottoms
 
 
 def _originals(closure: Closure, protected: Container[int]) -> list[int]:

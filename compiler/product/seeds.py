@@ -10,7 +10,7 @@ from typing import NamedTuple
 from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.lower import Model
 from popac.compiler.product.closure import NEVER, Closure, Saturation, incoming_edges
-from popac.compiler.summary.chain import undecided_functions
+from popac.compiler.summary.chain import cut_off_size, undecided_functions
 from popac.ir.diagnostics import input_error
 from popac.ir.digraph import strong_components
 from popac.ir.equations import Facts
@@ -55,7 +55,7 @@ def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor
         own for own, state in first.items() if opba.condition is not None and not automaton.has(state, opba.condition)
     ]
     initial = {own: automaton.has(first[own], opba.initial) for own in sorted(first.keys() - excluded)}
-    if not initial and not chain.undecided:
+    if not (initial or chain.undecided or chain.incomplete):
         hint = "no probability can be conditioned on it; `popac check -f` shows where it fails, with --explain"
         raise input_error(f"the condition `{opba.given or 'of the automaton'}` has probability 0", None, hint)
     return Items(automaton, closure, initial, excluded)
@@ -63,4 +63,10 @@ def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor
 
 def formula_facts(model: Model, chain: Chain, items: Items, query: Query) -> Facts:
     undecided = undecided_functions(model.popa, model.graph, chain)
-    return Facts(query, almost_surely(set(items.initial.values()), bool(undecided)), None, undecided)
+    return Facts(
+        query,
+        almost_surely(set(items.initial.values()), bool(undecided or chain.incomplete)),
+        None,
+        undecided,
+        cut_off=cut_off_size(model.popa, chain),
+    )

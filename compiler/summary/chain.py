@@ -3,22 +3,25 @@
 The graph alone settles a component unless it is a recursion with a way out. For those, the caller supplies verdicts.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Set
 from typing import NamedTuple
 
 from popac.ir.digraph import strong_components
 from popac.ir.graph import Chain, Fate, Graph
-from popac.ir.popa import YIELDS, Popa
+from popac.ir.popa import TAKES, YIELDS, Popa
 
 
 class Components(NamedTuple):
     members: list[list[int]]  # bottom-up
     successors: list[tuple[int, ...]]
+    cut_off: Set[int]  # nodes
 
 
-def components_of(graph: Graph) -> Components:
+def components_of(graph: Graph, cut_off_states: Container[int] = ()) -> Components:
     successors = successors_of(graph)
-    return Components(strong_components(successors), successors)
+    nodes = enumerate(zip(graph.state, graph.kind, strict=True)) if cut_off_states else ()
+    cut_off = {node for node, (state, kind) in nodes if state in cut_off_states and kind != TAKES}
+    return Components(strong_components(successors), successors, cut_off)
 
 
 def successors_of(graph: Graph) -> list[tuple[int, ...]]:
@@ -43,7 +46,8 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
     finite, undecided, pending = Fate.FINITE, Fate.UNDECIDED, Fate.PENDING
     fate = [finite] * len(successors)
     critical: set[int] = set()
-    chain = Chain(fate, [], critical, [], [])
+    incomplete = set(components.cut_off)
+    chain = Chain(fate, [], critical, [], [], incomplete)
     for members in components.members:
         below = own = finite
         for node in members:
@@ -53,6 +57,12 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
                 if fate[other] > below:
                     below = fate[other]
         first = members[0]
+        if incomplete and (first in incomplete or any(not incomplete.isdisjoint(successors[node]) for node in members)):
+            # What was not explored may pop or not, so only a pending node below tells anything.
+            incomplete.update(members)
+            for node in members:
+                fate[node] = max(below, undecided)
+            continue
         is_cyclic = len(members) > 1 or first in successors[first]
         if is_cyclic and own is not pending and below is not pending and recursive_entries(graph, members):
             own = verdicts.get(first, undecided)
@@ -80,6 +90,10 @@ def functions_of(popa: Popa, graph: Graph, nodes: list[int]) -> tuple[str, ...]:
     """The functions that the nodes lie in, or the names of states that tell none."""
     states = [graph.state[node] for node in sorted(nodes)]
     return tuple(dict.fromkeys(popa.origin(state).function or popa.name(state) for state in states))
+
+
+def cut_off_size(popa: Popa, chain: Chain) -> int:
+    return len(popa.label) if chain.incomplete else 0
 
 
 def undecided_functions(popa: Popa, graph: Graph, chain: Chain) -> tuple[str, ...]:

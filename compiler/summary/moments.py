@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from popac.compiler.summary.chain import successors_of
 from popac.compiler.summary.exits import ExitRows
-from popac.compiler.summary.termination import endings, termination_facts, through, whole_system
+from popac.compiler.summary.termination import endings, missing_mass, termination_facts, through, whole_system
 from popac.ir.digraph import postorder
 from popac.ir.equations import Answer, Ratio, Row, System, Term
 from popac.ir.graph import INITIAL, Chain, Graph, Support
@@ -43,7 +43,8 @@ class Quantity(NamedTuple):
 class Moments(NamedTuple):
     """The answers are `mean.NAME` and `square.NAME`, each less its `.minus` if there is one, and `total.NAME`.
 
-    Those in `infinite` have no equations: the graph shows that their cost recurs for ever.
+    Those in `infinite` have no equations: the graph shows that their cost recurs for ever. If the model is cut off, the
+    moments take all missing runs to return with the value 0, and `missing` is their share.
     """
 
     system: System
@@ -54,7 +55,10 @@ def moment_system(popa: Popa, graph: Graph, chain: Chain, quantities: Sequence[Q
     returned, rejected = endings(popa, graph)
     is_sure = bool(termination_facts(popa, graph, chain).almost_surely) and not rejected
     exits = ExitRows(graph, chain.fate, monitor)
-    normal = exits.add([(ONE, ())] if is_sure else through(exits, returned))
+    missing = missing_mass(exits, chain)
+    normal = exits.add(
+        [(ONE, ())] if is_sure else through(exits, returned) + ([] if missing is None else [(ONE, (missing,))])
+    )
     successors = successors_of(graph)
     reached = set(postorder([entry for entry, _ in graph.moves[INITIAL]], successors))
     recurring = [members[0] for members in chain.bottoms + chain.slow if members[0] in reached]
@@ -63,7 +67,7 @@ def moment_system(popa: Popa, graph: Graph, chain: Chain, quantities: Sequence[Q
         for target in targets:
             predecessors[target].append(node)
     answers: list[Answer] = []
-    ratios: dict[str, Row] = {}
+    ratios: dict[str, Row] = {} if missing is None else {"missing": Ratio(missing, normal)}
     infinite = []
     for quantity in quantities:
         rows, name = _MomentRows(popa, exits, quantity, predecessors), quantity.name
@@ -73,7 +77,7 @@ def moment_system(popa: Popa, graph: Graph, chain: Chain, quantities: Sequence[Q
         if is_sure and is_endless[GAIN] and not rows.costly[LOSS] and (quantity.is_count or QRY not in popa.label):
             infinite += [f"mean.{name}", f"square.{name}"]
             continue
-        for moment, (plus, minus) in rows.signed_moments(returned).items() if returned else ():
+        for moment, (plus, minus) in rows.signed_moments(returned).items() if returned or missing is not None else ():
             ratios[f"{moment}.{name}"] = Ratio(exits.add(plus), normal)
             if minus:
                 ratios[f"{moment}.{name}.minus"] = Ratio(exits.add(minus), normal)

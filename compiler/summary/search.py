@@ -53,6 +53,8 @@ def tabulated_moves(popa: Popa) -> Moves:
     def table(kind: str, moves: dict[int, Distribution]) -> Callable[[int], Distribution]:
         def move(state: int) -> Distribution:
             if state not in moves:
+                if state in popa.cut_off:
+                    return ()
                 raise missing(state, kind, popa.name(state))
             return moves[state]
 

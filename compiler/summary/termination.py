@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.compiler.summary.chain import recursive_entries, undecided_functions
+from popac.compiler.summary.chain import cut_off_size, recursive_entries, undecided_functions
 from popac.compiler.summary.exits import ExitRows
 from popac.compiler.summary.simplify import simplified
 from popac.compiler.summary.visits import ShorterRows
@@ -44,6 +44,7 @@ def termination_facts(popa: Popa, graph: Graph, chain: Chain) -> Facts:
         None if fate is Fate.UNDECIDED else fate is not Fate.PENDING,
         {Fate.FINITE: "finite", Fate.INFINITE: "infinite"}.get(fate),
         undecided_functions(popa, graph, chain),
+        cut_off=cut_off_size(popa, chain),
     )
 
 
@@ -71,13 +72,13 @@ def termination_system(popa: Popa, graph: Graph, chain: Chain, optimize: bool, m
     # A system whose one answer is known anyway is built only to be read, so it is left whole.
     is_solved = not is_sure or (returned and rejected)
     exits = ExitRows(graph, chain.fate if optimize and is_solved else None, monitor)
-    one = exits.add([(ONE, ())])
+    one, missing = exits.add([(ONE, ())]), missing_mass(exits, chain)
     answers = [
-        Answer("probability", "=", exits.add(through(exits, returned + rejected))),
+        *_widened("probability", exits.add(through(exits, returned + rejected)), missing, exits),
         Answer("probability", "=" if is_sure else "<=", one),
     ]
     for name, part in (("returned", returned), ("rejected", rejected)) if returned and rejected else ():
-        answers += [Answer(name, "=", exits.add(through(exits, part))), Answer(name, "<=", one)]
+        answers += [*_widened(name, exits.add(through(exits, part)), missing, exits), Answer(name, "<=", one)]
     return whole_system(exits, chain, answers)
 
 
@@ -91,11 +92,51 @@ def posterior_system(
     total = exits.add([(ONE, ())] if is_sure and not rejected else through(exits, returned))
     lost = exits.add([(ONE, ())] if is_sure and not returned else through(exits, rejected))
     sums = {name: exits.add(through(exits, own)) if len(outcomes) > 1 else total for name, own in outcomes.items()}
+    if (missing := missing_mass(exits, chain)) is not None:
+        return _partial_posterior(exits, chain, sums, total, lost, missing)
     answers = [Answer(name, "=", variable) for name, variable in {**sums, "returned": total, "rejected": lost}.items()]
     derived: dict[str, Row] = {"diverged": [] if is_sure else Complement((total, lost))}
     for name, variable in sums.items():
         derived[f"given.{name}"] = Ratio(variable, total) if len(sums) > 1 else [(ONE, ())]
     return whole_system(exits, chain, answers, derived)
+
+
+def missing_mass(exits: ExitRows, chain: Chain) -> int | None:
+    """The probability of meeting a cut-off node before the first symbol is popped; None if no run does."""
+    graph = exits.graph
+    if not any(entry in chain.incomplete for entry, _ in graph.moves[INITIAL]):
+        return None
+    variable = {node: exits.add([] if graph.moves[node] else [(ONE, ())]) for node in chain.incomplete}
+    for node, own in variable.items():
+        exits.rows[own] += [(p, (*inner, variable[target])) for target, p, inner in exits.edges(node, variable)]
+    return exits.add([(p, (variable[entry],)) for entry, p in graph.moves[INITIAL] if entry in variable])
+
+
+def _widened(name: str, variable: int, missing: int | None, exits: ExitRows) -> list[Answer]:
+    """The missing runs may all count for it, or none."""
+    if missing is None:
+        return [Answer(name, "=", variable)]
+    return [Answer(name, ">=", variable), Answer(name, "<=", exits.add([(ONE, (variable,)), (ONE, (missing,))]))]
+
+
+def _partial_posterior(
+    exits: ExitRows, chain: Chain, sums: dict[str, int], total: int, lost: int, missing: int
+) -> System:
+    """A value is least likely, given a return, if all missing runs return with another; and likeliest if with it."""
+    named = {**sums, "returned": total, "rejected": lost}
+    widened = {name: _widened(name, variable, missing, exits) for name, variable in named.items()}
+    answers = [answer for pair in widened.values() for answer in pair]
+    rows: list[Row] = [*exits.finish()]
+    derived: list[tuple[str, str, Row]] = [
+        ("diverged", ">=", Complement((total, lost, missing))),
+        ("diverged", "<=", Complement((total, lost))),
+    ]
+    most = widened["returned"][1].variable
+    derived += [(f"given.{name}", own.relation, Ratio(own.variable, most)) for name in sums for own in widened[name]]
+    for name, relation, row in derived:
+        answers.append(Answer(name, relation, len(rows)))
+        rows.append(row)
+    return simplified(System(rows, answers, exits.masses(sorted(chain.critical))))
 
 
 def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> System:

@@ -37,7 +37,11 @@ def draw_popa(popa: Popa) -> Iterator[str]:
 
     def lines() -> Iterator[str]:
         for state in range(len(popa.label)):
-            yield _node(f"s{state}", _state_lines(popa, state), _BLUE if state == popa.initial else "white")
+            yield _node(
+                f"s{state}",
+                _state_lines(popa, state),
+                _BLUE if state == popa.initial else _YELLOW if state in popa.cut_off else "white",
+            )
         for kind, moves, style in (("push", popa.push, "solid"), ("shift", popa.shift, "bold")):
             for state, distribution in moves.items():
                 for target, probability in distribution:

@@ -24,10 +24,11 @@ def write_equations(system: System, facts: Facts) -> Iterator[str]:
         lines.append(f"expected-time {facts.expected_time}")
     if facts.undecided:
         lines.append(" ".join(["undecided", *map(word, facts.undecided)]))
+    lines += [f"cutoff {facts.cut_off}"] * bool(facts.cut_off)
     return framed(
         "eqs",
         [*lines, *trusted_lines(facts.trusted), *system_lines(system)],
-        2 if facts.trusted or facts.query.given else 1,
+        2 if facts.trusted or facts.query.given or facts.cut_off else 1,
     )
 
 
@@ -60,12 +61,14 @@ def read_equations(source: Source, monitor: Monitor) -> EquationsFile:
     stated: dict[str, str] = {}
     undecided: list[str] = []
     trusted: list[str] = []
+    cut_off: list[int] = []
     system = read_system(
         reader,
         {
             "almost-surely": lambda words: stated.update(truth=reader.one_of(words, [*_TRUTHS])),
             "expected-time": lambda words: stated.update(time=reader.one_of(words, ["finite", "infinite"])),
             "undecided": lambda words: undecided.extend(map(reader.text, words[1:])),
+            "cutoff": lambda words: cut_off.append(reader.count(words)),
             "trusted": lambda words: trusted.append(reader.sentence(words)),
         },
     )
@@ -73,7 +76,12 @@ def read_equations(source: Source, monitor: Monitor) -> EquationsFile:
         reader.line = reader.lines["end"]
         raise reader.error("there is no equation", hint="write them as `x = 1/4 + 1/2 * x^2`")
     facts = Facts(
-        reader.query, _TRUTHS.get(stated.get("truth", "")), stated.get("time"), tuple(undecided), tuple(trusted)
+        reader.query,
+        _TRUTHS.get(stated.get("truth", "")),
+        stated.get("time"),
+        tuple(undecided),
+        tuple(trusted),
+        sum(cut_off),
     )
     return EquationsFile(system, facts, lambda variable: source.place(reader.lines["variable", variable]))
 

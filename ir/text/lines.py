@@ -187,6 +187,12 @@ class Reader:
             raise self.error("this string has a bad escape", written, "strings are written as in JSON") from None
         return spelled
 
+    def count(self, words: list[str]) -> int:
+        if len(words) != 2 or not re.fullmatch("[1-9][0-9]{0,17}", words[1]):
+            raise self.malformed(f"{words[0]} NUMBER")
+        self.note(words[0], f"`{words[0]}`")
+        return int(words[1])
+
     def sentence(self, words: list[str]) -> str:
         """What follows the first word of a line."""
         return " ".join(map(self.text, words[1:]))

@@ -14,7 +14,7 @@ K = TypeVar("K")
 
 
 def write_popa(popa: Popa) -> Iterator[str]:
-    return framed("popa", _lines(popa), 2 if popa.query.given or popa.is_fitted else 1)
+    return framed("popa", _lines(popa), 2 if popa.query.given or popa.is_fitted or popa.cut_off else 1)
 
 
 def _lines(popa: Popa) -> Iterator[str]:
@@ -49,6 +49,8 @@ def _lines(popa: Popa) -> Iterator[str]:
         for kind, moves in (("push", popa.push), ("shift", popa.shift)):
             if state in moves:
                 yield f"  {kind} {name(state)} -> {targets(moves[state])}"
+        if state in popa.cut_off:
+            yield f"  cutoff {name(state)}"
         yield from pops.get(state, ())
 
 
@@ -71,7 +73,9 @@ class _Moves(NamedTuple):
 
 def read_popa(source: Source, monitor: Monitor) -> PopaFile:
     reader = Reader(source, "popa", monitor)
-    each = reader.gather("fitted", "labels", "precedence", "proposition", "initial", "state", "push", "shift", "pop")
+    each = reader.gather(
+        "fitted", "cutoff", "labels", "precedence", "proposition", "initial", "state", "push", "shift", "pop"
+    )
     reader.read({})
     matrix = _matrix(reader, each("labels"), each("precedence"))
     propositions = _propositions(reader, each("proposition"), matrix)
@@ -87,6 +91,7 @@ def read_popa(source: Source, monitor: Monitor) -> PopaFile:
         reader.note("initial", "the initial state")
         initial = reader.lookup(words[1], states.number, "state")
     reader.require("initial STATE")
+    cut_off = _cut_off(reader, each("cutoff"), states.number, moves, initial)
     popa = Popa(
         matrix=matrix,
         propositions=tuple(propositions.values()),
@@ -97,6 +102,7 @@ def read_popa(source: Source, monitor: Monitor) -> PopaFile:
         shift=moves.shift,
         pop=moves.pop,
         query=reader.query,
+        cut_off=cut_off,
         is_fitted=bool(reader.gathered["fitted"]),
         name=list(states.number).__getitem__,
         origin=lambda state: _origin(reader.words(lines[state])),
@@ -177,6 +183,19 @@ def _moves(reader: Reader, each: Callable[[str], Iterator[list[str]]], number: d
     push, shift = (table(kind, 2, lambda words: state(words[1])) for kind in ("push", "shift"))
     pop = table("pop", 3, lambda words: (state(words[1]), ANY_STATE if words[2] == "*" else state(words[2])))
     return _Moves(push, shift, pop)
+
+
+def _cut_off(
+    reader: Reader, lines: Iterator[list[str]], number: dict[str, int], moves: _Moves, initial: int
+) -> set[int]:
+    states = set()
+    for words in lines:
+        if len(words) != 2:
+            raise reader.malformed("cutoff STATE")
+        states.add(state := reader.lookup(words[1], number, "state"))
+        if state in moves.push or state in moves.shift or state == initial:
+            raise reader.error(f"state `{words[1]}` has a move or is initial, so it cannot be cut off", words[1])
+    return states
 
 
 def _origin(words: list[str]) -> Origin:

@@ -12,7 +12,11 @@ _BOTTOM_PARTS = ("bottom", "peers", "leaves")
 
 
 def write_product(product: Product) -> Iterator[str]:
-    return framed("product", _lines(product), 2 if product.trusted or product.excluded or product.query.given else 1)
+    return framed(
+        "product",
+        _lines(product),
+        2 if product.trusted or product.excluded or product.query.given or product.cut_off else 1,
+    )
 
 
 def _lines(product: Product) -> Iterator[str]:
@@ -24,6 +28,7 @@ def _lines(product: Product) -> Iterator[str]:
     yield from query_lines(product.query)
     if product.undecided:
         yield " ".join(["undecided", *map(word, product.undecided)])
+    yield from [f"cutoff {product.cut_off}"] * bool(product.cut_off)
     yield from trusted_lines(product.trusted)
     for item, holds in product.initial.items():
         yield f"initial {name(item)} {'holds' if holds else 'fails'}"
@@ -52,7 +57,7 @@ def read_product(source: Source, monitor: Monitor) -> Product:
         reader.note(("item", number.setdefault(reader.name(words[1]), len(number))), f"item `{words[1]}`")
         notes.append(" ".join(note))
 
-    each = reader.gather("rule", "initial", *_BOTTOM_PARTS, "mass", "trusted")
+    each = reader.gather("rule", "initial", *_BOTTOM_PARTS, "mass", "trusted", "cutoff")
     reader.read({"item": declare, "undecided": lambda words: undecided.extend(map(reader.text, words[1:]))})
 
     def items(names: list[str]) -> tuple[int, ...]:
@@ -89,7 +94,17 @@ def read_product(source: Source, monitor: Monitor) -> Product:
     name = list(number).__getitem__
     trusted = tuple(map(reader.sentence, each("trusted")))
     product = Product(
-        reader.query, rules, initial, bottoms, masses, tuple(undecided), name, notes.__getitem__, trusted, excluded
+        reader.query,
+        rules,
+        initial,
+        bottoms,
+        masses,
+        tuple(undecided),
+        name,
+        notes.__getitem__,
+        trusted,
+        excluded,
+        sum(map(reader.count, each("cutoff"))),
     )
     with reader.verifying():
         verify_product(product)

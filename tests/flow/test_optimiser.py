@@ -52,7 +52,7 @@ def draw_case(rng, seed):
         program = sugar.random_program(rng, endless=seed % 4 == 0, faulty=seed % 5 == 0, counting=seed % 7 == 0)
         source = sugar.program_text(program)
         try:
-            if popac.compile(source, optimize=False, max_states=1500):
+            if "cutoff" not in popac.compile(source, optimize=False, max_states=1500).text:
                 return (
                     source,
                     sugar.ATOMS,
@@ -186,27 +186,72 @@ def never(*arguments):
     return False
 
 
+# Each defect, and a seed that shows it. If the generators change, the search goes on from there.
 BROKEN = {
-    "relevance forgets obs": (relevance._Search, "_ends", lambda self, label, function: [(1, function)]),
-    "relevance lets N be": (relevance, "_COUNTING", ()),
-    "slicing drops any branch": (slicing._Strong, "_sides_differ", never),
-    "slicing drops faults": (slicing, "checks_in", lambda node: []),
-    "no call is visible": (visibility, "STM", 0),
-    "compiled code never wraps": (codegen, "fits", lambda *arguments: True),
-    "collapse misses a new letter": (collapse._Flow, "has_same_letter", lambda *arguments: True),
-    "collapse overwrites weights": (collapse._Mass, "add", wrong_sum),
-    "any formula stops early": (fitted, "verdict_here", lambda formula, value: value("ret") or None),
-    "forward equations lose an edge": (visits, "_reached", lambda entry, level: dict.fromkeys([entry, *level[entry]])),
+    "relevance forgets obs": (relevance._Search, "_ends", lambda self, label, function: [(1, function)], 14),
+    "relevance lets N be": (relevance, "_COUNTING", (), 211),
+    "slicing drops any branch": (slicing._Strong, "_sides_differ", never, 0),
+    "slicing drops faults": (slicing, "checks_in", lambda node: [], 100),
+    "visibility looks at calls only": (visibility, "STM", 0, 147),
+    "compiled code ignores signs": (codegen, "_signed", lambda bits, *rest: f"({bits})", 0),
+    "collapse misses a new letter": (collapse._Flow, "has_same_letter", lambda *arguments: True, 12),
+    "collapse overwrites weights": (collapse._Mass, "add", wrong_sum, 1),
+    "any formula stops early": (fitted, "verdict_here", lambda formula, value: value("ret") or None, 6),
+    "forward equations lose an edge": (
+        visits,
+        "_reached",
+        lambda entry, level: dict.fromkeys([entry, *level[entry]]),
+        11,
+    ),
 }
 
 
 @pytest.mark.parametrize("name", BROKEN)
 def test_a_broken_pass_is_caught(name, monkeypatch):
-    monkeypatch.setattr(*BROKEN[name])
-    for seed in range(400):
-        try:
+    *defect, first = BROKEN[name]
+    monkeypatch.setattr(*defect)
+    with pytest.raises((AssertionError, LookupError, popac.PopacError)):
+        for seed in range(first, first + 400):
             compare(seed, monkeypatch)
-        except (AssertionError, LookupError, popac.PopacError):
-            print("CAUGHT", name, seed)
-            return
-    pytest.fail("no random program showed the defect")
+
+
+def compare_arithmetic(seed, monkeypatch):
+    """A loop of assignments in which each result feeds the next, so that no wrap stays hidden."""
+    monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", 0)
+    rng, names = random.Random(seed), ["a", "b", "c", "d", "t[i % 2]", "t[1]"]
+
+    def expression(depth):
+        if not depth:
+            return rng.choice([*names, "3", "-2"])
+        left, right = expression(depth - 1), expression(rng.randrange(depth))
+        forms = [
+            "{} + {}",
+            "{} - {}",
+            "{} * {}",
+            "{} / ({} * 0 + 3s4)",
+            "{} % -3 + {}",
+            "{} < {}",
+            "{} && !{}",
+            "max({}, {})",
+        ]
+        return f"({rng.choice(forms).format(left, right)})"
+
+    body = " ".join(f"{rng.choice(names)} = {expression(2)};" for _ in range(5))
+    source = (
+        f"main() {{ u3 a; s4 b; u1 c; s9 d; s3[2] t; u3 i; a = uniform(0, 7); while (i < 5) {{ {body} i = i + 1; }} }}"
+    )
+    arithmetic = rng.choice(["wrap", "exact"])
+    found, plain = (popac.infer(source, *names[:4], optimize=own, arithmetic=arithmetic, exact=True) for own in (2, 0))
+    assert found.outcomes == plain.outcomes, source
+    assert {own.place for own in found.warnings} <= {own.place for own in plain.warnings}, source
+
+
+def test_compiled_arithmetic_agrees(seed, monkeypatch):
+    compare_arithmetic(seed, monkeypatch)
+
+
+def test_compiled_code_that_never_wraps_is_caught(monkeypatch):
+    monkeypatch.setattr(codegen, "fits", lambda *arguments: True)
+    with pytest.raises(AssertionError):
+        for seed in range(COUNT):
+            compare_arithmetic(seed, monkeypatch)

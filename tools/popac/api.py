@@ -10,7 +10,7 @@ from popac.ir.settings import Settings, value_from
 from popac.ir.source import Source, from_text, read_source
 from popac.options import Number, Options, Task, checked, fraction_of
 from popac.queries import check as checking
-from popac.results import CheckResult, Compiled, Expectations, Posterior
+from popac.results import CheckResult, Compiled, Expectations, Posterior, Report
 
 Input: TypeAlias = str | os.PathLike[str]
 Constants: TypeAlias = Mapping[str, Number | Iterable[object]]
@@ -65,6 +65,7 @@ def check(
     assert isinstance(result, CheckResult)
     if result.errors and result.validation is None:
         raise (InputError if result.status == "error" else LimitError)(*result.errors)
+    _require_something(result, result.almost_surely is not None or bool(result.lower) or result.upper not in (None, 1))
     if result.query == "unfold&export":
         raise input_error("`unfold&export` writes files, so it needs `popac check`", hint="pass another `query`")
     return result
@@ -129,7 +130,9 @@ def infer(
             arithmetic=arithmetic,
         )
     )
-    return posterior(Job(Task(_source(source), None, options, command="infer", expressions=expressions)))
+    result = posterior(Job(Task(_source(source), None, options, command="infer", expressions=expressions)))
+    _require_something(result, any(own.lower for own in (result.returned, result.rejected, result.diverged)))
+    return result
 
 
 def expect(
@@ -164,6 +167,12 @@ def expect(
     return expected(
         Job(Task(_source(source), None, checked(options, "expect"), None, "expect", expressions, counts)), {}
     )
+
+
+def _require_something(result: Report, is_anything_proved: bool) -> None:
+    """A limit that leaves nothing to tell is an error."""
+    if result.cut_off and result.errors and not is_anything_proved:
+        raise LimitError(*result.errors)
 
 
 def _settings(constants: Constants | None) -> Settings:

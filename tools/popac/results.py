@@ -1,6 +1,6 @@
 """What the public API returns. Read the fields by name: more may be added."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -28,6 +28,7 @@ class Report:
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
+    cut_off: int | None = None  # the number of states, if the model was cut off
     constants: Mapping[str, Value] = field(default_factory=dict)  # those that were set
 
     def _rows(self) -> list[Row]:
@@ -85,12 +86,16 @@ class Posterior(Report):
     rejected: Bounds
     diverged: Bounds
     means: tuple[Bounds | None, ...] = ()  # for each expression; None for a condition
+    rest: Outcome | None = None  # if the model was cut off: all the values that are not listed
 
     def _rows(self) -> list[Row]:
-        return [
-            [*zip(self.expressions, values, strict=True), ("probability", probability), ("posterior", posterior)]
-            for values, probability, posterior in self.outcomes
-        ]
+        rows: list[Row] = []
+        for values, probability, posterior in (*self.outcomes, *([self.rest] if self.rest else ())):
+            cells: Sequence[int | str] = values or ["other"] * len(self.expressions)
+            rows.append(
+                [*zip(self.expressions, cells, strict=True), ("probability", probability), ("posterior", posterior)]
+            )
+        return rows
 
 
 class Expectation(NamedTuple):

@@ -1,7 +1,9 @@
 """The two ways to a model: from a program's control flow, and from a pOPA that was read as text."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from math import inf
 from typing import NamedTuple
 
 from popac.compiler.flow.control_flow import build_cfg
@@ -10,10 +12,11 @@ from popac.compiler.flow.liveness import Liveness, analyse_liveness, everything_
 from popac.compiler.flow.slicing import sliced
 from popac.compiler.logic.relevance import relevance_of
 from popac.compiler.logic.scopes import lenient
+from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.fitted import Fit, FittedMachine
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.lints import never_accepted, never_true
-from popac.compiler.lowering.lower import Model, lower
+from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.summary.search import Blocked, summarize, summarize_until_end, tabulated_moves
 from popac.driver.job import Job
@@ -87,21 +90,26 @@ def machine_of(plan: Plan, job: Job) -> Machine:
     return Machine(plan.cfg, plan.liveness, Letters(plan.cfg, plan.propositions, job.wraps), job.wraps, job.monitor)
 
 
-def explore_program(cfg: Cfg, plan: Plan, machine: Machine, question: Question, job: Job) -> Model:
+@contextmanager
+def explaining_faults(cfg: Cfg, plan: Plan, question: Question, job: Job) -> Iterator[None]:
     try:
-        model = lower(machine, question.query, job.monitor)
+        yield
     except InputError:
         if plan.fit:
             _find_fault_again(cfg, plan.propositions, question, job)
         raise
-    # A model that stops at the verdict, or has atoms only where they are asked, cannot tell what never happens.
-    assert model.provenance
-    if not (plan.fit and machine.halt in model.provenance.keys):
-        watched = {
-            name: place for name, place in question.places.items() if not plan.fit or name in plan.fit.relevance.watched
-        }
-        job.warnings += never_accepted(model.popa, model.graph) + never_true(model.popa, model.graph, watched)
-    return model
+
+
+def model_warnings(model: Model, plan: Plan, question: Question) -> list[Diagnostic]:
+    """A model that is cut off, or stops at the verdict, cannot tell what never happens."""
+    popa, graph, provenance = model
+    assert provenance
+    if popa.cut_off or (plan.fit and provenance.machine.halt in provenance.keys):
+        return []
+    watched = {
+        name: place for name, place in question.places.items() if not plan.fit or name in plan.fit.relevance.watched
+    }
+    return never_accepted(popa, graph) + never_true(popa, graph, watched)
 
 
 def _find_fault_again(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> None:
@@ -110,7 +118,7 @@ def _find_fault_again(cfg: Cfg, propositions: list[ast.Proposition], question: Q
     machine = machine_of(plan, job)
     job.monitor.max_states = min(job.monitor.max_states, _STATES_TO_EXPLAIN)
     with suppress(LimitError):
-        lower(machine, question.query, job.monitor)
+        Exploration(machine, question.query, job.monitor).run(inf)
 
 
 def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
@@ -122,7 +130,7 @@ def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(gap, popa, None, job.monitor)) from None
-    job.warnings += never_true(popa, graph, {} if popa.is_fitted else question.places)
+    job.warnings += never_true(popa, graph, {} if popa.is_fitted or popa.cut_off else question.places)
     return Model(popa._replace(query=question.query), graph, None)
 
 
@@ -138,6 +146,8 @@ def _summary_of(popa: Popa, may_stop_at_end: bool, job: Job) -> Graph:
 def _require_own_question(popa: Popa, question: Question, job: Job) -> None:
     own, asked = popa.query, question.query
     is_same = (own.formula, own.given) == (asked.formula, asked.given) and bool(own.formula) == bool(question.opba)
+    if popa.cut_off and asked.kind == "unfold&export":
+        raise input_error(f"{job.task.source.name} is cut off, so it cannot be exported")
     if popa.is_fitted and (not is_same or job.task.counts or asked.kind == "unfold&export"):
         message = (
             f"{job.task.source.name} was made at -O2 for `{own.formula or 'termination'}`, and answers nothing else"

@@ -4,6 +4,7 @@ program -> cfg -> plan -> machine -> model -> decision -> items -> product -> eq
                               .popa ---^                  .product ---^   .eqs ---^
 """
 
+from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.product.extract import extract_equations, product_facts
@@ -23,8 +24,14 @@ from popac.ir.product import Product
 
 
 class Pipeline:
-    def __init__(self, given: Input, question: Question, job: Job) -> None:
-        self.given, self.question, self.job = given, question, job
+    def __init__(self, given: Input, question: Question, job: Job, budget: int | None = None) -> None:
+        self.given, self.question, self.job, self.budget = given, question, job, budget
+
+    def cut_off_at(self, budget: int | None) -> "Pipeline":
+        """The same question on a part of the model, or with None on all that the limits allow."""
+        other = Pipeline(self.given, self.question, self.job, budget)
+        vars(other).update(cfg=self.cfg, propositions=self.propositions, plan=self.plan, exploration=self.exploration)
+        return other
 
     @stage()
     def cfg(self) -> Cfg:
@@ -44,20 +51,24 @@ class Pipeline:
     def machine(self) -> Machine:
         return models.machine_of(self.plan, self.job)
 
+    @stage()
+    def exploration(self) -> Exploration:
+        return Exploration(self.machine, self.question.query, self.job.monitor)
+
     @stage("explore")
     def model(self) -> Model:
         if isinstance(self.given, PopaInput):
             model = models.explore_popa(self.given.popa, self.question, self.job)
         else:
-            model = models.explore_program(self.cfg, self.plan, self.machine, self.question, self.job)
+            with models.explaining_faults(self.cfg, self.plan, self.question, self.job):
+                model = self.exploration.whole() if self.budget is None else self.exploration.part(self.budget)
+            self.job.warnings += models.model_warnings(model, self.plan, self.question)
         self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
         return model
 
     @stage("support chain")
     def decision(self) -> Decision:
-        return decide_chain(
-            self.model.graph, self.question.query.kind == "termination", self.job.options, self.job.monitor
-        )
+        return decide_chain(self.model, self.question.query.kind == "termination", self.job.options, self.job.monitor)
 
     @stage("product")
     def items(self) -> Items:

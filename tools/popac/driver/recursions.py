@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.compiler.lowering.lower import Model
 from popac.compiler.summary.chain import classify, components_of, fate_below
 from popac.compiler.summary.growth import fate_by_growth, growth_of
 from popac.compiler.summary.termination import recursion_system
@@ -31,9 +32,9 @@ class Decision(NamedTuple):
     trusted: tuple[str, ...] = ()
 
 
-def decide_chain(graph: Graph, needs_time: bool, options: Options, monitor: Monitor) -> Decision:
+def decide_chain(model: Model, needs_time: bool, options: Options, monitor: Monitor) -> Decision:
     """With `needs_time`, it also decides if a recursion that surely ends does so in finite expected time."""
-    components = components_of(graph)
+    graph, components = model.graph, components_of(model.graph, model.popa.cut_off)
     chain = classify(graph, components, {})
     if not chain.undecided:
         return Decision(chain)

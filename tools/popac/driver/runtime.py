@@ -97,7 +97,7 @@ def _alarm(monitor: Monitor) -> Iterator[None]:
 
     def ring(number: int, frame: FrameType | None) -> None:
         # A library that is stopped half way through its import may never load again.
-        if _open_imports(frame) <= imports_outside:
+        if _open_imports(frame) <= imports_outside and not monitor.has_stopped:
             raise monitor.out_of_time()
 
     signal.signal(signal.SIGALRM, ring)

@@ -5,8 +5,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.ir.certificate import Bounds, Certificate
-from popac.ir.diagnostics import Defect, Diagnostic, input_error, limit_error, listed_names
-from popac.ir.equations import System
+from popac.ir.diagnostics import Defect, Diagnostic, counted, input_error, limit_error, listed_names
+from popac.ir.equations import Facts, System
+from popac.ir.intervals import is_narrow
 from popac.ir.limits import MAX_EXACT_DIGITS, Monitor
 from popac.options import Options
 from popac.solver.numeric.arithmetic import FLOAT_BITS
@@ -16,6 +17,7 @@ Claims = Mapping[str, Bounds]
 
 _UNDERFLOW = Fraction(1, 10**250)
 _BITS_FOR_GUESSING = 256
+_BITS_IF_CUT_OFF = 90
 _CHEAP = 5000  # equations
 
 
@@ -25,15 +27,19 @@ class Goal(NamedTuple):
     narrow: Callable[[Certificate], bool]
     settled: Callable[[Certificate], bool] = lambda certificate: True
     may_be_infinite: bool = False
+    is_cut_off: bool = False  # then the width that the missing runs cause is no reason for more bits
 
 
 def narrow(system: System, options: Options, monitor: Monitor, goal: Goal | None = None) -> Solution:
     """The first solution that meets the goal, by default that of eps; failing that, the last one worth trying."""
     goal = goal or Goal(lambda certificate: all_within(certificate.claims, options.eps))
 
+    if goal.is_cut_off:
+        options = options._replace(exact=False, at_least=None, at_most=None)
+
     def exactly(certificate: Certificate) -> bool:
         is_unbounded = any(claim.upper is None for claim in certificate.claims.values())
-        return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded)
+        return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded and not goal.is_cut_off)
 
     previous = None
     try:
@@ -47,6 +53,10 @@ def narrow(system: System, options: Options, monitor: Monitor, goal: Goal | None
             certificate, claims = solution.certificate, solution.certificate.claims
             if _hides_a_digit(solution) or (options.exact and _may_become_exact(solution)):
                 continue
+            if goal.is_cut_off and (
+                solution.bits >= _BITS_IF_CUT_OFF + _bits_of(options.eps) or _is_tight(certificate, options.eps)
+            ):
+                break
             if goal.narrow(certificate) and (solution.is_last or goal.settled(certificate)):
                 break
             width = sum((1 if high is None else high - low for low, high in claims.values()), Fraction(0))
@@ -56,6 +66,18 @@ def narrow(system: System, options: Options, monitor: Monitor, goal: Goal | None
     except Defect as defect:
         raise input_error(defect.message, hint="the `answer` or `mass` lines state something false") from None
     return confirmed(solution, options, monitor)
+
+
+def _is_tight(certificate: Certificate, eps: Fraction) -> bool:
+    """Whether each variable behind an answer is known far better than eps asks."""
+    ends = (
+        Bounds(certificate.lower[own.variable], certificate.upper[own.variable]) for own in certificate.system.answers
+    )
+    return all(is_narrow(bounds, eps / 10) for bounds in ends)
+
+
+def _bits_of(eps: Fraction) -> int:
+    return (eps.denominator // eps.numerator).bit_length()
 
 
 def _may_become_exact(solution: Solution) -> bool:
@@ -100,8 +122,12 @@ def undecided_reason(functions: tuple[str, ...]) -> Diagnostic:
     return Diagnostic(f"cannot decide whether the recursion in {names} ends almost surely", None, hint)
 
 
-def too_wide_reason(undecided: tuple[str, ...], solution: Solution) -> Diagnostic:
-    if undecided:
-        return undecided_reason(undecided)
+def cut_off_reason(states: int) -> Diagnostic:
+    return Diagnostic(f"the model is cut off after {counted(states, 'state')}, and too many runs are missing")
+
+
+def too_wide_reason(facts: Facts, solution: Solution) -> Diagnostic:
+    if facts.undecided or facts.cut_off:
+        return undecided_reason(facts.undecided) if facts.undecided else cut_off_reason(facts.cut_off)
     hint = "the equations may be critical, or have no finite solution; a larger --precision may help"
     return Diagnostic(f"the bounds are still wider than asked at {solution.bits} bits of precision", None, hint)

@@ -78,7 +78,7 @@ def watching(monitor: Monitor) -> Iterator[None]:
         with Live(spinner, console=_console(sys.stderr), **quiet) as live:  # type: ignore[arg-type]
             while not done.wait(0.1):
                 count = f": {monitor.count:,} {monitor.unit}" if monitor.unit else ""
-                spinner.update(text=Text(f"{monitor.activity}{count} ({monitor.elapsed():.0f} s)"))
+                spinner.update(text=Text(f"{monitor.activity}{count} ({monitor.elapsed():.0f} s){monitor.bounds}"))
                 live.refresh()
 
     thread = threading.Thread(target=watch, daemon=True)

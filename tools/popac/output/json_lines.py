@@ -59,6 +59,11 @@ def _posterior(result: Posterior, bounds: _Writer) -> dict[str, Any]:
         "expressions": result.expressions,
         "outcomes": outcomes,
         "means": means,
+        **(
+            {"rest": {"probability": bounds(rest.probability), "posterior": bounds(rest.posterior)}}
+            if (rest := result.rest)
+            else {}
+        ),
     }
 
 
@@ -79,6 +84,7 @@ def _report(result: Report) -> dict[str, Any]:
         ),
         **_errors(result.errors),
         **({"undecided": result.undecided} if result.undecided else {}),
+        **({"cut_off": result.cut_off} if result.cut_off else {}),
         "precision": result.precision,
         "validation": result.validation,
         **({"trusted": result.trusted} if result.trusted else {}),

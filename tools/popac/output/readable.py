@@ -122,8 +122,14 @@ def _posterior_lines(posterior: Posterior, options: Options) -> Iterator[Line]:
     for values, probability, given in posterior.outcomes:
         cells = [*map(str, values), _number(probability, eps, options), _number(given, eps, options)]
         rows.append([*((cell, "") for cell in cells), (block * round(given.lower * _BAR_WIDTH), "cyan")])
+    if rest := posterior.rest:
+        cells = [
+            *["other"] * len(posterior.expressions),
+            *(proved_digits(own, eps) for own in (rest.probability, rest.posterior)),
+        ]
+        rows.append([(cell, "dim") for cell in cells])
     why = ": the evidence is impossible" if posterior.rejected.upper else ""
-    yield from table(rows) if posterior.outcomes else [[(f"the entry function never returns{why}", "bold")]]
+    yield from table(rows) if len(rows) > 1 else [[(f"the entry function never returns{why}", "bold")]]
     yield []
     totals = {f"mean of {text}": own for text, own in zip(posterior.expressions, posterior.means, strict=True) if own}
     totals |= {"returned": posterior.returned, "rejected": posterior.rejected, "diverged": posterior.diverged}
@@ -198,6 +204,10 @@ def _proof_rows(result: Report) -> list[Line]:
     else:
         steps = [bounds, *[f"{listed(by_graph).replace('_', ' ')}: by a search of the graph"] * bool(by_graph)]
     rows: list[Line] = [[("" if at else "proof", "dim"), (step, "dim")] for at, step in enumerate(steps)]
+    if result.cut_off:
+        rows.insert(
+            0, [("cut off", "dim"), (f"after {counted(result.cut_off, 'state')}; the bounds allow for the rest", "dim")]
+        )
     return rows + [[("trusted", "dim"), (assumption, "dim")] for assumption in result.trusted]
 
 

@@ -1,15 +1,26 @@
 """The probability of termination or of a formula, or the least solution of a system."""
 
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from popac.compiler.summary.termination import endings
+from popac.driver.attempts import Attempt, best_attempt, progress_text
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
-from popac.driver.solving import Claims, Goal, all_within, inexact_warning, narrow, too_wide_reason, undecided_reason
+from popac.driver.solving import (
+    Claims,
+    Goal,
+    all_within,
+    cut_off_reason,
+    inexact_warning,
+    narrow,
+    too_wide_reason,
+    undecided_reason,
+)
 from popac.driver.thresholds import telling_width, thresholds_hold
 from popac.ir.certificate import Bounds, Certificate
 from popac.ir.diagnostics import Diagnostic, PopacError, input_error
@@ -27,6 +38,13 @@ class _Probabilities(NamedTuple):
     trusted: tuple[str, ...] = ()
 
 
+class _Verdict(NamedTuple):
+    probabilities: _Probabilities
+    main: Bounds | None
+    threshold_holds: bool | None
+    reason: Diagnostic | None  # why it is inconclusive
+
+
 def check(job: Job) -> Answered:
     """An error becomes a result without a `validation`."""
     outputs: dict[str, str] = {}
@@ -38,12 +56,10 @@ def check(job: Job) -> Answered:
             query = query._replace(kind=kind)
             question = question_of(given, kind, job)._replace(needs_rules=kind != "qualitative" or job.options.dump)
             query, pipeline = question.query, Pipeline(given, question, job)
-            if job.options.dump:
-                from popac.queries.compile import dump_stages
-
-                dump_stages(pipeline, outputs)
             if kind != "unfold&export":
-                return Answered(_answer(pipeline, outputs), outputs, {})
+                attempt = best_attempt(pipeline, partial(_verdict, outputs), lambda own: not own.reason, _progress)
+                return Answered(_result(attempt, outputs), outputs, {})
+            _dump(pipeline, outputs)
             from popac.queries.export import export_to_storm
 
             labels = export_to_storm(pipeline, outputs)
@@ -53,23 +69,42 @@ def check(job: Job) -> Answered:
         return failed(job, error, query)._replace(outputs=outputs)
 
 
-def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
-    job, options, query, facts = pipeline.job, pipeline.job.options, pipeline.question.query, pipeline.facts
-    claims, solution, found = _Probabilities({}) if query.kind == "qualitative" else _probabilities(pipeline)
-    main = next(iter(claims.values()), None)
+def _dump(pipeline: Pipeline, outputs: dict[str, str]) -> None:
+    if pipeline.job.options.dump:
+        from popac.queries.compile import dump_stages
+
+        dump_stages(pipeline, outputs)
+
+
+def _verdict(outputs: dict[str, str], pipeline: Pipeline) -> _Verdict:
+    _dump(pipeline, outputs)
+    options, facts = pipeline.job.options, pipeline.facts
+    found = _Probabilities({}) if pipeline.question.query.kind == "qualitative" else _probabilities(pipeline)
+    main = next(iter(found.claims.values()), None)
     holds = thresholds_hold(main, facts.almost_surely, options) if main and options.has_threshold else None
-    reason = None if holds is not None else _why_inconclusive(pipeline, claims, solution)
+    reason = None if holds is not None else _why_inconclusive(pipeline, found.claims, found.solution)
+    return _Verdict(found, main, holds, reason)
+
+
+def _progress(verdict: _Verdict) -> str:
+    return progress_text(verdict.main)
+
+
+def _result(attempt: Attempt[_Verdict], outputs: dict[str, str]) -> CheckResult:
+    pipeline, ((claims, solution, found), main, holds, reason), limit = attempt
+    job, options, query, facts = pipeline.job, pipeline.job.options, pipeline.question.query, pipeline.facts
+    reason = limit or reason
     if facts.undecided and not reason:
         job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
     chain_solutions = pipeline.decision.solutions if isinstance(pipeline.given, ModelInput) else ()
     solutions = [*chain_solutions, *([solution] if solution else ())]
     by_graph = _decided_parts(pipeline, main, solution)
     trusted = (*facts.trusted, *found, *stated_verdicts(pipeline.given))
-    if isinstance(pipeline.given, ModelInput):
+    if isinstance(pipeline.given, ModelInput) and not limit:
         job.warnings += formula_warnings(pipeline)
     job.warnings += inexact_warning(claims.values(), options)
     counterexample = None
-    if options.explain and facts.almost_surely is False:
+    if options.explain and facts.almost_surely is False and not job.monitor.has_expired:
         from popac.queries.explain import counterexample_of
 
         counterexample = counterexample_of(pipeline)
@@ -94,6 +129,7 @@ def _answer(pipeline: Pipeline, outputs: dict[str, str]) -> CheckResult:
         counterexample=counterexample,
         errors=(reason,) if reason else (),
         undecided=facts.undecided,
+        cut_off=facts.cut_off or None,
         decided_by_graph=by_graph,
         **job.report(solutions, trusted=trusted, eps=telling_width(main, options)),
     )
@@ -122,7 +158,9 @@ def _why_inconclusive(pipeline: Pipeline, claims: Claims, solution: Solution | N
     """For a query without a threshold, or with one that was not settled."""
     facts, options = pipeline.facts, pipeline.job.options
     if solution and not all_within(claims, options.eps):
-        return too_wide_reason(facts.undecided, solution)
+        return too_wide_reason(facts, solution)
+    if facts.cut_off and (options.has_threshold or (not solution and facts.almost_surely is None)):
+        return cut_off_reason(facts.cut_off)
     if solution and options.has_threshold:
         message = f"the probability cannot be told apart from the threshold at {solution.bits} bits"
         return Diagnostic(message, None, "they may be equal")
@@ -151,7 +189,12 @@ def _probabilities(pipeline: Pipeline) -> _Probabilities:
         )
 
     with monitor.stage("solve"):
-        solution = narrow(system, options, monitor, Goal(lambda own: all_within(own.claims, options.eps), is_settled))
+        solution = narrow(
+            system,
+            options,
+            monitor,
+            Goal(lambda own: all_within(own.claims, options.eps), is_settled, is_cut_off=bool(pipeline.facts.cut_off)),
+        )
         found: tuple[str, ...] = ()
         if isinstance(pipeline.given, EquationsInput):
             solution, found = with_algebraic_bounds(pipeline.given, solution, pipeline.job)
@@ -161,6 +204,8 @@ def _probabilities(pipeline: Pipeline) -> _Probabilities:
 def _decided_by_graph(pipeline: Pipeline) -> Fraction | None:
     """0 or 1, where no equation needs solving to know that and there are no parts to show."""
     facts = pipeline.facts
+    if facts.cut_off:
+        return None
     if pipeline.question.opba:
         verdicts = set(pipeline.items.initial.values())
         return None if facts.undecided or len(verdicts) > 1 else Fraction(True in verdicts)

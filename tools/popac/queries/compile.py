@@ -58,11 +58,25 @@ def compile_stage(job: Job, stage: str | None, form: str, dumped: dict[str, str]
         is_unasked = stage == "ast" and not job.options.dump
         question = Question(Query()) if is_unasked else question_of(given, kind_of_query(given, job), job)
         pipeline = Pipeline(given, question._replace(is_answered=False), job)
+        if isinstance(given, ProgramInput) and (job.options.dump or stage not in ("ast", "cfg", "opba")):
+            if job.options.dump:
+                dump_stages(pipeline, dumped, last="cfg")
+            _require_whole_unless_open_ended(pipeline)
         if job.options.dump:
             dump_stages(pipeline, dumped)
             if form == "text" and _STAGES[stage].extension in dumped:
                 return dumped[_STAGES[stage].extension]
         return _text(pipeline, stage, form)
+
+
+def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
+    popa, limit = pipeline.model.popa, pipeline.exploration.limit
+    if limit and not pipeline.machine.is_open_ended:
+        raise limit
+    if limit:
+        pipeline.job.warnings.append(
+            limit.diagnostics[0]._replace(message=f"the model is cut off after {len(popa.label):,} states")
+        )
 
 
 def dump_stages(pipeline: Pipeline, outputs: dict[str, str], prefix: str = "", last: str = "equations") -> None:
@@ -123,7 +137,12 @@ def _transitions(pipeline: Pipeline) -> Transitions:
     # These equations serve the printout alone, so they stay out of the query's sizes and thresholds.
     sizes, options = dict(monitor.sizes), pipeline.job.options._replace(at_least=None, at_most=None, exact=False)
     with monitor.stage("print"):
-        claims = narrow(transition_system(graph, chain, monitor), options, monitor).certificate.claims
+        # Where runs are missing, so is the probability of never popping, on which the chain is conditioned.
+        claims = (
+            {}
+            if chain.incomplete
+            else narrow(transition_system(graph, chain, monitor), options, monitor).certificate.claims
+        )
     monitor.sizes = sizes
     transitions: dict[int, dict[int, Bounds]] = {}
     for name, claim in claims.items():

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 from popac.compiler.flow.counters import Counters, Linear, find_counters, linear_form, without_counters
+from popac.compiler.flow.ranges import Range, combined, never_negative, range_of
 from popac.compiler.front.formulas import ParsedFormula, observed_expression, parse_formula
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.evaluate import evaluator
 from popac.compiler.summary.moments import Quantity, moment_system
 from popac.compiler.summary.termination import posterior_system
+from popac.driver.attempts import best_attempt, progress_text
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.models import cfg_of
@@ -42,7 +45,9 @@ class _Study(NamedTuple):
 class _Findings(NamedTuple):
     expectations: dict[int, Expectation]
     solutions: list[Solution]
+    ending: Solution  # of the probabilities of returning, of being rejected and of diverging
     trusted: list[str]
+    is_settled: bool  # against the threshold
     reason: Diagnostic | None
 
 
@@ -53,16 +58,12 @@ def expect(job: Job, outputs: dict[str, str]) -> Expectations:
     with running(job.monitor):
         kinds = ("program",) if task.expressions else ("program", "popa")
         given = read_input(job, "variables" if task.expressions else "positions to count", *kinds)
-        found = []
+        attempts = []
         for number, study in enumerate(_studies(given, job)):
-            pipeline = Pipeline(given, study.question, job)
-            found.append(_findings(pipeline, study, f"{number + 1}." * bool(number), outputs))
-        with job.monitor.stage("solve"):
-            ending = narrow(
-                posterior_system(pipeline.model.popa, pipeline.model.graph, pipeline.decision.chain, {}, job.monitor),
-                options,
-                job.monitor,
-            )
+            answer_of = partial(_findings, study, f"{number + 1}." * bool(number), outputs)
+            attempts.append(best_attempt(Pipeline(given, study.question, job), answer_of, _is_final, _progress))
+        found, facts = [own.answer for own in attempts], attempts[-1].pipeline.facts
+        ending = min((own.ending for own in found), key=lambda own: not all_within(own.certificate.claims, options.eps))
         solutions = [*(solution for own in found for solution in own.solutions), ending]
         trusted = tuple(dict.fromkeys(step for own in found for step in own.trusted))
         if options.certificate:
@@ -72,9 +73,7 @@ def expect(job: Job, outputs: dict[str, str]) -> Expectations:
     expectations = tuple(own for _, own in sorted(pair for own in found for pair in own.expectations.items()))
     first, claims = expectations[0].mean, ending.certificate.claims
     holds = thresholds_hold(first, None, options) if first and options.has_threshold else None
-    reasons = [own.reason for own in found if own.reason]
-    if not all_within(claims, options.eps):
-        reasons.append(too_wide_reason(pipeline.facts.undecided, ending))
+    reasons = [reason for own in attempts if (reason := own.limit or own.answer.reason)]
     if options.has_threshold and holds is None and not reasons:
         reasons.append(Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal"))
     reasons = [] if holds is not None else reasons[:1]
@@ -84,7 +83,8 @@ def expect(job: Job, outputs: dict[str, str]) -> Expectations:
     return Expectations(
         status="inconclusive" if reasons else "ok",
         errors=tuple(reasons),
-        undecided=pipeline.facts.undecided,
+        undecided=facts.undecided,
+        cut_off=max(own.pipeline.facts.cut_off for own in attempts) or None,
         expectations=expectations,
         threshold_holds=holds,
         returned=as_probability(claims["returned"]),
@@ -134,7 +134,15 @@ def _condition(text: str) -> ParsedFormula:
     return parsed
 
 
-def _findings(pipeline: Pipeline, study: _Study, prefix: str, outputs: dict[str, str]) -> _Findings:
+def _is_final(found: _Findings) -> bool:
+    return found.is_settled or not found.reason
+
+
+def _progress(found: _Findings) -> str:
+    return progress_text(next(iter(found.expectations.values())).mean)
+
+
+def _findings(study: _Study, prefix: str, outputs: dict[str, str], pipeline: Pipeline) -> _Findings:
     """`prefix` tells this model's files and claims from those of the others."""
     job, options, texts = (
         pipeline.job,
@@ -155,9 +163,12 @@ def _findings(pipeline: Pipeline, study: _Study, prefix: str, outputs: dict[str,
 
         outputs[f"{prefix}eqs"] = text_of(write_equations(system, Facts(Query(), trusted=decision.trusted)))
 
+    is_cut_off = bool(decision.chain.incomplete)
+    ranges = {at: _range(pipeline, study, at) if is_cut_off else (0, 0) for at in (*study.forms, *study.counts)}
+
     def expectations(certificate: Certificate) -> dict[int, Expectation]:
         claims = certificate.claims | dict.fromkeys((*endless, *certificate.infinite), intervals.INFINITE)
-        return {at: _expectation(texts[at], f"{at}", claims) for at in (*study.forms, *study.counts)}
+        return {at: _expectation(texts[at], f"{at}", claims, ranges[at]) for at in (*study.forms, *study.counts)}
 
     def is_narrow(certificate: Certificate) -> bool:
         found = expectations(certificate).values()
@@ -173,23 +184,29 @@ def _findings(pipeline: Pipeline, study: _Study, prefix: str, outputs: dict[str,
         return not (first and first.mean) or thresholds_hold(first.mean, None, options) is not None
 
     with job.monitor.stage("solve"):
-        solution = narrow(system, options, job.monitor, Goal(is_narrow, is_settled, may_be_infinite=True))
+        solution = narrow(system, options, job.monitor, Goal(is_narrow, is_settled, True, is_cut_off))
+        goal = Goal(lambda own: all_within(own.claims, options.eps), is_cut_off=is_cut_off)
+        ending = narrow(posterior_system(popa, graph, decision.chain, {}, job.monitor), options, job.monitor, goal)
     found = expectations(solution.certificate)
-    reason = None if is_narrow(solution.certificate) else _why_open(pipeline, found.values(), solution)
-    if any(own.mean is None for own in found.values()):
-        never = Diagnostic("the entry function never returns, so there is no mean given a return")
-        reason = (*why_no_return(pipeline), never)[0]
+    is_answered = (
+        is_narrow(solution.certificate) and goal.narrow(ending.certificate) and all(own.mean for own in found.values())
+    )
+    is_decided = options.has_threshold and 0 in found and is_settled(solution.certificate)
+    is_open = is_cut_off and options.has_threshold and not is_decided and 0 in found
+    reason = _why_open(pipeline, found.values(), solution) if is_open or not is_answered else None
     subjects = [texts[int(name.partition(".")[2])] for name in endless]
     recurring = [
         f"a search of the graph shows that `{own}` grows in a part that takes infinite expected time"
         for own in subjects
     ]
     behind = [own._replace(certificate=prefixed(own.certificate, prefix)) for own in decision.solutions]
-    return _Findings(found, [*behind, solution], [*decision.trusted, *recurring], reason)
+    return _Findings(found, [*behind, solution], ending, [*decision.trusted, *recurring], is_decided, reason)
 
 
 def _why_open(pipeline: Pipeline, found: Iterable[Expectation], solution: Solution) -> Diagnostic:
-    for own in found:
+    for own in () if pipeline.facts.cut_off else found:
+        if own.mean is None:
+            return (*why_no_return(pipeline), Diagnostic("the entry function never returns, so there is no mean"))[0]
         for name in ("mean", "variance", "total"):
             if (
                 (bounds := getattr(own, name))
@@ -198,18 +215,47 @@ def _why_open(pipeline: Pipeline, found: Iterable[Expectation], solution: Soluti
             ):
                 hint = "it may be infinite, or have infinite gains and losses, but neither could be proved"
                 return Diagnostic(f"the {name} of `{own.of}` has no finite bound", None, hint)
-    return too_wide_reason(pipeline.facts.undecided, solution)
+    return too_wide_reason(pipeline.facts, solution)
 
 
-def _expectation(text: str, name: str, claims: dict[str, Bounds]) -> Expectation:
-    total = claims.get(f"total.{name}")
+def _expectation(text: str, name: str, claims: dict[str, Bounds], values: Range) -> Expectation:
+    """`values` is the range on the runs that are cut off, if any."""
+    total, missing = claims.get(f"total.{name}"), claims.get("missing")
     if f"mean.{name}" not in claims:
         return Expectation(text, None, None, total)
     mean, square = (
         intervals.difference(claims[f"{moment}.{name}"], claims.get(f"{moment}.{name}.minus", intervals.ZERO))
         for moment in ("mean", "square")
     )
+    if missing:
+        mean = intervals.with_missing(mean, missing, values)
+        square = intervals.with_missing(square, missing, (0, combined("*", [values, values])[1]))
+        total = total if not total or intervals.is_infinite(total) else Bounds(total.lower, None)
     return Expectation(text, mean, intervals.variance(mean, square), total)
+
+
+def _range(pipeline: Pipeline, study: _Study, at: int) -> Range:
+    """What the program's text shows of the values that a quantity can take."""
+    if at in study.counts or study.counters is None:
+        return 0, inf
+    form, is_positive, initial = study.forms[at], never_negative(pipeline.cfg), pipeline.cfg.program.initial
+    parts: list[tuple[int, Range]] = []
+    for counter, factor in form.counters.items():
+        amounts = [own.amount for own in study.counters.increments.values() if own.counter == counter]
+        parts.append(
+            (factor, (counter.type.wrap(initial.get(counter, 0)) if all(map(is_positive, amounts)) else -inf, inf))
+        )
+    for factor, term in form.rest:
+        low, high = (
+            (-inf, inf)
+            if any(own.type == ast.INT for own in ast.loads_in(term)) and term.type != ast.BOOL
+            else range_of(term)
+        )
+        parts.append((factor, (max(low, 0) if is_positive(term) else low, high)))
+    whole: Range = 0, 0
+    for factor, values in parts:
+        whole = combined("+", [whole, combined("*", [(factor, factor), values])])
+    return whole
 
 
 def _variables(pipeline: Pipeline, study: _Study) -> Iterator[Quantity]:

@@ -2,9 +2,10 @@
 
 from popac.compiler.explain.counterexample import find_counterexample
 from popac.compiler.logic.automaton import as_implication, build_opba
+from popac.driver.attempts import best_attempt
 from popac.driver.inputs import ModelInput
 from popac.driver.pipeline import Pipeline
-from popac.ir.diagnostics import PopacError
+from popac.ir.diagnostics import LimitError, PopacError
 from popac.ir.execution import Counterexample
 from popac.ir.formula import Formula
 from popac.ir.limits import MAX_EXECUTION
@@ -37,7 +38,11 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
 def _with_every_position(fitted: Pipeline) -> Counterexample | None:
     job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
     try:
-        return counterexample_of(Pipeline(fitted.given, fitted.question._replace(is_answered=False), job))
+        plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
+        found = best_attempt(plain, lambda own: own.facts.almost_surely is False, bool, lambda _: "")
+        if found.limit:
+            raise LimitError(found.limit)
+        return counterexample_of(found.pipeline)
     except PopacError as error:
         job.warn(f"a counterexample needs the model of -O1, but that gives: {error.diagnostics[0].message}")
         return None

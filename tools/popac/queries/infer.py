@@ -1,17 +1,20 @@
 """The joint distribution of expressions when the entry function returns."""
 
+from fractions import Fraction
+from typing import NamedTuple
+
 from popac.compiler.explain.narrate import with_execution
 from popac.compiler.front.formulas import observed_expression
 from popac.compiler.lowering.evaluate import evaluator
-from popac.compiler.summary.chain import undecided_functions
 from popac.compiler.summary.search import Blocked
 from popac.compiler.summary.termination import endings, posterior_system
+from popac.driver.attempts import best_attempt, progress_text
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
-from popac.driver.solving import all_within, inexact_warning, narrow, too_wide_reason
+from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
 from popac.ir.ast import BOOL
 from popac.ir.certificate import Bounds, as_probability
 from popac.ir.diagnostics import Diagnostic, InputError, input_error
@@ -20,56 +23,85 @@ from popac.ir.graph import INITIAL, Support
 from popac.ir.intervals import mean_of
 from popac.ir.popa import EQUALS
 from popac.results import Outcome, Posterior
+from popac.solver.refine import Solution
+
+
+class _Solved(NamedTuple):
+    values: list[tuple[int, ...]]
+    solution: Solution
+    is_narrow: bool
 
 
 def infer(job: Job) -> Posterior:
-    expressions = job.task.expressions
+    expressions, options = job.task.expressions, job.options
     if not expressions:
         raise input_error("name at least one expression")
-    options, monitor = job.options, job.monitor
-    with running(monitor):
+    with running(job.monitor):
         given = read_program(job)
         observed = tuple([observed_expression(text, given.document.program) for text in expressions])
-        pipeline = Pipeline(given, Question(Query("termination"), observed=observed, is_distribution=True), job)
-        ways = returns_by_value(pipeline)
-        (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
-        with monitor.stage("equations"):
-            named = {f"value{index}": supports for index, supports in enumerate(ways.values())}
-            system = posterior_system(popa, graph, chain, named, monitor)
-        with monitor.stage("solve"):
-            solution = narrow(system, options, monitor)
-    claims, undecided = solution.certificate.claims, undecided_functions(popa, graph, chain)
-    is_narrow = all_within(claims, options.eps)
-
-    def bounds(name: str) -> Bounds:
-        return as_probability(claims[name])
-
-    outcomes = tuple(
-        Outcome(values, bounds(name), bounds(f"given.{name}")) for values, name in zip(ways, named, strict=True)
-    )
-    means = [
-        mean_of((own.values[at], own.posterior) for own in outcomes) if outcomes and expression.type != BOOL else None
-        for at, expression in enumerate(observed)
-    ]
+        first = Pipeline(given, Question(Query("termination"), observed=observed, is_distribution=True), job)
+        pipeline, (values, solution, is_narrow), limit = best_attempt(
+            first, _solved, lambda own: own.is_narrow, _progress
+        )
+        facts, claims = pipeline.facts, {name: as_probability(own) for name, own in solution.certificate.claims.items()}
+    outcomes = [Outcome(own, claims[f"value{at}"], claims[f"given.value{at}"]) for at, own in enumerate(values)]
+    rest, means = None, [None if own.type == BOOL else at for at, own in enumerate(observed)]
+    if facts.cut_off:
+        outcomes = [own for own in outcomes if own.posterior.lower > options.eps / 1000]
+        rest = _rest(outcomes, claims["returned"])
     job.warnings += [*inexact_warning(claims.values(), options), *why_no_return(pipeline)]
     return Posterior(
-        means=tuple(means),
         status="ok" if is_narrow else "inconclusive",
-        errors=() if is_narrow else (too_wide_reason(undecided, solution),),
-        undecided=undecided,
-        expressions=tuple(expressions),
-        outcomes=outcomes,
-        returned=bounds("returned"),
-        rejected=bounds("rejected"),
-        diverged=bounds("diverged"),
-        **job.report([*pipeline.decision.solutions, solution], trusted=pipeline.decision.trusted),
+        errors=() if is_narrow else (limit or too_wide_reason(facts, solution),),
+        undecided=facts.undecided,
+        cut_off=facts.cut_off or None,
+        expressions=expressions,
+        outcomes=tuple(outcomes),
+        rest=rest,
+        means=tuple(
+            None if at is None or rest or not outcomes else mean_of((own.values[at], own.posterior) for own in outcomes)
+            for at in means
+        ),
+        returned=claims["returned"],
+        rejected=claims["rejected"],
+        diverged=claims["diverged"],
+        **job.report([*pipeline.decision.solutions, solution], trusted=facts.trusted),
     )
+
+
+def _solved(pipeline: Pipeline) -> _Solved:
+    options, monitor = pipeline.job.options, pipeline.job.monitor
+    ways = returns_by_value(pipeline)
+    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
+    with monitor.stage("equations"):
+        system = posterior_system(
+            popa, graph, chain, {f"value{at}": own for at, own in enumerate(ways.values())}, monitor
+        )
+    goal = Goal(lambda own: all_within(own.claims, options.eps), is_cut_off=bool(chain.incomplete))
+    with monitor.stage("solve"):
+        solution = narrow(system, options, monitor, goal)
+    # Until some run has returned, nothing is known given a return.
+    is_informed = bool(ways) or not chain.incomplete
+    return _Solved(list(ways), solution, is_informed and goal.narrow(solution.certificate))
+
+
+def _progress(solved: _Solved) -> str:
+    return progress_text(solved.solution.certificate.claims["returned"])
+
+
+def _rest(listed: list[Outcome], returned: Bounds) -> Outcome:
+    assert returned.upper is not None
+    probability = returned.upper - sum(own.probability.lower for own in listed)
+    posterior = 1 - sum((own.posterior.lower for own in listed), Fraction(0))
+    return Outcome((), Bounds(Fraction(0), probability), Bounds(Fraction(0), posterior))
 
 
 def why_no_return(pipeline: Pipeline) -> list[Diagnostic]:
     returned, rejected = endings(pipeline.model.popa, pipeline.model.graph)
     message = "the evidence is impossible: every run that ends fails an `observe`"
-    return [Diagnostic(message, None, "`popac run` shows which one")] * bool(rejected and not returned)
+    return [Diagnostic(message, None, "`popac run` shows which one")] * bool(
+        rejected and not returned and not pipeline.facts.cut_off
+    )
 
 
 def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]:

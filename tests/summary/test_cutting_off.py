@@ -1,0 +1,150 @@
+"""Bounds from a part of a model must hold for the whole."""
+
+import random
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from conftest import assert_encloses
+from judges import logic, programs, sugar
+from samples import small_program, small_sugar
+
+import popac
+from popac.driver import attempts
+
+TRIES = "main() { int tries = 1; while (!Bernoulli(1/3)) tries++; }"
+QUICK = {"validate": "exact", "z3_timeout": 1}
+
+
+def contains(part, whole):
+    return part.lower <= whole.upper and (part.upper is None or whole.lower <= part.upper)
+
+
+def or_nothing(function, *arguments, **options):
+    try:
+        return function(*arguments, **options)
+    except popac.LimitError:
+        return None
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_budget_contains_the_whole(seed, monkeypatch):
+    rng = random.Random(seed)
+    while True:
+        if seed % 2:
+            source, atoms = small_sugar(rng, endless=seed % 4 == 1, counting=True)[0], sugar.ATOMS
+        else:
+            source, atoms = programs.program_text(small_program(rng, endless=seed % 4 == 0)), programs.ATOMS
+        plain = popac.check(source, optimize=1, **QUICK)
+        if (
+            plain.stats["states"] > 20
+            and plain.precision in (None, 53)
+            and plain.expected_time != "infinite"
+            and not plain.cut_off
+        ):
+            break
+    formula, given = (logic.text_of(logic.random_formula(rng, atoms, rng.randint(1, 4))) for _ in range(2))
+    given = f"({given}) Or ({formula}) Or N stm" if seed % 3 == 0 and popac.check(source, "N stm").lower else None
+    questions = [{}, {"formula": formula, "given": given}, {"formula": formula, "query": "qualitative"}]
+    wholes = [popac.check(source, **own, **QUICK) for own in questions]
+    posterior, expected = popac.infer(source, "x"), popac.expect(source, "x", "g > 0", count="stm")
+    monkeypatch.setattr(attempts, "FIRST_BUDGET", rng.choice([1, 3, 250]))
+    for states in (3, 6, 12, 25, 50, 100, 200):
+        limits = {"max_states": states, "optimize": rng.choice([0, 1, 2])}
+        for question, whole in zip(questions, wholes, strict=True):
+            if part := or_nothing(popac.check, source, **question, **limits, **QUICK):
+                assert part.lower is None or contains(part, whole), (source, question, limits)
+                assert part.almost_surely in (None, whole.almost_surely), (source, question, limits)
+                assert not (part.cut_off and part.almost_surely) or not question
+        if part := or_nothing(popac.infer, source, "x", **limits):
+            assert all(
+                contains(getattr(part, own), getattr(posterior, own)) for own in ("returned", "rejected", "diverged")
+            )
+            found = {own.values: own for own in part.outcomes}
+            for values, probability, share in posterior.outcomes:
+                own = found.get(values, part.rest)
+                assert contains(own.probability, probability) and contains(own.posterior, share), (source, limits)
+        if part := or_nothing(popac.expect, source, "x", "g > 0", count="stm", **limits):
+            for own, whole in zip(part.expectations, expected.expectations, strict=True):
+                assert all(not (a and b) or contains(a, b) for a, b in zip(own[1:], whole[1:], strict=True)), (
+                    source,
+                    limits,
+                )
+
+
+@pytest.mark.parametrize("optimize", [0, 1, 2])
+def test_an_infinite_model_needs_no_flag(optimize):
+    result = popac.check(TRIES, "XNu [main| tries % 2 == 1]", optimize=optimize, eps="1e-30")
+    assert_encloses(result, Fraction(3, 5), "1e-30")
+    assert (result.almost_surely, result.cut_off) == (False, result.stats["states"])
+    assert_encloses(
+        popac.check(TRIES, "XNu [main| tries == 2]", given="XNu [main| tries % 2 == 0]", optimize=optimize),
+        Fraction(5, 9),
+    )
+
+
+def test_infer_lists_the_likely_values_and_the_rest(cli, write):
+    answer = cli("infer", write("a", TRIES), "tries", "--json").json
+    assert Fraction(answer["outcomes"][1]["posterior"]["lower"]) == pytest.approx(Fraction(2, 9))
+    assert 0 < Fraction(answer["rest"]["posterior"]["upper"]) < 1e-9 < answer["cut_off"]
+    out = cli("infer", "a", "tries").out
+    assert "\nother " in out and "cut off" in out
+
+
+def test_a_walk_that_may_escape_is_never_called_sure_or_pending():
+    source = "main() { int at = 1; while (at > 0) at += Bernoulli(2/3) ? 1 : -1; }"
+    result = popac.check(source, max_states=3000)
+    assert (result.status, result.almost_surely, result.upper) == ("inconclusive", None, 1)
+    assert Fraction("0.4999") < result.lower <= Fraction(1, 2)
+    assert popac.check(source, at_least=0.4).threshold_holds
+
+
+def test_what_needs_the_whole_names_the_variable(cli, write):
+    run = cli(
+        "check", write("a", TRIES), "-f", "XNu [main| tries > 0]", "--query", "qualitative", "--max-states", "2000"
+    )
+    assert (run.status, "if `tries` in `main` keeps growing" in run.err) == (3, True)
+    assert (
+        cli("check", "a", "-f", "G ~[main| tries > 30]", "--query", "qualitative", "--explain").out.count("tries++")
+        > 10
+    )
+    result = popac.expect(TRIES, "tries * tries", "tries > 1", "-max(tries, 2)", max_states=2000)
+    square, bounded, negative = (own.mean for own in result.expectations)
+    assert (result.status, square.upper, negative.lower) == ("inconclusive", None, float("-inf"))
+    assert 14.999 < square.lower <= 15
+    assert_encloses(bounded, Fraction(2, 3))
+
+
+def test_counting_for_ever_reaches_a_limit(cli, write):
+    run = cli("check", write("a", "main() { int n; while (n >= 0) n++; }"), "--max-states", "2000", "--json")
+    assert (run.status, run.json["lower"], run.json["upper"]) == (3, "0", "1")
+    assert "if `n` in `main` keeps growing" in run.err
+
+
+def test_the_time_limit_gives_the_last_bounds(monkeypatch):
+    from popac.ir.limits import Monitor
+
+    # The clock runs out once an attempt has been made.
+    monkeypatch.setattr(Monitor, "elapsed", lambda self: 2000.0 * bool(self.bounds))
+    result = popac.check("main() { int at = 1; while (at > 0) at += 1 {0.5} -1; }", timeout=1000)
+    assert (result.status, "time limit" in result.errors[0].message) == ("inconclusive", True)
+    assert 0.9 < result.lower < result.upper == 1
+
+
+def test_a_limit_inside_a_stage_falls_back_to_a_smaller_part():
+    source = "main() { u40 x; if (Bernoulli(0.75)) return; "
+    source += "for (u6 i = 0; i < 40; i++) {} x = uniform(0, 99999999); observe x; }"
+    assert popac.check(source, optimize=1, max_states=5000).lower > 0.7499
+
+
+@pytest.mark.parametrize("level", ["-O1", "-O2"])
+def test_a_cut_off_model_travels(cli, write, level):
+    flags = ["-f", "XNu [main| tries % 2 == 1]", "--json", "--dump-dir", "out", "--certificate", "a.cert", level]
+    first = cli("check", write("a", TRIES), *flags).json
+    assert cli("verify", "a.cert").status == 0
+    for name in ("out/a.popa", "out/a.product", "out/a.eqs"):
+        again = cli("check", name, "--json").json
+        assert [again[own] for own in ("status", "lower", "upper", "cut_off")] == [
+            first[own] for own in ("status", "lower", "upper", "cut_off")
+        ]
+        assert popac.compile(name).text == Path(name).read_text()

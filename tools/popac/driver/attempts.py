@@ -1,0 +1,107 @@
+"""Answers a question on ever larger parts of a model, until the answer is final, the model whole, or a limit
+reached."""
+
+import gc
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from math import log
+from typing import Generic, NamedTuple, TypeVar
+
+from popac.driver import models
+from popac.driver.inputs import ProgramInput
+from popac.driver.pipeline import Pipeline
+from popac.ir.certificate import Bounds
+from popac.ir.diagnostics import Diagnostic, LimitError
+from popac.ir.limits import Monitor
+from popac.ir.text.decimals import outwards
+
+A = TypeVar("A")
+
+FIRST_BUDGET = 250
+# Exploration runs this far ahead of each attempt, and budgets grow by it. So the attempts on a finite model add up to a
+# third of it at most.
+_FACTOR = 4
+# An exact answer needs the whole model, so `--exact` goes on this far even if the bounds are narrow.
+_EFFORT_FOR_EXACT = 50_000
+
+
+class Attempt(NamedTuple, Generic[A]):
+    """`limit` tells what kept the model from being explored further, if the answer is not final."""
+
+    pipeline: Pipeline
+    answer: A
+    limit: Diagnostic | None = None
+
+
+def best_attempt(
+    first: Pipeline, answer_of: Callable[[Pipeline], A], is_final: Callable[[A], bool], shown: Callable[[A], str]
+) -> Attempt[A]:
+    """`shown` words an answer for the progress line."""
+    if not isinstance(first.given, ProgramInput):
+        return Attempt(first, answer_of(first))
+    monitor, best = first.job.monitor, None
+    sizes = before = dict(monitor.sizes)
+
+    def attempt(budget: int | None) -> Attempt[A]:
+        monitor.sizes = dict(before)
+        pipeline = first.cut_off_at(budget)
+        return Attempt(pipeline, answer_of(pipeline))
+
+    with monitor.stage("explore"):
+        exploration = first.exploration
+    try:
+        for budget in _budgets(first):
+            best, sizes = attempt(budget), monitor.sizes
+            if is_final(best.answer) and not (first.job.options.exact and budget < _EFFORT_FOR_EXACT):
+                return best
+            monitor.bounds = shown(best.answer)
+        last = attempt(None)
+        return (
+            last._replace(limit=exploration.limit.diagnostics[0])
+            if exploration.limit and not is_final(last.answer)
+            else last
+        )
+    except (LimitError, MemoryError) as caught:
+        error = caught if isinstance(caught, LimitError) else monitor.out_of_memory()
+    error.__traceback__ = None  # It holds all that the failed stage had made.
+    if best is None and not monitor.has_expired:
+        best, sizes = _smaller(attempt, exploration.effort, monitor), monitor.sizes
+    if best is None:
+        raise error
+    monitor.sizes, monitor.has_stopped = sizes, monitor.has_expired
+    return best if is_final(best.answer) else best._replace(limit=error.diagnostics[0])
+
+
+def progress_text(bounds: Bounds | None) -> str:
+    return f", so far in [{', '.join(outwards(bounds, Fraction(1, 10**6)))}]" if bounds else ""
+
+
+def _budgets(pipeline: Pipeline) -> Iterator[int]:
+    """Those at which an attempt is worth making. Each is given once the exploration is well past it."""
+    exploration, job = pipeline.exploration, pipeline.job
+    budget, has_skipped = FIRST_BUDGET, False
+    least_cost = log(job.options.eps.denominator) - log(job.options.eps.numerator)
+    while True:
+        with (
+            job.monitor.stage("explore"),
+            models.explaining_faults(pipeline.cfg, pipeline.plan, pipeline.question, job),
+        ):
+            exploration.run(_FACTOR * budget)
+        if exploration.is_over:
+            return
+        # While one path to an unexplored node is likelier than eps, attempts serve only for rough bounds.
+        has_skipped = exploration.least_cost < least_cost and not has_skipped and budget > FIRST_BUDGET
+        if not has_skipped:
+            yield budget
+        budget *= _FACTOR
+
+
+def _smaller(attempt: Callable[[int], Attempt[A]], effort: int, monitor: Monitor) -> Attempt[A] | None:
+    """After a limit was reached in the middle of a stage, a smaller part may still fit."""
+    while (effort := effort // _FACTOR) > 1 and not monitor.has_expired:
+        gc.collect()
+        try:
+            return attempt(effort)
+        except (LimitError, MemoryError):
+            continue
+    return None
