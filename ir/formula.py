@@ -1,4 +1,4 @@
-"""POTLf formulas over named propositions, and what a query asks."""
+"""LTL and POTL formulas over named propositions, and what a query asks."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ from popac.ir.diagnostics import Place
 QUERY_KINDS = ("termination", "qualitative", "quantitative", "unfold&export")
 TEMPORAL_PREFIXES = ("N", "F", "G", "PNd", "PNu", "XNd", "XNu")
 CONNECTIVES = ("~", "And", "Or", "Xor", "-->", "<-->")
-UNTILS = ("U", "Ud", "Uu")
-FUTURE = (*TEMPORAL_PREFIXES, *UNTILS)
-TEMPORAL = FUTURE
+UNTILS = ("U", "Ud", "Uu", "W")
+PAST_PREFIXES = ("Previously", "Once", "Historically", "PBd", "PBu", "XBd", "XBu")
+SINCES = ("Since", "Sd", "Su")
+FUTURE = (*TEMPORAL_PREFIXES, *UNTILS, "R")
+PAST = (*PAST_PREFIXES, *SINCES)
+TEMPORAL = (*FUTURE, *PAST)
 
 
 class Formula(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from popac.compiler.front.expressions import parse_warnings, typed
 from popac.compiler.front.scope import scope_of
 from popac.compiler.syntax.parse import parse
-from popac.compiler.syntax.terms import FORMULA_WORDS, Term, expression_text, refuse_outside_potlf, term_of
+from popac.compiler.syntax.terms import FORMULA_WORDS, Term, expression_text, refuse_hierarchical, term_of
 from popac.ir.ast import Expression, Program, Proposition, modules_of
 from popac.ir.diagnostics import (
     Diagnostic,
@@ -19,21 +19,33 @@ from popac.ir.diagnostics import (
     limit_error,
     listed_names,
 )
-from popac.ir.formula import TEMPORAL, TEMPORAL_PREFIXES, Formula
+from popac.ir.formula import FUTURE, PAST, TEMPORAL, TEMPORAL_PREFIXES, Formula
 from popac.ir.limits import MAX_TEMPORAL_OPERATORS
 from popac.ir.popa import CALL_MATRIX
 from popac.ir.source import Source, embedded, from_text
 
 _CONNECTIVES = {"!": "~", "&&": "And", "||": "Or", "Xor": "Xor", "-->": "-->", "<-->": "<-->"}
+_REWRITINGS = {
+    ("Previously", "N"): "`Previously N f` is `f And Previously T`",
+    ("Previously", "F"): "`Previously F f` is `Previously f Or (Previously T And F f)`",
+    ("Previously", "G"): "`Previously G f` is `Previously f And G f`",
+    ("Once", "F"): "`Once F f` is `Once f Or F f`",
+    ("Historically", "G"): "`Historically G f` is `Historically f And G f`",
+}
 
 
 class ParsedFormula(NamedTuple):
-    """A formula, its text on one line, and each atom by the name that it has as a proposition."""
+    """A formula, its text on one line, and each atom by the name that it has as a proposition.
+
+    In `future`, each outermost past subformula is an atom. `past` has those, by their names.
+    """
 
     formula: Formula
     text: str
     atoms: dict[str, Term]
     term: Term
+    future: Formula
+    past: dict[str, Formula]
 
 
 def parse_formula(source: Source) -> ParsedFormula:
@@ -50,7 +62,8 @@ def formula_of(context: Any, parser: Any) -> ParsedFormula:
     tokens = parser.getTokenStream().tokens[context.start.tokenIndex : context.stop.tokenIndex + 1]
     gaps = [" " * (not before.touches(token)) for before, token in pairwise(tokens)]
     text = "".join(gap + token.text for gap, token in zip(["", *gaps], tokens, strict=True))
-    return ParsedFormula(_structure(term, atoms), text, atoms, term)
+    formula, past = _structure(term, atoms), dict[str, Formula]()
+    return ParsedFormula(formula, text, atoms, term, _without_past(formula, atoms, past), past)
 
 
 def named_atoms(places: Mapping[str, Place | None]) -> dict[str, Term]:
@@ -112,17 +125,43 @@ def observed_expression(text: str, program: Program) -> Expression:
 def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
     if term.kind in TEMPORAL or term.kind in _CONNECTIVES:
         operands = tuple([_structure(operand, atoms) for operand in term.operands])
-        return Formula(_CONNECTIVES.get(term.kind, term.kind), operands)
+        return Formula(_CONNECTIVES.get(term.kind, term.kind), operands, place=term.place)
     if term.kind == "boolean" or (term.kind, term.text) == ("name", "T"):
         return Formula("~", (Formula("T"),)) if term.text == "false" else Formula("T")
     for part in term.walk():
         if part.kind in (*TEMPORAL, "Xor", "-->", "<-->") or (part.kind in ("scoped", "string") and part is not term):
             raise input_error("a formula cannot be part of an arithmetic expression", part.place)
         if part.kind == "apply":
-            refuse_outside_potlf(part.text, part.place._replace(length=len(part.text)))
+            refuse_hierarchical(part.text, part.place._replace(length=len(part.text)))
     name = expression_text(term)
     atoms.setdefault(name, term)
     return Formula("atom", (), name, term.place)
+
+
+def _without_past(formula: Formula, atoms: dict[str, Term], past: dict[str, Formula]) -> Formula:
+    if formula.operator not in PAST:
+        return formula._replace(operands=tuple([_without_past(own, atoms, past) for own in formula.operands]))
+    name = _past_text(formula, formula, atoms)
+    past[name] = formula
+    return Formula("atom", (), name, formula.place)
+
+
+def _past_text(formula: Formula, outer: Formula, atoms: dict[str, Term]) -> str:
+    """One spelling, which reads back as the same formula. `outer` is the nearest past operator around it."""
+    operator = formula.operator
+    if operator in FUTURE:
+        message = f"the future operator `{operator}` cannot stand under the past operator `{outer.operator}`"
+        hint = _REWRITINGS.get((outer.operator, operator)) if formula in outer.operands else None
+        raise input_error(
+            message, formula.place, hint or "past operators may stand under future ones, but not the reverse"
+        )
+    if operator == "atom":
+        kind, name = atoms[formula.name].kind, formula.name
+        is_plain = kind == "scoped" or (kind == "name" and name not in FORMULA_WORDS)
+        return f'"{name}"' if kind == "string" else name if is_plain else f"({name})"
+    texts = [_past_text(own, formula if operator in PAST else outer, atoms) for own in formula.operands]
+    parts = [f"({text})" if own.operands else text for own, text in zip(formula.operands, texts, strict=True)]
+    return f"{parts[0]} {operator} {parts[1]}" if len(parts) == 2 else " ".join([operator, *parts])
 
 
 def _scoped(atom: Term, program: Program) -> dict[str | None, Expression]:

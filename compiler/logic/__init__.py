@@ -1,1 +1,1 @@
-"""In: a formula. Out: its automaton, the OPBA."""
+"""In: a formula. Out: its automaton, the OPBA; where its atoms matter; and a pOPA that knows its past."""

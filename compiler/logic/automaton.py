@@ -75,6 +75,11 @@ class _Circuit:
             return self.gate("or", self.negation(parts[0]), parts[1])
         if operator == "<-->":
             return self.negation(self.gate("xor", *parts))
+        if operator in ("W", "R"):
+            # `f R g` is `~(~f U ~g)`, and `f W g` is `~(~g U (~f And ~g))`.
+            left, right = map(self.negation, parts)
+            meanwhile, goal = (left, right) if operator == "R" else (right, self.gate("and", left, right))
+            return self.negation(self.until("U", meanwhile, goal, Formula("~", (formula,))))
         if operator in UNTILS:
             return self.until(operator, parts[0], parts[1], formula)
         if operator == "F":

@@ -18,8 +18,8 @@ from popac.ir.popa import CALL, CALL_MATRIX, OBS, QRY, RET, STM
 
 Spot: TypeAlias = tuple[int, str | None]
 
-# These can tell one `stm` from several in a row with the same letter.
-_COUNTING = ("N", "PNu", "XNd")
+# These can tell one `stm` from several in a row with the same letter, or from a call with that letter throughout.
+_COUNTING = ("N", "PNu", "XNd", "Previously", "PBd", "PBu", "XBd", "XBu", "Su")
 # These are false at a position that opens no call.
 _OPENING = ("PNd", "XNd", "XNu")
 _NEUTRAL = {"F": (FALSE,), "G": (TRUE,), **dict.fromkeys(UNTILS, (TRUE, FALSE))}
@@ -68,7 +68,7 @@ def settles_early(formula: Formula) -> bool:
     while formula.operator == "~":
         formula = formula.operands[0]
     parts = [leaf for operand in formula.operands for leaf in _leaves(operand)]
-    return formula.operator in ("F", "G", "U") and all(part.operator == "atom" for part in parts)
+    return formula.operator in ("F", "G", "U", "W") and all(part.operator == "atom" for part in parts)
 
 
 class _Search:
@@ -110,6 +110,7 @@ class _Search:
                     temporal.setdefault(id(part), (part, []))[1].append(spot)
         for part, where in temporal.values():
             self.counts_positions |= part.operator in _COUNTING
+            # A past operator too reads its operands elsewhere.
             for operand, neutral in zip(part.operands, _NEUTRAL.get(part.operator, (None, None)), strict=False):
                 if part.operator == "XNu":
                     self.ask(operand, {end for spot in where for end in self._ends(*spot)})

@@ -5,7 +5,7 @@ G (call And f --> x)  at a `stm`    =>    nothing is left of its operand but T
 
 from collections.abc import Callable
 
-from popac.ir.formula import CONNECTIVES, Formula
+from popac.ir.formula import CONNECTIVES, UNTILS, Formula
 
 TRUE = Formula("T")
 FALSE = Formula("~", (TRUE,))
@@ -45,7 +45,7 @@ def verdict_here(formula: Formula, value: Callable[[str], bool | None]) -> bool 
             *meanwhile, last = [verdict_here(operand, value) for operand in part.operands]
             if part.operator == "G":
                 known = False if last is False else None
-            elif part.operator == "F" or part.operator[0] == "U":
+            elif part.operator == "F" or part.operator in UNTILS:
                 known = last if last or meanwhile == [False] else None
             else:
                 known = None

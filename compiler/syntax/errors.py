@@ -7,7 +7,7 @@ from typing import Any
 from antlr4.atn.Transition import Transition
 
 from popac.compiler.syntax.prism import refuse_prism
-from popac.compiler.syntax.terms import FORMULA_WORDS, refuse_outside_potlf
+from popac.compiler.syntax.terms import FORMULA_WORDS, refuse_hierarchical
 from popac.compiler.syntax.tokens import EOF, place_of
 from popac.grammar.MiniProbParser import MiniProbParser
 from popac.ir.diagnostics import InputError, did_you_mean, input_error, listed, shortened
@@ -44,7 +44,7 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
         if refusal := refuse_prism(tokens[start : at + 12]):
             return refusal
         for near in (before, token, *(own for own, after in pairwise(tokens[start : at + 1]) if after.text in "([")):
-            refuse_outside_potlf(near.text, place_of(near))
+            refuse_hierarchical(near.text, place_of(near))
     elif refusal := _refuse_pomc(tokens, at):
         return refusal
     if token.type == MiniProbParser.STRAY:

@@ -9,10 +9,15 @@ import re
 
 from popac.compiler.syntax.tokens import EOF, Token
 from popac.grammar.MiniProbParser import MiniProbParser as Kind
+from popac.ir.formula import PAST_PREFIXES, SINCES
 
 _TYPE = re.compile(r"bool|var|int|[us][0-9]+")
 _PREFIX_WORDS = {"N", "F", "G", "PNd", "PNu", "XNd", "XNu", "Not", "Eventually", "Always"}
 _INFIX_WORDS = {"U", "Ud", "Uu", "And", "Or", "Xor", "Implies", "Iff"}
+# These came later, so formulas may have them as names in any place that could take one.
+_LATER_PREFIXES, _LATER_INFIXES = set(PAST_PREFIXES), {*SINCES, "W", "R"}
+_PREFIX_WORDS |= _LATER_PREFIXES
+_INFIX_WORDS |= _LATER_INFIXES
 _HEADERS = {
     ("probabilistic", "query"): Kind.PROBABILISTIC,
     ("formula", "="): Kind.FORMULA,
@@ -149,11 +154,15 @@ def _mark_formula(tokens: list[Token], at: int) -> int:
 
 def _is_applied(tokens: list[Token], at: int) -> bool:
     """Whether a prefix operator's word has an operand. In `x == N - 1` and `N > x`, it is a name."""
-    before, after = tokens[at - 1], tokens[at + 1]
+    is_later, after = tokens[at].text in _LATER_PREFIXES, tokens[at + 1]
+    if tokens[at - 1].type in _ARITHMETIC and after.text in ("-", "−", *_INFIX_WORDS):
+        return False
     if after.text == "[":
         return "|" in (tokens[at + 2].text, tokens[at + 3].text)
     if after.type == Kind.MINUS:
-        return before.type not in _ARITHMETIC
+        return not is_later
+    if after.text in _INFIX_WORDS and is_later != (after.text in _LATER_INFIXES):
+        return not is_later
     if after.text in _INFIX_WORDS:
         # An infix word before an operand is an operator itself.
         return not _starts_operand(tokens[at + 2]) or (

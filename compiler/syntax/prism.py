@@ -24,8 +24,8 @@ def grouping_warnings(formula: Term) -> list[Diagnostic]:
         while last.kind in (*_CONNECTIVES, "!") and not last.bracketed:
             last = last.operands[-1]
         symbol = term.kind
-        if last.kind in ("F", "G", "N", "U") and not last.bracketed and not _is_temporal(right):
-            start = "p U" if last.kind == "U" else last.kind
+        if last.kind in ("F", "G", "N", "U", "W", "R") and not last.bracketed and not _is_temporal(right):
+            start = f"p {last.kind}" if len(last.operands) == 2 else last.kind
             forms = f"{start} a {symbol} b", f"({start} a) {symbol} b", f"{start} (a {symbol} b)"
         elif right.kind == "U" and not right.bracketed and symbol in ("&&", "||") and not _is_temporal(left):
             forms = f"a {symbol} b U q", f"a {symbol} (b U q)", f"(a {symbol} b) U q"

@@ -12,7 +12,7 @@ from antlr4 import TerminalNode
 from popac.compiler.syntax.tokens import Token, place_of
 from popac.grammar.MiniProbParser import MiniProbParser
 from popac.ir.diagnostics import Place, input_error, limit_error
-from popac.ir.formula import TEMPORAL_PREFIXES, UNTILS
+from popac.ir.formula import SINCES, TEMPORAL, UNTILS
 from popac.ir.limits import MAX_TERM_DEPTH
 from popac.ir.operators import COMPARISONS
 
@@ -33,7 +33,7 @@ _SPELLINGS = {
     "false": "⊥",
 }
 _CANONICAL = {spelling: operator for operator, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-FORMULA_WORDS = (*filter(str.isalpha, _CANONICAL), *TEMPORAL_PREFIXES, *UNTILS, "Xor")
+FORMULA_WORDS = (*filter(str.isalpha, _CANONICAL), *TEMPORAL, "Xor")
 
 # Higher binds tighter. A formula's prefix operators take a whole comparison: `XNu a[mid] == val`.
 _TIGHTEST, _FORMULA_PREFIX = 10, 6
@@ -41,13 +41,13 @@ _RANK = {
     **dict.fromkeys(("*", "/", "%"), 9),
     **dict.fromkeys(("+", "-"), 8),
     **dict.fromkeys(COMPARISONS, 7),
-    **dict.fromkeys(UNTILS, 5),
+    **dict.fromkeys((*UNTILS, *SINCES, "R"), 5),
     "&&": 4,
     **dict.fromkeys(("||", "Xor"), 3),
     **dict.fromkeys(("-->", "<-->"), 2),
     "?:": 1,
 }
-_TO_THE_RIGHT = (*UNTILS, "-->", "<-->", "?:")
+_TO_THE_RIGHT = (*UNTILS, *SINCES, "R", "-->", "<-->", "?:")
 
 
 class Term(NamedTuple):
@@ -145,11 +145,12 @@ def variable_of(name: Token, subscripts: list[Any]) -> Term:
     return _node("element", operands, place_of(name, subscripts[-1].stop), name.text)
 
 
-def refuse_outside_potlf(word: str, place: Place) -> None:
-    if re.fullmatch(r"(PB|XB|S|H[NBUS])[du]", word):
-        family = "hierarchical" if word[0] == "H" else "past"
-        hint = "POTLf has N, F, G, U, PNd, PNu, XNd, XNu, Ud and Uu"
-        raise input_error(f"`{word}` is a {family} operator of POTL, which is outside POTLf", place, hint)
+def refuse_hierarchical(word: str, place: Place) -> None:
+    if re.fullmatch(r"H[NBUS][du]", word):
+        hint = (
+            "the steps of a call are chained to it: from the call, `XNd f` reaches one; from a step, `XBd f` the call"
+        )
+        raise input_error(f"`{word}` is a hierarchical operator of POTL, which popac does not support", place, hint)
 
 
 def expression_text(term: Term, rank: int = 0) -> str:

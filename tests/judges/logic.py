@@ -1,4 +1,4 @@
-"""POTLf straight from its definition, on ultimately periodic words. It shares no code with popac.
+"""LTL and POTL straight from its definition, on ultimately periodic words. It shares no code with popac.
 
 A letter is (label, set of propositions). A formula is a string for an atom, or a tuple (operator, operands...).
 """
@@ -7,6 +7,9 @@ LABELS = ("call", "ret", "qry", "obs", "stm")
 ALLOWS = {"d": "<=", "u": "=>"}
 PREFIXES = ("~", "N", "F", "G", "PNd", "PNu", "XNd", "XNu")
 INFIXES = ("And", "Or", "Xor", "-->", "<-->", "U", "Ud", "Uu")
+WEAK = ("W", "R")
+PAST_PREFIXES = ("Previously", "Once", "Historically", "PBd", "PBu", "XBd", "XBu")
+SINCES = ("Since", "Sd", "Su")
 
 
 def precedence(left, right):
@@ -60,6 +63,11 @@ class Lasso:
         operator, *operands = formula
         if operator == "F":
             return self.truth(("U", "T", *operands))
+        if operator in WEAK:
+            f, g = operands
+            return self.truth(
+                ("Or", ("U", f, g), ("G", f)) if operator == "W" else ("Or", ("U", g, ("And", f, g)), ("G", g))
+            )
         if operator == "G":
             return everywhere - self.truth(("F", ("~", *operands)))
         f, g = [*map(self.truth, operands), set()][:2]
@@ -75,7 +83,17 @@ class Lasso:
         return g
 
     def satisfies(self, formula):
-        return 0 in self.truth(formula)
+        if not (past := outermost_past(formula)):
+            return 0 in self.truth(formula)
+        # The past of a position in the loop differs from turn to turn, but not for ever.
+        loop = self.letters[self.start :]
+        turns = max(map(size_of, past)) + 2 + self.start * any(label != "stm" for label, _ in loop)
+        letters = self.letters[: self.start] + loop * turns
+        truths = {repr(own): past_truth(own, letters) for own in past}
+        marked = [
+            (label, true | {name for name in truths if i in truths[name]}) for i, (label, true) in enumerate(letters)
+        ]
+        return 0 in Lasso(marked[: -len(loop)], marked[-len(loop) :]).truth(with_past_named(formula))
 
     def as_popa(self, propositions):
         """A pOPA whose only trace is this word."""
@@ -84,6 +102,70 @@ class Lasso:
             lines.append(f"state {i} {label} {' '.join(sorted(true))}")
             lines += [f"push {i} -> {self.after(i)}", f"shift {i} -> {self.after(i)}", f"pop {i} * -> {i}"]
         return "\n".join([*lines, "end"])
+
+
+def is_past(formula):
+    return not isinstance(formula, str) and formula[0] in PAST_PREFIXES + SINCES
+
+
+def outermost_past(formula):
+    if isinstance(formula, str) or is_past(formula):
+        return [formula] * is_past(formula)
+    return [own for operand in formula[1:] for own in outermost_past(operand)]
+
+
+def with_past_named(formula):
+    if isinstance(formula, str) or is_past(formula):
+        return repr(formula) if is_past(formula) else formula
+    return (formula[0], *map(with_past_named, formula[1:]))
+
+
+def size_of(formula):
+    return 0 if isinstance(formula, str) else 1 + sum(map(size_of, formula[1:]))
+
+
+def past_truth(formula, letters, precedence=precedence):
+    """The positions of a finite word where a formula without future operators holds."""
+    chained, stack = [], []
+    for j, (label, _) in enumerate(letters):
+        chained.append([])
+        while stack and precedence(letters[stack[-1]][0], label) == ">":
+            stack.pop()
+            chained[j] += stack[-1:]
+        if stack and precedence(letters[stack[-1]][0], label) == "=":
+            stack.pop()
+        stack.append(j)
+    everywhere = set(range(len(letters)))
+
+    def back(operator, j):
+        candidates = [j - 1] * (j > 0 and operator[0] != "X") + chained[j] * (
+            operator[0] in "XS" and operator != "Since"
+        )
+        allowed = ALLOWS.get(operator[-1], "<=>")
+        return {i for i in candidates if precedence(letters[i][0], letters[j][0]) in allowed}
+
+    def truth(formula):
+        if isinstance(formula, str):
+            return {i for i, (label, true) in enumerate(letters) if formula in ("T", label) or formula in true}
+        operator, (f, g) = formula[0], [*map(truth, formula[1:]), set()][:2]
+        if operator in ("Once", "Historically"):
+            return {j for j in everywhere if (any if operator == "Once" else all)(i in f for i in range(j + 1))}
+        if operator in PAST_PREFIXES:
+            return {j for j in everywhere if f & back(operator, j)}
+        if operator in SINCES:
+            while more := {j for j in f - g if g & back(operator, j)}:
+                g |= more
+            return g
+        plain = {"~": everywhere - f, "And": f & g, "Or": f | g, "Xor": f ^ g}
+        return (plain | {"-->": (everywhere - f) | g, "<-->": everywhere - (f ^ g)})[operator]
+
+    return truth(formula)
+
+
+def random_past(rng, atoms, size, counting=True):
+    """`counting` allows the operators that can count positions."""
+    prefixes = ("~", "Once", "Historically", *PAST_PREFIXES * counting)
+    return random_formula(rng, atoms, size, prefixes, ("And", "Or", "Xor", "Since", "Sd", *SINCES * counting))
 
 
 def random_formula(rng, atoms, size, prefixes=PREFIXES, infixes=INFIXES):

@@ -75,7 +75,7 @@ def test_the_common_properties_are_formulas():
     formulas = [text.replace("\\|", "|") for text in re.findall(r"\| `([^`]*)` \|$", table, re.MULTILINE)]
     source = "u4 n; main() { u2 x; query f(1); } f(u2 x) { u2 y; y = uniform(0, 1); observe y; g(); } g() {}"
     values = [round(popac.check(source, formula).lower, 6) for formula in formulas]
-    assert values == [0, 1, 1, 0, 0.5, 0.5, 0.5, 0, 0, 1, 1, 0]
+    assert values == [0, 1, 1, 0, 0.5, 0.5, 0.5, 0, 0, 1, 1, 0, 1, 0, 1, 0.5, 1]
 
 
 @pytest.mark.parametrize("command", ["check", "compile", "expect", "infer", "run", "verify"])

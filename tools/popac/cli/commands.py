@@ -86,7 +86,7 @@ def _automaton_of(formula: str, options: Options) -> str:
 
     with running(new_monitor(options)):
         parsed = parse_formula(from_text("-f", formula))
-        return text_of(write_opba(build_opba(parsed.formula, parsed.text)))
+        return text_of(write_opba(build_opba(parsed.future, parsed.text)))
 
 
 def _run(arguments: Namespace, options: Options) -> int:

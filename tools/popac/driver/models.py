@@ -1,8 +1,9 @@
 """The two ways to a model: from a program's control flow, and from a pOPA that was read as text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -18,16 +19,15 @@ from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.lints import never_accepted, never_true
 from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
-from popac.compiler.summary.search import Blocked, summarize, summarize_until_end, tabulated_moves
+from popac.compiler.summary.search import Blocked, Moves, summarize, summarize_until_end, tabulated_moves
 from popac.driver.job import Job
 from popac.driver.question import Question
 from popac.driver.runtime import default_max_states
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic, InputError, LimitError, did_you_mean, input_error
+from popac.ir.diagnostics import Diagnostic, InputError, LimitError, Place, did_you_mean, input_error
 from popac.ir.graph import Graph
 from popac.ir.popa import Popa
-from popac.ir.source import from_text
 from popac.options import Options
 
 _STATES_TO_EXPLAIN = 200_000
@@ -40,13 +40,18 @@ def cfg_of(program: ast.Program, job: Job) -> Cfg:
 
 
 def propositions_of(program: ast.Program, question: Question, job: Job) -> list[ast.Proposition]:
-    from popac.compiler.front.formulas import named_atoms, parse_formula, propositions
+    from popac.compiler.front.formulas import named_atoms, propositions
+    from popac.compiler.syntax.terms import Term
 
-    atoms = question.formula.atoms if question.formula else named_atoms(question.opba.places) if question.opba else {}
+    atoms: dict[str, Term] = {}
+    for parsed in question.others:
+        atoms = parsed.atoms | atoms
+    if question.formula:
+        atoms |= question.formula.atoms
+    elif question.opba:
+        atoms |= named_atoms({name: place for name, place in question.opba.places.items() if name not in question.past})
     for condition in question.conditions:
-        atoms = atoms | condition.atoms
-    for text in job.options.keep:
-        atoms = parse_formula(from_text("--keep", text)).atoms | atoms
+        atoms |= condition.atoms
     return propositions(atoms.values(), program, job.warnings)
 
 
@@ -66,7 +71,7 @@ def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, j
         return Plan(cfg, analyse_liveness(cfg, propositions, question.observed), propositions)
     conditions = [own.formula for own in question.conditions]
     formulas, counts = ([question.formula.formula, *conditions], []) if question.formula else ([], conditions)
-    if question.formula and (kinder := lenient(formulas[0], cfg.program, propositions)).suspects:
+    if question.formula and (kinder := lenient(question.formula.future, cfg.program, propositions)).suspects:
         formulas.append(kinder.formula)  # A warning compares the two.
     relevance = relevance_of(formulas, counts, cfg, propositions)
     part = sliced(cfg, relevance, propositions, question.observed)
@@ -106,9 +111,8 @@ def model_warnings(model: Model, plan: Plan, question: Question) -> list[Diagnos
     assert provenance
     if popa.cut_off or (plan.fit and provenance.machine.halt in provenance.keys):
         return []
-    watched = {
-        name: place for name, place in question.places.items() if not plan.fit or name in plan.fit.relevance.watched
-    }
+    places = _plain_places(question, ())
+    watched = {name: place for name, place in places.items() if not plan.fit or name in plan.fit.relevance.watched}
     return never_accepted(popa, graph) + never_true(popa, graph, watched)
 
 
@@ -125,22 +129,45 @@ def explore_popa(popa: Popa, question: Question, job: Job) -> Model:
     _require_own_question(popa, question, job)
     _require_propositions(popa, question, job)
     try:
-        graph = _summary_of(popa, question.query.kind == "termination", job)
+        graph = _summary_of(partial(tabulated_moves, popa), question, job)
     except Blocked as gap:
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(gap, popa, None, job.monitor)) from None
-    job.warnings += never_true(popa, graph, {} if popa.is_fitted or popa.cut_off else question.places)
+    job.warnings += never_true(
+        popa, graph, {} if popa.is_fitted or popa.cut_off else _plain_places(question, popa.propositions)
+    )
     return Model(popa._replace(query=question.query), graph, None)
 
 
-def _summary_of(popa: Popa, may_stop_at_end: bool, job: Job) -> Graph:
+def _summary_of(moves: Callable[[], Moves], question: Question, job: Job) -> Graph:
     try:
-        return summarize(tabulated_moves(popa), job.monitor)
+        return summarize(moves(), job.monitor)
     except Blocked:
-        if not may_stop_at_end:
+        if question.query.kind != "termination":
             raise
-    return summarize_until_end(tabulated_moves(popa), job.monitor)
+    return summarize_until_end(moves(), job.monitor)
+
+
+def with_past(model: Model, question: Question, job: Job) -> Model:
+    """With a proposition for each past formula that the model lacks."""
+    formulas = {name: own for name, own in question.past.items() if name not in model.popa.propositions}
+    if not formulas:
+        return model
+    from popac.compiler.logic.past import monitored
+
+    popa, moves, base = monitored(model.popa, formulas)
+    graph, provenance = _summary_of(lambda: moves, question, job), model.provenance
+    return Model(popa, graph, provenance and provenance._replace(keys=[provenance.keys[state] for state in base]))
+
+
+def _plain_places(question: Question, known: Container[str]) -> dict[str, Place | None]:
+    """The propositions that the model itself must have: for a past formula that is not `known`, its atoms."""
+    past, places = question.past, dict[str, Place | None]()
+    for name, place in question.places.items():
+        is_computed = name in past and name not in known
+        places |= {atom.name: atom.place for atom in past[name].atoms()} if is_computed else {name: place}
+    return places
 
 
 def _require_own_question(popa: Popa, question: Question, job: Job) -> None:
@@ -160,7 +187,7 @@ def _require_propositions(popa: Popa, question: Question, job: Job) -> None:
         raise input_error("--keep needs the program: a pOPA has no variables")
     known = dict.fromkeys((*popa.matrix.labels, *popa.propositions))
     errors = []
-    for name, place in question.places.items():
+    for name, place in _plain_places(question, known).items():
         if name not in known:
             hint = f"recompile the program with `popac compile FILE --keep '{name}'`"
             if re.fullmatch(r"[\w:.]+", name) and (close := did_you_mean(name, known)):

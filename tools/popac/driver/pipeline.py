@@ -63,6 +63,7 @@ class Pipeline:
             with models.explaining_faults(self.cfg, self.plan, self.question, self.job):
                 model = self.exploration.whole() if self.budget is None else self.exploration.part(self.budget)
             self.job.warnings += models.model_warnings(model, self.plan, self.question)
+        model = models.with_past(model, self.question, self.job)
         self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
         return model
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.logic.automaton import build_opba, conditioned
@@ -10,8 +12,8 @@ from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, Po
 from popac.driver.job import Job
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic, Place, input_error
-from popac.ir.formula import Query
+from popac.ir.diagnostics import Diagnostic, InputError, Place, input_error
+from popac.ir.formula import PAST, Formula, Query
 from popac.ir.opba import Opba
 from popac.ir.source import embedded, from_text
 
@@ -25,6 +27,7 @@ class Question(NamedTuple):
     opba: Opba | None = None
     formula: ParsedFormula | None = None  # None if there is none, or if it came as an automaton
     conditions: tuple[ParsedFormula, ...] = ()  # that of `--given`, or those that are counted
+    others: tuple[ParsedFormula, ...] = ()  # those of `--keep`, and the past formulas that an automaton reads
     counting: Callable[[Cfg], Cfg] | None = None  # takes the counters out of the state
     observed: tuple[ast.Expression, ...] = ()  # to be evaluated when the entry function returns
     is_distribution: bool = False  # of the observed values, and nothing else
@@ -32,9 +35,17 @@ class Question(NamedTuple):
     needs_rules: bool = True  # false if the product is searched only for the formula's verdicts
 
     @property
+    def parsed(self) -> list[ParsedFormula]:
+        return [*([self.formula] if self.formula else ()), *self.conditions, *self.others]
+
+    @property
+    def past(self) -> dict[str, Formula]:
+        return {name: formula for own in self.parsed for name, formula in own.past.items()}
+
+    @property
     def places(self) -> dict[str, Place | None]:
-        """Every proposition that is asked about, with where it was written."""
-        counted = {atom.name: atom.place for own in self.conditions for atom in own.formula.atoms()}
+        """Every proposition that is asked about, with where it was written. A past formula is one."""
+        counted = {atom.name: atom.place for own in self.conditions for atom in own.future.atoms()}
         return counted | (self.opba.places if self.opba else {})
 
 
@@ -79,9 +90,9 @@ def question_of(given: Input, kind: str, job: Job) -> Question:
         opba = read_opba(asked, job.monitor)
     elif kind != "termination" and (formula := formula_of(given, job)):
         job.warnings += _formula_warnings(formula, given)
-        opba = build_opba(formula.formula, formula.text)
+        opba = build_opba(formula.future, formula.text)
     else:
-        return Question(Query(kind))
+        return Question(Query(kind), others=_others(job, None))
     # A pOPA's own condition belongs to its own formula.
     stated = from_text(job.task.source.name, given.query.given) if given.query.given and not asked else None
     conditions: tuple[ParsedFormula, ...] = ()
@@ -92,8 +103,26 @@ def question_of(given: Input, kind: str, job: Job) -> Question:
             raise input_error("the automaton has a condition already, so it takes no --given")
         conditions = (condition := parse_formula(source),)
         job.warnings += _formula_warnings(condition, given)
-        opba = conditioned(opba, build_opba(condition.formula, condition.text))
-    return Question(Query(kind, opba.formula, opba.given), opba, formula, conditions)
+        opba = conditioned(opba, build_opba(condition.future, condition.text))
+    return Question(
+        Query(kind, opba.formula, opba.given), opba, formula, conditions, _others(job, None if formula else opba)
+    )
+
+
+def _others(job: Job, automaton: Opba | None) -> tuple[ParsedFormula, ...]:
+    places = automaton.places if automaton else {}
+    names = [name for name in places if " " in name and not set(PAST).isdisjoint(re.findall(r"\w+", name))]
+    if not (names or job.options.keep):
+        return ()
+    from popac.compiler.front.formulas import parse_formula
+
+    found = [parse_formula(from_text("--keep", text)) for text in job.options.keep]
+    for name in names:
+        # A hand-written pOPA may have a proposition with any text.
+        with suppress(InputError):
+            parsed = parse_formula(embedded(name, place) if (place := places[name]) else from_text("formula", name))
+            found += [parsed] * (parsed.future.name == name and bool(parsed.past))
+    return tuple(found)
 
 
 def formula_of(given: ModelInput, job: Job) -> ParsedFormula | None:

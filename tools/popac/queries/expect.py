@@ -289,6 +289,6 @@ def _counts(pipeline: Pipeline, counts: dict[int, ParsedFormula]) -> Iterator[Qu
         true = {
             (label, mask)
             for label, mask in set(letters)
-            if verdict_here(condition.formula, {popa.matrix.labels[label], *popa.named(mask)}.__contains__)
+            if verdict_here(condition.future, {popa.matrix.labels[label], *popa.named(mask)}.__contains__)
         }
         yield Quantity(f"{at}", {state: 1 for state, letter in enumerate(letters) if letter in true}, {}, is_count=True)

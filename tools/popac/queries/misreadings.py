@@ -18,15 +18,16 @@ def formula_warnings(pipeline: Pipeline) -> Iterator[Diagnostic]:
     if question.opba:
         yield from _unconditioned(pipeline)
     if question.formula and pipeline.model.provenance:
-        yield from _out_of_scope(pipeline, question.formula.formula)
+        yield from _out_of_scope(pipeline, question.formula.future)
         yield from _settled_at_once(pipeline, question.formula.formula)
 
 
 def _unconditioned(pipeline: Pipeline) -> Iterator[Diagnostic]:
     (popa, graph, _), opba = pipeline.model, pipeline.question.opba
     assert opba
+    atoms = {name for own in pipeline.question.parsed for name in own.atoms} or set(opba.places)
     # A formula that names `obs`, or only labels, is about how runs end.
-    is_deliberate = "obs" in opba.places or opba.places.keys() <= {
+    is_deliberate = "obs" in atoms or atoms <= {
         *popa.matrix.labels,
         popa.origin(popa.initial).function,
     }
