@@ -1,4 +1,4 @@
-"""Times whole `popac check` processes, with their peak memory and the time of each stage. It needs a Unix.
+"""Times whole `popac` processes, with their peak memory and the time of each stage. It needs a Unix.
 
 python tools/benchmark.py                    the project's examples
 python tools/benchmark.py FOLDER FILE...     any inputs
@@ -22,9 +22,22 @@ SUFFIXES = (".pomc", ".popa", ".product", ".eqs")
 
 
 def loop(size: int) -> str:
-    """A counter: one long chain of states."""
-    return f"""formula = XNu [main| x];
-    main() {{ u32 n; bool x; while (n < {size}) {{ n = n + 1; }} x = Bernoulli(1, 3); }}"""
+    """One long chain of states. The formula sees each turn, so none can be collapsed."""
+    return f"""formula = G (odd --> F !odd) And XNu [main| x];
+    bool odd; main() {{ for (u32 n = 0; n < {2 * size}; n++) odd = !odd; bool x = Bernoulli(1, 3); }}"""
+
+
+def counter(size: int) -> str:
+    """For `infer n`: a counter on a cycle, with a probability for each of its values."""
+    return f"main() {{ u32 n; while (Bernoulli(0.999)) n = (n + 1) % {size}; }}"
+
+
+def observations(size: int) -> str:
+    """For `infer n`: a hidden Markov model, filtered on a long sequence."""
+    return f"""main() {{ bool n; for (u32 t = 0; t < {size}; t++) {{
+      n = Bernoulli(n ? 0.9 : 0.05);
+      observe Bernoulli(n ? 0.5 : 1/6) == (t * t % 7 < 2);
+    }} }}"""
 
 
 def recursion(size: int) -> str:
@@ -66,7 +79,9 @@ def nesting(size: int) -> str:
 
 
 FAMILIES: dict[str, tuple[Callable[[int], str], tuple[int, ...]]] = {
-    "loop": (loop, (10_000, 100_000, 1_000_000)),
+    "loop": (loop, (5000, 50_000, 500_000)),
+    "counter": (counter, (1000, 10_000, 100_000)),
+    "observations": (observations, (1000, 10_000, 100_000)),
     "recursion": (recursion, (500, 5000, 50_000)),
     "sherwood": (sherwood, (4, 7, 13)),
     "conjunction": (conjunction, (3, 6, 9, 12)),
@@ -81,7 +96,10 @@ class Measurement(NamedTuple):
 
 
 def measure(path: Path) -> Measurement:
-    command = [sys.executable, "-m", "popac", "check", str(path), "--json"]
+    question = (
+        ["infer", str(path), "n"] if path.stem.startswith(("counter-", "observations-")) else ["check", str(path)]
+    )
+    command = [sys.executable, "-m", "popac", *question, "--json"]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         assert process.stdout

@@ -50,6 +50,8 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
     if token.type == MiniProbParser.STRAY:
         if token.text == '"':
             return input_error("this string is never closed", place_of(token))
+        if token.text == "." and tokens[at + 1].type == MiniProbParser.INTEGER:
+            return input_error("a number starts with a digit", place_of(token), f"write `0.{tokens[at + 1].text}`")
         name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
         return input_error(f"unexpected character {_quoted(token.text, name)}", place_of(token))
     found = "the end of the input" if token.type == EOF else _quoted(token.text, "a string")

@@ -122,7 +122,7 @@ def test_infer_without_a_return_or_with_a_bad_expression(cli, write):
     assert "never returns" in cli("infer", write("a", "main() { bool x; observe x; }"), "x").out
     run = cli("infer", write("a", MIXED), "dye", "--json")
     assert (run.status, run.json["error"]["hint"]) == (2, "did you mean `die`?")
-    assert "division by zero" in cli("infer", "a", "1 / (die - 2)").err
+    assert re.search("(?s)division by zero.*draws die = 2", cli("infer", "a", "1 / (die - 2)").err)
 
 
 def test_sample_runs_repeat_and_follow_the_distribution(cli):

@@ -6,7 +6,7 @@ import sys
 import pytest
 from conftest import ROOT
 
-FAMILIES = ["loop", "recursion", "sherwood", "conjunction", "nesting"]
+FAMILIES = ["loop", "counter", "observations", "recursion", "sherwood", "conjunction", "nesting"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs wait4")

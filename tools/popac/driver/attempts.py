@@ -64,6 +64,8 @@ def best_attempt(
     except (LimitError, MemoryError) as caught:
         error = caught if isinstance(caught, LimitError) else monitor.out_of_memory()
     error.__traceback__ = None  # It holds all that the failed stage had made.
+    if not monitor.has_expired and not error.diagnostics[0].place and exploration.machine.is_open_ended:
+        error = LimitError(error.diagnostics[0]._replace(hint=exploration.advice()))
     if best is None and not monitor.has_expired:
         best, sizes = _smaller(attempt, exploration.effort, monitor), monitor.sizes
     if best is None:

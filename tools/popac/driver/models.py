@@ -30,7 +30,7 @@ from popac.ir.graph import Graph
 from popac.ir.popa import Popa
 from popac.options import Options
 
-_STATES_TO_EXPLAIN = 200_000
+STATES_TO_EXPLAIN = 50_000
 
 
 def cfg_of(program: ast.Program, job: Job) -> Cfg:
@@ -120,7 +120,7 @@ def _find_fault_again(cfg: Cfg, propositions: list[ast.Proposition], question: Q
     """Raises the error of -O1, which comes with an execution, unless that takes too many states."""
     plan = Plan(cfg, analyse_liveness(cfg, propositions, question.observed), propositions)
     machine = machine_of(plan, job)
-    job.monitor.max_states = min(job.monitor.max_states, _STATES_TO_EXPLAIN)
+    job.monitor.max_states = min(job.monitor.max_states, STATES_TO_EXPLAIN)
     with suppress(LimitError):
         Exploration(machine, question.query, job.monitor).run(inf)
 

@@ -1,5 +1,6 @@
 """The joint distribution of expressions when the entry function returns."""
 
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,13 +12,14 @@ from popac.compiler.summary.termination import endings, posterior_system
 from popac.driver.attempts import best_attempt, progress_text
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
+from popac.driver.models import STATES_TO_EXPLAIN
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
 from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
 from popac.ir.ast import BOOL
 from popac.ir.certificate import Bounds, as_probability
-from popac.ir.diagnostics import Diagnostic, InputError, input_error
+from popac.ir.diagnostics import Diagnostic, InputError, LimitError, input_error
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Support
 from popac.ir.intervals import mean_of
@@ -127,7 +129,15 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
             ways.setdefault(tuple(int(evaluate(frame)) for evaluate in evaluators), []).append(support)
         except Blocked as fault:
             if popa.is_fitted:
+                _find_fault_again(pipeline)
                 raise InputError(fault.diagnostic) from None
             fault = fault.at(graph, INITIAL, (entry, via))
             raise InputError(with_execution(fault, popa, provenance, pipeline.job.monitor)) from None
     return dict(sorted(ways.items()))
+
+
+def _find_fault_again(fitted: Pipeline) -> None:
+    """Raises the error of -O1, which comes with an execution, unless that takes too many states."""
+    job = Job(fitted.job.task._replace(options=fitted.job.options._replace(level=1, max_states=STATES_TO_EXPLAIN)))
+    with suppress(LimitError):
+        returns_by_value(Pipeline(fitted.given, fitted.question, job))
