@@ -3,10 +3,13 @@
 import ctypes
 import importlib.util
 import os
+from collections.abc import Callable, Iterable, Iterator
 from ctypes import c_char_p, c_int, c_uint, c_void_p
 from functools import cache
 
 _TRUE = 1
+# A call into Z3 cannot be interrupted, so each gets only about this many characters.
+_BATCH = 50_000
 # The result, then the arguments.
 _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "Z3_mk_config": (c_void_p, []),
@@ -15,7 +18,10 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "Z3_del_context": (None, [c_void_p]),
     "Z3_set_error_handler": (None, [c_void_p, c_void_p]),
     "Z3_get_error_code": (c_int, [c_void_p]),
-    "Z3_parse_smtlib2_string": (c_void_p, [c_void_p, c_char_p, c_uint, c_void_p, c_void_p, c_uint, c_void_p, c_void_p]),
+    "Z3_mk_parser_context": (c_void_p, [c_void_p]),
+    "Z3_parser_context_inc_ref": (None, [c_void_p, c_void_p]),
+    "Z3_parser_context_dec_ref": (None, [c_void_p, c_void_p]),
+    "Z3_parser_context_from_string": (c_void_p, [c_void_p, c_void_p, c_char_p]),
     "Z3_ast_vector_inc_ref": (None, [c_void_p, c_void_p]),
     "Z3_ast_vector_dec_ref": (None, [c_void_p, c_void_p]),
     "Z3_ast_vector_size": (c_uint, [c_void_p, c_void_p]),
@@ -25,27 +31,50 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
 }
 
 
-def all_true(script: str) -> bool:
-    """Whether an SMT-LIB script has assertions, and each simplifies to true. No signal handler is touched."""
+def all_true(definitions: Iterable[str], facts: Iterable[str], pause: Callable[[], None]) -> bool:
+    """Whether each fact simplifies to true, after the definitions; both are SMT-LIB. No signal handler is touched.
+
+    `pause` is called now and then, and may raise to end the work.
+    """
     z3 = _library()
     if z3 is None:
-        return _by_bindings(script)
+        return _by_bindings(definitions, facts, pause)
     config = z3.Z3_mk_config()
     context = z3.Z3_mk_context(config)
     z3.Z3_del_config(config)
+    z3.Z3_set_error_handler(context, None)
+    parser = z3.Z3_mk_parser_context(context)
+    z3.Z3_parser_context_inc_ref(context, parser)
     try:
-        z3.Z3_set_error_handler(context, None)
-        vector = z3.Z3_parse_smtlib2_string(context, script.encode(), 0, None, None, 0, None, None)
-        if z3.Z3_get_error_code(context):
-            return False
-        z3.Z3_ast_vector_inc_ref(context, vector)
-        facts = [z3.Z3_ast_vector_get(context, vector, at) for at in range(z3.Z3_ast_vector_size(context, vector))]
-        values = (z3.Z3_simplify(context, fact) for fact in facts)
-        holds = bool(facts) and all(value and z3.Z3_get_bool_value(context, value) == _TRUE for value in values)
-        z3.Z3_ast_vector_dec_ref(context, vector)
-        return holds
+        return all(_holds(z3, context, parser, script) for script in _scripts(definitions, facts, pause))
     finally:
+        z3.Z3_parser_context_dec_ref(context, parser)
         z3.Z3_del_context(context)
+
+
+def _scripts(definitions: Iterable[str], facts: Iterable[str], pause: Callable[[], None]) -> Iterator[str]:
+    """Each has one assertion."""
+    for parts, shape in ((definitions, "{} (assert true)"), (facts, "(assert (and true {}))")):
+        batch, length = [], 0
+        for part in parts:
+            batch.append(part)
+            if (length := length + len(part)) > _BATCH:
+                yield shape.format(" ".join(batch))
+                pause()
+                batch, length = [], 0
+        yield shape.format(" ".join(batch))
+
+
+def _holds(z3: ctypes.CDLL, context: int, parser: int, script: str) -> bool:
+    vector = z3.Z3_parser_context_from_string(context, parser, script.encode())
+    if z3.Z3_get_error_code(context):
+        return False
+    z3.Z3_ast_vector_inc_ref(context, vector)
+    is_single = z3.Z3_ast_vector_size(context, vector) == 1
+    value = is_single and z3.Z3_simplify(context, z3.Z3_ast_vector_get(context, vector, 0))
+    holds = bool(value and z3.Z3_get_bool_value(context, value) == _TRUE)
+    z3.Z3_ast_vector_dec_ref(context, vector)
+    return holds
 
 
 @cache
@@ -63,8 +92,9 @@ def _library() -> ctypes.CDLL | None:
     return None
 
 
-def _by_bindings(script: str) -> bool:
+def _by_bindings(definitions: Iterable[str], facts: Iterable[str], pause: Callable[[], None]) -> bool:
     import z3
 
-    facts = z3.parse_smt2_string(script, ctx=z3.Context())
-    return len(facts) > 0 and all(z3.is_true(z3.simplify(fact)) for fact in facts)
+    parser = z3.ParserContext(z3.Context())
+    parsed = map(parser.from_string, _scripts(definitions, facts, pause))
+    return all(len(own) == 1 and z3.is_true(z3.simplify(own[0])) for own in parsed)

@@ -15,6 +15,7 @@ from popac.solver.plan import plan_of
 
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
 MOST_TERMS_FOR_Z3 = 5000
+_BITS_OF_A_TERM = 500
 
 # A system that has stopped improving gets up to these many bits, and more if its coefficients are long. One that looks
 # critical gets fewer, since Newton then takes a step for each bit; and none gets more after this much effort.
@@ -58,9 +59,9 @@ def refine(
         propose = smt.upper_bound_proposer(settings.z3_seconds, monitor)
     known: dict[int, Exact] = {}
     bits = max(settings.precision, FLOAT_BITS)
-    best = _trivial(system)
+    best, span = _trivial(system), 0
     while bits <= MAX_PRECISION:
-        enclosure = Enclosure(system, plan, arithmetic(bits), known, propose, monitor)
+        enclosure = Enclosure(system, plan, arithmetic(bits, span), known, propose, monitor)
         found = enclosure.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
         try:
             check_certificate(found)
@@ -84,20 +85,33 @@ def refine(
             if any(variable in more and variable not in known for variable in wanted):
                 known = more
                 continue
+        if enclosure.lacks_span:
+            # What unlikely evidence needs is smaller numbers, and those come far cheaper than more bits.
+            span = 8 * enclosure.arithmetic.span
         bits = MAX_PRECISION + 1 if bits == MAX_PRECISION else min(max(128, 2 * bits), MAX_PRECISION)
 
 
-def validated(solution: Solution, settings: Settings) -> Solution | None:
+def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solution | None:
     """The solution after Z3 has confirmed it too, where the settings ask for that. None if Z3 does not."""
     if solution.certificate.growth:
         return solution  # Z3's opinion does not cover proofs of infinity, so it must not be named for one.
-    rows = solution.certificate.system.rows
-    is_small = sum(len(row) for row in rows) <= MOST_TERMS_FOR_Z3
-    if settings.validate == "exact" or (settings.validate == "auto" and not is_small):
+    if settings.validate == "exact" or (settings.validate == "auto" and not _is_cheap_for_z3(solution.certificate)):
         return solution
     from popac.solver.second_opinion import confirms
 
-    return solution._replace(validation="z3") if confirms(solution.certificate) else None
+    is_confirmed = confirms(solution.certificate, lambda: monitor.tick(0, ""))
+    return solution._replace(validation="z3") if is_confirmed else None
+
+
+def _is_cheap_for_z3(certificate: Certificate) -> bool:
+    """Z3's time is quadratic in the length of a number, so a long one counts as several terms."""
+    rows = certificate.system.rows
+    if (terms := sum(map(len, rows))) > MOST_TERMS_FOR_Z3:
+        return False
+    numbers = [coefficient for row in rows if isinstance(row, list) for coefficient, _ in row]
+    numbers += filter(None, [*certificate.lower, *certificate.upper])
+    lengths = (max(number.numerator, number.denominator).bit_length() for number in numbers)
+    return terms + sum((length // _BITS_OF_A_TERM) ** 2 for length in lengths) <= MOST_TERMS_FOR_Z3
 
 
 def _trivial(system: System) -> Certificate:

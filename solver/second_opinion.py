@@ -3,8 +3,9 @@
 Every condition of docs/certificates.md is restated as a closed SMT-LIB formula, and Z3 does all the arithmetic.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 
 from popac.ir.certificate import Certificate
 from popac.ir.equations import Complement, Ratio, Row
@@ -13,16 +14,16 @@ from popac.solver.libz3 import all_true
 _Monomials = list[tuple[Fraction, tuple[int, ...]]]
 
 
-def confirms(certificate: Certificate) -> bool:
+def confirms(certificate: Certificate, pause: Callable[[], None] = lambda: None) -> bool:
+    """`pause` is called now and then, and may raise to end the work."""
     named = [("l", certificate.lower), ("u", certificate.upper), ("v", certificate.direction)]
-    numbers = [
+    numbers = (
         f"(define-const {letter}{variable} Real {_number(value)})"
         for letter, values in named
         for variable, value in enumerate(values)
         if value is not None and (value or letter != "v")
-    ]
-    facts = [*_rows(certificate), *_leastness(certificate), *_claims(certificate)]
-    return all_true("".join(numbers) + f"(assert {_apply('and', facts, 'true')})")
+    )
+    return all_true(numbers, chain(_rows(certificate), _leastness(certificate), _claims(certificate)), pause)
 
 
 def _rows(certificate: Certificate) -> Iterator[str]:

@@ -11,8 +11,9 @@ _MOST_EXTRA_DIGITS = 30
 
 def digits_for(width: Fraction) -> int:
     """Enough decimal places that rounding both ends of an interval adds at most width / 500 to it."""
-    digits = max(0, floor(log10(width.denominator) - log10(width.numerator)) - 1)
-    while width * 10**digits < 1:
+    above, below = width.as_integer_ratio()
+    digits = max(0, floor(log10(below) - log10(above)) - 1)
+    while above * 10**digits < below:
         digits += 1
     return digits + _GUARD_DIGITS
 

@@ -5,7 +5,10 @@ from fractions import Fraction
 from math import inf
 from typing import Any, NamedTuple, TypeAlias
 
+from popac.ir.limits import MAX_PRECISION
+
 FLOAT_BITS = 53
+_SPAN_PER_BIT = 18
 
 # A float, or an mpmath number. Only the operators that both have are used.
 Real: TypeAlias = float
@@ -14,11 +17,13 @@ Real: TypeAlias = float
 class Arithmetic(NamedTuple):
     """`unit` is twice the relative error of one operation.
 
-    A lower bound under `tiny` becomes 0 and an upper bound over `1 / tiny` becomes infinite. In float64 that covers
-    underflow and overflow. In mpmath it keeps the exact fractions of a certificate at a size that can be checked.
+    `tiny` is 2 to the power of `-span`. A lower bound under it becomes 0, and an upper bound over `1 / tiny` becomes
+    infinite. In float64 that covers underflow and overflow. In mpmath it keeps the exact fractions of a certificate at
+    a size that can be checked.
     """
 
     bits: int
+    span: int
     unit: Real
     tiny: Real
     nearest: Callable[[Fraction], Real]
@@ -32,9 +37,10 @@ class Arithmetic(NamedTuple):
         return value + value * slack + self.tiny if value * self.tiny < 1 else inf
 
 
-def arithmetic(bits: int) -> Arithmetic:
+def arithmetic(bits: int, least_span: int = 0) -> Arithmetic:
     if bits <= FLOAT_BITS:
-        return Arithmetic(FLOAT_BITS, 2.0 ** (1 - FLOAT_BITS), 2.0 ** (-18 * FLOAT_BITS), _nearest_float, Fraction)
+        span = _SPAN_PER_BIT * FLOAT_BITS
+        return Arithmetic(FLOAT_BITS, span, 2.0 ** (1 - FLOAT_BITS), 2.0**-span, _nearest_float, Fraction)
     import mpmath
 
     context = mpmath.MPContext()
@@ -47,7 +53,8 @@ def arithmetic(bits: int) -> Arithmetic:
         mantissa, exponent = map(int, context.mpf(value).man_exp)
         return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)
 
-    return Arithmetic(bits, context.ldexp(1, 1 - bits), context.ldexp(1, -18 * bits), nearest, exact)
+    span = min(max(_SPAN_PER_BIT * bits, least_span), _SPAN_PER_BIT * MAX_PRECISION)
+    return Arithmetic(bits, span, context.ldexp(1, 1 - bits), context.ldexp(1, -span), nearest, exact)
 
 
 def _nearest_float(value: Fraction) -> float:

@@ -19,6 +19,7 @@ from popac.solver.numeric.ovi import Proposer, bound_above, bound_below
 from popac.solver.plan import Block, Plan
 
 _NEARLY_ONE = 1 - 2.0**-20
+_NEARLY_TINY = 2.0**100
 
 
 class Exact(NamedTuple):
@@ -45,6 +46,7 @@ class Enclosure:
         self.upper: list[Real] = [inf] * size
         self.direction: dict[int, Real] = {}
         self.unbounded: list[Block] = []  # nonlinear, with bounded inputs, and yet no upper bound: perhaps critical
+        self.lacks_span = False  # the denominator of a ratio has underflowed
         self.effort = 0  # terms, counted once for each factorisation
         self._near: dict[int, Approximation] = {}
         self._caps: dict[int, Real] | None = None
@@ -111,6 +113,7 @@ class Enclosure:
     def _ratio(self, ratio: Ratio, is_upper: bool) -> Real:
         arithmetic, (numerator, denominator) = self.arithmetic, ratio
         if not self.lower[denominator]:
+            self.lacks_span |= 0 < self.upper[denominator] < arithmetic.tiny * _NEARLY_TINY
             return inf if is_upper else 0.0
         if is_upper:
             return arithmetic.above(self.upper[numerator] / self.lower[denominator], arithmetic.unit * 2)

@@ -1,5 +1,6 @@
 """A result says what is proved, by whom, and what is assumed."""
 
+import itertools
 import random
 import signal
 import subprocess
@@ -87,7 +88,39 @@ def test_the_second_opinion_shares_no_function_with_the_checker():
 
 @pytest.mark.parametrize("all_true", [libz3.all_true, libz3._by_bindings])
 def test_both_ways_to_z3(all_true):
-    assert [all_true(f"(assert (< 1.0 {right}))") for right in ("2.0", "1.0", "(/ 1.0 0.0)")] == [True, False, False]
+    def holds(*facts):
+        return all_true(["(define-const one Real 1.0)"], facts, lambda: None)
+
+    assert [holds(f"(< one {right})") for right in ("2.0", "1.0", "(/ 1.0 0.0)")] == [True, False, False]
+    many = ["(< one 2.0)"] * 12_000
+    assert [holds(*many), holds(*many, "(< one 1.0)"), holds(*many, "(< one 1.0)", *many)] == [True, False, False]
+
+
+@pytest.mark.parametrize("all_true", [libz3.all_true, libz3._by_bindings])
+def test_a_long_validation_can_be_stopped(all_true):
+    def stop():
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        all_true([], itertools.repeat("(< 1.0 2.0)"), stop)
+
+
+@pytest.mark.parametrize(
+    ("validate", "digits", "checker"), [("auto", 5, "z3"), ("auto", 900, "exact"), ("z3", 900, "z3")]
+)
+def test_long_numbers_count_against_the_size_that_z3_gets_by_default(validate, digits, checker):
+    rows = [f"x{at} = {'3' * digits}/1{'0' * digits} + 1/2 x{at + 1}" for at in range(200)]
+    text = "\n".join(["popac eqs 1", "answer x = x0", *rows, "x200 = 0", "end", ""])
+    assert popac.check(text, validate=validate).validation == checker
+
+
+def test_very_unlikely_evidence_takes_smaller_numbers_rather_than_more_bits():
+    program = "main() { bool x = Bernoulli(1/4); for (u16 n = 0; n < 3000; n++) observe Bernoulli(1/1000); }"
+    result = popac.infer(program, "x")
+    low, high = result.outcomes[1].posterior
+    assert low <= Fraction(1, 4) <= high < low + Fraction(1, 10**9)
+    assert 0 < result.returned.lower <= Fraction(1, 1000**3000) <= result.returned.upper
+    assert result.precision <= 256
 
 
 def test_zero_times_infinity_is_zero():

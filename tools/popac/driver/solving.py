@@ -110,7 +110,7 @@ def all_within(claims: Claims, eps: Fraction) -> bool:
 
 def confirmed(solution: Solution, options: Options, monitor: Monitor) -> Solution:
     with monitor.stage("validate"):
-        checked = validated(solution, options.solver_settings())
+        checked = validated(solution, options.solver_settings(), monitor)
     if checked is None:
         raise limit_error("Z3 did not confirm the certificate, so no answer is given", hint="please report this")
     return checked
