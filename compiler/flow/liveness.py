@@ -70,6 +70,7 @@ class Analysis:
         self.written = _footprints(cfg, self.shared)
         self.results = dict.fromkeys(cfg.entries, 0) | {cfg.program.entry_name: final}
         self.arguments: dict[int, int] = {}
+        self.constant_calls = {index for index, point in enumerate(cfg.points) if _is_constant_call(point.action)}
         self._waiting = set(range(len(cfg.points)))
         self._queue = list(range(1 - len(cfg.points), 1))  # Negated, so that later points come first.
         self._current, self._next_round = 0, list[int]()
@@ -115,15 +116,16 @@ class Analysis:
 
     def before_call(self, index: int, call: ast.Call, after: int) -> int:
         callee, cfg = call.callee, self.cfg
-        wanted, needed = _copied_out(call, after)
-        wanted |= needed & self.written[callee]
+        written, at_entry = self.written[callee], self.live[cfg.entries[callee]]
+        wanted, needed = _copied_out(call, after) if call.results else (0, after)
+        wanted |= needed & written
         if wanted & ~self.results[callee]:
             self.results[callee] |= wanted
             self._schedule(cfg.returns[callee])
-        self.arguments[index] = _copied_in(
-            call, cfg.program.functions[callee], self.live[cfg.entries[callee]], self.shared
-        )
-        return needed & ~self.written[callee] | self.arguments[index]
+        passed = self.arguments[index] = at_entry & self.shared
+        if index not in self.constant_calls:
+            passed = self.arguments[index] = passed | _copied_in(call, cfg.program.functions[callee], at_entry)
+        return needed & ~written | passed
 
     def _schedule(self, index: int) -> None:
         if index not in self._waiting:
@@ -158,13 +160,14 @@ def overwritten(target: ast.Load) -> int:
 
 def _footprints(cfg: Cfg, shared: int) -> dict[str, int]:
     written = dict.fromkeys(cfg.entries, 0)
-    callers = defaultdict(list)
+    callers = defaultdict(set)
     for function, action, _, _ in cfg.points:
         if isinstance(action, ast.Assign):
             written[function] |= cells(action.target) & shared
         elif isinstance(action, ast.Call):
-            written[function] |= union(cells(target) for _, target in action.results) & shared
-            callers[action.callee].append(function)
+            for _, target in action.results:
+                written[function] |= cells(target) & shared
+            callers[action.callee].add(function)
     work = list(written)
     while work:
         callee = work.pop()
@@ -173,6 +176,11 @@ def _footprints(cfg: Cfg, shared: int) -> dict[str, int]:
                 written[caller] |= written[callee]
                 work.append(caller)
     return written
+
+
+def _is_constant_call(action: object) -> bool:
+    """Whether it passes nothing but constants, and takes nothing back."""
+    return isinstance(action, ast.Call) and not action.results and {*map(type, action.arguments)} <= {ast.Constant}
 
 
 def _copied_out(call: ast.Call, after: int) -> tuple[int, int]:
@@ -188,8 +196,8 @@ def _copied_out(call: ast.Call, after: int) -> tuple[int, int]:
     return wanted, after
 
 
-def _copied_in(call: ast.Call, callee: ast.Function, at_entry: int, shared: int) -> int:
-    needed = at_entry & shared
+def _copied_in(call: ast.Call, callee: ast.Function, at_entry: int) -> int:
+    needed = 0
     for argument, parameter in zip(call.arguments, callee.parameters, strict=True):
         if isinstance(argument, ast.Load) and argument.subscript is None:
             needed |= _moved(at_entry, parameter, argument.variable)

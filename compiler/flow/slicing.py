@@ -7,7 +7,7 @@ branch goes only if the question cannot tell its sides apart by their numbers of
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from popac.compiler.flow.liveness import Analysis, Liveness, cells, is_entry_called, overwritten, reads, union
 from popac.compiler.flow.ranges import checks_in, is_safe
@@ -77,6 +77,8 @@ class _Strong(Analysis):
 
     def update(self, index: int) -> bool:
         point, needed = self.cfg.points[index], self.after(index)
+        if index in self.constant_calls:
+            return self.set_live(index, self.before_call(index, cast(ast.Call, point.action), needed))
         action, onward = point.action, (index, 0)
         if isinstance(action, ast.Call):
             self.actions[index] = call = self._call(action, needed)
@@ -122,8 +124,6 @@ class _Strong(Analysis):
 
     def _call(self, call: ast.Call, after: int) -> ast.Call:
         """Without the arguments and the results that nothing needs."""
-        if not call.results and all(type(argument) is ast.Constant for argument in call.arguments):
-            return call
         at_entry, parameters = (
             self.live[self.cfg.entries[call.callee]],
             self.cfg.program.functions[call.callee].parameters,

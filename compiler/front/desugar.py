@@ -239,13 +239,15 @@ class _Function:
 
 
 def _has_sugar(node: object) -> bool:
-    if isinstance(node, ast.Draw | ast.Result):
+    if isinstance(node, ast.Call):
+        if node.results and any(not isinstance(own.subscript, ast.Constant | None) for _, own in node.results):
+            return True
+    elif type(node) in (ast.Draw, ast.Result):
         return True
-    if isinstance(node, ast.Call) and any(
-        not isinstance(own.subscript, ast.Constant | None) for _, own in node.results
-    ):
-        return True
-    return any(map(_has_sugar, ast.parts_of(node)))
+    for part in ast.parts_of(node):  # noqa: SIM110 (this runs for each node of a program)
+        if type(part) is not ast.Constant and _has_sugar(part):
+            return True
+    return False
 
 
 def _is_exposed(node: object, changes: int) -> bool:

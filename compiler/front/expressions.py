@@ -6,6 +6,7 @@ x < 8  with s4 x     =>     x < s4(8u4)
 import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -258,13 +259,21 @@ def _builtin(term: Term) -> str:
 
 
 def _literal(text: str, sign: int, place: Place) -> Constant:
+    if len(text) < 20 and text.isdigit():
+        return _untyped(sign * int(text))
     digits, *suffix = re.split(r"(?=[us])", text)
     if len(digits) > MAX_WIDTH or int(digits).bit_length() > MAX_WIDTH:
         raise limit_error(f"integers are at most {MAX_WIDTH} bits wide", place)
     value = sign * int(digits)
     if not suffix:
-        return Constant(value, IntType(max(1, value.bit_length()) + (value < 0), value < 0))
+        return _untyped(value)
     own = named_type(suffix[0], place)
     if not own.least <= value <= own.most:
         raise input_error(f"{value} does not fit in {own}", place, f"{own} holds {own.least} to {own.most}")
     return Constant(value, own)
+
+
+@lru_cache(4096)
+def _untyped(value: int) -> Constant:
+    """A literal without a suffix has the narrowest type that holds it."""
+    return Constant(value, IntType(max(1, value.bit_length()) + (value < 0), value < 0))

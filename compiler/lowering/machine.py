@@ -306,17 +306,20 @@ class Machine:
         advance, shift, low, shared = self.advance, self.shift, self.low, self.shared
         first, after, written = self.cfg.entries[callee], point.successors[0], self.liveness.written[callee]
         failures, failure = (self.fail, self.abort), self.failure(function)
-        copy_in = [
-            (evaluator(argument, wraps), (1 << parameter.bits) - 1, parameter.offset)
-            for argument, parameter in zip(call.arguments, self.cfg.program.functions[callee].parameters, strict=True)
-        ]
+        fixed, copy_in = 0, []
+        for argument, parameter in zip(call.arguments, self.cfg.program.functions[callee].parameters, strict=True):
+            ones = (1 << parameter.bits) - 1
+            if isinstance(argument, ast.Constant):
+                fixed |= (argument.value & ones) << parameter.offset
+            else:
+                copy_in.append((evaluator(argument, wraps), ones, parameter.offset))
         copy_out = []
         for parameter, target in call.results:
             final = ast.Convert(ast.Load(parameter, None, target.place), target.type, target.place)
             copy_out.append((evaluator(final, wraps), storer(target, wraps)))
 
         def enter(frame: int) -> int:
-            inner = frame & shared
+            inner = frame & shared | fixed
             for argument, ones, offset in copy_in:
                 inner |= (argument(frame) & ones) << offset
             return inner

@@ -15,6 +15,8 @@ from popac.ir.source import Source
 
 # All ANTLR parsers of one grammar share caches that are not safe for threads.
 _ANTLR = threading.Lock()
+_ATOMS = (MiniProbParser.INTEGER, MiniProbParser.ID)
+_CLOSERS = frozenset(",;:)]}")
 
 
 class _Stream:
@@ -94,6 +96,32 @@ class _Parser(MiniProbParser):
         if self._ctx is not context:
             context.parentCtx.children[-1] = self._ctx = context
             context.children = []
+
+    # Most values and expressions are one token. Their nodes are made here, since the rules would take a dozen calls.
+
+    def value(self) -> Any:
+        if self._is_at_lone_atom():
+            return self._atom((self.OperandContext, self.ExpressionContext, self.ValueContext))
+        return MiniProbParser.value(self)
+
+    def expression(self) -> Any:
+        if self._is_at_lone_atom():
+            return self._atom((self.OperandContext, self.ExpressionContext))
+        return MiniProbParser.expression(self)
+
+    def _is_at_lone_atom(self) -> bool:
+        tokens, index = self._input.tokens, self._input.index
+        return tokens[index].type in _ATOMS and tokens[index + 1].text in _CLOSERS
+
+    def _atom(self, rules: tuple[Any, ...]) -> Any:
+        token = self._input.tokens[self._input.index]
+        self._input.index += 1
+        node: Any = _Leaf(token)
+        for rule in rules:
+            inner, node = node, rule(self)
+            node.children, node.start, node.stop = [inner], token, token
+        self._ctx.children.append(node)
+        return node
 
 
 def parse(source: Source, rule: str, load: Loader | None = None) -> Any:

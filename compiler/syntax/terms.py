@@ -191,11 +191,11 @@ def _primary(parts: list[Any], last: Any) -> Term:
     head = parts[0]
     token = head.symbol if isinstance(head, TerminalNode) else head.start
     place = place_of(token, last)
+    if token.type in _LEAVES:
+        return Term(_LEAVES[token.type], (), place, _spelled(token).strip('"'))
     if isinstance(head, MiniProbParser.ScopedContext):
         scope = head.children[1].getText()
         return _node("scoped", (term_of(head.children[-2]),), place, "" if scope == "|" else scope.strip('"'))
-    if token.type in _LEAVES:
-        return Term(_LEAVES[token.type], (), place, _spelled(token).strip('"'))
     if token.text == "(":
         inner = term_of(parts[1]) if isinstance(parts[1], MiniProbParser.FormulaContext) else value_of(parts[1])
         return inner._replace(bracketed=True, place=place)

@@ -96,35 +96,31 @@ def included_paths(source: Source) -> list[str]:
 
 def tokenize(source: Source, load: Loader | None = None) -> list[Token]:
     """All tokens up to the end-of-file token. Without `load`, an include is left for the parser to refuse."""
-    size = includes = 0
+    tokens: list[Token] = []
+    size = includes = depth = 0
 
-    def expand(current: Source, open_files: tuple[str, ...]) -> Iterator[Token]:
-        nonlocal size, includes
+    def expand(current: Source, open_files: tuple[str, ...]) -> None:
+        nonlocal size, includes, depth
         size += len(current.text)
         if size > MAX_SOURCE_BYTES:
             raise limit_error(f"{source.name} is larger than {MAX_SOURCE_BYTES >> 20} MiB, the limit for a program")
         for token in scan(current):
-            if token.type != MiniProbParser.INCLUDE or load is None:
-                if token.type != EOF or current is source:
-                    yield token
+            if token.type == MiniProbParser.INCLUDE and load:
+                path = included_path(current, token.text)
+                if os.path.realpath(path.replace("\0", "")) in open_files:
+                    raise input_error(f"circular include: {path} includes itself", place_of(token))
+                includes += 1
+                if includes > MAX_INCLUDES:
+                    raise limit_error(f"more than {MAX_INCLUDES} includes", place_of(token))
+                expand(load(path, place_of(token)), (*open_files, os.path.realpath(path)))
+                tokens.pop()  # the end of that file
                 continue
-            path = included_path(current, token.text)
-            if os.path.realpath(path.replace("\0", "")) in open_files:
-                raise input_error(f"circular include: {path} includes itself", place_of(token))
-            includes += 1
-            if includes > MAX_INCLUDES:
-                raise limit_error(f"more than {MAX_INCLUDES} includes", place_of(token))
-            included = load(path, place_of(token))
-            yield from expand(included, (*open_files, os.path.realpath(path)))
+            tokens.append(token)
+            # The parser recurses on brackets, so their depth is checked before it runs.
+            if token.text in _BRACKETS and (depth := depth + _BRACKETS[token.text]) > MAX_NESTING:
+                raise limit_error(f"brackets and blocks nest more than {MAX_NESTING} deep", place_of(token))
+            if token.type == MiniProbParser.OPEN_COMMENT:
+                raise input_error("this comment is never closed", place_of(token), "end it with `*/`")
 
-    tokens = []
-    depth = 0
-    for token in expand(source, (os.path.realpath(source.name),)):
-        tokens.append(token)
-        # The parser recurses on brackets, so their depth is checked before it runs.
-        depth += _BRACKETS.get(token.text, 0)
-        if depth > MAX_NESTING:
-            raise limit_error(f"brackets and blocks nest more than {MAX_NESTING} deep", place_of(token))
-        if token.type == MiniProbParser.OPEN_COMMENT:
-            raise input_error("this comment is never closed", place_of(token), "end it with `*/`")
+    expand(source, (os.path.realpath(source.name),))
     return tokens

@@ -59,6 +59,7 @@ def arithmetic(bits: int, least_span: int = 0) -> Arithmetic:
 
 def _nearest_float(value: Fraction) -> float:
     try:
-        return value.numerator / value.denominator
+        numerator, denominator = value.as_integer_ratio()
+        return numerator / denominator
     except OverflowError:
         return inf

@@ -11,6 +11,7 @@ from judges import sugar
 from samples import agrees, small_sugar, telling_formula
 
 import popac
+from popac.compiler.syntax import parse
 from popac.compiler.syntax.tokens import scan
 from popac.grammar.MiniProbLexer import MiniProbLexer
 from popac.ir.source import Source
@@ -121,6 +122,19 @@ def test_the_scanner_is_the_lexer_of_the_grammar():
     for text in texts:
         theirs = [(own.type, own.text, own.line, own.column) for own in MiniProbLexer(InputStream(text)).getAllTokens()]
         assert [(own.type, own.text, own.line, own.column) for own in scan(Source("a", text))][:-1] == theirs, text
+
+
+def test_the_shortcuts_of_the_parser_build_the_tree_of_the_grammar(monkeypatch):
+    def shape(node):
+        if hasattr(node, "symbol"):
+            return node.symbol.tokenIndex
+        return type(node).__name__, node.start.tokenIndex, node.stop.tokenIndex, [*map(shape, node.children)]
+
+    texts = [small_sugar(random.Random(seed))[0] for seed in range(10)]
+    texts += [path.read_text() for path in EXAMPLES.glob("*.pomc")]
+    short = [shape(parse.parse(Source("a", text), "document")) for text in texts]
+    monkeypatch.setattr(parse, "_ATOMS", ())
+    assert [shape(parse.parse(Source("a", text), "document")) for text in texts] == short
 
 
 @pytest.mark.parametrize(
