@@ -103,25 +103,28 @@ class Collapser:
                 break
             if slot not in real_calls:
                 key = self.stretches.run(key)
-            elif (odds := self.passers[slot](key)) and odds[1] == 1:
+            elif odds := self.passers[slot](key, True):
                 key = odds[0][0][0]
             else:
                 break
             is_first = False
         return key
 
-    def _passer(self, slot: int) -> Callable[[int], Odds | None]:
-        """From a key at an invisible call to those at the next stops; None if it needs states."""
+    def _passer(self, slot: int) -> Callable[[int, bool], Odds | None]:
+        """From a key at an invisible call to those at the next stops; None if it needs states, or is not `certain`."""
         machine, summary, run = self.machine, self.summary, self.stretches.run
         call, point = machine.slots[self.real_calls[slot]], machine.cfg.points[slot]
         assert call.enter and call.callee and call.copy_back
         shift, fail, enter, copy_back = machine.shift, machine.fail, call.enter, call.copy_back
         entry, after, failure = machine.cfg.entries[call.callee], point.successors[0], machine.failure(point.function)
         live_at_entry, live_after, is_stop = machine.live[entry], machine.live[after], after in self.stops.all
+        passed, known = machine.liveness.arguments[slot], dict[int, Odds | None]()
 
-        def passer(key: int) -> Odds | None:
+        def passer(key: int, certain: bool) -> Odds | None:
             frame = key >> shift
-            if (odds := summary[(enter(frame) & live_at_entry) << shift | entry]) is None:
+            if (read := frame & passed) not in known:
+                known[read] = summary[(enter(frame) & live_at_entry) << shift | entry]
+            if (odds := known[read]) is None or (certain and odds[1] != 1):
                 return None
             outcomes = []
             for exit_key, share in odds[0]:
@@ -299,7 +302,7 @@ class _Flow:
     def call(self, slot: int, weights: Weights, denominator: int, moved: dict[int, Weights]) -> None:
         declined = {}
         for key, weight in weights.items():
-            if (odds := self.collapser.passers[slot](key)) is None:
+            if (odds := self.collapser.passers[slot](key, False)) is None:
                 declined[key - slot + self.collapser.real_calls[slot]] = weight
                 continue
             outcomes, total = odds
