@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,7 +35,7 @@ def counter(size: int) -> str:
 
 def observations(size: int) -> str:
     """For `infer n`: a hidden Markov model, filtered on a long sequence."""
-    return f"""main() {{ bool n; for (u32 t = 0; t < {size}; t++) {{
+    return f"""main() {{ bool n; for (u64 t = 0; t < {size}; t++) {{
       n = Bernoulli(n ? 0.9 : 0.05);
       observe Bernoulli(n ? 0.5 : 1/6) == (t * t % 7 < 2);
     }} }}"""
@@ -106,7 +107,9 @@ def measure(path: Path) -> Measurement:
         output = process.stdout.read()
         usage = os.wait4(process.pid, 0)[2]
     unit = 1 if sys.platform == "darwin" else 1024
-    return Measurement(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, json.loads(output or "{}"))
+    seconds, answer = time.perf_counter() - start, json.loads(output or "{}")
+    answer.pop("outcomes", None)
+    return Measurement(seconds, usage.ru_maxrss * unit / 1e6, answer)
 
 
 def inputs(arguments: argparse.Namespace, scratch: Path) -> Iterator[Path]:
@@ -129,10 +132,11 @@ def main() -> int:
     arguments = parser.parse_args()
     sizes = ("states", "items", "equations", "largest_block")
     print(f"{'input':40} {'seconds':>8} {'MB':>6}", *(f"{size:>13}" for size in sizes), " stages")
-    with tempfile.TemporaryDirectory() as scratch:
+    # A process starts with its parent's peak of memory, so each gets a parent that has read no answer yet.
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh:
         paths = list(inputs(arguments, Path(scratch)))
         # In rounds, so that a slow spell of the machine does not fall on one input alone.
-        rounds = [[measure(path) for path in paths] for _ in range(arguments.repeat)]
+        rounds = [[fresh.submit(measure, path).result() for path in paths] for _ in range(arguments.repeat)]
     times, failures = [], 0
     for path, runs in zip(paths, zip(*rounds, strict=True), strict=True):
         seconds, megabytes, answer = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]

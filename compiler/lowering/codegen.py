@@ -7,7 +7,7 @@ wrap that has had no warning yet, the code gives up, and the caller repeats the 
 """
 
 from collections import Counter
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container
 from typing import Any, NoReturn
 
 from popac.compiler.flow.ranges import Range, fits, is_index, range_of, unwrapped_range
@@ -22,6 +22,9 @@ TURNS = 64
 _MOST_POINTS = 120
 _DEEPEST_BLOCK = 20
 _DEEPEST_EXPRESSION = 25
+_LONGEST_UNPACKED = 16
+# Python is quickest with integers up to this, so an `int` is first tested against it, and not against its own ends.
+_SMALL = (1 << 30) - 1
 _PYTHON = {"+", "-", "*", "%", "==", "!=", "<", "<=", ">", ">="}
 
 
@@ -53,6 +56,16 @@ def points_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
     return inside
 
 
+def _often_read(cfg: Cfg, start: int, inside: Collection[int]) -> list[ast.Variable]:
+    """The short arrays that a loop inside the stretch reads. Their cells are worth keeping in a list as well."""
+    loops = [loop for loop in cfg.loops if all(index in inside for index in loop)]
+    loads = [load for loop in loops for index in loop for load in ast.loads_in(cfg.points[index].action)]
+    targets = [own for index in (start, *inside) for own in ast.targets_of(cfg.points[index].action)]
+    in_bulk = {own.variable for own in targets if own.subscript is None or own.span > 1}
+    arrays = dict.fromkeys(load.variable for load in loads if load.subscript is not None)
+    return [own for own in arrays if own not in in_bulk and (own.length or 0) <= _LONGEST_UNPACKED]
+
+
 def _give_up() -> NoReturn:
     raise GiveUp
 
@@ -68,6 +81,7 @@ class _Writer:
         self.labels = {index for index, edges in self.inside.items() if edges > 1 or index == start}
         targets = (own for index in (start, *self.inside) for own in ast.targets_of(self.points[index].action))
         self.written = list(dict.fromkeys(target.variable for target in targets))
+        self.unpacked = {own: f"a{at}" for at, own in enumerate(_often_read(machine.cfg, start, self.inside))}
 
     def source(self) -> str:
         self.block(self.start, 2)
@@ -81,7 +95,14 @@ class _Writer:
         lines = ["def stretch(key, drawn):"]
         for variable, name in self.variables.items():
             bits = f"key >> {variable.offset + shift} & {(1 << variable.bits) - 1:#x}"
-            lines.append(f" {name} = {_signed(bits, variable.type, not variable.shape) if variable.mask & live else 0}")
+            value = self.signed(bits, variable.type, not variable.shape) if variable.mask & live else 0
+            lines.append(f" {name} = {value}")
+            if variable in self.unpacked:
+                width, ones = variable.type.width, (1 << variable.type.width) - 1
+                cells = (f"{name} >> {offset} & {ones:#x}" for offset in range(0, variable.bits, width))
+                lines.append(
+                    f" {self.unpacked[variable]} = [{', '.join(self.signed(own, variable.type) for own in cells)}]"
+                )
         lines += [f" turns = {TURNS}", " if 1:", *first]
         lines += [" while 1:", *(line for label in sorted(blocks) for line in blocks[label])] if blocks else []
         return "\n".join(lines)
@@ -132,6 +153,9 @@ class _Writer:
             self.emit(depth, f"{name} = {value}" + (f" & {(1 << target.bits) - 1:#x}" if target.variable.shape else ""))
             return
         self.emit(depth, f"shift = {self.cell(target, target.subscript, 0)}")
+        if target.variable in self.unpacked:
+            self.emit(depth, f"{self.unpacked[target.variable]}[shift // {target.type.width}] = cell = {value}")
+            value = "cell"
         self.emit(depth, f"{name} ^= (({name} >> shift ^ {value}) & {(1 << target.bits) - 1:#x}) << shift")
 
     def key_at(self, slot: int) -> str:
@@ -164,8 +188,11 @@ class _Writer:
             case ast.Load(variable, None):
                 return self.name(variable)
             case ast.Load(variable, subscript, _, span) if subscript is not None:
-                bits = f"{self.name(variable)} >> {self.cell(node, subscript, depth)} & {(1 << node.bits) - 1:#x}"
-                return _signed(bits, variable.type, span == 1)
+                name = self.name(variable)
+                if variable in self.unpacked and span == 1:
+                    return f"{self.unpacked[variable]}[{self.index(subscript, variable.length or 0, depth)}]"
+                bits = f"{name} >> {self.cell(node, subscript, depth)} & {(1 << node.bits) - 1:#x}"
+                return self.signed(bits, variable.type, span == 1)
             case ast.Convert(operand, own, place):
                 return self.fitted(self.value(operand, depth), range_of(operand), own, place)
             case ast.Index(operand, length):
@@ -195,13 +222,25 @@ class _Writer:
     def fitted(self, code: str, values: Range, own: ast.IntType, place: Place) -> str:
         if fits(values, own):
             return code
-        wraps = self.machine.wraps
+        wraps, least, most = self.machine.wraps, own.least, own.most
 
         def wrap(value: int) -> int:
+            if least <= value <= most:
+                return value
             return own.wrap(value) if place in wraps and not own.exact else _give_up()
 
         name = self.temporary()
-        return f"({name} if {own.least:#x} <= ({name} := {code}) <= {own.most:#x} else {self.named(wrap)}({name}))"
+        low, high = (-_SMALL, _SMALL) if own == ast.INT else (least, most)
+        return f"({name} if {low:#x} <= ({name} := {code}) <= {high:#x} else {self.named(wrap)}({name}))"
+
+    def signed(self, bits: str, own: ast.IntType, is_scalar: bool = True) -> str:
+        if not (own.signed and is_scalar):
+            return f"({bits})"
+        value = f"({{}} ^ {-own.least:#x}) - {-own.least:#x}"
+        if own != ast.INT:
+            return f"({value.format(bits)})"
+        name = self.temporary()
+        return f"({name} if ({name} := {bits}) <= {_SMALL:#x} else {value.format(name)})"
 
     def cell(self, load: ast.Load, subscript: ast.Expression, depth: int) -> str:
         """The offset of an element in its array."""
@@ -224,7 +263,3 @@ class _Writer:
     def temporary(self) -> str:
         self.temporaries += 1
         return f"t{self.temporaries}"
-
-
-def _signed(bits: str, own: ast.IntType, is_scalar: bool) -> str:
-    return f"(({bits} ^ {-own.least:#x}) - {-own.least:#x})" if own.signed and is_scalar else f"({bits})"

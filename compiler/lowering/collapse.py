@@ -29,6 +29,8 @@ Weights: TypeAlias = dict[int, int]  # by key
 MOST_BITS = 4096
 # Where a model may have no end, a collapse leaves a loop once its mass is this many bits below the rest.
 NEGLIGIBLE_BITS = 24
+# Before that it takes this many more steps, if they are cheap: many a loop ends by itself, as one of retries does.
+_STEPS_OF_GRACE = 16
 # For the limit on states, this many frames count as one, and so does each step.
 FRAMES_PER_STATE = 8
 # Collapsing loses the sharing between entries. So each frame that is new pays for this many that were met before.
@@ -188,6 +190,7 @@ class _Flow:
         self.number, self.is_stuck = collapser.flows, False
         self.delivered = -inf  # the binary logarithm of the greatest probability in `out`, failures aside
         self.magnitude: dict[int, float] = {}  # about the same, for all that waits at each point
+        self.slight_steps = 0  # in a row
         self.free = _FREE_IN_A_CALL * is_call
         self.waiting: dict[int, _Mass] = {}
         self.order: list[int] = []  # the keys of `waiting`
@@ -208,7 +211,9 @@ class _Flow:
             mass = self.waiting.pop(slot)
             if mass.denominator.bit_length() > MOST_BITS:
                 mass.reduce()
-            is_spent = self.is_negligible(slot) or collapser.work > FRAMES_PER_STATE * (monitor.max_states + 1)
+            is_spent = self.is_negligible(slot, len(mass.weights)) or collapser.work > FRAMES_PER_STATE * (
+                monitor.max_states + 1
+            )
             if mass.denominator.bit_length() > MOST_BITS or is_spent:
                 self.stop(mass.weights, mass.denominator)
             elif weights := self.worth_passing(mass):
@@ -216,15 +221,17 @@ class _Flow:
                 monitor.grow(len(collapser.met), "frames")
         return not self.is_stuck
 
-    def is_negligible(self, slot: int) -> bool:
-        """Whether what goes round a loop is nothing beside what has left it."""
+    def is_negligible(self, slot: int, frames: int) -> bool:
+        """Whether what goes round a loop is nothing beside what has left it, and has been so for a while."""
         if not self.machine.is_open_ended:
             return False
         own = self.magnitude.pop(slot)
-        return (
+        is_slight = (
             slot in self.collapser.stops.loops
             and own < max([self.delivered, *self.magnitude.values()]) - NEGLIGIBLE_BITS
         )
+        self.slight_steps = self.slight_steps + 1 if is_slight else 0
+        return is_slight and (frames > _FEW or self.slight_steps > _STEPS_OF_GRACE)
 
     def next_slot(self, last: int) -> int:
         """The next point in the innermost loop that has any frame left, so that a loop drains before what follows

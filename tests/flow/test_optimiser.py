@@ -193,7 +193,7 @@ BROKEN = {
     "slicing drops any branch": (slicing._Strong, "_sides_differ", never, 0),
     "slicing drops faults": (slicing, "checks_in", lambda node: [], 100),
     "visibility looks at calls only": (visibility, "STM", 0, 147),
-    "compiled code ignores signs": (codegen, "_signed", lambda bits, *rest: f"({bits})", 0),
+    "compiled code ignores signs": (codegen._Writer, "signed", lambda self, bits, *rest: f"({bits})", 0),
     "collapse misses a new letter": (collapse._Flow, "has_same_letter", lambda *arguments: True, 12),
     "collapse overwrites weights": (collapse._Mass, "add", wrong_sum, 1),
     "any formula stops early": (fitted, "verdict_here", lambda formula, value: value("ret") or None, 6),
@@ -215,7 +215,7 @@ def test_a_broken_pass_is_caught(name, monkeypatch):
             compare(seed, monkeypatch)
 
 
-def compare_arithmetic(seed, monkeypatch):
+def compare_arithmetic(seed, monkeypatch, with_int=False):
     """A loop of assignments in which each result feeds the next, so that no wrap stays hidden."""
     monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", 0)
     rng, names = random.Random(seed), ["a", "b", "c", "d", "t[i % 2]", "t[1]"]
@@ -236,10 +236,11 @@ def compare_arithmetic(seed, monkeypatch):
         ]
         return f"({rng.choice(forms).format(left, right)})"
 
-    body = " ".join(f"{rng.choice(names)} = {expression(2)};" for _ in range(5))
-    source = (
-        f"main() {{ u3 a; s4 b; u1 c; s9 d; s3[2] t; u3 i; a = uniform(0, 7); while (i < 5) {{ {body} i = i + 1; }} }}"
-    )
+    # An `int` takes another way through the code once it is negative or long.
+    kept = [" % 7 - 3", f" * 70001 % {2**31} - 5", f" * 70001 % {2**72} - {2**71}"] if with_int else [""]
+    body = " ".join(f"{rng.choice(names)} = {expression(2)}{rng.choice(kept)};" for _ in range(5))
+    declared = "int a, b, c, d, i; int[2] t;" if with_int else "u3 a; s4 b; u1 c; s9 d; s3[2] t; u3 i;"
+    source = f"main() {{ {declared} a = uniform(0, 7); while (i < 5) {{ {body} i = i + 1; }} }}"
     arithmetic = rng.choice(["wrap", "exact"])
     found, plain = (popac.infer(source, *names[:4], optimize=own, arithmetic=arithmetic, exact=True) for own in (2, 0))
     assert found.outcomes == plain.outcomes, source
@@ -247,7 +248,25 @@ def compare_arithmetic(seed, monkeypatch):
 
 
 def test_compiled_arithmetic_agrees(seed, monkeypatch):
-    compare_arithmetic(seed, monkeypatch)
+    compare_arithmetic(seed, monkeypatch, with_int=seed % 2)
+
+
+def test_a_stale_copy_of_an_array_is_caught(monkeypatch):
+    def emit(self, depth, line):
+        self.lines.append(" " * depth + line[max(0, line.find("cell = ")) :])
+
+    monkeypatch.setattr(codegen._Writer, "emit", emit)
+    with pytest.raises(AssertionError):
+        for seed in range(COUNT):
+            compare_arithmetic(seed, monkeypatch)
+
+
+def test_a_loop_that_ends_by_itself_takes_no_more_states_with_int():
+    source = """main() { TYPE sent, tries; bool lost;
+      for (; sent < 20 && !lost; sent++) {
+        lost = true; for (tries = 0; lost && tries < 6; tries++) lost = Bernoulli(0.01); } }"""
+    wide, narrow = (popac.check(source.replace("TYPE", own), "XNu [main| lost]") for own in ("int", "u5"))
+    assert wide.stats["states"] == narrow.stats["states"]
 
 
 def test_compiled_code_that_never_wraps_is_caught(monkeypatch):
