@@ -16,6 +16,7 @@ from math import gcd, inf, lcm
 from typing import TypeAlias
 
 from popac.compiler.flow.liveness import reads
+from popac.compiler.lowering.evaluate import Overflow
 from popac.compiler.lowering.machine import Machine, Outcomes
 from popac.compiler.lowering.stops import Stops
 from popac.compiler.lowering.stretches import GIVING_UP, Stretches
@@ -120,29 +121,36 @@ class Collapser:
         shift, fail, enter, copy_back = machine.shift, machine.fail, call.enter, call.copy_back
         entry, after, failure = machine.cfg.entries[call.callee], point.successors[0], machine.failure(point.function)
         live_at_entry, live_after, is_stop = machine.live[entry], machine.live[after], after in self.stops.all
-        passed, known = machine.liveness.arguments[slot], dict[int, Odds | None]()
+        passed, known, beyond = machine.liveness.arguments[slot], dict[int, Odds | None](), machine.beyond
 
         def passer(key: int, certain: bool) -> Odds | None:
             frame = key >> shift
-            if (read := frame & passed) not in known:
-                known[read] = summary[(enter(frame) & live_at_entry) << shift | entry]
-            if (odds := known[read]) is None or (certain and odds[1] != 1):
+            try:
+                if (read := frame & passed) not in known:
+                    known[read] = summary[(enter(frame) & live_at_entry) << shift | entry]
+                if (odds := known[read]) is None or (certain and odds[1] != 1):
+                    return None
+                outcomes = []
+                for exit_key, share in odds[0]:
+                    if exit_key in (fail, beyond):
+                        outcomes.append((machine.key(failure, frame) if exit_key == fail else beyond, share))
+                    else:
+                        onward = (copy_back(frame, exit_key >> shift) & live_after) << shift | after
+                        outcomes.append((onward if is_stop else run(onward), share))
+            except Overflow:
                 return None
-            outcomes = []
-            for exit_key, share in odds[0]:
-                if exit_key == fail:
-                    outcomes.append((machine.key(failure, frame), share))
-                else:
-                    onward = (copy_back(frame, exit_key >> shift) & live_after) << shift | after
-                    outcomes.append((onward if is_stop else run(onward), share))
             return outcomes, odds[1]
 
         return passer
 
     def exit_of(self, key: int) -> int:
         """From a key at the end of an invisible call."""
-        slot = key & self.machine.low
-        return key if slot == self.machine.fail else self.machine.slots[slot].move(key >> self.machine.shift)
+        machine = self.machine
+        return (
+            key
+            if key in (machine.fail, machine.beyond)
+            else machine.slots[key & machine.low].move(key >> machine.shift)
+        )
 
     def _summary(self, entry: int) -> Odds | None:
         """The exits of an invisible call, from the key at its entry; None if it needs states."""
@@ -292,7 +300,11 @@ class _Flow:
             groups[0] = list(weights)
         runs = 0
         for read, keys in groups.items():
-            outcomes, total = odds(read)
+            try:
+                outcomes, total = odds(read)
+            except Overflow as error:
+                moved[1][self.machine.overflowed(error)] += sum(map(weights.__getitem__, keys))
+                continue
             stretch, found = stretches.fastest(slot, max(len(weights), len(keys) * len(outcomes))), moved[total]
             for key in keys:
                 weight = weights[key]

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from popac.compiler.flow.liveness import reads
 from popac.compiler.summary.search import Blocked
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, Place, limit_error, listed, shortened
+from popac.ir.diagnostics import Diagnostic, LimitError, Place, listed, shortened
 from popac.ir.operators import function_of
 from popac.ir.popa import ONE
 
@@ -25,6 +25,10 @@ Draw: TypeAlias = Callable[[int], tuple[Sequence[int], Sequence[Fraction] | None
 Wraps: TypeAlias = dict[Place | None, Diagnostic]
 
 _WAY_OUT = "with `int` variables, or the header line `arithmetic: exact;`, no operator wraps"
+
+
+class Overflow(LimitError):
+    """A value does not fit in the cell of an `int`. Only the runs that get there are lost."""
 
 
 def evaluator(expression: ast.Expression, wraps: Wraps) -> Evaluate:
@@ -147,7 +151,7 @@ def _convert(operand: Evaluate, source: ast.IntType, conversion: ast.Convert, wr
             return value
         if target.exact:
             message = f"{shortened(f'{value:d}', 40)} is too large for an `int`, which is stored in {target.width} bits"
-            raise limit_error(message, place, "a type such as `s256` holds more")
+            raise Overflow(Diagnostic(message, place, "a type such as `s256` holds more"))
         if place not in wraps:
             message = f"{value:d} becomes {target.wrap(value)} when it is converted from {source} to {target}"
             wraps[place] = Diagnostic(message, place, f"{target} holds {least} to {most}; use a wider type; {_WAY_OUT}")

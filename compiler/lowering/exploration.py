@@ -16,9 +16,9 @@ from popac.compiler.lowering.lower import Model, Tabulation
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.summary.search import Blocked, Search, summarize
 from popac.ir.ast import INT
-from popac.ir.diagnostics import InputError, LimitError, limit_error
+from popac.ir.diagnostics import Diagnostic, InputError, LimitError, limit_error
 from popac.ir.formula import Query
-from popac.ir.limits import TICK, Monitor
+from popac.ir.limits import PARTS_PER_STATE, TICK, Monitor
 from popac.ir.popa import ONE
 
 # So that a long run without draws cannot keep all others waiting.
@@ -27,7 +27,7 @@ _MOST_SAMPLED = 200_000
 
 
 class Exploration:
-    """*Effort* is the number of states, or the work inside collapses if that is more."""
+    """*Effort* is the number of states, or the work inside collapses or on supports if that is more."""
 
     def __init__(self, machine: Machine, query: Query, monitor: Monitor) -> None:
         self.machine, self.query, self.monitor = machine, query, monitor
@@ -42,7 +42,12 @@ class Exploration:
 
     @property
     def effort(self) -> int:
-        return max(len(self.tables.keys), self.machine.effort())
+        return max(self._size(), self.search.work // PARTS_PER_STATE)
+
+    @property
+    def obstacle(self) -> Diagnostic | None:
+        """Why the model cannot be whole."""
+        return self.limit.diagnostics[0] if self.limit else self.machine.overflow
 
     @property
     def is_over(self) -> bool:
@@ -81,16 +86,20 @@ class Exploration:
             self.machine, [*self.tables.keys[-_MOST_SAMPLED:], *islice(self.machine.passed(), _MOST_SAMPLED)]
         )
 
+    def _size(self) -> int:
+        """What counts against the limit on states. Supports have a limit of their own."""
+        return max(len(self.tables.keys), self.machine.effort())
+
     def _may_read(self, key: int) -> bool:
         if self.limit:
             return False
-        if (effort := self.effort) > self.monitor.max_states:
+        if (size := self._size()) > self.monitor.max_states:
             self.limit = self.monitor.too_many_states("the program has", self.advice())
         elif not len(self.read) & TICK and self.monitor.is_half_full():
             self.limit = limit_error("the program has more states than fit in memory", hint=self.advice())
         else:
             self.read.append(key)
-            self._efforts.append(effort)
+            self._efforts.append(max(size, self.search.work // PARTS_PER_STATE))
         return not self.limit
 
     def _likeliest_first(self, budget: float) -> Iterator[tuple[int, int]]:

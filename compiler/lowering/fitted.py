@@ -12,7 +12,7 @@ from popac.compiler.flow.visibility import invisible_calls
 from popac.compiler.logic.relevance import Relevance, settles_early
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.collapse import FRAMES_PER_STATE, Collapser
-from popac.compiler.lowering.evaluate import Evaluate, Wraps, evaluator
+from popac.compiler.lowering.evaluate import Evaluate, Overflow, Wraps, evaluator
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Machine, Outcomes, Slot
 from popac.compiler.lowering.stops import stops_of
@@ -54,7 +54,7 @@ class FittedMachine(Machine):
         self.live += [self.live[index] for index in self._invisible_at.values()]
         self.tests += [None] * len(self.invisible)
         self.shown += self.live[len(self.shown) :]
-        stops = stops_of(part, self.invisible, tables, (self.fail, self.abort))
+        stops = stops_of(part, self.invisible, tables, (self.fail, self.abort, self.beyond))
         self.collapser = Collapser(
             self, stops, {index: slot for slot, index in self._invisible_at.items()}, self._settle
         )
@@ -99,7 +99,7 @@ class FittedMachine(Machine):
             return key
         if slot in self._last_stm:
             return reached - slot + self._last_stm[slot]
-        return key if slot in (self.fail, self.abort) else reached
+        return key if slot in (self.fail, self.abort, self.beyond) else reached
 
     def _resume(self, pop: Callable[[int, int], Outcomes], frame: int, exit_key: int) -> Outcomes:
         """After a call the body is no longer empty, so idle positions need no state if they lead straight to one."""
@@ -110,7 +110,10 @@ class FittedMachine(Machine):
         return outcomes
 
     def _settle(self, key: int) -> int:
-        key = self.advance(key & self.low, key >> self.shift)
+        try:
+            key = self.advance(key & self.low, key >> self.shift)
+        except Overflow as error:
+            return self.overflowed(error)
         return self.key(self._return, self._same_return(key >> self.shift)) if key & self.low == self._return else key
 
     def _return_merger(self, fit: Fit) -> Evaluate:

@@ -9,6 +9,7 @@ pass.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from popac.compiler.lowering.evaluate import Overflow
 from popac.compiler.lowering.machine import Machine, Provenance
 from popac.compiler.summary.search import Moves
 from popac.ir.formula import Query
@@ -28,7 +29,7 @@ class Model(NamedTuple):
 class Tabulation:
     """Numbers a machine's keys, and enters each of its `moves` in `popa` when it is first asked for.
 
-    A state whose key `may_read` refuses is cut off.
+    A state whose key `may_read` refuses is cut off, and so is a run in which an `int` overflows.
     """
 
     def __init__(self, machine: Machine, query: Query, may_read: Callable[[int], bool], monitor: Monitor) -> None:
@@ -77,17 +78,24 @@ class Tabulation:
         slots, shift, low = self.machine.slots, self.machine.shift, self.machine.low
         keys, number, add, holds, labellers = self.keys, self._number, self._add, self._holds, self.machine.labellers
         halt, is_settled, may_read, cut_off = self.machine.halt, self.machine.is_settled, self.may_read, self._cut_off
-        shared: dict[int, Distribution] = {}
+        shared, beyond = dict[int, Distribution](), self.machine.beyond
 
         def read(state: int) -> Distribution:
             if state not in table:
                 key = keys[state]
-                if state in cut_off or (state and not may_read(key)):
+                if state in cut_off or key == beyond or (state and not may_read(key)):
                     cut_off.add(state)
                     return ()
                 slot, frame = key & low, key >> shift
-                holds[state] = labellers[slot](frame)
-                after = halt if is_settled and is_settled(slots[slot].label, holds[state]) else slots[slot].move(frame)
+                letter = None
+                try:
+                    letter = holds[state] = labellers[slot](frame)
+                    after = halt if is_settled and is_settled(slots[slot].label, letter) else slots[slot].move(frame)
+                except Overflow as error:
+                    after = self.machine.overflowed(error)
+                    if letter is None:
+                        cut_off.add(state)
+                        return ()
                 if after not in shared:
                     shared[after] = ((number[after] if after in number else add(after), ONE),)
                 table[state] = shared[after]
@@ -104,7 +112,10 @@ class Tabulation:
             if move in pops:
                 return pops[move]
             key = keys[stacked]
-            outcomes = ((halt, ONE),) if keys[state] == halt else slots[key & low].pop(key >> shift, keys[state])
+            try:
+                outcomes = ((halt, ONE),) if keys[state] == halt else slots[key & low].pop(key >> shift, keys[state])
+            except Overflow as error:
+                outcomes = ((self.machine.overflowed(error), ONE),)
             found = pops[move] = tuple([(number[own] if own in number else add(own), p) for own, p in outcomes])
             return found
 

@@ -9,6 +9,7 @@ A state is a key: a frame, shifted left, with a slot in its low bits. Slots are 
     retry of q      the `obs` that q catches
     fail, abort     a failed `observe` unwinding the stack; `abort` carries the globals of the entry function
     end             `stm` for ever
+    beyond          where a run is cut off when an `int` overflows
 """
 
 from collections import Counter
@@ -18,12 +19,12 @@ from functools import cache, cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 from popac.compiler.flow.liveness import Liveness, union
-from popac.compiler.lowering.evaluate import Draw, Evaluate, Store, Wraps, drawer, evaluator, storer
+from popac.compiler.lowering.evaluate import Draw, Evaluate, Overflow, Store, Wraps, drawer, evaluator, storer
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.summary.search import Blocked
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg, Point
-from popac.ir.diagnostics import Place, limit_error
+from popac.ir.diagnostics import Diagnostic, Place, limit_error
 from popac.ir.limits import TICK, Monitor
 from popac.ir.memo import Table
 from popac.ir.popa import CALL, OBS, ONE, QRY, RET, STM, Origin
@@ -70,7 +71,7 @@ class Machine:
         self.entry = cfg.program.entry.name
         self.shared = cfg.program.global_mask
         queries = [point.action for point in cfg.points if isinstance(point.action, ast.Call) and point.action.is_query]
-        self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 5 + spare_slots).bit_length()
+        self.shift = (len(cfg.points) + len(cfg.entries) + 2 * len(queries) + 6 + spare_slots).bit_length()
         self.low = (1 << self.shift) - 1
 
         self.slots: Table[int, Slot] = Table(self._slot)  # A large program reaches only some of its points.
@@ -87,6 +88,8 @@ class Machine:
         self.fail = self._add(Slot(OBS), 0)
         self._final = self._merger(liveness.final_tests)
         self.start = self._add(self._start(), 0)
+        self.beyond = self._add(Slot(STM), 0)
+        self.overflow: Diagnostic | None = None  # the first that has led there
         queried = {query.callee for query in queries}
         self.exits = {}
         for name, index in cfg.returns.items():
@@ -121,6 +124,11 @@ class Machine:
     def passed(self) -> Iterable[int]:
         """Keys that runs have passed without their becoming states, the latest first."""
         return ()
+
+    def overflowed(self, error: Overflow) -> int:
+        """The key that stands for the rest of such a run."""
+        self.overflow = self.overflow or error.diagnostics[0]
+        return self.beyond
 
     def key(self, slot: int, frame: int) -> int:
         return (frame & self.live[slot]) << self.shift | slot

@@ -13,7 +13,7 @@ from popac.ir.popa import STM
 
 class Stops(NamedTuple):
     draws: set[int]
-    ends: set[int]  # what the question sees: returns, failures, visible calls and costs
+    ends: set[int]  # what the question sees: returns, failures, overflows, visible calls and costs
     after_loud: set[int]  # where the letter of a `stm` may just have changed
     loops: dict[int, list[range]]  # around each point, from the inside out
     tables: Collection[int]

@@ -5,7 +5,7 @@ from functools import cache
 from typing import TypeAlias
 
 from popac.compiler.lowering.codegen import TURNS, GiveUp, compiled, points_after
-from popac.compiler.lowering.evaluate import Evaluate, evaluator
+from popac.compiler.lowering.evaluate import Evaluate, Overflow, evaluator
 from popac.compiler.lowering.machine import Machine
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg
@@ -51,7 +51,10 @@ class Stretches:
             if test := tests[slot]:
                 after = test(frame)
             else:
-                after, frame = points[slot].successors[0], machine.effects[slot](frame, drawn)
+                try:
+                    after, frame = points[slot].successors[0], machine.effects[slot](frame, drawn)
+                except Overflow as error:
+                    return machine.overflowed(error)
             steps, turns = steps + 1, turns - (after <= slot)
             if (slot := after) in stops or not turns:
                 self._steps[start] = self._steps.get(start, 0) + steps

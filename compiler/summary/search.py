@@ -97,6 +97,11 @@ class Search:
         self._edges = self._inherited = self._reported = 0
         self._add(moves.initial, matrix.bottom)
 
+    @property
+    def work(self) -> int:
+        """The supports and the exits of nodes so far. In a recursion they can be quadratic in the states."""
+        return self._edges + self._inherited
+
     def expand(self, nodes: Iterable[tuple[int, int]]) -> None:
         """Makes the move of each node, which is given with its state."""
         graph, label, push, shift = self.graph, self.moves.label, self.moves.push, self.moves.shift

@@ -32,6 +32,14 @@ _FOREIGN = {
     "switch": "write `if` and `else if`",
     "elif": "write `else if`",
 }
+# Two tokens in a row, of which the second cannot stand there.
+_FOREIGN_PAIRS = {
+    "= {": "an array literal has square brackets: `[1, 2, 3]`",
+    "[ ]": "an array needs its length, as in `int[3] a`",
+    "* *": "there is no power operator; multiply in a loop, or keep the powers in a `const` array",
+    "< <": "there are no shifts; multiply by a power of two",
+    "> >": "there are no shifts; divide by a power of two",
+}
 
 
 def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
@@ -160,8 +168,10 @@ def _program_hint(tokens: list[Any], at: int, rules: list[str]) -> str | None:
     first = tokens[start]
     if first.text in _FOREIGN and first.type == MiniProbParser.ID:
         return _FOREIGN[first.text]
-    if token.text == "{" and tokens[at - 1].text == "=":
-        return "an array literal has square brackets: `[1, 2, 3]`"
+    if first.type == MiniProbParser.CONST and tokens[at - 1].text in ("double", "float", "real"):
+        return f"a constant that is a fraction needs no type: `const {token.text} = 0.1;`"
+    if at and (hint := _FOREIGN_PAIRS.get(tokens[at - 1].text + " " + token.text)):
+        return hint
     if token.type == MiniProbParser.STEP or token.type == MiniProbParser.UPDATE:
         return f"`{token.text}` makes a statement of its own, and cannot stand in an expression"
     if token.text == "=" and ("guarded" in rules or first.text == "observe"):

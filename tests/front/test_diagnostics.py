@@ -37,6 +37,9 @@ def marked(diagnostic):
         ("float p = 0.5;", "found `p`", "p", "const"),
         ("const K = 2;", "found `K`", "K", "before the first function"),
         ("int[2] b = {1, 2};", "found `{`", "{", "square brackets"),
+        ("int[] b = [1, 2];", "found `]`", "]", "needs its length"),
+        ("int b = 2 ** 3;", "found `*`", "*", "no power operator"),
+        ("int b = 1 << 3;", "found `<`", "<", "no shifts"),
         ("int[2] b = [1, 2, 3];", "needs an int[2]", "[1, 2, 3]", "[3]"),
         ("int[2][2] b = [[1, 2], [3]];", "same length", "[3]", "pad"),
         ("int[2][2] b; x = 2; b[0][x] = 1;", "index 2 is out of range", "b[0][x]", "0 to 1"),
@@ -79,6 +82,12 @@ def test_errors_in_programs(body, message, span, hint):
     assert message in error.message
     assert marked(error) == span
     assert hint in error.hint if hint else not error.hint
+
+
+def test_a_constant_in_the_style_of_prism():
+    with pytest.raises(popac.InputError) as caught:
+        popac.check("const double loss = 0.1; main() { }")
+    assert "`const loss = 0.1;`" in caught.value.diagnostics[0].hint
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ from judges import logic, programs, sugar
 from samples import small_program, small_sugar
 
 import popac
+from popac.compiler.lowering import evaluate
+from popac.compiler.lowering.exploration import Exploration
 from popac.driver import attempts
 
 TRIES = "main() { int tries = 1; while (!Bernoulli(1/3)) tries++; }"
@@ -148,3 +150,87 @@ def test_a_cut_off_model_travels(cli, write, level):
             first[own] for own in ("status", "lower", "upper", "cut_off")
         ]
         assert popac.compile(name).text == Path(name).read_text()
+
+
+def test_budgets_count_the_supports_of_a_recursion(monkeypatch):
+    # Each pair of sizes is a support, so there are far more of them than states.
+    tree = "int size() { if (Bernoulli(0.7)) return 1; return 1 + size() + size(); } main() { int n = size(); }"
+    made, run = [], Exploration.run
+    monkeypatch.setattr(Exploration, "run", lambda self, budget: (run(self, budget), made.append(self.search.work)))
+    result = popac.check(tree, "XNu [main| n <= 3]", eps="1e-3")
+    assert_encloses(result, Fraction(7, 10) + Fraction(3 * 7 * 7, 1000), eps="1e-3")
+    assert max(made) < 10_000
+
+
+# Each takes a million times the value with probability 1/4, and so overflows with probability 1/256.
+MILLIONFOLD = {
+    "an assignment": "main() { int x = 1; while (Bernoulli(1/4)) x *= 1000000; }",
+    "a drawn value": "main() { int x = 1; while (Bernoulli(1/4)) x = 1000000 * x {1/2} 1000000 * x; }",
+    "an argument": "int same(int x) { return x; } main() { int x = 1; while (Bernoulli(1/4)) x = same(1000000 * x); }",
+    "a callee": "more(int &x) { if (Bernoulli(1/4)) { x *= 1000000; more(x); } } main() { int x = 1; more(x); }",
+    "a hidden call": "int f() { int x = 1; while (Bernoulli(1/4)) x *= 1000000; return x; } main() { int x = f(); }",
+    "a result": "s200 f(int x) { return 1000000 * x; } main() { int x = 1; while (Bernoulli(1/4)) x = f(x); }",
+    "a query": "f(int &x) { x *= 1000000; } main() { int x = 1; while (Bernoulli(1/4)) query f(x); }",
+}
+
+
+@pytest.mark.parametrize("optimize", [0, 1, 2])
+@pytest.mark.parametrize("where", MILLIONFOLD)
+def test_an_overflow_loses_only_the_runs_that_reach_it(where, optimize):
+    source, formula = MILLIONFOLD[where], "XNu [main| x > 1]"
+    result = popac.check(source, formula, optimize=optimize, exact=True)
+    assert result.status == "inconclusive"
+    assert "too large for an `int`" in result.errors[0].message
+    assert result.lower <= Fraction(1, 4) <= result.upper
+    assert abs(result.upper - result.lower - Fraction(1, 256)) < 1e-9
+    assert_encloses(popac.check(source, formula, optimize=optimize, eps="0.01"), Fraction(1, 4), eps="0.01")
+    with pytest.raises(popac.LimitError, match="too large for an `int`"):
+        popac.compile(source, formula, optimize=optimize)
+
+
+@pytest.mark.parametrize("seed", [*range(30), 314])
+def test_bounds_hold_wherever_an_overflow_strikes(seed, monkeypatch):
+    rng, real = random.Random(seed), evaluate._convert
+    source = small_sugar(rng, endless=seed % 4 == 1, counting=True)[0]
+    formula = logic.text_of(logic.random_formula(rng, sugar.ATOMS, rng.randint(1, 3)))
+    whole, posterior = popac.check(source, formula, **QUICK), popac.infer(source, "x")
+    expected, unlucky = popac.expect(source, "x", count="stm"), rng.randint(1, 3)
+
+    def fragile(operand, source, conversion, wraps):
+        def convert(frame):
+            if conversion.type.exact and operand(frame) == unlucky:
+                raise evaluate.Overflow(popac.Diagnostic("too large"))
+            return real(operand, source, conversion, wraps)(frame)
+
+        return convert
+
+    monkeypatch.setattr(evaluate, "_convert", fragile)
+    for optimize in (0, 1, 2):
+        if part := or_nothing(popac.check, source, formula, optimize=optimize, **QUICK):
+            assert contains(part, whole) and part.almost_surely in (None, whole.almost_surely), (source, formula)
+        if part := or_nothing(popac.infer, source, "x", optimize=optimize):
+            assert contains(part.returned, posterior.returned) and contains(part.diverged, posterior.diverged), source
+        if part := or_nothing(popac.expect, source, "x", count="stm", optimize=optimize):
+            for own, other in zip(part.expectations, expected.expectations, strict=True):
+                assert all(not (a and b) or contains(a, b) for a, b in zip(own[1:], other[1:], strict=True)), source
+
+
+def test_a_prize_that_doubles():
+    source = "main() { int prize = 2; while (Bernoulli(1/2)) prize *= 2; }"
+    assert_encloses(popac.check(source, "XNu [main| prize > 100]"), Fraction(1, 64))
+    result = popac.expect(source, "prize")
+    assert result.status == "inconclusive"
+    assert 71 < result.expectations[0].mean.lower <= 72
+
+
+def test_a_part_gives_no_fraction_and_says_why():
+    result = popac.check(TRIES, "XNu [main| tries % 2 == 0]", exact=True, max_states=2000)
+    assert result.exact is None
+    assert ["cut off" in own.hint for own in result.warnings if "fraction" in own.message] == [True]
+
+
+@pytest.mark.parametrize("optimize", [0, 1, 2])
+def test_the_position_after_an_overflow_is_not_counted(optimize):
+    source = f"main() {{ int x = Bernoulli(1/2); x *= {2**80}; if (x) stay(); }} stay() {{ }}"
+    total = popac.expect(source, count="stm", optimize=optimize).expectations[0].total
+    assert total.lower <= 2

@@ -56,11 +56,7 @@ def best_attempt(
                 return best
             monitor.bounds = shown(best.answer)
         last = attempt(None)
-        return (
-            last._replace(limit=exploration.limit.diagnostics[0])
-            if exploration.limit and not is_final(last.answer)
-            else last
-        )
+        return last if is_final(last.answer) else last._replace(limit=exploration.obstacle)
     except (LimitError, MemoryError) as caught:
         error = caught if isinstance(caught, LimitError) else monitor.out_of_memory()
     error.__traceback__ = None  # It holds all that the failed stage had made.

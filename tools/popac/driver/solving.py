@@ -88,8 +88,9 @@ def _may_become_exact(solution: Solution) -> bool:
     )
 
 
-def inexact_warning(intervals: Iterable[Bounds], options: Options) -> list[Diagnostic]:
+def inexact_warning(intervals: Iterable[Bounds], facts: Facts, options: Options) -> list[Diagnostic]:
     hint = f"the answer may be irrational, or need more than {MAX_EXACT_DIGITS:,} digits, which is the limit"
+    hint = "that takes the whole model, and this one is cut off" if facts.cut_off else hint
     is_missed = options.exact and any(low != high for low, high in intervals)
     return [Diagnostic("no exact fraction was proved", None, hint)] * is_missed
 

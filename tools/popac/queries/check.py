@@ -102,7 +102,7 @@ def _result(attempt: Attempt[_Verdict], outputs: dict[str, str]) -> CheckResult:
     trusted = (*facts.trusted, *found, *stated_verdicts(pipeline.given))
     if isinstance(pipeline.given, ModelInput) and not limit:
         job.warnings += formula_warnings(pipeline)
-    job.warnings += inexact_warning(claims.values(), options)
+    job.warnings += inexact_warning(claims.values(), facts, options)
     counterexample = None
     if options.explain and facts.almost_surely is False and not job.monitor.has_expired:
         from popac.queries.explain import counterexample_of

@@ -11,7 +11,7 @@ from popac.driver.question import Question, kind_of_query, question_of
 from popac.driver.runtime import running
 from popac.driver.solving import narrow
 from popac.ir.certificate import Bounds, as_probability
-from popac.ir.diagnostics import input_error, listed
+from popac.ir.diagnostics import LimitError, input_error, listed
 from popac.ir.formula import Query
 from popac.ir.opba import Opba
 from popac.ir.text import dot
@@ -70,12 +70,12 @@ def compile_stage(job: Job, stage: str | None, form: str, dumped: dict[str, str]
 
 
 def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
-    popa, limit = pipeline.model.popa, pipeline.exploration.limit
-    if limit and not pipeline.machine.is_open_ended:
-        raise limit
-    if limit:
+    popa, obstacle = pipeline.model.popa, pipeline.exploration.obstacle
+    if obstacle and not (pipeline.exploration.limit and pipeline.machine.is_open_ended):
+        raise LimitError(obstacle)
+    if obstacle:
         pipeline.job.warnings.append(
-            limit.diagnostics[0]._replace(message=f"the model is cut off after {len(popa.label):,} states")
+            obstacle._replace(message=f"the model is cut off after {len(popa.label):,} states")
         )
 
 

@@ -78,7 +78,7 @@ def expect(job: Job, outputs: dict[str, str]) -> Expectations:
         reasons.append(Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal"))
     reasons = [] if holds is not None else reasons[:1]
     job.warnings += inexact_warning(
-        [bounds for own in expectations for bounds in own[1:] if isinstance(bounds, Bounds)], options
+        [bounds for own in expectations for bounds in own[1:] if isinstance(bounds, Bounds)], facts, options
     )
     return Expectations(
         status="inconclusive" if reasons else "ok",

@@ -2,6 +2,7 @@
 
 from popac.compiler.summary.unfold import unfold
 from popac.driver.pipeline import Pipeline
+from popac.ir.diagnostics import LimitError
 from popac.ir.text import storm
 from popac.ir.text.lines import text_of
 
@@ -9,8 +10,8 @@ from popac.ir.text.lines import text_of
 def export_to_storm(pipeline: Pipeline, outputs: dict[str, str]) -> dict[str, str]:
     """Adds the two files, and tells which proposition each label stands for."""
     popa, monitor = pipeline.model.popa, pipeline.job.monitor
-    if popa.cut_off and (limit := pipeline.exploration.limit):
-        raise limit
+    if popa.cut_off and (obstacle := pipeline.exploration.obstacle):
+        raise LimitError(obstacle)
     with monitor.stage("unfold"):
         chain = unfold(popa, pipeline.job.options.max_depth, monitor)
         outputs["tra"], outputs["lab"] = text_of(storm.write_transitions(chain)), text_of(storm.write_labels(chain))

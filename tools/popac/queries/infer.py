@@ -51,7 +51,7 @@ def infer(job: Job) -> Posterior:
     if facts.cut_off:
         outcomes = [own for own in outcomes if own.posterior.lower > options.eps / 1000]
         rest = _rest(outcomes, claims["returned"])
-    job.warnings += [*inexact_warning(claims.values(), options), *why_no_return(pipeline)]
+    job.warnings += [*inexact_warning(claims.values(), facts, options), *why_no_return(pipeline)]
     return Posterior(
         status="ok" if is_narrow else "inconclusive",
         errors=() if is_narrow else (limit or too_wide_reason(facts, solution),),
