@@ -345,7 +345,7 @@ class _Flow:
                     {key: weights.pop(key) for key in list(weights) if not self.has_same_letter(key)}, denominator
                 )
             if weights and self.machine.is_open_ended:
-                own = sum(weights.values()).bit_length() - denominator.bit_length()
+                own = (max(weights.values()) * len(weights)).bit_length() - denominator.bit_length()
                 self.magnitude[slot] = max(own, self.magnitude.get(slot, -inf))
             if slot in self.waiting:
                 self.waiting[slot].add(weights, denominator)

@@ -125,7 +125,7 @@ def test_a_killed_worker_fails_only_its_own_query(cli, write, monkeypatch):
 def test_a_dask_cluster_gets_the_source_text(folder, tmp_path):
     """The workers run in another folder, so they cannot read the files."""
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster:
         run = spawn(*folder, "--json", "--scheduler", cluster.scheduler_address, cwd=tmp_path)
     assert summary(run) == SWEPT

@@ -16,7 +16,7 @@ COINS = EXAMPLES / "coins.pomc"
 
 def cluster_of(workers):
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "protocol": "tcp://"}
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     return distributed.LocalCluster(n_workers=workers, processes=False, **local)
 
 

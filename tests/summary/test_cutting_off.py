@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from math import comb
 from pathlib import Path
 
 import pytest
@@ -234,3 +235,10 @@ def test_the_position_after_an_overflow_is_not_counted(optimize):
     source = f"main() {{ int x = Bernoulli(1/2); x *= {2**80}; if (x) stay(); }} stay() {{ }}"
     total = popac.expect(source, count="stm", optimize=optimize).expectations[0].total
     assert total.lower <= 2
+
+
+def test_an_event_that_is_rarer_than_eps_gets_its_digits():
+    source = "int length; main() { grow(); } grow() { if (Bernoulli(0.1)) { grow(); grow(); } else length++; }"
+    result, trees = popac.check(source, "XNu length == 60"), comb(118, 59) // 60
+    value = trees * Fraction(1, 10) ** 59 * Fraction(9, 10) ** 60
+    assert value * Fraction(99, 100) < result.lower <= value <= result.upper

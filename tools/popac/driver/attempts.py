@@ -14,6 +14,7 @@ from popac.ir.certificate import Bounds
 from popac.ir.diagnostics import Diagnostic, LimitError
 from popac.ir.limits import Monitor
 from popac.ir.text.decimals import outwards
+from popac.options import Options
 
 A = TypeVar("A")
 
@@ -23,6 +24,8 @@ FIRST_BUDGET = 250
 _FACTOR = 4
 # An exact answer needs the whole model, so `--exact` goes on this far even if the bounds are narrow.
 _EFFORT_FOR_EXACT = 50_000
+# An event that is rarer than eps may not have been met yet, and a little more work often gives its digits.
+_EFFORT_FOR_A_DIGIT = 4000
 
 
 class Attempt(NamedTuple, Generic[A]):
@@ -34,9 +37,12 @@ class Attempt(NamedTuple, Generic[A]):
 
 
 def best_attempt(
-    first: Pipeline, answer_of: Callable[[Pipeline], A], is_final: Callable[[A], bool], shown: Callable[[A], str]
+    first: Pipeline,
+    answer_of: Callable[[Pipeline], A],
+    is_final: Callable[[A], bool],
+    main: Callable[[A], Bounds | None] = lambda answer: None,
 ) -> Attempt[A]:
-    """`shown` words an answer for the progress line."""
+    """`main` picks the interval that matters most from an answer. The progress line shows it."""
     if not isinstance(first.given, ProgramInput):
         return Attempt(first, answer_of(first))
     monitor, best = first.job.monitor, None
@@ -52,9 +58,10 @@ def best_attempt(
     try:
         for budget in _budgets(first):
             best, sizes = attempt(budget), monitor.sizes
-            if is_final(best.answer) and not (first.job.options.exact and budget < _EFFORT_FOR_EXACT):
+            bounds = main(best.answer)
+            if is_final(best.answer) and budget >= _least_effort(bounds, first.job.options):
                 return best
-            monitor.bounds = shown(best.answer)
+            monitor.bounds = f", so far in [{', '.join(outwards(bounds, Fraction(1, 10**6)))}]" if bounds else ""
         last = attempt(None)
         return last if is_final(last.answer) else last._replace(limit=exploration.obstacle)
     except (LimitError, MemoryError) as caught:
@@ -70,8 +77,11 @@ def best_attempt(
     return best if is_final(best.answer) else best._replace(limit=error.diagnostics[0])
 
 
-def progress_text(bounds: Bounds | None) -> str:
-    return f", so far in [{', '.join(outwards(bounds, Fraction(1, 10**6)))}]" if bounds else ""
+def _least_effort(bounds: Bounds | None, options: Options) -> int:
+    """Below it, an answer that would do is still worth improving."""
+    if options.exact:
+        return _EFFORT_FOR_EXACT
+    return _EFFORT_FOR_A_DIGIT if bounds and not bounds.lower and bounds.upper and not options.has_threshold else 0
 
 
 def _budgets(pipeline: Pipeline) -> Iterator[int]:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from popac.compiler.summary.termination import endings
-from popac.driver.attempts import Attempt, best_attempt, progress_text
+from popac.driver.attempts import Attempt, best_attempt
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
@@ -57,7 +57,9 @@ def check(job: Job) -> Answered:
             question = question_of(given, kind, job)._replace(needs_rules=kind != "qualitative" or job.options.dump)
             query, pipeline = question.query, Pipeline(given, question, job)
             if kind != "unfold&export":
-                attempt = best_attempt(pipeline, partial(_verdict, outputs), lambda own: not own.reason, _progress)
+                attempt = best_attempt(
+                    pipeline, partial(_verdict, outputs), lambda own: not own.reason, lambda own: own.main
+                )
                 return Answered(_result(attempt, outputs), outputs, {})
             _dump(pipeline, outputs)
             from popac.queries.export import export_to_storm
@@ -84,10 +86,6 @@ def _verdict(outputs: dict[str, str], pipeline: Pipeline) -> _Verdict:
     holds = thresholds_hold(main, facts.almost_surely, options) if main and options.has_threshold else None
     reason = None if holds is not None else _why_inconclusive(pipeline, found.claims, found.solution)
     return _Verdict(found, main, holds, reason)
-
-
-def _progress(verdict: _Verdict) -> str:
-    return progress_text(verdict.main)
 
 
 def _result(attempt: Attempt[_Verdict], outputs: dict[str, str]) -> CheckResult:

@@ -13,7 +13,7 @@ from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.evaluate import evaluator
 from popac.compiler.summary.moments import Quantity, moment_system
 from popac.compiler.summary.termination import posterior_system
-from popac.driver.attempts import best_attempt, progress_text
+from popac.driver.attempts import best_attempt
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.models import cfg_of
@@ -61,7 +61,7 @@ def expect(job: Job, outputs: dict[str, str]) -> Expectations:
         attempts = []
         for number, study in enumerate(_studies(given, job)):
             answer_of = partial(_findings, study, f"{number + 1}." * bool(number), outputs)
-            attempts.append(best_attempt(Pipeline(given, study.question, job), answer_of, _is_final, _progress))
+            attempts.append(best_attempt(Pipeline(given, study.question, job), answer_of, _is_final, _first_mean))
         found, facts = [own.answer for own in attempts], attempts[-1].pipeline.facts
         ending = min((own.ending for own in found), key=lambda own: not all_within(own.certificate.claims, options.eps))
         solutions = [*(solution for own in found for solution in own.solutions), ending]
@@ -138,8 +138,8 @@ def _is_final(found: _Findings) -> bool:
     return found.is_settled or not found.reason
 
 
-def _progress(found: _Findings) -> str:
-    return progress_text(next(iter(found.expectations.values())).mean)
+def _first_mean(found: _Findings) -> Bounds | None:
+    return next(iter(found.expectations.values())).mean
 
 
 def _findings(study: _Study, prefix: str, outputs: dict[str, str], pipeline: Pipeline) -> _Findings:

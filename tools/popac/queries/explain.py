@@ -39,7 +39,7 @@ def _with_every_position(fitted: Pipeline) -> Counterexample | None:
     job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
     try:
         plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
-        found = best_attempt(plain, lambda own: own.facts.almost_surely is False, bool, lambda _: "")
+        found = best_attempt(plain, lambda own: own.facts.almost_surely is False, bool)
         if found.limit:
             raise LimitError(found.limit)
         return counterexample_of(found.pipeline)

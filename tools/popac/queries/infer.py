@@ -9,7 +9,7 @@ from popac.compiler.front.formulas import observed_expression
 from popac.compiler.lowering.evaluate import evaluator
 from popac.compiler.summary.search import Blocked
 from popac.compiler.summary.termination import endings, posterior_system
-from popac.driver.attempts import best_attempt, progress_text
+from popac.driver.attempts import best_attempt
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.models import STATES_TO_EXPLAIN
@@ -43,7 +43,7 @@ def infer(job: Job) -> Posterior:
         observed = tuple([observed_expression(text, given.document.program) for text in expressions])
         first = Pipeline(given, Question(Query("termination"), observed=observed, is_distribution=True), job)
         pipeline, (values, solution, is_narrow), limit = best_attempt(
-            first, _solved, lambda own: own.is_narrow, _progress
+            first, _solved, lambda own: own.is_narrow, _returned
         )
         facts, claims = pipeline.facts, {name: as_probability(own) for name, own in solution.certificate.claims.items()}
     outcomes = [Outcome(own, claims[f"value{at}"], claims[f"given.value{at}"]) for at, own in enumerate(values)]
@@ -87,8 +87,8 @@ def _solved(pipeline: Pipeline) -> _Solved:
     return _Solved(list(ways), solution, is_informed and goal.narrow(solution.certificate))
 
 
-def _progress(solved: _Solved) -> str:
-    return progress_text(solved.solution.certificate.claims["returned"])
+def _returned(solved: _Solved) -> Bounds:
+    return solved.solution.certificate.claims["returned"]
 
 
 def _rest(listed: list[Outcome], returned: Bounds) -> Outcome:
