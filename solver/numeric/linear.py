@@ -17,13 +17,19 @@ _MOST_VARIABLES_IN_PYTHON = 5000
 _SMALL = 8
 # Under this pivot, float64 has too few digits left to guide a finer arithmetic.
 _LEAST_GUIDING_PIVOT = 1e-11
+# Nor can it correct a value that is this far below the largest in its block.
+_RANGE_OF_A_GUIDE = 1e-280
 
 
-def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic) -> Iterator[Factorize]:
-    """Ways to factorise Jacobians with this sparsity pattern, the cheapest first."""
+def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic, start: Sequence[Real]) -> Iterator[Factorize]:
+    """Ways to factorise Jacobians with this sparsity pattern, the cheapest first. Newton begins at `start`."""
     size, is_float = len(pattern), arithmetic.bits == FLOAT_BITS
     if size <= _SMALL:
         yield _eliminator(range(size), 0)
+        return
+    is_steep = not is_float and min(start) < max(start) * _RANGE_OF_A_GUIDE
+    if is_steep and (order := elimination_order(pattern, _MOST_WORK_IN_MPMATH)):
+        yield _eliminator(order, 0)
         return
     order = elimination_order(pattern, _MOST_WORK_IN_PYTHON) if size <= _MOST_VARIABLES_IN_PYTHON else None
     if order is not None:

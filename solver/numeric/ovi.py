@@ -37,7 +37,7 @@ def bound_below(
 ) -> Below | None:
     """`polynomials` has the lower bounds of the inputs folded in, and `start` is a lower bound."""
     pattern = [{factor for _, factors in row for factor in factors} for row in polynomials]
-    for factorize in methods(pattern, arithmetic):
+    for factorize in methods(pattern, arithmetic, start):
         with suppress(Unsolved):
             near = newton(polynomials, slack, start, None, factorize, arithmetic, monitor)
             direction = _direction(near, slack, arithmetic)

@@ -10,7 +10,7 @@ from conftest import EXAMPLES, assert_encloses, branching
 
 import popac
 from popac.solver import smt
-from popac.solver.numeric import enclosure
+from popac.solver.numeric import enclosure, newton
 from popac.solver.rational import simplest_between
 
 
@@ -243,3 +243,14 @@ def test_simplest_fraction_between():
         found = simplest_between(low, high)
         assert low <= found <= high
         assert found.denominator == least
+
+
+def test_a_block_whose_values_span_more_than_float64(monkeypatch):
+    # The gambler's ruin, from 1 and against odds of 99 to 1: its last values are near 1e-600.
+    rows = [f"x{at} = 1/100 x{at - 1} + 99/100 x{at + 1}" for at in range(1, 300)]
+    text = "\n".join(["popac eqs 1", "answer ruin = x1", "x0 = 1", *rows, "x300 = 0", "end"])
+    steps, evaluate = [], newton.evaluate
+    monkeypatch.setattr(newton, "evaluate", lambda *arguments: steps.append(1) or evaluate(*arguments))
+    odds = Fraction(1, 99)
+    assert_encloses(popac.check(text, eps="1e-30"), (odds - odds**300) / (1 - odds**300), eps="1e-30")
+    assert len(steps) < 30

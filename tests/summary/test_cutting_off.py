@@ -242,3 +242,11 @@ def test_an_event_that_is_rarer_than_eps_gets_its_digits():
     result, trees = popac.check(source, "XNu length == 60"), comb(118, 59) // 60
     value = trees * Fraction(1, 10) ** 59 * Fraction(9, 10) ** 60
     assert value * Fraction(99, 100) < result.lower <= value <= result.upper
+
+
+def test_missing_runs_are_no_reason_for_more_bits():
+    result = popac.check(
+        "main() { int x = 1; while (x > 0) x += Bernoulli(0.6) ? 1 : -1; }", eps="1e-30", max_states=500
+    )
+    assert (result.status, result.precision) == ("inconclusive", 53)
+    assert Fraction(2, 3) - Fraction(1, 10**9) < result.lower <= Fraction(2, 3)

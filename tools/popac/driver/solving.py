@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.ir.certificate import Bounds, Certificate
+from popac.ir.certificate import Bounds, Certificate, implied_answers
 from popac.ir.diagnostics import Defect, Diagnostic, counted, input_error, limit_error, listed_names
 from popac.ir.equations import Facts, System
 from popac.ir.intervals import is_narrow
@@ -18,6 +18,7 @@ Claims = Mapping[str, Bounds]
 _UNDERFLOW = Fraction(1, 10**250)
 _BITS_FOR_GUESSING = 256
 _BITS_IF_CUT_OFF = 90
+_ROUGHLY = Fraction(1, 10**5)
 _CHEAP = 5000  # equations
 
 
@@ -54,7 +55,8 @@ def narrow(system: System, options: Options, monitor: Monitor, goal: Goal | None
             if _hides_a_digit(solution) or (options.exact and _may_become_exact(solution)):
                 continue
             if goal.is_cut_off and (
-                solution.bits >= _BITS_IF_CUT_OFF + _bits_of(options.eps) or _is_tight(certificate, options.eps)
+                solution.bits >= _BITS_IF_CUT_OFF + _bits_of(options.eps)
+                or _is_as_good_as_it_gets(certificate, goal, options.eps)
             ):
                 break
             if goal.narrow(certificate) and (solution.is_last or goal.settled(certificate)):
@@ -68,12 +70,18 @@ def narrow(system: System, options: Options, monitor: Monitor, goal: Goal | None
     return confirmed(solution, options, monitor)
 
 
-def _is_tight(certificate: Certificate, eps: Fraction) -> bool:
-    """Whether each variable behind an answer is known far better than eps asks."""
-    ends = (
-        Bounds(certificate.lower[own.variable], certificate.upper[own.variable]) for own in certificate.system.answers
-    )
-    return all(is_narrow(bounds, eps / 10) for bounds in ends)
+def _is_as_good_as_it_gets(certificate: Certificate, goal: Goal, eps: Fraction) -> bool:
+    """Whether the variables behind the answers are known far better than eps asks; or roughly, if even their exact
+    values could not meet the goal."""
+    system, lower, upper = certificate.system, certificate.lower, certificate.upper
+    ends = [Bounds(lower[own.variable], upper[own.variable]) for own in system.answers]
+    if all(is_narrow(bounds, eps / 10) for bounds in ends):
+        return True
+    if not all(is_narrow(bounds, _ROUGHLY) for bounds in ends):
+        return False
+    inside_out = implied_answers(system, [bound or Fraction(0) for bound in upper], lower)
+    at_best = {name: Bounds(low if high is None else min(low, high), high) for name, (low, high) in inside_out.items()}
+    return not goal.narrow(certificate._replace(claims=at_best))
 
 
 def _bits_of(eps: Fraction) -> int:
