@@ -292,22 +292,22 @@ class _Flow:
         """A point that draws nothing has one outcome."""
         stretches, monitor = self.collapser.stretches, self.machine.monitor
         mask, odds = self.collapser.odds_at(slot) if slot in self.collapser.stops.draws else (0, _certain)
-        groups: dict[int, list[int]] = defaultdict(list)
+        # The weights go along, since Python hashes a long key anew for each look-up.
+        groups: dict[int, list[tuple[int, int]]] = defaultdict(list)
         if mask:
-            for key in weights:
-                groups[key & mask].append(key)
+            for pair in weights.items():
+                groups[pair[0] & mask].append(pair)
         else:
-            groups[0] = list(weights)
+            groups[0] = list(weights.items())
         runs = 0
-        for read, keys in groups.items():
+        for read, pairs in groups.items():
             try:
                 outcomes, total = odds(read)
             except Overflow as error:
-                moved[1][self.machine.overflowed(error)] += sum(map(weights.__getitem__, keys))
+                moved[1][self.machine.overflowed(error)] += sum(weight for _, weight in pairs)
                 continue
-            stretch, found = stretches.fastest(slot, max(len(weights), len(keys) * len(outcomes))), moved[total]
-            for key in keys:
-                weight = weights[key]
+            stretch, found = stretches.fastest(slot, max(len(weights), len(pairs) * len(outcomes))), moved[total]
+            for key, weight in pairs:
                 for value, share in outcomes:
                     try:
                         found[stretch(key, value)] += weight * share
@@ -332,11 +332,8 @@ class _Flow:
         self.stop(declined, denominator)
 
     def deliver(self, found: Weights, denominator: int) -> None:
-        collapser, low = self.collapser, self.machine.low
-        by_slot: dict[int, Weights] = defaultdict(dict)
-        for key, weight in found.items():
-            by_slot[key & low][key] = weight
-        for slot, weights in by_slot.items():
+        collapser = self.collapser
+        for slot, weights in _by_slot(found, self.machine.low).items():
             if slot in collapser.stops.ends:
                 self.finish(weights, denominator)
                 continue
@@ -379,6 +376,16 @@ class _Flow:
 
 
 _fraction = lru_cache(4096)(Fraction)
+
+
+def _by_slot(found: Weights, low: int) -> dict[int, Weights]:
+    slots = [key & low for key in found]
+    if slots and slots.count(slots[0]) == len(slots):
+        return {slots[0]: dict(found)}
+    parts: dict[int, Weights] = defaultdict(dict)
+    for slot, (key, weight) in zip(slots, found.items(), strict=True):
+        parts[slot][key] = weight
+    return parts
 
 
 def _are_scattered(keys: Collection[int], low: int) -> bool:
