@@ -388,13 +388,7 @@ def nodes_in(node: object) -> Iterator[object]:
 
 
 def loads_in(node: object) -> list[Load]:
-    loads, stack = [], [node]
-    while stack:
-        if type(node := stack.pop()) is not Constant:
-            if isinstance(node, Load):
-                loads.append(node)
-            stack += parts_of(node)[::-1]
-    return loads
+    return [part for part in nodes_in(node) if isinstance(part, Load)]
 
 
 def targets_of(statement: object) -> list[Load]:

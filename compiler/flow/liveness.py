@@ -122,9 +122,10 @@ class Analysis:
         if wanted & ~self.results[callee]:
             self.results[callee] |= wanted
             self._schedule(cfg.returns[callee])
-        passed = self.arguments[index] = at_entry & self.shared
+        passed = at_entry & self.shared
         if index not in self.constant_calls:
-            passed = self.arguments[index] = passed | _copied_in(call, cfg.program.functions[callee], at_entry)
+            passed |= _copied_in(call, cfg.program.functions[callee], at_entry)
+        self.arguments[index] = passed
         return needed & ~written | passed
 
     def _schedule(self, index: int) -> None:

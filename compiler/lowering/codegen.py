@@ -7,7 +7,7 @@ wrap that has had no warning yet, the code gives up, and the caller repeats the 
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Container
+from collections.abc import Callable, Container
 from typing import Any, NoReturn
 
 from popac.compiler.flow.ranges import Range, fits, is_index, range_of, unwrapped_range
@@ -56,11 +56,10 @@ def points_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
     return inside
 
 
-def _often_read(cfg: Cfg, start: int, inside: Collection[int]) -> list[ast.Variable]:
+def _often_read(cfg: Cfg, inside: Container[int], targets: list[ast.Load]) -> list[ast.Variable]:
     """The short arrays that a loop inside the stretch reads. Their cells are worth keeping in a list as well."""
     loops = [loop for loop in cfg.loops if all(index in inside for index in loop)]
     loads = [load for loop in loops for index in loop for load in ast.loads_in(cfg.points[index].action)]
-    targets = [own for index in (start, *inside) for own in ast.targets_of(cfg.points[index].action)]
     in_bulk = {own.variable for own in targets if own.subscript is None or own.span > 1}
     arrays = dict.fromkeys(load.variable for load in loads if load.subscript is not None)
     return [own for own in arrays if own not in in_bulk and (own.length or 0) <= _LONGEST_UNPACKED]
@@ -79,9 +78,9 @@ class _Writer:
         self.temporaries = 0
         self.inside = points_after(machine.cfg, start, stops)
         self.labels = {index for index, edges in self.inside.items() if edges > 1 or index == start}
-        targets = (own for index in (start, *self.inside) for own in ast.targets_of(self.points[index].action))
+        targets = [own for index in (start, *self.inside) for own in ast.targets_of(self.points[index].action)]
         self.written = list(dict.fromkeys(target.variable for target in targets))
-        self.unpacked = {own: f"a{at}" for at, own in enumerate(_often_read(machine.cfg, start, self.inside))}
+        self.unpacked = {own: f"a{at}" for at, own in enumerate(_often_read(machine.cfg, self.inside, targets))}
 
     def source(self) -> str:
         self.block(self.start, 2)

@@ -93,13 +93,13 @@ class Exploration:
     def _may_read(self, key: int) -> bool:
         if self.limit:
             return False
-        if (size := self._size()) > self.monitor.max_states:
+        if self._size() > self.monitor.max_states:
             self.limit = self.monitor.too_many_states("the program has", self.advice())
         elif not len(self.read) & TICK and self.monitor.is_half_full():
             self.limit = limit_error("the program has more states than fit in memory", hint=self.advice())
         else:
             self.read.append(key)
-            self._efforts.append(max(size, self.search.work // PARTS_PER_STATE))
+            self._efforts.append(self.effort)
         return not self.limit
 
     def _likeliest_first(self, budget: float) -> Iterator[tuple[int, int]]:

@@ -42,7 +42,8 @@ def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic, start: Sequence
         yield from in_floats
         return
     yield from map(_guided, in_floats)
-    if order := order or elimination_order(pattern, _MOST_WORK_IN_MPMATH):
+    # For a steep block, that order was sought above and not found.
+    if order := order or (None if is_steep else elimination_order(pattern, _MOST_WORK_IN_MPMATH)):
         yield _eliminator(order, 0)
 
 
