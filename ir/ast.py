@@ -91,16 +91,23 @@ class Table(NamedTuple):
 
 
 class Load(NamedTuple):
-    """A scalar, an array element, a whole array, or a row of `span` cells. The subscript counts cells."""
+    """A scalar, an array element, a whole array, or a row. The subscript counts cells."""
 
     variable: Variable
     subscript: Expression | None
     place: Place
-    span: int = 1
+    row_length: int | None = None  # in cells, if the subscript selects a row
+
+    @property
+    def length(self) -> int | None:
+        """The number of cells; None for a scalar. An array of one cell is still an array: its value has no sign."""
+        if self.subscript is None:
+            return self.variable.length
+        return self.row_length
 
     @property
     def bits(self) -> int:
-        return self.variable.bits if self.subscript is None else self.span * self.variable.type.width
+        return (self.length or 1) * self.variable.type.width
 
     @property
     def type(self) -> IntType:

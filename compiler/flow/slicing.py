@@ -145,7 +145,7 @@ def _in_place(action: ast.Assign, wanted: int) -> tuple[ast.Assign, int] | None:
     reads."""
     target, value = action.target, action.value
     variable, subscript = target.variable, target.subscript
-    if subscript is None or target.span > 1 or isinstance(value, ast.Distribution):
+    if subscript is None or target.row_length or isinstance(value, ast.Distribution):
         return None
     own, length = _placeless(target), variable.length or 0
     index = ast.Index(subscript, length, variable.name, target.place)

@@ -48,7 +48,9 @@ def load_of(part: Part, place: Place) -> ast.Load:
     """A part of a variable, to read or to assign to."""
     if isinstance(part.whole, ast.Table):
         raise input_error(f"`{part.whole.name}` is a constant, so it cannot change", place)
-    return ast.Load(part.whole, part.start, place, 1 if part.start is None else prod(part.shape))
+    if part.start is not None and part.shape:
+        return ast.Load(part.whole, part.start, place, row_length=prod(part.shape))
+    return ast.Load(part.whole, part.start, place)
 
 
 def array_value(term: Term, element: ast.IntType, shape: tuple[int, ...], what: str, scope: Scope) -> ast.Expression:

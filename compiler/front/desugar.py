@@ -175,7 +175,7 @@ class _Function:
         if not isinstance(node, ast.Expression) or isinstance(node, ast.Pack) or node.type == ast.RATIONAL:
             return _rebuilt(node, [self.kept(part, changes, place) for part in ast.parts_of(node)])
         place = getattr(node, "place", place)
-        shape = (node.bits // node.type.width,) if isinstance(node, ast.Load) and node.bits > node.type.width else ()
+        shape = (node.length,) if isinstance(node, ast.Load) and node.length else ()
         temporary = self.temporary(node.type if node.type.width else ast.INT, shape, place)
         self.out.append(ast.Assign(temporary, converted(node, temporary.type, place), place, is_silent=True))
         return temporary

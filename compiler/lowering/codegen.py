@@ -60,7 +60,7 @@ def _often_read(cfg: Cfg, inside: Container[int], targets: list[ast.Load]) -> li
     """The short arrays that a loop inside the stretch reads. Their cells are worth keeping in a list as well."""
     loops = [loop for loop in cfg.loops if all(index in inside for index in loop)]
     loads = [load for loop in loops for index in loop for load in ast.loads_in(cfg.points[index].action)]
-    in_bulk = {own.variable for own in targets if own.subscript is None or own.span > 1}
+    in_bulk = {own.variable for own in targets if own.length is not None}
     arrays = dict.fromkeys(load.variable for load in loads if load.subscript is not None)
     return [own for own in arrays if own not in in_bulk and (own.length or 0) <= _LONGEST_UNPACKED]
 
@@ -186,12 +186,12 @@ class _Writer:
                 return f"({value:#x})" if isinstance(value, int) else self.named(value)
             case ast.Load(variable, None):
                 return self.name(variable)
-            case ast.Load(variable, subscript, _, span) if subscript is not None:
+            case ast.Load(variable, subscript, _, row_length) if subscript is not None:
                 name = self.name(variable)
-                if variable in self.unpacked and span == 1:
+                if variable in self.unpacked and row_length is None:
                     return f"{self.unpacked[variable]}[{self.index(subscript, variable.length or 0, depth)}]"
                 bits = f"{name} >> {self.cell(node, subscript, depth)} & {(1 << node.bits) - 1:#x}"
-                return self.signed(bits, variable.type, span == 1)
+                return self.signed(bits, variable.type, row_length is None)
             case ast.Convert(operand, own, place):
                 return self.fitted(self.value(operand, depth), range_of(operand), own, place)
             case ast.Index(operand, length):

@@ -113,7 +113,7 @@ def _load(load: ast.Load, wraps: Wraps) -> Evaluate:
     offset, ones, sign = variable.offset, (1 << variable.type.width) - 1, -variable.type.least
     if load.subscript is not None:
         locate = _cell_locator(load, load.subscript, wraps)
-        ones, sign = (1 << load.bits) - 1, sign * (load.span == 1)
+        ones, sign = (1 << load.bits) - 1, 0 if load.row_length else sign
         return lambda frame: (frame >> locate(frame) & ones ^ sign) - sign
     if sign and variable.length is None:
         return lambda frame: (frame >> offset & ones ^ sign) - sign
