@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import zip_longest
 from math import prod
 from typing import NamedTuple, TypeAlias
 
@@ -354,6 +353,12 @@ def type_name(element: IntType, shape: tuple[int, ...]) -> str:
     return f"{element}" + "".join(f"[{length}]" for length in shape)
 
 
+def checked_subscript(element: Load) -> Index:
+    """The subscript of an element or a row, as an expression that faults if it is out of range."""
+    assert element.subscript is not None
+    return Index(element.subscript, element.variable.length or 0, element.variable.name, element.place)
+
+
 def parts_of(node: object) -> tuple[object, ...]:
     """The operands of an expression, a distribution or a simple statement, in the order of evaluation."""
     match node:
@@ -372,7 +377,7 @@ def parts_of(node: object) -> tuple[object, ...]:
         case Quotient() | Uniform():
             return node[:2]
         case Categorical():
-            return tuple([part for pair in zip_longest(node.values, node.probabilities) for part in pair])
+            return (*node.probabilities, *node.values)
         case Skip():
             return node.evaluated
         case Lookup():

@@ -8,6 +8,10 @@ from typing import Any
 from popac.ir.ast import RATIONAL, IntType
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+# These can give a value that their type does not hold.
+ARITHMETIC = ("+", "-", "*", "/", "%")
+# These evaluate only the operands that they must.
+LAZY = ("&&", "||", "?:")
 
 
 def truncated(a: int, b: int) -> int:

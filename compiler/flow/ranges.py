@@ -1,70 +1,91 @@
-"""What the types alone say about an expression: its range, and where it can fault."""
+"""What the types alone say about an expression: the range of its values, and where it can fault.
+
+An `int` is a mathematical integer here. Its 74 bits bound only the runs that popac has explored: a run that outgrows
+them is cut off, but it still counts for the answer, and slicing may remove the store that would have cut it off.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
 from math import inf
+from typing import NamedTuple
 
 from popac.ir import ast
-from popac.ir.cfg import Cfg
+from popac.ir.operators import ARITHMETIC, LAZY
 
-Range = tuple[float, float]  # the ends are integers unless they are infinite
 
-_ANY: Range = -inf, inf
+class Range(NamedTuple):
+    """Both ends are included. They are integers unless they are infinite."""
+
+    low: float
+    high: float
+
+
+ANY = Range(-inf, inf)
 
 
 def range_of(expression: ast.Expression) -> Range:
-    match expression:
-        case ast.Constant(value):
-            return value, value
-        case ast.Index(_, length):
-            return 0, length - 1
-        case ast.Lookup(table):
-            return min(table.values), max(table.values)
-        case ast.Convert(operand, own) if fits(inner := range_of(operand), own):
-            return inner
-        case ast.Operation(_, _, own) if own != ast.BOOL or expression.operator in "+-*/%":
-            exact = unwrapped_range(expression)
-            return exact if own.exact or fits(exact, own) else (own.least, own.most)
-    return (expression.type.least, expression.type.most) if expression.type.width else _ANY
+    """The values that an expression can take on any run, cut off or not."""
+    return _range(expression, _values_of)
 
 
-def unwrapped_range(operation: ast.Operation) -> Range:
-    """Of an arithmetic operation, before any wrap."""
-    if operation.type == ast.RATIONAL:
-        return _ANY
-    return combined(operation.operator, [range_of(operand) for operand in operation.operands])
+def stored_range_of(expression: ast.Expression) -> Range:
+    """The values that an expression can take on a frame, where each `int` fits in its cell."""
+    return _range(expression, _stored_values_of)
 
 
-def combined(symbol: str, ranges: list[Range]) -> Range:
-    (low, high), (least, most) = ranges[0], ranges[-1]
+def stored_range_before_wrap(operation: ast.Operation) -> Range:
+    """The values of an arithmetic operation on a frame, if it did not wrap."""
+    return _range_before_wrap(operation, _stored_values_of)
+
+
+def combined(symbol: str, operands: list[Range]) -> Range:
+    """The range of an operator's result, from those of its operands."""
+    left, right = operands[0], operands[-1]
     try:
-        if symbol in ("+", "-"):
-            return (low + least, high + most) if symbol == "+" else (low - most, high - least)
+        if symbol == "+":
+            return Range(left.low + right.low, left.high + right.high)
+        if symbol == "-":
+            return Range(left.low - right.high, left.high - right.low)
         if symbol == "*":
-            products = [a * b if a and b else 0 for a in (low, high) for b in (least, most)]
-            return min(products), max(products)
+            corners = [_product(first, second) for first in left for second in right]
+            return Range(min(corners), max(corners))
     except OverflowError:
-        return _ANY
-    if symbol in ("min", "max"):
-        pick = min if symbol == "min" else max
-        return pick(low, least), pick(high, most)
+        return ANY  # An infinite end met an integer beyond the range of a float.
+    if symbol == "min":
+        return Range(min(left.low, right.low), min(left.high, right.high))
+    if symbol == "max":
+        return Range(max(left.low, right.low), max(left.high, right.high))
     if symbol == "?:":
-        return min(ranges[1][0], least), max(ranges[1][1], most)
+        return hull(operands[1:])
     if symbol == "%":
-        return min(0, least + 1), max(0, most - 1)
+        # A remainder has the sign of the divisor, and is smaller than it.
+        return Range(min(0, right.low + 1), max(0, right.high - 1))
     if symbol in ("/", "abs"):
-        size = max(-low, high)
-        return 0 if symbol == "abs" or min(low, least) >= 0 else -size, size
-    return 0, 1
+        magnitude = max(-left.low, left.high)
+        if symbol == "abs" or min(left.low, right.low) >= 0:
+            return Range(0, magnitude)
+        return Range(-magnitude, magnitude)
+    return Range(0, 1)
 
 
-def fits(values: Range, own: ast.IntType) -> bool:
-    return own.least <= values[0] and values[1] <= own.most
+def hull(ranges: list[Range]) -> Range:
+    """The least range that holds them all."""
+    return Range(min(values.low for values in ranges), max(values.high for values in ranges))
+
+
+def fits(values: Range, cell_type: ast.IntType) -> bool:
+    return cell_type.least <= values.low and values.high <= cell_type.most
 
 
 def is_index(subscript: ast.Expression, length: int) -> bool:
-    low, high = range_of(subscript)
-    return low >= 0 and high < length
+    """Whether a subscript is always in range."""
+    values = range_of(subscript)
+    return values.low >= 0 and values.high < length
+
+
+def may_be_zero(expression: ast.Expression) -> bool:
+    values = range_of(expression)
+    return values.low <= 0 <= values.high
 
 
 def checks_in(node: ast.Expression | None) -> list[ast.Expression]:
@@ -72,73 +93,94 @@ def checks_in(node: ast.Expression | None) -> list[ast.Expression]:
     if node is None or isinstance(node, ast.Constant):
         return []
     if isinstance(node, ast.Load) and node.subscript and not is_index(node.subscript, node.variable.length or 0):
-        return [ast.Index(node.subscript, node.variable.length or 0, node.variable.name, node.place)]
+        return [ast.checked_subscript(node)]
     if isinstance(node, ast.Index) and not is_index(node.operand, node.length):
         return [node]
     if isinstance(node, ast.Convert) and isinstance(node.operand, ast.Constant):
         return [node]
-    found = [checks_in(part) for part in ast.parts_of(node) if isinstance(part, ast.Expression)]
+    checks_by_part = [checks_in(part) for part in ast.parts_of(node) if isinstance(part, ast.Expression)]
     if isinstance(node, ast.Operation):
-        low, high = range_of(node.operands[-1]) if node.operator in ("/", "%") else (1, 1)
-        if low <= 0 <= high or (node.operator in ("&&", "||", "?:") and any(found[1:])):
+        if node.operator in ("/", "%") and may_be_zero(node.operands[1]):
             return [node]
-    return [check for own in found for check in own]
+        # Whether a later operand runs at all depends on the first.
+        if node.operator in LAZY and any(checks_by_part[1:]):
+            return [node]
+    return [check for checks in checks_by_part for check in checks]
 
 
 def is_safe(distribution: ast.Distribution) -> bool:
     """Whether a draw can never fault."""
     if isinstance(distribution, ast.Uniform):
-        low, high, own = range_of(distribution.low), range_of(distribution.high), distribution.low.type
-        is_ordered = low[1] < high[0] + distribution.includes_high and high[1] <= own.most + 1
-        return is_ordered and not (checks_in(distribution.low) or checks_in(distribution.high))
+        return _is_safe_range(distribution)
     total = Fraction(0)
     for probability in distribution.probabilities:
-        if not isinstance(probability, Fraction):
-            above, below, _ = probability
-            if not (
-                isinstance(above, ast.Constant) and isinstance(below, ast.Constant) and above.value >= 0 < below.value
-            ):
-                return False
-            probability = Fraction(above.value, below.value)
-        total += probability
-    is_complete = len(distribution.probabilities) == len(distribution.values)
-    is_sound = total > 0 if distribution.is_relative else total == 1 if is_complete else total <= 1
-    return is_sound and not any(map(checks_in, distribution.values))
+        value = _constant_probability(probability)
+        if value is None:
+            return False
+        total += value
+    if any(checks_in(value) for value in distribution.values):
+        return False
+    if distribution.is_relative:
+        return total > 0
+    if len(distribution.probabilities) == len(distribution.values):
+        return total == 1
+    return total <= 1
 
 
-def never_negative(cfg: Cfg) -> Callable[[ast.Expression], bool]:
-    """A test that may miss some. It supposes that no `int` is ever negative, and drops each that it cannot confirm."""
-    given: list[tuple[ast.Variable, ast.Expression]] = []
-    for own, bits in cfg.program.initial.items():
-        given += [(own, ast.Constant(own.type.wrap(bits >> at), own.type)) for at in range(0, own.bits, own.type.width)]
-    for _, action, _, place in cfg.points:
-        if isinstance(action, ast.Assign):
-            value = action.value
-            values = (
-                value.values
-                if isinstance(value, ast.Categorical)
-                else [value.low if isinstance(value, ast.Uniform) else value]
-            )
-            given += [(action.target.variable, own) for own in values]
-        elif isinstance(action, ast.Call):
-            given += zip(cfg.program.functions[action.callee].parameters, action.arguments, strict=True)
-            given += [(target.variable, ast.Load(own, None, place)) for own, target in action.results]
-    signed: set[ast.Variable] = set()
+def _is_safe_range(uniform: ast.Uniform) -> bool:
+    if checks_in(uniform.low) or checks_in(uniform.high):
+        return False
+    low, high = range_of(uniform.low), range_of(uniform.high)
+    is_never_empty = low.high <= high.low if uniform.includes_high else low.high < high.low
+    # An upper bound that wraps could make the range empty after all.
+    return is_never_empty and high.high <= uniform.low.type.most + 1
 
-    def test(node: ast.Expression) -> bool:
-        match node:
-            case ast.Load(variable) if variable.type == ast.INT:
-                return variable not in signed
-            case ast.Convert(operand, ast.INT):
-                return test(operand)
-            case ast.Pack(operands) | ast.Operation("+" | "*" | "/" | "min", operands, ast.INTEGER):
-                return all(map(test, operands))
-            case ast.Operation("?:" | "%", (_, *rest), ast.INTEGER):
-                return all(map(test, rest))
-            case ast.Operation("max", operands, ast.INTEGER):
-                return any(map(test, operands))
-        return range_of(node)[0] >= 0
 
-    while more := {variable for variable, value in given if variable not in signed and not test(value)}:
-        signed |= more
-    return test
+def _constant_probability(probability: ast.Quotient | Fraction) -> Fraction | None:
+    """Its value, if that is constant, defined and not negative."""
+    match probability:
+        case Fraction():
+            return probability
+        case ast.Quotient(ast.Constant(numerator), ast.Constant(denominator)) if numerator >= 0 and denominator > 0:
+            return Fraction(numerator, denominator)
+    return None
+
+
+def _values_of(value_type: ast.IntType) -> Range:
+    return ANY if value_type.exact else Range(value_type.least, value_type.most)
+
+
+def _stored_values_of(value_type: ast.IntType) -> Range:
+    return Range(value_type.least, value_type.most) if value_type.width else ANY
+
+
+def _range(expression: ast.Expression, values_of: Callable[[ast.IntType], Range]) -> Range:
+    match expression:
+        case ast.Constant(value):
+            return Range(value, value)
+        case ast.Index(_, length):
+            return Range(0, length - 1)
+        case ast.Lookup(table):
+            return Range(min(table.values), max(table.values))
+        case ast.Draw(_, holder):
+            return values_of(holder)
+        case ast.Convert(operand):
+            exact = _range(operand, values_of)
+        case ast.Operation(symbol) if expression.type != ast.BOOL or symbol in ARITHMETIC:
+            exact = _range_before_wrap(expression, values_of)
+        case _:
+            return values_of(expression.type)
+    possible = values_of(expression.type)
+    is_unchanged = possible.low <= exact.low and exact.high <= possible.high
+    return exact if is_unchanged else possible
+
+
+def _range_before_wrap(operation: ast.Operation, values_of: Callable[[ast.IntType], Range]) -> Range:
+    if operation.type == ast.RATIONAL:
+        return ANY
+    return combined(operation.operator, [_range(operand, values_of) for operand in operation.operands])
+
+
+def _product(first: float, second: float) -> float:
+    """Zero times infinity is zero here, since an infinite end is never reached."""
+    return first * second if first and second else 0

@@ -148,7 +148,7 @@ def _in_place(action: ast.Assign, wanted: int) -> tuple[ast.Assign, int] | None:
     if subscript is None or target.row_length or isinstance(value, ast.Distribution):
         return None
     own, length = _placeless(target), variable.length or 0
-    index = ast.Index(subscript, length, variable.name, target.place)
+    index = ast.checked_subscript(target)
     if any(_placeless(check) != _placeless(index) for check in checks_in(value)):
         return None
     others = union(cells(load) for load in ast.loads_in(value) if _placeless(load) != own)

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Container
 from typing import Any, NoReturn
 
-from popac.compiler.flow.ranges import Range, fits, is_index, range_of, unwrapped_range
+from popac.compiler.flow.ranges import Range, fits, is_index, stored_range_before_wrap, stored_range_of
 from popac.compiler.lowering.evaluate import applier
 from popac.compiler.lowering.machine import Machine
 from popac.ir import ast
@@ -193,7 +193,7 @@ class _Writer:
                 bits = f"{name} >> {self.cell(node, subscript, depth)} & {(1 << node.bits) - 1:#x}"
                 return self.signed(bits, variable.type, row_length is None)
             case ast.Convert(operand, own, place):
-                return self.fitted(self.value(operand, depth), range_of(operand), own, place)
+                return self.fitted(self.value(operand, depth), stored_range_of(operand), own, place)
             case ast.Index(operand, length):
                 return self.index(operand, length, depth)
             case ast.Lookup(table, cell):
@@ -211,12 +211,18 @@ class _Writer:
         parts = [self.value(operand, depth) for operand in operands]
         if symbol == "?:":
             return f"({parts[1]} if {parts[0]} else {parts[2]})"
-        is_floor = symbol == "/" and own != ast.RATIONAL and min(range_of(operand)[0] for operand in operands) >= 0
+        is_floor = (
+            symbol == "/" and own != ast.RATIONAL and min(stored_range_of(operand).low for operand in operands) >= 0
+        )
         if (symbol in _PYTHON or is_floor) and not narrow:
             code = f"({parts[0]} {'//' if is_floor else symbol} {parts[1]})"
         else:
             code = f"{self.named(applier(node, self.machine.wraps))}({', '.join(parts)})"
-        return code if own.exact or symbol not in "+-*/%" else self.fitted(code, unwrapped_range(node), own, place)
+        return (
+            code
+            if own.exact or symbol not in "+-*/%"
+            else self.fitted(code, stored_range_before_wrap(node), own, place)
+        )
 
     def fitted(self, code: str, values: Range, own: ast.IntType, place: Place) -> str:
         if fits(values, own):
@@ -229,14 +235,14 @@ class _Writer:
             return own.wrap(value) if place in wraps and not own.exact else _give_up()
 
         name = self.temporary()
-        low, high = (-_SMALL, _SMALL) if own == ast.INT else (least, most)
+        low, high = (-_SMALL, _SMALL) if own.exact else (least, most)
         return f"({name} if {low:#x} <= ({name} := {code}) <= {high:#x} else {self.named(wrap)}({name}))"
 
     def signed(self, bits: str, own: ast.IntType, is_scalar: bool = True) -> str:
         if not (own.signed and is_scalar):
             return f"({bits})"
         value = f"({{}} ^ {-own.least:#x}) - {-own.least:#x}"
-        if own != ast.INT:
+        if not own.exact:
             return f"({value.format(bits)})"
         name = self.temporary()
         return f"({name} if ({name} := {bits}) <= {_SMALL:#x} else {value.format(name)})"

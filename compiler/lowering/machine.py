@@ -112,7 +112,7 @@ class Machine:
         """Whether an `int` is live somewhere. Without one, the states are finitely many."""
         program = self.cfg.program
         masks = {
-            name: union(own.mask for own in (*program.globals, *function.variables) if own.type == ast.INT)
+            name: union(own.mask for own in (*program.globals, *function.variables) if own.type.exact)
             for name, function in program.functions.items()
         }
         return any(live & masks[point.function] for point, live in zip(self.cfg.points, self.live, strict=False))

@@ -7,7 +7,8 @@ from math import inf
 from typing import NamedTuple
 
 from popac.compiler.flow.counters import Counters, Linear, find_counters, linear_form, without_counters
-from popac.compiler.flow.ranges import Range, combined, never_negative, range_of
+from popac.compiler.flow.ranges import Range, combined, range_of
+from popac.compiler.flow.signs import never_negative
 from popac.compiler.front.formulas import ParsedFormula, observed_expression, parse_formula
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.evaluate import evaluator
@@ -164,7 +165,7 @@ def _findings(study: _Study, prefix: str, outputs: dict[str, str], pipeline: Pip
         outputs[f"{prefix}eqs"] = text_of(write_equations(system, Facts(Query(), trusted=decision.trusted)))
 
     is_cut_off = bool(decision.chain.incomplete)
-    ranges = {at: _range(pipeline, study, at) if is_cut_off else (0, 0) for at in (*study.forms, *study.counts)}
+    ranges = {at: _range(pipeline, study, at) if is_cut_off else Range(0, 0) for at in (*study.forms, *study.counts)}
 
     def expectations(certificate: Certificate) -> dict[int, Expectation]:
         claims = certificate.claims | dict.fromkeys((*endless, *certificate.infinite), intervals.INFINITE)
@@ -237,24 +238,20 @@ def _expectation(text: str, name: str, claims: dict[str, Bounds], values: Range)
 def _range(pipeline: Pipeline, study: _Study, at: int) -> Range:
     """What the program's text shows of the values that a quantity can take."""
     if at in study.counts or study.counters is None:
-        return 0, inf
+        return Range(0, inf)
     form, is_positive, initial = study.forms[at], never_negative(pipeline.cfg), pipeline.cfg.program.initial
     parts: list[tuple[int, Range]] = []
     for counter, factor in form.counters.items():
         amounts = [own.amount for own in study.counters.increments.values() if own.counter == counter]
         parts.append(
-            (factor, (counter.type.wrap(initial.get(counter, 0)) if all(map(is_positive, amounts)) else -inf, inf))
+            (factor, Range(counter.type.wrap(initial.get(counter, 0)) if all(map(is_positive, amounts)) else -inf, inf))
         )
     for factor, term in form.rest:
-        low, high = (
-            (-inf, inf)
-            if any(own.type == ast.INT for own in ast.loads_in(term)) and term.type != ast.BOOL
-            else range_of(term)
-        )
-        parts.append((factor, (max(low, 0) if is_positive(term) else low, high)))
-    whole: Range = 0, 0
+        low, high = range_of(term)
+        parts.append((factor, Range(max(low, 0) if is_positive(term) else low, high)))
+    whole = Range(0, 0)
     for factor, values in parts:
-        whole = combined("+", [whole, combined("*", [(factor, factor), values])])
+        whole = combined("+", [whole, combined("*", [Range(factor, factor), values])])
     return whole
 
 

@@ -1,0 +1,57 @@
+"""Finds the `int` variables that are never negative.
+
+It supposes that none ever is, and drops each that is given a value which may be. The result holds on every run, cut off
+or not, since no step relies on the size of a cell.
+"""
+
+from collections.abc import Callable, Container, Iterator
+
+from popac.compiler.flow.ranges import range_of
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+
+
+def never_negative(cfg: Cfg) -> Callable[[ast.Expression], bool]:
+    """A test that an expression is never negative. It may miss some that are not."""
+    assignments = list(_assignments(cfg))
+    signed: set[ast.Variable] = set()
+    while True:
+        suspects = {variable for variable, value in assignments if not _is_never_negative(value, signed)}
+        if suspects <= signed:
+            return lambda expression: _is_never_negative(expression, signed)
+        signed |= suspects
+
+
+def _assignments(cfg: Cfg) -> Iterator[tuple[ast.Variable, ast.Expression]]:
+    """Each variable with each value that it is given. Of a uniform draw, only the least matters."""
+    for variable, bits in cfg.program.initial.items():
+        for offset in range(0, variable.bits, variable.type.width):
+            yield variable, ast.Constant(variable.type.wrap(bits >> offset), variable.type)
+    for point in cfg.points:
+        match point.action:
+            case ast.Assign(target, ast.Categorical(values)):
+                yield from ((target.variable, value) for value in values)
+            case ast.Assign(target, ast.Uniform(low)):
+                yield target.variable, low
+            case ast.Assign(target, value):
+                assert not isinstance(value, ast.Distribution)
+                yield target.variable, value
+            case ast.Call(callee, arguments, results):
+                yield from zip(cfg.program.functions[callee].parameters, arguments, strict=True)
+                for parameter, target in results:
+                    yield target.variable, ast.Load(parameter, None, point.place)
+
+
+def _is_never_negative(expression: ast.Expression, signed: Container[ast.Variable]) -> bool:
+    match expression:
+        case ast.Load(variable) if variable.type.exact:
+            return variable not in signed
+        case ast.Convert(operand, target) if target.exact:
+            return _is_never_negative(operand, signed)
+        case ast.Pack(operands) | ast.Operation("+" | "*" | "/" | "min", operands, ast.INTEGER):
+            return all(_is_never_negative(operand, signed) for operand in operands)
+        case ast.Operation("?:" | "%", (_, *operands_after_first), ast.INTEGER):
+            return all(_is_never_negative(operand, signed) for operand in operands_after_first)
+        case ast.Operation("max", operands, ast.INTEGER):
+            return any(_is_never_negative(operand, signed) for operand in operands)
+    return range_of(expression).low >= 0
