@@ -8,10 +8,10 @@ A set of variables, or of array elements, is a bit mask over the frame.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import prod
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from popac.ir.diagnostics import Diagnostic, Place
 
@@ -21,7 +21,7 @@ class IntType(NamedTuple):
 
     width: int
     signed: bool = False
-    exact: str = ""  # `int` or `rational`
+    exact: str = ""  # `int`, `rational` or `whole`
 
     @property
     def least(self) -> int:
@@ -44,6 +44,8 @@ BOOL = IntType(1)
 INT = IntType(74, True, "int")
 INTEGER = IntType(0, True, "int")
 RATIONAL = IntType(0, True, "rational")
+# Of a named constant that is a fraction, although its value is whole. In an expression it is an INTEGER.
+WHOLE_FRACTION = IntType(0, True, "whole")
 
 
 class Variable(NamedTuple):
@@ -389,6 +391,37 @@ def parts_of(node: object) -> tuple[object, ...]:
         case Result():
             return (node.call,)
     return (node.condition,) if hasattr(node, "condition") else ()
+
+
+def with_parts(node: Any, parts: Sequence[Any]) -> Any:
+    """A node without sugar, with other operands. They stand as in `parts_of`."""
+    match node:
+        case _ if not parts:
+            return node
+        case Load():
+            return node._replace(subscript=parts[0])
+        case Operation():
+            return node._replace(operands=tuple(parts))
+        case Convert() | Index():
+            return node._replace(operand=parts[0])
+        case Call():
+            return node._replace(arguments=tuple(parts))
+        case Assign():
+            return node._replace(target=with_parts(node.target, parts[:-1]), value=parts[-1])
+        case Quotient():
+            return node._replace(numerator=parts[0], denominator=parts[1])
+        case Uniform():
+            return node._replace(low=parts[0], high=parts[1])
+        case Categorical():
+            count = len(node.probabilities)
+            return node._replace(probabilities=tuple(parts[:count]), values=tuple(parts[count:]))
+        case Skip():
+            return node._replace(evaluated=tuple(parts))
+        case Lookup():
+            return node._replace(cell=parts[0])
+        case Pack():
+            return node._replace(cells=tuple(parts))
+    return node._replace(condition=parts[0])
 
 
 def nodes_in(node: object) -> Iterator[object]:

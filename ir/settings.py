@@ -13,14 +13,15 @@ from popac.ir.limits import MAX_SWEEP
 from popac.ir.text.decimals import exactly
 from popac.ir.text.lines import parse_number
 
-Value: TypeAlias = "Fraction | tuple[Value, ...]"
+# A Fraction is a fraction to the program even if it is whole, as `1.0` is.
+Value: TypeAlias = "int | Fraction | tuple[Value, ...]"
 Settings: TypeAlias = tuple[tuple[str, Value], ...]
 
 
 def value_from(given: object, name: str) -> Value:
     """From a number, its text, or nested sequences of those. A float counts as the decimal that it prints as."""
     if isinstance(given, Fraction | int):
-        return Fraction(given)
+        return int(given) if given.denominator == 1 else given
     if isinstance(given, Iterable) and not isinstance(given, str | bytes):
         return tuple([value_from(part, name) for part in given])
     text = str(given).strip().replace("−", "-")
@@ -32,13 +33,29 @@ def value_from(given: object, name: str) -> Value:
     number = parse_number({"true": "1", "false": "0"}.get(text.lower()) or re.sub("^[-+]", "", text))
     if number is None:
         raise input_error(f"the value of `{name}` must be a number such as 8, 0.25 or 1/3, not `{shortened(text, 40)}`")
-    return -number if text.startswith("-") else number
+    if text.startswith("-"):
+        number = -number
+    return int(number) if is_written_as_integer(text, number) else number
+
+
+def is_written_as_integer(text: str, value: Fraction) -> bool:
+    """`8`, `1e6` and `2.5e3` are integers. `1.0` and `4/2` are fractions whose value is whole."""
+    if value.denominator != 1 or "/" in text:
+        return False
+    return "." not in text or "e" in text.lower()
+
+
+def as_fractions(value: Value) -> Value:
+    """The same numbers, each as a Fraction."""
+    if isinstance(value, int | Fraction):
+        return Fraction(value)
+    return tuple([as_fractions(part) for part in value])
 
 
 def value_text(value: Value) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(value_text, value))}]"
-    return "-" * (value < 0) + exactly(abs(value))
+    return "-" * (value < 0) + exactly(abs(Fraction(value)))
 
 
 def sweep_of(assignments: Iterable[str]) -> list[Settings]:
@@ -56,6 +73,9 @@ def sweep_of(assignments: Iterable[str]) -> list[Settings]:
         for piece in [text] if text.startswith("[") else text.split(","):
             axes[name] += _range(piece, name) if ".." in piece else [value_from(piece, name)]
             _require_few(prod(map(len, axes.values())))
+        # The constant is the same kind of number throughout the sweep.
+        if any(isinstance(value, Fraction) for value in axes[name]):
+            axes[name] = [as_fractions(value) for value in axes[name]]
     return [tuple(zip(axes, point, strict=True)) for point in product(*axes.values())]
 
 
@@ -67,7 +87,7 @@ def _range(text: str, name: str) -> list[Value]:
         raise input_error(f"the range of `{name}` must be one of numbers")
     if not has_step and (start % 1 or end % 1):
         raise input_error(f"the range of `{name}` needs a step", hint=f"as in `{name}={text}:0.1`")
-    if not step or (end - start) / step < 0:
+    if not step or (end - start) * step < 0:
         raise input_error(f"the range of `{name}` is empty", hint="write FIRST..LAST or FIRST..LAST:STEP")
     count = (end - start) // step + 1
     _require_few(count)

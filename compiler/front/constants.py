@@ -9,14 +9,14 @@ from math import prod
 from typing import Any
 
 from popac.compiler.front.arrays import cells_of
-from popac.compiler.front.expressions import number, rational, typed
+from popac.compiler.front.expressions import arithmetic_parts, decimal_value, is_fraction, number, rational, typed
 from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term, term_of, value_of
 from popac.compiler.syntax.tokens import place_of
 from popac.ir import ast
 from popac.ir.diagnostics import Place, did_you_mean, input_error, limit_error, listed_names
 from popac.ir.limits import MAX_ARRAY_LENGTH
-from popac.ir.settings import Value
+from popac.ir.settings import Value, is_written_as_integer
 
 
 def constants_of(document: Any, settings: Mapping[str, Value]) -> dict[str, ast.Constant | ast.Table]:
@@ -28,30 +28,56 @@ def constants_of(document: Any, settings: Mapping[str, Value]) -> dict[str, ast.
             known = f"the constants are {listed_names(names)}" if names else f"declare it, as in `const {name};`"
             raise input_error(f"the program has no constant `{name}` to set", None, did_you_mean(name, names) or known)
     for line, declarator in declared:
-        name, place = declarator.start.text, place_of(declarator.start)
-        is_whole, scope = line.TYPE() is not None, Scope(constants, "exact")
-        if is_whole and line.TYPE().getText() not in ("int", "bool"):
+        name = declarator.start.text
+        if line.TYPE() and line.TYPE().getText() not in ("int", "bool"):
             raise input_error("a constant has no width", place_of(line.TYPE().symbol), "write `const` or `const int`")
         if name in constants:
-            raise input_error(f"`{name}` is declared twice", place)
-        if name in settings:
-            shape, values = _flattened(settings[name], name)
-        elif declarator.value():
-            term = value_of(declarator.value())
-            shape, cells = cells_of(term, scope, typed if is_whole else rational)
-            values = [Fraction(constant(cell, term.place)) for cell in cells]
-        else:
-            raise input_error(
-                f"the constant `{name}` has no value", place, f"give it one here, or with `--set {name}=...`"
-            )
-        if declarator.subscript() and shape_of(declarator.subscript(), scope) != shape:
-            raise input_error(f"the value of `{name}` does not have this shape", place)
-        numbers = [number(value, place) for value in values]
-        kind = ast.RATIONAL if any(own.type == ast.RATIONAL for own in numbers) else ast.INTEGER
-        if is_whole and kind == ast.RATIONAL:
-            raise input_error(f"`{name}` is declared as an integer, but its value is none", place)
-        constants[name] = ast.Table(name, shape, tuple([own.value for own in numbers]), kind) if shape else numbers[0]
+            raise input_error(f"`{name}` is declared twice", place_of(declarator.start))
+        is_declared_integer = line.TYPE() is not None
+        constants[name] = _named_constant(declarator, is_declared_integer, settings, Scope(constants, "exact"))
     return constants
+
+
+def _named_constant(
+    declarator: Any, is_declared_integer: bool, settings: Mapping[str, Value], scope: Scope
+) -> ast.Constant | ast.Table:
+    name, place = declarator.start.text, place_of(declarator.start)
+    default = value_of(declarator.value()) if declarator.value() else None
+    # Whether it is a fraction must not depend on its value, or `/` would round at one point of a sweep.
+    is_fractional = default is not None and _is_written_as_fraction(default, scope)
+    if name in settings:
+        shape, values = _flattened(settings[name], name)
+        is_fractional |= any(isinstance(value, Fraction) for value in values)
+    elif default:
+        shape, cells = cells_of(default, scope, typed if is_declared_integer else rational)
+        values = [constant(cell, default.place) for cell in cells]
+    else:
+        raise input_error(f"the constant `{name}` has no value", place, f"give it one here, or with `--set {name}=...`")
+    if declarator.subscript() and shape_of(declarator.subscript(), scope) != shape:
+        raise input_error(f"the value of `{name}` does not have this shape", place)
+    numbers = [number(value, place) for value in values]
+    if any(cell.type == ast.RATIONAL for cell in numbers):
+        if is_declared_integer:
+            raise input_error(f"`{name}` is declared as an integer, but its value is none", place)
+        value_type = ast.RATIONAL
+    elif is_fractional and not is_declared_integer:
+        value_type = ast.WHOLE_FRACTION
+    else:
+        value_type = ast.INTEGER
+    if shape:
+        return ast.Table(name, shape, tuple([cell.value for cell in numbers]), value_type)
+    return ast.Constant(numbers[0].value, value_type)
+
+
+def _is_written_as_fraction(term: Term, scope: Scope) -> bool:
+    if term.kind == "list":
+        return any(_is_written_as_fraction(cell, scope) for cell in term.operands)
+    for part in arithmetic_parts(term):
+        if part.kind == "/" or (part.kind == "decimal" and not is_written_as_integer(part.text, decimal_value(part))):
+            return True
+        if part.kind in ("name", "element") and is_fraction(part, scope):
+            return True
+    return False
 
 
 def constant(expression: ast.Expression, place: Place) -> int:
@@ -80,8 +106,8 @@ def shape_of(subscripts: list[Any], scope: Scope) -> tuple[int, ...]:
     return tuple(shape)
 
 
-def _flattened(value: Value, name: str) -> tuple[tuple[int, ...], list[Fraction]]:
-    if isinstance(value, Fraction):
+def _flattened(value: Value, name: str) -> tuple[tuple[int, ...], list[int | Fraction]]:
+    if not isinstance(value, tuple):
         return (), [value]
     rows = [_flattened(row, name) for row in value]
     if len({shape for shape, _ in rows}) != 1:

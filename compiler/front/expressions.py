@@ -13,14 +13,27 @@ from typing import NamedTuple
 from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
-from popac.ir.ast import BOOL, INT, INTEGER, RATIONAL, Constant, Convert, Expression, IntType, Load, Operation
+from popac.ir.ast import (
+    BOOL,
+    INT,
+    INTEGER,
+    RATIONAL,
+    WHOLE_FRACTION,
+    Constant,
+    Convert,
+    Expression,
+    IntType,
+    Load,
+    Operation,
+)
 from popac.ir.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error, limit_error
 from popac.ir.limits import MAX_CONSTANT_BITS, MAX_WIDTH
 from popac.ir.operators import COMPARISONS, function_of
 
 DISTRIBUTIONS = ("Bernoulli", "uniform", "Uniform", "Categorical")
 _BUILTINS = {"min": 2, "max": 2, "abs": 1, "len": 1}
-_OVER_RATIONALS = ("+", "-", "*", "/", "neg", "min", "max", "abs")
+_OVER_RATIONALS = ("+", "-", "*", "/", "neg", "min", "max", "abs", "?:")
+_CONDITIONS = (*COMPARISONS, "!", "&&", "||")
 _MISPLACED = {
     "decimal": "a decimal number can only be a probability, as in `1 {0.55} 0`, or be compared",
     "reference": "`&` can only mark an argument of a call",
@@ -53,18 +66,25 @@ def typed(term: Term, scope: Scope) -> Expression:
         if effect := scope.effects and scope.effects(term, scope):
             return effect
         if (kind := _builtin(term)) == "len":
-            return Constant(array_part(term.operands[0], scope).shape[0], INTEGER)
+            return _length(term, scope)
     elif kind in _MISPLACED:
         raise input_error(_MISPLACED[kind], place)
-    if kind in COMPARISONS and any(_is_rational(operand, scope) for operand in term.operands):
-        _refuse_rounding(term, scope)
-        return folded(Operation(kind, all_typed(term.operands, scope, rational), BOOL, place))
+    if kind in COMPARISONS and any(is_fraction(operand, scope) for operand in term.operands):
+        return _comparison_with_fraction(term, scope)
     return operation(kind, all_typed(term.operands, scope), place, scope.arithmetic)
 
 
 def rational(term: Term, scope: Scope) -> Expression:
-    """The typed form of a probability, a weight or a constant, in which `/` is exact."""
-    kind, place, scope = term.kind, term.place, scope.exactly()
+    """The typed form of a probability, a weight or a constant. `/` is exact, except where an integer is needed."""
+    scope = scope.exactly()
+    if term.kind in _CONDITIONS:
+        return folded(Operation(term.kind, all_typed(term.operands, scope, rational), BOOL, term.place))
+    return _over_fractions(term, scope, rational)
+
+
+def _over_fractions(term: Term, scope: Scope, typed_operand: Callable[[Term, Scope], Expression]) -> Expression:
+    """The typed form of a term whose own operator is exact."""
+    kind, place = term.kind, term.place
     if kind == "decimal":
         return number(decimal_value(term), place)
     if kind in ("name", "element"):
@@ -73,14 +93,38 @@ def rational(term: Term, scope: Scope) -> Expression:
         if effect := scope.effects and scope.effects(term, scope):
             return effect
         kind = _builtin(term)
-    if kind == "?:":
-        operands = (typed(term.operands[0], scope), *all_typed(term.operands[1:], scope, rational))
-    elif kind in _OVER_RATIONALS:
-        operands = (Constant(0, INTEGER),) * (kind == "neg") + all_typed(term.operands, scope, rational)
-    else:
+    if kind not in _OVER_RATIONALS:
         return typed(term, scope)
-    is_whole = kind != "/" and all(operand.type != RATIONAL for operand in operands)
-    return folded(Operation(kind.replace("neg", "-"), operands, INTEGER if is_whole else RATIONAL, place))
+    operands = all_typed(term.operands, scope, typed_operand)
+    if kind == "neg":
+        kind, operands = "-", (Constant(0, INTEGER), *operands)
+    values = operands[1:] if kind == "?:" else operands
+    is_whole = kind != "/" and all(value.type != RATIONAL for value in values)
+    return folded(Operation(kind, operands, INTEGER if is_whole else RATIONAL, place))
+
+
+def _comparison_with_fraction(comparison: Term, scope: Scope) -> Expression:
+    """A `/` with a fraction on either side is exact, whatever the value of that fraction."""
+
+    def typed_side(term: Term, scope: Scope) -> Expression:
+        if is_fraction(term, scope):
+            return _over_fractions(term, scope, typed_side)
+        return typed(term, scope)
+
+    # A whole fraction serves as an integer too, so beside it an integer division is no mistake.
+    if any(is_fraction(side, scope, (RATIONAL,)) for side in comparison.operands):
+        _refuse_rounding(comparison, scope)
+    sides = all_typed(comparison.operands, scope.exactly(), typed_side)
+    return folded(Operation(comparison.kind, sides, BOOL, comparison.place))
+
+
+def _length(term: Term, scope: Scope) -> Expression:
+    """`len(t[e])`. In a statement `e` is still evaluated, for its calls, its draws and its faults."""
+    array = array_part(term.operands[0], scope)
+    length = Constant(array.shape[0], INTEGER)
+    if array.start is None or scope.effects is None:
+        return length
+    return folded(Operation("?:", (array.start, length, length), INTEGER, term.place))
 
 
 def all_typed(
@@ -227,17 +271,33 @@ def _outside_draws(term: Term) -> Iterator[Term]:
             stack += part.operands
 
 
-def _is_rational(term: Term, scope: Scope) -> bool:
-    if term.kind in ("name", "element"):
-        return term.text in scope.names and scope.names[term.text].type == RATIONAL
-    is_passed_on = term.kind == "?:" or (term.text if term.kind == "apply" else term.kind) in _OVER_RATIONALS
-    return term.kind == "decimal" or (is_passed_on and any(_is_rational(part, scope) for part in term.operands))
+def is_fraction(term: Term, scope: Scope, types: tuple[IntType, ...] = (RATIONAL, WHOLE_FRACTION)) -> bool:
+    """Whether a decimal number, or a constant of one of the `types`, takes part in the term's value."""
+    return any(
+        part.kind == "decimal" or (part.kind in ("name", "element") and _type_of_name(part, scope) in types)
+        for part in arithmetic_parts(term)
+    )
+
+
+def arithmetic_parts(term: Term) -> Iterator[Term]:
+    """The term, and all below it that only operators over fractions lead to."""
+    stack = [term]
+    while stack:
+        part = stack.pop()
+        yield part
+        operator = part.text if part.kind == "apply" else part.kind
+        if operator in _OVER_RATIONALS:
+            stack += part.operands
+
+
+def _type_of_name(term: Term, scope: Scope) -> IntType | None:
+    return scope.names[term.text].type if term.text in scope.names else None
 
 
 def _refuse_rounding(comparison: Term, scope: Scope) -> None:
     """In `a / b < 0.1`, some would expect `/` to round and some would not."""
     for part in comparison.operands:
-        if part.kind == "/" and not _is_rational(part, scope):
+        if part.kind == "/" and not is_fraction(part, scope):
             hint = "`/` rounds here; for the exact quotient write `1.0 * a / b`"
             raise input_error("an integer division is compared with a fraction", part.place, hint)
         if part.kind not in ("element", "%"):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from popac.compiler.syntax.terms import Term
-from popac.ir.ast import Constant, Expression, Program, Table, Variable
+from popac.ir.ast import INTEGER, WHOLE_FRACTION, Constant, Expression, Program, Table, Variable
 from popac.ir.diagnostics import did_you_mean, input_error
 
 
@@ -27,7 +27,10 @@ class Scope(NamedTuple):
         if name in self.ambiguous:
             hint = "rename one of them, or give them the same type"
             raise input_error(f"the function has several variables named `{name}`", place, hint)
-        return self.names[name]
+        named = self.names[name]
+        if named.type == WHOLE_FRACTION:
+            return named._replace(type=INTEGER)
+        return named
 
     def exactly(self) -> Scope:
         return self._replace(arithmetic="exact")

@@ -6,6 +6,7 @@ from typing import Any
 from popac.driver.runtime import new_monitor
 from popac.ir.diagnostics import Diagnostic, Place, in_source_order
 from popac.ir.limits import Monitor
+from popac.ir.settings import as_fractions
 from popac.options import Task
 from popac.solver.refine import Solution
 
@@ -30,7 +31,7 @@ class Job:
         validations = {solution.validation for solution in solutions}
         return {
             "file": self.task.source.name,
-            "constants": dict(self.options.constants),
+            "constants": {name: as_fractions(value) for name, value in self.options.constants},
             "eps": self.options.eps,
             "warnings": self.all_warnings(),
             "precision": max((solution.bits for solution in solutions), default=None),
