@@ -16,6 +16,7 @@ from popac.compiler.front.expressions import (
     typed,
 )
 from popac.compiler.front.scope import Scope
+from popac.compiler.front.temporaries import integer_type_for
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
 from popac.ir.diagnostics import Diagnostic, InputError, Place, input_error
@@ -61,6 +62,27 @@ def distribution(term: Term, target: ast.IntType, scope: Scope, warnings: list[D
         return ast.Uniform(values(arguments[:1])[0], typed(arguments[1], scope), False, place)
     low, high = values(arguments)
     return ast.Uniform(low, high, True, place)
+
+
+def inner_draw(term: Term, scope: Scope, warnings: list[Diagnostic]) -> ast.Draw:
+    """A draw inside a larger expression. No variable gives it a type, so it gets one that holds all its values."""
+    if term.text == "Bernoulli":
+        return ast.Draw(distribution(term, ast.BOOL, scope, warnings), ast.BOOL, term.place)
+    drawn = distribution(term, ast.INT, scope, warnings)
+    if isinstance(drawn, ast.Uniform):
+        low, high = _unconverted(drawn.low), _unconverted(drawn.high)
+        holder = integer_type_for([low, high])
+        high = converted(high, holder, term.place) if drawn.includes_high else high
+        drawn = drawn._replace(low=converted(low, holder, term.place), high=high)
+    else:
+        values = [_unconverted(value) for value in drawn.values]
+        holder = integer_type_for(values)
+        drawn = drawn._replace(values=tuple([converted(value, holder, term.place) for value in values]))
+    return ast.Draw(drawn, holder, term.place)
+
+
+def _unconverted(value: ast.Expression) -> ast.Expression:
+    return value.operand if isinstance(value, ast.Convert) else value
 
 
 def _weights(term: Term, scope: Scope) -> tuple[ast.Quotient | Fraction, ...]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from popac.compiler.front.arrays import array_value, is_array, load_of
 from popac.compiler.front.declarations import Layout, declared_in
-from popac.compiler.front.draws import distribution, is_draw
+from popac.compiler.front.draws import distribution, inner_draw, is_draw
 from popac.compiler.front.expressions import DISTRIBUTIONS, converted, operation, parse_warnings, part_of, scalar, typed
 from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term, arguments_of, term_of, value_of, variable_of
@@ -253,8 +253,7 @@ class Body:
             assert result
             return ast.Result(self.call(name, where, term.operands, term.kind == "query", term.place), result.type)
         if is_draw(term):
-            holder = ast.BOOL if name == "Bernoulli" else ast.INT
-            return ast.Draw(distribution(term, holder, self.scope, self.warnings), holder, term.place)
+            return inner_draw(term, self.scope, self.warnings)
         if term.kind == "apply" and name in ("min", "max", "abs", "len"):
             return None
         if name in self.functions:

@@ -1,0 +1,44 @@
+"""The variables that hold a value for the length of one statement."""
+
+from collections import Counter
+from collections.abc import Iterable
+from math import ceil
+
+from popac.compiler.flow.ranges import hull, stored_range_of
+from popac.compiler.front.declarations import Declared, Layout
+from popac.ir import ast
+from popac.ir.diagnostics import Place
+
+
+def integer_type_for(values: Iterable[ast.Expression]) -> ast.IntType:
+    """An `int` that is wide enough for all these values, so that no run is cut off in a variable of popac's own."""
+    low, high = hull([stored_range_of(value) for value in values])
+    bits = 1 + max(~int(low), int(high), 0).bit_length()
+    return ast.INT._replace(width=ast.INT.width * ceil(bits / ast.INT.width))
+
+
+class Temporaries:
+    """Those of one function. Its statements share them, which keeps frames short."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._in_use: Counter[str] = Counter()  # by the name of the type
+
+    def release_all(self) -> None:
+        self._in_use.clear()
+
+    def new(self, element: ast.IntType, shape: tuple[int, ...], place: Place) -> ast.Load:
+        kind = ast.type_name(element, shape)
+        if element.exact and element != ast.INT:
+            kind += f"{element.width}"
+        self._in_use[kind] += 1
+        name = f"${kind}.{self._in_use[kind]}"
+        return ast.Load(self._layout.add(Declared(name, element, shape, place)), None, place)
+
+    def new_for(self, value: ast.Expression, place: Place) -> ast.Load:
+        """One that holds every value of an integer expression, or of an array."""
+        if isinstance(value, ast.Load) and value.length:
+            return self.new(value.type, (value.length,), place)
+        if value.type == ast.INTEGER:
+            return self.new(integer_type_for([value]), (), place)
+        return self.new(value.type, (), place)
