@@ -13,7 +13,7 @@ from fractions import Fraction
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
-from popac.ir.diagnostics import Diagnostic, Place
+from popac.ir.common.diagnostics import Diagnostic, Place
 
 
 class IntType(NamedTuple):
@@ -440,6 +440,19 @@ def targets_of(statement: object) -> list[Load]:
     if isinstance(statement, Call):
         return [target for _, target in statement.results]
     return [statement.target] if isinstance(statement, Assign) else []
+
+
+def is_draw(action: object) -> bool:
+    return isinstance(action, Assign) and isinstance(action.value, Distribution)
+
+
+def is_silent(action: object) -> bool:
+    """Whether it is an assignment that makes no position."""
+    return isinstance(action, Assign | Skip) and action.is_silent
+
+
+def is_costly(action: object) -> bool:
+    return isinstance(action, Skip) and action.is_costly
 
 
 def modules_of(function: str) -> list[str]:

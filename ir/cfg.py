@@ -3,7 +3,7 @@
 from typing import NamedTuple, TypeAlias
 
 from popac.ir.ast import Assign, Call, Expression, Fail, Observe, Program, Skip
-from popac.ir.diagnostics import Place
+from popac.ir.common.diagnostics import Place
 
 
 class Branch(NamedTuple):
@@ -13,6 +13,9 @@ class Branch(NamedTuple):
 
 
 Action: TypeAlias = Assign | Call | Observe | Skip | Fail | Branch | None
+
+# A kind of position in the trace: its label, and its function if it has one.
+Site: TypeAlias = tuple[int, str | None]
 
 
 class Point(NamedTuple):
@@ -30,3 +33,9 @@ class Cfg(NamedTuple):
     entries: dict[str, int]
     returns: dict[str, int]
     loops: list[range]  # the points of each, inner loops first
+
+    @property
+    def is_entry_called(self) -> bool:
+        return any(
+            isinstance(action, Call) and action.callee == self.program.entry_name for _, action, _, _ in self.points
+        )

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.diagnostics import Defect, counted, listed, shortened
-from popac.ir.digraph import strong_components
+from popac.ir.common.diagnostics import Defect, counted, listed, shortened
+from popac.ir.common.digraph import strong_components
 from popac.ir.formula import Query
 
 _MOST_NAMED = 10

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.ir.diagnostics import listed, shortened
+from popac.ir.common.diagnostics import listed, shortened
 
 _WIDEST_CODE = 64
 _DEEPEST_INDENT = 16

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from popac.ir.diagnostics import Place
+from popac.ir.common.diagnostics import Place
 
 QUERY_KINDS = ("termination", "qualitative", "quantitative", "unfold&export")
 TEMPORAL_PREFIXES = ("N", "F", "G", "PNd", "PNu", "XNd", "XNu")

@@ -3,8 +3,9 @@
 from collections.abc import Sequence, Set
 from enum import IntEnum
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
+from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.popa import Distribution
 
 INITIAL = 0
@@ -27,6 +28,25 @@ class Graph(NamedTuple):
     moves: list[Distribution]
     supports: list[Sequence[Support]]
     exits: list[Set[int]]
+
+
+class Blocked(Exception):
+    """A move cannot be made: a fault in a program, or a gap in a hand-written pOPA.
+
+    The search adds the `graph` so far, the `node` whose move it was and, for a pop, the support it came `through`.
+    """
+
+    graph: Graph
+    node: int
+    through: tuple[int, int] | None
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.diagnostic = diagnostic
+
+    def at(self, graph: Graph, node: int, through: tuple[int, int] | None) -> Self:
+        self.graph, self.node, self.through = graph, node, through
+        return self
 
 
 class Fate(IntEnum):

@@ -8,7 +8,7 @@ given the strata below it.
 
 from typing import NamedTuple
 
-from popac.ir.diagnostics import Defect, Place
+from popac.ir.common.diagnostics import Defect, Place
 
 # The precedences that each direction allows.
 ALLOWED = {"down": "<=", "up": "=>"}

@@ -18,7 +18,7 @@ def truncated(a: int, b: int) -> int:
     return a // b if (a < 0) == (b < 0) else -(-a // b)
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
@@ -41,4 +41,4 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def function_of(symbol: str, result: IntType) -> Callable[..., Any]:
-    return Fraction if symbol == "/" and result == RATIONAL else _FUNCTIONS[symbol]
+    return Fraction if symbol == "/" and result == RATIONAL else FUNCTIONS[symbol]

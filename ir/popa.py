@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence, Set
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.diagnostics import Defect, Place
+from popac.ir.common.diagnostics import Defect, Place
 from popac.ir.formula import Query
 
 # Most moves are certain. They share this object, so that hot loops can skip arithmetic with `is`.
@@ -68,7 +68,9 @@ class Popa(NamedTuple):
     name: Callable[[int], str]
     origin: Callable[[int], Origin]
     place: Callable[[int], Place | None]
-    cut_off: Set[int] = frozenset()  # the states that were not explored, and so neither push nor shift
+    cut_off: Set[int] = (
+        frozenset()
+    )  # the states that were not explored: they neither push nor shift, and have no letter
     is_fitted: bool = False  # it was made for its query, and answers no other
 
     def popped(self, state: int, stacked: int) -> Distribution | None:
@@ -78,7 +80,12 @@ class Popa(NamedTuple):
         return self.named(self.holds[state])
 
     def named(self, mask: int) -> list[str]:
-        return [self.propositions[bit] for bit in range(mask.bit_length()) if mask >> bit & 1]
+        return names_in(mask, self.propositions)
+
+
+def names_in(letter: int, propositions: Sequence[str]) -> list[str]:
+    """The propositions whose bits are set in a letter."""
+    return [propositions[bit] for bit in range(letter.bit_length()) if letter >> bit & 1]
 
 
 def times(first: Fraction, second: Fraction) -> Fraction:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from popac.ir.diagnostics import Defect
+from popac.ir.common.diagnostics import Defect
 from popac.ir.equations import Term
 from popac.ir.formula import Query
 

@@ -16,8 +16,8 @@ from math import gcd
 from typing import NamedTuple
 
 from popac.ir.certificate import Certificate, implied_answers
-from popac.ir.diagnostics import Defect
-from popac.ir.digraph import strong_components
+from popac.ir.common.diagnostics import Defect
+from popac.ir.common.digraph import strong_components
 from popac.ir.equations import Complement, Ratio, Term, verify_system
 
 # A numerator and a positive denominator, not reduced: several times faster than Fraction.

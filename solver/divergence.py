@@ -4,8 +4,8 @@ from fractions import Fraction
 from math import prod
 
 from popac.ir.certificate import Certificate
+from popac.ir.common.limits import Monitor
 from popac.ir.equations import Term
-from popac.ir.limits import Monitor
 from popac.solver.infinity import check_infinite, infinite_answers
 from popac.solver.plan import plan_of
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from math import prod
 
 from popac.ir.certificate import Certificate
-from popac.ir.diagnostics import Defect
+from popac.ir.common.diagnostics import Defect
 from popac.ir.equations import Ratio
 
 

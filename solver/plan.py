@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from popac.ir.digraph import strong_components
+from popac.ir.common.digraph import strong_components
 from popac.ir.equations import Row, System, inputs
 
 

@@ -12,10 +12,10 @@ from math import floor, prod
 from typing import Any
 
 from popac.ir.certificate import Certificate
-from popac.ir.diagnostics import Defect
-from popac.ir.digraph import postorder
+from popac.ir.common.diagnostics import Defect
+from popac.ir.common.digraph import postorder
+from popac.ir.common.limits import MAX_EXACT_DIGITS, Monitor
 from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs
-from popac.ir.limits import MAX_EXACT_DIGITS, Monitor
 from popac.solver.checker import Cycle, check_certificate
 from popac.solver.numeric.enclosure import Exact
 from popac.solver.numeric.jacobian import Unsolved

@@ -5,9 +5,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.ir.certificate import Certificate, implied_answers
-from popac.ir.diagnostics import Defect
+from popac.ir.common.diagnostics import Defect
+from popac.ir.common.limits import MAX_PRECISION, Monitor
 from popac.ir.equations import System
-from popac.ir.limits import MAX_PRECISION, Monitor
 from popac.solver.checker import check_certificate
 from popac.solver.numeric.arithmetic import FLOAT_BITS, arithmetic
 from popac.solver.numeric.enclosure import Enclosure, Exact

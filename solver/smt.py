@@ -10,10 +10,10 @@ from typing import Any
 import z3
 
 from popac.ir.certificate import Certificate
-from popac.ir.diagnostics import counted, limit_error
-from popac.ir.digraph import postorder
+from popac.ir.common.diagnostics import counted, limit_error
+from popac.ir.common.digraph import postorder
+from popac.ir.common.limits import Monitor
 from popac.ir.equations import Term, inputs
-from popac.ir.limits import Monitor
 from popac.ir.text.smtlib import expression, number
 from popac.solver.checker import Cycle, derivative
 from popac.solver.numeric.arithmetic import Arithmetic, Real

@@ -13,13 +13,13 @@ from math import prod
 from popac.compiler.explain.narrate import narrate
 from popac.compiler.explain.shortest import Best, Piece, cheapest, path_of, step_cost
 from popac.compiler.logic.transitions import Transitions
-from popac.compiler.lowering.lower import Model
+from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.closure import NEVER, NONE, Closure, Edge
 from popac.compiler.product.seeds import true_items
 from popac.compiler.summary.chain import functions_of
+from popac.ir.common.limits import Monitor
 from popac.ir.execution import Counterexample
 from popac.ir.graph import Chain, Graph
-from popac.ir.limits import Monitor
 from popac.ir.opba import Bit, Opba
 from popac.ir.popa import ONE, TAKES, YIELDS, Popa
 

@@ -4,26 +4,31 @@ from itertools import islice, pairwise
 
 from popac.compiler.explain.shortest import path_to
 from popac.compiler.explain.walk import guided_chooser, walk
-from popac.compiler.lowering.machine import Provenance
-from popac.compiler.summary.search import Blocked
-from popac.ir.diagnostics import Diagnostic
+from popac.compiler.lowering.plain import PlainMachine
+from popac.compiler.lowering.provenance import Provenance
+from popac.ir import ast
+from popac.ir.common.diagnostics import Diagnostic
+from popac.ir.common.limits import MAX_EXECUTION, Monitor
 from popac.ir.execution import Step, step_lines
-from popac.ir.graph import Graph
-from popac.ir.limits import MAX_EXECUTION, Monitor
+from popac.ir.graph import Blocked, Graph
 from popac.ir.popa import TAKES, YIELDS, Popa
 
 
 def narrate(path: list[int], popa: Popa, graph: Graph, provenance: Provenance | None) -> list[Step]:
     """One step for each node of the path that is not an exit."""
-    if provenance is None or popa.is_fitted:
-        return _plain_steps(path, popa, graph)
-    machine, keys = provenance
-    visited = [keys[graph.state[node]] for node in path]
+    if provenance is None or not isinstance(provenance.machine, PlainMachine):
+        return _steps_of_states(path, popa, graph)
+    points = provenance.machine.interpreter.cfg.points
+    draws = {index for index, point in enumerate(points) if ast.is_draw(point.action)}
+    states = [graph.state[node] for node in path]
     # An assignment is followed by the pad, and then by its outcome.
     outcomes = (
-        after for key, after in zip(visited, visited[2:], strict=False) if machine.slots[key & machine.low].draw
+        provenance.keys[outcome]
+        for state, outcome in zip(states, states[2:], strict=False)
+        if provenance.slot_number(state) in draws
     )
-    return list(islice(walk(machine, guided_chooser(outcomes)), sum(graph.kind[node] != TAKES for node in path)))
+    positions = sum(graph.kind[node] != TAKES for node in path)
+    return list(islice(walk(provenance.machine, guided_chooser(outcomes)), positions))
 
 
 def with_execution(blocked: Blocked, popa: Popa, provenance: Provenance | None, monitor: Monitor) -> Diagnostic:
@@ -35,7 +40,8 @@ def with_execution(blocked: Blocked, popa: Popa, provenance: Provenance | None, 
     return blocked.diagnostic._replace(notes=("this execution gets there:", *step_lines(steps, most=20)))
 
 
-def _plain_steps(path: list[int], popa: Popa, graph: Graph) -> list[Step]:
+def _steps_of_states(path: list[int], popa: Popa, graph: Graph) -> list[Step]:
+    """The steps of a pOPA that cannot be replayed as a program. Each shows the name of its state."""
     steps: list[Step] = []
     stack: list[int] = []
     for node, following in pairwise([*path, -1]):
@@ -43,12 +49,12 @@ def _plain_steps(path: list[int], popa: Popa, graph: Graph) -> list[Step]:
         if kind == TAKES:
             distribution = popa.popped(state, stack.pop())
         else:
-            distribution = (popa.push if kind == YIELDS else popa.shift).get(state)
-            function, line, variables = popa.origin(state)
-            label = popa.matrix.labels[popa.label[state]]
-            steps.append(Step(label, function, len(stack) - (kind != YIELDS), line, popa.name(state), variables))
             if kind == YIELDS:
                 stack.append(state)
+            distribution = popa.push.get(state) if kind == YIELDS else popa.shift.get(state)
+            function, line, variables = popa.origin(state)
+            label = popa.matrix.labels[popa.label[state]]
+            steps.append(Step(label, function, len(stack) - 1, line, popa.name(state), variables))
         if distribution and following >= 0:
             probability = steps[-1].probability * dict(distribution)[graph.state[following]]
             steps[-1] = steps[-1]._replace(probability=probability)

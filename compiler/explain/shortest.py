@@ -7,8 +7,8 @@ from collections.abc import Hashable, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.ir.common.limits import MAX_EXECUTION, TICK, Monitor
 from popac.ir.graph import INITIAL, Graph
-from popac.ir.limits import MAX_EXECUTION, TICK, Monitor
 from popac.ir.popa import EQUALS, TAKES
 
 

@@ -1,18 +1,29 @@
 """Runs a program's machine one position at a time, with an explicit stack and no state space."""
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
-from popac.compiler.lowering.machine import Machine, Slot
-from popac.compiler.summary.search import Blocked
+from popac.compiler.execute.closures import Overflow
+from popac.compiler.execute.draws import Sampler
+from popac.compiler.lowering.plain import PlainMachine
+from popac.compiler.lowering.provenance import variable_texts
 from popac.ir import ast
-from popac.ir.diagnostics import Place
+from popac.ir.common.diagnostics import LimitError, Place
 from popac.ir.execution import Step
+from popac.ir.graph import Blocked
 from popac.ir.popa import CALL_MATRIX, OBS, ONE, RET, TAKES, YIELDS
+
+
+class Draw(NamedTuple):
+    """A random assignment that a run has come to."""
+
+    sampler: Sampler
+    frame: int
+    assign: Callable[[int, int], int]  # from the frame and an outcome to the next key
 
 
 class Choice(NamedTuple):
@@ -23,51 +34,56 @@ class Choice(NamedTuple):
     key: int
 
 
-Chooser = Callable[[Slot, int], Choice]
+Chooser = Callable[[Draw], Choice]
 
 
-def walk(machine: Machine, choose: Chooser) -> Iterator[Step]:
+def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
     """The endless positions of one run. Those after its end are the only `stm` in no function."""
+    interpreter, keys = machine.interpreter, machine.interpreter.keys
     key = machine.start
-    stack: list[tuple[int, int]] = []
-    while True:
-        index, frame = key & machine.low, key >> machine.shift
+    top_labels, stacked_keys = [CALL_MATRIX.bottom], list[int]()
+    while key != keys.beyond:
+        index, frame = key & keys.slot_mask, key >> keys.shift
         slot = machine.slots[index]
-        relation = CALL_MATRIX.relation(stack[-1][0] if stack else CALL_MATRIX.bottom, slot.label)
+        relation = CALL_MATRIX.relation(top_labels[-1], slot.label)
         if relation == TAKES:
-            stacked = stack.pop()[1]
-            key = machine.slots[stacked & machine.low].pop(stacked >> machine.shift, key)[0][0]
+            top_labels.pop()
+            stacked = stacked_keys.pop()
+            ((key, _),) = machine.slots[stacked & keys.slot_mask].pop(stacked >> keys.shift, key)
             continue
-        step = _position(machine, index, frame, len(stack) - (relation != YIELDS))
-        if slot.draw:
-            choice = choose(slot, frame)
-            action = machine.cfg.points[index].action
-            target = _code(action.target.place) if isinstance(action, ast.Assign) else ""
-            target = "result" if target == "return" else target
-            yield step._replace(probability=choice.probability, target=target, drawn=choice.values)
+        depth = len(stacked_keys) if relation == YIELDS else len(stacked_keys) - 1
+        step = _step_at(machine, index, frame, depth)
+        action = interpreter.cfg.points[index].action if index < len(interpreter.cfg.points) else None
+        if isinstance(action, ast.Assign) and ast.is_draw(action):
+            choice = choose(Draw(interpreter.samplers[index], frame, machine.assigner(index)))
+            yield step._replace(probability=choice.probability, target=_target_text(action), drawn=choice.values)
             key = choice.key
             continue
         yield step
-        stack.append((slot.label, key if relation == YIELDS else stack.pop()[1]))
+        if relation == YIELDS:
+            top_labels.append(slot.label)
+            stacked_keys.append(key)
+        else:
+            top_labels[-1] = slot.label
         key = slot.move(frame)
+    assert interpreter.first_overflow
+    raise LimitError(interpreter.first_overflow)
 
 
 def random_chooser(generator: random.Random) -> Chooser:
-    def choose(slot: Slot, frame: int) -> Choice:
-        assert slot.draw and slot.assign
-        values, weights = slot.draw(frame)
-        if weights is None:
-            value, probability = generator.randint(values[0], values[-1]), Fraction(1, values[-1] - values[0] + 1)
-        else:
-            # Drawn in integers, so that a probability too small for a float keeps its chance.
-            scale = lcm(*(weight.denominator for weight in weights))
-            rest = Fraction(generator.randrange(scale), scale)
-            index = 0
-            while (rest := rest - weights[index]) >= 0:
-                index += 1
-            value = values[index]
-            probability = sum((p for own, p in zip(values, weights, strict=True) if own == value), Fraction(0))
-        return Choice((value,), probability, slot.assign(frame, value))
+    def choose(draw: Draw) -> Choice:
+        outcomes, probabilities = draw.sampler.odds(draw.frame)
+        if probabilities is None:
+            outcome = generator.randint(outcomes[0], outcomes[-1])
+            return Choice((outcome,), Fraction(1, outcomes[-1] - outcomes[0] + 1), draw.assign(draw.frame, outcome))
+        outcome = outcomes[_random_index(probabilities, generator)]
+        value = int(draw.sampler.value(draw.frame, outcome))
+        probability = Fraction(0)
+        for other, share in zip(outcomes, probabilities, strict=True):
+            with suppress(Blocked, Overflow):  # This run has not chosen it.
+                if draw.sampler.value(draw.frame, other) == value:
+                    probability += share
+        return Choice((value,), probability, draw.assign(draw.frame, outcome))
 
     return choose
 
@@ -75,33 +91,58 @@ def random_chooser(generator: random.Random) -> Chooser:
 def guided_chooser(keys: Iterator[int]) -> Chooser:
     """Takes each random assignment to the next of `keys`. After the last it draws nothing; stop the walk there."""
 
-    def choose(slot: Slot, frame: int) -> Choice:
-        assert slot.draw and slot.assign
+    def choose(draw: Draw) -> Choice:
         key = next(keys, None)
         if key is None:
             return Choice((), ONE, 0)
-        values, weights = slot.draw(frame)
-        pairs = zip(values, weights or [Fraction(1, len(values))] * len(values), strict=True)
-        taken = [(value, weight) for value, weight in pairs if slot.assign(frame, value) == key]
-        drawn = tuple(dict.fromkeys(value for value, _ in taken))
-        return Choice(drawn, sum((weight for _, weight in taken), Fraction(0)), key)
+        outcomes, probabilities = draw.sampler.odds(draw.frame)
+        values: dict[int, None] = {}
+        probability = Fraction(0)
+        for index, outcome in enumerate(outcomes):
+            if draw.assign(draw.frame, outcome) == key:
+                values[int(draw.sampler.value(draw.frame, outcome))] = None
+                probability += probabilities[index] if probabilities else Fraction(1, len(outcomes))
+        return Choice(tuple(values), probability, key)
 
     return choose
 
 
-def _position(machine: Machine, index: int, frame: int, depth: int) -> Step:
-    slot = machine.slots[index]
-    function, live = slot.function, machine.shown[index]
-    if slot.callee and slot.enter:
+def _random_index(probabilities: Sequence[Fraction], generator: random.Random) -> int:
+    # Drawn in integers, so that a probability too small for a float keeps its chance.
+    scale = lcm(*(probability.denominator for probability in probabilities))
+    rest = Fraction(generator.randrange(scale), scale)
+    index = 0
+    while rest >= probabilities[index]:
+        rest -= probabilities[index]
+        index += 1
+    return index
+
+
+def _step_at(machine: PlainMachine, index: int, frame: int, depth: int) -> Step:
+    interpreter, slot = machine.interpreter, machine.slots[index]
+    function, shown_bits = slot.function, slot.shown_bits
+    if slot.callee:
         # If an argument is at fault, the caller's variables are the ones to show.
         with suppress(Blocked):
-            function, frame, live = slot.callee, slot.enter(frame), machine.live[machine.cfg.entries[slot.callee]]
-    place = machine.failed if slot.label == OBS else slot.place
-    code = _code(place) if place and slot.label != RET and index != machine.start else ""
-    variables = machine.variables(function, frame, live)
-    label = CALL_MATRIX.labels[slot.label]
-    return Step(label, slot.callee or function or "", depth, place and place.line, code, variables)
+            frame = machine.callee_frames[index](frame)
+            function, shown_bits = slot.callee, interpreter.keys.live[interpreter.cfg.entries[slot.callee]]
+    place = interpreter.last_failed_observe if slot.label == OBS else slot.place
+    has_code = slot.label != RET and index != machine.start
+    return Step(
+        label=CALL_MATRIX.labels[slot.label],
+        function=slot.callee or function or "",
+        depth=depth,
+        line=place and place.line,
+        code=_code_at(place) if place and has_code else "",
+        variables=variable_texts(interpreter.cfg.program.visible(function), frame, shown_bits),
+    )
 
 
-def _code(place: Place) -> str:
-    return " ".join(place.text[place.column - 1 : place.column - 1 + place.length].split())
+def _target_text(assignment: ast.Assign) -> str:
+    text = _code_at(assignment.target.place)
+    return "result" if text == "return" else text
+
+
+def _code_at(place: Place) -> str:
+    start = place.column - 1
+    return " ".join(place.text[start : start + place.length].split())

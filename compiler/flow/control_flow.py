@@ -5,8 +5,8 @@ f() { while (x) { x = 0; } }    =>    0: entry -> 1    1: branch x -> 2, 3    2:
 
 from popac.ir import ast
 from popac.ir.cfg import Action, Branch, Cfg, Point
-from popac.ir.diagnostics import Place, limit_error
-from popac.ir.limits import MAX_STATEMENT_BITS
+from popac.ir.common.diagnostics import Place, limit_error
+from popac.ir.common.limits import MAX_STATEMENT_BITS
 
 # Successors still to be filled in: the point, and which of its successors.
 _Holes = list[tuple[int, int]]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic, Place
-from popac.ir.digraph import postorder
+from popac.ir.common.diagnostics import Diagnostic, Place
+from popac.ir.common.digraph import postorder
 
 
 class Increment(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from popac.compiler.flow.liveness import analyse_liveness
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic
+from popac.ir.common.diagnostics import Diagnostic
 
 
 def program_warnings(cfg: Cfg) -> list[Diagnostic]:

@@ -4,9 +4,9 @@ An `int` is a mathematical integer here. Its 74 bits bound only the runs that po
 them is cut off, but it still counts for the answer, and slicing may remove the store that would have cut it off.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from popac.ir import ast
@@ -75,6 +75,13 @@ def hull(ranges: list[Range]) -> Range:
 
 def fits(values: Range, cell_type: ast.IntType) -> bool:
     return cell_type.least <= values.low and values.high <= cell_type.most
+
+
+def integer_type_for(values: Iterable[ast.Expression]) -> ast.IntType:
+    """An `int` that is wide enough for all these values, so that no run is cut off in a variable of popac's own."""
+    low, high = hull([stored_range_of(value) for value in values])
+    bits = 1 + max(~int(low), int(high), 0).bit_length()
+    return ast.INT._replace(width=ast.INT.width * ceil(bits / ast.INT.width))
 
 
 def is_index(subscript: ast.Expression, length: int) -> bool:

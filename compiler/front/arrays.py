@@ -11,8 +11,8 @@ from popac.compiler.front.expressions import Part, cell_of, converted, part_of, 
 from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
-from popac.ir.diagnostics import Place, input_error, limit_error
-from popac.ir.limits import MAX_ARRAY_LENGTH
+from popac.ir.common.diagnostics import Place, input_error, limit_error
+from popac.ir.common.limits import MAX_ARRAY_LENGTH
 
 
 class Cells(NamedTuple):

@@ -14,9 +14,9 @@ from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term, term_of, value_of
 from popac.compiler.syntax.tokens import place_of
 from popac.ir import ast
-from popac.ir.diagnostics import Place, did_you_mean, input_error, limit_error, listed_names
-from popac.ir.limits import MAX_ARRAY_LENGTH
-from popac.ir.settings import Value, is_written_as_integer
+from popac.ir.common.diagnostics import Place, did_you_mean, input_error, limit_error, listed_names
+from popac.ir.common.limits import MAX_ARRAY_LENGTH
+from popac.ir.common.settings import Value, is_written_as_integer
 
 
 def constants_of(document: Any, settings: Mapping[str, Value]) -> dict[str, ast.Constant | ast.Table]:

@@ -9,8 +9,8 @@ from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term, value_of
 from popac.compiler.syntax.tokens import place_of
 from popac.ir import ast
-from popac.ir.diagnostics import Place, limit_error
-from popac.ir.limits import MAX_FRAME_BITS
+from popac.ir.common.diagnostics import Place, limit_error
+from popac.ir.common.limits import MAX_FRAME_BITS
 
 
 class Declared(NamedTuple):

@@ -2,16 +2,16 @@
 
 from typing import Any, NamedTuple
 
-from popac.compiler.front.desugar import desugared
+from popac.compiler.desugar.statements import desugared
 from popac.compiler.front.formulas import ParsedFormula, formula_of
 from popac.compiler.front.program import typed_program
 from popac.compiler.syntax.parse import parse
 from popac.compiler.syntax.tokens import Loader, place_of
 from popac.ir.ast import Program
-from popac.ir.diagnostics import Diagnostic, Place, did_you_mean, input_error
+from popac.ir.common.diagnostics import Diagnostic, Place, did_you_mean, input_error
+from popac.ir.common.settings import Settings
+from popac.ir.common.source import Source
 from popac.ir.formula import QUERY_KINDS
-from popac.ir.settings import Settings
-from popac.ir.source import Source
 
 
 class Document(NamedTuple):

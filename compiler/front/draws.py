@@ -5,6 +5,7 @@ Bernoulli(1 - loss)    =>    1 {9/10} 0
 
 from fractions import Fraction
 
+from popac.compiler.flow.ranges import integer_type_for
 from popac.compiler.front.arrays import cells_of, is_array
 from popac.compiler.front.expressions import (
     DISTRIBUTIONS,
@@ -16,10 +17,9 @@ from popac.compiler.front.expressions import (
     typed,
 )
 from popac.compiler.front.scope import Scope
-from popac.compiler.front.temporaries import integer_type_for
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, InputError, Place, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, Place, input_error
 
 
 def is_draw(term: Term) -> bool:

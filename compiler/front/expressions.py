@@ -26,8 +26,8 @@ from popac.ir.ast import (
     Load,
     Operation,
 )
-from popac.ir.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error, limit_error
-from popac.ir.limits import MAX_CONSTANT_BITS, MAX_WIDTH
+from popac.ir.common.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error, limit_error
+from popac.ir.common.limits import MAX_CONSTANT_BITS, MAX_WIDTH
 from popac.ir.operators import COMPARISONS, function_of
 
 DISTRIBUTIONS = ("Bernoulli", "uniform", "Uniform", "Categorical")

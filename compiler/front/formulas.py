@@ -10,7 +10,7 @@ from popac.compiler.front.scope import scope_of
 from popac.compiler.syntax.parse import parse
 from popac.compiler.syntax.terms import FORMULA_WORDS, Term, expression_text, refuse_hierarchical, term_of
 from popac.ir.ast import Expression, Program, Proposition, modules_of
-from popac.ir.diagnostics import (
+from popac.ir.common.diagnostics import (
     Diagnostic,
     InputError,
     Place,
@@ -19,10 +19,10 @@ from popac.ir.diagnostics import (
     limit_error,
     listed_names,
 )
+from popac.ir.common.limits import MAX_TEMPORAL_OPERATORS
+from popac.ir.common.source import Source, embedded, from_text
 from popac.ir.formula import FUTURE, PAST, TEMPORAL, TEMPORAL_PREFIXES, Formula
-from popac.ir.limits import MAX_TEMPORAL_OPERATORS
 from popac.ir.popa import CALL_MATRIX
-from popac.ir.source import Source, embedded, from_text
 
 _CONNECTIVES = {"!": "~", "&&": "And", "||": "Or", "Xor": "Xor", "-->": "-->", "<-->": "<-->"}
 _REWRITINGS = {

@@ -12,8 +12,8 @@ from popac.compiler.front.statements import Body, Errors
 from popac.compiler.syntax.tokens import place_of
 from popac.grammar.MiniProbParser import MiniProbParser
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, input_error
-from popac.ir.settings import Value
+from popac.ir.common.diagnostics import Diagnostic, input_error
+from popac.ir.common.settings import Value
 
 
 def typed_program(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from popac.compiler.syntax.terms import Term
 from popac.ir.ast import INTEGER, WHOLE_FRACTION, Constant, Expression, Program, Table, Variable
-from popac.ir.diagnostics import did_you_mean, input_error
+from popac.ir.common.diagnostics import did_you_mean, input_error
 
 
 class Scope(NamedTuple):

@@ -14,7 +14,7 @@ from popac.compiler.syntax.terms import Term, arguments_of, term_of, value_of, v
 from popac.compiler.syntax.tokens import place_of
 from popac.grammar.MiniProbParser import MiniProbParser as Rule
 from popac.ir import ast
-from popac.ir.diagnostics import (
+from popac.ir.common.diagnostics import (
     Diagnostic,
     InputError,
     Place,
@@ -24,7 +24,7 @@ from popac.ir.diagnostics import (
     input_error,
     limit_error,
 )
-from popac.ir.limits import MAX_NESTING
+from popac.ir.common.limits import MAX_NESTING
 
 _MOST_ERRORS = 100
 _FOREIGN_DRAWS = {"flip": "Bernoulli", "discrete": "Categorical", "randomInteger": "Uniform", "randint": "uniform"}

@@ -6,9 +6,9 @@ A bit is kept for each subformula that an earlier position asks about. Its strat
 read, so only an until reads its own stratum, and does so monotonically.
 """
 
-from popac.ir.diagnostics import limit_error, shortened
+from popac.ir.common.diagnostics import limit_error, shortened
+from popac.ir.common.limits import MAX_GATES
 from popac.ir.formula import UNTILS, Formula
-from popac.ir.limits import MAX_GATES
 from popac.ir.opba import Bit, ChainBit, Gate, Opba
 
 _DIRECTIONS = {"d": "down", "u": "up"}

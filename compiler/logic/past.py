@@ -35,6 +35,7 @@ class Monitored(NamedTuple):
     popa: Popa
     moves: Moves
     base: list[int]
+    complete_letter: Callable[[int], object]  # for a state whose move is not asked for
 
 
 def monitored(popa: Popa, formulas: Mapping[str, Formula]) -> Monitored:
@@ -59,13 +60,20 @@ def monitored(popa: Popa, formulas: Mapping[str, Formula]) -> Monitored:
                 holds.append(popa.holds[state])
         return tuple([(number[state, memory], probability) for state, probability in distribution])
 
+    def complete_letter(state: int) -> _Memory | None:
+        """Adds the past formulas to a state's letter, and gives the memory after it. A cut-off state has neither."""
+        if base[state] in popa.cut_off:
+            cut_off.add(state)
+            return None
+        true, memory = monitor.read(label[state], popa.holds[base[state]] & monitor.relevant, memories[state])
+        holds[state] |= true << len(popa.propositions)
+        return memory
+
     def reader(table: dict[int, Distribution], move: Callable[[int], Distribution]) -> Callable[[int], Distribution]:
         def read(state: int) -> Distribution:
-            if not (distribution := move(base[state])):
-                cut_off.add(state)
+            distribution, memory = move(base[state]), complete_letter(state)
+            if memory is None:
                 return ()
-            true, memory = monitor.read(label[state], popa.holds[base[state]] & monitor.relevant, memories[state])
-            holds[state] |= true << len(popa.propositions)
             return table.setdefault(state, moved(distribution, memory))
 
         return read
@@ -89,7 +97,7 @@ def monitored(popa: Popa, formulas: Mapping[str, Formula]) -> Monitored:
         place=lambda state: popa.place(base[state]),
     )
     moves = Moves(popa.matrix, label, 0, reader(result.push, inner.push), reader(result.shift, inner.shift), pop)
-    return Monitored(result, moves, base)
+    return Monitored(result, moves, base, complete_letter)
 
 
 class _Monitor:

@@ -3,7 +3,7 @@
 G (call And f --> x)  at a `stm`    =>    nothing is left of its operand but T
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from popac.ir.formula import CONNECTIVES, UNTILS, Formula
 
@@ -53,6 +53,17 @@ def verdict_here(formula: Formula, value: Callable[[str], bool | None]) -> bool 
 
     left = residual(formula, leaf)
     return True if left is TRUE else False if left is FALSE else None
+
+
+def leaves_of(formula: Formula) -> Iterator[Formula]:
+    """The atoms and the temporal subformulas that stand under connectives only."""
+    stack = [formula]
+    while stack:
+        part = stack.pop()
+        if part.operator in CONNECTIVES:
+            stack += part.operands
+        elif part.operator != "T":
+            yield part
 
 
 def _negation(formula: Formula) -> Formula:

@@ -6,7 +6,7 @@ Every transition is a function from the later state to the earlier one.
 
 from collections.abc import Sequence
 
-from popac.ir.memo import Table
+from popac.ir.common.memo import Memo
 from popac.ir.opba import ALLOWED, Opba
 from popac.ir.popa import Matrix
 
@@ -28,9 +28,9 @@ class Transitions:
         atoms = {gate.name for gate in opba.gates if gate.kind == "atom"}
         self._masks = {name: 1 << index for index, name in enumerate(propositions) if name in atoms}
         self.relevant = sum(self._masks.values())
-        self.read: Table[tuple[int, int], Table[int, int]] = Table(self._reader)
-        self.uncover: Table[int, Table[int, int]] = Table(self._uncoverer)
-        self.hop: Table[tuple[tuple[int, int], int], Table[int, int]] = Table(self._hopper)
+        self.read: Memo[tuple[int, int], Memo[int, int]] = Memo(self._reader)
+        self.uncover: Memo[int, Memo[int, int]] = Memo(self._uncoverer)
+        self.hop: Memo[tuple[tuple[int, int], int], Memo[int, int]] = Memo(self._hopper)
 
     def has(self, state: int, bit: int) -> bool:
         return bool(state >> self.first_bit + bit & 1)
@@ -49,7 +49,7 @@ class Transitions:
         bits += [f"c{index}" for index in range(chained.bit_length()) if chained >> index & 1]
         return f"{self.matrix.labels[state & self.label_mask]}{{{','.join(bits)}}}"
 
-    def _reader(self, letter: tuple[int, int]) -> Table[int, int]:
+    def _reader(self, letter: tuple[int, int]) -> Memo[int, int]:
         label, holds = letter
         true_atoms = {self.matrix.labels[label], *(name for name, mask in self._masks.items() if holds & mask)}
 
@@ -75,9 +75,9 @@ class Transitions:
                 values.append(value)
             return label | sum(values[bit.gate] << index for index, bit in enumerate(self.opba.bits, self.first_bit))
 
-        return Table(read)
+        return Memo(read)
 
-    def _uncoverer(self, top: int) -> Table[int, int]:
+    def _uncoverer(self, top: int) -> Memo[int, int]:
         def uncover(later: int) -> int:
             if top == self.matrix.bottom:
                 return 0
@@ -88,8 +88,8 @@ class Transitions:
                 if relation in ALLOWED[chained.direction] and self.has(later, chained.bit)
             )
 
-        return Table(uncover)
+        return Memo(uncover)
 
-    def _hopper(self, key: tuple[tuple[int, int], int]) -> Table[int, int]:
+    def _hopper(self, key: tuple[tuple[int, int], int]) -> Memo[int, int]:
         read, uncover = self.read[key[0]], self.uncover[key[1]]
-        return Table(lambda later: read[later & self.beta_mask] | uncover[later])
+        return Memo(lambda later: read[later & self.beta_mask] | uncover[later])

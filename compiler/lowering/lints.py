@@ -1,36 +1,39 @@
-"""Warnings that need the state space."""
+"""Warnings that need the state space. They say what never happens, so they hold only of a model that is whole."""
 
 from collections.abc import Mapping
 
-from popac.ir.diagnostics import Diagnostic, Place
+from popac.ir.common.diagnostics import Diagnostic, Place
 from popac.ir.graph import Graph
 from popac.ir.popa import OBS, QRY, TAKES, Popa
 
 
 def never_true(popa: Popa, graph: Graph, places: Mapping[str, Place | None]) -> list[Diagnostic]:
+    """A warning for each of these propositions that holds at no position."""
     if not places:
         return []
-    read = [state for state, kind in zip(graph.state, graph.kind, strict=True) if kind != TAKES]
-    seen = {popa.matrix.labels[label] for label in set(map(popa.label.__getitem__, read))}
-    for mask in set(map(popa.holds.__getitem__, read)):
-        seen.update(popa.named(mask))
+    positions = [state for state, kind in zip(graph.state, graph.kind, strict=True) if kind != TAKES]
+    true_somewhere = {popa.matrix.labels[label] for label in {popa.label[state] for state in positions}}
+    for letter in {popa.holds[state] for state in positions}:
+        true_somewhere.update(popa.named(letter))
     return [
         Diagnostic(f"`{name}` is never true", place, "no run has a position where it holds")
         for name, place in places.items()
-        if name not in seen
+        if name not in true_somewhere
     ]
 
 
 def never_accepted(popa: Popa, graph: Graph) -> list[Diagnostic]:
-    """Queries of a program whose attempts can be rejected, but cannot return."""
-    found: dict[Place | None, Diagnostic] = {}
-    label = popa.label
+    """A warning for each query whose attempts can be rejected, but cannot return."""
+    warnings: dict[Place | None, Diagnostic] = {}
     for node, state in enumerate(graph.state):
-        if label[state] == QRY and popa.place(state) not in found:
-            endings = graph.supports[graph.moves[node][0][0]]
-            if endings and all(label[graph.state[target]] == OBS for _, _, target, _ in endings):
-                values = ", ".join(popa.origin(state).variables)
-                message = "this query can never be accepted" + (f" when {values}" if values else "")
-                hint = "each attempt that ends does so at a failed `observe`, so the run never gets past it"
-                found[popa.place(state)] = Diagnostic(message, popa.place(state), hint)
-    return list(found.values())
+        if popa.label[state] != QRY or popa.place(state) in warnings:
+            continue
+        ((attempt, _),) = graph.moves[node]
+        labels_after = {popa.label[graph.state[target]] for _, _, target, _ in graph.supports[attempt]}
+        if labels_after == {OBS}:
+            message = "this query can never be accepted"
+            if variables := popa.origin(state).variables:
+                message += f" when {', '.join(variables)}"
+            hint = "each attempt that ends does so at a failed `observe`, so the run never gets past it"
+            warnings[popa.place(state)] = Diagnostic(message, popa.place(state), hint)
+    return list(warnings.values())

@@ -9,9 +9,9 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from popac.compiler.logic.transitions import Transitions
+from popac.ir.common.limits import TICK, Monitor
+from popac.ir.common.memo import Memo
 from popac.ir.graph import Fate, Graph
-from popac.ir.limits import TICK, Monitor
-from popac.ir.memo import Table
 from popac.ir.popa import EQUALS, TAKES, Popa
 
 NEVER = 0
@@ -19,7 +19,7 @@ NONE = -1
 
 Item: TypeAlias = tuple[int, int, int]  # node, state, goal
 # (source node, its transition table, probability, entry, exit). The last two are NONE unless it is a support.
-Edge: TypeAlias = tuple[int, Table[int, int], Fraction, int, int]
+Edge: TypeAlias = tuple[int, Memo[int, int], Fraction, int, int]
 # head = edge * inner * later, where `inner` is the item at the entry of a support that reads something, else NONE.
 Rule: TypeAlias = tuple[int, Edge, int, int]
 

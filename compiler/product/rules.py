@@ -9,14 +9,14 @@ from collections.abc import Callable, Container
 from functools import cache
 
 from popac.compiler.logic.transitions import Transitions
-from popac.compiler.lowering.lower import Model
+from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.closure import NEVER, NONE, Closure, Rule
 from popac.compiler.product.seeds import Items
 from popac.compiler.summary.chain import cut_off_size, undecided_functions
 from popac.compiler.summary.exits import ExitRows
+from popac.ir.common.limits import Monitor
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain
-from popac.ir.limits import Monitor
 from popac.ir.popa import ONE, Popa
 from popac.ir.product import Bottom, Product
 

@@ -8,15 +8,15 @@ items that derives no other is right. Any of its items serves as the start for t
 from typing import NamedTuple
 
 from popac.compiler.logic.transitions import Transitions
-from popac.compiler.lowering.lower import Model
+from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.closure import NEVER, Closure, Saturation, incoming_edges
 from popac.compiler.summary.chain import cut_off_size, undecided_functions
-from popac.ir.diagnostics import input_error
-from popac.ir.digraph import strong_components
+from popac.ir.common.diagnostics import input_error
+from popac.ir.common.digraph import strong_components
+from popac.ir.common.limits import Monitor
 from popac.ir.equations import Facts
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain
-from popac.ir.limits import Monitor
 from popac.ir.opba import Opba
 from popac.ir.product import almost_surely
 

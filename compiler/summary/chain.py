@@ -6,7 +6,7 @@ The graph alone settles a component unless it is a recursion with a way out. For
 from collections.abc import Container, Mapping, Set
 from typing import NamedTuple
 
-from popac.ir.digraph import strong_components
+from popac.ir.common.digraph import strong_components
 from popac.ir.graph import Chain, Fate, Graph
 from popac.ir.popa import TAKES, YIELDS, Popa
 

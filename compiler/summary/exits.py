@@ -7,9 +7,9 @@ push    T[m, e] = sum  push(m)(n) * pop(e', m)(t) * T[n, e'] * T[t, e]
 from collections.abc import Container, Sequence
 from fractions import Fraction
 
+from popac.ir.common.limits import TICK, Monitor
 from popac.ir.equations import Term
 from popac.ir.graph import Fate, Graph
-from popac.ir.limits import TICK, Monitor
 from popac.ir.popa import EQUALS, ONE, TAKES
 
 

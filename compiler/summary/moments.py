@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from popac.compiler.summary.chain import successors_of
 from popac.compiler.summary.exits import ExitRows
-from popac.compiler.summary.termination import endings, missing_mass, termination_facts, through, whole_system
-from popac.ir.digraph import postorder
+from popac.compiler.summary.termination import endings, missing_mass, termination_facts, through, whole_system, widened
+from popac.ir.common.digraph import postorder
+from popac.ir.common.limits import TICK, Monitor
 from popac.ir.equations import Answer, Ratio, Row, System, Term
 from popac.ir.graph import INITIAL, Chain, Graph, Support
-from popac.ir.limits import TICK, Monitor
 from popac.ir.popa import EQUALS, OBS, ONE, QRY, Popa
 
 GAIN, LOSS = 0, 1
@@ -84,9 +84,16 @@ def moment_system(popa: Popa, graph: Graph, chain: Chain, quantities: Sequence[Q
         if quantity.is_count and is_sure:
             ratios[f"total.{name}"] = ratios[f"mean.{name}"]
         elif quantity.is_count and not is_endless[GAIN]:
-            answers.append(Answer(f"total.{name}", "=", exits.add(rows.total(rejected))))
+            total = exits.add(rows.total(rejected))
+            answers += widened(f"total.{name}", total, _unread_rejections(popa, exits, rejected), exits)
         rows.finish()
     return Moments(whole_system(exits, chain, answers, ratios), infinite)
+
+
+def _unread_rejections(popa: Popa, exits: ExitRows, rejected: Sequence[Support]) -> int | None:
+    """The probability of ending at an `obs` that is cut off, if any is. It has no letter, so it may count or not."""
+    unread = [support for support in rejected if exits.graph.state[support[2]] in popa.cut_off]
+    return exits.add(through(exits, unread)) if unread else None
 
 
 class _MomentRows:

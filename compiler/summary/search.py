@@ -5,11 +5,11 @@ u -push-> r -shift-> e -pop(u)-> t    =>    a support from (u, a) to (t, a), thr
 
 from collections.abc import Callable, Iterable, Sequence, Set
 from fractions import Fraction
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
-from popac.ir.diagnostics import Diagnostic
-from popac.ir.graph import INITIAL, Graph
-from popac.ir.limits import TICK, Monitor
+from popac.ir.common.diagnostics import Diagnostic
+from popac.ir.common.limits import TICK, Monitor
+from popac.ir.graph import INITIAL, Blocked, Graph
 from popac.ir.popa import EQUALS, ONE, TAKES, Distribution, Matrix, Popa
 
 _NO_EXITS: Set[int] = frozenset()
@@ -24,25 +24,6 @@ class Moves(NamedTuple):
     push: Callable[[int], Distribution]
     shift: Callable[[int], Distribution]
     pop: Callable[[int, int], Distribution]
-
-
-class Blocked(Exception):
-    """A move cannot be made: a fault in a program, or a gap in a hand-written pOPA.
-
-    The search adds the `graph` so far, the `node` whose move it was and, for a pop, the support it came `through`.
-    """
-
-    graph: Graph
-    node: int
-    through: tuple[int, int] | None
-
-    def __init__(self, diagnostic: Diagnostic) -> None:
-        super().__init__(diagnostic)
-        self.diagnostic = diagnostic
-
-    def at(self, graph: Graph, node: int, through: tuple[int, int] | None) -> Self:
-        self.graph, self.node, self.through = graph, node, through
-        return self
 
 
 def tabulated_moves(popa: Popa) -> Moves:
@@ -88,7 +69,9 @@ class Search:
     def __init__(self, moves: Moves, monitor: Monitor) -> None:
         self.moves, self.monitor, matrix = moves, monitor, moves.matrix
         self.graph = Graph([], [], [], [], [], [])
-        self.before: list[list[int]] = []  # the nodes with a shift or a support to each node; they inherit its exits
+        self.predecessors: list[
+            list[int]
+        ] = []  # the nodes with a shift or a support to each node; they inherit its exits
         tops = range(matrix.bottom + 1)
         self._relation = [[matrix.relation(top, own) for own in range(matrix.bottom)] for top in tops]
         self._index: list[dict[int, int]] = [{} for _ in tops]  # by top label, then by state
@@ -123,7 +106,7 @@ class Search:
             targets = graph.moves[node] = latest[above][1]
             if is_shift:
                 for target, _ in targets:
-                    self.before[target].append(node)
+                    self.predecessors[target].append(node)
                     if exits[target]:
                         self._inherit(node, exits[target])
             elif len(targets) == 1 and kind[entry := targets[0][0]] == TAKES:
@@ -150,7 +133,7 @@ class Search:
         moves.append(())
         supports.append(())
         exits.append(frozenset((node,)) if precedence == TAKES else _NO_EXITS)
-        self.before.append([])
+        self.predecessors.append([])
         return node
 
     def _inherit(self, node: int, found: Set[int]) -> None:
@@ -179,7 +162,7 @@ class Search:
         for after, popped in distribution:
             target = known[after] if after in known else self._add(after, above)
             own.append((entry, exit_node, target, popped if pushed is ONE else pushed * popped))
-            self.before[target].append(node)
+            self.predecessors[target].append(node)
             if exits[target]:
                 self._inherit(node, exits[target])
             self._edges += 1
@@ -187,7 +170,7 @@ class Search:
                 self.monitor.grow(self._edges, "edges")
 
     def _spread_news(self) -> None:
-        news, before, callers, inherit = self._news, self.before, self._callers, self._inherit
+        news, before, callers, inherit = self._news, self.predecessors, self._callers, self._inherit
         while news:
             gainer, found = news.pop()
             for earlier in before[gainer]:

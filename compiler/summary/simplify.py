@@ -5,7 +5,7 @@ x = y;  y = 1/2 * z * one + 1/4 * z;  one = 1;  unused = ...    =>    y = 3/4 * 
 
 from fractions import Fraction
 
-from popac.ir.digraph import postorder
+from popac.ir.common.digraph import postorder
 from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs, renumbered
 from popac.ir.popa import ONE
 

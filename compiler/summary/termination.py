@@ -8,10 +8,10 @@ from popac.compiler.summary.chain import cut_off_size, recursive_entries, undeci
 from popac.compiler.summary.exits import ExitRows
 from popac.compiler.summary.simplify import simplified
 from popac.compiler.summary.visits import ShorterRows
+from popac.ir.common.limits import Monitor
 from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain, Fate, Graph, Support
-from popac.ir.limits import Monitor
 from popac.ir.popa import ONE, Popa
 
 
@@ -74,11 +74,11 @@ def termination_system(popa: Popa, graph: Graph, chain: Chain, optimize: bool, m
     exits = ExitRows(graph, chain.fate if optimize and is_solved else None, monitor)
     one, missing = exits.add([(ONE, ())]), missing_mass(exits, chain)
     answers = [
-        *_widened("probability", exits.add(through(exits, returned + rejected)), missing, exits),
+        *widened("probability", exits.add(through(exits, returned + rejected)), missing, exits),
         Answer("probability", "=" if is_sure else "<=", one),
     ]
     for name, part in (("returned", returned), ("rejected", rejected)) if returned and rejected else ():
-        answers += [*_widened(name, exits.add(through(exits, part)), missing, exits), Answer(name, "<=", one)]
+        answers += [*widened(name, exits.add(through(exits, part)), missing, exits), Answer(name, "<=", one)]
     return whole_system(exits, chain, answers)
 
 
@@ -112,7 +112,7 @@ def missing_mass(exits: ExitRows, chain: Chain) -> int | None:
     return exits.add([(p, (variable[entry],)) for entry, p in graph.moves[INITIAL] if entry in variable])
 
 
-def _widened(name: str, variable: int, missing: int | None, exits: ExitRows) -> list[Answer]:
+def widened(name: str, variable: int, missing: int | None, exits: ExitRows) -> list[Answer]:
     """The missing runs may all count for it, or none."""
     if missing is None:
         return [Answer(name, "=", variable)]
@@ -124,15 +124,15 @@ def _partial_posterior(
 ) -> System:
     """A value is least likely, given a return, if all missing runs return with another; and likeliest if with it."""
     named = {**sums, "returned": total, "rejected": lost}
-    widened = {name: _widened(name, variable, missing, exits) for name, variable in named.items()}
-    answers = [answer for pair in widened.values() for answer in pair]
+    ends = {name: widened(name, variable, missing, exits) for name, variable in named.items()}
+    answers = [answer for pair in ends.values() for answer in pair]
     rows: list[Row] = [*exits.finish()]
     derived: list[tuple[str, str, Row]] = [
         ("diverged", ">=", Complement((total, lost, missing))),
         ("diverged", "<=", Complement((total, lost))),
     ]
-    most = widened["returned"][1].variable
-    derived += [(f"given.{name}", own.relation, Ratio(own.variable, most)) for name in sums for own in widened[name]]
+    most = ends["returned"][1].variable
+    derived += [(f"given.{name}", own.relation, Ratio(own.variable, most)) for name in sums for own in ends[name]]
     for name, relation, row in derived:
         answers.append(Answer(name, relation, len(rows)))
         rows.append(row)

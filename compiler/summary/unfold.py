@@ -5,7 +5,7 @@ Pops are folded into the move before them, so one step of the chain is one posit
 
 from fractions import Fraction
 
-from popac.ir.limits import TICK, Monitor
+from popac.ir.common.limits import TICK, Monitor
 from popac.ir.markov import MarkovChain
 from popac.ir.popa import ONE, TAKES, YIELDS, Popa, times
 

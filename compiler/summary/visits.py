@@ -10,9 +10,9 @@ from collections import Counter
 from collections.abc import Container
 
 from popac.compiler.summary.exits import ExitRows
+from popac.ir.common.limits import Monitor
 from popac.ir.equations import Term
 from popac.ir.graph import Chain, Graph
-from popac.ir.limits import Monitor
 from popac.ir.popa import EQUALS, ONE, YIELDS
 
 _FEWEST_EXITS = 8

@@ -10,7 +10,7 @@ from popac.compiler.syntax.prism import refuse_prism
 from popac.compiler.syntax.terms import FORMULA_WORDS, refuse_hierarchical
 from popac.compiler.syntax.tokens import EOF, place_of
 from popac.grammar.MiniProbParser import MiniProbParser
-from popac.ir.diagnostics import InputError, did_you_mean, input_error, listed, shortened
+from popac.ir.common.diagnostics import InputError, did_you_mean, input_error, listed, shortened
 
 _KEYWORDS = ("if", "else", "while", "for", "return", "observe", "query", "const", "include", "bool", "int")
 _KEYWORDS_OF_HEADER = ("probabilistic", "formula", "program", "arithmetic")

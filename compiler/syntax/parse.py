@@ -10,8 +10,8 @@ from antlr4.error.ErrorStrategy import BailErrorStrategy
 from popac.compiler.syntax.keywords import with_keywords
 from popac.compiler.syntax.tokens import EOF, Loader, Token, tokenize
 from popac.grammar.MiniProbParser import MiniProbParser
-from popac.ir.diagnostics import input_error
-from popac.ir.source import Source
+from popac.ir.common.diagnostics import input_error
+from popac.ir.common.source import Source
 
 # All ANTLR parsers of one grammar share caches that are not safe for threads.
 _ANTLR = threading.Lock()

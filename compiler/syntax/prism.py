@@ -5,7 +5,7 @@ from typing import Any
 
 from popac.compiler.syntax.terms import Term
 from popac.compiler.syntax.tokens import place_of
-from popac.ir.diagnostics import Diagnostic, InputError, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, input_error
 from popac.ir.formula import TEMPORAL
 
 _CONNECTIVES = ("&&", "||", "Xor", "-->", "<-->")

@@ -11,9 +11,9 @@ from antlr4 import TerminalNode
 
 from popac.compiler.syntax.tokens import Token, place_of
 from popac.grammar.MiniProbParser import MiniProbParser
-from popac.ir.diagnostics import Place, input_error, limit_error
+from popac.ir.common.diagnostics import Place, input_error, limit_error
+from popac.ir.common.limits import MAX_TERM_DEPTH
 from popac.ir.formula import SINCES, TEMPORAL, UNTILS
-from popac.ir.limits import MAX_TERM_DEPTH
 from popac.ir.operators import COMPARISONS
 
 _SPELLINGS = {

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Iterator
 
 from popac.grammar.MiniProbParser import MiniProbParser
-from popac.ir.diagnostics import Place, input_error, limit_error
-from popac.ir.limits import MAX_INCLUDES, MAX_NESTING, MAX_SOURCE_BYTES
-from popac.ir.source import Source
+from popac.ir.common.diagnostics import Place, input_error, limit_error
+from popac.ir.common.limits import MAX_INCLUDES, MAX_NESTING, MAX_SOURCE_BYTES
+from popac.ir.common.source import Source
 
 # Gives the file at a path, which was asked for at a place.
 Loader = Callable[[str, Place | None], Source]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from popac.ir.cfg import Branch, Cfg
-from popac.ir.diagnostics import shortened
+from popac.ir.common.diagnostics import shortened
 from popac.ir.graph import Chain, Fate, Graph
 from popac.ir.opba import Opba
 from popac.ir.popa import ANY_STATE, EQUALS, TAKES, Popa

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from popac.ir.diagnostics import Place
+from popac.ir.common.diagnostics import Place
+from popac.ir.common.limits import MAX_DEGREE, Monitor
+from popac.ir.common.source import Source
 from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term, verify_system
-from popac.ir.limits import MAX_DEGREE, Monitor
 from popac.ir.popa import ONE, times
-from popac.ir.source import Source
 from popac.ir.text.lines import Handler, Reader, framed, query_lines, trusted_lines, word
 
 _NAME = re.compile(r"[^\W\d][\w.']*")

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 
-from popac.ir.diagnostics import Defect, InputError, Place, did_you_mean, input_error, listed
+from popac.ir.common.diagnostics import Defect, InputError, Place, did_you_mean, input_error, listed
+from popac.ir.common.limits import MAX_DIGITS, TICK, Monitor
+from popac.ir.common.source import Source
 from popac.ir.formula import QUERY_KINDS, Query
-from popac.ir.limits import MAX_DIGITS, TICK, Monitor
 from popac.ir.popa import ONE
-from popac.ir.source import Source
 
 # The latest version of each format that is read back. A file is written in the oldest version that can hold it.
 VERSIONS = {"popa": 2, "opba": 2, "product": 2, "eqs": 2, "certificate": 2}

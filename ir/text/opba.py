@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from popac.ir.diagnostics import Place, limit_error
+from popac.ir.common.diagnostics import Place, limit_error
+from popac.ir.common.limits import MAX_GATES, Monitor
+from popac.ir.common.source import Source
 from popac.ir.formula import Query
-from popac.ir.limits import MAX_GATES, Monitor
 from popac.ir.opba import ALLOWED, Bit, ChainBit, Gate, Opba, verify_opba
-from popac.ir.source import Source
 from popac.ir.text.lines import Reader, framed, query_lines, quoted, split_note, word
 
 # What each kind of gate takes.

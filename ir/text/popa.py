@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
-from popac.ir.diagnostics import Defect, Place
-from popac.ir.limits import Monitor
+from popac.ir.common.diagnostics import Defect, Place
+from popac.ir.common.limits import Monitor
+from popac.ir.common.source import Source
 from popac.ir.popa import ANY_STATE, CALL_MATRIX, ONE, Distribution, Matrix, Origin, Popa, verify_popa
-from popac.ir.source import Source
 from popac.ir.text.lines import Reader, framed, is_plain, query_lines, quoted, split_note
 
 K = TypeVar("K")

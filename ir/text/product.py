@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from popac.ir.common.limits import MAX_DEGREE, Monitor
+from popac.ir.common.source import Source
 from popac.ir.equations import Term
-from popac.ir.limits import MAX_DEGREE, Monitor
 from popac.ir.product import Bottom, Product, verify_product
-from popac.ir.source import Source
 from popac.ir.text.lines import Reader, framed, query_lines, split_note, trusted_lines, word
 
 _BOTTOM_PARTS = ("bottom", "peers", "leaves")

@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import inf
 from typing import Any, NamedTuple, TypeAlias
 
-from popac.ir.limits import MAX_PRECISION
+from popac.ir.common.limits import MAX_PRECISION
 
 FLOAT_BITS = 53
 _SPAN_PER_BIT = 18

@@ -10,8 +10,8 @@ from math import inf
 from typing import NamedTuple
 
 from popac.ir.certificate import Certificate, implied_answers
+from popac.ir.common.limits import TICK, Monitor
 from popac.ir.equations import Complement, Ratio, System, Term
-from popac.ir.limits import TICK, Monitor
 from popac.ir.popa import ONE
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.newton import Approximation, Polynomials

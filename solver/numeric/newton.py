@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.limits import Monitor
+from popac.ir.common.limits import Monitor
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.jacobian import Factorize, Jacobian, Solve, Unsolved
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
-from popac.ir.limits import Monitor
+from popac.ir.common.limits import Monitor
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.jacobian import Unsolved
 from popac.solver.numeric.linear import methods

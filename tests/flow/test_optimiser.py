@@ -13,9 +13,8 @@ from judges import logic, programs, sugar
 from samples import agrees, small_program, telling_formula
 
 import popac
-from popac.compiler.flow import slicing, visibility
-from popac.compiler.logic import relevance
-from popac.compiler.lowering import codegen, collapse, fitted, stretches
+from popac.compiler.execute import codegen, python_source, segments
+from popac.compiler.optimise import collapse, halting, relevance, sharing, slicing, visibility, weights
 from popac.compiler.summary import visits
 
 COUNT = 80
@@ -36,9 +35,10 @@ def overlap(first, second):
 
 def tune(rng, monkeypatch):
     """Small programs would never be compiled, or stop half way, at the usual settings."""
-    monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", rng.choice([0, 0, 10, 400]))
+    monkeypatch.setattr(segments, "STEPS_BEFORE_COMPILING", rng.choice([0, 0, 10, 400]))
     monkeypatch.setattr(collapse, "MOST_BITS", rng.choice([3, 4096, 4096]))
-    monkeypatch.setattr(collapse, "CREDIT_FOR_A_NEW_FRAME", rng.choice([0, 8]))
+    monkeypatch.setattr(sharing, "ALLOWANCE_FOR_A_NEW_FRAME", rng.choice([0, 8]))
+    monkeypatch.setattr(segments, "AUDIT_PERIOD", rng.choice([1, 509]))
     monkeypatch.setattr(codegen, "TURNS", rng.choice([1, 64]))
     monkeypatch.setattr(visits, "_FEWEST_EXITS", rng.choice([1, 8]))
 
@@ -95,8 +95,25 @@ def compare(seed, monkeypatch):
         if missing:
             plain = popac.check(source, formula, optimize=False, **quick)
             assert overlap(result, plain), (source, formula)
+            assert never_true(result) <= never_true(plain), (source, formula)
             assert result.almost_surely == plain.almost_surely or plain.undecided or result.undecided, (source, formula)
     compare_values(rng, source, atoms, runs, missing)
+    if atoms is sugar.ATOMS:
+        compare_faulty_atoms(rng, source)
+
+
+def compare_faulty_atoms(rng, source):
+    """-O2 may miss a fault in an atom, but must not invent one, nor a warning."""
+    atoms = [rng.choice(sugar.FAULTY_ATOMS), *rng.sample(sugar.ATOMS, 3)]
+    formula = logic.text_of(logic.random_formula(rng, atoms, rng.randint(1, 4), **BLIND))
+    fitted, plain = (answer(popac.check, source, formula, optimize=level, validate="exact") for level in (2, 1))
+    if plain:
+        assert fitted and overlap(fitted, plain), (source, formula)
+        assert never_true(fitted) <= never_true(plain), (source, formula)
+
+
+def never_true(result):
+    return {warning.message for warning in result.warnings if "never true" in warning.message}
 
 
 def compare_values(rng, source, atoms, runs, missing):
@@ -171,15 +188,15 @@ def test_the_limits_reach_into_a_collapse(cli, write):
 
 
 def test_no_name_from_a_program_is_read_as_code(monkeypatch):
-    monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", 0)
+    monkeypatch.setattr(segments, "STEPS_BEFORE_COMPILING", 0)
     source = (
         "main() { int key, drawn = 2, __import__, v0.x; while (key < 9) { key += drawn; v0.x += __import__ + 1; } }"
     )
     assert popac.infer(source, "v0.x").outcomes[0].values == (5,)
 
 
-def wrong_sum(self, weights, denominator):
-    self.weights.update(weights)
+def wrong_sum(self, more, denominator):
+    self.weights.update(more)
 
 
 def never(*arguments):
@@ -188,20 +205,25 @@ def never(*arguments):
 
 # Each defect, and a seed that shows it. If the generators change, the search goes on from there.
 BROKEN = {
-    "relevance forgets obs": (relevance._Search, "_ends", lambda self, label, function: [(1, function)], 14),
+    "relevance forgets obs": (relevance._Search, "ends_of", lambda self, site: [(1, site[1])], 18),
     "relevance lets N be": (relevance, "_COUNTING", (), 211),
-    "slicing drops any branch": (slicing._Strong, "_sides_differ", never, 0),
-    "slicing drops faults": (slicing, "checks_in", lambda node: [], 100),
-    "visibility looks at calls only": (visibility, "STM", 0, 147),
-    "compiled code ignores signs": (codegen._Writer, "signed", lambda self, bits, *rest: f"({bits})", 0),
-    "collapse misses a new letter": (collapse._Flow, "has_same_letter", lambda *arguments: True, 12),
-    "collapse overwrites weights": (collapse._Mass, "add", wrong_sum, 1),
-    "any formula stops early": (fitted, "verdict_here", lambda formula, value: value("ret") or None, 6),
+    "slicing drops any branch": (slicing._StrongLiveness, "_sides_differ", never, 0),
+    "slicing drops faults": (slicing, "checks_in", lambda node: [], 190),
+    "visibility looks at calls only": (visibility, "STM", 0, 254),
+    "compiled code ignores signs": (
+        python_source.ExpressionWriter,
+        "cell_value",
+        lambda self, bits, *rest: f"({bits})",
+        0,
+    ),
+    "collapse misses a new letter": (collapse._Collapse, "has_same_letter", lambda *arguments: True, 30),
+    "collapse overwrites weights": (weights.Mass, "add", wrong_sum, 30),
+    "any formula stops early": (halting, "verdict_here", lambda formula, value: value("ret") or None, 7),
     "forward equations lose an edge": (
         visits,
         "_reached",
         lambda entry, level: dict.fromkeys([entry, *level[entry]]),
-        11,
+        13,
     ),
 }
 
@@ -217,7 +239,7 @@ def test_a_broken_pass_is_caught(name, monkeypatch):
 
 def compare_arithmetic(seed, monkeypatch, with_int=False):
     """A loop of assignments in which each result feeds the next, so that no wrap stays hidden."""
-    monkeypatch.setattr(stretches, "STEPS_BEFORE_COMPILING", 0)
+    monkeypatch.setattr(segments, "STEPS_BEFORE_COMPILING", 0)
     rng, names = random.Random(seed), ["a", "b", "c", "d", "t[i % 2]", "t[1]"]
 
     def expression(depth):
@@ -255,8 +277,8 @@ def test_a_stale_copy_of_an_array_is_caught(monkeypatch):
     def emit(self, depth, line):
         self.lines.append(" " * depth + line[max(0, line.find("cell = ")) :])
 
-    monkeypatch.setattr(codegen._Writer, "emit", emit)
-    with pytest.raises(AssertionError):
+    monkeypatch.setattr(codegen._FunctionWriter, "emit", emit)
+    with pytest.raises((AssertionError, popac.LimitError)):
         for seed in range(COUNT):
             compare_arithmetic(seed, monkeypatch)
 
@@ -270,7 +292,7 @@ def test_a_loop_that_ends_by_itself_takes_no_more_states_with_int():
 
 
 def test_compiled_code_that_never_wraps_is_caught(monkeypatch):
-    monkeypatch.setattr(codegen, "fits", lambda *arguments: True)
-    with pytest.raises(AssertionError):
+    monkeypatch.setattr(python_source, "fits", lambda *arguments: True)
+    with pytest.raises((AssertionError, popac.LimitError)):
         for seed in range(COUNT):
             compare_arithmetic(seed, monkeypatch)

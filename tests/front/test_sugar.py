@@ -14,7 +14,7 @@ import popac
 from popac.compiler.syntax import parse
 from popac.compiler.syntax.tokens import scan
 from popac.grammar.MiniProbLexer import MiniProbLexer
-from popac.ir.source import Source
+from popac.ir.common.source import Source
 
 
 @pytest.mark.parametrize("seed", range(60))

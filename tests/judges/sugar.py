@@ -10,7 +10,8 @@ from judges.logic import LABELS
 from judges.programs import OPERATORS, Interpreter, Rejected, Spins
 
 HEAD = """const K = 2, P = 1 / 3, ODDS = [[1, 2], [0.5, 0]];
-int g = 1, cost; bool b; u2 spare; int[2][2] t = [[0, 1], [2, 0]];"""
+int g = 1, cost; bool b; u2 spare; int[2][2] t = [[0, 1], [2, 0]];
+int d = 1; s2[1] one = [-1]; s2[2][1] column;"""
 ODDS = [[1, 2], [Fraction(1, 2), 0]]
 # Each function's parameters, whether it has a result, and the locals that its first line declares.
 SIGNATURES = {
@@ -25,9 +26,15 @@ PROPOSITIONS = {
     "[| t[0][1] > 0]": (lambda function: True, lambda v: v["t"][0][1] > 0),
     "[main| x < K - 1]": (lambda function: function == "main", lambda v: v["x"] < 1),
     "[f| result > r]": (lambda function: function == "f", lambda v: v["result"] > v["r"]),
+    "[| column[1][0] < 0]": (lambda function: True, lambda v: v["column"][1][0] < 0),
+    # `d` is always 1 or 2. So these fault only if they are evaluated on variables that no run has.
+    "[| 2 / d == 1]": (lambda function: True, lambda v: v["d"] == 2),
+    "[| column[d - 1][0] == one[0]]": (lambda function: True, lambda v: v["column"][v["d"] - 1] == v["one"]),
     "y > 0": (lambda function: function in ("main", "p"), lambda v: v["y"] > 0),
 }
 ATOMS = [*LABELS, "T", *SIGNATURES, *PROPOSITIONS, *PROPOSITIONS]
+# Some runs make these fault.
+FAULTY_ATOMS = ["[| 2 / g == 1]", "[| t[0][g] > 0]", "[main| 1 / (x + 1) > 0]"]
 
 
 class Fault(Exception):
@@ -62,6 +69,8 @@ class Generator:
     def place(self, depth=0):
         if self.rng.random() < 0.2:
             return ("cell", ("number", self.rng.randrange(2)), self.index(depth))
+        if self.rng.random() < 0.15:
+            return ("signed", self.index(depth))
         return ("name", self.rng.choice(self.names))
 
     def draw(self):
@@ -74,6 +83,7 @@ class Generator:
                 ("uniform", rng.randint(-1, 1)),
                 ("Categorical", self.index(0)),
                 ("choice", self.plain(), self.plain()),
+                ("choice", self.plain_or_call(), self.plain_or_call(), ("share", self.plain_or_call())),
             ]
         )
 
@@ -81,6 +91,9 @@ class Generator:
         if self.rng.random() < 0.3:
             return ("number", self.rng.randint(-1, 2))
         return ("name", self.rng.choice(self.names + self.counters))
+
+    def plain_or_call(self):
+        return (self.rng.random() < 0.4 and self.call(True)) or self.plain()
 
     def call(self, needs_result):
         order = list(SIGNATURES)
@@ -131,6 +144,8 @@ class Generator:
             "draw": 2,
             "+=": 1,
             "cost": 2 * self.counting,
+            "row": 1.5,
+            "divisor": 1,
             "call": 3,
             "observe": 1,
             "jump": 2 * bool(self.loops),
@@ -158,13 +173,18 @@ class Generator:
             return ("if", self.expression(1), [(kind, self.small(1) if SIGNATURES[self.function][1] else None)], [])
         if kind == "observe":
             return (kind, ("||", self.expression(1), self.draw()))
+        if kind == "row":
+            return (rng.choice(["to row", "from row"]), self.index(1))
+        if kind == "divisor":
+            return ("=", ("name", "d"), ("+", ("%", self.expression(1), ("number", 2)), ("number", 1)))
         if kind == "cost":
             return ("update", rng.choice("++-"), ("name", "cost"), self.small(1))
         if kind == "+=":
             return ("update", rng.choice("+-*"), ("name", rng.choice(["spare", "b"])), self.expression(2))
         target, value = self.place(1), self.draw() if kind == "draw" else self.small(2)
         # The bounds of a uniform draw would wrap in a narrow variable.
-        return ("=", ("name", "g") if value[0] == "uniform" and target[1] in ("b", "spare") else target, value)
+        is_narrow = target[0] == "signed" or target[1] in ("b", "spare")
+        return ("=", ("name", "g") if value[0] == "uniform" and is_narrow else target, value)
 
     def loop(self, kind, depth):
         self.loops += 1
@@ -198,8 +218,11 @@ def expression_text(node):
         marks = ["&" * (name[0] == "&") for name in SIGNATURES[parts[0]][0]]
         listed = ", ".join(mark + expression_text(own) for mark, own in zip(marks, parts[1], strict=True))
         return f"{'query ' * parts[2]}{parts[0]}({listed})"
+    if kind == "choice" and len(parts) == 3:
+        return "({0} {{{2}}} {1})".format(*map(expression_text, parts))
     forms = {
         "cell": "t[{}][{}]",
+        "signed": "column[{}][0]",
         "P": "1 - P",
         "share": "1 / (abs({}) + 2)",
         "Bernoulli": "Bernoulli({})",
@@ -218,6 +241,9 @@ def statement_text(node):
     kind, *parts = node
     if kind == "call":
         return f"{expression_text(node)};"
+    if kind in ("to row", "from row"):
+        row = f"column[{expression_text(parts[0])}]"
+        return f"{row} = one;" if kind == "to row" else f"one = {row};"
     if kind == "update":
         target, value = map(expression_text, parts[1:])
         return f"{target}{parts[0] * 2};" if value == "1" and parts[0] != "*" else f"{target} {parts[0]}= {value};"
@@ -256,6 +282,7 @@ class SugarInterpreter(Interpreter):
     def __init__(self, program, choices, horizon):
         super().__init__(program, choices, horizon)
         self.shared = {"g": 1, "cost": 0, "b": 0, "spare": 0, "t": [[0, 1], [2, 0]]}
+        self.shared |= {"d": 1, "one": [-1], "column": [[0], [0]]}
 
     def pick(self, values, weights):
         possible = [
@@ -267,13 +294,23 @@ class SugarInterpreter(Interpreter):
         """A function that gives the container, which a rejected query may have replaced, and the key."""
         if node[0] == "name":
             return (lambda: own if node[1] in own else self.shared), node[1]
+        if node[0] == "signed":
+            row = self.row_at(node[1], function, own)
+            return (lambda: self.shared["column"][row]), 0
         row, column = (self.value(part, function, own) for part in node[1:])
         if column > 1:
             raise Fault
         return (lambda: self.shared["t"][row]), column
 
+    def row_at(self, node, function, own):
+        if (row := self.value(node, function, own)) > 1:
+            raise Fault
+        return row
+
     def put(self, place, value):
         container, key = place
+        if any(container() is row for row in self.shared["column"]):
+            value = (value + 2) % 4 - 2
         container()[key] = value % {"b": 2, "spare": 4}[key] if key in ("b", "spare") else value
 
     def drawn(self, node, function, own):
@@ -285,21 +322,29 @@ class SugarInterpreter(Interpreter):
             )
             values, weights = [1, 0], [share, 1 - share]
         elif kind == "Categorical":
-            if (row := self.value(parts[0], function, own)) > 1:
-                raise Fault
-            values, weights = [0, 1], ODDS[row]
+            values, weights = [0, 1], ODDS[self.row_at(parts[0], function, own)]
         elif kind == "choice":
-            values, weights = [self.value(part, function, own) for part in parts], [1, 3]
+            return self.chosen(parts, function, own)
         else:
             values, weights = [parts[0], parts[0] + 1], [1, 1]
         self.emit("stm", function, own)
         return self.pick(values, weights)
 
+    def chosen(self, parts, function, own):
+        """The probabilities come first, and then only the chosen value. If any value calls, choosing is a position."""
+        values, odds = parts[:2], parts[2:]
+        share = Fraction(1, abs(self.value(odds[0][1], function, own)) + 2) if odds else Fraction(1, 4)
+        self.emit("stm", function, own)
+        value = self.value(self.pick(values, [share, 1 - share]), function, own)
+        if any(part[0] == "call" for part in values):
+            self.emit("stm", function, own)
+        return value
+
     def value(self, node, function, own):
         kind, *parts = node
         if kind == "number":
             return parts[0]
-        if kind in ("name", "cell"):
+        if kind in ("name", "cell", "signed"):
             container, key = self.locate(node, function, own)
             return container()[key]
         if kind in DRAWS:
@@ -377,6 +422,13 @@ class SugarInterpreter(Interpreter):
                 value = OPERATORS[parts[0]](container()[key], self.value(parts[2], function, own))
                 self.emit("stm", function, own)
                 self.put(place, value)
+            elif kind in ("to row", "from row"):
+                row = self.row_at(parts[0], function, own)
+                self.emit("stm", function, own)
+                if kind == "to row":
+                    self.shared["column"][row] = list(self.shared["one"])
+                else:
+                    self.shared["one"] = list(self.shared["column"][row])
             elif kind == "declare" and parts[0]:
                 self.assign(local("v"), parts[0], function, own)
             elif kind == "declare":

@@ -8,8 +8,8 @@ import pytest
 from conftest import EXAMPLES, branching
 from samples import VALID
 
-from popac.ir.limits import Monitor
-from popac.ir.source import Source
+from popac.ir.common.limits import Monitor
+from popac.ir.common.source import Source
 from popac.ir.text.certificate import read_proof
 from popac.ir.text.lines import Reader
 from popac.solver import second_opinion

@@ -13,9 +13,9 @@ from conftest import ROOT, branching
 from samples import VALID
 
 import popac
-from popac.ir.diagnostics import Defect
-from popac.ir.limits import Monitor
-from popac.ir.source import Source
+from popac.ir.common.diagnostics import Defect
+from popac.ir.common.limits import Monitor
+from popac.ir.common.source import Source
 from popac.ir.text.certificate import read_proof
 from popac.ir.text.lines import Reader
 from popac.solver import libz3, second_opinion
@@ -161,7 +161,7 @@ print(popac.check({PARITY!r}).validation, action() == before)""")
 def test_ctrl_c_stops_a_search():
     done = script("""
 import os, signal, threading
-from popac.ir.limits import Monitor
+from popac.ir.common.limits import Monitor
 from popac.solver import smt
 pigeons = [f"(or {' '.join(f'(= x{a} {hole}.0)' for hole in range(30))})" for a in range(31)]
 apart = [f"(not (= x{a} x{b}))" for a in range(31) for b in range(a)]

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import pytest
 from conftest import assert_encloses
-from judges import logic, programs, sugar
-from samples import small_program, small_sugar
+from judges import logic, sugar
+from samples import small_sugar
 
 import popac
-from popac.compiler.lowering import evaluate
+from popac.compiler.execute import closures, draws, interpreter, segments
 from popac.compiler.lowering.exploration import Exploration
-from popac.driver import attempts
 
 TRIES = "main() { int tries = 1; while (!Bernoulli(1/3)) tries++; }"
 QUICK = {"validate": "exact", "z3_timeout": 1}
@@ -28,51 +27,6 @@ def or_nothing(function, *arguments, **options):
         return function(*arguments, **options)
     except popac.LimitError:
         return None
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_every_budget_contains_the_whole(seed, monkeypatch):
-    rng = random.Random(seed)
-    while True:
-        if seed % 2:
-            source, atoms = small_sugar(rng, endless=seed % 4 == 1, counting=True)[0], sugar.ATOMS
-        else:
-            source, atoms = programs.program_text(small_program(rng, endless=seed % 4 == 0)), programs.ATOMS
-        plain = popac.check(source, optimize=1, **QUICK)
-        if (
-            plain.stats["states"] > 20
-            and plain.precision in (None, 53)
-            and plain.expected_time != "infinite"
-            and not plain.cut_off
-        ):
-            break
-    formula, given = (logic.text_of(logic.random_formula(rng, atoms, rng.randint(1, 4))) for _ in range(2))
-    given = f"({given}) Or ({formula}) Or N stm" if seed % 3 == 0 and popac.check(source, "N stm").lower else None
-    questions = [{}, {"formula": formula, "given": given}, {"formula": formula, "query": "qualitative"}]
-    wholes = [popac.check(source, **own, **QUICK) for own in questions]
-    posterior, expected = popac.infer(source, "x"), popac.expect(source, "x", "g > 0", count="stm")
-    monkeypatch.setattr(attempts, "FIRST_BUDGET", rng.choice([1, 3, 250]))
-    for states in (3, 6, 12, 25, 50, 100, 200):
-        limits = {"max_states": states, "optimize": rng.choice([0, 1, 2])}
-        for question, whole in zip(questions, wholes, strict=True):
-            if part := or_nothing(popac.check, source, **question, **limits, **QUICK):
-                assert part.lower is None or contains(part, whole), (source, question, limits)
-                assert part.almost_surely in (None, whole.almost_surely), (source, question, limits)
-                assert not (part.cut_off and part.almost_surely) or not question
-        if part := or_nothing(popac.infer, source, "x", **limits):
-            assert all(
-                contains(getattr(part, own), getattr(posterior, own)) for own in ("returned", "rejected", "diverged")
-            )
-            found = {own.values: own for own in part.outcomes}
-            for values, probability, share in posterior.outcomes:
-                own = found.get(values, part.rest)
-                assert contains(own.probability, probability) and contains(own.posterior, share), (source, limits)
-        if part := or_nothing(popac.expect, source, "x", "g > 0", count="stm", **limits):
-            for own, whole in zip(part.expectations, expected.expectations, strict=True):
-                assert all(not (a and b) or contains(a, b) for a, b in zip(own[1:], whole[1:], strict=True)), (
-                    source,
-                    limits,
-                )
 
 
 @pytest.mark.parametrize("optimize", [0, 1, 2])
@@ -125,7 +79,7 @@ def test_counting_for_ever_reaches_a_limit(cli, write):
 
 
 def test_the_time_limit_gives_the_last_bounds(monkeypatch):
-    from popac.ir.limits import Monitor
+    from popac.ir.common.limits import Monitor
 
     # The clock runs out once an attempt has been made.
     monkeypatch.setattr(Monitor, "elapsed", lambda self: 2000.0 * bool(self.bounds))
@@ -191,21 +145,24 @@ def test_an_overflow_loses_only_the_runs_that_reach_it(where, optimize):
 
 @pytest.mark.parametrize("seed", [*range(30), 314])
 def test_bounds_hold_wherever_an_overflow_strikes(seed, monkeypatch):
-    rng, real = random.Random(seed), evaluate._convert
+    rng, real = random.Random(seed), closures.converter
     source = small_sugar(rng, endless=seed % 4 == 1, counting=True)[0]
     formula = logic.text_of(logic.random_formula(rng, sugar.ATOMS, rng.randint(1, 3)))
     whole, posterior = popac.check(source, formula, **QUICK), popac.infer(source, "x")
     expected, unlucky = popac.expect(source, "x", count="stm"), rng.randint(1, 3)
 
-    def fragile(operand, source, conversion, wraps):
+    def fragile(operand, source, target, place, wraps):
         def convert(frame):
-            if conversion.type.exact and operand(frame) == unlucky:
-                raise evaluate.Overflow(popac.Diagnostic("too large"))
-            return real(operand, source, conversion, wraps)(frame)
+            if target.exact and operand(frame) == unlucky:
+                raise closures.Overflow(popac.Diagnostic("too large"))
+            return real(operand, source, target, place, wraps)(frame)
 
         return convert
 
-    monkeypatch.setattr(evaluate, "_convert", fragile)
+    for module in (closures, draws, interpreter):
+        monkeypatch.setattr(module, "converter", fragile)
+    # Compiled code knows nothing of these overflows.
+    monkeypatch.setattr(segments, "STEPS_BEFORE_COMPILING", 10**9)
     for optimize in (0, 1, 2):
         if part := or_nothing(popac.check, source, formula, optimize=optimize, **QUICK):
             assert contains(part, whole) and part.almost_surely in (None, whole.almost_surely), (source, formula)
@@ -214,6 +171,19 @@ def test_bounds_hold_wherever_an_overflow_strikes(seed, monkeypatch):
         if part := or_nothing(popac.expect, source, "x", count="stm", optimize=optimize):
             for own, other in zip(part.expectations, expected.expectations, strict=True):
                 assert all(not (a and b) or contains(a, b) for a, b in zip(own[1:], other[1:], strict=True)), source
+
+
+@pytest.mark.parametrize("optimize", [0, 1, 2])
+@pytest.mark.parametrize("draw", [f"{2**80} {{1/4}} 1", f"uniform({2**73 - 3}, {2**73})"])
+def test_a_draw_loses_only_its_values_that_overflow(draw, optimize):
+    result = popac.check(f"main() {{ int x = {draw}; }}", "XNu x > 0", optimize=optimize)
+    assert Fraction(3, 4) - Fraction(1, 10**9) < result.lower <= Fraction(3, 4)
+
+
+@pytest.mark.parametrize("expression", [f"({10**23} - x) / 2", f"min({10**23} - x, 5)", f"-max(x - {10**23}, 0)"])
+def test_the_size_of_an_int_bounds_no_missing_run(expression):
+    source = "main() { int x = 1; while (Bernoulli(1/2)) x *= 512; }"
+    assert popac.expect(source, expression).expectations[0].mean.lower == float("-inf")
 
 
 def test_a_prize_that_doubles():

@@ -11,10 +11,10 @@ from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
+from popac.ir.common.limits import Monitor
+from popac.ir.common.source import Source
 from popac.ir.formula import Query
 from popac.ir.graph import Fate
-from popac.ir.limits import Monitor
-from popac.ir.source import Source
 from popac.options import Options, Task
 from popac.solver import smt
 

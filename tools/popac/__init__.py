@@ -30,7 +30,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from popac.api import check, compile, expect, infer
     from popac.ir.certificate import Bounds
-    from popac.ir.diagnostics import Diagnostic, InputError, LimitError, Place, PopacError
+    from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, Place, PopacError
     from popac.ir.execution import Counterexample, Step
     from popac.results import CheckResult, Compiled, Expectation, Expectations, Outcome, Posterior
 else:
@@ -39,7 +39,8 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'popac' has no attribute {name!r}")
         from popac import api, results
-        from popac.ir import diagnostics, execution
+        from popac.ir import execution
+        from popac.ir.common import diagnostics
 
         return next(getattr(home, name) for home in (results, diagnostics, execution, api) if hasattr(home, name))
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from popac.driver.job import Job
-from popac.ir.diagnostics import InputError, LimitError, input_error
-from popac.ir.settings import Settings, value_from
-from popac.ir.source import Source, from_text, read_source
+from popac.ir.common.diagnostics import InputError, LimitError, input_error
+from popac.ir.common.settings import Settings, value_from
+from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Number, Options, Task, checked, fraction_of
 from popac.queries import check as checking
 from popac.results import CheckResult, Compiled, Expectations, Posterior, Report

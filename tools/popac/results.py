@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from popac.ir.certificate import Bounds
-from popac.ir.diagnostics import Diagnostic
+from popac.ir.common.diagnostics import Diagnostic, Place
+from popac.ir.common.settings import Value
 from popac.ir.execution import Counterexample
-from popac.ir.settings import Value
 from popac.output.tables import Row
 
 
@@ -25,6 +25,7 @@ class Report:
     precision: int | None = None
     validation: str | None = None
     trusted: tuple[str, ...] = ()  # the assumptions that no certificate covers
+    wrapped: tuple[Place, ...] = ()  # where a value has wrapped around on the way to the answer
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.tasks import Entry, gather_tasks, swept_constants
 from popac.cli.workers import Answers, run_tasks
 from popac.driver.job import Job
-from popac.ir.diagnostics import Diagnostic, PopacError, input_error
+from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
 from popac.options import Options, Task
 from popac.output import readable
 from popac.output.console import Line, show, show_diagnostics, strictly

@@ -14,9 +14,9 @@ from popac import compiler, grammar, ir, solver
 from popac.cli.workers import Answers, run_task, sweep_monitor
 from popac.compiler.syntax.tokens import included_paths
 from popac.driver.job import Job
-from popac.ir.diagnostics import Diagnostic, LimitError, PopacError, input_error, limit_error
-from popac.ir.limits import MAX_INCLUDES
-from popac.ir.source import Source, read_source
+from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error, limit_error
+from popac.ir.common.limits import MAX_INCLUDES
+from popac.ir.common.source import Source, read_source
 from popac.options import Task
 from popac.output.console import show_diagnostics, watching
 from popac.queries.outcome import Answered, failed

@@ -9,8 +9,8 @@ from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.tasks import gather_tasks
 from popac.driver.job import Job
 from popac.driver.runtime import new_monitor, running
-from popac.ir.diagnostics import Diagnostic, InputError, PopacError, input_error
-from popac.ir.source import Source, from_text, read_source
+from popac.ir.common.diagnostics import Diagnostic, InputError, PopacError, input_error
+from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Options, Task, checked, fraction_of
 from popac.output import readable
 from popac.output.console import show, show_diagnostics, strictly, watching

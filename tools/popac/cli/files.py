@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from popac.ir.diagnostics import InputError, input_error
-from popac.ir.source import STDIN
+from popac.ir.common.diagnostics import InputError, input_error
+from popac.ir.common.source import STDIN
 
 
 def check_writable(path: str, inputs: Iterable[str] = ()) -> None:

@@ -4,9 +4,9 @@ import os
 from argparse import Namespace
 from collections import Counter
 
-from popac.ir.diagnostics import PopacError, input_error
-from popac.ir.settings import sweep_of
-from popac.ir.source import Source, from_text, read_source
+from popac.ir.common.diagnostics import PopacError, input_error
+from popac.ir.common.settings import sweep_of
+from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Options, Task
 
 _EXTENSIONS = (".pomc", ".popa", ".product", ".eqs")

@@ -7,8 +7,8 @@ from collections.abc import Generator
 
 from popac.driver.job import Job
 from popac.driver.runtime import new_monitor
-from popac.ir.diagnostics import limit_error
-from popac.ir.limits import Monitor
+from popac.ir.common.diagnostics import limit_error
+from popac.ir.common.limits import Monitor
 from popac.options import Task
 from popac.output.console import watching
 from popac.output.readable import internal_error

@@ -11,8 +11,8 @@ from popac.driver import models
 from popac.driver.inputs import ProgramInput
 from popac.driver.pipeline import Pipeline
 from popac.ir.certificate import Bounds
-from popac.ir.diagnostics import Diagnostic, LimitError
-from popac.ir.limits import Monitor
+from popac.ir.common.diagnostics import Diagnostic, LimitError
+from popac.ir.common.limits import Monitor
 from popac.ir.text.decimals import outwards
 from popac.options import Options
 
@@ -67,10 +67,10 @@ def best_attempt(
     except (LimitError, MemoryError) as caught:
         error = caught if isinstance(caught, LimitError) else monitor.out_of_memory()
     error.__traceback__ = None  # It holds all that the failed stage had made.
-    if not monitor.has_expired and not error.diagnostics[0].place and exploration.machine.is_open_ended:
+    if not monitor.has_expired and not error.diagnostics[0].place and exploration.machine.interpreter.is_open_ended:
         error = LimitError(error.diagnostics[0]._replace(hint=exploration.advice()))
     if best is None and not monitor.has_expired:
-        best, sizes = _smaller(attempt, exploration.effort, monitor), monitor.sizes
+        best, sizes = _smaller(attempt, exploration.work, monitor), monitor.sizes
     if best is None:
         raise error
     monitor.sizes, monitor.has_stopped = sizes, monitor.has_expired

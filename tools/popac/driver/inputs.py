@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from popac.driver.job import Job
-from popac.ir.diagnostics import Defect, InputError, Place, input_error
+from popac.ir.common.diagnostics import Defect, InputError, Place, input_error
+from popac.ir.common.source import Source, read_source
 from popac.ir.equations import Facts, System, verify_system
 from popac.ir.formula import Query
 from popac.ir.opba import Opba
 from popac.ir.popa import Popa
 from popac.ir.product import Product
-from popac.ir.source import Source, read_source
 
 if TYPE_CHECKING:
     from popac.compiler.front.document import Document

@@ -7,26 +7,31 @@ from functools import partial
 from math import inf
 from typing import NamedTuple
 
+from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.lints import program_warnings
 from popac.compiler.flow.liveness import Liveness, analyse_liveness, everything_live
-from popac.compiler.flow.slicing import sliced
-from popac.compiler.logic.relevance import relevance_of
 from popac.compiler.logic.scopes import lenient
 from popac.compiler.lowering.exploration import Exploration
-from popac.compiler.lowering.fitted import Fit, FittedMachine
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.lints import never_accepted, never_true
-from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
-from popac.compiler.summary.search import Blocked, Moves, summarize, summarize_until_end, tabulated_moves
+from popac.compiler.lowering.plain import PlainMachine
+from popac.compiler.lowering.tabulation import Model
+from popac.compiler.optimise.fitted import Fit, FittedMachine
+from popac.compiler.optimise.halting import HaltingMachine, settles_early
+from popac.compiler.optimise.relevance import relevance_of
+from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.optimise.visibility import hidden_atoms, invisible_calls
+from popac.compiler.summary.search import Moves, summarize, summarize_until_end, tabulated_moves
 from popac.driver.job import Job
 from popac.driver.question import Question
 from popac.driver.runtime import default_max_states
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic, InputError, LimitError, Place, did_you_mean, input_error
-from popac.ir.graph import Graph
+from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, Place, did_you_mean, input_error
+from popac.ir.formula import Formula
+from popac.ir.graph import INITIAL, Blocked, Graph
 from popac.ir.popa import Popa
 from popac.options import Options
 
@@ -62,6 +67,7 @@ class Plan(NamedTuple):
     liveness: Liveness
     propositions: list[ast.Proposition]
     fit: Fit | None = None
+    halts_at: Formula | None = None  # if a run may stop at the position that settles this formula
 
 
 def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> Plan:
@@ -74,10 +80,12 @@ def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, j
     if question.formula and (kinder := lenient(question.formula.future, cfg.program, propositions)).suspects:
         formulas.append(kinder.formula)  # A warning compares the two.
     relevance = relevance_of(formulas, counts, cfg, propositions)
-    part = sliced(cfg, relevance, propositions, question.observed)
-    alone = formulas[0] if len(formulas) == 1 else None
-    fit = Fit(part, relevance, propositions, question.observed, alone, question.is_distribution)
-    return Plan(part.cfg, part.liveness, propositions, fit)
+    sliced = slice_of(cfg, relevance, propositions, question.observed)
+    invisible = invisible_calls(sliced, relevance, propositions)
+    has_one_exit = question.is_distribution and sliced.liveness.final_tests is not None
+    fit = Fit(sliced, relevance, invisible, propositions, question.observed, has_one_exit)
+    halts_at = formulas[0] if len(formulas) == 1 and settles_early(formulas[0]) else None
+    return Plan(sliced.cfg, sliced.liveness, propositions, fit, halts_at)
 
 
 def _is_fitted(question: Question, options: Options) -> bool:
@@ -90,9 +98,15 @@ def _is_fitted(question: Question, options: Options) -> bool:
 def machine_of(plan: Plan, job: Job) -> Machine:
     if job.options.max_states is None:
         job.monitor.max_states = default_max_states(job.options.jobs, max(map(int.bit_length, plan.liveness.live)))
-    if plan.fit:
-        return FittedMachine(plan.fit, job.wraps, job.monitor)
-    return Machine(plan.cfg, plan.liveness, Letters(plan.cfg, plan.propositions, job.wraps), job.wraps, job.monitor)
+    if plan.fit is None:
+        return plain_machine(plan, job)
+    fitted = FittedMachine(plan.fit, job.wraps, job.monitor)
+    return HaltingMachine(fitted, plan.halts_at) if plan.halts_at else fitted
+
+
+def plain_machine(plan: Plan, job: Job) -> PlainMachine:
+    interpreter = Interpreter(plan.cfg, plan.liveness, job.wraps, job.monitor)
+    return PlainMachine(interpreter, Letters(plan.cfg, plan.propositions, job.wraps))
 
 
 @contextmanager
@@ -109,11 +123,15 @@ def model_warnings(model: Model, plan: Plan, question: Question) -> list[Diagnos
     """A model that is cut off, or stops at the verdict, cannot tell what never happens."""
     popa, graph, provenance = model
     assert provenance
-    if popa.cut_off or (plan.fit and provenance.machine.halt in provenance.keys):
+    machine = provenance.machine
+    if popa.cut_off or (isinstance(machine, HaltingMachine) and machine.halt in provenance.keys):
         return []
     places = _plain_places(question, ())
-    watched = {name: place for name, place in places.items() if not plan.fit or name in plan.fit.relevance.watched}
-    return never_accepted(popa, graph) + never_true(popa, graph, watched)
+    if plan.fit:
+        # A fitted model has an atom only where it is asked, and has no state inside an invisible call.
+        exact_atoms = plan.fit.relevance.watched - hidden_atoms(plan.cfg, plan.fit.invisible_calls)
+        places = {name: place for name, place in places.items() if name in exact_atoms}
+    return never_accepted(popa, graph) + never_true(popa, graph, places)
 
 
 def _find_fault_again(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> None:
@@ -156,8 +174,11 @@ def with_past(model: Model, question: Question, job: Job) -> Model:
         return model
     from popac.compiler.logic.past import monitored
 
-    popa, moves, base = monitored(model.popa, formulas)
+    popa, moves, base, complete_letter = monitored(model.popa, formulas)
     graph, provenance = _summary_of(lambda: moves, question, job), model.provenance
+    # A search that stops at the end of the run has not read the position after it, which a count may ask about.
+    for _, _, target, _ in graph.supports[INITIAL]:
+        complete_letter(graph.state[target])
     return Model(popa, graph, provenance and provenance._replace(keys=[provenance.keys[state] for state in base]))
 
 

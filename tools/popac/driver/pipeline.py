@@ -5,8 +5,8 @@ program -> cfg -> plan -> machine -> model -> decision -> items -> product -> eq
 """
 
 from popac.compiler.lowering.exploration import Exploration
-from popac.compiler.lowering.lower import Model
 from popac.compiler.lowering.machine import Machine
+from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.extract import extract_equations, product_facts
 from popac.compiler.product.rules import build_product
 from popac.compiler.product.seeds import Items, formula_facts, true_items

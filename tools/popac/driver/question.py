@@ -12,10 +12,10 @@ from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, Po
 from popac.driver.job import Job
 from popac.ir import ast
 from popac.ir.cfg import Cfg
-from popac.ir.diagnostics import Diagnostic, InputError, Place, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, Place, input_error
+from popac.ir.common.source import embedded, from_text
 from popac.ir.formula import PAST, Formula, Query
 from popac.ir.opba import Opba
-from popac.ir.source import embedded, from_text
 
 if TYPE_CHECKING:
     # The front end loads ANTLR, which IR input can do without.

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.compiler.lowering.lower import Model
+from popac.compiler.lowering.tabulation import Model
 from popac.compiler.summary.chain import classify, components_of, fate_below
 from popac.compiler.summary.growth import fate_by_growth, growth_of
 from popac.compiler.summary.termination import recursion_system
 from popac.driver.solving import Claims, confirmed
 from popac.ir.certificate import Certificate
+from popac.ir.common.limits import Monitor
 from popac.ir.graph import Chain, Fate, Graph
-from popac.ir.limits import Monitor
 from popac.options import Options
 from popac.solver.refine import Solution, refine
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 
-from popac.ir.diagnostics import limit_error
-from popac.ir.limits import MAX_NESTING, MAX_TERM_DEPTH, Monitor
+from popac.ir.common.diagnostics import LimitError, Miscompiled, limit_error
+from popac.ir.common.limits import MAX_NESTING, MAX_TERM_DEPTH, Monitor
 from popac.options import Options
 
 # A state with its share of the graph, the product and the equations. docs/performance.md has the measurements.
@@ -54,6 +54,8 @@ def running(monitor: Monitor) -> Iterator[None]:
     with _interpreter_settings(), _alarm(monitor):
         try:
             yield
+        except Miscompiled as bug:
+            raise LimitError(bug.diagnostic) from None
         except MemoryError:
             raise monitor.out_of_memory() from None
         except RecursionError:

@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.ir.certificate import Bounds, Certificate, implied_answers
-from popac.ir.diagnostics import Defect, Diagnostic, counted, input_error, limit_error, listed_names
+from popac.ir.common.diagnostics import Defect, Diagnostic, counted, input_error, limit_error, listed_names
+from popac.ir.common.intervals import is_narrow
+from popac.ir.common.limits import MAX_EXACT_DIGITS, Monitor
 from popac.ir.equations import Facts, System
-from popac.ir.intervals import is_narrow
-from popac.ir.limits import MAX_EXACT_DIGITS, Monitor
 from popac.options import Options
 from popac.solver.numeric.arithmetic import FLOAT_BITS
 from popac.solver.refine import Solution, refine, validated

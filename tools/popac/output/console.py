@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, TextIO, TypeAlias
 
-from popac.ir.diagnostics import Diagnostic, Place, counted
-from popac.ir.limits import Monitor
+from popac.ir.common.diagnostics import Diagnostic, Place, counted
+from popac.ir.common.limits import Monitor
 
 if TYPE_CHECKING:
     from rich.console import Console

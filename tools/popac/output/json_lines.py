@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from popac.ir.certificate import Bounds
-from popac.ir.diagnostics import Diagnostic
+from popac.ir.common.diagnostics import Diagnostic, Place
+from popac.ir.common.settings import value_text
 from popac.ir.execution import Counterexample, Step
-from popac.ir.settings import value_text
 from popac.ir.text.decimals import outwards
 from popac.results import CheckResult, Expectations, Posterior, Report
 
@@ -88,6 +88,7 @@ def _report(result: Report) -> dict[str, Any]:
         "precision": result.precision,
         "validation": result.validation,
         **({"trusted": result.trusted} if result.trusted else {}),
+        **({"wrapped": [_place(place) for place in result.wrapped]} if result.wrapped else {}),
         "warnings": list(map(_diagnostic, result.warnings)),
         "stats": {**result.stats, "seconds": round(result.seconds, 4), "stages": stages},
     }
@@ -99,8 +100,11 @@ def _errors(errors: tuple[Diagnostic, ...]) -> dict[str, Any]:
 
 def _diagnostic(diagnostic: Diagnostic) -> dict[str, Any]:
     message, place, hint, notes = diagnostic
-    where = {field: place and getattr(place, field) for field in ("file", "line", "column")}
-    return {"message": message, **where, "hint": hint, "notes": notes}
+    return {"message": message, **_place(place), "hint": hint, "notes": notes}
+
+
+def _place(place: Place | None) -> dict[str, Any]:
+    return {field: place and getattr(place, field) for field in ("file", "line", "column")}
 
 
 def _counterexample(found: Counterexample) -> dict[str, Any]:

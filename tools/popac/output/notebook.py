@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from html import escape
 
-from popac.ir.diagnostics import Diagnostic
+from popac.ir.common.diagnostics import Diagnostic
 from popac.output.tables import Row, aligned, cell_text
 
 _MOST_ROWS = 200

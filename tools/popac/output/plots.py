@@ -10,8 +10,8 @@ from fractions import Fraction
 from typing import Any
 
 from popac.ir.certificate import Bounds
-from popac.ir.diagnostics import input_error, shortened
-from popac.ir.settings import value_text
+from popac.ir.common.diagnostics import input_error, shortened
+from popac.ir.common.settings import value_text
 from popac.results import CheckResult, Expectations, Posterior, Report
 
 _FORMATS = ("svg", "png")

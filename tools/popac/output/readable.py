@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from popac.ir.certificate import Bounds, Proof
-from popac.ir.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
+from popac.ir.common.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
+from popac.ir.common.settings import value_text
 from popac.ir.equations import assumptions
 from popac.ir.execution import Counterexample, step_lines
-from popac.ir.settings import value_text
 from popac.ir.text.decimals import exactly, outwards, proved_digits, rounded, scientific
 from popac.options import Options
 from popac.output.console import Line, table
@@ -76,7 +76,10 @@ def sweep_lines(results: Sequence[Report], options: Options) -> list[Line]:
     rows: list[Line] = [[(title, "bold") for title in ("file", "query", *checks[0].constants, "answer", "time")]]
     for result in checks:
         asked = [result.file, shortened(_question(result), 60), *map(value_text, result.constants.values())]
-        rows.append([*((own, "") for own in asked), _verdict(result, options), (f"{result.seconds:.2f} s", "dim")])
+        answer, style = _verdict(result, options)
+        if result.wrapped:
+            answer += f" (wraps {_wrapped_lines(result)})"
+        rows.append([*((own, "") for own in asked), (answer, style), (f"{result.seconds:.2f} s", "dim")])
     return table(rows)
 
 
@@ -84,6 +87,8 @@ def _rows_of_sweep(results: Sequence[Report]) -> list[Line]:
     rows: list[Row] = []
     for result in results:
         status: Row = [("status", result.status)] if result.status != "ok" else []
+        if result.wrapped:
+            status.append(("wraps", _wrapped_lines(result)))
         own = [] if isinstance(result, CheckResult) else result._rows()
         rows += [[*result.constants.items(), *row, *status] for row in own or [[]]]
     titles, cells = aligned(rows)
@@ -208,7 +213,15 @@ def _proof_rows(result: Report) -> list[Line]:
         rows.insert(
             0, [("cut off", "dim"), (f"after {counted(result.cut_off, 'state')}; the bounds allow for the rest", "dim")]
         )
+    if result.wrapped:
+        warning = f"{_wrapped_lines(result)}; the answer is for the values after the wrap"
+        rows.insert(0, [("wraps", "bold yellow"), (warning, "bold yellow")])
     return rows + [[("trusted", "dim"), (assumption, "dim")] for assumption in result.trusted]
+
+
+def _wrapped_lines(result: Report) -> str:
+    lines = list(dict.fromkeys(f"{place.line}" for place in result.wrapped))
+    return f"on {'line' if len(lines) == 1 else 'lines'} {listed(lines, most=4)}"
 
 
 def _verdict(result: CheckResult, options: Options) -> tuple[str, str]:

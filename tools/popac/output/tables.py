@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TypeAlias, cast
 
 from popac.ir.certificate import Bounds
-from popac.ir.settings import Value, value_text
+from popac.ir.common.settings import Value, value_text
 from popac.ir.text.decimals import proved_digits
 
 Cell: TypeAlias = "Bounds | Value | str | int | float | None"

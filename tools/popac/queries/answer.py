@@ -1,7 +1,7 @@
 """Hands a task to the module for its kind of question."""
 
 from popac.driver.job import Job
-from popac.ir.diagnostics import PopacError
+from popac.ir.common.diagnostics import PopacError
 from popac.queries.check import check
 from popac.queries.outcome import Answered, failed
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from popac.driver.job import Job
 from popac.driver.runtime import running
 from popac.ir.certificate import Proof, joined
-from popac.ir.diagnostics import Defect, Diagnostic, input_error
+from popac.ir.common.diagnostics import Defect, Diagnostic, input_error
 from popac.ir.formula import Query
 from popac.ir.text.certificate import read_proof, write_proof
 from popac.ir.text.lines import Reader, text_of

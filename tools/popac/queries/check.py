@@ -23,7 +23,7 @@ from popac.driver.solving import (
 )
 from popac.driver.thresholds import telling_width, thresholds_hold
 from popac.ir.certificate import Bounds, Certificate
-from popac.ir.diagnostics import Diagnostic, PopacError, input_error
+from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
 from popac.ir.equations import Answer, Facts, assumptions
 from popac.queries.misreadings import formula_warnings
 from popac.queries.outcome import Answered, failed, query_of_task

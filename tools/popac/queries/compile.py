@@ -11,7 +11,7 @@ from popac.driver.question import Question, kind_of_query, question_of
 from popac.driver.runtime import running
 from popac.driver.solving import narrow
 from popac.ir.certificate import Bounds, as_probability
-from popac.ir.diagnostics import LimitError, input_error, listed
+from popac.ir.common.diagnostics import LimitError, input_error, listed
 from popac.ir.formula import Query
 from popac.ir.opba import Opba
 from popac.ir.text import dot
@@ -71,7 +71,7 @@ def compile_stage(job: Job, stage: str | None, form: str, dumped: dict[str, str]
 
 def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
     popa, obstacle = pipeline.model.popa, pipeline.exploration.obstacle
-    if obstacle and not (pipeline.exploration.limit and pipeline.machine.is_open_ended):
+    if obstacle and not (pipeline.exploration.limit and pipeline.machine.interpreter.is_open_ended):
         raise LimitError(obstacle)
     if obstacle:
         pipeline.job.warnings.append(

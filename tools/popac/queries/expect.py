@@ -6,12 +6,12 @@ from functools import partial
 from math import inf
 from typing import NamedTuple
 
+from popac.compiler.execute.closures import evaluator
 from popac.compiler.flow.counters import Counters, Linear, find_counters, linear_form, without_counters
 from popac.compiler.flow.ranges import Range, combined, range_of
 from popac.compiler.flow.signs import never_negative
 from popac.compiler.front.formulas import ParsedFormula, observed_expression, parse_formula
 from popac.compiler.logic.residual import verdict_here
-from popac.compiler.lowering.evaluate import evaluator
 from popac.compiler.summary.moments import Quantity, moment_system
 from popac.compiler.summary.termination import posterior_system
 from popac.driver.attempts import best_attempt
@@ -23,12 +23,13 @@ from popac.driver.question import Question
 from popac.driver.runtime import running
 from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
 from popac.driver.thresholds import telling_width, thresholds_hold
-from popac.ir import ast, intervals
+from popac.ir import ast
 from popac.ir.certificate import Bounds, Certificate, as_probability, prefixed
-from popac.ir.diagnostics import Diagnostic, input_error
+from popac.ir.common import intervals
+from popac.ir.common.diagnostics import Diagnostic, input_error
+from popac.ir.common.source import from_text
 from popac.ir.equations import Facts
 from popac.ir.formula import FUTURE, Query
-from popac.ir.source import from_text
 from popac.queries.infer import returns_by_value, why_no_return
 from popac.results import Expectation, Expectations
 from popac.solver.refine import Solution
@@ -260,7 +261,7 @@ def _variables(pipeline: Pipeline, study: _Study) -> Iterator[Quantity]:
     if not study.forms or provenance is None or study.counters is None:
         return
     finals = {support[:3]: values for values, ways in returns_by_value(pipeline).items() for support in ways}
-    initial, low = pipeline.cfg.program.initial, provenance.machine.low
+    initial, low = pipeline.cfg.program.initial, provenance.machine.interpreter.keys.slot_mask
     amounts = {index: evaluator(own.amount, pipeline.job.wraps) for index, own in study.counters.increments.items()}
     first = 0
     for at, form in study.forms.items():
@@ -281,11 +282,11 @@ def _variables(pipeline: Pipeline, study: _Study) -> Iterator[Quantity]:
 
 def _counts(pipeline: Pipeline, counts: dict[int, ParsedFormula]) -> Iterator[Quantity]:
     popa = pipeline.model.popa
-    letters = list(zip(popa.label, popa.holds, strict=True))
+    letters = {state: (label, popa.holds[state]) for state, label in enumerate(popa.label) if state not in popa.cut_off}
     for at, condition in counts.items():
         true = {
             (label, mask)
-            for label, mask in set(letters)
+            for label, mask in set(letters.values())
             if verdict_here(condition.future, {popa.matrix.labels[label], *popa.named(mask)}.__contains__)
         }
-        yield Quantity(f"{at}", {state: 1 for state, letter in enumerate(letters) if letter in true}, {}, is_count=True)
+        yield Quantity(f"{at}", {state: 1 for state, letter in letters.items() if letter in true}, {}, is_count=True)

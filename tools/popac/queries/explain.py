@@ -5,10 +5,10 @@ from popac.compiler.logic.automaton import as_implication, build_opba
 from popac.driver.attempts import best_attempt
 from popac.driver.inputs import ModelInput
 from popac.driver.pipeline import Pipeline
-from popac.ir.diagnostics import LimitError, PopacError
+from popac.ir.common.diagnostics import LimitError, PopacError
+from popac.ir.common.limits import MAX_EXECUTION
 from popac.ir.execution import Counterexample
 from popac.ir.formula import Formula
-from popac.ir.limits import MAX_EXECUTION
 from popac.ir.popa import CALL, CALL_MATRIX
 
 # A first `call` is popped exactly if it is closed, at once or after a chain.

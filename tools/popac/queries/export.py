@@ -2,7 +2,7 @@
 
 from popac.compiler.summary.unfold import unfold
 from popac.driver.pipeline import Pipeline
-from popac.ir.diagnostics import LimitError
+from popac.ir.common.diagnostics import LimitError
 from popac.ir.text import storm
 from popac.ir.text.lines import text_of
 

@@ -4,10 +4,9 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.compiler.execute.closures import evaluator
 from popac.compiler.explain.narrate import with_execution
 from popac.compiler.front.formulas import observed_expression
-from popac.compiler.lowering.evaluate import evaluator
-from popac.compiler.summary.search import Blocked
 from popac.compiler.summary.termination import endings, posterior_system
 from popac.driver.attempts import best_attempt
 from popac.driver.inputs import read_program
@@ -19,10 +18,10 @@ from popac.driver.runtime import running
 from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
 from popac.ir.ast import BOOL
 from popac.ir.certificate import Bounds, as_probability
-from popac.ir.diagnostics import Diagnostic, InputError, LimitError, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, input_error
+from popac.ir.common.intervals import mean_of
 from popac.ir.formula import Query
-from popac.ir.graph import INITIAL, Support
-from popac.ir.intervals import mean_of
+from popac.ir.graph import INITIAL, Blocked, Support
 from popac.ir.popa import EQUALS
 from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
@@ -114,7 +113,7 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
     evaluators = [evaluator(expression, pipeline.job.wraps) for expression in pipeline.question.observed]
     ways: dict[tuple[int, ...], list[Support]] = {}
     returned = endings(popa, graph).returned
-    if provenance.machine.has_one_exit:
+    if pipeline.plan.fit and pipeline.plan.fit.has_one_exit:
         # The values are then in the `ret` nodes before that exit.
         returned = [
             (entry, node, target, probability)

@@ -8,7 +8,7 @@ from popac.compiler.logic.scopes import lenient
 from popac.compiler.product.seeds import true_items
 from popac.compiler.summary.termination import endings
 from popac.driver.pipeline import Pipeline
-from popac.ir.diagnostics import Diagnostic, listed_names
+from popac.ir.common.diagnostics import Diagnostic, listed_names
 from popac.ir.formula import Formula
 from popac.ir.popa import CALL_MATRIX
 

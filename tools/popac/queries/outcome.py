@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from popac.driver.job import Job
-from popac.ir.diagnostics import InputError, PopacError
+from popac.ir.common.diagnostics import InputError, PopacError
 from popac.ir.formula import Query
 from popac.results import CheckResult, Report
 

@@ -1,20 +1,11 @@
 """The variables that hold a value for the length of one statement."""
 
 from collections import Counter
-from collections.abc import Iterable
-from math import ceil
 
-from popac.compiler.flow.ranges import hull, stored_range_of
+from popac.compiler.flow.ranges import integer_type_for
 from popac.compiler.front.declarations import Declared, Layout
 from popac.ir import ast
-from popac.ir.diagnostics import Place
-
-
-def integer_type_for(values: Iterable[ast.Expression]) -> ast.IntType:
-    """An `int` that is wide enough for all these values, so that no run is cut off in a variable of popac's own."""
-    low, high = hull([stored_range_of(value) for value in values])
-    bits = 1 + max(~int(low), int(high), 0).bit_length()
-    return ast.INT._replace(width=ast.INT.width * ceil(bits / ast.INT.width))
+from popac.ir.common.diagnostics import Place
 
 
 class Temporaries:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from popac.ir.diagnostics import LimitError, limit_error
+from popac.ir.common.diagnostics import LimitError, limit_error
 
 MAX_SOURCE_BYTES = 1 << 20
 MAX_IR_BYTES = 1 << 30

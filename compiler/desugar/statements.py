@@ -9,13 +9,13 @@ its right could change it, or could hide its fault by not returning.
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
+from popac.compiler.desugar.side_effects import SideEffects
+from popac.compiler.desugar.temporaries import Temporaries
 from popac.compiler.flow.ranges import checks_in, is_index
 from popac.compiler.front.declarations import Layout
 from popac.compiler.front.expressions import converted
-from popac.compiler.front.side_effects import SideEffects
-from popac.compiler.front.temporaries import Temporaries
 from popac.ir import ast
-from popac.ir.diagnostics import Diagnostic, Place, input_error
+from popac.ir.common.diagnostics import Diagnostic, Place, input_error
 from popac.ir.operators import LAZY
 
 Block = tuple[ast.Statement, ...]

@@ -5,8 +5,8 @@ import re
 import sys
 from typing import BinaryIO, NamedTuple
 
-from popac.ir.diagnostics import Place, input_error, limit_error
-from popac.ir.limits import MAX_IR_BYTES, MAX_SOURCE_BYTES
+from popac.ir.common.diagnostics import Place, input_error, limit_error
+from popac.ir.common.limits import MAX_IR_BYTES, MAX_SOURCE_BYTES
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (

@@ -8,8 +8,8 @@ from itertools import product
 from math import prod
 from typing import TypeAlias
 
-from popac.ir.diagnostics import input_error, limit_error, shortened
-from popac.ir.limits import MAX_SWEEP
+from popac.ir.common.diagnostics import input_error, limit_error, shortened
+from popac.ir.common.limits import MAX_SWEEP
 from popac.ir.text.decimals import exactly
 from popac.ir.text.lines import parse_number
 

@@ -55,6 +55,15 @@ class Defect(Exception):
         self.subject, self.message, self.hint = subject, message, hint
 
 
+class Miscompiled(Exception):
+    """Fast code has given another result than the closures. Nothing that the query has found can be trusted."""
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        message = "internal error: the optimised code from here on differs from the plain code, so there is no answer"
+        self.diagnostic = Diagnostic(message, place, "-O1 does not use that code; please report this with the input")
+
+
 def input_error(message: str, place: Place | None = None, hint: str | None = None) -> InputError:
     return InputError(Diagnostic(message, place, hint))
 

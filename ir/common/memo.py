@@ -7,7 +7,7 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 
-class Table(dict[K, V], Generic[K, V]):
+class Memo(dict[K, V], Generic[K, V]):
     """A memoised function. A hit costs one dictionary lookup and no call."""
 
     def __init__(self, function: Callable[[K], V]) -> None:

@@ -1,0 +1,1 @@
+"""In: a typed AST. Out: the same, with no draw or call inside an expression, and no declaration or `return e`."""

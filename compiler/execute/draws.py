@@ -1,0 +1,149 @@
+"""Compiles distributions to Python functions of a frame.
+
+A draw has two steps. It picks an *outcome*: a number of a uniform range, or the index of one value of a choice. Then
+it evaluates the value of that outcome alone, so the others can neither fault nor overflow.
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+from popac.compiler.execute.closures import Evaluate, Wraps, converter, evaluator, fault
+from popac.compiler.flow.liveness import reads, union
+from popac.ir import ast
+from popac.ir.common.diagnostics import Place, limit_error, listed
+from popac.ir.common.limits import TICK, Monitor
+from popac.ir.popa import ONE
+
+
+class Odds(NamedTuple):
+    """The outcomes of positive probability. Without `probabilities` they are a range, and equally likely."""
+
+    outcomes: Sequence[int]
+    probabilities: Sequence[Fraction] | None = None
+
+
+class Sampler(NamedTuple):
+    odds: Callable[[int], Odds]  # from a frame
+    value: Callable[[int, int], int]  # from a frame and an outcome
+    reads: int  # the bits of the frame on which the odds depend
+    place: Place
+
+
+class DrawBudget:
+    """Limits the work on wide ranges. Many values may lead to few states, and then nothing else would count it."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._values_drawn = 0
+
+    def size_of(self, outcomes: Sequence[int], place: Place) -> int:
+        """The length of a range. One that is too long is refused, before any of its values is tried."""
+        size, most = outcomes[-1] - outcomes[0] + 1, self._monitor.max_states
+        if size > most:
+            message = f"this draws one of {size:,} values, more than the limit of {most:,} states"
+            raise limit_error(message, place, "narrow the range, or raise --max-states")
+        return size
+
+    def spend(self, values: int, times: int = 1) -> None:
+        if values > TICK:
+            self._values_drawn += values * times
+            self._monitor.grow(self._values_drawn, "values drawn")
+
+
+def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps) -> Sampler:
+    """The two steps of a draw into a variable of the type `target`."""
+    if isinstance(distribution, ast.Uniform):
+        return _uniform(distribution, target, wraps)
+    return _categorical(distribution, wraps)
+
+
+def _categorical(choice: ast.Categorical, wraps: Wraps) -> Sampler:
+    values = [evaluator(value, wraps) for value in choice.values]
+    weights = [_probability(probability, wraps) for probability in choice.probabilities]
+    read_bits = union(reads(probability) for probability in choice.probabilities)
+
+    @cache
+    def odds_at(frame: int) -> Odds:
+        probabilities = _completed([weight(frame) for weight in weights], choice)
+        possible = [index for index, probability in enumerate(probabilities) if probability]
+        if len(possible) == 1:
+            return Odds(possible, [ONE])
+        return Odds(possible, [probabilities[index] for index in possible])
+
+    return Sampler(
+        odds=lambda frame: odds_at(frame & read_bits),
+        value=lambda frame, index: values[index](frame),
+        reads=read_bits,
+        place=choice.place,
+    )
+
+
+def _completed(weights: list[Fraction], choice: ast.Categorical) -> list[Fraction]:
+    """The probability of each value of a choice."""
+    total = sum(weights, Fraction(0))
+    if choice.is_relative:
+        if not total:
+            raise fault("all the weights are 0", choice.place)
+        return [weight / total for weight in weights]
+    if len(weights) < len(choice.values) and total <= 1:
+        return [*weights, 1 - total]
+    if total == 1:
+        return weights
+    shown = listed(map(str, weights))
+    message = f"the probabilities {shown} sum to {total}" if len(weights) > 1 else f"the probability is {shown}"
+    if total > 1:
+        raise fault(f"{message}, which is above 1", choice.place)
+    raise fault(f"{message}, which is below 1", choice.place, "leave out the last one, and its value takes the rest")
+
+
+def _probability(probability: ast.Quotient | Fraction, wraps: Wraps) -> Callable[[int], Fraction]:
+    if isinstance(probability, Fraction):
+        return lambda frame: probability
+    numerator = evaluator(probability.numerator, wraps)
+    denominator = evaluator(probability.denominator or ast.Constant(1, ast.INTEGER), wraps)
+
+    def quotient(frame: int) -> Fraction:
+        # The unary plus shows a truth value as a number.
+        above, below = +numerator(frame), +denominator(frame)
+        if below == 0:
+            raise fault(f"division by zero in the probability {above} : 0", probability.place)
+        if above * below < 0:
+            shown = f"{above} : {below}" if probability.denominator else above
+            raise fault(f"the probability {shown} is negative", probability.place)
+        return Fraction(above, below)
+
+    return quotient
+
+
+def _uniform(uniform: ast.Uniform, target: ast.IntType, wraps: Wraps) -> Sampler:
+    first, last = _bound(uniform.low, target, wraps), _bound(uniform.high, target, wraps)
+    if not uniform.includes_high and not target.exact:
+        last = _excluded_bound(last, uniform, target, wraps)
+    # The bounds of a `uN` or an `sN` have wrapped already. Of an `int`, only the values that are too large overflow.
+    stored = converter(lambda outcome: outcome, ast.INTEGER, target, uniform.place, wraps)
+
+    def odds(frame: int) -> Odds:
+        low, high = int(first(frame)), int(last(frame))
+        stop = high + 1 if uniform.includes_high else high
+        if low >= stop:
+            name = "uniform" if uniform.includes_high else "Uniform"
+            hint = "`uniform(a, b)` includes b, and `Uniform(a, b)` stops at b - 1"
+            raise fault(f"{name}({low}, {high}) is an empty range", uniform.place, hint)
+        return Odds(range(low, stop))
+
+    return Sampler(odds, lambda frame, outcome: stored(outcome), reads(uniform), uniform.place)
+
+
+def _bound(bound: ast.Expression, target: ast.IntType, wraps: Wraps) -> Evaluate:
+    if target.exact and isinstance(bound, ast.Convert):
+        return evaluator(bound.operand, wraps)
+    return evaluator(bound, wraps)
+
+
+def _excluded_bound(high: Evaluate, uniform: ast.Uniform, target: ast.IntType, wraps: Wraps) -> Evaluate:
+    """The upper bound of `Uniform`, which wraps unless it is just past the target's type."""
+    wrapped = converter(high, uniform.high.type, target, uniform.place, wraps)
+    past_the_end = target.most + 1
+    return lambda frame: past_the_end if high(frame) == past_the_end else wrapped(frame)

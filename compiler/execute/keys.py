@@ -1,0 +1,41 @@
+"""Where a run is, as one integer.
+
+A *key* is a frame, shifted left, with a *slot* in its low bits. The first slots are the points of the CFG, and the
+others are places that no statement stands for. A key holds only the bits that are live at its slot, so runs that
+cannot be told apart share it.
+"""
+
+from popac.compiler.flow.liveness import Liveness
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+
+
+class Keys:
+    def __init__(self, cfg: Cfg, liveness: Liveness) -> None:
+        calls = sum(isinstance(point.action, ast.Call) for point in cfg.points)
+        # Room for the slots that machines add: two for each function and each call, and a few for the whole run.
+        most_slots = len(cfg.points) + 2 * len(cfg.entries) + 2 * calls + 8
+        self.shift = most_slots.bit_length()
+        self.slot_mask = (1 << self.shift) - 1
+        self.live = list(liveness.live)  # by slot
+        # A failed `observe` unwinds the stack at `fail`. In the entry function it ends the run, at `abort`.
+        self.fail = self.new_slot(0)
+        self.abort = self.new_slot(liveness.visible[None])
+        # A run in which an `int` has overflowed is cut off here. Nothing is known of its variables.
+        self.beyond = self.new_slot(0)
+        # Each `stm` and `obs` pushes to this one state, and the pop from it carries the distribution.
+        self.pad = self.new_slot(0)
+        self._entry_function = cfg.program.entry_name
+
+    def new_slot(self, live: int) -> int:
+        """A slot of its own. If no bit is `live`, it is also its only key."""
+        assert len(self.live) <= self.slot_mask
+        self.live.append(live)
+        return len(self.live) - 1
+
+    def key(self, slot: int, frame: int) -> int:
+        return (frame & self.live[slot]) << self.shift | slot
+
+    def failure_in(self, function: str) -> int:
+        """The slot to which a failed `observe` leads."""
+        return self.abort if function == self._entry_function else self.fail

@@ -1,0 +1,244 @@
+"""Carries a whole distribution through the positions that the question cannot see, and stores nothing on the way.
+
+    x = Bernoulli(1/2); y = Bernoulli(1/2); s = x + y;    =>    one move, to s = 0, 1, 2 with 1/4, 1/2, 1/4
+
+Frames wait at the points of the CFG with integer weights, and the points take turns in control-flow order, so that
+equal frames meet. Stopping anywhere is as right as going on: the frame then becomes a state. So all that decides where
+to stop is a matter of cost. A run that overflows keeps its weight, at the key `beyond`.
+"""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Callable, Collection, Container, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from math import gcd, inf, lcm
+
+from popac.compiler.lowering.machine import Outcomes
+from popac.compiler.lowering.plain import PlainMachine
+from popac.compiler.optimise.sharing import Sharing, Visit
+from popac.compiler.optimise.stepper import Stepper
+from popac.compiler.optimise.stops import Stops
+from popac.compiler.optimise.weights import Mass, Shares, Weights, by_slot
+from popac.ir.graph import Blocked
+from popac.ir.popa import ONE, STM
+
+MOST_BITS = 4096
+# Where a model may have no end, a collapse leaves a loop once its mass is this many bits below the rest.
+NEGLIGIBLE_BITS = 24
+# Before that it takes this many more steps, if they are cheap: many a loop ends by itself, as one of retries does.
+_STEPS_OF_GRACE = 16
+# For the limit on states, this many frames count as one, and so does each step.
+FRAMES_PER_STATE = 8
+_FEW = 8
+
+_fraction = lru_cache(4096)(Fraction)
+
+
+class Collapser:
+    """What all collapses of one machine share.
+
+    `full_calls` has, for each invisible call, the slot that makes it in full. `state_at` gives the state for a key.
+    """
+
+    def __init__(
+        self,
+        plain: PlainMachine,
+        stops: Stops,
+        full_calls: Mapping[int, int],
+        tables: Container[int],
+        state_at: Callable[[int], int],
+    ) -> None:
+        self.plain = plain
+        self.keys = plain.interpreter.keys
+        self.stops = stops
+        self.full_calls = full_calls
+        self.state_at = state_at
+        self.stepper = Stepper(plain.interpreter, stops, full_calls, tables, self._summary_of_call)
+        self.sharing = Sharing()
+        self.frames_passed = 0
+
+    def next_states(self, key: int) -> Outcomes:
+        """The distribution of the state after a `stm` state."""
+        self.sharing.add_states((key,))
+        reached = self.stepper.chase(key, is_first=True)
+        if reached & self.keys.slot_mask in self.stops.visible and reached != key:
+            return ((self.state_at(reached), ONE),)
+        collapse = _Collapse(self, key, is_call=False)
+        collapse.run(reached)
+        self.sharing.add_states(collapse.ended)
+        self.sharing.allowance -= len(collapse.ended) - 1
+        if len(collapse.ended) == 1:
+            return ((next(iter(collapse.ended)), ONE),)
+        return [(state, _fraction(weight, denominator)) for state, (weight, denominator) in collapse.ended.items()]
+
+    def exit_at(self, key: int) -> int:
+        """The exit for a key at the end of an invisible call."""
+        if key in (self.keys.fail, self.keys.beyond):
+            return key
+        return self.plain.slots[key & self.keys.slot_mask].move(key >> self.keys.shift)
+
+    def _summary_of_call(self, entry: int) -> Shares | None:
+        """The exits of an invisible call, from the key at its entry; None if it needs states."""
+        reached = entry if entry == self.keys.beyond else self.stepper.chase(entry, is_first=True)
+        if reached & self.keys.slot_mask in self.stops.visible:
+            return Shares(((self.exit_at(reached), 1),), 1)
+        collapse = _Collapse(self, entry, is_call=True)
+        collapse.run(reached)
+        if collapse.needs_states:
+            return None
+        total = lcm(*{denominator for _, denominator in collapse.ended.values()})
+        weights = {key: weight * (total // denominator) for key, (weight, denominator) in collapse.ended.items()}
+        exits = Mass(weights, total)
+        exits.reduce()
+        return Shares(list(exits.weights.items()), exits.denominator)
+
+
+class _Collapse:
+    """One collapse: from a state to the next states, or from the entry of an invisible call to its exits."""
+
+    def __init__(self, collapser: Collapser, start: int, is_call: bool) -> None:
+        self.collapser = collapser
+        self.keys, self.stops, self.interpreter = collapser.keys, collapser.stops, collapser.plain.interpreter
+        self.start = start
+        self.is_call = is_call
+        self.visit = Visit(collapser.sharing, is_call)
+        self.waiting: dict[int, Mass] = {}  # by point
+        self.waiting_points: list[int] = []  # in order
+        self.ended: dict[int, tuple[int, int]] = {}  # for each state or exit, a weight and its denominator
+        self.needs_states = False  # this is a call, and some frame could not go on
+        # Roughly the binary logarithm of the probability that waits at each point, and of the greatest that has ended
+        # without a failure.
+        self.magnitudes: dict[int, float] = {}
+        self.ended_magnitude = -inf
+        self.negligible_steps = 0  # in a row
+        function = self.interpreter.cfg.points[start & self.keys.slot_mask].function
+        self.letter_of = collapser.plain.letters.at(STM, function)
+        self.letter = None if is_call else self.letter_of(start >> self.keys.shift)
+
+    def run(self, reached: int) -> None:
+        """`reached` is where the start surely leads."""
+        point = reached & self.keys.slot_mask
+        if reached == self.start:
+            self.step(point, {reached: 1}, 1)
+        else:
+            self.arrive({reached: 1}, 1)
+        while self.waiting_points and not self.needs_states:
+            point = self.next_point(point)
+            mass = self.waiting.pop(point)
+            if not self.is_worth_passing(point, mass):
+                self.give_up(mass.weights, mass.denominator)
+                continue
+            if repeats := self.visit.take_repeats(mass.weights):
+                self.give_up(repeats, mass.denominator)
+            if mass.weights:
+                self.step(point, mass.weights, mass.denominator)
+                self.interpreter.monitor.grow(len(self.collapser.sharing.last_met_by), "frames")
+
+    def next_point(self, last: int) -> int:
+        """The next point in the innermost loop that has a frame left, so that a loop drains before what follows it."""
+        points = self.waiting_points
+        if len(points) == 1:
+            return points.pop()
+        later = bisect_right(points, last)
+        for loop in self.stops.loops_around.get(last, ()):
+            if later < len(points) and points[later] < loop.stop:
+                break
+            first_in_loop = bisect_left(points, loop.start)
+            if first_in_loop < later:
+                return points.pop(first_in_loop)
+        return points.pop(later if later < len(points) else 0)
+
+    def is_worth_passing(self, point: int, mass: Mass) -> bool:
+        if mass.denominator.bit_length() > MOST_BITS:
+            mass.reduce()
+        if self.interpreter.is_open_ended and self.is_negligible(point, len(mass.weights)):
+            return False
+        if self.collapser.frames_passed > FRAMES_PER_STATE * (self.interpreter.monitor.max_states + 1):
+            return False
+        return mass.denominator.bit_length() <= MOST_BITS
+
+    def is_negligible(self, point: int, frames: int) -> bool:
+        """Whether what goes round a loop is nothing beside what has left it, and has been so for a while."""
+        magnitude = self.magnitudes.pop(point)
+        is_in_loop = point in self.stops.loops_around
+        if is_in_loop and magnitude < max([self.ended_magnitude, *self.magnitudes.values()]) - NEGLIGIBLE_BITS:
+            self.negligible_steps += 1
+            return frames > _FEW or self.negligible_steps > _STEPS_OF_GRACE
+        self.negligible_steps = 0
+        return False
+
+    def step(self, point: int, weights: Weights, denominator: int) -> None:
+        collapser = self.collapser
+        collapser.frames_passed += len(weights) + FRAMES_PER_STATE - 1
+        by_total, declined = collapser.stepper.step(point, weights)
+        if declined:
+            full_call = collapser.full_calls[point]
+            self.give_up({key - point + full_call: weight for key, weight in declined.items()}, denominator)
+        for total, moved in by_total.items():
+            if point not in self.stops.loops_around and _are_scattered(moved, self.keys.slot_mask):
+                moved = self.chased(moved)
+            self.arrive(moved, denominator * total)
+
+    def chased(self, weights: Weights) -> Weights:
+        further: Weights = {}
+        for key, weight in weights.items():
+            reached = self.collapser.stepper.chase(key)
+            further[reached] = further.get(reached, 0) + weight
+        return further
+
+    def arrive(self, arrivals: Weights, denominator: int) -> None:
+        """Ends the frames that the question would notice, and lets the others wait."""
+        for point, weights in by_slot(arrivals, self.keys.slot_mask).items():
+            if point in self.stops.visible:
+                self.end(weights, denominator)
+                continue
+            if point in self.stops.letter_changes and not self.is_call:
+                changed = [key for key in weights if not self.has_same_letter(key)]
+                self.end({key: weights.pop(key) for key in changed}, denominator)
+            if weights:
+                self.wait(point, weights, denominator)
+
+    def has_same_letter(self, key: int) -> bool:
+        try:
+            return self.letter_of(key >> self.keys.shift) == self.letter
+        except Blocked:
+            return False  # It is a fault only if a `stm` really follows.
+
+    def wait(self, point: int, weights: Weights, denominator: int) -> None:
+        if self.interpreter.is_open_ended:
+            magnitude = (max(weights.values()) * len(weights)).bit_length() - denominator.bit_length()
+            self.magnitudes[point] = max(magnitude, self.magnitudes.get(point, -inf))
+        if point in self.waiting:
+            self.waiting[point].add(weights, denominator)
+        else:
+            self.waiting[point] = Mass(weights, denominator)
+            insort(self.waiting_points, point)
+
+    def give_up(self, weights: Weights, denominator: int) -> None:
+        """Makes states of frames that could have gone on. Inside a call there can be none."""
+        if self.is_call:
+            self.needs_states = True
+        else:
+            self.end(weights, denominator)
+
+    def end(self, weights: Weights, denominator: int) -> None:
+        final_key = self.collapser.exit_at if self.is_call else self.collapser.state_at
+        ended, slot_mask, failures = self.ended, self.keys.slot_mask, (self.keys.fail, self.keys.abort)
+        for key, weight in weights.items():
+            key = final_key(key)
+            if key & slot_mask not in failures:
+                self.ended_magnitude = max(self.ended_magnitude, weight.bit_length() - denominator.bit_length())
+            ended[key] = _sum(*ended[key], weight, denominator) if key in ended else (weight, denominator)
+
+
+def _sum(first: int, first_denominator: int, second: int, second_denominator: int) -> tuple[int, int]:
+    if first_denominator == second_denominator:
+        return first + second, first_denominator
+    common = gcd(first_denominator, second_denominator)
+    first_factor, second_factor = second_denominator // common, first_denominator // common
+    return first * first_factor + second * second_factor, first_denominator * first_factor
+
+
+def _are_scattered(keys: Collection[int], slot_mask: int) -> bool:
+    """Whether they are too few at each point for their meeting to be worth the wait."""
+    return len(keys) <= _FEW or len(keys) <= 2 * len({key & slot_mask for key in keys})

@@ -1,0 +1,168 @@
+"""Moves weighted frames from one stop to the next: through a draw, a segment or an invisible call."""
+
+from collections import defaultdict
+from collections.abc import Callable, Container, Sequence
+from functools import cache
+from math import lcm
+from typing import NamedTuple
+
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.execute.segments import Segments
+from popac.compiler.optimise.stops import Stops
+from popac.compiler.optimise.weights import Shares, Weights
+from popac.ir.common.memo import Memo
+
+_LONGEST_CHASE = 12
+_RUNS_BETWEEN_TICKS = 4096
+_CERTAIN = Shares(((0, 1),), 1)
+
+
+class Moved(NamedTuple):
+    """The frames after one step."""
+
+    by_total: dict[int, Weights]  # by the number that the step divides their weights by
+    declined: Weights  # those at a call that needs states, and so was not passed
+
+
+class Stepper:
+    """`summary_of` gives the exits of an invisible call, from the key at its entry; or None if that needs states."""
+
+    def __init__(
+        self,
+        interpreter: Interpreter,
+        stops: Stops,
+        invisible_calls: Container[int],
+        tables: Container[int],
+        summary_of: Callable[[int], Shares | None],
+    ) -> None:
+        self._interpreter = interpreter
+        self._keys = interpreter.keys
+        self._stops = stops
+        self._invisible_calls = invisible_calls
+        self._segments = Segments(interpreter, stops.all, tables)
+        self._not_chased = stops.draws | stops.visible | stops.letter_changes
+        self._summaries = Memo(summary_of)
+        self._call_steps = Memo(self._call_step)
+        self._draw_shares = Memo(self._shares_of_draw)
+
+    def chase(self, key: int, is_first: bool = False) -> int:
+        """Follows one frame for a while, as long as it has just one way to go. Most need no more than that.
+
+        If the key `is_first`, its own position has been made, so only a draw can hold it.
+        """
+        slot_mask, invisible_calls = self._keys.slot_mask, self._invisible_calls
+        held_at = self._stops.draws if is_first else self._not_chased
+        for _ in range(_LONGEST_CHASE):
+            slot = key & slot_mask
+            if slot in held_at:
+                break
+            if slot not in invisible_calls:
+                key = self._segments.run(key)
+            elif after_call := self._call_steps[slot](key, True):
+                ((key, _),) = after_call.outcomes
+            else:
+                break
+            held_at = self._not_chased
+        return key
+
+    def step(self, slot: int, weights: Weights) -> Moved:
+        moved = Moved(defaultdict(lambda: defaultdict(int)), {})
+        if slot in self._invisible_calls:
+            self._pass_call(slot, weights, moved)
+        elif slot not in self._stops.draws:
+            self._spread(list(weights.items()), _CERTAIN, moved)
+        else:
+            shares_of = self._draw_shares[slot]
+            read_bits = self._interpreter.samplers[slot].reads << self._keys.shift
+            for bits, weighted_keys in _grouped(weights, read_bits).items():
+                self._spread(weighted_keys, shares_of(bits), moved)
+        return moved
+
+    def _spread(self, weighted_keys: Sequence[tuple[int, int]], shares: Shares, moved: Moved) -> None:
+        outcomes, totals = shares.outcomes, moved.by_total[shares.total]
+        keys_between_ticks = _RUNS_BETWEEN_TICKS // len(outcomes) + 1
+        if len(weighted_keys) < keys_between_ticks:
+            self._segments.spread(weighted_keys, outcomes, totals)
+            return
+        for start in range(0, len(weighted_keys), keys_between_ticks):
+            batch = weighted_keys[start : start + keys_between_ticks]
+            self._segments.spread(batch, outcomes, totals)
+            self._interpreter.draw_budget.spend(len(outcomes), times=len(batch))
+            self._interpreter.monitor.grow(len(totals), "frames")
+
+    def _shares_of_draw(self, slot: int) -> Callable[[int], Shares]:
+        """The function from the bits of a key that a draw reads to its outcomes."""
+        sampler = self._interpreter.samplers[slot]
+
+        @cache
+        def shares_of(key: int) -> Shares:
+            outcomes, probabilities = sampler.odds(key >> self._keys.shift)
+            if probabilities is None:
+                size = self._interpreter.draw_budget.size_of(outcomes, sampler.place)
+                return Shares([(outcome, 1) for outcome in outcomes], size)
+            total = lcm(*(probability.denominator for probability in probabilities))
+            shares = [probability.numerator * (total // probability.denominator) for probability in probabilities]
+            return Shares(list(zip(outcomes, shares, strict=True)), total)
+
+        return shares_of
+
+    def _pass_call(self, slot: int, weights: Weights, moved: Moved) -> None:
+        call_step = self._call_steps[slot]
+        for key, weight in weights.items():
+            after_call = call_step(key, False)
+            if after_call is None:
+                moved.declined[key] = weight
+                continue
+            totals = moved.by_total[after_call.total]
+            for next_key, share in after_call.outcomes:
+                totals[next_key] += weight * share
+            self._interpreter.monitor.grow(len(totals), "frames")
+
+    def _call_step(self, slot: int) -> Callable[[int, bool], Shares | None]:
+        """The function from a key at an invisible call to those at the next stops.
+
+        It gives None if the call needs states, or if it has several exits and only a certain one is wanted.
+        """
+        interpreter, keys, run = self._interpreter, self._keys, self._segments.run
+        point = interpreter.cfg.points[slot]
+        entry, enter, copy_back = interpreter.calls[slot]
+        successor, failure = point.successors[0], keys.failure_in(point.function)
+        shift, fail, beyond, live_after = keys.shift, keys.fail, keys.beyond, keys.live[successor]
+        is_at_stop = successor in self._stops.all
+        key_at_entry = interpreter.or_beyond(lambda frame: keys.key(entry, enter(frame)))
+        key_after = interpreter.or_beyond(
+            lambda frame, last: (copy_back(frame, last) & live_after) << shift | successor
+        )
+        passed_bits = interpreter.liveness.arguments[slot]
+        summaries: dict[int, Shares | None] = {}  # by the bits that are passed
+
+        def call_step(key: int, only_if_certain: bool) -> Shares | None:
+            frame = key >> shift
+            passed = frame & passed_bits
+            if passed not in summaries:
+                summaries[passed] = self._summaries[key_at_entry(frame)]
+            summary = summaries[passed]
+            if summary is None or (only_if_certain and summary.total != 1):
+                return None
+            outcomes = []
+            for exit_key, share in summary.outcomes:
+                if exit_key == fail:
+                    next_key = keys.key(failure, frame)
+                else:
+                    next_key = beyond if exit_key == beyond else key_after(frame, exit_key >> shift)
+                    if not is_at_stop and next_key != beyond:
+                        next_key = run(next_key)
+                outcomes.append((next_key, share))
+            return Shares(outcomes, summary.total)
+
+        return call_step
+
+
+def _grouped(weights: Weights, bits: int) -> dict[int, list[tuple[int, int]]]:
+    """The keys by some of their bits. The weights go along, since Python hashes a long key anew for each look-up."""
+    if not bits:
+        return {0: list(weights.items())}
+    groups = defaultdict(list)
+    for weighted_key in weights.items():
+        groups[weighted_key[0] & bits].append(weighted_key)
+    return groups

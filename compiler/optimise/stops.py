@@ -1,0 +1,64 @@
+"""The points at which a segment ends, so that a collapse can look at its frames."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from popac.compiler.execute.keys import Keys
+from popac.compiler.flow.liveness import cells
+from popac.compiler.optimise.slicing import Slice
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+from popac.ir.popa import STM
+
+
+class Stops(NamedTuple):
+    draws: set[int]
+    visible: set[int]  # what the question sees: returns, failures, overflows, visible calls and costs
+    letter_changes: set[int]  # where the letter of a `stm` may just have changed
+    loops_around: dict[int, list[range]]  # for each point, from the inside out
+    all: set[int]
+
+
+def stops_of(sliced: Slice, invisible_calls: Collection[int], tables: Collection[int], keys: Keys) -> Stops:
+    """`tables` are the points with a jump table."""
+    cfg = sliced.cfg
+    draws, letter_changes = set(), set()
+    visible = {keys.fail, keys.abort, keys.beyond}
+    for index, (function, action, successors, _) in enumerate(cfg.points):
+        is_visible_call = isinstance(action, ast.Call) and index not in invisible_calls
+        if not successors or is_visible_call or ast.is_costly(action):
+            visible.add(index)
+        if ast.is_draw(action):
+            draws.add(index)
+        bits_read = sliced.bits_read[STM, function]
+        if bits_read and any(cells(target) & bits_read for target in ast.targets_of(action)):
+            letter_changes.add(successors[0])
+    loops_around = defaultdict(list)
+    for loop in cfg.loops:
+        for index in loop:
+            loops_around[index].append(loop)
+    pauses = {*draws, *invisible_calls, *letter_changes, *tables}
+    for loop in cfg.loops:
+        if _can_overtake(cfg, loop, pauses, loops_around):
+            pauses.add(loop.start)
+    return Stops(draws, visible, letter_changes, loops_around, pauses | visible)
+
+
+def _can_overtake(cfg: Cfg, loop: range, pauses: set[int], loops_around: Mapping[int, Sequence[range]]) -> bool:
+    """Whether a frame in its next turn could pass one that is still in this. They would then fail to meet."""
+    pauses_inside = [index for index in loop if index in pauses]
+    if any(loops_around[index][0] != loop for index in pauses_inside):
+        return True
+    # The points that a frame gets to from the head of the loop without a pause, and those from which it gets back so.
+    after_head, before_head = {loop.start}, set()
+    for index in loop:
+        if index in after_head and index not in pauses:
+            after_head.update(cfg.points[index].successors)
+    for index in reversed(loop):
+        for successor in cfg.points[index].successors:
+            if successor == loop.start or (successor in before_head and successor not in pauses):
+                before_head.add(index)
+    earliest_last_pause = min(before_head.intersection(pauses_inside), default=loop.stop)
+    latest_first_pause = max(after_head.intersection(pauses_inside), default=0)
+    return earliest_last_pause < latest_first_pause
