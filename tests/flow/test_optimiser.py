@@ -214,7 +214,7 @@ BROKEN = {
         python_source.ExpressionWriter,
         "cell_value",
         lambda self, bits, *rest: f"({bits})",
-        0,
+        118,
     ),
     "collapse misses a new letter": (collapse._Collapse, "has_same_letter", lambda *arguments: True, 30),
     "collapse overwrites weights": (weights.Mass, "add", wrong_sum, 30),
