@@ -25,18 +25,20 @@ class IntType(NamedTuple):
 
     @property
     def least(self) -> int:
-        return -(1 << self.width - 1) if self.signed else 0
+        return -(1 << (self.width - 1)) if self.signed else 0
 
     @property
     def most(self) -> int:
-        return (1 << self.width - self.signed) - 1
+        return self.least + (1 << self.width) - 1
 
     def wrap(self, value: int) -> int:
         least = self.least
         return (value - least) % (1 << self.width) + least
 
     def __str__(self) -> str:
-        return self.exact or f"{'s' if self.signed else 'u'}{self.width}"
+        if self.exact:
+            return self.exact
+        return f"s{self.width}" if self.signed else f"u{self.width}"
 
 
 BOOL = IntType(1)
@@ -70,7 +72,7 @@ class Variable(NamedTuple):
 
     @property
     def mask(self) -> int:
-        return (1 << self.bits) - 1 << self.offset
+        return ((1 << self.bits) - 1) << self.offset
 
     @property
     def type_name(self) -> str:
@@ -329,19 +331,26 @@ class Program(NamedTuple):
         return (1 << sum(variable.bits for variable in self.globals)) - 1
 
     def visible(self, function: str | None) -> list[Variable]:
-        """The variables that a position in `function` shows; for None, the globals. Locals may share a name."""
-        own = [] if function is None else [own for own in self.functions[function].variables if not own.is_temporary]
-        first = {variable.name: variable for variable in (*self.globals, *own[::-1])}
-        shown = [first[name] for name in dict.fromkeys(variable.name for variable in (*self.globals, *own))]
-        return shown + [variable for variable in own if variable != first[variable.name]]
+        """The variables that a position in `function` shows; for None, the globals.
+
+        A local takes the place of the global that it hides. Further locals of one name come last.
+        """
+        declared = () if function is None else self.functions[function].variables
+        named_locals = [variable for variable in declared if not variable.is_temporary]
+        first_locals: dict[str, Variable] = {}
+        for variable in named_locals:
+            first_locals.setdefault(variable.name, variable)
+        by_name = {variable.name: variable for variable in self.globals} | first_locals
+        return [*by_name.values(), *(variable for variable in named_locals if variable != by_name[variable.name])]
 
     def scope(self, function: str | None) -> dict[str, Variable]:
         """What each name means to a formula in `function`. The result, if there is one, is `result`."""
         names: dict[str, Variable] = {}
         for variable in self.visible(function):
             names.setdefault(variable.name, variable)
-        result = function and self.functions[function].result
-        return names | {result.name: result} if result else names
+        if function and (result := self.functions[function].result):
+            names[result.name] = result
+        return names
 
 
 class Proposition(NamedTuple):
@@ -376,8 +385,10 @@ def parts_of(node: object) -> tuple[object, ...]:
             return node.arguments
         case Assign():
             return (*parts_of(node.target), node.value)
-        case Quotient() | Uniform():
-            return node[:2]
+        case Quotient():
+            return node.numerator, node.denominator
+        case Uniform():
+            return node.low, node.high
         case Categorical():
             return (*node.probabilities, *node.values)
         case Skip():
@@ -428,7 +439,8 @@ def nodes_in(node: object) -> Iterator[object]:
     """A node and all below it, from left to right."""
     stack = [node]
     while stack:
-        yield (node := stack.pop())
+        node = stack.pop()
+        yield node
         stack += reversed(parts_of(node))
 
 
@@ -437,6 +449,7 @@ def loads_in(node: object) -> list[Load]:
 
 
 def targets_of(statement: object) -> list[Load]:
+    """What a simple statement stores into."""
     if isinstance(statement, Call):
         return [target for _, target in statement.results]
     return [statement.target] if isinstance(statement, Assign) else []

@@ -4,15 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.ir.common.intervals import Bounds
 from popac.ir.equations import Answer, Row, System, renumbered
 from popac.ir.formula import Query
-
-
-class Bounds(NamedTuple):
-    """A proved interval. An `upper` of None is no bound at all. Only an expected value can have an infinite end."""
-
-    lower: Fraction
-    upper: Fraction | None
 
 
 class Certificate(NamedTuple):
@@ -38,27 +32,21 @@ class Proof(NamedTuple):
     trusted: tuple[str, ...]
 
 
-def as_probability(bounds: Bounds) -> Bounds:
-    """The bounds, given that the quantity is at most 1."""
-    one = Fraction(1)
-    return Bounds(bounds.lower, one if bounds.upper is None else min(bounds.upper, one))
-
-
 def implied_answers(system: System, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> dict[str, Bounds]:
     """The narrowest interval for each answer that follows from bounds on the variables."""
-    found: dict[str, Bounds] = {}
+    intervals: dict[str, Bounds] = {}
     for name, relation, variable in system.answers:
-        low, high = found.get(name, (Fraction(0), None))
+        least, most = intervals.get(name, (Fraction(0), None))
         if relation != "<=":
-            low = max(low, lower[variable])
+            least = max(least, lower[variable])
         if relation != ">=" and (bound := upper[variable]) is not None:
-            high = bound if high is None else min(high, bound)
-        found[name] = Bounds(low, high)
-    return found
+            most = bound if most is None else min(most, bound)
+        intervals[name] = Bounds(least, most)
+    return intervals
 
 
 def prefixed(certificate: Certificate, prefix: str) -> Certificate:
-    """With other names for its answers."""
+    """The certificate, with a prefix before the name of each answer."""
     answers = [answer._replace(name=prefix + answer.name) for answer in certificate.system.answers]
     claims = {prefix + name: claim for name, claim in certificate.claims.items()}
     return certificate._replace(system=certificate.system._replace(answers=answers), claims=claims)

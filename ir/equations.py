@@ -60,12 +60,14 @@ class Facts(NamedTuple):
 
 
 def inputs(row: Row) -> Sequence[int]:
+    """The variables that a row reads."""
     if isinstance(row, list):
         return [factor for _, factors in row for factor in factors]
     return row.parts if isinstance(row, Complement) else row
 
 
 def renumbered(row: Row, number: Sequence[int]) -> Row:
+    """The row with `number[x]` in place of each variable x."""
     if isinstance(row, list):
         return [(coefficient, tuple([number[factor] for factor in factors])) for coefficient, factors in row]
     if isinstance(row, Complement):
@@ -79,13 +81,13 @@ def assumptions(system: System) -> list[str]:
     for name, relation, variable in system.answers:
         by_name.setdefault(name, []).append(f"`answer {name} {relation} {system.name(variable)}`")
     agreeing = [listed(lines) for lines in by_name.values() if len(lines) > 1]
-    found = [f"{lines} are true together" for lines in agreeing[:_MOST_NAMED]]
+    stated = [f"{lines} are true together" for lines in agreeing[:_MOST_NAMED]]
     if len(agreeing) > _MOST_NAMED:
-        found.append(f"so are the `answer` lines of {counted(len(agreeing) - _MOST_NAMED, 'more name')}")
+        stated.append(f"so are the `answer` lines of {counted(len(agreeing) - _MOST_NAMED, 'more name')}")
     if system.masses:
         sums = listed((f"{' + '.join(map(system.name, mass)) or 0} <= 1" for mass in system.masses), most=3)
-        found.append(f"{counted(len(system.masses), '`mass` line')}: {shortened(sums, 200)}")
-    return found
+        stated.append(f"{counted(len(system.masses), '`mass` line')}: {shortened(sums, 200)}")
+    return stated
 
 
 def verify_system(system: System) -> None:
@@ -100,7 +102,8 @@ def verify_system(system: System) -> None:
             if not isinstance(rows[variable], list) and (len(block) > 1 or variable in uses[variable]):
                 message = f"`{system.name(variable)}` is a complement or a ratio that depends on itself"
                 raise Defect(("variable", variable), message, "only polynomials may lie on a cycle")
-        if not all(isinstance(rows[own], list) and all(polynomial[used] for used in uses[own]) for own in block):
+        has_polynomial_rows = all(isinstance(rows[variable], list) for variable in block)
+        if not (has_polynomial_rows and all(polynomial[used] for variable in block for used in uses[variable])):
             for variable in block:
                 polynomial[variable] = False
     for index, mass in enumerate(system.masses):

@@ -45,8 +45,24 @@ class Counterexample(NamedTuple):
     states: tuple[str, ...]
 
 
-def _line(step: Step, column: int) -> str:
-    """Source line, then label and code indented by call depth, then what was drawn and the variables."""
+def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60) -> Iterator[str]:
+    """The steps, aligned. Of a long execution, only the start, the end and the marked step's surroundings."""
+    indices = range(len(steps))
+    shown = {*indices[: most // 2], *indices[-(most // 2) :]}
+    if marked is not None:
+        shown.update(indices[max(0, marked - 3) : marked + 4])
+    code_width = max((len(_indented_code(steps[index])) for index in shown), default=0)
+    previous = -1
+    for index in sorted(shown):
+        if index > previous + 1:
+            yield f"     | ... {index - previous - 1:,} more ..."
+        line = _line(steps[index], code_width)
+        yield f"{line}  <-- fails here" if index == marked else line
+        previous = index
+
+
+def _line(step: Step, code_width: int) -> str:
+    """The source line, then the label and the code, then what was drawn and the variables."""
     facts = []
     if step.drawn and step.probability != 1:
         facts.append(f"draws {step.target} = {listed(map(str, step.drawn), 'or', most=4)} (p = {step.probability})")
@@ -54,24 +70,13 @@ def _line(step: Step, column: int) -> str:
         facts.append(f"p = {step.probability}")
     if step.variables:
         facts.append(f"[{' '.join(step.variables)}]")
-    return f"{step.line or '':>4} | {_head(step):{column}}  {'  '.join(facts)}".rstrip()
+    return f"{step.line or '':>4} | {_indented_code(step):{code_width}}  {'  '.join(facts)}".rstrip()
 
 
-def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60) -> Iterator[str]:
-    """The steps, aligned. Of a long execution, only the start, the end and the marked step's surroundings."""
-    shown = set(range(min(most // 2, len(steps)))) | set(range(max(0, len(steps) - most // 2), len(steps)))
-    if marked is not None:
-        shown |= set(range(max(0, marked - 3), min(len(steps), marked + 4)))
-    column = max((len(_head(steps[index])) for index in shown), default=0)
-    previous = -1
-    for index in sorted(shown):
-        if index > previous + 1:
-            yield f"     | ... {index - previous - 1:,} more ..."
-        yield _line(steps[index], column) + ("  <-- fails here" if index == marked else "")
-        previous = index
-
-
-def _head(step: Step) -> str:
-    indent = "  " * min(step.depth, _DEEPEST_INDENT) + (f"({step.depth}) " if step.depth > _DEEPEST_INDENT else "")
+def _indented_code(step: Step) -> str:
+    indent = "  " * min(step.depth, _DEEPEST_INDENT)
+    if step.depth > _DEEPEST_INDENT:
+        indent += f"({step.depth}) "
     code = shortened(step.code, _WIDEST_CODE)
-    return f"{indent}{step.label} {step.function}{': ' if code and step.function else ''}{code}".rstrip()
+    separator = ": " if code and step.function else ""
+    return f"{indent}{step.label} {step.function}{separator}{code}".rstrip()

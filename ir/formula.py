@@ -26,7 +26,9 @@ class Formula(NamedTuple):
     place: Place | None = None
 
     def atoms(self) -> list[Formula]:
-        return [self] if self.operator == "atom" else [atom for part in self.operands for atom in part.atoms()]
+        if self.operator == "atom":
+            return [self]
+        return [atom for operand in self.operands for atom in operand.atoms()]
 
 
 class Query(NamedTuple):

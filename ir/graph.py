@@ -45,7 +45,9 @@ class Blocked(Exception):
         self.diagnostic = diagnostic
 
     def at(self, graph: Graph, node: int, through: tuple[int, int] | None) -> Self:
-        self.graph, self.node, self.through = graph, node, through
+        self.graph = graph
+        self.node = node
+        self.through = through
         return self
 
 

@@ -6,6 +6,7 @@ the later state to the earlier one, computed by the gates. The accepting run is 
 given the strata below it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from popac.ir.common.diagnostics import Defect, Place
@@ -60,19 +61,32 @@ class Opba(NamedTuple):
     condition: int | None = None
     given: str | None = None
 
+    @property
+    def top_stratum(self) -> int:
+        return max(bit.stratum for bit in self.bits + self.chain_bits)
+
+
+def stratum_read(gate: Gate, bits: Sequence[Bit], chain_bits: Sequence[ChainBit], of_gates: Sequence[int]) -> int:
+    """The highest stratum that a gate reads, given the same `of_gates` before it."""
+    if gate.kind == "next":
+        return bits[gate.inputs[0]].stratum
+    if gate.kind == "chain":
+        return chain_bits[gate.inputs[0]].stratum
+    return max((of_gates[source] for source in gate.inputs), default=0)
+
 
 def verify_opba(opba: Opba) -> None:
     """Check that the strata have least solutions: each reads only lower ones, and itself monotonically."""
     reads: list[int] = []  # the highest stratum that each gate reads
     negates: list[int] = []  # the highest that it reads under a negation
     for gate in opba.gates:
+        reads.append(stratum_read(gate, opba.bits, opba.chain_bits, reads))
         if gate.kind in ("next", "chain"):
-            reads.append((opba.bits if gate.kind == "next" else opba.chain_bits)[gate.inputs[0]].stratum)
             negates.append(0)
+        elif gate.kind in ("not", "xor"):
+            negates.append(reads[-1])
         else:
-            reads.append(max((reads[source] for source in gate.inputs), default=0))
-            below = max((negates[source] for source in gate.inputs), default=0)
-            negates.append(reads[-1] if gate.kind in ("not", "xor") else below)
+            negates.append(max((negates[source] for source in gate.inputs), default=0))
     for index, bit in enumerate(opba.bits):
         if reads[bit.gate] > bit.stratum:
             raise Defect(("bit", index), f"a bit of stratum {bit.stratum} reads one of stratum {reads[bit.gate]}")

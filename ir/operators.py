@@ -15,7 +15,10 @@ LAZY = ("&&", "||", "?:")
 
 
 def truncated(a: int, b: int) -> int:
-    return a // b if (a < 0) == (b < 0) else -(-a // b)
+    """The quotient, rounded toward zero."""
+    if (a < 0) == (b < 0):
+        return a // b
+    return -(-a // b)
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -41,4 +44,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def function_of(symbol: str, result: IntType) -> Callable[..., Any]:
-    return Fraction if symbol == "/" and result == RATIONAL else FUNCTIONS[symbol]
+    if symbol == "/" and result == RATIONAL:
+        return Fraction
+    return FUNCTIONS[symbol]

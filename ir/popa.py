@@ -89,7 +89,12 @@ def names_in(letter: int, propositions: Sequence[str]) -> list[str]:
 
 
 def times(first: Fraction, second: Fraction) -> Fraction:
-    return second if first is ONE else first if second is ONE else first * second
+    """The product, without arithmetic if a factor is the object ONE."""
+    if first is ONE:
+        return second
+    if second is ONE:
+        return first
+    return first * second
 
 
 def verify_popa(popa: Popa) -> None:

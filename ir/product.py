@@ -46,7 +46,9 @@ class Product(NamedTuple):
 
 def almost_surely(verdicts: set[bool], misses_runs: bool) -> bool | None:
     """Whether a formula holds almost surely, given its values in the initial items."""
-    return False if False in verdicts else None if misses_runs else True
+    if False in verdicts:
+        return False  # An item has positive probability, whatever else is missing.
+    return None if misses_runs else True
 
 
 def verify_product(product: Product) -> None:

@@ -52,7 +52,9 @@ class Defect(Exception):
 
     def __init__(self, subject: object, message: str, hint: str | None = None) -> None:
         super().__init__(message)
-        self.subject, self.message, self.hint = subject, message, hint
+        self.subject = subject
+        self.message = message
+        self.hint = hint
 
 
 class Miscompiled(Exception):
@@ -82,7 +84,8 @@ def did_you_mean(word: str, known: Iterable[str]) -> str | None:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """`1 state`, or `2,000 states`."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> str:
@@ -90,7 +93,9 @@ def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> st
     shown = list(words)
     if len(shown) > most:
         shown[most:] = [f"{len(shown) - most:,} more"]
-    return f"{', '.join(shown[:-1])} {conjunction} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+    if len(shown) <= 1:
+        return "".join(shown)
+    return f"{', '.join(shown[:-1])} {conjunction} {shown[-1]}"
 
 
 def listed_names(names: Iterable[str]) -> str:
@@ -102,5 +107,10 @@ def shortened(text: str, most: int) -> str:
 
 
 def in_source_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """Each once, with those that have no place first."""
-    return tuple(sorted(dict.fromkeys(diagnostics), key=lambda diagnostic: (diagnostic.place or ())[:3]))
+    """The diagnostics by their places, each once. Those that have no place come first."""
+
+    def position(diagnostic: Diagnostic) -> tuple[str, int, int]:
+        place = diagnostic.place
+        return (place.file, place.line, place.column) if place else ("", 0, 0)
+
+    return tuple(sorted(dict.fromkeys(diagnostics), key=position))

@@ -1,77 +1,118 @@
-"""Exact arithmetic on the proved intervals of expected values, whose ends may be infinite."""
+"""Proved intervals, and exact arithmetic on them. Those of expected values may have infinite ends."""
 
 from collections.abc import Iterable
 from fractions import Fraction
 from math import inf
-from typing import cast
+from typing import NamedTuple, cast
 
-from popac.ir.certificate import Bounds
+
+class Bounds(NamedTuple):
+    """A proved interval. An `upper` of None is no bound at all. Only an expected value can have an infinite end."""
+
+    lower: Fraction
+    upper: Fraction | None
+
 
 _INFINITY = cast(Fraction, inf)
 ZERO = Bounds(Fraction(0), Fraction(0))
 INFINITE = Bounds(_INFINITY, _INFINITY)
+MINUS_INFINITE = Bounds(-_INFINITY, -_INFINITY)
 UNKNOWN = Bounds(-_INFINITY, None)
+# An interval is printed with both ends rounded outwards, and must still be no wider than was asked.
+_ROOM_FOR_ROUNDING = Fraction(99, 100)
+
+
+def has_infinite_lower(bounds: Bounds) -> bool:
+    return isinstance(bounds.lower, float)
 
 
 def is_infinite(bounds: Bounds) -> bool:
-    return isinstance(bounds.lower, float) and bounds.lower == bounds.upper
+    """Whether the value is proved to be plus or minus infinity."""
+    return has_infinite_lower(bounds) and bounds.lower == bounds.upper
 
 
-def difference(plus: Bounds, minus: Bounds) -> Bounds:
-    """Of two quantities that are not negative."""
-    if is_infinite(plus) or is_infinite(minus):
-        other, end = (minus, _INFINITY) if is_infinite(plus) else (plus, -_INFINITY)
-        return UNKNOWN if other.upper is None or is_infinite(other) else Bounds(end, end)
-    low = -_INFINITY if minus.upper is None else plus.lower - minus.upper
-    return Bounds(low, None if plus.upper is None else plus.upper - minus.lower)
+def is_fraction(bounds: Bounds) -> bool:
+    """Whether the value is known exactly, and finite."""
+    return bounds.lower == bounds.upper and not has_infinite_lower(bounds)
 
 
-def variance(mean: Bounds, square: Bounds) -> Bounds:
-    """A quantity without a finite mean has no finite second moment."""
-    low, high = mean
-    if is_infinite(mean) or is_infinite(square):
-        return INFINITE
-    if high is None or isinstance(low, float):
-        return Bounds(Fraction(0), None)
-    least = Fraction(0) if low <= 0 <= high else min(low * low, high * high)
-    lower = (
-        Fraction(0) if isinstance(square.lower, float) else max(Fraction(0), square.lower - max(low * low, high * high))
-    )
-    return Bounds(lower, None if square.upper is None else square.upper - least)
-
-
-def mean_of(distribution: Iterable[tuple[int, Bounds]]) -> Bounds:
-    """From the probability of every value. They sum to 1, so it is enough to weigh the distances from the likeliest."""
-    pairs = list(distribution)
-    centre = max(pairs, key=lambda pair: pair[1].lower)[0]
-    low = high = Fraction(centre)
-    for value, (least, most) in pairs:
-        ends = least * (value - centre), (1 if most is None else most) * (value - centre)
-        low, high = low + min(ends), high + max(ends)
-    return Bounds(low, high)
+def is_within(bounds: Bounds, eps: Fraction) -> bool:
+    """Whether the bounds on a probability are narrow enough to be printed at most eps apart."""
+    return bounds.upper is not None and bounds.upper - bounds.lower <= eps * _ROOM_FOR_ROUNDING
 
 
 def is_narrow(bounds: Bounds, eps: Fraction) -> bool:
-    """Eps is relative for values above 1. Room is left for rounding both ends outwards to decimals."""
-    low, high = bounds
-    if high is None or isinstance(low, float):
-        return low == high
-    return high - low <= eps * Fraction(99, 100) * max(Fraction(1), low, -high)
+    """The same for an expected value, where eps is relative above 1."""
+    if bounds.upper is None or has_infinite_lower(bounds):
+        return is_infinite(bounds)
+    return is_within(bounds, eps * max(Fraction(1), bounds.lower, -bounds.upper))
+
+
+def as_probability(bounds: Bounds) -> Bounds:
+    """The bounds, given that the quantity is at most 1."""
+    if bounds.upper is None or bounds.upper > 1:
+        return Bounds(bounds.lower, Fraction(1))
+    return bounds
+
+
+def difference(plus: Bounds, minus: Bounds) -> Bounds:
+    """The difference of two quantities that are not negative."""
+    if is_infinite(plus):
+        return INFINITE if _is_finite(minus) else UNKNOWN
+    if is_infinite(minus):
+        return MINUS_INFINITE if _is_finite(plus) else UNKNOWN
+    lower = -_INFINITY if minus.upper is None else plus.lower - minus.upper
+    upper = None if plus.upper is None else plus.upper - minus.lower
+    return Bounds(lower, upper)
+
+
+def variance(mean: Bounds, square: Bounds) -> Bounds:
+    """The variance, from the first two moments. A quantity without a finite mean has no finite second moment."""
+    if is_infinite(mean) or is_infinite(square):
+        return INFINITE
+    if mean.upper is None or has_infinite_lower(mean):
+        return Bounds(Fraction(0), None)
+    least_square, most_square = sorted([mean.lower**2, mean.upper**2])
+    if mean.lower <= 0 <= mean.upper:
+        least_square = Fraction(0)
+    lower = Fraction(0) if has_infinite_lower(square) else max(Fraction(0), square.lower - most_square)
+    upper = None if square.upper is None else square.upper - least_square
+    return Bounds(lower, upper)
+
+
+def mean_of(distribution: Iterable[tuple[int, Bounds]]) -> Bounds:
+    """The mean, from the probability of every value.
+
+    Those sum to 1, so it is enough to weigh the distances from the likeliest value, which loses the fewest digits.
+    """
+    probabilities = list(distribution)
+    likeliest, _ = max(probabilities, key=lambda pair: pair[1].lower)
+    lower = upper = Fraction(likeliest)
+    for value, (least, most) in probabilities:
+        distance = value - likeliest
+        ends = least * distance, (1 if most is None else most) * distance
+        lower += min(ends)
+        upper += max(ends)
+    return Bounds(lower, upper)
 
 
 def with_missing(known: Bounds, share: Bounds, values: tuple[float, float]) -> Bounds:
-    """A mean, from the part that the explored runs add to it, and the `share` of the others and their range of
-    `values`."""
+    """A mean, from what the explored runs add to it, the `share` of the others, and the range of all runs' `values`.
+
+    The missing runs need not return. But then the mean is that of the others, which lies in the same range.
+    """
     least, most = values
-    ends = share.lower, Fraction(1) if share.upper is None else share.upper
     if is_infinite(known):
-        return known if isinstance(least if known.lower > 0 else most, int) else UNKNOWN
-    low = (
-        known.lower + min(least * end for end in ends)
-        if isinstance(least, int) and not isinstance(known.lower, float)
-        else -_INFINITY
-    )
-    return Bounds(
-        low,
-        known.upper + max(most * end for end in ends) if isinstance(most, int) and known.upper is not None else None,
-    )
+        opposite_end = least if known.lower > 0 else most
+        return known if isinstance(opposite_end, int) else UNKNOWN
+    shares = share.lower, Fraction(1) if share.upper is None else share.upper
+    lower, upper = UNKNOWN
+    if isinstance(least, int) and not has_infinite_lower(known):
+        lower = known.lower + min(least * end for end in shares)
+    if isinstance(most, int) and known.upper is not None:
+        upper = known.upper + max(most * end for end in shares)
+    return Bounds(lower, upper)
+
+
+def _is_finite(bounds: Bounds) -> bool:
+    return bounds.upper is not None and not is_infinite(bounds)

@@ -42,7 +42,8 @@ class Monitor:
         self.timeout = timeout
         self.started = time.monotonic()
         self._most_resident = None if max_bytes is None else _resident_bytes() + max_bytes
-        self._max_bytes, self._next_weighing = max_bytes or 0, 0.0
+        self._max_bytes = max_bytes or 0
+        self._next_weighing = 0.0
         self.bounds = ""  # the last ones proved, while better ones are sought
         self.has_expired = False
         self.has_stopped = False  # the work is over, and only its result is being put together
@@ -57,15 +58,19 @@ class Monitor:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """The time of a stage inside another counts for the inner one only."""
+        """Times a stage. The time of a stage inside another counts for the inner one only."""
         outer, self.activity = self.activity, name
         self.tick(0, "")
-        start = time.monotonic() - sum(self.seconds.values())
+        start = self._seconds_in_no_stage()
         try:
             yield
         finally:
-            self.seconds[name] = self.seconds.get(name, 0.0) + time.monotonic() - sum(self.seconds.values()) - start
+            self.seconds[name] = self.seconds.get(name, 0.0) + self._seconds_in_no_stage() - start
         self.activity = outer
+
+    def _seconds_in_no_stage(self) -> float:
+        """A clock that stands still for the stages that have ended."""
+        return time.monotonic() - sum(self.seconds.values())
 
     def add(self, **sizes: int) -> None:
         for name, size in sizes.items():
@@ -92,12 +97,14 @@ class Monitor:
         self.tick(count, unit)
 
     def is_half_full(self) -> bool:
-        """The stages after exploration need about as much memory again."""
+        """Whether half of the memory is used. The stages after exploration need about as much again."""
         return self._most_resident is not None and _resident_bytes() > self._most_resident - self._max_bytes // 2
 
     def allow(self, seconds: float) -> float:
         """The part of `seconds` that fits before the deadline."""
-        return seconds if self.timeout is None else max(0.001, min(seconds, self.timeout - self.elapsed()))
+        if self.timeout is None:
+            return seconds
+        return max(0.001, min(seconds, self.timeout - self.elapsed()))
 
     def too_many_states(self, subject: str, hint: str) -> LimitError:
         return limit_error(f"{subject} more than {self.max_states:,} states", hint=hint)
@@ -113,7 +120,7 @@ class Monitor:
 
 
 def _resident_bytes() -> int:
-    """0 where the system does not tell."""
+    """The memory that this process holds, or 0 where the system does not tell."""
     try:
         with open("/proc/self/statm", encoding="ascii") as pages:
             return int(pages.read().split()[1]) * mmap.PAGESIZE

@@ -8,10 +8,9 @@ from itertools import product
 from math import prod
 from typing import TypeAlias
 
+from popac.ir.common.decimals import exactly, parse_number
 from popac.ir.common.diagnostics import input_error, limit_error, shortened
 from popac.ir.common.limits import MAX_SWEEP
-from popac.ir.text.decimals import exactly
-from popac.ir.text.lines import parse_number
 
 # A Fraction is a fraction to the program even if it is whole, as `1.0` is.
 Value: TypeAlias = "int | Fraction | tuple[Value, ...]"
@@ -19,23 +18,31 @@ Settings: TypeAlias = tuple[tuple[str, Value], ...]
 
 
 def value_from(given: object, name: str) -> Value:
-    """From a number, its text, or nested sequences of those. A float counts as the decimal that it prints as."""
+    """The value of a number, its text, or nested sequences of those. A float counts as the decimal it prints as."""
     if isinstance(given, Fraction | int):
         return int(given) if given.denominator == 1 else given
     if isinstance(given, Iterable) and not isinstance(given, str | bytes):
         return tuple([value_from(part, name) for part in given])
     text = str(given).strip().replace("−", "-")
     if text.startswith("["):
-        try:
-            return value_from(json.loads(re.sub(r"[^\[\],\s]+", lambda word: json.dumps(word[0]), text)), name)
-        except (ValueError, RecursionError):
-            raise input_error(f"the value of `{name}` is no array such as [[1, 2], [3, 4]]") from None
-    number = parse_number({"true": "1", "false": "0"}.get(text.lower()) or re.sub("^[-+]", "", text))
+        return _array_from(text, name)
+    if text.lower() in ("true", "false"):
+        return int(text.lower() == "true")
+    number = parse_number(re.sub("^[-+]", "", text))
     if number is None:
         raise input_error(f"the value of `{name}` must be a number such as 8, 0.25 or 1/3, not `{shortened(text, 40)}`")
     if text.startswith("-"):
         number = -number
     return int(number) if is_written_as_integer(text, number) else number
+
+
+def _array_from(text: str, name: str) -> Value:
+    # With each number in quotes, the text is JSON, and no number passes through a float.
+    as_json = re.sub(r"[^\[\],\s]+", lambda number: json.dumps(number[0]), text)
+    try:
+        return value_from(json.loads(as_json), name)
+    except (ValueError, RecursionError):
+        raise input_error(f"the value of `{name}` is no array such as [[1, 2], [3, 4]]") from None
 
 
 def is_written_as_integer(text: str, value: Fraction) -> bool:
@@ -55,7 +62,8 @@ def as_fractions(value: Value) -> Value:
 def value_text(value: Value) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(value_text, value))}]"
-    return "-" * (value < 0) + exactly(abs(Fraction(value)))
+    magnitude = exactly(abs(Fraction(value)))
+    return f"-{magnitude}" if value < 0 else magnitude
 
 
 def sweep_of(assignments: Iterable[str]) -> list[Settings]:
@@ -70,8 +78,12 @@ def sweep_of(assignments: Iterable[str]) -> list[Settings]:
         if "=" in text:
             raise input_error("--set takes one constant", hint="repeat it: `--set N=2 --set K=3`")
         axes[name] = []
-        for piece in [text] if text.startswith("[") else text.split(","):
-            axes[name] += _range(piece, name) if ".." in piece else [value_from(piece, name)]
+        pieces = [text] if text.startswith("[") else text.split(",")
+        for piece in pieces:
+            if ".." in piece:
+                axes[name] += _range(piece, name)
+            else:
+                axes[name].append(value_from(piece, name))
             _require_few(prod(map(len, axes.values())))
         # The constant is the same kind of number throughout the sweep.
         if any(isinstance(value, Fraction) for value in axes[name]):
@@ -81,8 +93,9 @@ def sweep_of(assignments: Iterable[str]) -> list[Settings]:
 
 def _range(text: str, name: str) -> list[Value]:
     first, _, rest = text.partition("..")
-    last, has_step, by = rest.partition(":")
-    start, end, step = (value_from(own, name) for own in (first, last, by if has_step else "1"))
+    last, has_step, step_text = rest.partition(":")
+    start, end = value_from(first, name), value_from(last, name)
+    step = value_from(step_text, name) if has_step else 1
     if isinstance(start, tuple) or isinstance(end, tuple) or isinstance(step, tuple):
         raise input_error(f"the range of `{name}` must be one of numbers")
     if not has_step and (start % 1 or end % 1):
@@ -91,7 +104,7 @@ def _range(text: str, name: str) -> list[Value]:
         raise input_error(f"the range of `{name}` is empty", hint="write FIRST..LAST or FIRST..LAST:STEP")
     count = (end - start) // step + 1
     _require_few(count)
-    return [start + at * step for at in range(count)]
+    return [start + index * step for index in range(count)]
 
 
 def _require_few(points: int) -> None:

@@ -77,7 +77,8 @@ def _read(name: str, stream: BinaryIO) -> Source:
 
 
 def _decode(name: str, data: bytes) -> Source:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
+    encoding = marked[0] if marked else _unmarked_utf16(data)
     try:
         text = data.decode(encoding, "replace") if encoding else data.decode("utf-8")
     except UnicodeDecodeError:
@@ -89,7 +90,7 @@ def _decode(name: str, data: bytes) -> Source:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Mostly ASCII text in UTF-16 has a zero in every other byte."""
+    """The kind of UTF-16 that the bytes look like, if any. Mostly ASCII text has a zero in every other byte."""
     even, odd = data[0:256:2], data[1:256:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) * 4 > len(zeros) * 3 and letters.count(0) * 8 < len(letters):

@@ -14,6 +14,7 @@ from popac.ir.text.program import point_text
 
 _LONGEST_LABEL = 1000
 _BLUE, _GREEN, _RED, _YELLOW, _GREY = "#dbe9f6", "#d9f0d3", "#f9d9d4", "#fdf2c5", "#777777"
+_FATE_FILLS = {Fate.PENDING: _BLUE, Fate.UNDECIDED: _YELLOW}
 
 
 def draw_cfg(cfg: Cfg) -> Iterator[str]:
@@ -22,26 +23,26 @@ def draw_cfg(cfg: Cfg) -> Iterator[str]:
             yield f"subgraph cluster_{number} {{ label={_quoted(function)}; color={_quoted(_GREY)};"
             for index in range(first, cfg.returns[function] + 1):
                 point = cfg.points[index]
-                is_branch = isinstance(point.action, Branch)
-                fill = _YELLOW if is_branch else _BLUE if point.action is None else "white"
-                yield _node(f"p{index}", [f"{point.place.line}: {point_text(point)}"], fill)
-                for after, label in zip(point.successors, ("yes", "no") if is_branch else ("",), strict=False):
-                    yield _edge(f"p{index}", f"p{after}", label)
+                text = [f"{point.place.line}: {point_text(point)}"]
+                if isinstance(point.action, Branch):
+                    yield _node(f"p{index}", text, _YELLOW)
+                    yield _edge(f"p{index}", f"p{point.successors[0]}", "yes")
+                    yield _edge(f"p{index}", f"p{point.successors[1]}", "no")
+                else:
+                    yield _node(f"p{index}", text, _BLUE if point.action is None else "white")
+                    yield from (_edge(f"p{index}", f"p{successor}") for successor in point.successors)
             yield "}"
 
     return _digraph("cfg", lines())
 
 
 def draw_popa(popa: Popa) -> Iterator[str]:
-    """A pop is drawn from the state on the stack, where the run resumes, and names the state that pops."""
+    """The pOPA. A pop is drawn from the state on the stack, where the run resumes, and names the state that pops."""
 
     def lines() -> Iterator[str]:
         for state in range(len(popa.label)):
-            yield _node(
-                f"s{state}",
-                _state_lines(popa, state),
-                _BLUE if state == popa.initial else _YELLOW if state in popa.cut_off else "white",
-            )
+            fill = _YELLOW if state in popa.cut_off else "white"
+            yield _node(f"s{state}", _state_lines(popa, state), _BLUE if state == popa.initial else fill)
         for kind, moves, style in (("push", popa.push, "solid"), ("shift", popa.shift, "bold")):
             for state, distribution in moves.items():
                 for target, probability in distribution:
@@ -59,7 +60,9 @@ def draw_opba(opba: Opba) -> Iterator[str]:
 
     def lines() -> Iterator[str]:
         for index, bit in enumerate(opba.bits):
-            title = f"b{index}, stratum {bit.stratum}" + (", initial" if index == opba.initial else "")
+            title = f"b{index}, stratum {bit.stratum}"
+            if index == opba.initial:
+                title += ", initial"
             yield _node(f"b{index}", [title, bit.note], _BLUE)
             yield _edge(f"g{bit.gate}", f"b{index}")
         for index, chained in enumerate(opba.chain_bits):
@@ -75,51 +78,53 @@ def draw_opba(opba: Opba) -> Iterator[str]:
 
 
 def draw_graph(popa: Popa, graph: Graph, chain: Chain, transitions: Transitions) -> Iterator[str]:
-    """Pending nodes are blue, and green in a bottom component. Bold edges are those of the support chain."""
+    """The summary graph. Pending nodes are blue, and green in a bottom component. Bold edges are the chain's."""
 
     def lines() -> Iterator[str]:
-        bottom = chain.bottom_of()
+        bottom_of = chain.bottom_of()
         # The exits that pop a symbol as soon as it is pushed would tie every assignment to one node.
-        shown = {
-            target for moves, kind in zip(graph.moves, graph.kind, strict=True) if kind == EQUALS for target, _ in moves
-        }
-        shown |= {target for supports in graph.supports for _, _, target, _ in supports}
-        for node, (state, top, kind, moves, supports, _) in enumerate(zip(*graph, strict=True)):
-            if kind == TAKES and node not in shown:
+        shifts = [moves for moves, kind in zip(graph.moves, graph.kind, strict=True) if kind == EQUALS]
+        shown_exits = {target for moves in shifts for target, _ in moves}
+        shown_exits |= {target for supports in graph.supports for _, _, target, _ in supports}
+        for node, kind in enumerate(graph.kind):
+            if kind == TAKES and node not in shown_exits:
                 continue
-            fill = {Fate.PENDING: _BLUE, Fate.UNDECIDED: _YELLOW}.get(chain.fate[node], "white")
-            title = f"n{node}: {KINDS[kind]} under {popa.matrix.name(top)}"
-            yield _node(f"n{node}", [title, *_state_lines(popa, state)], _GREEN if node in bottom else fill)
-            edges = [
-                (n, f"{KINDS[kind]} {_unless_one(p)}", "solid")
-                for n, p in moves
-                if kind == EQUALS or graph.kind[n] != TAKES
-            ]
-            edges += [
-                (t, f"{_unless_one(p)}" if n == e else f"via n{e} {_unless_one(p)}", "dashed")
-                for n, e, t, p in supports
-            ]
-            for target, label, style in edges:
+            fill = _GREEN if node in bottom_of else _FATE_FILLS.get(chain.fate[node], "white")
+            title = f"n{node}: {KINDS[kind]} under {popa.matrix.name(graph.top[node])}"
+            yield _node(f"n{node}", [title, *_state_lines(popa, graph.state[node])], fill)
+            for target, label, style in _edges_from(graph, node):
                 if interval := transitions.get(node, {}).get(target):
-                    label, style = f"{label.strip()}\nchain ~{float(interval.lower):.4g}", f"{style},bold"
+                    label = f"{label.strip()}\nchain ~{float(interval.lower):.4g}"
+                    style = f"{style},bold"
                 yield _edge(f"n{node}", f"n{target}", label, style)
 
     return _digraph("graph", lines())
 
 
+def _edges_from(graph: Graph, node: int) -> Iterator[tuple[int, str, str]]:
+    """The target, the label and the style of each move and support."""
+    kind = graph.kind[node]
+    for target, probability in graph.moves[node]:
+        if kind == EQUALS or graph.kind[target] != TAKES:
+            yield target, f"{KINDS[kind]} {_unless_one(probability)}", "solid"
+    for entry, exit_node, target, probability in graph.supports[node]:
+        way = "" if entry == exit_node else f"via n{exit_node} "
+        yield target, way + _unless_one(probability), "dashed"
+
+
 def draw_product(product: Product) -> Iterator[str]:
-    """Edges lead from an item to the items of its rules. A rule with two items meets in a dot."""
+    """The product. Edges lead from an item to the items of its rules. A rule with two items meets in a dot."""
 
     def lines() -> Iterator[str]:
-        members = {item for bottom in product.bottoms for item in bottom.members}
+        bottom_members = {item for bottom in product.bottoms for item in bottom.members}
         for item, rules in enumerate(product.rules):
-            holds = product.initial.get(item)
-            fill = (_YELLOW if item in members else "white") if holds is None else _GREEN if holds else _RED
-            title = product.name(item) + ("" if holds is None else ": holds" if holds else ": fails")
-            constant = sum(coefficient for coefficient, factors in rules if not factors)
-            yield _node(
-                f"i{item}", [title, *product.note(item).split(" in ", 1), f"+ {constant}" * bool(constant)], fill
-            )
+            title, fill = product.name(item), _YELLOW if item in bottom_members else "white"
+            if item in product.initial:
+                title, fill = (f"{title}: holds", _GREEN) if product.initial[item] else (f"{title}: fails", _RED)
+            text = [title, *product.note(item).split(" in ", 1)]
+            if constant := sum(coefficient for coefficient, factors in rules if not factors):
+                text.append(f"+ {constant}")
+            yield _node(f"i{item}", text, fill)
             for index, (coefficient, factors) in enumerate(rules):
                 if len(factors) == 1:
                     yield _edge(f"i{item}", f"i{factors[0]}", _unless_one(coefficient))
@@ -159,8 +164,12 @@ def _unless_one(probability: Fraction) -> str:
     return "" if probability == 1 else f"{probability}"
 
 
+def _printable(character: str) -> str:
+    return character if character.isprintable() or character == "\n" else ascii(character)[1:-1]
+
+
 def _quoted(text: str) -> str:
     # Graphviz stops at a NUL, and copies other control characters into SVG, which forbids them.
-    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in shortened(text, _LONGEST_LABEL))
+    text = "".join(map(_printable, shortened(text, _LONGEST_LABEL)))
     # Graphviz reads HTML entities even in plain labels.
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;").replace("\n", "\\n") + '"'

@@ -9,27 +9,30 @@ from popac.ir.common.limits import MAX_DEGREE, Monitor
 from popac.ir.common.source import Source
 from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term, verify_system
 from popac.ir.popa import ONE, times
-from popac.ir.text.lines import Handler, Reader, framed, query_lines, trusted_lines, word
+from popac.ir.text.lines import framed, missing_run_lines, query_lines, trusted_lines
+from popac.ir.text.reader import Handler, Reader
 
 _NAME = re.compile(r"[^\W\d][\w.']*")
-_SIGNED_EXPONENT = re.compile(r"(?<![\w.'])([0-9.]+[eE])\+")
-_TRUTHS = {"true": True, "false": False}
+_PLUS_IN_EXPONENT = re.compile(r"(?<![\w.'])([0-9.]+[eE])\+")
 
 
 def write_equations(system: System, facts: Facts) -> Iterator[str]:
-    lines = query_lines(facts.query)
+    needs_version_2 = facts.trusted or facts.query.given or facts.cut_off
+    return framed("eqs", [*_fact_lines(facts), *system_lines(system)], 2 if needs_version_2 else 1)
+
+
+def _fact_lines(facts: Facts) -> Iterator[str]:
+    yield from query_lines(facts.query)
+    yield from verdict_lines(facts)
+    yield from missing_run_lines(facts.undecided, facts.cut_off)
+    yield from trusted_lines(facts.trusted)
+
+
+def verdict_lines(facts: Facts) -> Iterator[str]:
     if facts.almost_surely is not None:
-        lines.append(f"almost-surely {str(facts.almost_surely).lower()}")
+        yield f"almost-surely {str(facts.almost_surely).lower()}"
     if facts.expected_time:
-        lines.append(f"expected-time {facts.expected_time}")
-    if facts.undecided:
-        lines.append(" ".join(["undecided", *map(word, facts.undecided)]))
-    lines += [f"cutoff {facts.cut_off}"] * bool(facts.cut_off)
-    return framed(
-        "eqs",
-        [*lines, *trusted_lines(facts.trusted), *system_lines(system)],
-        2 if facts.trusted or facts.query.given or facts.cut_off else 1,
-    )
+        yield f"expected-time {facts.expected_time}"
 
 
 def system_lines(system: System) -> Iterator[str]:
@@ -37,17 +40,24 @@ def system_lines(system: System) -> Iterator[str]:
     for answer in system.answers:
         yield f"answer {answer.name} {answer.relation} {name(answer.variable)}"
     for variable, row in enumerate(system.rows):
-        if isinstance(row, Complement):
-            text = " - ".join(["1", *map(name, row.parts)])
-        elif isinstance(row, Ratio):
-            text = f"{name(row.numerator)} / {name(row.denominator)}"
-        else:
-            text = " + ".join(
-                [" * ".join([f"{c}"] * (c != 1 or not factors) + [*map(name, factors)]) for c, factors in row]
-            )
-        yield f"{name(variable)} = {text or 0}"
+        yield f"{name(variable)} = {row_text(row, name)}"
     for mass in system.masses:
         yield " ".join(["mass", *map(name, mass)])
+
+
+def row_text(row: Row, name: Callable[[int], str]) -> str:
+    """The right-hand side of an equation."""
+    if isinstance(row, Complement):
+        return " - ".join(["1", *map(name, row.parts)])
+    if isinstance(row, Ratio):
+        return f"{name(row.numerator)} / {name(row.denominator)}"
+    terms = []
+    for coefficient, factors in row:
+        names = [name(factor) for factor in factors]
+        if coefficient != 1 or not factors:
+            names.insert(0, f"{coefficient}")
+        terms.append(" * ".join(names))
+    return " + ".join(terms) or "0"
 
 
 class EquationsFile(NamedTuple):
@@ -58,99 +68,106 @@ class EquationsFile(NamedTuple):
 
 def read_equations(source: Source, monitor: Monitor) -> EquationsFile:
     reader = Reader(source, "eqs", monitor)
-    stated: dict[str, str] = {}
-    undecided: list[str] = []
-    trusted: list[str] = []
-    cut_off: list[int] = []
-    system = read_system(
-        reader,
-        {
-            "almost-surely": lambda words: stated.update(truth=reader.one_of(words, [*_TRUTHS])),
-            "expected-time": lambda words: stated.update(time=reader.one_of(words, ["finite", "infinite"])),
-            "undecided": lambda words: undecided.extend(map(reader.text, words[1:])),
-            "cutoff": lambda words: cut_off.append(reader.count(words)),
-            "trusted": lambda words: trusted.append(reader.sentence(words)),
-        },
-    )
+    facts = Facts(reader.query)
+
+    def read_fact(words: list[str]) -> None:
+        nonlocal facts
+        facts = _with_fact(facts, reader, words)
+
+    fact_kinds = ("almost-surely", "expected-time", "undecided", "cutoff", "trusted")
+    system = read_system(reader, dict.fromkeys(fact_kinds, read_fact))
     if not system.rows:
-        reader.line = reader.lines["end"]
+        reader.line = reader.line_of["end"]
         raise reader.error("there is no equation", hint="write them as `x = 1/4 + 1/2 * x^2`")
-    facts = Facts(
-        reader.query,
-        _TRUTHS.get(stated.get("truth", "")),
-        stated.get("time"),
-        tuple(undecided),
-        tuple(trusted),
-        sum(cut_off),
-    )
-    return EquationsFile(system, facts, lambda variable: source.place(reader.lines["variable", variable]))
+    facts = facts._replace(query=reader.query)
+    return EquationsFile(system, facts, lambda variable: source.place(reader.line_of["variable", variable]))
+
+
+def _with_fact(facts: Facts, reader: Reader, words: list[str]) -> Facts:
+    match words[0]:
+        case "almost-surely":
+            return facts._replace(almost_surely=reader.one_of(words, ["true", "false"]) == "true")
+        case "expected-time":
+            return facts._replace(expected_time=reader.one_of(words, ["finite", "infinite"]))
+        case "undecided":
+            return facts._replace(undecided=(*facts.undecided, *map(reader.text, words[1:])))
+        case "cutoff":
+            return facts._replace(cut_off=reader.count(words))
+    return facts._replace(trusted=(*facts.trusted, reader.sentence(words)))
 
 
 def read_system(reader: Reader, handlers: Mapping[str, Handler]) -> System:
-    """Reads a whole file. `handlers` take the lines that are no part of the system."""
-    number: dict[str, int] = {}
-    sides: list[tuple[int, str]] = []
+    """The system in a whole file. `handlers` take the lines that are no part of it."""
+    variables: dict[str, int] = {}
+    right_sides: list[tuple[int, str]] = []  # with their lines; they are read once all variables are known
 
     def equation(words: list[str]) -> None:
-        name, _, side = " ".join(words).partition("=")
-        name = _name(reader, name.strip())
-        reader.note(("variable", number.setdefault(name, len(number))), f"the equation of `{name}`")
-        sides.append((reader.line, side))
+        left, _, right = " ".join(words).partition("=")
+        name = _checked_name(reader, left.strip())
+        variable = variables.setdefault(name, len(variables))
+        reader.once(("variable", variable), f"the equation of `{name}`")
+        right_sides.append((reader.line, right))
 
-    each = reader.gather("answer", "mass")
+    reader.postpone("answer", "mass")
     reader.read(handlers, equation)
     rows = []
-    for line, side in sides:
+    for line, text in right_sides:
         reader.line = line
-        rows.append(_row(reader, side, number))
+        rows.append(_row(reader, text, variables))
     answers = []
-    for words in each("answer"):
+    for words in reader.each("answer"):
         if len(words) != 4 or words[2] not in ("=", ">=", "<="):
             raise reader.malformed("answer NAME =|>=|<= VARIABLE")
-        answers.append(Answer(reader.name(words[1]), words[2], reader.lookup(words[3], number, "variable")))
+        answers.append(Answer(reader.name(words[1]), words[2], reader.lookup(words[3], variables, "variable")))
     masses: list[tuple[int, ...]] = []
-    for words in each("mass"):
-        reader.lines["mass", len(masses)] = reader.line
-        masses.append(tuple(reader.lookup(name, number, "variable") for name in words[1:]))
-    system = System(rows, answers, masses, list(number))
+    for words in reader.each("mass"):
+        reader.line_of["mass", len(masses)] = reader.line
+        masses.append(tuple(reader.lookup(name, variables, "variable") for name in words[1:]))
+    system = System(rows, answers, masses, list(variables))
     with reader.verifying():
         verify_system(system)
     return system
 
 
-def _name(reader: Reader, text: str) -> str:
+def _checked_name(reader: Reader, text: str) -> str:
     if not _NAME.fullmatch(text):
         hint = "a name has letters, digits, `_`, `.` and `'`, and starts with no digit"
         raise reader.error(f"`{text[:40]}` cannot be a variable", text, hint)
     return text
 
 
-def _row(reader: Reader, side: str, number: dict[str, int]) -> Row:
-    first, *parts = [part.strip() for part in side.split("-")]
-    if first == "1" and parts and all(map(_NAME.fullmatch, parts)):
-        return Complement(tuple(reader.lookup(part, number, "variable") for part in parts))
-    if side.count("/") == 1 and all(map(_NAME.fullmatch, parts := [part.strip() for part in side.split("/")])):
-        return Ratio(*(reader.lookup(part, number, "variable") for part in parts))
-    terms = [_term(reader, text, number) for text in _SIGNED_EXPONENT.sub(r"\1", side).split("+")]
-    return [term for term in terms if term[0]]
+def _row(reader: Reader, text: str, variables: dict[str, int]) -> Row:
+    minuend, *subtracted = [part.strip() for part in text.split("-")]
+    if minuend == "1" and subtracted and all(map(_NAME.fullmatch, subtracted)):
+        return Complement(tuple(reader.lookup(name, variables, "variable") for name in subtracted))
+    if text.count("/") == 1:
+        sides = [side.strip() for side in text.split("/")]
+        if all(map(_NAME.fullmatch, sides)):
+            return Ratio(*(reader.lookup(name, variables, "variable") for name in sides))
+    summands = _PLUS_IN_EXPONENT.sub(r"\1", text).split("+")
+    terms = [_term(reader, summand, variables) for summand in summands]
+    return [(coefficient, factors) for coefficient, factors in terms if coefficient]
 
 
-def _term(reader: Reader, text: str, number: dict[str, int]) -> Term:
+def _term(reader: Reader, text: str, variables: dict[str, int]) -> Term:
+    # After this, the factors are apart by spaces, and have none inside.
+    text = text.replace("**", "^").replace("*", " ")
+    text = text.replace(" /", "/").replace("/ ", "/").replace(" ^", "^").replace("^ ", "^")
     coefficient, factors = ONE, []
-    pieces = text.replace("**", "^").replace("*", " ").replace(" /", "/").replace("/ ", "/")
-    for piece in pieces.replace(" ^", "^").replace("^ ", "^").split() or [""]:
-        if piece in number:
-            factors.append(number[piece])
+    for piece in text.split() or [""]:
+        if piece in variables:
+            factors.append(variables[piece])
         elif not piece or piece[0] in "-(":
+            found = f"`{piece[:40]}`" if piece else "nothing"
             hint = "a right-hand side is a sum of positive terms such as `1/2 * x^2 * y`, or `1 - x - y`, or `x / y`"
-            raise reader.error(f"expected a term, found {f'`{piece[:40]}`' if piece else 'nothing'}", piece, hint)
+            raise reader.error(f"expected a term, found {found}", piece, hint)
         elif piece[0] in "0123456789.":
             coefficient = times(coefficient, reader.number(piece))
         else:
-            name, caret, power = piece.partition("^")
-            if caret and not (re.fullmatch("[1-9][0-9]?", power) and int(power) <= MAX_DEGREE):
+            name, has_exponent, exponent = piece.partition("^")
+            if has_exponent and not (re.fullmatch("[1-9][0-9]?", exponent) and int(exponent) <= MAX_DEGREE):
                 raise reader.error(f"an exponent is a number from 1 to {MAX_DEGREE}", piece)
-            factors += [reader.lookup(_name(reader, name), number, "variable")] * int(power or 1)
+            factors += [reader.lookup(_checked_name(reader, name), variables, "variable")] * int(exponent or 1)
         if len(factors) > MAX_DEGREE:
             raise reader.error(f"a term has a degree of at most {MAX_DEGREE}")
     return coefficient, tuple(factors)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
-from popac.ir.certificate import Bounds
+from popac.ir.common.decimals import outwards
+from popac.ir.common.intervals import Bounds
 from popac.ir.graph import Chain, Fate, Graph
 from popac.ir.popa import EQUALS, TAKES, YIELDS, Popa
-from popac.ir.text.decimals import outwards
 from popac.ir.text.lines import framed, trusted_lines
 
 KINDS = {YIELDS: "push", EQUALS: "shift", TAKES: "exit"}
@@ -32,13 +32,17 @@ def write_graph(
             yield f"node n{node} {what} {KINDS[kind]} {_FATES[chain.fate[node]]} @ {popa.origin(state)}"
             for target, probability in moves:
                 yield f"  {KINDS[kind]} n{node} -> n{target} {probability}"
-            for entry, via, target, probability in supports:
-                yield f"  support n{node} -> n{target} {probability} through n{entry} n{via}"
+            for entry, exit_node, target, probability in supports:
+                yield f"  support n{node} -> n{target} {probability} through n{entry} n{exit_node}"
             if exits and kind != TAKES:
-                yield f"  exits n{node} : {' '.join(f'n{via}' for via in sorted(exits))}"
+                yield f"  exits n{node} : {_nodes(exits)}"
             for target, interval in transitions.get(node, {}).items():
                 yield f"  chain n{node} -> n{target} {' '.join(outwards(interval, width))}"
         for members in chain.bottoms:
-            yield f"bottom {' '.join(f'n{node}' for node in sorted(members))}"
+            yield f"bottom {_nodes(members)}"
 
     return framed("graph", lines())
+
+
+def _nodes(nodes: Iterable[int]) -> str:
+    return " ".join(f"n{node}" for node in sorted(nodes))

@@ -8,7 +8,8 @@ from popac.ir.common.limits import MAX_GATES, Monitor
 from popac.ir.common.source import Source
 from popac.ir.formula import Query
 from popac.ir.opba import ALLOWED, Bit, ChainBit, Gate, Opba, verify_opba
-from popac.ir.text.lines import Reader, framed, query_lines, quoted, split_note, word
+from popac.ir.text.lines import framed, query_lines, quoted, word
+from popac.ir.text.reader import Reader, split_note
 
 # What each kind of gate takes.
 _OPERANDS = {
@@ -48,72 +49,85 @@ def _lines(opba: Opba) -> Iterator[str]:
 
 def read_opba(source: Source, monitor: Monitor) -> Opba:
     reader = Reader(source, "opba", monitor)
-    each = reader.gather("bit", "chain", "gate", "initial", "condition", "accept")
+    reader.postpone("bit", "chain", "gate", "initial", "condition", "accept")
     reader.read({})
-    number: dict[str, dict[str, int]] = {"bit": {}, "chain": {}, "gate": {}}
-    for kind, own in number.items():
-        for words in each(kind):
-            if len(words) < 2:
-                raise reader.malformed(f"{kind} NAME ...")
-            reader.note((kind, own.setdefault(reader.name(words[1]), len(own))), f"{kind} `{words[1]}`")
-            if len(own) > MAX_GATES:
-                raise limit_error(f"an automaton has at most {MAX_GATES:,} lines of one kind", reader.place())
-
-    def definitions(kind: str, form: str) -> Iterator[tuple[int, list[str], str]]:
-        for line in each(kind):
-            words, note = split_note(line)
-            is_shaped = len(words) == 5 + len(form.split()) and words[2:5:2] == ["stratum", "="]
-            if not is_shaped or not re.fullmatch("[1-9][0-9]{0,8}", words[3]):
-                raise reader.malformed(f"{kind} NAME stratum 1|2|... = {form}")
-            yield int(words[3]), words[5:], " ".join(map(reader.text, note))
-
-    bits = [
-        Bit(reader.lookup(gate, number["gate"], "gate"), stratum, note)
-        for stratum, (gate,), note in definitions("bit", "GATE")
-    ]
+    numbers = {kind: _numbered(reader, kind) for kind in ("bit", "chain", "gate")}
+    bits = []
+    for stratum, (gate,), note in _definitions(reader, "bit", "GATE"):
+        bits.append(Bit(reader.lookup(gate, numbers["gate"], "gate"), stratum, note))
     chain_bits = []
-    for stratum, (direction, bit), note in definitions("chain", "down|up BIT"):
+    for stratum, (direction, bit), note in _definitions(reader, "chain", "down|up BIT"):
         if direction not in ALLOWED:
             raise reader.error(f"expected `down` or `up`, found `{direction}`", direction)
-        chain_bits.append(ChainBit(direction, reader.lookup(bit, number["bit"], "bit"), stratum, note))
-    gates, places = _gates(reader, each("gate"), number)
-    for words in each("accept"):
+        chain_bits.append(ChainBit(direction, reader.lookup(bit, numbers["bit"], "bit"), stratum, note))
+    gates, places = _gates(reader, numbers)
+    for words in reader.each("accept"):
         reader.one_of(words, ["least"])
-    roots = {}
-    for kind in ("initial", "condition"):
-        for words in each(kind):
-            reader.note(kind, f"the {kind} bit")
-            if len(words) != 2:
-                raise reader.malformed(f"{kind} BIT")
-            roots[kind] = reader.lookup(words[1], number["bit"], "bit")
-    reader.require("initial BIT", "accept least", *["condition BIT"] * bool(reader.query.given))
+    initial, condition = _root(reader, "initial", numbers["bit"]), _root(reader, "condition", numbers["bit"])
+    reader.require("initial BIT")
+    reader.require("accept least")
     _, formula, given = reader.query
-    opba = Opba(
-        tuple(gates), tuple(bits), tuple(chain_bits), roots["initial"], formula, places, roots.get("condition"), given
-    )
+    if given:
+        reader.require("condition BIT")
+    assert initial is not None
+    opba = Opba(tuple(gates), tuple(bits), tuple(chain_bits), initial, formula, places, condition, given)
     with reader.verifying():
         verify_opba(opba)
     return opba
 
 
-def _gates(
-    reader: Reader, lines: Iterator[list[str]], number: dict[str, dict[str, int]]
-) -> tuple[list[Gate], dict[str, Place | None]]:
+def _numbered(reader: Reader, kind: str) -> dict[str, int]:
+    """The number of each name that the lines of one kind define."""
+    numbers: dict[str, int] = {}
+    for words in reader.each(kind):
+        if len(words) < 2:
+            raise reader.malformed(f"{kind} NAME ...")
+        number = numbers.setdefault(reader.name(words[1]), len(numbers))
+        reader.once((kind, number), f"{kind} `{words[1]}`")
+        if len(numbers) > MAX_GATES:
+            raise limit_error(f"an automaton has at most {MAX_GATES:,} lines of one kind", reader.place())
+    return numbers
+
+
+def _definitions(reader: Reader, kind: str, form: str) -> Iterator[tuple[int, list[str], str]]:
+    """The stratum, the words after the `=`, and the note of each line of one kind."""
+    for line in reader.each(kind):
+        words, note = split_note(line)
+        has_form = len(words) == 5 + len(form.split()) and words[2] == "stratum" and words[4] == "="
+        if not has_form or not re.fullmatch("[1-9][0-9]{0,8}", words[3]):
+            raise reader.malformed(f"{kind} NAME stratum 1|2|... = {form}")
+        yield int(words[3]), words[5:], " ".join(map(reader.text, note))
+
+
+def _root(reader: Reader, kind: str, bits: dict[str, int]) -> int | None:
+    """The bit that the line `initial` or `condition` names, if there is that line."""
+    bit = None
+    for words in reader.each(kind):
+        reader.once(kind, f"the {kind} bit")
+        if len(words) != 2:
+            raise reader.malformed(f"{kind} BIT")
+        bit = reader.lookup(words[1], bits, "bit")
+    return bit
+
+
+def _gates(reader: Reader, numbers: dict[str, dict[str, int]]) -> tuple[list[Gate], dict[str, Place | None]]:
+    """The gates, and the place of each atom."""
     gates: list[Gate] = []
     places: dict[str, Place | None] = {}
-    for words in lines:
+    for words in reader.each("gate"):
         if len(words) < 4 or words[2] != "=" or words[3] not in _OPERANDS:
             raise reader.malformed(f"gate NAME = {'|'.join(_OPERANDS)} ...")
         kind, operands = words[3], words[4:]
         if len(operands) != len(_OPERANDS[kind].split()):
             raise reader.malformed(f"gate NAME = {kind} {_OPERANDS[kind]}".strip())
         if kind == "atom":
-            gates.append(Gate(kind, (), reader.text(operands[0])))
-            places.setdefault(gates[-1].name, reader.place(operands[0]))
+            atom = reader.text(operands[0])
+            gates.append(Gate(kind, (), atom))
+            places.setdefault(atom, reader.place(operands[0]))
             continue
-        what = {"next": "bit", "chain": "chain"}.get(kind, "gate")
-        sources = tuple(reader.lookup(operand, number[what], what) for operand in operands)
-        if what == "gate" and any(used >= len(gates) for used in sources):
+        operand_kind = {"next": "bit", "chain": "chain"}.get(kind, "gate")
+        sources = tuple(reader.lookup(operand, numbers[operand_kind], operand_kind) for operand in operands)
+        if operand_kind == "gate" and any(source >= len(gates) for source in sources):
             raise reader.error("a gate can use only gates above it")
         gates.append(Gate(kind, sources))
     return gates, places

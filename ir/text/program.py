@@ -11,136 +11,158 @@ from popac.ir.text.lines import framed
 def write_ast(program: ast.Program) -> Iterator[str]:
     def lines() -> Iterator[str]:
         for variable in program.globals:
-            yield f"global {_declared(variable)}" + (
-                f" = {_initial(variable, program.initial[variable])}" if variable in program.initial else ""
-            )
+            if variable in program.initial:
+                yield f"global {_declaration(variable)} = {_initial_value(variable, program.initial[variable])}"
+            else:
+                yield f"global {_declaration(variable)}"
         for function in program.functions.values():
             yield _signature(function)
-            yield from (f"  local {_declared(variable)}" for variable in function.locals)
+            for variable in function.locals:
+                yield f"  local {_declaration(variable)}"
             yield from _block(function.body, "  ")
 
     return framed("ast", lines())
 
 
 def write_cfg(cfg: Cfg, live: list[int], whole: Cfg) -> Iterator[str]:
-    """`whole` is the CFG before slicing, to show what that has removed."""
+    """The CFG with its live variables. `whole` is the one before slicing, to show what that has removed."""
 
     def lines() -> Iterator[str]:
         for index, point in enumerate(cfg.points):
             if index == cfg.entries[point.function]:
                 yield _signature(cfg.program.functions[point.function])
-            arrow = "".join(f"{' ->' if at == 0 else ' else'} p{after}" for at, after in enumerate(point.successors))
-            names = [name for name, own in cfg.program.scope(point.function).items() if own.mask & live[index]]
-            was = "" if point == whole.points[index] else f", was {point_text(whole.points[index])}"
-            text = "goto" if was and not point.action else point_text(point)
-            yield f"  p{index}: {text}{arrow}  @ line {point.place.line}, live {{{', '.join(names)}}}{was}"
+            scope = cfg.program.scope(point.function)
+            live_names = [name for name, variable in scope.items() if variable.mask & live[index]]
+            note = f"line {point.place.line}, live {{{', '.join(live_names)}}}"
+            text = point_text(point)
+            if point != whole.points[index]:
+                note += f", was {point_text(whole.points[index])}"
+                text = text if point.action else "goto"
+            if point.successors:
+                text += " -> " + " else ".join(f"p{successor}" for successor in point.successors)
+            yield f"  p{index}: {text}  @ {note}"
 
     return framed("cfg", lines())
 
 
 def point_text(point: Point) -> str:
-    if point.action is None:
-        return "entry" if point.successors else "return"
-    if isinstance(point.action, ast.Skip):
-        word = "count" if point.action.is_costly else "check" if point.action.evaluated else "skip"
-        return " ".join([word, *map(_expression, point.action.evaluated)])
-    return f"if {_bare(point.action.condition)}" if isinstance(point.action, Branch) else _simple(point.action)
+    match point.action:
+        case None:
+            return "entry" if point.successors else "return"
+        case ast.Skip((), _):
+            return "skip"
+        case ast.Skip(evaluated, is_costly):
+            return " ".join(["count" if is_costly else "check", *map(_operand, evaluated)])
+        case Branch(condition):
+            return f"if {expression_text(condition)}"
+    return _simple_statement(point.action)
 
 
-def _declared(variable: ast.Variable) -> str:
-    return f"{variable.type_name} {'&' * variable.by_result}{variable.name}"
+def expression_text(expression: ast.Expression) -> str:
+    text = _operand(expression)
+    return text[1:-1] if text.startswith("(") else text
 
 
-def _initial(variable: ast.Variable, bits: int) -> str:
+def _declaration(variable: ast.Variable) -> str:
+    mark = "&" if variable.by_result else ""
+    return f"{variable.type_name} {mark}{variable.name}"
+
+
+def _initial_value(variable: ast.Variable, bits: int) -> str:
     cells = [f"{variable.type.wrap(bits >> offset)}" for offset in range(0, variable.bits, variable.type.width)]
     return f"[{', '.join(cells)}]" if variable.shape else cells[0]
 
 
 def _signature(function: ast.Function) -> str:
-    return f"function {function.name}({', '.join(map(_declared, function.parameters))})"
+    return f"function {function.name}({', '.join(map(_declaration, function.parameters))})"
 
 
 def _block(statements: tuple[ast.Statement, ...], indent: str) -> Iterator[str]:
-    def guarded(keyword: str, arm: ast.Guarded) -> Iterator[str]:
-        if arm.before:
-            yield f"{indent}before each test of the next `{keyword}`"
-            yield from _block(arm.before, indent + "  ")
-        yield f"{indent}{keyword} {_bare(arm.condition)}  @ {arm.place.line}:{arm.place.column}"
-        yield from _block(arm.body, indent + "  ")
-
     for statement in statements:
         if isinstance(statement, ast.If):
             for index, arm in enumerate(statement.arms):
-                yield from guarded("else if" if index else "if", arm)
-            if statement.otherwise:
-                yield f"{indent}else"
-                yield from _block(statement.otherwise, indent + "  ")
+                yield from _guarded("else if" if index else "if", arm, indent)
+            yield from _titled_block("else", statement.otherwise, indent)
         elif isinstance(statement, ast.While):
-            yield from guarded("while", statement.loop)
-            if statement.step:
-                yield f"{indent}step"
-                yield from _block(statement.step, indent + "  ")
+            yield from _guarded("while", statement.loop, indent)
+            yield from _titled_block("step", statement.step, indent)
         else:
             assert not isinstance(statement, ast.Declare | ast.Return)
-            yield f"{indent}{_simple(statement)}  @ {statement.place.line}:{statement.place.column}"
+            yield f"{indent}{_simple_statement(statement)}  @ {statement.place.line}:{statement.place.column}"
 
 
-def _simple(statement: ast.Assign | ast.Call | ast.Observe | ast.Fail | ast.Jump) -> str:
-    if isinstance(statement, ast.Fail | ast.Jump):
-        return statement.keyword if isinstance(statement, ast.Jump) else "fault"
-    if isinstance(statement, ast.Observe):
-        return f"observe {_bare(statement.condition)}"
-    if isinstance(statement, ast.Call):
-        results = "".join(f", {_expression(target)} <- {own.name}" for own, target in statement.results)
-        arguments = ", ".join(map(_bare, statement.arguments))
-        return f"{'query' if statement.is_query else 'call'} {statement.callee}({arguments}){results}"
-    value = statement.value
+def _guarded(keyword: str, arm: ast.Guarded, indent: str) -> Iterator[str]:
+    yield from _titled_block(f"before each test of the next `{keyword}`", arm.before, indent)
+    yield f"{indent}{keyword} {expression_text(arm.condition)}  @ {arm.place.line}:{arm.place.column}"
+    yield from _block(arm.body, indent + "  ")
+
+
+def _titled_block(title: str, statements: tuple[ast.Statement, ...], indent: str) -> Iterator[str]:
+    if statements:
+        yield indent + title
+        yield from _block(statements, indent + "  ")
+
+
+def _simple_statement(statement: ast.Assign | ast.Call | ast.Observe | ast.Fail | ast.Jump) -> str:
+    match statement:
+        case ast.Fail():
+            return "fault"
+        case ast.Jump(keyword):
+            return keyword
+        case ast.Observe(condition):
+            return f"observe {expression_text(condition)}"
+        case ast.Call(callee, arguments, results, is_query):
+            call = f"{'query' if is_query else 'call'} {callee}({', '.join(map(expression_text, arguments))})"
+            return ", ".join([call, *(f"{_operand(target)} <- {source.name}" for source, target in results)])
+    symbol = ":=" if statement.is_silent else "="
+    return f"{_operand(statement.target)} {symbol} {_assigned_value(statement.value)}"
+
+
+def _assigned_value(value: ast.Expression | ast.Distribution) -> str:
     if isinstance(value, ast.Uniform):
-        text = f"{'uniform' if value.includes_high else 'Uniform'}({_bare(value.low)}, {_bare(value.high)})"
-    elif isinstance(value, ast.Categorical) and value.is_relative:
-        text = f"Categorical({', '.join(map(_probability, value.probabilities))})"
-    elif isinstance(value, ast.Categorical):
-        odds = [f" {{{_probability(probability)}}} " for probability in value.probabilities]
-        text = "".join(_expression(own) + after for own, after in zip(value.values, [*odds, ""], strict=False)).rstrip()
-    else:
-        text = _bare(value)
-    return f"{_expression(statement.target)} {':=' if statement.is_silent else '='} {text}"
+        name = "uniform" if value.includes_high else "Uniform"
+        return f"{name}({expression_text(value.low)}, {expression_text(value.high)})"
+    if not isinstance(value, ast.Categorical):
+        return expression_text(value)
+    if value.is_relative:
+        return f"Categorical({', '.join(map(_probability, value.probabilities))})"
+    parts = []
+    for index, choice in enumerate(value.values):
+        parts.append(_operand(choice))
+        if index < len(value.probabilities):
+            parts.append(f"{{{_probability(value.probabilities[index])}}}")
+    return " ".join(parts)
 
 
 def _probability(probability: ast.Quotient | Fraction) -> str:
     if isinstance(probability, Fraction):
         return f"{probability}"
-    return " : ".join([_bare(side) for side in (probability.numerator, probability.denominator) if side])
+    if probability.denominator is None:
+        return expression_text(probability.numerator)
+    return f"{expression_text(probability.numerator)} : {expression_text(probability.denominator)}"
 
 
-def _bare(expression: ast.Expression) -> str:
-    text = _expression(expression)
-    return text[1:-1] if text[0] == "(" else text
-
-
-def _expression(expression: ast.Expression) -> str:
-    if isinstance(expression, ast.Constant):
-        return f"{expression.value}{'' if expression.type.exact else expression.type}"
-    if isinstance(expression, ast.Load):
-        return expression.variable.name + ("" if expression.subscript is None else f"[{_bare(expression.subscript)}]")
-    if isinstance(expression, ast.Convert):
-        return (
-            _expression(expression.operand)
-            if expression.type.exact
-            else f"{expression.type}({_bare(expression.operand)})"
-        )
-    if isinstance(expression, ast.Index):
-        return f"index({_bare(expression.operand)}, {expression.length})"
-    if isinstance(expression, ast.Lookup):
-        return f"{expression.table.name}[{_bare(expression.cell)}]"
-    if isinstance(expression, ast.Pack):
-        return f"[{', '.join(map(_bare, expression.cells))}]"
+def _operand(expression: ast.Expression) -> str:
+    """The text of an expression, in parentheses if it has an infix operator."""
+    match expression:
+        case ast.Constant(value, value_type):
+            return f"{value}" if value_type.exact else f"{value}{value_type}"
+        case ast.Load(variable, subscript):
+            return variable.name if subscript is None else f"{variable.name}[{expression_text(subscript)}]"
+        case ast.Convert(operand, target):
+            return _operand(operand) if target.exact else f"{target}({expression_text(operand)})"
+        case ast.Index(operand, length):
+            return f"index({expression_text(operand)}, {length})"
+        case ast.Lookup(table, cell):
+            return f"{table.name}[{expression_text(cell)}]"
+        case ast.Pack(cells):
+            return f"[{', '.join(map(expression_text, cells))}]"
+        case ast.Operation("!", (operand,)):
+            return f"!{_operand(operand)}"
+        case ast.Operation("?:", (condition, then, otherwise)):
+            return f"({_operand(condition)} ? {_operand(then)} : {_operand(otherwise)})"
+        case ast.Operation(name, operands) if name.isalpha():
+            return f"{name}({', '.join(map(expression_text, operands))})"
     assert isinstance(expression, ast.Operation)
-    operator, operands = expression.operator, expression.operands
-    if operator == "!":
-        return f"!{_expression(operands[0])}"
-    if operator.isalpha():
-        return f"{operator}({', '.join(map(_bare, operands))})"
-    if operator == "?:":
-        return "({} ? {} : {})".format(*map(_expression, operands))
-    return f"({_expression(operands[0])} {operator} {_expression(operands[1])})"
+    left, right = expression.operands
+    return f"({_operand(left)} {expression.operator} {_operand(right)})"

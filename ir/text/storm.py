@@ -32,9 +32,11 @@ def write_labels(chain: MarkovChain) -> Iterator[str]:
     labels = storm_labels(chain)
     yield from ("#DECLARATION", " ".join([*_OWN_LABELS, *labels.values()]), "#END")
     for state, texts in enumerate(chain.labels):
-        own = (
-            ["init"] * (state == 0)
-            + ["terminated"] * (state in chain.terminated)
-            + ["cutoff"] * (state in chain.cut_off)
-        )
-        yield " ".join([f"{state}", *own, *(labels[text] for text in texts)])
+        words = [f"{state}"]
+        if state == 0:
+            words.append("init")
+        if state in chain.terminated:
+            words.append("terminated")
+        if state in chain.cut_off:
+            words.append("cutoff")
+        yield " ".join(words + [labels[text] for text in texts])

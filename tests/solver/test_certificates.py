@@ -11,7 +11,7 @@ from samples import VALID
 from popac.ir.common.limits import Monitor
 from popac.ir.common.source import Source
 from popac.ir.text.certificate import read_proof
-from popac.ir.text.lines import Reader
+from popac.ir.text.reader import Reader
 from popac.solver import second_opinion
 
 BOUNDS = {

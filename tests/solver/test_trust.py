@@ -17,7 +17,7 @@ from popac.ir.common.diagnostics import Defect
 from popac.ir.common.limits import Monitor
 from popac.ir.common.source import Source
 from popac.ir.text.certificate import read_proof
-from popac.ir.text.lines import Reader
+from popac.ir.text.reader import Reader
 from popac.solver import libz3, second_opinion
 from popac.solver.checker import check_certificate
 

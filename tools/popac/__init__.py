@@ -29,8 +29,8 @@ __all__ = [
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from popac.api import check, compile, expect, infer
-    from popac.ir.certificate import Bounds
     from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, Place, PopacError
+    from popac.ir.common.intervals import Bounds
     from popac.ir.execution import Counterexample, Step
     from popac.results import CheckResult, Compiled, Expectation, Expectations, Outcome, Posterior
 else:

@@ -4,11 +4,11 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from popac.ir.common import settings
+from popac.ir.common.decimals import parse_number
 from popac.ir.common.diagnostics import input_error, listed
 from popac.ir.common.limits import MAX_PRECISION
 from popac.ir.common.source import Source
 from popac.ir.formula import QUERY_KINDS
-from popac.ir.text.lines import parse_number
 from popac.solver.refine import Settings
 
 Number: TypeAlias = Fraction | float | str

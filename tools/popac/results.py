@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from popac.ir.certificate import Bounds
 from popac.ir.common.diagnostics import Diagnostic, Place
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import Value
 from popac.ir.execution import Counterexample
 from popac.output.tables import Row

@@ -10,10 +10,10 @@ from typing import Generic, NamedTuple, TypeVar
 from popac.driver import models
 from popac.driver.inputs import ProgramInput
 from popac.driver.pipeline import Pipeline
-from popac.ir.certificate import Bounds
+from popac.ir.common.decimals import outwards
 from popac.ir.common.diagnostics import Diagnostic, LimitError
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.limits import Monitor
-from popac.ir.text.decimals import outwards
 from popac.options import Options
 
 A = TypeVar("A")

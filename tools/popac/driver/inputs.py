@@ -92,7 +92,7 @@ def _program(job: Job) -> ProgramInput:
 
 
 def _popa(job: Job) -> PopaInput:
-    from popac.ir.text.popa import read_popa
+    from popac.ir.text.popa_reader import read_popa
 
     popa, formula_place = read_popa(job.task.source, job.monitor)
     return PopaInput(popa.query, popa, formula_place)

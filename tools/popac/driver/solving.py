@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.ir.certificate import Bounds, Certificate, implied_answers
+from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.diagnostics import Defect, Diagnostic, counted, input_error, limit_error, listed_names
-from popac.ir.common.intervals import is_narrow
+from popac.ir.common.intervals import Bounds, is_narrow
 from popac.ir.common.limits import MAX_EXACT_DIGITS, Monitor
 from popac.ir.equations import Facts, System
 from popac.options import Options

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from popac.ir.certificate import Bounds
+from popac.ir.common.intervals import Bounds
 from popac.options import Options
 
 

@@ -4,11 +4,11 @@ import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from popac.ir.certificate import Bounds
+from popac.ir.common.decimals import outwards
 from popac.ir.common.diagnostics import Diagnostic, Place
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import value_text
 from popac.ir.execution import Counterexample, Step
-from popac.ir.text.decimals import outwards
 from popac.results import CheckResult, Expectations, Posterior, Report
 
 _Writer = Callable[[Bounds], dict[str, str | None]]

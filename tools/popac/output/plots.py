@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
-from popac.ir.certificate import Bounds
 from popac.ir.common.diagnostics import input_error, shortened
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import value_text
 from popac.results import CheckResult, Expectations, Posterior, Report
 

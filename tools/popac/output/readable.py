@@ -4,12 +4,13 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from popac.ir.certificate import Bounds, Proof
+from popac.ir.certificate import Proof
+from popac.ir.common.decimals import exactly, outwards, proved_digits, rounded, scientific
 from popac.ir.common.diagnostics import PopacError, counted, limit_error, listed, listed_names, shortened
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import value_text
 from popac.ir.equations import assumptions
 from popac.ir.execution import Counterexample, step_lines
-from popac.ir.text.decimals import exactly, outwards, proved_digits, rounded, scientific
 from popac.options import Options
 from popac.output.console import Line, table
 from popac.output.tables import Row, aligned, cell_text

@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from popac.ir.certificate import Bounds
+from popac.ir.common.decimals import outwards
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import value_text
-from popac.ir.text.decimals import outwards
 from popac.output.tables import Cell, Row, aligned
 from popac.results import CheckResult, Report
 

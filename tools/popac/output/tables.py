@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TypeAlias, cast
 
-from popac.ir.certificate import Bounds
+from popac.ir.common.decimals import proved_digits
+from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import Value, value_text
-from popac.ir.text.decimals import proved_digits
 
 Cell: TypeAlias = "Bounds | Value | str | int | float | None"
 Row: TypeAlias = "list[tuple[str, Cell]]"

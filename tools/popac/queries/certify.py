@@ -8,7 +8,8 @@ from popac.ir.certificate import Proof, joined
 from popac.ir.common.diagnostics import Defect, Diagnostic, input_error
 from popac.ir.formula import Query
 from popac.ir.text.certificate import read_proof, write_proof
-from popac.ir.text.lines import Reader, text_of
+from popac.ir.text.lines import text_of
+from popac.ir.text.reader import Reader
 from popac.solver.checker import check_certificate
 from popac.solver.refine import Solution
 

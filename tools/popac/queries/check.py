@@ -22,8 +22,9 @@ from popac.driver.solving import (
     undecided_reason,
 )
 from popac.driver.thresholds import telling_width, thresholds_hold
-from popac.ir.certificate import Bounds, Certificate
+from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
+from popac.ir.common.intervals import Bounds
 from popac.ir.equations import Answer, Facts, assumptions
 from popac.queries.misreadings import formula_warnings
 from popac.queries.outcome import Answered, failed, query_of_task

@@ -10,8 +10,8 @@ from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question, kind_of_query, question_of
 from popac.driver.runtime import running
 from popac.driver.solving import narrow
-from popac.ir.certificate import Bounds, as_probability
 from popac.ir.common.diagnostics import LimitError, input_error, listed
+from popac.ir.common.intervals import Bounds, as_probability
 from popac.ir.formula import Query
 from popac.ir.opba import Opba
 from popac.ir.text import dot

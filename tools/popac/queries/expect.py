@@ -24,9 +24,10 @@ from popac.driver.runtime import running
 from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
 from popac.driver.thresholds import telling_width, thresholds_hold
 from popac.ir import ast
-from popac.ir.certificate import Bounds, Certificate, as_probability, prefixed
+from popac.ir.certificate import Certificate, prefixed
 from popac.ir.common import intervals
 from popac.ir.common.diagnostics import Diagnostic, input_error
+from popac.ir.common.intervals import Bounds, as_probability
 from popac.ir.common.source import from_text
 from popac.ir.equations import Facts
 from popac.ir.formula import FUTURE, Query

@@ -17,9 +17,8 @@ from popac.driver.question import Question
 from popac.driver.runtime import running
 from popac.driver.solving import Goal, all_within, inexact_warning, narrow, too_wide_reason
 from popac.ir.ast import BOOL
-from popac.ir.certificate import Bounds, as_probability
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, input_error
-from popac.ir.common.intervals import mean_of
+from popac.ir.common.intervals import Bounds, as_probability, mean_of
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Blocked, Support
 from popac.ir.popa import EQUALS
