@@ -330,6 +330,9 @@ class Program(NamedTuple):
     def global_mask(self) -> int:
         return (1 << sum(variable.bits for variable in self.globals)) - 1
 
+    def initial_value(self, scalar: Variable) -> int:
+        return scalar.type.wrap(self.initial.get(scalar, 0))
+
     def visible(self, function: str | None) -> list[Variable]:
         """The variables that a position in `function` shows; for None, the globals.
 

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 from popac.compiler.desugar.side_effects import SideEffects
 from popac.compiler.desugar.temporaries import Temporaries
+from popac.compiler.expressions.operations import converted
 from popac.compiler.flow.ranges import checks_in, is_index
 from popac.compiler.front.declarations import Layout
-from popac.compiler.front.expressions import converted
 from popac.ir import ast
 from popac.ir.common.diagnostics import Diagnostic, Place, input_error
 from popac.ir.operators import LAZY

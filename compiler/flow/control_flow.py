@@ -3,80 +3,102 @@
 f() { while (x) { x = 0; } }    =>    0: entry -> 1    1: branch x -> 2, 3    2: x = 0 -> 1    3: return
 """
 
+from typing import NamedTuple
+
 from popac.ir import ast
 from popac.ir.cfg import Action, Branch, Cfg, Point
 from popac.ir.common.diagnostics import Place, limit_error
 from popac.ir.common.limits import MAX_STATEMENT_BITS
 
-# Successors still to be filled in: the point, and which of its successors.
-_Holes = list[tuple[int, int]]
+_THEN, _ELSE = 0, 1
+
+
+class _Edge(NamedTuple):
+    """An edge whose target is not known yet."""
+
+    source: int
+    successor: int = _THEN  # which of the source's
 
 
 def build_cfg(program: ast.Program) -> Cfg:
     builder = _Builder()
     entries, returns = {}, {}
     for name, function in program.functions.items():
-        builder.function, builder.jumps = name, {"return": []}
-        entries[name] = builder.add(None, function.place, [])
-        holes = builder.block(function.body, [(entries[name], 0)])
-        returns[name] = builder.add(None, function.end, holes + builder.jumps["return"])
-        builder.successors[-1] = []
+        entries[name], returns[name] = builder.add_function(function)
     points = [
-        Point(own.function, own.action, tuple(after), own.place)
-        for own, after in zip(builder.points, builder.successors, strict=True)
+        point._replace(successors=tuple(successors))
+        for point, successors in zip(builder.points, builder.successors, strict=True)
     ]
     # Liveness keeps a mask of the frame for each point.
-    own = [variable for function in program.functions.values() for variable in function.variables]
-    frame_bits = max((variable.offset + variable.bits for variable in (*program.globals, *own)), default=0)
+    local_variables = [variable for function in program.functions.values() for variable in function.variables]
+    frame_bits = max((variable.offset + variable.bits for variable in (*program.globals, *local_variables)), default=0)
     if len(points) * frame_bits > MAX_STATEMENT_BITS:
         raise limit_error(f"{len(points):,} statements over {frame_bits:,} bits of variables are too many")
     return Cfg(program, points, entries, returns, builder.loops)
 
 
 class _Builder:
+    """Each method takes the edges that lead to its code, and gives those that leave it."""
+
     def __init__(self) -> None:
-        self.function = ""
         self.points: list[Point] = []
         self.successors: list[list[int]] = []
         self.loops: list[range] = []
-        self.jumps: dict[str, _Holes] = {}  # by keyword, those that wait for their target
+        self.function = ""
+        self.jumps: dict[str, list[_Edge]] = {}  # by keyword, those that wait for their target
 
-    def add(self, action: Action, place: Place, holes: _Holes) -> int:
+    def add_function(self, function: ast.Function) -> tuple[int, int]:
+        """The points of its entry and its return."""
+        self.function = function.name
+        self.jumps = {"return": []}
+        entry = self.add(None, function.place, [])
+        leaving = self.block(function.body, [_Edge(entry)])
+        last = self.add(None, function.end, leaving + self.jumps["return"])
+        self.successors[last] = []
+        return entry, last
+
+    def add(self, action: Action, place: Place, incoming: list[_Edge]) -> int:
         index = len(self.points)
-        self.fill(holes, index)
+        self.connect(incoming, index)
         self.points.append(Point(self.function, action, (), place))
         self.successors.append([index, index] if isinstance(action, Branch) else [index])
         return index
 
-    def fill(self, holes: _Holes, target: int) -> None:
-        for point, index in holes:
-            self.successors[point][index] = target
+    def connect(self, edges: list[_Edge], target: int) -> None:
+        for source, successor in edges:
+            self.successors[source][successor] = target
 
-    def block(self, statements: tuple[ast.Statement, ...], holes: _Holes) -> _Holes:
+    def block(self, statements: tuple[ast.Statement, ...], edges: list[_Edge]) -> list[_Edge]:
         for statement in statements:
             if isinstance(statement, ast.If):
-                joins = []
-                for arm in statement.arms:
-                    test = self.add(Branch(arm.condition), arm.place, self.block(arm.before, holes))
-                    joins += self.block(arm.body, [(test, 0)])
-                    holes = [(test, 1)]
-                holes = joins + self.block(statement.otherwise, holes)
+                edges = self.conditional(statement, edges)
             elif isinstance(statement, ast.While):
-                holes = self.loop(statement, holes)
+                edges = self.loop(statement, edges)
             elif isinstance(statement, ast.Jump):
-                self.jumps[statement.keyword] += holes
-                holes = []
-            elif holes or not isinstance(statement, ast.Fail):
+                self.jumps[statement.keyword] += edges
+                edges = []
+            elif edges or not isinstance(statement, ast.Fail):  # A fault that nothing leads to needs no point.
                 assert not isinstance(statement, ast.Declare | ast.Return)
-                holes = [(self.add(statement, statement.place, holes), 0)]
-        return holes
+                edges = [_Edge(self.add(statement, statement.place, edges))]
+        return edges
 
-    def loop(self, statement: ast.While, holes: _Holes) -> _Holes:
-        loop, head, outer = statement.loop, len(self.points), self.jumps
-        inner = self.jumps = {"return": outer["return"], "break": [], "continue": []}
-        test = self.add(Branch(loop.condition), loop.place, self.block(loop.before, holes))
-        holes = self.block(loop.body, [(test, 0)])
-        self.fill(self.block(statement.step, holes + inner["continue"]), head)
-        self.jumps = outer
+    def test(self, arm: ast.Guarded, incoming: list[_Edge]) -> int:
+        return self.add(Branch(arm.condition), arm.place, self.block(arm.before, incoming))
+
+    def conditional(self, statement: ast.If, edges: list[_Edge]) -> list[_Edge]:
+        leaving = []
+        for arm in statement.arms:
+            test = self.test(arm, edges)
+            leaving += self.block(arm.body, [_Edge(test, _THEN)])
+            edges = [_Edge(test, _ELSE)]
+        return leaving + self.block(statement.otherwise, edges)
+
+    def loop(self, statement: ast.While, incoming: list[_Edge]) -> list[_Edge]:
+        head, outer_jumps = len(self.points), self.jumps
+        jumps = self.jumps = {"return": outer_jumps["return"], "break": [], "continue": []}
+        test = self.test(statement.loop, incoming)
+        after_body = self.block(statement.loop.body, [_Edge(test, _THEN)])
+        self.connect(self.block(statement.step, after_body + jumps["continue"]), head)
+        self.jumps = outer_jumps
         self.loops.append(range(head, len(self.points)))
-        return [(test, 1), *inner["break"]]
+        return [_Edge(test, _ELSE), *jumps["break"]]

@@ -3,11 +3,12 @@
     comparisons += size - 1;    =>    count (size - 1)
 
 A counter is an `int` global, or local of the entry function, that is only added to, after at most a constant first
-value.
+value. It is never stored, so it cannot overflow. What a run adds after it is cut off is missing with that run.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from functools import reduce
 from typing import NamedTuple
 
 from popac.ir import ast
@@ -36,50 +37,28 @@ class Linear(NamedTuple):
     rest: list[tuple[int, ast.Expression]]
 
 
+NO_COUNTERS = Counters(frozenset(), {}, {})
+
+
 def find_counters(cfg: Cfg) -> Counters:
-    program = cfg.program
-    is_recursive = any(
-        isinstance(own.action, ast.Call) and own.action.callee == program.entry_name for own in cfg.points
-    )
-    shared = {own for own in program.globals if own.type == ast.INT and not own.shape}
-    local = {own for own in program.entry.locals if own.type == ast.INT and not (own.shape or own.is_temporary)}
-    increments: dict[int, Increment] = {}
-    firsts: dict[int, Increment] = {}
-    obstacles: dict[ast.Variable, list[Diagnostic]] = defaultdict(list)
-
-    def prevent(variable: ast.Variable, place: Place, why: str) -> None:
-        message = f"`{variable.name}` is no counter, since this {why}; so it stays in the state, which can be slow"
-        obstacles[variable].append(Diagnostic(message, place, "a counter is only ever added to, and nothing reads it"))
-
-    for index, (function, action, _, place) in enumerate(cfg.points):
-        candidates = shared | local if function == program.entry_name else shared
-        read, written = action, [target.variable for target in ast.targets_of(action)]
-        if isinstance(action, ast.Assign) and (target := action.target.variable) in candidates and not action.is_silent:
-            if isinstance(action.value, ast.Constant) and function == program.entry_name and not is_recursive:
-                start = target.type.wrap(program.initial.get(target, 0))
-                firsts[index], written = Increment(target, ast.Constant(action.value.value - start, ast.INTEGER)), []
-            elif amount := _added(action.value, target):
-                increments[index], read, written = Increment(target, amount), ast.Skip((amount,)), []
-                if is_recursive and target in local:
-                    prevent(target, place, "belongs to each call of a recursive function")
-        for variable in candidates.intersection(load.variable for load in ast.loads_in(read)):
-            prevent(variable, place, "reads it")
-            written = [own for own in written if own != variable]
-        for variable in candidates.intersection(written):
-            prevent(variable, place, "sets it")
-    for index, first in firsts.items():
-        if index in _after_changes(cfg, first.counter, increments | firsts):
-            prevent(first.counter, cfg.points[index].place, "sets it, perhaps after it has changed")
-    added_to = {own.counter for own in increments.values()}
-    variables = frozenset(added_to - obstacles.keys())
+    uses = _Uses(cfg)
+    for index in range(len(cfg.points)):
+        uses.add_point(index)
+    changes = uses.increments | uses.first_values
+    for index, first_value in uses.first_values.items():
+        if index in _after_changes(cfg, first_value.counter, changes):
+            uses.prevent(first_value.counter, cfg.points[index].place, "sets it, perhaps after it has changed")
+    added_to = {increment.counter for increment in uses.increments.values()}
+    counters = frozenset(added_to - uses.obstacles.keys())
     return Counters(
-        variables,
-        {index: own for index, own in (increments | firsts).items() if own.counter in variables},
-        {variable: found for variable, found in obstacles.items() if variable in added_to},
+        counters,
+        {index: change for index, change in changes.items() if change.counter in counters},
+        {variable: obstacles for variable, obstacles in uses.obstacles.items() if variable in added_to},
     )
 
 
 def without_counters(cfg: Cfg, increments: Mapping[int, Increment], asked: Collection[ast.Variable]) -> Cfg:
+    """The CFG without these increments. Those of the `asked` counters are marked as costs."""
     points = list(cfg.points)
     for index, (counter, amount) in increments.items():
         points[index] = points[index]._replace(action=ast.Skip((amount,), is_costly=counter in asked))
@@ -87,18 +66,66 @@ def without_counters(cfg: Cfg, increments: Mapping[int, Increment], asked: Colle
 
 
 def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) -> Linear | None:
-    form = Linear(defaultdict(int), [])
+    """The expression as a sum, if it is linear in the counters."""
+    factors: dict[ast.Variable, int] = defaultdict(int)
+    rest = []
     for factor, term in _terms(expression, 1):
         if isinstance(term, ast.Load) and term.variable in counters:
-            form.counters[term.variable] += factor
+            factors[term.variable] += factor
         elif any(load.variable in counters for load in ast.loads_in(term)):
             return None
         else:
-            form.rest.append((factor, term))
-    return form._replace(counters=dict(form.counters))
+            rest.append((factor, term))
+    return Linear(dict(factors), rest)
+
+
+class _Uses:
+    """How each point uses the variables that could be counters."""
+
+    def __init__(self, cfg: Cfg) -> None:
+        program = cfg.program
+        self.cfg = cfg
+        self.is_entry_called = cfg.is_entry_called
+        self.globals = set(filter(_could_count, program.globals))
+        self.entry_locals = set(filter(_could_count, program.entry.locals))
+        self.increments: dict[int, Increment] = {}
+        self.first_values: dict[int, Increment] = {}  # each as an increment of the value that the run starts with
+        self.obstacles: dict[ast.Variable, list[Diagnostic]] = defaultdict(list)
+
+    def add_point(self, index: int) -> None:
+        function, action, _, place = self.cfg.points[index]
+        is_in_entry = function == self.cfg.program.entry_name
+        candidates = self.globals | self.entry_locals if is_in_entry else self.globals
+        loads, targets = ast.loads_in(action), ast.targets_of(action)
+        if isinstance(action, ast.Assign) and action.target.variable in candidates and not action.is_silent:
+            variable = action.target.variable
+            if isinstance(action.value, ast.Constant) and is_in_entry and not self.is_entry_called:
+                amount = action.value.value - self.cfg.program.initial_value(variable)
+                self.first_values[index] = Increment(variable, ast.Constant(amount, ast.INTEGER))
+                return
+            if added := _added(action.value, variable):
+                self.increments[index] = Increment(variable, added)
+                loads, targets = ast.loads_in(added), []
+                if self.is_entry_called and variable in self.entry_locals:
+                    self.prevent(variable, place, "belongs to each call of a recursive function")
+        read = candidates.intersection(load.variable for load in loads)
+        for variable in read:
+            self.prevent(variable, place, "reads it")
+        for variable in candidates.intersection(target.variable for target in targets) - read:
+            self.prevent(variable, place, "sets it")
+
+    def prevent(self, variable: ast.Variable, place: Place, why: str) -> None:
+        message = f"`{variable.name}` is no counter, since this {why}; so it stays in the state, which can be slow"
+        hint = "a counter is only ever added to, and nothing reads it"
+        self.obstacles[variable].append(Diagnostic(message, place, hint))
+
+
+def _could_count(variable: ast.Variable) -> bool:
+    return variable.type == ast.INT and not variable.shape and not variable.is_temporary
 
 
 def _terms(expression: ast.Expression, factor: int) -> Iterator[tuple[int, ast.Expression]]:
+    """The summands of `factor * expression`, each with its factor."""
     match expression:
         case ast.Operation("+" | "-" as symbol, (left, right), ast.INTEGER):
             yield from _terms(left, factor)
@@ -111,26 +138,32 @@ def _terms(expression: ast.Expression, factor: int) -> Iterator[tuple[int, ast.E
 
 def _added(value: ast.Expression | ast.Distribution, counter: ast.Variable) -> ast.Expression | None:
     """What an assignment adds to its target, if that is all that it does."""
-    form = linear_form(value.operand, [counter]) if isinstance(value, ast.Convert) else None
-    if not isinstance(value, ast.Convert) or form is None or form.counters != {counter: 1} or not form.rest:
+    if not isinstance(value, ast.Convert):
         return None
+    form = linear_form(value.operand, [counter])
+    if form is None or form.counters != {counter: 1} or not form.rest:
+        return None
+
+    def operation(symbol: str, left: ast.Expression, right: ast.Expression) -> ast.Expression:
+        return ast.Operation(symbol, (left, right), ast.INTEGER, value.place)
+
     terms = [
-        term if factor == 1 else ast.Operation("*", (ast.Constant(factor, ast.INTEGER), term), ast.INTEGER, value.place)
-        for factor, term in form.rest
+        term if factor == 1 else operation("*", ast.Constant(factor, ast.INTEGER), term) for factor, term in form.rest
     ]
-    amount = terms[0]
-    for term in terms[1:]:
-        amount = ast.Operation("+", (amount, term), ast.INTEGER, value.place)
-    return amount
+    return reduce(lambda total, term: operation("+", total, term), terms)
 
 
 def _after_changes(cfg: Cfg, counter: ast.Variable, changes: Mapping[int, Increment]) -> set[int]:
     """The points of the entry function that can run after the counter has changed."""
-    own = {index for index, change in changes.items() if change.counter == counter}
-    changers = {cfg.points[index].function for index in own}
-    calls = {index: point.action.callee for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call)}
-    while more := {index for index, callee in calls.items() if callee in changers} - own:
-        own |= more
-        changers |= {cfg.points[index].function for index in more}
+    changing_points = {index for index, change in changes.items() if change.counter == counter}
+    callees = {
+        index: point.action.callee for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call)
+    }
+    while True:
+        changing_functions = {cfg.points[index].function for index in changing_points}
+        changing_calls = {index for index, callee in callees.items() if callee in changing_functions}
+        if changing_calls <= changing_points:
+            break
+        changing_points |= changing_calls
     successors = [point.successors for point in cfg.points]
-    return set(postorder([after for index in own for after in successors[index]], successors))
+    return set(postorder([successor for index in changing_points for successor in successors[index]], successors))

@@ -1,6 +1,5 @@
 """Warnings that need only the control flow."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from popac.compiler.flow.liveness import analyse_liveness
@@ -10,40 +9,46 @@ from popac.ir.common.diagnostics import Diagnostic
 
 
 def program_warnings(cfg: Cfg) -> list[Diagnostic]:
-    called = {point.action.callee for point in cfg.points if isinstance(point.action, ast.Call)}
     program, entry = cfg.program, cfg.program.entry
+    called = {point.action.callee for point in cfg.points if isinstance(point.action, ast.Call)}
     warnings = list(_never_set(cfg))
     if "main" in program.functions and entry.name != "main" and "main" not in called:
         message = f"`main` never runs: the entry point is the first function, `{entry.name}`"
         warnings.append(Diagnostic(message, program.functions["main"].place, "move `main` above the other functions"))
     if entry.parameters and entry.name not in called:
-        needed = analyse_liveness(cfg, (), ()).live[cfg.entries[entry.name]]
+        live_at_entry = analyse_liveness(cfg, (), ()).live[cfg.entries[entry.name]]
         for parameter in entry.parameters:
-            if parameter.mask & needed:
+            if parameter.mask & live_at_entry:
                 message = f"nothing passes a value to `{parameter.name}`, so it starts at 0"
-                warnings.append(
-                    Diagnostic(
-                        message,
-                        entry.place,
-                        f"call `{entry.name}` from a `main` without parameters, or make it a `const`",
-                    )
-                )
+                hint = f"call `{entry.name}` from a `main` without parameters, or make it a `const`"
+                warnings.append(Diagnostic(message, entry.place, hint))
     return warnings
 
 
 def _never_set(cfg: Cfg) -> Iterator[Diagnostic]:
+    """A warning for each variable that is read, but never given a value."""
     program = cfg.program
-    shared = program.global_mask.bit_length()
-    first_read: dict[tuple[str, ast.Variable], ast.Load] = {}
-    given: dict[str, set[ast.Variable]] = defaultdict(set)  # by function; the globals are under ""
-    given[""].update(program.initial)
+    first_local_bit = program.global_mask.bit_length()
+
+    def owned(variable: ast.Variable, function: str) -> tuple[str | None, ast.Variable]:
+        """The locals of two functions can be equal as records, so each goes with its owner."""
+        return (function if variable.offset >= first_local_bit else None), variable
+
+    given = {owned(variable, program.entry_name) for variable in program.initial}
+    given |= {
+        owned(parameter, name) for name, function in program.functions.items() for parameter in function.parameters
+    }
+    first_reads: dict[tuple[str | None, ast.Variable], ast.Load] = {}
     for function, action, _, _ in cfg.points:
         for target in ast.targets_of(action):
-            if not (isinstance(action, ast.Assign) and action.is_silent) or target.variable.is_temporary:
-                given[function if target.variable.offset >= shared else ""].add(target.variable)
-        for load in () if isinstance(action, ast.Call) and not action.arguments else ast.loads_in(action):
-            first_read.setdefault((function if load.variable.offset >= shared else "", load.variable), load)
-    for (function, variable), load in first_read.items():
-        if variable not in given[function] and not (function and variable in program.functions[function].parameters):
-            message = f"`{variable.name}` is read but never given a value, so it is always 0"
+            # Any other silent assignment only clears a variable.
+            if target.variable.is_temporary or not ast.is_silent(action):
+                given.add(owned(target.variable, function))
+        if isinstance(action, ast.Call) and not action.arguments:
+            continue
+        for load in ast.loads_in(action):
+            first_reads.setdefault(owned(load.variable, function), load)
+    for variable, load in first_reads.items():
+        if variable not in given:
+            message = f"`{load.variable.name}` is read but never given a value, so it is always 0"
             yield Diagnostic(message, load.place, "assign to it, or give it an initialiser")

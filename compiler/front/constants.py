@@ -8,9 +8,11 @@ from fractions import Fraction
 from math import prod
 from typing import Any
 
-from popac.compiler.front.arrays import cells_of
-from popac.compiler.front.expressions import arithmetic_parts, decimal_value, is_fraction, number, rational, typed
-from popac.compiler.front.scope import Scope
+from popac.compiler.expressions.arrays import cells_of
+from popac.compiler.expressions.fractions import arithmetic_parts, is_fraction
+from popac.compiler.expressions.literals import decimal_value, number
+from popac.compiler.expressions.scope import Scope
+from popac.compiler.expressions.typer import rational, typed
 from popac.compiler.syntax.terms import Term, term_of, value_of
 from popac.compiler.syntax.tokens import place_of
 from popac.ir import ast
@@ -97,16 +99,18 @@ def constant(expression: ast.Expression, place: Place) -> int:
 def shape_of(subscripts: list[Any], scope: Scope) -> tuple[int, ...]:
     shape: list[int] = []
     for subscript in subscripts:
-        term: Term = term_of(subscript.expression())
-        shape.append(constant(typed(term, Scope(scope.names, "exact")), term.place))
-        if shape[-1] < 1:
-            raise input_error(f"an array's length is at least 1, not {shape[-1]}", term.place)
+        term = term_of(subscript.expression())
+        length = constant(typed(term, Scope(scope.names, "exact")), term.place)
+        if length < 1:
+            raise input_error(f"an array's length is at least 1, not {length}", term.place)
+        shape.append(length)
         if prod(shape) > MAX_ARRAY_LENGTH:
             raise limit_error(f"an array has at most {MAX_ARRAY_LENGTH:,} elements", term.place)
     return tuple(shape)
 
 
 def _flattened(value: Value, name: str) -> tuple[tuple[int, ...], list[int | Fraction]]:
+    """The shape and the cells of a value that is set from outside."""
     if not isinstance(value, tuple):
         return (), [value]
     rows = [_flattened(row, name) for row in value]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from popac.compiler.expressions.literals import named_type
+from popac.compiler.expressions.scope import Scope
 from popac.compiler.front.constants import shape_of
-from popac.compiler.front.expressions import named_type
-from popac.compiler.front.scope import Scope
 from popac.compiler.syntax.terms import Term, value_of
 from popac.compiler.syntax.tokens import place_of
 from popac.ir import ast
@@ -28,10 +28,12 @@ class Layout:
     def __init__(self, start: int, variables: tuple[ast.Variable, ...] = ()) -> None:
         self.variables = list(variables)
         self.end = start + sum(variable.bits for variable in variables)
-        self._known = {(own.name, own.type, own.shape): own for own in variables if not own.by_result}
+        self._known = {
+            (variable.name, variable.type, variable.shape): variable for variable in variables if not variable.by_result
+        }
 
     def add(self, declared: Declared) -> ast.Variable:
-        """Declarations of one name and type are one variable."""
+        """The variable for a declaration. Declarations of one name and type are one variable."""
         key = declared.name, declared.type, declared.shape
         if key in self._known:
             return self._known[key]
@@ -54,6 +56,7 @@ def declared_in(declaration: Any, scope: Scope) -> Iterator[Declared]:
 
 
 def parameter_of(parameter: Any, scope: Scope) -> Declared:
-    element, name = named_type(parameter.start.text, place_of(parameter.start)), parameter.ID().symbol
+    element = named_type(parameter.start.text, place_of(parameter.start))
+    name = parameter.ID().symbol
     shape = shape_of(parameter.subscript(), scope)
     return Declared(name.text, element, shape, place_of(name), by_result=parameter.AMPERSAND() is not None)

@@ -24,24 +24,33 @@ class Document(NamedTuple):
 def read_document(
     source: Source, load: Loader, arithmetic: str | None, settings: Settings, warnings: list[Diagnostic]
 ) -> Document:
-    """`arithmetic` and `settings` override the source's own."""
+    """The header and the typed program of a source. `arithmetic` and `settings` override what it says."""
     tree = parse(source, "document", load)
-    kind = place = formula = None
+    kind = kind_place = formula = None
     if line := _only(tree.queryLine(), "query"):
-        words = line.ID()
-        kind, place = "&".join(word.getText() for word in words), place_of(words[0].symbol, words[-1].symbol)
-        kind = "termination" if kind == "approximate" else kind
-        if kind not in QUERY_KINDS:
-            hint = did_you_mean(kind, ("approximate", *QUERY_KINDS))
-            hint = hint or "the kinds are approximate, qualitative, quantitative and unfold&export"
-            raise input_error(f"unknown query kind `{kind}`", place, hint)
+        kind, kind_place = _query_kind(line)
     if line := _only(tree.formulaLine(), "formula"):
         formula = formula_of(line.formula(), tree.parser)
     if line := _only(tree.arithmeticLine(), "`arithmetic` line"):
-        if (stated := line.ID().getText()) not in ("exact", "wrap"):
+        stated = line.ID().getText()
+        if stated not in ("exact", "wrap"):
             raise input_error(f"the arithmetic is `exact` or `wrap`, not `{stated}`", place_of(line.ID().symbol))
         arithmetic = arithmetic or stated
-    return Document(kind, place, formula, desugared(typed_program(tree, arithmetic, dict(settings), warnings)))
+    program = typed_program(tree, arithmetic, dict(settings), warnings)
+    return Document(kind, kind_place, formula, desugared(program))
+
+
+def _query_kind(line: Any) -> tuple[str, Place]:
+    words = line.ID()
+    kind = "&".join(word.getText() for word in words)
+    place = place_of(words[0].symbol, words[-1].symbol)
+    if kind == "approximate":
+        return "termination", place
+    if kind not in QUERY_KINDS:
+        hint = did_you_mean(kind, ("approximate", *QUERY_KINDS))
+        hint = hint or "the kinds are approximate, qualitative, quantitative and unfold&export"
+        raise input_error(f"unknown query kind `{kind}`", place, hint)
+    return kind, place
 
 
 def _only(lines: list[Any], what: str) -> Any:

@@ -5,58 +5,36 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from popac.compiler.front.arrays import array_value, is_array, load_of
+from popac.compiler.expressions.arrays import array_value, is_array, load_of
+from popac.compiler.expressions.draws import distribution, inner_draw, is_draw
+from popac.compiler.expressions.operations import converted, operation
+from popac.compiler.expressions.scope import Scope
+from popac.compiler.expressions.typer import BUILTINS, DISTRIBUTIONS, part_of, scalar, typed
 from popac.compiler.front.declarations import Layout, declared_in
-from popac.compiler.front.draws import distribution, inner_draw, is_draw
-from popac.compiler.front.expressions import DISTRIBUTIONS, converted, operation, parse_warnings, part_of, scalar, typed
-from popac.compiler.front.scope import Scope
+from popac.compiler.front.errors import Errors
+from popac.compiler.syntax.popacheck import division_warnings
 from popac.compiler.syntax.terms import Term, arguments_of, term_of, value_of, variable_of
 from popac.compiler.syntax.tokens import place_of
 from popac.grammar.MiniProbParser import MiniProbParser as Rule
 from popac.ir import ast
 from popac.ir.common.diagnostics import (
     Diagnostic,
-    InputError,
     Place,
     counted,
     did_you_mean,
-    in_source_order,
     input_error,
     limit_error,
 )
 from popac.ir.common.limits import MAX_NESTING
 
-_MOST_ERRORS = 100
 _FOREIGN_DRAWS = {"flip": "Bernoulli", "discrete": "Categorical", "randomInteger": "Uniform", "randint": "uniform"}
 
 Block = tuple[ast.Statement, ...]
 
 
-class Errors:
-    """Inside `with errors:`, an InputError is noted, and the checking goes on after it."""
-
-    def __init__(self) -> None:
-        self.found: list[Diagnostic] = []
-
-    def add(self, message: str, place: Place, hint: str | None = None) -> None:
-        self.found.append(Diagnostic(message, place, hint))
-
-    def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*in_source_order(self.found)[:_MOST_ERRORS])
-
-    def __enter__(self) -> None:
-        return None
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
-        if isinstance(error, InputError):
-            self.found += error.diagnostics
-            if len(self.found) >= _MOST_ERRORS:
-                self.raise_any()
-        return isinstance(error, InputError)
-
-
 class Body:
+    """Checks one function. `locals` has the names that are in scope at the statement at hand."""
+
     def __init__(
         self,
         function: ast.Function,
@@ -66,11 +44,15 @@ class Body:
         errors: Errors,
         warnings: list[Diagnostic],
     ) -> None:
-        self.function, self.functions, self.errors, self.warnings = function, functions, errors, warnings
+        self.function = function
+        self.functions = functions
+        self.errors = errors
+        self.warnings = warnings
         self.layout = Layout(first_bit, function.variables)
-        self.own: dict[str, Any] = {parameter.name: parameter for parameter in function.parameters}
-        self.scope = Scope(ChainMap(self.own, outer.names), outer.arithmetic, self.effect)  # type: ignore[arg-type]
-        self.loops = self.depth = 0
+        self.locals: dict[str, Any] = {parameter.name: parameter for parameter in function.parameters}
+        self.scope = Scope(ChainMap(self.locals, outer.names), outer.arithmetic, self.effect)  # type: ignore[arg-type]
+        self.loop_depth = 0
+        self.block_depth = 0
 
     def checked(self, block: Any) -> ast.Function:
         body = self.block(block)
@@ -80,24 +62,26 @@ class Body:
 
     @contextmanager
     def nested(self, context: Any) -> Iterator[None]:
-        """What is declared inside is forgotten after it."""
-        count, self.depth = len(self.own), self.depth + 1
-        if self.depth > MAX_NESTING:
+        """A nested scope. What is declared inside is forgotten after it."""
+        names_outside = len(self.locals)
+        self.block_depth += 1
+        if self.block_depth > MAX_NESTING:
             raise limit_error(f"statements nest more than {MAX_NESTING} deep", place_of(context.start))
         try:
             yield
         finally:
-            self.depth -= 1
-            while len(self.own) > count:
-                self.own.popitem()
+            self.block_depth -= 1
+            while len(self.locals) > names_outside:
+                self.locals.popitem()
 
     def block(self, context: Any) -> Block:
         """A block in braces, or one statement."""
         if isinstance(context, Rule.NestedContext):
             context = context.children[0]
+        children = context.children[1:-1] if isinstance(context, Rule.BlockContext) else [context]
         statements: list[ast.Statement] = []
         with self.nested(context):
-            for child in context.children[1:-1] if isinstance(context, Rule.BlockContext) else [context]:
+            for child in children:
                 if isinstance(child, Rule.StatementContext):
                     with self.errors:
                         statements += self.statement(child)
@@ -112,63 +96,66 @@ class Body:
                 return self.declaration(first, place)
             case Rule.ConditionalContext():
                 arms = tuple([self.guarded(arm) for arm in context.guarded()])
-                return (ast.If(arms, self.block(context.statement()) if context.statement() else ()),)
+                otherwise = self.block(context.statement()) if context.statement() else ()
+                return (ast.If(arms, otherwise),)
             case Rule.LoopContext():
-                self.loops += 1
+                self.loop_depth += 1
                 loop = self.guarded(context.guarded())
-                self.loops -= 1
+                self.loop_depth -= 1
                 return (ast.While(loop),)
             case Rule.CountingContext():
-                return self.counting(context)
+                return self.for_loop(context)
             case Rule.ObserveContext():
-                return (ast.Observe(typed(self.seen(value_of(context.value())), self.scope), place),)
+                return (ast.Observe(typed(self.linted(value_of(context.value())), self.scope), place),)
             case Rule.QueryContext():
                 name = context.ID().symbol
                 return (self.call(name.text, place_of(name), arguments_of(context.arguments()), True, place),)
             case Rule.LeaveContext():
-                return (self.leave(context, place),)
+                return (self.return_statement(context, place),)
             case Rule.JumpContext():
-                if not self.loops:
+                if not self.loop_depth:
                     raise input_error(f"`{context.start.text}` is not inside a loop", place)
                 return (ast.Jump(context.start.text, place),)
         return self.block(context)
 
-    def seen(self, term: Term) -> Term:
+    def linted(self, term: Term) -> Term:
+        """The term itself, after any warnings about how it is written."""
         if term.depth > 2 and self.scope.arithmetic == "wrap":
-            self.warnings += parse_warnings(term)
+            self.warnings += division_warnings(term)
         return term
 
     def condition(self, context: Any) -> ast.Expression:
         with self.errors:
-            return typed(self.seen(term_of(context)), self.scope)
+            return typed(self.linted(term_of(context)), self.scope)
         return ast.Constant(0, ast.BOOL)
 
     def guarded(self, context: Any) -> ast.Guarded:
         opening, condition, closing, body = context.children
         return ast.Guarded(self.condition(condition), self.block(body), place_of(opening.symbol, closing.symbol))
 
-    def counting(self, context: Any) -> Block:
+    def for_loop(self, context: Any) -> Block:
         """`for (a; b; c) d` is `a`, and then a loop with the step `c`."""
         first, last = context.children[2], context.children[-3]
         with self.nested(context):
-            start = (
-                self.declaration(first, place_of(first.start, first.stop))
-                if context.declaration()
-                else self.actions(first)
-            )
+            if context.declaration():
+                start = self.declaration(first, place_of(first.start, first.stop))
+            else:
+                start = self.actions(first)
             test = context.expression()
             condition = self.condition(test) if test else ast.Constant(1, ast.BOOL)
             step = self.actions(last)
-            self.loops += 1
+            self.loop_depth += 1
             body = self.block(context.statement())
-            self.loops -= 1
+            self.loop_depth -= 1
         place = place_of(test.start, test.stop) if test else place_of(context.start)
         return (*start, ast.While(ast.Guarded(condition, body, place), step))
 
     def actions(self, context: Any) -> Block:
-        actions = context.action() if isinstance(context, Rule.ActionsContext) else []
+        """The statements of one part of a `for`, which may be empty."""
+        if not isinstance(context, Rule.ActionsContext):
+            return ()
         statements = []
-        for action in actions:
+        for action in context.action():
             with self.errors:
                 statements.append(self.action(action, place_of(action.start, action.stop)))
         return tuple(statements)
@@ -177,25 +164,23 @@ class Body:
         statements = []
         declarators = context.declarator()
         for declared, declarator in zip(declared_in(context, self.scope), declarators, strict=True):
-            if declared.name in self.own:
+            if declared.name in self.locals:
                 self.errors.add(f"`{declared.name}` is declared twice", declared.place)
             target = ast.Load(self.layout.add(declared), None, declared.place)
             where = place if len(declarators) == 1 else place_of(declarator.start, declarator.stop)
             initialiser = None
-            with self.errors:
-                initialiser = declared.initialiser and self.assignment(
-                    target, declared.shape, declared.initialiser, where
-                )
-            self.own.setdefault(declared.name, target.variable)
+            if declared.initialiser:
+                with self.errors:
+                    initialiser = self.assignment(target, declared.shape, declared.initialiser, where)
+            self.locals.setdefault(declared.name, target.variable)
             statements.append(ast.Declare(target, initialiser))
         return tuple(statements)
 
-    def leave(self, context: Any, place: Place) -> ast.Statement:
+    def return_statement(self, context: Any, place: Place) -> ast.Statement:
         name, result = self.function.name, self.function.result
         if context.value() and result:
-            return ast.Return(
-                self.assignment(ast.Load(result, None, place_of(context.start)), (), value_of(context.value()), place)
-            )
+            target = ast.Load(result, None, place_of(context.start))
+            return ast.Return(self.assignment(target, (), value_of(context.value()), place))
         if context.value():
             raise input_error(f"`{name}` has no result", place, f"give it a type, as in `int {name}(...)`")
         if result:
@@ -209,16 +194,19 @@ class Body:
         if isinstance(last, Rule.ArgumentsContext):
             return self.call(first.text, place_of(first), arguments_of(last), False, place)
         named = variable_of(context.ID().symbol, context.subscript())
-        step = context.STEP()
-        term = Term("integer", (), place, "1") if step else value_of(last)
-        symbol = (step or context.children[-2]).symbol.text[0]
+        # `=`, or the operator of an update such as `+=` or `++`.
+        if step := context.STEP():
+            symbol, term = step.symbol.text[0], Term("integer", (), place, "1")
+        else:
+            symbol, term = context.children[-2].symbol.text[0], value_of(last)
         # If the target is wrong, go on with a stand-in to find the errors on the right as well.
-        target, shape = ast.Load(ast.Variable("", ast.INT, (), 0), None, named.place), tuple[int, ...]()
+        target = ast.Load(ast.Variable("", ast.INT, (), 0), None, named.place)
+        shape: tuple[int, ...] = ()
         with self.errors:
-            target, shape = self.target(self.seen(named), symbol == "=" and is_array(term, self.scope))
+            target, shape = self.target(self.linted(named), symbol == "=" and is_array(term, self.scope))
         if symbol == "=":
             return self.assignment(target, shape, term, place)
-        value = operation(symbol, (target, typed(self.seen(term), self.scope)), place, self.scope.arithmetic)
+        value = operation(symbol, (target, typed(self.linted(term), self.scope)), place, self.scope.arithmetic)
         return ast.Assign(target, converted(value, target.type, place), place)
 
     def target(self, term: Term, may_be_array: bool) -> tuple[ast.Load, tuple[int, ...]]:
@@ -230,15 +218,16 @@ class Body:
         return load_of(part, term.place), part.shape
 
     def assignment(self, target: ast.Load, shape: tuple[int, ...], term: Term, place: Place) -> ast.Assign:
-        self.seen(term)
+        self.linted(term)
         if shape:
-            return ast.Assign(
-                target, array_value(term, target.type, shape, f"`{target.variable.name}`", self.scope), place
-            )
+            array = array_value(term, target.type, shape, f"`{target.variable.name}`", self.scope)
+            return ast.Assign(target, array, place)
         if not is_draw(term) or self.has_result(term):
             return ast.Assign(target, converted(typed(term, self.scope), target.type, term.place), place)
         drawn = distribution(term, target.type, self.scope, self.warnings)
-        return ast.Assign(target, drawn._replace(place=place) if term.kind == "choice" else drawn, place)
+        if term.kind == "choice":
+            drawn = drawn._replace(place=place)
+        return ast.Assign(target, drawn, place)
 
     # Calls
 
@@ -246,7 +235,7 @@ class Body:
         return term.text in self.functions and self.functions[term.text].result is not None
 
     def effect(self, term: Term, scope: Scope) -> ast.Expression | None:
-        """A function with a result hides a built-in one of its name. None is `min` and its like."""
+        """The typed form of a call or a draw; None for a built-in function. One with a result hides that."""
         name, where = term.text, term.place._replace(length=len(term.text))
         if self.has_result(term):
             result = self.functions[name].result
@@ -254,23 +243,21 @@ class Body:
             return ast.Result(self.call(name, where, term.operands, term.kind == "query", term.place), result.type)
         if is_draw(term):
             return inner_draw(term, self.scope, self.warnings)
-        if term.kind == "apply" and name in ("min", "max", "abs", "len"):
+        if term.kind == "apply" and name in BUILTINS:
             return None
         if name in self.functions:
             raise input_error(f"`{name}` has no result", term.place, f"give it a type, as in `int {name}(...)`")
-        hint = did_you_mean(name, (*self.functions, "min", "max", "abs", "len", *DISTRIBUTIONS))
-        raise input_error(
-            f"no function is named `{name}`",
-            where,
-            f"write `{_FOREIGN_DRAWS[name]}`" if name in _FOREIGN_DRAWS else hint,
-        )
+        hint = did_you_mean(name, (*self.functions, *BUILTINS, *DISTRIBUTIONS))
+        if name in _FOREIGN_DRAWS:
+            hint = f"write `{_FOREIGN_DRAWS[name]}`"
+        raise input_error(f"no function is named `{name}`", where, hint)
 
     def call(self, name: str, where: Place, terms: tuple[Term, ...], is_query: bool, place: Place) -> ast.Call:
         if name not in self.functions:
-            hint = "write `observe CONDITION;`" if name in ("condition", "assume") else None
-            raise input_error(
-                f"no function is named `{name}`", where, hint or did_you_mean(name, (*self.functions, "observe"))
-            )
+            hint = did_you_mean(name, (*self.functions, "observe"))
+            if name in ("condition", "assume"):
+                hint = "write `observe CONDITION;`"
+            raise input_error(f"no function is named `{name}`", where, hint)
         callee = self.functions[name]
         if len(terms) != len(callee.parameters):
             message = f"`{name}` takes {counted(len(callee.parameters), 'argument')}, not {len(terms)}"
@@ -278,7 +265,7 @@ class Body:
         arguments, results = [], []
         for term, parameter in zip(terms, callee.parameters, strict=True):
             with self.errors:
-                argument = _argument(self.seen(term), parameter, self.scope)
+                argument = _argument(self.linted(term), parameter, self.scope)
                 arguments.append(converted(argument, parameter.type, term.place))
                 if parameter.by_result and isinstance(argument, ast.Load):
                     results.append((parameter, argument))

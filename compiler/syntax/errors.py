@@ -43,25 +43,15 @@ _FOREIGN_PAIRS = {
 
 
 def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
+    """The error for a failure of the parser."""
     at = failure.offendingToken.tokenIndex
     token, before = tokens[at], tokens[max(0, at - 1)]
     rules = _open_rules(failure)
-    in_formula = "formula" in rules or "formulaLine" in rules or "loneFormula" in rules
-    if in_formula:
-        start = max((index for index in range(at) if tokens[index].text == ";"), default=-1) + 1
-        if refusal := refuse_prism(tokens[start : at + 12]):
-            return refusal
-        for near in (before, token, *(own for own, after in pairwise(tokens[start : at + 1]) if after.text in "([")):
-            refuse_hierarchical(near.text, place_of(near))
-    elif refusal := _refuse_pomc(tokens, at):
+    in_formula = not {"formula", "formulaLine", "loneFormula"}.isdisjoint(rules)
+    if refusal := _refuse_other_logics(tokens, at) if in_formula else _refuse_pomc(tokens, at):
         return refusal
     if token.type == MiniProbParser.STRAY:
-        if token.text == '"':
-            return input_error("this string is never closed", place_of(token))
-        if token.text == "." and tokens[at + 1].type == MiniProbParser.INTEGER:
-            return input_error("a number starts with a digit", place_of(token), f"write `0.{tokens[at + 1].text}`")
-        name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
-        return input_error(f"unexpected character {_quoted(token.text, name)}", place_of(token))
+        return _stray_character(token, tokens[at + 1])
     found = "the end of the input" if token.type == EOF else _quoted(token.text, "a string")
     wanted = _wanted(_expected(failure, parser), rules, in_formula)
     place = place_of(token)
@@ -73,6 +63,26 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
     if token.type == EOF and (opener := _unclosed(tokens)):
         hint = f"the `{opener.text}` on line {opener.line}, column {opener.column + 1} is never closed"
     return input_error(f"expected {wanted}, found {found}", place, hint)
+
+
+def _refuse_other_logics(tokens: list[Any], at: int) -> InputError | None:
+    """The error for PRISM's notation in a formula. That for a hierarchical operator of POTL is raised."""
+    start = max((index for index in range(at) if tokens[index].text == ";"), default=-1) + 1
+    if refusal := refuse_prism(tokens[start : at + 12]):
+        return refusal
+    applied = [word for word, after in pairwise(tokens[start : at + 1]) if after.text in "(["]
+    for word in (tokens[max(0, at - 1)], tokens[at], *applied):
+        refuse_hierarchical(word.text, place_of(word))
+    return None
+
+
+def _stray_character(token: Any, after: Any) -> InputError:
+    if token.text == '"':
+        return input_error("this string is never closed", place_of(token))
+    if token.text == "." and after.type == MiniProbParser.INTEGER:
+        return input_error("a number starts with a digit", place_of(token), f"write `0.{after.text}`")
+    name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
+    return input_error(f"unexpected character {_quoted(token.text, name)}", place_of(token))
 
 
 def _quoted(text: str, otherwise: str) -> str:
@@ -107,6 +117,7 @@ def _token_name(kind: int) -> str:
 
 
 def _wanted(expected: set[str], rules: list[str], in_formula: bool) -> str:
+    """The expected tokens, in a few words."""
     if {"INTEGER", "("} <= expected:
         return "a formula" if in_formula and rules[0] != "operand" else "an expression"
     if rules[0] == "block" and "}" in expected:
@@ -130,6 +141,7 @@ def _wanted(expected: set[str], rules: list[str], in_formula: bool) -> str:
 
 
 def _refuse_pomc(tokens: list[Any], at: int) -> InputError | None:
+    """The error for input that is meant for POMC, the checker that POPACheck grew from."""
     token, before = tokens[at], tokens[max(0, at - 1)]
     if token.text == "*" and before.text in ("=", "("):
         hint = "draw the value instead, as in `x = uniform(0, 3);`"
@@ -155,51 +167,46 @@ def _formula_hint(before: Any, token: Any) -> str | None:
         if near.type == MiniProbParser.ID:
             if len(near.text) > 1 and set(near.text) <= set("FGN"):
                 return f"separate the operators: `{' '.join(near.text)}`"
-            if hint := "did you mean `N`?" if near.text == "X" else did_you_mean(near.text, FORMULA_WORDS):
+            if near.text == "X":
+                return "did you mean `N`?"
+            if hint := did_you_mean(near.text, FORMULA_WORDS):
                 return hint
     return None
 
 
 def _program_hint(tokens: list[Any], at: int, rules: list[str]) -> str | None:
-    token = tokens[at]
+    token, before = tokens[at], tokens[at - 1]
     start = at
     while start > 0 and tokens[start - 1].text not in (";", "{", "}", ":"):
         start -= 1
-    first = tokens[start]
+    first = tokens[start]  # of the statement
     if first.text in _FOREIGN and first.type == MiniProbParser.ID:
         return _FOREIGN[first.text]
-    if first.type == MiniProbParser.CONST and tokens[at - 1].text in ("double", "float", "real"):
+    if first.type == MiniProbParser.CONST and before.text in ("double", "float", "real"):
         return f"a constant that is a fraction needs no type: `const {token.text} = 0.1;`"
-    if at and (hint := _FOREIGN_PAIRS.get(tokens[at - 1].text + " " + token.text)):
+    if at and (hint := _FOREIGN_PAIRS.get(f"{before.text} {token.text}")):
         return hint
-    if token.type == MiniProbParser.STEP or token.type == MiniProbParser.UPDATE:
+    if token.type in (MiniProbParser.STEP, MiniProbParser.UPDATE):
         return f"`{token.text}` makes a statement of its own, and cannot stand in an expression"
     if token.text == "=" and ("guarded" in rules or first.text == "observe"):
         return "to compare, write `==`"
-    if token.text in ("&", "|") and tokens[at - 1].text not in ("(", ","):
+    if token.text in ("&", "|") and before.text not in ("(", ","):
         return f"there are no bitwise operators; did you mean `{token.text * 2}`?"
-    if (rules[0] == "function" and token.type == MiniProbParser.ID and tokens[at - 1].text in "(,") or rules[
-        0
-    ] == "parameter":
-        return (
-            f"a parameter needs a type and a name, as in `int {token.text if token.type == MiniProbParser.ID else 'n'}`"
-        )
+    is_name = token.type == MiniProbParser.ID
+    if rules[0] == "parameter" or (rules[0] == "function" and is_name and before.text in "(,"):
+        return f"a parameter needs a type and a name, as in `int {token.text if is_name else 'n'}`"
     if token.type == MiniProbParser.INCLUDE:
         return "only a program file can include another"
-    if (
-        first.type in (MiniProbParser.TYPE, MiniProbParser.CONST)
-        and rules == ["document"]
-        and tokens[start - 1].text == "}"
-    ):
+    is_after_function = rules == ["document"] and tokens[start - 1].text == "}"
+    if first.type in (MiniProbParser.TYPE, MiniProbParser.CONST) and is_after_function:
         return "constants and global variables come before the first function"
-    return (
-        did_you_mean(first.text, _KEYWORDS + _KEYWORDS_OF_HEADER)
-        if first.type == MiniProbParser.ID and len(first.text) > 2
-        else None
-    )
+    if first.type == MiniProbParser.ID and len(first.text) > 2:
+        return did_you_mean(first.text, _KEYWORDS + _KEYWORDS_OF_HEADER)
+    return None
 
 
 def _unclosed(tokens: list[Any]) -> Any:
+    """The last bracket that is never closed, if any."""
     open_brackets = []
     for token in tokens:
         if token.text in ("(", "[", "{"):

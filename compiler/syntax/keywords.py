@@ -12,12 +12,11 @@ from popac.grammar.MiniProbParser import MiniProbParser as Kind
 from popac.ir.formula import PAST_PREFIXES, SINCES
 
 _TYPE = re.compile(r"bool|var|int|[us][0-9]+")
-_PREFIX_WORDS = {"N", "F", "G", "PNd", "PNu", "XNd", "XNu", "Not", "Eventually", "Always"}
-_INFIX_WORDS = {"U", "Ud", "Uu", "And", "Or", "Xor", "Implies", "Iff"}
-# These came later, so formulas may have them as names in any place that could take one.
-_LATER_PREFIXES, _LATER_INFIXES = set(PAST_PREFIXES), {*SINCES, "W", "R"}
-_PREFIX_WORDS |= _LATER_PREFIXES
-_INFIX_WORDS |= _LATER_INFIXES
+# Where a word could be an operator or a name, these are names: formulas that use them so must keep their meaning.
+_YIELDING_PREFIXES = set(PAST_PREFIXES)
+_YIELDING_INFIXES = {*SINCES, "W", "R"}
+_PREFIX_WORDS = {"N", "F", "G", "PNd", "PNu", "XNd", "XNu", "Not", "Eventually", "Always", *_YIELDING_PREFIXES}
+_INFIX_WORDS = {"U", "Ud", "Uu", "And", "Or", "Xor", "Implies", "Iff", *_YIELDING_INFIXES}
 _HEADERS = {
     ("probabilistic", "query"): Kind.PROBABILISTIC,
     ("formula", "="): Kind.FORMULA,
@@ -29,55 +28,61 @@ _BEFORE_STATEMENTS = {";", "{", "}", ")", "else"}
 _OPERANDS = (Kind.ID, Kind.INTEGER, Kind.DECIMAL, Kind.BOOLEAN, Kind.STRING)
 _ARITHMETIC = (Kind.COMPARISON, Kind.PRODUCT, Kind.PLUS, Kind.MINUS)
 _LOOKAHEAD = 3
+_MERGED = 0  # the type of a token that has become part of the one before it
 
 
 def with_keywords(tokens: list[Token], rule: str) -> list[Token]:
-    """`rule` is the entry point of the grammar that will read the result."""
+    """The tokens, with keywords marked by their types. `rule` is the entry point of the grammar that will read them."""
     padded = tokens + tokens[-1:] * _LOOKAHEAD
     if rule == "loneFormula":
         _mark_formula(padded, 0)
     elif rule == "document":
-        _mark_bodies(padded, *_mark_top_level(padded))
-        tokens = [token for token in tokens if token.type]
+        bodies, functions = _mark_top_level(padded)
+        for body in bodies:
+            _mark_body(padded, body, functions)
+        tokens = [token for token in tokens if token.type != _MERGED]
     for index, token in enumerate(tokens):
         token.tokenIndex = index
     return tokens
 
 
 def _mark_top_level(tokens: list[Token]) -> tuple[list[range], set[str]]:
-    """Marks the header, the globals and the signatures. Gives the functions' bodies and names."""
+    """The bodies and the names of the functions. This marks all else: the header, the globals and the signatures."""
     bodies, functions = [], set()
     at = 0
-    while (token := tokens[at]).type != EOF:
-        after, before = tokens[at + 1], tokens[at - 1].text if at else ";"
+    while tokens[at].type != EOF:
+        token, after = tokens[at], tokens[at + 1]
+        end = at + 1
         if token.text == "{":
-            bodies.append(range(at, at := _past(tokens, at, "{", "}")))
-            continue
-        if token.type == Kind.ID:
-            if before in (";", ":", "}") and (header := _HEADERS.get((token.text, after.text))):
-                token.type = header
-                at = _mark_formula(tokens, at + 2) - 1 if header == Kind.FORMULA else at
+            end = _past(tokens, at, "{", "}")
+            bodies.append(range(at, end))
+        elif token.type == Kind.ID:
+            starts_line = at == 0 or tokens[at - 1].text in (";", ":", "}")
+            if starts_line and (token.text, after.text) in _HEADERS:
+                token.type = _HEADERS[token.text, after.text]
+                if token.type == Kind.FORMULA:
+                    end = _mark_formula(tokens, at + 2)
             elif after.text == "(":
                 functions.add(token.text)
             elif token.text == "const" and after.type == Kind.ID:
                 token.type = Kind.CONST
             elif _TYPE.fullmatch(token.text) and _starts_declaration(tokens, at):
-                token.type = Kind.RESULT_TYPE if tokens[at + 2].text == "(" and after.type == Kind.ID else Kind.TYPE
-        at += 1
+                starts_function = after.type == Kind.ID and tokens[at + 2].text == "("
+                token.type = Kind.RESULT_TYPE if starts_function else Kind.TYPE
+        at = end
     return bodies, functions
 
 
-def _mark_bodies(tokens: list[Token], bodies: list[range], functions: set[str]) -> None:
-    for at in (at for body in bodies for at in body):
+def _mark_body(tokens: list[Token], body: range, functions: set[str]) -> None:
+    for at in body:
         token = tokens[at]
         if token.type == Kind.ID:
-            before = tokens[at - 1]
-            if before.text in _BEFORE_STATEMENTS or tokens[at - 2].type == Kind.FOR:
+            if tokens[at - 1].text in _BEFORE_STATEMENTS or tokens[at - 2].type == Kind.FOR:
                 token.type = _first_word(tokens, at, functions)
         elif token.text == "else" and tokens[at + 1].text == "if":
-            _merge(token, tokens[at + 1], Kind.ELSE_IF)
+            token.type, tokens[at + 1].type = Kind.ELSE_IF, _MERGED
         elif token.type in (Kind.PLUS, Kind.MINUS) and token.touches(tokens[at + 1]) and _is_step(tokens, at):
-            _merge(token, tokens[at + 1], Kind.STEP)
+            token.type, tokens[at + 1].type = Kind.STEP, _MERGED
             token.text *= 2
 
 
@@ -101,22 +106,20 @@ def _is_step(tokens: list[Token], at: int) -> bool:
         return False
     if tokens[at + 2].text in (";", ")", ",", "]"):
         return True
+    # Otherwise they must start a statement.
     before = tokens[at - 1].text
     if before == ")":
-        return tokens[_opener(tokens, at - 1, "(", ")") - 1].text in ("if", "while") or _closes_for(tokens, at - 1)
+        keyword = _before_parentheses(tokens, at - 1, depth=0)
+        return keyword.text in ("if", "while") or keyword.type == Kind.FOR
     if before in (",", "("):
-        return tokens[_opener(tokens, at, "(", ")", 1) - 1].type == Kind.FOR
+        return _before_parentheses(tokens, at, depth=1).type == Kind.FOR
     if before == "{":
         return not _opens_probability(tokens, at - 1)
     return before in (";", "else") or (before == "}" and not _follows_probability(tokens, at))
 
 
-def _closes_for(tokens: list[Token], at: int) -> bool:
-    return bool(tokens[_opener(tokens, at, "(", ")") - 1].type == Kind.FOR)
-
-
 def _opens_probability(tokens: list[Token], at: int) -> bool:
-    """A block is empty or holds a `;` or another block. A probability does neither."""
+    """Whether a `{` opens a probability. A block is empty, or holds a `;` or another block."""
     end = at + 1
     while tokens[end].text not in (";", "{", "}", ""):
         end += 1
@@ -135,17 +138,21 @@ def _starts_declaration(tokens: list[Token], at: int) -> bool:
 
 
 def _mark_formula(tokens: list[Token], at: int) -> int:
-    """Marks the operators of the formula that starts here, and gives its end. Inside an expression, all are names."""
-    wants_operand, arithmetic_until = True, 0
-    while (token := tokens[at]).type != EOF and token.text != ";":
-        if token.text == "(" and at >= arithmetic_until:
+    """The end of the formula that starts here. This marks its operators; inside an expression, all words are names."""
+    wants_operand = True
+    arithmetic_end = 0  # of the parentheses at hand, if they are an operand of arithmetic
+    while tokens[at].type != EOF and tokens[at].text != ";":
+        token = tokens[at]
+        if token.text == "(" and at >= arithmetic_end:
             end = _past(tokens, at, "(", ")")
-            arithmetic_until = end if tokens[at - 1].type in _ARITHMETIC or tokens[end].type in _ARITHMETIC else 0
+            if tokens[at - 1].type in _ARITHMETIC or tokens[end].type in _ARITHMETIC:
+                arithmetic_end = end
         if not wants_operand and token.text in _INFIX_WORDS:
             token.type = Kind.INFIX_WORD
-        elif wants_operand and at >= arithmetic_until and token.text in _PREFIX_WORDS and _is_applied(tokens, at):
+        elif wants_operand and at >= arithmetic_end and token.text in _PREFIX_WORDS and _is_applied(tokens, at):
             token.type = Kind.PREFIX_WORD
         wants_operand = token.type not in _OPERANDS and token.text not in ("[", ")")
+        # Subscripts, scoped atoms and arguments hold no operator of a formula.
         at = _past(tokens, at, "[", "]") if token.text == "[" else at + 1
         if token.type == Kind.ID and tokens[at].text == "(":
             at = _past(tokens, at, "(", ")")
@@ -154,21 +161,21 @@ def _mark_formula(tokens: list[Token], at: int) -> int:
 
 def _is_applied(tokens: list[Token], at: int) -> bool:
     """Whether a prefix operator's word has an operand. In `x == N - 1` and `N > x`, it is a name."""
-    is_later, after = tokens[at].text in _LATER_PREFIXES, tokens[at + 1]
+    after = tokens[at + 1]
+    yields_to_names = tokens[at].text in _YIELDING_PREFIXES
     if tokens[at - 1].type in _ARITHMETIC and after.text in ("-", "−", *_INFIX_WORDS):
         return False
     if after.text == "[":
         return "|" in (tokens[at + 2].text, tokens[at + 3].text)
     if after.type == Kind.MINUS:
-        return not is_later
-    if after.text in _INFIX_WORDS and is_later != (after.text in _LATER_INFIXES):
-        return not is_later
-    if after.text in _INFIX_WORDS:
-        # An infix word before an operand is an operator itself.
-        return not _starts_operand(tokens[at + 2]) or (
-            tokens[at + 2].text in _INFIX_WORDS and _starts_operand(tokens[at + 3])
-        )
-    return _starts_operand(after)
+        return not yields_to_names
+    if after.text not in _INFIX_WORDS:
+        return _starts_operand(after)
+    # Of this word and the infix word after it, one is an operator and the other a name.
+    if yields_to_names != (after.text in _YIELDING_INFIXES):
+        return not yields_to_names
+    third, fourth = tokens[at + 2], tokens[at + 3]
+    return not _starts_operand(third) or (third.text in _INFIX_WORDS and _starts_operand(fourth))
 
 
 def _starts_operand(token: Token) -> bool:
@@ -179,19 +186,24 @@ def _past(tokens: list[Token], at: int, opening: str, closing: str) -> int:
     """The index after the bracket that closes the one at `at`, or that of the end."""
     depth = 0
     while tokens[at].type != EOF:
-        depth += (tokens[at].text == opening) - (tokens[at].text == closing)
+        if tokens[at].text == opening:
+            depth += 1
+        elif tokens[at].text == closing:
+            depth -= 1
         at += 1
         if not depth:
             break
     return at
 
 
-def _opener(tokens: list[Token], at: int, opening: str, closing: str, depth: int = 0) -> int:
-    """The index of the bracket that the one at `at` closes; with a `depth` of 1, of the one that `at` lies in."""
-    while at > 0 and (depth := depth + (tokens[at].text == closing) - (tokens[at].text == opening)):
+def _before_parentheses(tokens: list[Token], at: int, depth: int) -> Token:
+    """The token before the `(` that the `)` at `at` closes; with a `depth` of 1, before the one that `at` lies in."""
+    while at > 0:
+        if tokens[at].text == ")":
+            depth += 1
+        elif tokens[at].text == "(":
+            depth -= 1
+        if not depth:
+            break
         at -= 1
-    return at
-
-
-def _merge(first: Token, second: Token, kind: int) -> None:
-    first.type, second.type = kind, 0
+    return tokens[at - 1]

@@ -23,16 +23,19 @@ class _Stream:
     """As much of ANTLR's token stream as its parser uses, over a finished list."""
 
     def __init__(self, tokens: list[Token]) -> None:
-        self.tokens, self.index = tokens, 0
+        self.tokens = tokens
+        self.index = 0
 
     def LT(self, offset: int) -> Token:
-        return self.tokens[self.index + offset - (offset > 0)]
+        """The token at an offset: 1 is the next one, and -1 the last one consumed."""
+        return self.tokens[self.index + offset - 1 if offset > 0 else self.index + offset]
 
     def LA(self, offset: int) -> int:
         return self.tokens[self.index + offset - 1].type
 
     def consume(self) -> None:
-        self.index += self.tokens[self.index].type != EOF
+        if self.tokens[self.index].type != EOF:
+            self.index += 1
 
     def seek(self, index: int) -> None:
         self.index = index
@@ -75,12 +78,15 @@ class _Parser(MiniProbParser):
     def consume(self) -> Any:
         stream, context = self._input, self._ctx
         token = stream.tokens[stream.index]
-        stream.index += token.type != EOF
+        if token.type != EOF:
+            stream.index += 1
         context.children.append(_Leaf(token))
         return token
 
     def enterRule(self, context: Any, state: int, rule: int) -> None:
-        self.state, self._ctx, context.start = state, context, self._input.tokens[self._input.index]
+        self.state = state
+        self._ctx = context
+        context.start = self._input.tokens[self._input.index]
         context.children = []
         if context.parentCtx is not None:
             context.parentCtx.children.append(context)
@@ -114,6 +120,7 @@ class _Parser(MiniProbParser):
         return tokens[index].type in _ATOMS and tokens[index + 1].text in _CLOSERS
 
     def _atom(self, rules: tuple[Any, ...]) -> Any:
+        """The next token, wrapped in a node for each rule from the inside out."""
         token = self._input.tokens[self._input.index]
         self._input.index += 1
         node: Any = _Leaf(token)
@@ -129,7 +136,8 @@ def parse(source: Source, rule: str, load: Loader | None = None) -> Any:
     with _ANTLR:
         tokens = with_keywords(tokenize(source, load), rule)
         if len(tokens) == 1:
-            raise input_error(f"{source.name} is empty" + (", except for comments" if source.text.strip() else ""))
+            message = "is empty, except for comments" if source.text.strip() else "is empty"
+            raise input_error(f"{source.name} {message}")
         # SLL is faster, and right whenever it succeeds.
         for mode in (PredictionMode.SLL, PredictionMode.LL):
             parser: Any = _Parser(_Stream(tokens))

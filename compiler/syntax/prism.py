@@ -14,7 +14,10 @@ _BOUNDED = re.compile(r"([FGU]) (?:(?:[<>]=?|=|≤|≥) (\S+)|\[ \S+ , (\S+) \])
 
 
 def grouping_warnings(formula: Term) -> list[Diagnostic]:
-    """In PRISM a temporal operator takes all that follows it, and an until all that is before it too."""
+    """A warning for each place where PRISM would group the formula in another way.
+
+    There a temporal operator takes all that follows it, and an until all that is before it too.
+    """
     warnings = []
     for term in formula.walk():
         if term.kind not in _CONNECTIVES:
@@ -31,7 +34,8 @@ def grouping_warnings(formula: Term) -> list[Diagnostic]:
             forms = f"a {symbol} b U q", f"a {symbol} (b U q)", f"(a {symbol} b) U q"
         else:
             continue
-        message = "`{}` is read as `{}`; PRISM reads it as `{}`".format(*forms)
+        written, ours, theirs = forms
+        message = f"`{written}` is read as `{ours}`; PRISM reads it as `{theirs}`"
         warnings.append(Diagnostic(message, term.place, "add parentheses to say which you mean"))
     return warnings
 
@@ -39,7 +43,7 @@ def grouping_warnings(formula: Term) -> list[Diagnostic]:
 def refuse_prism(tokens: list[Any]) -> InputError | None:
     """The error for PRISM's notation among the tokens of a formula that could not be parsed."""
     for at, token in enumerate(tokens):
-        text = " ".join(own.text for own in tokens[at : at + 12]) + " "
+        text = " ".join(following.text for following in tokens[at : at + 12]) + " "
         if match := _OPERATOR.match(text):
             operator, comparison, number = match.groups()
             shown = f"{operator}{comparison}{number.replace(' ', '')}" if comparison else f"{operator}=?"
@@ -53,13 +57,15 @@ def refuse_prism(tokens: list[Any]) -> InputError | None:
 
 
 def _instead(operator: str, comparison: str | None, number: str | None) -> str:
+    """What to write in place of PRISM's operator P, R or S."""
     if operator == "R":
         return "for an expected value, run `popac expect FILE EXPR`, or `popac expect FILE --count CONDITION`"
     if operator == "S":
         return "popac has no steady-state queries; `F G p` says that p holds in the end, and `G F p` that it recurs"
     hint = "write only the formula inside the brackets, as in `F x == 1`; popac gives its probability"
     if comparison and number:
-        hint += f", and `--at-{'least' if comparison[0] in '>≥' else 'most'} {number.replace(' ', '')}` compares it"
+        flag = "--at-least" if comparison[0] in ">≥" else "--at-most"
+        hint += f", and `{flag} {number.replace(' ', '')}` compares it"
     return hint
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
 from antlr4 import TerminalNode
@@ -74,6 +74,15 @@ class Term(NamedTuple):
             stack.extend(reversed(term.operands))
 
 
+class _Pending(NamedTuple):
+    """An operator whose last operand is still being read."""
+
+    rank: int
+    operator: str
+    arity: int
+    place: Place
+
+
 def term_of(context: Any) -> Term:
     """The tree of an `expression` or a `formula`, by the shunting-yard method."""
     children = context.children
@@ -81,36 +90,46 @@ def term_of(context: Any) -> Term:
         return _primary(children[0].children, context.stop)
     in_formula = isinstance(context, MiniProbParser.FormulaContext)
     operands: list[Term] = []
-    waiting: list[tuple[int, str, int, Place]] = []  # rank, operator, arity, place
+    pending: list[_Pending] = []
 
-    def reduce(rank: int) -> None:
-        while waiting and waiting[-1][0] >= rank:
-            _, operator, arity, place = waiting.pop()
+    def apply_pending(least_rank: int) -> None:
+        while pending and pending[-1].rank >= least_rank:
+            _, operator, arity, place = pending.pop()
             parts = tuple(operands[-arity:])
-            span = _span(place if arity == 1 else parts[0].place, parts[-1].place, place)
-            operands[-arity:] = [_node(operator, parts, span)]
+            start = place if arity == 1 else parts[0].place
+            operands[-arity:] = [_node(operator, parts, _span(start, parts[-1].place, place))]
 
     for child in children:
-        if isinstance(child, TerminalNode):
-            operator = _spelled(child.symbol).replace("?", "?:")
-            if operator != ":":
-                reduce(_RANK[operator] + (operator in _TO_THE_RIGHT))
-                waiting.append((_RANK[operator], operator, 2 + (operator == "?:"), place_of(child.symbol)))
-            continue
         if isinstance(child, MiniProbParser.ExpressionContext):
-            operands.append(term_of(child))
-            continue
-        parts = child.children
-        start = 0
-        while isinstance(parts[start], TerminalNode) and parts[start].symbol.type in _PREFIX_TOKENS:
-            operator = _spelled(parts[start].symbol)
-            rank = _FORMULA_PREFIX if in_formula and operator != "-" else _TIGHTEST
-            if operator != "+":
-                waiting.append((rank, "neg" if operator == "-" else operator, 1, place_of(parts[start].symbol)))
-            start += 1
-        operands.append(_primary(parts[start:], child.stop))
-    reduce(0)
+            operands.append(term_of(child))  # It stands between `?` and `:`.
+        elif not isinstance(child, TerminalNode):
+            prefixes = list(takewhile(_is_prefix, child.children))
+            pending += [_prefix(node.symbol, in_formula) for node in prefixes if node.symbol.text != "+"]
+            operands.append(_primary(child.children[len(prefixes) :], child.stop))
+        elif child.symbol.text != ":":
+            infix = _infix(child.symbol)
+            apply_pending(infix.rank + 1 if infix.operator in _TO_THE_RIGHT else infix.rank)
+            pending.append(infix)
+    apply_pending(0)
     return operands[0]
+
+
+def _is_prefix(node: Any) -> bool:
+    return isinstance(node, TerminalNode) and node.symbol.type in _PREFIX_TOKENS
+
+
+def _prefix(token: Token, in_formula: bool) -> _Pending:
+    operator = _spelled(token)
+    if operator == "-":
+        return _Pending(_TIGHTEST, "neg", 1, place_of(token))
+    return _Pending(_FORMULA_PREFIX if in_formula else _TIGHTEST, operator, 1, place_of(token))
+
+
+def _infix(token: Token) -> _Pending:
+    if token.text == "?":
+        return _Pending(_RANK["?:"], "?:", 3, place_of(token))
+    operator = _spelled(token)
+    return _Pending(_RANK[operator], operator, 2, place_of(token))
 
 
 def value_of(context: Any) -> Term:
@@ -132,8 +151,10 @@ def arguments_of(context: Any) -> tuple[Term, ...]:
     terms = []
     for before, child in pairwise(context.children):
         if not isinstance(child, TerminalNode):
-            term, mark = value_of(child), before.symbol
-            terms.append(_node("reference", (term,), place_of(mark, child.stop)) if mark.text == "&" else term)
+            term = value_of(child)
+            if before.symbol.text == "&":
+                term = _node("reference", (term,), place_of(before.symbol, child.stop))
+            terms.append(term)
     return tuple(terms)
 
 
@@ -153,23 +174,27 @@ def refuse_hierarchical(word: str, place: Place) -> None:
         raise input_error(f"`{word}` is a hierarchical operator of POTL, which popac does not support", place, hint)
 
 
-def expression_text(term: Term, rank: int = 0) -> str:
+def expression_text(term: Term, outer_rank: int = 0) -> str:
     """One spelling for all ways to space and bracket an expression. It names the expression as a proposition."""
-    parts = term.operands
+    operands = term.operands
     if term.kind == "?:":
-        text = f"{expression_text(parts[0], 2)} ? {expression_text(parts[1])} : {expression_text(parts[2])}"
-        return f"({text})" if rank else text
+        condition, then, otherwise = operands
+        text = f"{expression_text(condition, _RANK['?:'] + 1)} ? {expression_text(then)} : {expression_text(otherwise)}"
+        return f"({text})" if outer_rank else text
     if term.kind in _RANK:
-        own = _RANK[term.kind]
-        text = f"{expression_text(parts[0], own)} {term.kind} {expression_text(parts[1], own + 1)}"
-        return f"({text})" if own < rank else text
-    if term.kind in ("!", "neg"):
-        text = ("!" if term.kind == "!" else "-") + expression_text(parts[0], _TIGHTEST)
+        rank = _RANK[term.kind]
+        text = f"{expression_text(operands[0], rank)} {term.kind} {expression_text(operands[1], rank + 1)}"
+        return f"({text})" if rank < outer_rank else text
+    if term.kind == "neg":
+        return f"-{expression_text(operands[0], _TIGHTEST)}"
+    if term.kind == "!":
+        text = f"!{expression_text(operands[0], _TIGHTEST)}"
         # As a bare atom, `!a == b` would be read back as `!(a == b)`.
-        return f"({text})" if term.kind == "!" and rank > _FORMULA_PREFIX else text
-    inner = ("][" if term.kind == "element" else ", ").join([expression_text(part) for part in parts])
-    layout = {"element": "{}[{}]", "apply": "{}({})", "scoped": "[{}| {}]", "list": "{}[{}]"}
-    return layout.get(term.kind, "{}{}").format(term.text, inner)
+        return f"({text})" if outer_rank > _FORMULA_PREFIX else text
+    separator = "][" if term.kind == "element" else ", "
+    inner = separator.join([expression_text(operand) for operand in operands])
+    layouts = {"element": "{}[{}]", "apply": "{}({})", "scoped": "[{}| {}]", "list": "{}[{}]"}
+    return layouts.get(term.kind, "{}{}").format(term.text, inner)
 
 
 _PREFIX_TOKENS = (
@@ -188,6 +213,7 @@ _LEAVES = {
 
 
 def _primary(parts: list[Any], last: Any) -> Term:
+    """The tree of an operand without its prefix operators. `last` is its last token."""
     head = parts[0]
     token = head.symbol if isinstance(head, TerminalNode) else head.start
     place = place_of(token, last)
@@ -223,6 +249,7 @@ def _spelled(token: Any) -> str:
 
 
 def _span(first: Place, last: Place, operator: Place) -> Place:
+    """The place from `first` to `last` if they share a line, and else that of the operator between them."""
     if (first.file, first.line) != (last.file, last.line):
         return operator
     return first._replace(length=last.column + last.length - first.column)

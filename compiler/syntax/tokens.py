@@ -14,7 +14,7 @@ Loader = Callable[[str, Place | None], Source]
 
 EOF = -1
 
-_BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
+_DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _LETTER = "a-zA-Z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u024f\u0370-\u04ff"
 # The lexer rules of the grammar. Of two that can start alike, the one with the longer match comes first.
 _RULES = {
@@ -38,6 +38,7 @@ _RULES = {
     "STRAY": "(?s:.)",
 }
 _TOKEN = re.compile(" *+(?:{})".format("|".join(f"({pattern})" for pattern in _RULES.values())))
+_SPACE_GROUP = 1
 _TYPE_OF_GROUP = [0, *(getattr(MiniProbParser, name, 0) for name in _RULES)]
 _TYPE_OF_TEXT = {name[1:-1]: kind for kind, name in enumerate(MiniProbParser.literalNames) if name[0] == "'"}
 _TYPE_OF_TEXT |= dict.fromkeys(("true", "false", "⊤", "⊥"), MiniProbParser.BOOLEAN)
@@ -49,10 +50,16 @@ class Token:
     __slots__ = ("column", "file", "line", "lines", "text", "tokenIndex", "type")
 
     def __init__(self, kind: int, text: str, file: str, lines: list[str], line: int, column: int) -> None:
-        self.type, self.text, self.file, self.lines, self.line, self.column = kind, text, file, lines, line, column
+        self.type = kind
+        self.text = text
+        self.file = file
+        self.lines = lines
+        self.line = line
+        self.column = column
         self.tokenIndex = 0
 
     def touches(self, after: "Token") -> bool:
+        """Whether another token follows this one without a gap."""
         return (self.file, self.line, self.column + len(self.text)) == (after.file, after.line, after.column)
 
 
@@ -60,27 +67,24 @@ def place_of(first: Token, last: Token | None = None) -> Place:
     """The place of one token, or of those from `first` to `last` as far as they share a line."""
     text = first.lines[first.line - 1]
     last = last or first
-    end = last.column + len(last.text) if last.line == first.line and last.lines is first.lines else len(text.rstrip())
+    is_one_line = last.line == first.line and last.lines is first.lines
+    end = last.column + len(last.text) if is_one_line else len(text.rstrip())
     return Place(first.file, first.line, first.column + 1, end - first.column or 1, text)
 
 
 def scan(source: Source) -> Iterator[Token]:
     """The tokens of one file, and then its end."""
     name, lines = source.name, source.text.split("\n")
-    line, start = 1, 0
+    line, line_start = 1, 0
     for match in _TOKEN.finditer(source.text):
-        text = match[group := match.lastindex or 0]
-        if group > 1:
-            yield Token(
-                _TYPE_OF_TEXT.get(text) or _TYPE_OF_GROUP[group],
-                text,
-                name,
-                lines,
-                line,
-                match.end() - len(text) - start,
-            )
+        group = match.lastindex or 0
+        text = match[group]
+        if group != _SPACE_GROUP:
+            kind = _TYPE_OF_TEXT.get(text) or _TYPE_OF_GROUP[group]
+            yield Token(kind, text, name, lines, line, match.start(group) - line_start)
         elif "\n" in text:
-            line, start = line + text.count("\n"), match.start(1) + text.rindex("\n") + 1
+            line += text.count("\n")
+            line_start = match.start(group) + text.rindex("\n") + 1
     yield Token(EOF, "", name, lines, line, len(lines[-1]))
 
 
@@ -117,7 +121,8 @@ def tokenize(source: Source, load: Loader | None = None) -> list[Token]:
                 continue
             tokens.append(token)
             # The parser recurses on brackets, so their depth is checked before it runs.
-            if token.text in _BRACKETS and (depth := depth + _BRACKETS[token.text]) > MAX_NESTING:
+            depth += _DEPTH_CHANGE.get(token.text, 0)
+            if depth > MAX_NESTING:
                 raise limit_error(f"brackets and blocks nest more than {MAX_NESTING} deep", place_of(token))
             if token.type == MiniProbParser.OPEN_COMMENT:
                 raise input_error("this comment is never closed", place_of(token), "end it with `*/`")

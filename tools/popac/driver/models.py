@@ -45,7 +45,8 @@ def cfg_of(program: ast.Program, job: Job) -> Cfg:
 
 
 def propositions_of(program: ast.Program, question: Question, job: Job) -> list[ast.Proposition]:
-    from popac.compiler.front.formulas import named_atoms, propositions
+    from popac.compiler.front.atoms import propositions
+    from popac.compiler.front.formulas import named_atoms
     from popac.compiler.syntax.terms import Term
 
     atoms: dict[str, Term] = {}

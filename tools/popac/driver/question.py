@@ -138,8 +138,8 @@ def formula_of(given: ModelInput, job: Job) -> ParsedFormula | None:
 
 
 def _formula_warnings(formula: ParsedFormula, given: ModelInput) -> list[Diagnostic]:
-    from popac.compiler.front.formulas import operator_clashes
+    from popac.compiler.front.atoms import operator_clashes
     from popac.compiler.syntax.prism import grouping_warnings
 
-    clashes = operator_clashes(formula, given.document.program) if isinstance(given, ProgramInput) else []
+    clashes = operator_clashes(formula.term, given.document.program) if isinstance(given, ProgramInput) else []
     return grouping_warnings(formula.term) + clashes

@@ -10,7 +10,8 @@ from popac.compiler.execute.closures import evaluator
 from popac.compiler.flow.counters import Counters, Linear, find_counters, linear_form, without_counters
 from popac.compiler.flow.ranges import Range, combined, range_of
 from popac.compiler.flow.signs import never_negative
-from popac.compiler.front.formulas import ParsedFormula, observed_expression, parse_formula
+from popac.compiler.front.atoms import observed_expression
+from popac.compiler.front.formulas import ParsedFormula, parse_formula
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.summary.moments import Quantity, moment_system
 from popac.compiler.summary.termination import posterior_system

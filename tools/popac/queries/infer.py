@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from popac.compiler.execute.closures import evaluator
 from popac.compiler.explain.narrate import with_execution
-from popac.compiler.front.formulas import observed_expression
+from popac.compiler.front.atoms import observed_expression
 from popac.compiler.summary.termination import endings, posterior_system
 from popac.driver.attempts import best_attempt
 from popac.driver.inputs import read_program

@@ -3,12 +3,12 @@
 u2[2] a = [1, x];    =>    a = [1u2, u2(x)]
 """
 
-from collections.abc import Callable
 from math import prod
 from typing import NamedTuple
 
-from popac.compiler.front.expressions import Part, cell_of, converted, part_of, typed
-from popac.compiler.front.scope import Scope
+from popac.compiler.expressions.operations import converted
+from popac.compiler.expressions.scope import Scope
+from popac.compiler.expressions.typer import Part, Typer, cell_of, part_of, typed, with_article
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place, input_error, limit_error
@@ -21,22 +21,22 @@ class Cells(NamedTuple):
 
 
 def is_array(term: Term, scope: Scope) -> bool:
-    named = scope.names.get(term.text) if term.kind in ("name", "element") else None
-    return term.kind == "list" or (
-        isinstance(named, ast.Variable | ast.Table) and len(named.shape) > len(term.operands)
-    )
+    if term.kind not in ("name", "element"):
+        return term.kind == "list"
+    named = scope.names.get(term.text)
+    return isinstance(named, ast.Variable | ast.Table) and len(named.shape) > len(term.operands)
 
 
-def cells_of(term: Term, scope: Scope, as_what: Callable[[Term, Scope], ast.Expression]) -> Cells:
+def cells_of(term: Term, scope: Scope, typed_cell: Typer) -> Cells:
     """An array cell by cell, or a scalar as one cell."""
     if not is_array(term, scope):
-        return Cells((), [as_what(term, scope)])
+        return Cells((), [typed_cell(term, scope)])
     if term.kind != "list":
         part = part_of(term, scope)
         return Cells(part.shape, [cell_of(part, offset, term.place) for offset in range(prod(part.shape))])
     rows: list[Cells] = []
     for operand in term.operands:
-        rows.append(cells_of(operand, scope, as_what))
+        rows.append(cells_of(operand, scope, typed_cell))
         if rows[-1].shape != rows[0].shape:
             raise input_error("the rows of an array must have the same length", operand.place, "pad the shorter ones")
         if len(rows) * len(rows[0].cells) > MAX_ARRAY_LENGTH:
@@ -54,19 +54,19 @@ def load_of(part: Part, place: Place) -> ast.Load:
 
 
 def array_value(term: Term, element: ast.IntType, shape: tuple[int, ...], what: str, scope: Scope) -> ast.Expression:
-    """`what` names the variable or the parameter that takes the value."""
-    needs = f"{what} needs a {ast.type_name(element, shape)}".replace("a int", "an int")
+    """The typed form of an array that is assigned or passed. `what` names the variable or parameter that takes it."""
+    needs = f"{what} needs {with_article(ast.type_name(element, shape))}"
     if term.kind in ("name", "element") and isinstance(scope.lookup(term), ast.Variable):
         part = part_of(term, scope)
         if (part.whole.type, part.shape) != (element, shape):
-            raise input_error(
-                needs, term.place, f"`{term.text}` is a {ast.type_name(part.whole.type, part.whole.shape)}"
-            )
+            hint = f"`{term.text}` is a {ast.type_name(part.whole.type, part.whole.shape)}"
+            raise input_error(needs, term.place, hint)
         return load_of(part, term.place)
-    found, cells = cells_of(term, scope, typed)
-    if found != shape:
-        hint = f"this has the shape {''.join(f'[{length}]' for length in found)}" if found else "this is no array"
-        raise input_error(needs, term.place, hint)
+    given_shape, cells = cells_of(term, scope, typed)
+    if not given_shape:
+        raise input_error(needs, term.place, "this is no array")
+    if given_shape != shape:
+        raise input_error(needs, term.place, f"this has the shape {''.join(f'[{length}]' for length in given_shape)}")
     if any(cell.type == ast.RATIONAL for cell in cells):
         raise input_error(needs, term.place, "this holds fractions")
     return ast.Pack(tuple([converted(cell, element, term.place) for cell in cells]), element)

@@ -32,6 +32,10 @@ class Scope(NamedTuple):
             return named._replace(type=INTEGER)
         return named
 
+    def effect_of(self, term: Term) -> Expression | None:
+        """The typed form of a draw or a call, if the term is one that may stand here."""
+        return self.effects(term, self) if self.effects else None
+
     def exactly(self) -> Scope:
         return self._replace(arithmetic="exact")
 
