@@ -1,6 +1,6 @@
 """Equation systems. Their meaning is the least non-negative solution."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -9,6 +9,9 @@ from popac.ir.common.digraph import strong_components
 from popac.ir.formula import Query
 
 _MOST_NAMED = 10
+
+# The names of the answers about a whole run.
+PROBABILITY, RETURNED, REJECTED, DIVERGED = "probability", "returned", "rejected", "diverged"
 
 # A positive coefficient times variables.
 Term: TypeAlias = tuple[Fraction, tuple[int, ...]]
@@ -64,6 +67,10 @@ def inputs(row: Row) -> Sequence[int]:
     if isinstance(row, list):
         return [factor for _, factors in row for factor in factors]
     return row.parts if isinstance(row, Complement) else row
+
+
+def is_linear(rows: Iterable[Iterable[tuple[object, tuple[int, ...]]]]) -> bool:
+    return all(len(factors) < 2 for row in rows for _, factors in row)
 
 
 def renumbered(row: Row, number: Sequence[int]) -> Row:

@@ -33,41 +33,51 @@ class Cycle(NamedTuple):
 
 def check_certificate(certificate: Certificate) -> None:
     """Raises a Defect for the first claim that does not follow."""
-    system, lower, upper, claims = certificate.system, certificate.lower, certificate.upper, certificate.claims
-    verify_system(system)
-    low = [bound.as_integer_ratio() for bound in lower]
-    high = [None if bound is None else bound.as_integer_ratio() for bound in upper]
-    caps: dict[int, Fraction] | None = None
-    for variable, row in enumerate(system.rows):
-        own = high[variable]
-        if low[variable][0] < 0 or (own and not _at_most(low[variable], own)):
-            raise _unproved(certificate, variable, "the bounds of `{}` are out of order")
-        if isinstance(row, list):
-            least, most = _sum(row, low), own and _sum(row, high)
-        else:
-            least, most = _derived(row, lower, upper)
-        if low[variable][0] and not (least and _at_most(low[variable], least)):
-            raise _unproved(certificate, variable, "the lower bound of `{}` is above what its equation gives")
-        if own and not (most and _at_most(most, own)):
-            caps = caps or _mass_caps(certificate)
-            if variable not in caps or not _at_most(caps[variable].as_integer_ratio(), own):
-                raise _unproved(certificate, variable, "the upper bound of `{}` is below what its equation gives")
+    verify_system(certificate.system)
+    lower = [bound.as_integer_ratio() for bound in certificate.lower]
+    upper = [None if bound is None else bound.as_integer_ratio() for bound in certificate.upper]
+    _check_rows(certificate, lower, upper)
     for cycle in _cycles(certificate):
-        _check_least(certificate, cycle, low)
-    implied = implied_answers(system, lower, upper)
-    for name, (start, end) in implied.items():
-        if end is not None and start > end:
-            raise Defect(("claim", name), f"the variables that `{name}` is compared with contradict each other")
-    for name, claim in claims.items():
-        if name not in implied:
-            raise Defect(("claim", name), f"no answer is named `{name}`")
-        start, end = implied[name]
-        if claim.lower > start or (claim.upper is not None and (end is None or claim.upper < end)):
-            raise Defect(("claim", name), f"the claim about `{name}` is narrower than the bounds allow")
+        _check_least(certificate, cycle, lower)
+    check_claims(certificate)
     if certificate.growth or certificate.infinite:
         from popac.solver.infinity import check_infinite
 
         check_infinite(certificate)
+
+
+def check_claims(certificate: Certificate) -> None:
+    """Checks that the claims follow from the bounds."""
+    implied = implied_answers(certificate.system, certificate.lower, certificate.upper)
+    for name, (least, most) in implied.items():
+        if most is not None and least > most:
+            raise Defect(("claim", name), f"the variables that `{name}` is compared with contradict each other")
+    for name, claim in certificate.claims.items():
+        if name not in implied:
+            raise Defect(("claim", name), f"no answer is named `{name}`")
+        least, most = implied[name]
+        is_upper_proved = claim.upper is None or (most is not None and most <= claim.upper)
+        if claim.lower > least or not is_upper_proved:
+            raise Defect(("claim", name), f"the claim about `{name}` is narrower than the bounds allow")
+
+
+def _check_rows(certificate: Certificate, lower: list[Pair], upper: list[Pair | None]) -> None:
+    """Checks 0 <= l <= u, l <= f(l), and f(u) <= u or a mass."""
+    mass_caps: dict[int, Fraction] | None = None
+    for variable, row in enumerate(certificate.system.rows):
+        low, high = lower[variable], upper[variable]
+        if low[0] < 0 or (high and not _at_most(low, high)):
+            raise _unproved(certificate, variable, "the bounds of `{}` are out of order")
+        if isinstance(row, list):
+            at_lower, at_upper = _sum(row, lower), high and _sum(row, upper)
+        else:
+            at_lower, at_upper = _derived(row, certificate.lower, certificate.upper)
+        if low[0] and not (at_lower and _at_most(low, at_lower)):
+            raise _unproved(certificate, variable, "the lower bound of `{}` is above what its equation gives")
+        if high and not (at_upper and _at_most(at_upper, high)):
+            mass_caps = mass_caps or _mass_caps(certificate)
+            if variable not in mass_caps or not _at_most(mass_caps[variable].as_integer_ratio(), high):
+                raise _unproved(certificate, variable, "the upper bound of `{}` is below what its equation gives")
 
 
 def _mass_caps(certificate: Certificate) -> dict[int, Fraction]:
@@ -84,36 +94,42 @@ def _mass_caps(certificate: Certificate) -> dict[int, Fraction]:
 def _cycles(certificate: Certificate) -> Iterator[Cycle]:
     # Dropping the terms that vanish at l only lowers the least solution, and a lower bound of 0 needs no proof.
     zeros = {variable for variable, bound in enumerate(certificate.lower) if not bound}
-    rows = [
-        [term for term in row if zeros.isdisjoint(term[1])] if isinstance(row, list) and variable not in zeros else []
-        for variable, row in enumerate(certificate.system.rows)
-    ]
+    rows: list[list[Term]] = []
+    for variable, row in enumerate(certificate.system.rows):
+        if not isinstance(row, list) or variable in zeros:
+            rows.append([])
+        else:
+            rows.append([term for term in row if zeros.isdisjoint(term[1])])
     uses = [[factor for _, factors in row for factor in factors] for row in rows]
     for block in strong_components(uses):
         if len(block) > 1 or block[0] in uses[block[0]]:
-            own = {variable: rows[variable] for variable in block}
-            products = (factors for row in own.values() for _, factors in row if len(factors) > 1)
-            yield Cycle(own, any(sum(factor in own for factor in factors) > 1 for factors in products))
+            block_rows = {variable: rows[variable] for variable in block}
+            products = (factors for row in block_rows.values() for _, factors in row if len(factors) > 1)
+            is_nonlinear = any(sum(factor in block_rows for factor in factors) > 1 for factors in products)
+            yield Cycle(block_rows, is_nonlinear)
 
 
 def derivative(cycle: Cycle, variable: int, size: int) -> list[Term]:
     """Row `variable` of J v on a block. The factor `size + x` stands for the entry x of v."""
     return [
-        (coefficient, (*factors[:at], size + factor, *factors[at + 1 :]))
+        (coefficient, (*factors[:position], size + factor, *factors[position + 1 :]))
         for coefficient, factors in cycle.rows[variable]
-        for at, factor in enumerate(factors)
+        for position, factor in enumerate(factors)
         if factor in cycle.rows
     ]
 
 
-def _check_least(certificate: Certificate, cycle: Cycle, low: list[Pair]) -> None:
-    size = len(certificate.lower)
-    used = {factor for row in cycle.rows.values() for _, factors in row for factor in factors}
-    values = {factor: low[factor] for factor in used}
+def _check_least(certificate: Certificate, cycle: Cycle, lower: list[Pair]) -> None:
+    """Checks v > 0, and J(l) v < v; on a nonlinear block, J(l) v <= v."""
+    size = len(lower)
+    values = {factor: lower[factor] for row in cycle.rows.values() for _, factors in row for factor in factors}
     values |= {size + variable: certificate.direction[variable].as_integer_ratio() for variable in cycle.rows}
     for variable in cycle.rows:
-        step, moved = values[size + variable], _sum(derivative(cycle, variable, size), values)
-        if not (moved and step[0] > 0 and _at_most(moved, step) and (cycle.is_nonlinear or not _at_most(step, moved))):
+        step = values[size + variable]
+        image = _sum(derivative(cycle, variable, size), values)
+        assert image is not None
+        shrinks = _at_most(image, step) if cycle.is_nonlinear else not _at_most(step, image)
+        if step[0] <= 0 or not shrinks:
             message = "the direction does not show that the lower bound of `{}` is below the least solution"
             raise _unproved(certificate, variable, message)
 
@@ -122,39 +138,44 @@ def _derived(
     row: Complement | Ratio, lower: Sequence[Fraction], upper: Sequence[Fraction | None]
 ) -> tuple[Pair | None, Pair | None]:
     """The tightest bounds that follow from those of the inputs; None if none does."""
+    least: Fraction | None = None
+    most: Fraction | None = None
     if isinstance(row, Complement):
         most = max(Fraction(0), 1 - sum((lower[part] for part in row.parts), Fraction(0)))
-        known = [bound for part in row.parts if (bound := upper[part]) is not None]
-        least = 1 - sum(known, Fraction(0)) if len(known) == len(row.parts) else Fraction(0)
-        return least.as_integer_ratio(), most.as_integer_ratio()
-    if not lower[row.denominator] > 0:
-        return None, None
-    above, below = upper[row.numerator], upper[row.denominator]
-    return (
-        (lower[row.numerator] / below).as_integer_ratio() if below else None,
-        (above / lower[row.denominator]).as_integer_ratio() if above is not None else None,
-    )
+        uppers = [bound for part in row.parts if (bound := upper[part]) is not None]
+        least = 1 - sum(uppers, Fraction(0)) if len(uppers) == len(row.parts) else Fraction(0)
+    elif lower[row.denominator] > 0:
+        if greatest_denominator := upper[row.denominator]:
+            least = lower[row.numerator] / greatest_denominator
+        if (greatest_numerator := upper[row.numerator]) is not None:
+            most = greatest_numerator / lower[row.denominator]
+    return _pair(least), _pair(most)
+
+
+def _pair(value: Fraction | None) -> Pair | None:
+    return None if value is None else value.as_integer_ratio()
 
 
 def _sum(terms: Iterable[Term], values: Sequence[Pair | None] | dict[int, Pair]) -> Pair | None:
-    """None stands for infinity. As in the least solution, 0 times infinity is 0."""
+    """The value of a polynomial. None stands for infinity; as in the least solution, 0 times infinity is 0."""
     total, scale = 0, 1
     for coefficient, factors in terms:
-        above, below = coefficient.as_integer_ratio()
+        numerator, denominator = coefficient.as_integer_ratio()
         is_infinite = False
         for factor in factors:
             if value := values[factor]:
-                above *= value[0]
-                below *= value[1]
+                numerator *= value[0]
+                denominator *= value[1]
             else:
                 is_infinite = True
-        if is_infinite and above:
+        if is_infinite and numerator:
             return None
         if not total:
-            total, scale = above, below
+            total, scale = numerator, denominator
         else:
-            common = gcd(scale, below)
-            total, scale = total * (below // common) + above * (scale // common), scale // common * below
+            common = gcd(scale, denominator)
+            total = total * (denominator // common) + numerator * (scale // common)
+            scale = scale // common * denominator
     return total, scale
 
 

@@ -1,5 +1,6 @@
 """Seeks the weights that prove a linear block infinite. `infinity` has the proof, and checks them."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from math import prod
 
@@ -18,28 +19,20 @@ def with_divergence(certificate: Certificate, z3_seconds: float, monitor: Monito
         return certificate
     plan, lower = plan_of(certificate.system), certificate.lower
     growth: list[tuple[int, Fraction]] = []
-    unbounded: set[int] = set()
+    infinite: set[int] = set()
     for variables, is_cyclic in plan.plain:
         if certificate.upper[variables[0]] is not None:
             continue
-        local = {variable: at for at, variable in enumerate(variables)}
-        terms = [row if isinstance(row := plan.rows[variable], list) else [] for variable in variables]
-        is_above_another = any(not unbounded.isdisjoint(factors) for row in terms for _, factors in row)
+        rows = [row for variable in variables if isinstance(row := plan.rows[variable], list)]
+        if any(not infinite.isdisjoint(factors) for row in rows for _, factors in row):
+            infinite.update(variables)  # The checker works that out by itself.
+            continue
         # A block with a positive lower bound has a direction, and so a spectral radius below 1 there.
-        if is_cyclic and not is_above_another and not lower[variables[0]]:
-            rows = [
-                [
-                    (coefficient * prod(lower[own] for own in factors if own not in local), inside)
-                    for coefficient, factors in row
-                    if len(inside := tuple([local[own] for own in factors if own in local])) == 1
-                ]
-                for row in terms
-            ]
-            weights = _weights(rows, z3_seconds, monitor)
-            growth += [(variable, weight) for variable, weight in zip(variables, weights, strict=False) if weight]
-            is_above_another = bool(weights)
-        if is_above_another:
-            unbounded.update(variables)
+        if not is_cyclic or lower[variables[0]]:
+            continue
+        if weights := _weights(_linear_part(variables, rows, lower), z3_seconds, monitor):
+            growth += [(variable, weight) for variable, weight in zip(variables, weights, strict=True) if weight]
+            infinite.update(variables)
     if not growth:
         return certificate
     certificate = certificate._replace(growth=tuple(growth))
@@ -48,19 +41,36 @@ def with_divergence(certificate: Certificate, z3_seconds: float, monitor: Monito
     return certificate
 
 
+def _linear_part(variables: list[int], rows: list[list[Term]], lower: Sequence[Fraction]) -> list[list[Term]]:
+    """The terms with exactly one factor in the block, renumbered from 0, and all else at its lower bound."""
+    position = {variable: index for index, variable in enumerate(variables)}
+    linear_rows = []
+    for row in rows:
+        terms: list[Term] = []
+        for coefficient, factors in row:
+            inside = tuple([position[factor] for factor in factors if factor in position])
+            if len(inside) == 1:
+                terms.append(
+                    (coefficient * prod(lower[factor] for factor in factors if factor not in position), inside)
+                )
+        linear_rows.append(terms)
+    return linear_rows
+
+
 def _weights(rows: list[list[Term]], z3_seconds: float, monitor: Monitor) -> list[Fraction]:
-    """The power method finds them if there is room to spare, and Z3 if the spectral radius is exactly 1."""
-    matrix = [[(float(min(coefficient, Fraction(10**100))), own) for coefficient, (own,) in row] for row in rows]
+    """Some v with A v >= v, or nothing. The power method finds it if there is room to spare, and else Z3 does."""
+    matrix = [[(float(min(entry, Fraction(10**100))), column) for entry, (column,) in row] for row in rows]
     vector = [1.0] * len(rows)
     for _ in range(_POWER_STEPS):
-        moved = [sum([entry * vector[own] for entry, own in row]) for row in matrix]
-        if all(after >= before > 0 for after, before in zip(moved, vector, strict=True)):
+        image = [sum([entry * vector[column] for entry, column in row]) for row in matrix]
+        if all(after >= before > 0 for after, before in zip(image, vector, strict=True)):
             exact = list(map(Fraction, vector))
-            if all(sum(entry * exact[own] for entry, (own,) in row) >= exact[at] for at, row in enumerate(rows)):
+            exact_image = [sum(entry * exact[column] for entry, (column,) in row) for row in rows]
+            if all(after >= before for after, before in zip(exact_image, exact, strict=True)):
                 return exact
-        scale = max(moved) + 1
-        vector = [(after + before) / scale for after, before in zip(moved, vector, strict=True)]
-        monitor.tick(monitor.count, monitor.unit)
+        scale = max(image) + 1
+        vector = [(after + before) / scale for after, before in zip(image, vector, strict=True)]
+        monitor.check()
     from popac.solver import smt
 
     return smt.find_growth(rows, z3_seconds, monitor) or []

@@ -11,55 +11,61 @@ from math import prod
 
 from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Defect
-from popac.ir.equations import Ratio
+from popac.ir.equations import Ratio, Row, Term
 
 
 def check_infinite(certificate: Certificate) -> None:
-    """The bounds must have been checked already."""
-    system, lower, weight = certificate.system, certificate.lower, dict(certificate.growth)
+    """Raises a Defect unless the weights prove what is claimed infinite. The bounds must have been checked already."""
+    system, lower, weights = certificate.system, certificate.lower, dict(certificate.growth)
     positive = positive_variables(certificate)
-    for variable, own in weight.items():
-        row, gained = system.rows[variable], Fraction(0)
-        for coefficient, factors in row if isinstance(row, list) else ():
-            if sum(factor in weight for factor in factors) == 1:
-                gained += coefficient * prod(weight.get(factor, lower[factor]) for factor in factors)
-        if not (0 < own <= gained and variable in positive and certificate.upper[variable] is None):
+    for variable, weight in weights.items():
+        image = Fraction(0)
+        for coefficient, factors in _terms(system.rows[variable]):
+            if sum(factor in weights for factor in factors) == 1:
+                image += coefficient * prod(weights.get(factor, lower[factor]) for factor in factors)
+        if not (0 < weight <= image and variable in positive and certificate.upper[variable] is None):
             raise Defect(("grows", variable), f"the weights do not show that `{system.name(variable)}` is infinite")
     for name in set(certificate.infinite) - set(infinite_answers(certificate)):
         raise Defect(("infinite", name), f"it does not follow that `{name}` is infinite")
 
 
 def infinite_answers(certificate: Certificate) -> list[str]:
-    """Those that are infinite if the variables with a weight are."""
-    positive, users = positive_variables(certificate), defaultdict(list)
+    """The answers that are infinite if the variables with a weight are."""
+    positive = positive_variables(certificate)
+    dependents = defaultdict(list)  # for each variable, those that are infinite if it is
     for variable, row in enumerate(certificate.system.rows):
         if isinstance(row, Ratio) and certificate.lower[row.denominator] and certificate.upper[row.denominator]:
-            users[row.numerator].append(variable)
-        for _, factors in row if isinstance(row, list) else ():
-            for factor in factors if positive.issuperset(factors) else ():
-                users[factor].append(variable)
+            dependents[row.numerator].append(variable)
+        for _, factors in _terms(row):
+            if positive.issuperset(factors):
+                for factor in factors:
+                    dependents[factor].append(variable)
     infinite = {variable for variable, _ in certificate.growth}
-    work = list(infinite)
-    while work:
-        new = set(users[work.pop()]) - infinite
+    unvisited = list(infinite)
+    while unvisited:
+        new = set(dependents[unvisited.pop()]) - infinite
         infinite |= new
-        work += new
-    return [
-        name for name, relation, variable in certificate.system.answers if variable in infinite and relation != "<="
-    ]
+        unvisited += new
+    answers = certificate.system.answers
+    return [name for name, relation, variable in answers if variable in infinite and relation != "<="]
 
 
 def positive_variables(certificate: Certificate) -> set[int]:
-    """Those with a positive lower bound, and those with a term whose factors are all positive."""
+    """The variables with a positive lower bound, and those with a term whose factors are all positive."""
     positive = {variable for variable, bound in enumerate(certificate.lower) if bound}
     rows = enumerate(certificate.system.rows)
-    work = [(own, factors) for own, row in rows if own not in positive and isinstance(row, list) for _, factors in row]
-    waiting = defaultdict(list)
-    while work:
-        variable, factors = term = work.pop()
+    to_try = [(variable, factors) for variable, row in rows if variable not in positive for _, factors in _terms(row)]
+    waiting_for = defaultdict(list)
+    while to_try:
+        variable, factors = to_try.pop()
         if unknown := [factor for factor in factors if factor not in positive]:
-            waiting[unknown[0]].append(term)
+            waiting_for[unknown[0]].append((variable, factors))
         elif variable not in positive:
             positive.add(variable)
-            work += waiting.pop(variable, [])
+            to_try += waiting_for.pop(variable, [])
     return positive
+
+
+def _terms(row: Row) -> list[Term]:
+    """Those of a polynomial. A complement or a ratio has none."""
+    return row if isinstance(row, list) else []

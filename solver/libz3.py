@@ -53,12 +53,13 @@ def all_true(definitions: Iterable[str], facts: Iterable[str], pause: Callable[[
 
 
 def _scripts(definitions: Iterable[str], facts: Iterable[str], pause: Callable[[], None]) -> Iterator[str]:
-    """Each has one assertion."""
+    """The parts in batches, each with one assertion."""
     for parts, shape in ((definitions, "{} (assert true)"), (facts, "(assert (and true {}))")):
         batch, length = [], 0
         for part in parts:
             batch.append(part)
-            if (length := length + len(part)) > _BATCH:
+            length += len(part)
+            if length > _BATCH:
                 yield shape.format(" ".join(batch))
                 pause()
                 batch, length = [], 0
@@ -97,4 +98,4 @@ def _by_bindings(definitions: Iterable[str], facts: Iterable[str], pause: Callab
 
     parser = z3.ParserContext(z3.Context())
     parsed = map(parser.from_string, _scripts(definitions, facts, pause))
-    return all(len(own) == 1 and z3.is_true(z3.simplify(own[0])) for own in parsed)
+    return all(len(assertions) == 1 and z3.is_true(z3.simplify(assertions[0])) for assertions in parsed)

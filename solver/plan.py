@@ -25,14 +25,13 @@ def plan_of(system: System) -> Plan:
     uses = [inputs(row) for row in rows]
     degree = max((len(factors) for row in rows if isinstance(row, list) for _, factors in row), default=0)
     plan = Plan(rows, [], [], degree)
-    tainted: set[int] = set()
+    derived: set[int] = set()
     for variables in strong_components(uses):
         first = variables[0]
-        block = Block(variables, len(variables) > 1 or first in uses[first])
-        if not isinstance(rows[first], list) or (
-            tainted and any(not tainted.isdisjoint(uses[own]) for own in variables)
-        ):
-            tainted.update(variables)
+        block = Block(variables, is_cyclic=len(variables) > 1 or first in uses[first])
+        reads_derived = derived and any(not derived.isdisjoint(uses[variable]) for variable in variables)
+        if reads_derived or not isinstance(rows[first], list):
+            derived.update(variables)
             plan.derived.append(block)
         else:
             plan.plain.append(block)
@@ -40,27 +39,28 @@ def plan_of(system: System) -> Plan:
 
 
 def _without_zeros(rows: list[Row]) -> list[Row]:
-    """Drops each term with a variable whose least solution is 0. Such variables can make the Jacobian singular."""
-    positive = [False] * len(rows)
-    watchers: dict[int, list[tuple[int, tuple[int, ...]]]] = {}  # terms, each under one factor not yet positive
-
+    """The rows without each term that has a factor whose least solution is 0. Those can make the Jacobian singular."""
+    is_positive = [False] * len(rows)
+    # Each term that may yet make its variable positive waits for one of its factors.
+    waiting_for: dict[int, list[tuple[int, tuple[int, ...]]]] = {}
     for start, row in enumerate(rows):
-        work: list[tuple[int, tuple[int, ...]]]
-        work = [(start, factors) for _, factors in row] if isinstance(row, list) else [(start, ())]
-        while work:
-            variable, factors = work.pop()
-            if positive[variable]:
+        to_try: list[tuple[int, tuple[int, ...]]] = [(start, ())]
+        if isinstance(row, list):
+            to_try = [(start, factors) for _, factors in row]
+        while to_try:
+            variable, factors = to_try.pop()
+            if is_positive[variable]:
                 continue
             for factor in factors:
-                if not positive[factor]:
-                    watchers.setdefault(factor, []).append((variable, factors))
+                if not is_positive[factor]:
+                    waiting_for.setdefault(factor, []).append((variable, factors))
                     break
             else:
-                positive[variable] = True
-                work += watchers.pop(variable, [])
-    if all(positive):
+                is_positive[variable] = True
+                to_try += waiting_for.pop(variable, [])
+    if all(is_positive):
         return rows
     return [
-        [term for term in row if all(positive[factor] for factor in term[1])] if isinstance(row, list) else row
+        [term for term in row if all(is_positive[factor] for factor in term[1])] if isinstance(row, list) else row
         for row in rows
     ]

@@ -6,16 +6,15 @@ least solution if f(q) = q and Z3 finds a direction that the checker accepts.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from fractions import Fraction
-from math import floor, prod
+from math import ceil, floor, prod
 from typing import Any
 
 from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Defect
 from popac.ir.common.digraph import postorder
 from popac.ir.common.limits import MAX_EXACT_DIGITS, Monitor
-from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs
+from popac.ir.equations import Complement, Ratio, Row, System, Term, inputs, is_linear
 from popac.solver.checker import Cycle, check_certificate
 from popac.solver.numeric.enclosure import Exact
 from popac.solver.numeric.jacobian import Unsolved
@@ -41,42 +40,48 @@ def exact_values(
     uses = [inputs(row) for row in plan.rows]
     needed = set(postorder(wanted, uses))
     for variables, is_cyclic in plan.plain + plan.derived:
-        first, local = variables[0], {variable: at for at, variable in enumerate(variables)}
+        first = variables[0]
         if first in known or first not in needed:
             continue
-        if not all(used in known or used in local for variable in variables for used in uses[variable]):
+        position = {variable: index for index, variable in enumerate(variables)}
+        if not all(used in known or used in position for variable in variables for used in uses[variable]):
             continue
         monitor.tick(len(known), "exact values")
-        if is_cyclic:
-            rows = [_folded(plan.rows[variable], local, known) for variable in variables]
-            if all(len(factors) < 2 for row in rows for _, factors in row):
-                known.update(zip(variables, _by_elimination(rows, monitor), strict=False))
-                continue
-            for guess in _guesses(variables, bounds, bits):
-                if all(_value(row, guess) == value for row, value in zip(rows, guess, strict=True)):
-                    direction = _least_direction(rows, guess, z3_seconds, monitor)
-                    known.update(zip(variables, map(Exact, guess, direction), strict=False))
-                    break
-        elif (value := _acyclic(plan.rows[first], known)) is not None and max(value.as_integer_ratio()) < _LARGEST:
-            known[first] = Exact(value, Fraction(0))
+        if not is_cyclic:
+            value = _acyclic(plan.rows[first], known)
+            if value is not None and _is_short(value):
+                known[first] = Exact(value, Fraction(0))
+            continue
+        rows = [_folded(plan.rows[variable], position, known) for variable in variables]
+        if is_linear(rows):
+            solution = _by_elimination(rows, monitor)
+        else:
+            solution = _by_rounding(rows, _guesses(variables, bounds, bits), z3_seconds, monitor)
+        known.update(zip(variables, solution, strict=False))
     return known
 
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     """The fraction with the least denominator in [low, high], by continued fractions."""
-    above, below, last_above, last_below = 1, 0, 0, 1
+    # The last two convergents.
+    numerator, denominator = 1, 0
+    earlier_numerator, earlier_denominator = 0, 1
     while True:
-        whole = floor(low)
-        is_last = whole == low or whole + 1 <= high
-        whole += is_last and whole != low
-        above, below, last_above, last_below = whole * above + last_above, whole * below + last_below, above, below
+        is_last = ceil(low) <= high
+        whole = ceil(low) if is_last else floor(low)
+        numerator, earlier_numerator = whole * numerator + earlier_numerator, numerator
+        denominator, earlier_denominator = whole * denominator + earlier_denominator, denominator
         if is_last:
-            return Fraction(above, below)
+            return Fraction(numerator, denominator)
         low, high = 1 / (high - whole), 1 / (low - whole)
 
 
+def _is_short(value: Fraction) -> bool:
+    return bool(max(value.as_integer_ratio()) < _LARGEST)
+
+
 def _by_elimination(rows: list[list[Term]], monitor: Monitor) -> list[Exact]:
-    """Nothing if the block has no finite solution, or if its fractions grow too long."""
+    """The solution of a linear block; nothing if it has no finite one, or if its fractions grow too long."""
     jacobian: list[dict[int, Any]] = [defaultdict(Fraction) for _ in rows]
     for partials, row in zip(jacobian, rows, strict=True):
         for coefficient, factors in row:
@@ -84,19 +89,30 @@ def _by_elimination(rows: list[list[Term]], monitor: Monitor) -> list[Exact]:
                 partials[factor] += coefficient
 
     def watch(value: Any) -> None:
-        monitor.tick(monitor.count, monitor.unit)
-        if max(value.as_integer_ratio()) >= _LARGEST:
+        monitor.check()
+        if not _is_short(value):
             raise Unsolved
 
     order = elimination_order([set(partials) for partials in jacobian], _MOST_WORK)
-    constants: list[Any] = [sum((c for c, factors in row if not factors), Fraction(0)) for row in rows]
+    if order is None:
+        return []
+    constants: list[Any] = [_value([term for term in row if not term[1]], []) for row in rows]
     ones: list[Any] = [Fraction(1)] * len(rows)
-    with suppress(Unsolved):
-        if order is not None:
-            solve = eliminate(jacobian, order, 0, watch)
-            return [
-                Exact(Fraction(own), Fraction(step)) for own, step in zip(solve(constants), solve(ones), strict=True)
-            ]
+    try:
+        solve = eliminate(jacobian, order, 0, watch)
+        values, direction = solve(constants), solve(ones)
+    except Unsolved:
+        return []
+    return [Exact(Fraction(value), Fraction(step)) for value, step in zip(values, direction, strict=True)]
+
+
+def _by_rounding(
+    rows: list[list[Term]], guesses: Iterable[list[Fraction]], z3_seconds: float, monitor: Monitor
+) -> list[Exact]:
+    """The first guess that is a fixed point, if it is the least one; else nothing."""
+    for guess in guesses:
+        if all(_value(row, guess) == value for row, value in zip(rows, guess, strict=True)):
+            return list(map(Exact, guess, _least_direction(rows, guess, z3_seconds, monitor)))
     return []
 
 
@@ -106,20 +122,19 @@ def _guesses(variables: list[int], bounds: Certificate, bits: int) -> Iterator[l
     if len(upper) == len(lower):
         yield list(map(simplest_between, lower, upper))
     # Newton gets about half of the bits of a critical solution, and fewer if its inputs were critical too.
-    for correct in (bits // 2 - 6, bits // 2 - 12, bits // 5):
-        yield [simplest_between(bound, bound + bound / (1 << correct)) for bound in lower]
+    for correct_bits in (bits // 2 - 6, bits // 2 - 12, bits // 5):
+        yield [simplest_between(bound, bound + bound / (1 << correct_bits)) for bound in lower]
 
 
-def _folded(row: Row, local: dict[int, int], known: dict[int, Exact]) -> list[Term]:
+def _folded(row: Row, position: dict[int, int], known: dict[int, Exact]) -> list[Term]:
+    """A row over the positions of a block's own variables, with the known values of the others multiplied in."""
     assert isinstance(row, list)
-    terms = [
-        (
-            coefficient * prod(known[factor].value for factor in factors if factor not in local),
-            tuple(local[factor] for factor in factors if factor in local),
-        )
-        for coefficient, factors in row
-    ]
-    return [term for term in terms if term[0]]
+    terms = []
+    for coefficient, factors in row:
+        coefficient *= prod(known[factor].value for factor in factors if factor not in position)
+        if coefficient:
+            terms.append((coefficient, tuple(position[factor] for factor in factors if factor in position)))
+    return terms
 
 
 def _value(terms: list[Term], values: list[Fraction]) -> Fraction:
@@ -132,7 +147,8 @@ def _acyclic(row: Row, known: dict[int, Exact]) -> Fraction | None:
     if isinstance(row, Complement):
         return max(Fraction(0), 1 - sum((known[part].value for part in row.parts), Fraction(0)))
     if isinstance(row, Ratio):
-        return known[row.numerator].value / known[row.denominator].value if known[row.denominator].value else None
+        numerator, denominator = known[row.numerator].value, known[row.denominator].value
+        return numerator / denominator if denominator else None
     return _value(_folded(row, {}, known), [])
 
 
@@ -142,8 +158,7 @@ def _least_direction(
     """The evidence that a fixed point is the least one, or nothing."""
     from popac.solver import smt
 
-    is_nonlinear = any(len(factors) > 1 for row in rows for _, factors in row)
-    direction = smt.find_direction(Cycle(dict(enumerate(rows)), is_nonlinear), values, seconds, monitor)
+    direction = smt.find_direction(Cycle(dict(enumerate(rows)), not is_linear(rows)), values, seconds, monitor)
     if direction is None:
         return []
     try:

@@ -11,17 +11,17 @@ from popac.ir.equations import System
 from popac.solver.checker import check_certificate
 from popac.solver.numeric.arithmetic import FLOAT_BITS, arithmetic
 from popac.solver.numeric.enclosure import Enclosure, Exact
-from popac.solver.plan import plan_of
+from popac.solver.plan import Plan, plan_of
 
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
 MOST_TERMS_FOR_Z3 = 5000
 _BITS_OF_A_TERM = 500
 
 # A system that has stopped improving gets up to these many bits, and more if its coefficients are long. One that looks
-# critical gets fewer, since Newton then takes a step for each bit; and none gets more after this much effort.
+# critical gets fewer, since Newton then takes a step for each bit; and none gets more after this much work.
 _PATIENT_BITS = 4096
 _PATIENT_BITS_IF_CRITICAL = 512
-_PATIENT_EFFORT = 50_000
+_PATIENT_WORK = 50_000
 
 
 class Settings(NamedTuple):
@@ -47,48 +47,70 @@ def refine(
     exactly: Callable[[Certificate], bool],
     only_if_one: Mapping[int, int],
 ) -> Iterator[Solution]:
-    """Yields at least once. Exact values are sought where a block looks critical, and when `exactly` says so."""
+    """Solutions at ever more bits; at least one.
+
+    Exact values are sought where a block looks critical, and when `exactly` says so. The block of a key of
+    `only_if_one` is not attempted unless its value, an earlier variable, is about 1.
+    """
     plan = plan_of(system)
-    sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
-    monitor.add(equations=len(system.rows), nontrivial_equations=sum(sizes))
-    monitor.sizes["largest_block"] = max([monitor.sizes.get("largest_block", 0), *sizes])
+    _record_sizes(plan, monitor)
     propose = None
     if settings.upper_bound == "z3":
         from popac.solver import smt
 
         propose = smt.upper_bound_proposer(settings.z3_seconds, monitor)
     known: dict[int, Exact] = {}
-    bits = max(settings.precision, FLOAT_BITS)
-    best, span = _trivial(system), 0
-    while bits <= MAX_PRECISION:
+    bits, span = max(settings.precision, FLOAT_BITS), 0
+    best = _trivial(system)
+    while True:
         enclosure = Enclosure(system, plan, arithmetic(bits, span), known, propose, monitor)
-        found = enclosure.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
-        try:
-            check_certificate(found)
-            best = found
-        except Defect as defect:
-            # Rounding beyond what OVI allows for can spoil a bound, and more precision cures that. Nothing cures
-            # answers that contradict each other.
-            if defect.subject in [("claim", name) for name in found.claims]:
-                raise
-        patience = _PATIENT_BITS_IF_CRITICAL if enclosure.unbounded else _PATIENT_BITS
-        is_spent = enclosure.effort > _PATIENT_EFFORT or (bits >= patience and bits >= 8 * _coefficient_bits(system))
-        is_last = is_spent and bits >= 256 and bits > settings.precision
-        yield Solution(best, bits, "exact", is_last)
+        candidate = enclosure.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
+        if _is_valid(candidate):
+            best = candidate
+        yield Solution(best, bits, "exact", is_last=_is_out_of_patience(enclosure, settings))
 
         wanted = [block.variables[0] for block in enclosure.unbounded]
-        wanted += [answer.variable for answer in system.answers] if wanted or exactly(best) else []
-        if wanted:
+        if wanted or exactly(best):
             from popac.solver.rational import exact_values
 
+            wanted += [answer.variable for answer in system.answers]
             more = exact_values(plan, wanted, best, bits, known, settings.z3_seconds, monitor)
             if any(variable in more and variable not in known for variable in wanted):
                 known = more
                 continue
+        if bits == MAX_PRECISION:
+            return
         if enclosure.lacks_span:
             # What unlikely evidence needs is smaller numbers, and those come far cheaper than more bits.
             span = 8 * enclosure.arithmetic.span
-        bits = MAX_PRECISION + 1 if bits == MAX_PRECISION else min(max(128, 2 * bits), MAX_PRECISION)
+        bits = min(max(128, 2 * bits), MAX_PRECISION)
+
+
+def _record_sizes(plan: Plan, monitor: Monitor) -> None:
+    sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
+    monitor.add(equations=len(plan.rows), nontrivial_equations=sum(sizes))
+    monitor.sizes["largest_block"] = max([monitor.sizes.get("largest_block", 0), *sizes])
+
+
+def _is_valid(certificate: Certificate) -> bool:
+    """Whether the checker accepts it. Rounding beyond what OVI allows for can spoil a bound; more bits cure that."""
+    try:
+        check_certificate(certificate)
+    except Defect as defect:
+        if defect.subject in [("claim", name) for name in certificate.claims]:
+            raise  # Nothing cures answers that contradict each other.
+        return False
+    return True
+
+
+def _is_out_of_patience(enclosure: Enclosure, settings: Settings) -> bool:
+    bits = enclosure.arithmetic.bits
+    if bits < 256 or bits <= settings.precision:
+        return False
+    if enclosure.work > _PATIENT_WORK:
+        return True
+    patience = _PATIENT_BITS_IF_CRITICAL if enclosure.unbounded else _PATIENT_BITS
+    return bits >= patience and bits >= 8 * _coefficient_bits(enclosure.system)
 
 
 def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solution | None:
@@ -104,7 +126,7 @@ def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solut
 
 
 def _is_cheap_for_z3(certificate: Certificate) -> bool:
-    """Z3's time is quadratic in the length of a number, so a long one counts as several terms."""
+    """Whether the terms are few. Z3's time is quadratic in the length of a number, so a long one counts as several."""
     rows = certificate.system.rows
     if (terms := sum(map(len, rows))) > MOST_TERMS_FOR_Z3:
         return False
@@ -115,7 +137,7 @@ def _is_cheap_for_z3(certificate: Certificate) -> bool:
 
 
 def _trivial(system: System) -> Certificate:
-    """Claims nothing: every variable lies between 0 and infinity."""
+    """The certificate that claims nothing: every variable lies between 0 and infinity."""
     zeros, nothing = [Fraction(0)] * len(system.rows), [None] * len(system.rows)
     return Certificate(system, zeros, nothing, zeros, implied_answers(system, zeros, nothing))
 

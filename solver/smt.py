@@ -13,7 +13,7 @@ from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import counted, limit_error
 from popac.ir.common.digraph import postorder
 from popac.ir.common.limits import Monitor
-from popac.ir.equations import Term, inputs
+from popac.ir.equations import Term, inputs, is_linear
 from popac.ir.text.smtlib import expression, number
 from popac.solver.checker import Cycle, derivative
 from popac.solver.numeric.arithmetic import Arithmetic, Real
@@ -25,7 +25,7 @@ _GRID = 1 << 16
 _DAY = 86400.0
 _POLL_SECONDS = 0.05
 
-_x = "x{}".format
+_unknown = "x{}".format
 
 
 def find_direction(cycle: Cycle, values: Sequence[Fraction], seconds: float, monitor: Monitor) -> list[Fraction] | None:
@@ -33,28 +33,34 @@ def find_direction(cycle: Cycle, values: Sequence[Fraction], seconds: float, mon
     size = len(values)
 
     def name(factor: int) -> str:
-        return number(values[factor]) if factor < size else _x(factor - size)
+        return number(values[factor]) if factor < size else _unknown(factor - size)
 
     relation = "<=" if cycle.is_nonlinear else "<"
-    facts = [f"(>= {_x(own)} 1.0)" for own in range(size)]
-    facts += [f"({relation} {expression(derivative(cycle, own, size), name)} {_x(own)})" for own in range(size)]
-    return _ask(range(size), facts, seconds, monitor, "simplify", "smt")[1]
+    facts = [f"(>= {_unknown(variable)} 1.0)" for variable in range(size)]
+    for variable in range(size):
+        facts.append(f"({relation} {expression(derivative(cycle, variable, size), name)} {_unknown(variable)})")
+    return _linear_solution(size, facts, seconds, monitor)
 
 
 def find_weights(
     positive: int, variables: int, bounds: list[tuple[int, list[Term]]], seconds: float, monitor: Monitor
 ) -> list[Fraction] | None:
     """Values with each variable at least its linear `bounds`, and the first `positive` of them at least 1."""
-    facts = [f"(>= {_x(own)} 1.0)" for own in range(positive)]
-    facts += [f"(>= {_x(own)} {expression(terms, _x)})" for own, terms in bounds]
-    return _ask(range(variables), facts, seconds, monitor, "simplify", "smt")[1]
+    facts = [f"(>= {_unknown(variable)} 1.0)" for variable in range(positive)]
+    facts += [f"(>= {_unknown(variable)} {expression(terms, _unknown)})" for variable, terms in bounds]
+    return _linear_solution(variables, facts, seconds, monitor)
 
 
 def find_growth(rows: list[list[Term]], seconds: float, monitor: Monitor) -> list[Fraction] | None:
     """Some v >= 0 other than 0 with A v >= v, for the linear `rows` of A."""
-    facts = [f"(<= 0.0 {_x(own)} {expression(terms, _x)})" for own, terms in enumerate(rows)]
-    facts.append(f"(>= (+ 0.0 {' '.join(map(_x, range(len(rows))))}) 1.0)")
-    return _ask(range(len(rows)), facts, seconds, monitor, "simplify", "smt")[1]
+    facts = [f"(<= 0.0 {_unknown(variable)} {expression(terms, _unknown)})" for variable, terms in enumerate(rows)]
+    facts.append(f"(>= (+ 0.0 {' '.join(map(_unknown, range(len(rows))))}) 1.0)")
+    return _linear_solution(len(rows), facts, seconds, monitor)
+
+
+def _linear_solution(unknowns: int, facts: list[str], seconds: float, monitor: Monitor) -> list[Fraction] | None:
+    _, values = _ask(range(unknowns), facts, seconds, monitor, "simplify", "smt")
+    return values
 
 
 def has_solution(
@@ -68,29 +74,30 @@ def has_solution(
     is_open = [low != high for low, high in zip(lower, upper, strict=True)]
     # 0 times infinity is 0, so what stands beside a 0 need not be finite.
     rows = [
-        [term for term in row if all(upper[own] != 0 for own in term[1])] if isinstance(row, list) else row
+        [term for term in row if all(upper[factor] != 0 for factor in term[1])] if isinstance(row, list) else row
         for row in system.rows
     ]
     uses = [[used for used in inputs(row) if is_open[used]] for row in rows]
     unknowns = list(postorder([root], uses)) if is_open[root] else []
-    if len(unknowns) > _MOST_VARIABLES or not all(isinstance(rows[own], list) for own in unknowns):
+    if len(unknowns) > _MOST_VARIABLES or not all(isinstance(rows[variable], list) for variable in unknowns):
         return None
 
     def name(variable: int) -> str:
-        return _x(variable) if is_open[variable] else number(lower[variable])
+        return _unknown(variable) if is_open[variable] else number(lower[variable])
 
     facts = [] if below is None else [f"(< {name(root)} {number(below)})"]
     for variable in unknowns:
-        facts.append(f"(= {_x(variable)} {expression(rows[variable], name)})")
+        facts.append(f"(= {_unknown(variable)} {expression(rows[variable], name)})")
         # Coarse bounds prune the search as well as fine ones, and keep the algebraic numbers small.
-        facts.append(f"(>= {_x(variable)} {number(Fraction(floor(lower[variable] * _GRID), _GRID))})")
+        facts.append(f"(>= {_unknown(variable)} {number(Fraction(floor(lower[variable] * _GRID), _GRID))})")
         if (bound := upper[variable]) is not None:
-            facts.append(f"(<= {_x(variable)} {number(Fraction(ceil(bound * _GRID), _GRID))})")
-    return _ask(unknowns, facts, seconds, monitor, "simplify", "solve-eqs", "qfnra")[0]
+            facts.append(f"(<= {_unknown(variable)} {number(Fraction(ceil(bound * _GRID), _GRID))})")
+    is_solvable, _ = _ask(unknowns, facts, seconds, monitor, "simplify", "solve-eqs", "qfnra")
+    return is_solvable
 
 
 def upper_bound_proposer(seconds: float, monitor: Monitor) -> Proposer:
-    """Asks for an inductive upper bound just above Newton's hint, with room for rounding it."""
+    """A proposer that asks for an inductive upper bound just above Newton's hint, with room for rounding it."""
 
     def propose(
         polynomials: Polynomials, slack: list[Real], hint: list[Real], direction: list[Real], arithmetic: Arithmetic
@@ -104,10 +111,9 @@ def upper_bound_proposer(seconds: float, monitor: Monitor) -> Proposer:
             if hint[variable] * arithmetic.unit < arithmetic.tiny:
                 terms.append((2 * exact(arithmetic.tiny), ()))
             end = start + start * reach + 64 * exact(direction[variable])
-            facts.append(f"(<= {number(start)} {_x(variable)} {number(end)})")
-            facts.append(f"(<= {expression(terms, _x)} {_x(variable)})")
-        is_linear = all(len(factors) < 2 for row in polynomials for _, factors in row)
-        tactic = "smt" if is_linear else "qfnra"
+            facts.append(f"(<= {number(start)} {_unknown(variable)} {number(end)})")
+            facts.append(f"(<= {expression(terms, _unknown)} {_unknown(variable)})")
+        tactic = "smt" if is_linear(polynomials) else "qfnra"
         verdict, model = _ask(range(len(hint)), facts, seconds, monitor, "simplify", tactic, digits=arithmetic.bits)
         if verdict is None:
             message = f"Z3 found no upper bound for a block of {counted(len(hint), 'equation')} in {seconds:g} s"
@@ -122,16 +128,15 @@ def _ask(
 ) -> tuple[bool | None, list[Fraction] | None]:
     """Whether the facts can hold, and the values that show it. An irrational value is approximated to `digits`."""
     context = z3.Context()
-    names = list(map(_x, unknowns))
+    names = list(map(_unknown, unknowns))
     steps = [z3.Tactic(tactic, context) for tactic in tactics]
     solver = (z3.Then(*steps, ctx=context) if len(steps) > 1 else steps[0]).solver()
     solver.set("timeout", ceil(1000 * monitor.allow(min(seconds, _DAY))))
-    solver.from_string(
-        "".join([f"(declare-const {name} Real)" for name in names] + [f"(assert {own})" for own in facts])
-    )
+    declarations = [f"(declare-const {name} Real)" for name in names]
+    solver.from_string("".join(declarations + [f"(assert {fact})" for fact in facts]))
     verdict = _interruptibly(solver, context)
     if verdict == z3.unknown:
-        monitor.tick(monitor.count, monitor.unit)
+        monitor.check()
         return None, None
     if verdict == z3.unsat:
         return False, None
@@ -140,7 +145,10 @@ def _ask(
 
 
 def _interruptibly(solver: Any, context: Any) -> Any:
-    """Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Python waits for the signal."""
+    """The solver's verdict.
+
+    Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Python waits for the signal.
+    """
     solver.set("ctrl_c", False)
     if threading.current_thread() is not threading.main_thread():
         return solver.check()

@@ -97,9 +97,9 @@ class Measurement(NamedTuple):
 
 
 def measure(path: Path) -> Measurement:
-    question = (
-        ["infer", str(path), "n"] if path.stem.startswith(("counter-", "observations-")) else ["check", str(path)]
-    )
+    question = ["check", str(path)]
+    if path.stem.startswith(("counter-", "observations-")):
+        question = ["infer", str(path), "n"]
     command = [sys.executable, "-m", "popac", *question, "--json"]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
@@ -119,8 +119,12 @@ def inputs(arguments: argparse.Namespace, scratch: Path) -> Iterator[Path]:
             path = scratch / f"{name}-{size}.pomc"
             path.write_text(generate(size), encoding="utf-8")
             yield path
-    for path in arguments.paths or ([] if arguments.family else [EXAMPLES]):
-        yield from sorted(own for own in path.rglob("*") if own.suffix in SUFFIXES) if path.is_dir() else [path]
+    paths = arguments.paths if arguments.paths or arguments.family else [EXAMPLES]
+    for path in paths:
+        if path.is_dir():
+            yield from sorted(file for file in path.rglob("*") if file.suffix in SUFFIXES)
+        else:
+            yield path
 
 
 def main() -> int:
@@ -145,7 +149,7 @@ def main() -> int:
             failures += 1
             continue
         stats = answer["stats"]
-        stages = ", ".join(f"{stage} {own:.2f}" for stage, own in stats["stages"].items())
+        stages = ", ".join(f"{stage} {time_taken:.2f}" for stage, time_taken in stats["stages"].items())
         print(f"{path.name:40} {seconds:8.2f} {megabytes:6.0f}", *(f"{stats[size]:13,}" for size in sizes), "", stages)
         times.append(seconds)
     if times:

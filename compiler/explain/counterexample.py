@@ -14,7 +14,7 @@ from popac.compiler.explain.narrate import narrate
 from popac.compiler.explain.shortest import Best, Piece, cheapest, path_of, step_cost
 from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.tabulation import Model
-from popac.compiler.product.closure import NEVER, NONE, Closure, Edge
+from popac.compiler.product.closure import EXIT, NEVER, NONE, SOURCE, WEIGHT, Closure, Edge
 from popac.compiler.product.seeds import true_items
 from popac.compiler.summary.chain import functions_of
 from popac.ir.common.limits import Monitor
@@ -25,11 +25,12 @@ from popac.ir.popa import ONE, TAKES, YIELDS, Popa
 
 _MOST_EXTENSIONS = 5000
 
-_Segments = Callable[[int, frozenset[int]], Iterator[list[int]]]
+# Gives the paths for one edge of a bottom component, from a node in any of some states of the automaton.
+_EdgePaths = Callable[[int, frozenset[int]], Iterator[list[int]]]
 
 
 def find_counterexample(model: Model, chain: Chain, opba: Opba, monitor: Monitor) -> Counterexample | None:
-    """None if the execution is too long to write, or if all violations lie in undecided recursions."""
+    """A violation; None if its execution is too long to write, or if all violations lie in undecided recursions."""
     popa, graph, provenance = model
     opba, watched = _watching_violation(opba)
     automaton, closure, initial, _ = true_items(model, chain, opba, True, monitor)
@@ -41,25 +42,28 @@ def find_counterexample(model: Model, chain: Chain, opba: Opba, monitor: Monitor
     if path is None:
         return None
 
-    backwards = partial(_states_along, popa, graph, automaton)
+    states_along = partial(_states_along, popa, graph, automaton)
 
-    def violation(states: list[int]) -> int | None:
-        """The index in the path that shows the violation."""
+    def violation_in(states: list[int]) -> int | None:
+        """The index in the path that shows the violation, if there is one with these states of the automaton."""
         if watched is None:
             return None if automaton.has(states[0], opba.initial) else 0
-        read = (index for index, node in enumerate(path) if graph.kind[node] != TAKES)
-        return next((index for index in read if automaton.has(states[index], watched)), None)
+        for index, node in enumerate(path):
+            if graph.kind[node] != TAKES and automaton.has(states[index], watched):
+                return index
+        return None
 
-    possible = defaultdict(list)
+    possible_states = defaultdict(list)  # of the automaton, at each node of a bottom component
     for node, state, goal in closure.items:
         if goal == NEVER and node in bottom_of:
-            possible[node].append(state)
-    shown = {state: violation(backwards(path, state)) for state in possible[path[-1]]}
-    marked = min(index for index in shown.values() if index is not None)
-    violating = frozenset(state for state, index in shown.items() if index == marked)
+            possible_states[node].append(state)
+    violations = {state: violation_in(states_along(path, state)) for state in possible_states[path[-1]]}
+    marked = min(index for index in violations.values() if index is not None)
+    violating = frozenset(state for state, index in violations.items() if index == marked)
     fails_at = None if watched is None else sum(graph.kind[node] != TAKES for node in path[:marked])
 
-    tail, certain = _extension(path[-1], violating, possible, _segments(closure, best, bottom_of), backwards)
+    edge_paths = _edge_paths(closure, best, bottom_of)
+    tail, is_certain = _extension(path[-1], violating, possible_states, edge_paths, states_along)
     path += tail[1:]
 
     steps = narrate(path, popa, graph, provenance)
@@ -70,7 +74,7 @@ def find_counterexample(model: Model, chain: Chain, opba: Opba, monitor: Monitor
         probability=prod((step.probability for step in steps), start=ONE),
         ends=ends,
         stays_in=() if ends else functions_of(popa, graph, members),
-        certain=certain,
+        certain=is_certain,
         fails_at=fails_at,
         states=tuple(popa.name(graph.state[node]) for node in path),
     )
@@ -84,9 +88,10 @@ def _states_along(popa: Popa, graph: Graph, automaton: Transitions, nodes: list[
             gammas.append(automaton.uncover[graph.top[later]][state])
             state &= automaton.beta_mask
         else:
-            own = graph.state[node]
-            state = automaton.read[popa.label[own], popa.holds[own] & automaton.relevant][state]
-            state |= gammas.pop() if gammas and graph.kind[node] == YIELDS else 0
+            popa_state = graph.state[node]
+            state = automaton.read[popa.label[popa_state], popa.holds[popa_state] & automaton.relevant][state]
+            if gammas and graph.kind[node] == YIELDS:
+                state |= gammas.pop()
         states.append(state)
     return states[::-1]
 
@@ -94,70 +99,82 @@ def _states_along(popa: Popa, graph: Graph, automaton: Transitions, nodes: list[
 def _extension(
     start: int,
     violating: frozenset[int],
-    possible: dict[int, list[int]],
-    segments: _Segments,
-    backwards: Callable[[list[int], int], list[int]],
+    possible_states: dict[int, list[int]],
+    edge_paths: _EdgePaths,
+    states_along: Callable[[list[int], int], list[int]],
 ) -> tuple[list[int], bool]:
-    """A path from `start`, and whether after it each `possible` state of the automaton means a violation."""
+    """A path from `start`, and whether after it each possible state of the automaton means a violation."""
     frontier = [([start], violating)]
     seen = {(start, violating)}
     for tail, states in frontier:
-        if len(states) == len(possible[tail[-1]]):
+        if len(states) == len(possible_states[tail[-1]]):
             return tail, True
-        for segment in segments(tail[-1], states) if len(frontier) < _MOST_EXTENSIONS else ():
-            after = frozenset(state for state in possible[segment[-1]] if backwards(segment, state)[0] in states)
-            if (segment[-1], after) not in seen:
-                seen.add((segment[-1], after))
-                frontier.append((tail + segment[1:], after))
+        if len(frontier) >= _MOST_EXTENSIONS:
+            continue
+        for path in edge_paths(tail[-1], states):
+            end = path[-1]
+            states_after = frozenset(state for state in possible_states[end] if states_along(path, state)[0] in states)
+            if (end, states_after) not in seen:
+                seen.add((end, states_after))
+                frontier.append((tail + path[1:], states_after))
     return [start], False
 
 
 def _watching_violation(opba: Opba) -> tuple[Opba, int | None]:
     """For `G f`, which is the circuit `not (not f or next itself)`: the automaton with one more bit, for `not f`."""
     root = opba.gates[opba.bits[opba.initial].gate]
-    if root.kind == "not" and (until := opba.gates[root.inputs[0]]).kind == "or":
-        later = opba.gates[until.inputs[1]]
-        if later.kind == "next" and opba.bits[later.inputs[0]].gate == root.inputs[0]:
-            stratum = 1 + max(bit.stratum for bit in opba.bits + opba.chain_bits)
-            return opba._replace(bits=(*opba.bits, Bit(until.inputs[0], stratum))), len(opba.bits)
-    return opba, None
+    if root.kind != "not" or opba.gates[root.inputs[0]].kind != "or":
+        return opba, None
+    (until,) = root.inputs
+    violation, later = opba.gates[until].inputs
+    if opba.gates[later].kind != "next" or opba.bits[opba.gates[later].inputs[0]].gate != until:
+        return opba, None
+    return opba._replace(bits=(*opba.bits, Bit(violation, opba.top_stratum + 1))), len(opba.bits)
 
 
-def _own_nodes(edge: Edge, inner: int) -> tuple[int, ...]:
+def _uncovered_nodes(edge: Edge, inner: int) -> tuple[int, ...]:
     """The nodes of an edge that no premise covers: its source, and the exit of a support that pops at once."""
-    return (edge[0], edge[4]) if inner == NONE and edge[4] != NONE else (edge[0],)
+    if inner == NONE and edge[EXIT] != NONE:
+        return edge[SOURCE], edge[EXIT]
+    return (edge[SOURCE],)
 
 
 def _pieces(
     closure: Closure, automaton: Transitions, watched: int | None, bottom_of: dict[int, int], graph: Graph
 ) -> Iterator[Piece]:
-    """A head is (item, True) for a path that passes the watched bit, and (item, False) for any path."""
+    """The rules as paths. A head is (item, True) for a path that passes the watched bit, and (item, False) for any."""
     for item, (node, _, goal) in enumerate(closure.items):
         if graph.kind[node] == TAKES or (goal == NEVER and node in bottom_of):
             yield Piece((item, False), 0, (node,))
     for head, edge, inner, later in closure.rules:
-        cost, nodes = step_cost(edge[2]), _own_nodes(edge, inner)
+        cost, nodes = step_cost(edge[WEIGHT]), _uncovered_nodes(edge, inner)
         premises = [later] if inner == NONE else [inner, later]
-        yield Piece((head, False), cost, nodes, tuple((item, False) for item in premises))
-        if watched is not None:
-            is_here = automaton.has(closure.items[head][1], watched)
-            for passing in [NONE] if is_here else range(len(premises)):
-                yield Piece((head, True), cost, nodes, tuple((item, at == passing) for at, item in enumerate(premises)))
+        any_paths = tuple((item, False) for item in premises)
+        yield Piece((head, False), cost, nodes, any_paths)
+        if watched is None:
+            continue
+        _, state, _ = closure.items[head]
+        if automaton.has(state, watched):
+            yield Piece((head, True), cost, nodes, any_paths)
+        else:
+            for passing in range(len(premises)):
+                heads = tuple((item, index == passing) for index, item in enumerate(premises))
+                yield Piece((head, True), cost, nodes, heads)
 
 
-def _segments(closure: Closure, best: Best, bottom_of: dict[int, int]) -> _Segments:
-    """The function that gives the paths for one edge of a bottom component, from a node in any of some states."""
+def _edge_paths(closure: Closure, best: Best, bottom_of: dict[int, int]) -> _EdgePaths:
     rules = defaultdict(list)
     for head, edge, inner, later in closure.rules:
         node, state, goal = closure.items[head]
         if goal == NEVER and node in bottom_of:
-            rules[node, state].append((edge, inner, closure.items[later][0]))
+            target, _, _ = closure.items[later]
+            rules[node, state].append((edge, inner, target))
 
-    def segments(node: int, states: frozenset[int]) -> Iterator[list[int]]:
+    def edge_paths(node: int, states: frozenset[int]) -> Iterator[list[int]]:
         for state in sorted(states):
             for edge, inner, target in rules[node, state]:
                 inside = [] if inner == NONE else path_of((inner, False), best)
                 if inside is not None:
-                    yield [*_own_nodes(edge, inner), *inside, target]
+                    yield [*_uncovered_nodes(edge, inner), *inside, target]
 
-    return segments
+    return edge_paths

@@ -36,9 +36,9 @@ def cheapest(pieces: Iterable[Piece], monitor: Monitor) -> Best:
     for index, piece in enumerate(known):
         for premise in piece.premises:
             users[premise].append(index)
-    missing = [len(piece.premises) for piece in known]
+    unknown_premises = [len(piece.premises) for piece in known]
     costs = [piece.cost for piece in known]
-    queue = sorted((costs[index], index) for index, count in enumerate(missing) if not count)
+    queue = sorted((costs[index], index) for index, count in enumerate(unknown_premises) if not count)
     best: Best = {}
     while queue:
         cost, index = heapq.heappop(queue)
@@ -48,8 +48,8 @@ def cheapest(pieces: Iterable[Piece], monitor: Monitor) -> Best:
         best[piece.head] = piece._replace(cost=cost)
         for user in users.pop(piece.head, ()):
             costs[user] += cost
-            missing[user] -= 1
-            if not missing[user]:
+            unknown_premises[user] -= 1
+            if not unknown_premises[user]:
                 heapq.heappush(queue, (costs[user], user))
         if not len(best) & TICK:
             monitor.tick(len(best), "paths")
@@ -78,10 +78,18 @@ def path_to(graph: Graph, goal: int, through: tuple[int, int] | None, monitor: M
         for node, (_, _, kind, moves, supports, _) in enumerate(zip(*graph, strict=True)):
             if kind == TAKES:
                 yield Piece((node, node), 0, (node,))
-            edges = [(target, p, (), kind == EQUALS) for target, p in moves]
-            for target, p, inner, same_level in edges + [(t, p, ((n, e),), True) for n, e, t, p in supports]:
-                yield Piece(node, step_cost(p), (node,), (*inner, target))
-                for via in graph.exits[target] if same_level else ():
-                    yield Piece((node, via), step_cost(p), (node,), (*inner, (target, via)))
+            for target, probability in moves:
+                yield from along(node, probability, (), target, is_on_level=kind == EQUALS)
+            for entry, exit_node, target, probability in supports:
+                yield from along(node, probability, ((entry, exit_node),), target, is_on_level=True)
+
+    def along(
+        node: int, probability: Fraction, inner: tuple[Hashable, ...], target: int, is_on_level: bool
+    ) -> Iterator[Piece]:
+        cost = step_cost(probability)
+        yield Piece(node, cost, (node,), (*inner, target))
+        if is_on_level:
+            for exit_node in graph.exits[target]:
+                yield Piece((node, exit_node), cost, (node,), (*inner, (target, exit_node)))
 
     return path_of(INITIAL, cheapest(pieces(), monitor))

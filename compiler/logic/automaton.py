@@ -8,8 +8,8 @@ read, so only an until reads its own stratum, and does so monotonically.
 
 from popac.ir.common.diagnostics import limit_error, shortened
 from popac.ir.common.limits import MAX_GATES
-from popac.ir.formula import UNTILS, Formula
-from popac.ir.opba import Bit, ChainBit, Gate, Opba
+from popac.ir.formula import Formula
+from popac.ir.opba import Bit, ChainBit, Gate, Opba, stratum_read
 
 _DIRECTIONS = {"d": "down", "u": "up"}
 _LONGEST_NOTE = 120
@@ -23,18 +23,21 @@ def build_opba(formula: Formula, text: str | None) -> Opba:
 
 
 def conditioned(opba: Opba, condition: Opba) -> Opba:
-    """Both circuits side by side."""
-    gates, bits, chain_bits = len(opba.gates), len(opba.bits), len(opba.chain_bits)
-    offset = {"next": bits, "chain": chain_bits}
+    """The automaton for a formula given a condition: both circuits side by side."""
+    gate_offset, bit_offset = len(opba.gates), len(opba.bits)
+    input_offsets = {"next": bit_offset, "chain": len(opba.chain_bits)}
+    gates = []
+    for gate in condition.gates:
+        offset = input_offsets.get(gate.kind, gate_offset)
+        gates.append(gate._replace(inputs=tuple(source + offset for source in gate.inputs)))
+    bits = [bit._replace(gate=bit.gate + gate_offset) for bit in condition.bits]
+    chain_bits = [chained._replace(bit=chained.bit + bit_offset) for chained in condition.chain_bits]
     return opba._replace(
-        gates=opba.gates
-        + tuple(
-            own._replace(inputs=tuple(at + offset.get(own.kind, gates) for at in own.inputs)) for own in condition.gates
-        ),
-        bits=opba.bits + tuple(own._replace(gate=own.gate + gates) for own in condition.bits),
-        chain_bits=opba.chain_bits + tuple(own._replace(bit=own.bit + bits) for own in condition.chain_bits),
+        gates=(*opba.gates, *gates),
+        bits=(*opba.bits, *bits),
+        chain_bits=(*opba.chain_bits, *chain_bits),
         places=condition.places | opba.places,
-        condition=condition.initial + bits,
+        condition=condition.initial + bit_offset,
         given=condition.formula,
     )
 
@@ -43,9 +46,9 @@ def as_implication(opba: Opba) -> Opba:
     """The automaton that also accepts the words outside its condition. It has the same counterexamples."""
     if opba.condition is None:
         return opba
-    count, stratum = len(opba.gates), 1 + max(own.stratum for own in opba.bits + opba.chain_bits)
-    gates = Gate("not", (opba.bits[opba.condition].gate,)), Gate("or", (count, opba.bits[opba.initial].gate))
-    bits = (*opba.bits, Bit(count + 1, stratum))
+    outside, implication = len(opba.gates), len(opba.gates) + 1
+    gates = Gate("not", (opba.bits[opba.condition].gate,)), Gate("or", (outside, opba.bits[opba.initial].gate))
+    bits = (*opba.bits, Bit(implication, opba.top_stratum + 1))
     return opba._replace(gates=opba.gates + gates, bits=bits, initial=len(opba.bits), condition=None)
 
 
@@ -60,34 +63,39 @@ class _Circuit:
         self._gate_number: dict[Gate, int] = {}
         self._bit_of_gate: dict[int, int] = {}
         self._chain_number: dict[tuple[str, int], int] = {}
-        self._untils: dict[tuple[str, int, int], int] = {}
+        self._untils: dict[tuple[str, int | None, int], int] = {}
 
     def compile(self, formula: Formula) -> int:
+        """The gate that gives a formula's value at a position."""
         operator = formula.operator
-        parts = [self.compile(operand) for operand in formula.operands]
-        if operator in ("T", "atom"):
-            return self.gate("true" if operator == "T" else "atom", name=formula.name)
-        if operator in ("And", "Or", "Xor"):
-            return self.gate(operator.lower(), *parts)
-        if operator == "~":
-            return self.negation(parts[0])
-        if operator == "-->":
-            return self.gate("or", self.negation(parts[0]), parts[1])
-        if operator == "<-->":
-            return self.negation(self.gate("xor", *parts))
-        if operator in ("W", "R"):
-            # `f R g` is `~(~f U ~g)`, and `f W g` is `~(~g U (~f And ~g))`.
-            left, right = map(self.negation, parts)
-            meanwhile, goal = (left, right) if operator == "R" else (right, self.gate("and", left, right))
-            return self.negation(self.until("U", meanwhile, goal, Formula("~", (formula,))))
-        if operator in UNTILS:
-            return self.until(operator, parts[0], parts[1], formula)
-        if operator == "F":
-            return self.until("U", -1, parts[0], formula)
-        if operator == "G":
-            violated = Formula("F", (Formula("~", formula.operands),))
-            return self.negation(self.until("U", -1, self.negation(parts[0]), violated))
-        return self.next(operator, self.bit(parts[0], formula.operands[0]))
+        operands = [self.compile(operand) for operand in formula.operands]
+        match operator:
+            case "T":
+                return self.gate("true")
+            case "atom":
+                return self.gate("atom", name=formula.name)
+            case "And" | "Or" | "Xor":
+                return self.gate(operator.lower(), *operands)
+            case "~":
+                return self.negation(operands[0])
+            case "-->":
+                return self.gate("or", self.negation(operands[0]), operands[1])
+            case "<-->":
+                return self.negation(self.gate("xor", *operands))
+            case "R":  # ~(~f U ~g)
+                not_f, not_g = map(self.negation, operands)
+                return self.negation(self.until("U", not_f, not_g, Formula("~", (formula,))))
+            case "W":  # ~(~g U (~f And ~g))
+                not_f, not_g = map(self.negation, operands)
+                return self.negation(self.until("U", not_g, self.gate("and", not_f, not_g), Formula("~", (formula,))))
+            case "U" | "Ud" | "Uu":
+                return self.until(operator, operands[0], operands[1], formula)
+            case "F":
+                return self.until("U", None, operands[0], formula)
+            case "G":
+                violated = Formula("F", (Formula("~", formula.operands),))
+                return self.negation(self.until("U", None, self.negation(operands[0]), violated))
+        return self.next(operator, self.bit(operands[0], formula.operands[0]))
 
     def gate(self, kind: str, *sources: int, name: str = "") -> int:
         gate = Gate(kind, sources, name)
@@ -96,10 +104,7 @@ class _Circuit:
                 raise limit_error(f"a formula has at most {MAX_GATES:,} distinct subformulas")
             self._gate_number[gate] = len(self.gates)
             self.gates.append(gate)
-            if kind in ("next", "chain"):
-                self._reads.append((self.bits if kind == "next" else self.chain_bits)[sources[0]].stratum)
-            else:
-                self._reads.append(max((self._reads[source] for source in sources), default=0))
+            self._reads.append(stratum_read(gate, self.bits, self.chain_bits, self._reads))
         return self._gate_number[gate]
 
     def negation(self, gate: int) -> int:
@@ -112,6 +117,7 @@ class _Circuit:
         return self._bit_of_gate[gate]
 
     def next(self, operator: str, bit: int) -> int:
+        """The gate for `N`, `PNd`, `PNu`, `XNd` or `XNu` of a bit."""
         if operator == "N":
             return self.gate("next", bit)
         direction = _DIRECTIONS[operator[-1]]
@@ -123,21 +129,25 @@ class _Circuit:
             self.chain_bits.append(ChainBit(direction, bit, stratum, f"{operator} ({note})"))
         return self.gate("chain", self._chain_number[direction, bit])
 
-    def until(self, operator: str, meanwhile: int, goal: int, formula: Formula) -> int:
-        """`meanwhile` is -1 for true."""
+    def until(self, operator: str, meanwhile: int | None, goal: int, formula: Formula) -> int:
+        """The gate for `goal or (meanwhile and itself, one step later)`. Without `meanwhile`, that is true."""
         key = operator, meanwhile, goal
-        if key not in self._untils:
-            bit = len(self.bits)
-            stratum = 1 + max(self._reads[goal], self._reads[meanwhile] if meanwhile >= 0 else 0)
-            self.bits.append(Bit(-1, stratum, _note(formula)))
-            if operator == "U":
-                later = self.next("N", bit)
-            else:
-                later = self.gate("or", self.next(f"PN{operator[1]}", bit), self.next(f"XN{operator[1]}", bit))
-            gate = self.gate("or", goal, self.gate("and", meanwhile, later) if meanwhile >= 0 else later)
-            self.bits[bit] = self.bits[bit]._replace(gate=gate)
-            self._untils[key], self._bit_of_gate[gate] = gate, bit
-        return self._untils[key]
+        if key in self._untils:
+            return self._untils[key]
+        bit = len(self.bits)
+        stratum = 1 + max(self._reads[goal], 0 if meanwhile is None else self._reads[meanwhile])
+        self.bits.append(Bit(-1, stratum, _note(formula)))  # Its gate reads it, and so comes afterwards.
+        if operator == "U":
+            later = self.next("N", bit)
+        else:
+            direction = operator[-1]
+            later = self.gate("or", self.next(f"PN{direction}", bit), self.next(f"XN{direction}", bit))
+        if meanwhile is not None:
+            later = self.gate("and", meanwhile, later)
+        gate = self._untils[key] = self.gate("or", goal, later)
+        self.bits[bit] = self.bits[bit]._replace(gate=gate)
+        self._bit_of_gate[gate] = bit
+        return gate
 
 
 def _note(formula: Formula) -> str:

@@ -16,7 +16,7 @@ def truth(value: bool) -> Formula:
 
 
 def residual(formula: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
-    """Replaces each atom and each outermost temporal subformula by what `leaf` gives, and folds the constants."""
+    """The formula with what `leaf` gives for each atom and each outermost temporal subformula, and simplified."""
     operator = formula.operator
     if operator == "T":
         return TRUE
@@ -25,8 +25,10 @@ def residual(formula: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
     if operator == "~":
         return _negation(residual(formula.operands[0], leaf))
     left, right = residual(formula.operands[0], leaf), residual(formula.operands[1], leaf)
-    if operator in ("-->", "<-->"):
-        operator, left = "Or" if operator == "-->" else "Xor", _negation(left)
+    if operator == "-->":
+        operator, left = "Or", _negation(left)
+    elif operator == "<-->":
+        operator, left = "Xor", _negation(left)
     for known, other in ((left, right), (right, left)):
         if known is TRUE:
             return {"And": other, "Or": TRUE, "Xor": _negation(other)}[operator]
@@ -38,21 +40,20 @@ def residual(formula: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
 def verdict_here(formula: Formula, value: Callable[[str], bool | None]) -> bool | None:
     """The formula's value, if those of the atoms at this one position settle it."""
 
-    def leaf(part: Formula) -> Formula:
-        if part.operator == "atom":
-            known = value(part.name)
-        else:
-            *meanwhile, last = [verdict_here(operand, value) for operand in part.operands]
-            if part.operator == "G":
-                known = False if last is False else None
-            elif part.operator == "F" or part.operator in UNTILS:
-                known = last if last or meanwhile == [False] else None
-            else:
-                known = None
-        return part if known is None else truth(known)
+    def at_this_position(leaf: Formula) -> Formula:
+        if leaf.operator == "atom":
+            known = value(leaf.name)
+            return leaf if known is None else truth(known)
+        *meanwhile, last = [verdict_here(operand, value) for operand in leaf.operands]
+        if leaf.operator == "G" and last is False:
+            return FALSE
+        if (leaf.operator == "F" or leaf.operator in UNTILS) and last is True:
+            return TRUE
+        if leaf.operator in UNTILS and last is False and meanwhile == [False]:
+            return FALSE
+        return leaf
 
-    left = residual(formula, leaf)
-    return True if left is TRUE else False if left is FALSE else None
+    return _known_value(residual(formula, at_this_position))
 
 
 def leaves_of(formula: Formula) -> Iterator[Formula]:
@@ -67,4 +68,11 @@ def leaves_of(formula: Formula) -> Iterator[Formula]:
 
 
 def _negation(formula: Formula) -> Formula:
-    return FALSE if formula is TRUE else TRUE if formula is FALSE else Formula("~", (formula,))
+    known = _known_value(formula)
+    return Formula("~", (formula,)) if known is None else truth(not known)
+
+
+def _known_value(formula: Formula) -> bool | None:
+    if formula is TRUE or formula is FALSE:
+        return formula is TRUE
+    return None

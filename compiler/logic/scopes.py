@@ -22,40 +22,57 @@ class Lenient(NamedTuple):
 
 
 def lenient(formula: Formula, program: Program, propositions: Sequence[Proposition]) -> Lenient:
-    scopes = {name: tests for name, tests in propositions if None not in tests}
-    expressions = {name for name, _ in propositions}
-    suspects: list[Formula] = []
+    rewriter = _Rewriter(program, propositions)
+    if not rewriter.scopes:
+        return Lenient(formula, [])
+    return Lenient(rewriter.rewritten(formula), rewriter.suspects)
 
-    def at(part: Formula, label: str, function: str | None) -> Formula:
-        def leaf(own: Formula) -> Formula:
-            if own.operator == "atom" and own.name not in expressions:
-                return truth(own.name in (label, *(modules_of(function) if function else ())))
-            return FALSE if own.name in scopes and function not in scopes[own.name] else own
 
-        return residual(part, leaf)
+class _Rewriter:
+    def __init__(self, program: Program, propositions: Sequence[Proposition]) -> None:
+        self.program = program
+        self.expressions = {name for name, _ in propositions}
+        # For each atom that is not in scope everywhere, the functions in which it is.
+        self.scopes = {name: [f"{function}" for function in tests] for name, tests in propositions if None not in tests}
+        self.suspects: list[Formula] = []
 
-    def excused(part: Formula, is_positive: bool, found: list[Formula]) -> Formula:
-        if part.name in scopes and is_positive:
-            found.append(part)
-            inside = reduce(
-                lambda a, b: Formula("Or", (a, b)), [Formula("atom", name=f"{own}") for own in scopes[part.name]]
-            )
-            return Formula("Or", (part, Formula("~", (inside,))))
-        if part.operator not in ("~", "And", "Or", "-->"):
-            return part
-        flips = [part.operator in ("~", "-->"), False]
-        pairs = zip(part.operands, flips, strict=False)
-        return part._replace(operands=tuple([excused(own, is_positive != flip, found) for own, flip in pairs]))
+    def rewritten(self, formula: Formula) -> Formula:
+        operands = [self.rewritten(operand) for operand in formula.operands]
+        if formula.operator == "G" or formula.operator in UNTILS:
+            excused_atoms: list[Formula] = []
+            excused = self.excused(operands[0], True, excused_atoms)
+            if excused_atoms and self.differ_somewhere(operands[0], excused):
+                operands[0] = excused
+                self.suspects += excused_atoms
+        return formula._replace(operands=tuple(operands))
 
-    def rewritten(part: Formula) -> Formula:
-        operands = [rewritten(operand) for operand in part.operands]
-        if part.operator == "G" or part.operator in UNTILS:
-            found: list[Formula] = []
-            first, kinder = operands[0], excused(operands[0], True, found)
-            places = [("stm", None), *product(CALL_MATRIX.labels, program.functions)] if found else []
-            if any(at(first, *place) != at(kinder, *place) for place in places):
-                operands[0] = kinder
-                suspects.extend(found)
-        return part._replace(operands=tuple(operands))
+    def excused(self, formula: Formula, is_positive: bool, atoms: list[Formula]) -> Formula:
+        """The formula with its positive atoms true outside their scopes. Those are added to `atoms`."""
+        if formula.name in self.scopes and is_positive:
+            atoms.append(formula)
+            functions = [Formula("atom", name=function) for function in self.scopes[formula.name]]
+            in_scope = reduce(lambda left, right: Formula("Or", (left, right)), functions)
+            return Formula("Or", (formula, Formula("~", (in_scope,))))
+        if formula.operator not in ("~", "And", "Or", "-->"):
+            return formula
+        first, *others = formula.operands
+        is_first_positive = not is_positive if formula.operator in ("~", "-->") else is_positive
+        operands = [self.excused(first, is_first_positive, atoms)]
+        operands += [self.excused(operand, is_positive, atoms) for operand in others]
+        return formula._replace(operands=tuple(operands))
 
-    return Lenient(rewritten(formula) if scopes else formula, suspects)
+    def differ_somewhere(self, first: Formula, second: Formula) -> bool:
+        sites = [("stm", None), *product(CALL_MATRIX.labels, self.program.functions)]
+        return any(self.residual_at(first, *site) != self.residual_at(second, *site) for site in sites)
+
+    def residual_at(self, formula: Formula, label: str, function: str | None) -> Formula:
+        true_names = [label, *modules_of(function)] if function else [label]
+
+        def leaf_at_site(leaf: Formula) -> Formula:
+            if leaf.operator == "atom" and leaf.name not in self.expressions:
+                return truth(leaf.name in true_names)
+            if leaf.name in self.scopes and function not in self.scopes[leaf.name]:
+                return FALSE
+            return leaf
+
+        return residual(formula, leaf_at_site)

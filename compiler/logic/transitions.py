@@ -20,7 +20,8 @@ class Transitions:
     """
 
     def __init__(self, opba: Opba, matrix: Matrix, propositions: Sequence[str]) -> None:
-        self.opba, self.matrix = opba, matrix
+        self.opba = opba
+        self.matrix = matrix
         self.first_bit = len(matrix.labels).bit_length()
         self.first_chain_bit = self.first_bit + len(opba.bits)
         self.label_mask = (1 << self.first_bit) - 1
@@ -33,20 +34,22 @@ class Transitions:
         self.hop: Memo[tuple[tuple[int, int], int], Memo[int, int]] = Memo(self._hopper)
 
     def has(self, state: int, bit: int) -> bool:
-        return bool(state >> self.first_bit + bit & 1)
+        return bool(state >> (self.first_bit + bit) & 1)
 
     def strata(self) -> list[int]:
         """For each stratum, the mask that keeps it and those below."""
-        levels = [bit.stratum for bit in self.opba.bits] + [bit.stratum for bit in self.opba.chain_bits]
-        return [
-            self.label_mask | sum(1 << self.first_bit + index for index, own in enumerate(levels) if own <= level)
-            for level in sorted(set(levels))
-        ]
+        strata = [bit.stratum for bit in self.opba.bits + self.opba.chain_bits]
+        masks = []
+        for highest in sorted(set(strata)):
+            kept = [index for index, stratum in enumerate(strata, self.first_bit) if stratum <= highest]
+            masks.append(self.label_mask | sum(1 << index for index in kept))
+        return masks
 
     def describe(self, state: int) -> str:
+        """A state as people read it: the label, and the bits that are set."""
         bits = [f"b{index}" for index in range(len(self.opba.bits)) if self.has(state, index)]
-        chained = state >> self.first_chain_bit
-        bits += [f"c{index}" for index in range(chained.bit_length()) if chained >> index & 1]
+        gamma = state >> self.first_chain_bit
+        bits += [f"c{index}" for index in range(gamma.bit_length()) if gamma >> index & 1]
         return f"{self.matrix.labels[state & self.label_mask]}{{{','.join(bits)}}}"
 
     def _reader(self, letter: tuple[int, int]) -> Memo[int, int]:
@@ -63,11 +66,11 @@ class Transitions:
                 elif kind == "not":
                     value = values[sources[0]] ^ 1
                 elif kind == "next":
-                    value = later >> self.first_bit + sources[0] & 1
+                    value = later >> (self.first_bit + sources[0]) & 1
                 elif kind == "atom":
                     value = name in true_atoms
                 elif kind == "chain":
-                    value = later >> self.first_chain_bit + sources[0] & 1
+                    value = later >> (self.first_chain_bit + sources[0]) & 1
                 elif kind == "xor":
                     value = values[sources[0]] ^ values[sources[1]]
                 else:
@@ -82,14 +85,15 @@ class Transitions:
             if top == self.matrix.bottom:
                 return 0
             relation = self.matrix.rows[top][later & self.label_mask]
-            return later & ~self.beta_mask | sum(
-                1 << index
-                for index, chained in enumerate(self.opba.chain_bits, self.first_chain_bit)
-                if relation in ALLOWED[chained.direction] and self.has(later, chained.bit)
-            )
+            gamma = later & ~self.beta_mask
+            for index, chained in enumerate(self.opba.chain_bits, self.first_chain_bit):
+                if relation in ALLOWED[chained.direction] and self.has(later, chained.bit):
+                    gamma |= 1 << index
+            return gamma
 
         return Memo(uncover)
 
     def _hopper(self, key: tuple[tuple[int, int], int]) -> Memo[int, int]:
-        read, uncover = self.read[key[0]], self.uncover[key[1]]
+        letter, top = key
+        read, uncover = self.read[letter], self.uncover[top]
         return Memo(lambda later: read[later & self.beta_mask] | uncover[later])

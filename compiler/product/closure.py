@@ -2,11 +2,12 @@
 
 An item is (node, automaton state, goal). The goal is NEVER, "the top symbol is never popped", or (exit, beta), "it is
 popped through this exit, and beta holds after that". Working backwards, only valuations that really occur are made.
+A cut-off node has no edge out of it, so it gets no item, and its letter is never read.
 """
 
 from collections.abc import Container, Iterable
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Final, NamedTuple, TypeAlias
 
 from popac.compiler.logic.transitions import Transitions
 from popac.ir.common.limits import TICK, Monitor
@@ -18,8 +19,13 @@ NEVER = 0
 NONE = -1
 
 Item: TypeAlias = tuple[int, int, int]  # node, state, goal
-# (source node, its transition table, probability, entry, exit). The last two are NONE unless it is a support.
+# A bare tuple, since there are millions. EARLIER maps a state of the automaton to the one at the source. The entry and
+# the exit are NONE unless the edge is a support.
 Edge: TypeAlias = tuple[int, Memo[int, int], Fraction, int, int]
+SOURCE: Final = 0
+EARLIER: Final = 1
+WEIGHT: Final = 2
+EXIT: Final = 4
 # head = edge * inner * later, where `inner` is the item at the entry of a support that reads something, else NONE.
 Rule: TypeAlias = tuple[int, Edge, int, int]
 
@@ -54,11 +60,11 @@ def incoming_edges(popa: Popa, graph: Graph, fate: list[Fate], automaton: Transi
                 direct[target].append((node, automaton.read[letter], probability, NONE, NONE))
             elif fate[target] is pending:
                 pushes.setdefault(target, []).append((node, automaton.read[letter], probability, NONE, NONE))
-        for entry, via, target, probability in supports:
-            if entry == via:
-                direct[target].append((node, automaton.hop[letter, top], probability, entry, via))
+        for entry, exit_node, target, probability in supports:
+            if entry == exit_node:
+                direct[target].append((node, automaton.hop[letter, top], probability, entry, exit_node))
             else:
-                returns.setdefault(target, []).append((node, automaton.read[letter], probability, entry, via))
+                returns.setdefault(target, []).append((node, automaton.read[letter], probability, entry, exit_node))
                 entries.add(entry)
     return incoming
 
@@ -78,48 +84,50 @@ class Saturation(NamedTuple):
         graph, (direct, pushes, returns, entries), automaton, monitor = self
         closure = Closure([(node, state, NEVER) for node, state in seeds], [], [(NONE, 0)])
         items, rules, goals = closure
-        index = {item: number for number, item in enumerate(items)}
+        item_number = {item: number for number, item in enumerate(items)}
         goal_number: dict[tuple[int, int], int] = {}
-        # A support joins an item at its entry with one at its target. Whichever comes second finds the other here.
-        found: dict[tuple[int, int], list[tuple[int, int]]] = {}
-        waiting: dict[tuple[int, int], list[tuple[Edge, int, int, int]]] = {}
+        # A support joins an item at its entry with one at its target. Whichever comes second finds the other here,
+        # by the entry and the goal of the inner item.
+        inner_items: dict[tuple[int, int], list[tuple[int, int]]] = {}  # each a state and an item
+        open_supports: dict[tuple[int, int], list[tuple[Edge, int, int, int]]] = {}  # with gamma, goal and later item
         beta_mask, uncover, top = automaton.beta_mask, automaton.uncover, graph.top
 
         def derive(edge: Edge, state: int, goal: int, inner: int, later: int) -> None:
-            if within is not None and goal == NEVER and edge[0] not in within:
+            source = edge[SOURCE]
+            if within is not None and goal == NEVER and source not in within:
                 return
-            item = edge[0], state & mask, goal
-            head = index.setdefault(item, len(items))
+            item = source, state & mask, goal
+            head = item_number.setdefault(item, len(items))
             if head == len(items):
                 items.append(item)
             if with_rules:
                 rules.append((head, edge, inner, later))
 
-        for number, (node, state, goal) in enumerate(items):
+        for item, (node, state, goal) in enumerate(items):
             for edge in direct[node]:
-                derive(edge, edge[1][state], goal, NONE, number)
+                derive(edge, edge[EARLIER][state], goal, NONE, item)
             if goal == NEVER:
                 for edge in pushes.get(node, ()):
-                    derive(edge, edge[1][state], goal, NONE, number)
+                    derive(edge, edge[EARLIER][state], goal, NONE, item)
             elif node in entries:
-                found.setdefault((node, goal), []).append((state, number))
-                for edge, gamma, outer, later in waiting.get((node, goal), ()):
-                    derive(edge, edge[1][state] | gamma, outer, number, later)
+                inner_items.setdefault((node, goal), []).append((state, item))
+                for edge, gamma, outer_goal, later in open_supports.get((node, goal), ()):
+                    derive(edge, edge[EARLIER][state] | gamma, outer_goal, item, later)
             if node in returns:
                 beta = state & beta_mask
                 for edge in returns[node]:
-                    source, read, _, entry, via = edge
+                    source, earlier, _, entry, exit_node = edge
                     if within is not None and goal == NEVER and source not in within:
                         continue
-                    asked = goal_number.setdefault((via, beta), len(goals))
-                    if asked == len(goals):
-                        goals.append((via, beta))
-                        items.append((via, beta, asked))
+                    inner_goal = goal_number.setdefault((exit_node, beta), len(goals))
+                    if inner_goal == len(goals):
+                        goals.append((exit_node, beta))
+                        items.append((exit_node, beta, inner_goal))
                     gamma = uncover[top[source]][state]
-                    waiting.setdefault((entry, asked), []).append((edge, gamma, goal, number))
-                    for inner_state, inner in found.get((entry, asked), ()):
-                        derive(edge, read[inner_state] | gamma, goal, inner, number)
-            if not number & TICK:
+                    open_supports.setdefault((entry, inner_goal), []).append((edge, gamma, goal, item))
+                    for inner_state, inner in inner_items.get((entry, inner_goal), ()):
+                        derive(edge, earlier[inner_state] | gamma, goal, inner, item)
+            if not item & TICK:
                 monitor.grow(len(rules) // 2, "pairs of rules")
                 monitor.grow(len(items), "product items")
         return closure

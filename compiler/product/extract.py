@@ -6,8 +6,10 @@ Inside a bottom component the seed is pinned to 1, which gives the other items r
 probability that the seed's node never pops, divided by the sum of the relative values at that node.
 """
 
-from popac.compiler.summary.simplify import simplified
-from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System
+from collections.abc import Iterable
+
+from popac.compiler.equations.simplify import simplified
+from popac.ir.equations import PROBABILITY, Answer, Complement, Facts, Ratio, Row, System
 from popac.ir.popa import ONE
 from popac.ir.product import Product, almost_surely
 
@@ -24,32 +26,34 @@ def extract_equations(product: Product) -> System:
         rows.append(row)
         return len(rows) - 1
 
-    scaled: dict[int, int] = {}
-    home: dict[int, int] = {}
+    def add_sum(variables: Iterable[int]) -> int:
+        return add([(ONE, (variable,)) for variable in variables])
+
+    absolute: dict[int, int] = {}  # for each item of a bottom component, the variable with its true value
+    seed_of: dict[int, int] = {}
     for seed, members, peers, leaves in product.bottoms:
-        scale = add(Ratio(add(Complement(leaves)), add([(ONE, (peer,)) for peer in peers])))
-        scaled |= {member: add([(ONE, (member, scale))]) for member in members}
-        home |= dict.fromkeys(members, seed)
-    if scaled:
+        scale = add(Ratio(add(Complement(leaves)), add_sum(peers)))
+        absolute |= {member: add([(ONE, (member, scale))]) for member in members}
+        seed_of |= dict.fromkeys(members, seed)
+    if absolute:
         for item, rules in enumerate(product.rules):
-            own = home.get(item)
+            # Only the other items of its own component may read a relative value.
+            seed = seed_of.get(item, -1)
             rows[item] = [
-                (coefficient, tuple([used if home.get(used, own) == own else scaled[used] for used in factors]))
+                (coefficient, tuple([used if seed_of.get(used, seed) == seed else absolute[used] for used in factors]))
                 for coefficient, factors in rules
             ]
         for bottom in product.bottoms:
             rows[bottom.seed] = [(ONE, ())]
 
-    holds, fails = (
-        add([(ONE, (scaled.get(item, item),)) for item, verdict in product.initial.items() if verdict is wanted])
-        for wanted in (True, False)
-    )
+    holds = add_sum(absolute.get(item, item) for item, verdict in product.initial.items() if verdict)
+    fails = add_sum(absolute.get(item, item) for item, verdict in product.initial.items() if not verdict)
     if product.excluded:
-        # What meets the condition. If runs are missing, they all might.
-        outside = add([(ONE, (scaled.get(item, item),)) for item in product.excluded])
-        inside = add(Complement((outside,)) if product.misses_runs else [(ONE, (holds,)), (ONE, (fails,))])
-        holds, fails = add(Ratio(holds, inside)), add(Ratio(fails, inside))
+        excluded = add_sum(absolute.get(item, item) for item in product.excluded)
+        # The runs that meet the condition. Those that are missing all might.
+        included = add(Complement((excluded,))) if product.misses_runs else add_sum((holds, fails))
+        holds, fails = add(Ratio(holds, included)), add(Ratio(fails, included))
     # Two routes to one number check each other. If runs are missing, they still bound it from both sides.
     below, above = (">=", "<=") if product.misses_runs else ("=", "=")
-    answers = [Answer("probability", below, holds), Answer("probability", above, add(Complement((fails,))))]
+    answers = [Answer(PROBABILITY, below, holds), Answer(PROBABILITY, above, add(Complement((fails,))))]
     return simplified(System(rows, answers, product.masses))

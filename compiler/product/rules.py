@@ -5,15 +5,16 @@ the formula: it is replaced by T[node, exit], which all goals share, or by 1 at 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from functools import cache
+from typing import NamedTuple
 
+from popac.compiler.equations.exits import ExitRows
 from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.tabulation import Model
-from popac.compiler.product.closure import NEVER, NONE, Closure, Rule
+from popac.compiler.product.closure import NEVER, NONE, SOURCE, WEIGHT, Closure, Rule
 from popac.compiler.product.seeds import Items
 from popac.compiler.summary.chain import cut_off_size, undecided_functions
-from popac.compiler.summary.exits import ExitRows
 from popac.ir.common.limits import Monitor
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain
@@ -22,151 +23,171 @@ from popac.ir.product import Bottom, Product
 
 
 def build_product(model: Model, chain: Chain, found: Items, optimize: bool, monitor: Monitor) -> Product:
-    popa, graph, automaton, closure = model.popa, model.graph, found.automaton, found.closure
-    items, goals = closure.items, closure.goals
-    bottom_of = chain.bottom_of()
-    original = _originals(closure, {INITIAL, *bottom_of, *chain.critical}) if optimize else range(len(items))
-    rules_of: dict[int, list[Rule]] = defaultdict(list)
-    for rule in closure.rules:
-        if original[rule[0]] == rule[0]:
-            rules_of[rule[0]].append(rule)
-    nodes = {items[item][0] for item in rules_of}
-    peers = Counter((node, goal) for node, _, goal in items if node in nodes)
-    exits = ExitRows(graph, chain.fate if optimize else None, monitor)
-    number: dict[int, int] = {}
-    kept: list[int] = []
-
-    def is_one(item: int) -> bool:
-        node, _, goal = items[item]
-        return (
-            optimize and not graph.exits[node] and peers[node, goal] == 1 and not (chain.undecided or chain.incomplete)
-        )
-
-    def keep(item: int) -> int:
-        number[item] = exits.add([])
-        kept.append(item)
-        return number[item]
-
-    def factors(item: int) -> tuple[int, ...]:
-        if item == NONE or is_one(item := original[item]):
-            return ()
-        if item in number:
-            return (number[item],)
-        node, _, goal = items[item]
-        if optimize and goal != NEVER and peers[node, goal] <= 1:
-            return exits.factors(node, goals[goal][0])
-        return (keep(item),)
-
-    initial = {keep(item): holds for item, holds in found.initial.items()}
-    excluded = tuple(map(keep, found.excluded))
-    for item in kept:
-        rules = () if is_one(item) else rules_of[item]
-        terms = [(edge[2], factors(inner) + factors(later)) for _, edge, inner, later in rules]
-        exits.rows[number[item]] = terms or [(ONE, ())]
-
-    bottoms = _bottoms(closure, bottom_of, rules_of, number, exits, is_one)
-    masses = _masses(closure, number, exits, chain.critical)
-    rows = exits.finish()
-    masses += exits.masses(sorted(chain.critical))
-    note = _describer(popa, automaton, closure, number, exits)
-    query = Query(None, automaton.opba.formula)
-    undecided = undecided_functions(popa, graph, chain)
+    builder = _Builder(model, chain, found.closure, optimize, monitor)
+    initial = {builder.keep(item): holds for item, holds in found.initial.items()}
+    excluded = tuple(map(builder.keep, found.excluded))
+    builder.fill_rules()
+    bottoms = builder.bottoms()
+    item_masses = builder.masses()
+    rules = builder.rows.finish()
     return Product(
-        query,
-        rows,
-        initial,
-        bottoms,
-        masses,
-        undecided,
-        name="i{}".format,
-        note=note,
+        query=Query(None, found.automaton.opba.formula),
+        rules=rules,
+        initial=initial,
         excluded=excluded,
-        cut_off=cut_off_size(popa, chain),
+        bottoms=bottoms,
+        masses=item_masses + builder.rows.masses(),
+        undecided=undecided_functions(model.popa, model.graph, chain),
+        cut_off=cut_off_size(model.popa, chain),
+        name="i{}".format,
+        note=_describer(model.popa, found.automaton, found.closure, builder.variable_of, builder.rows),
     )
 
 
-def _bottoms(
-    closure: Closure,
-    bottom_of: dict[int, int],
-    rules_of: dict[int, list[Rule]],
-    number: dict[int, int],
-    exits: ExitRows,
-    is_one: Callable[[int], bool],
-) -> list[Bottom]:
-    items = closure.items
-    recurring = defaultdict(list)
-    for item in rules_of:
-        node, _, goal = items[item]
-        if goal == NEVER and node in bottom_of:
-            recurring[bottom_of[node]].append(item)
-    bottoms = []
-    for members in recurring.values():
-        # One known value fixes the others, and then they need no normalisation.
-        if members[0] in number and not any(map(is_one, members)):
-            seed = _most_used(members, rules_of)
-            node = items[seed][0]
-            same_node = tuple(number[item] for item in members if items[item][0] == node)
-            leaves = tuple(own[0] for _, own in exits.leaving(node))
-            bottoms.append(Bottom(number[seed], tuple(number[item] for item in members), same_node, leaves))
-    return bottoms
+class _Builder:
+    """Gives a variable to each item of the closure that the product keeps."""
+
+    def __init__(self, model: Model, chain: Chain, closure: Closure, optimize: bool, monitor: Monitor) -> None:
+        self.graph, self.chain, self.closure, self.optimize = model.graph, chain, closure, optimize
+        self.items = closure.items
+        self.bottom_of = chain.bottom_of()
+        self.original: Sequence[int] = range(len(self.items))
+        if optimize:
+            self.original = _originals(closure, {INITIAL, *self.bottom_of, *chain.critical})
+        self.rules_of: dict[int, list[Rule]] = defaultdict(list)
+        for rule in closure.rules:
+            head = rule[0]
+            if self.original[head] == head:
+                self.rules_of[head].append(rule)
+        nodes = {self.items[item][0] for item in self.rules_of}
+        self.items_with = Counter((node, goal) for node, _, goal in self.items if node in nodes)
+        self.rows = ExitRows(model.graph, chain, monitor, skips_ones=optimize)
+        self.variable_of: dict[int, int] = {}
+        self.kept: list[int] = []
+        # Where runs are missing, an item that is alone may still have less than all the probability.
+        self.knows_ones = optimize and not (chain.undecided or chain.incomplete)
+
+    def keep(self, item: int) -> int:
+        self.variable_of[item] = self.rows.add([])
+        self.kept.append(item)
+        return self.variable_of[item]
+
+    def is_one(self, item: int) -> bool:
+        node, _, goal = self.items[item]
+        return self.knows_ones and not self.graph.exits[node] and self.items_with[node, goal] == 1
+
+    def factors(self, item: int) -> tuple[int, ...]:
+        """An item's value, as a product of no variable or one."""
+        if item == NONE:
+            return ()
+        item = self.original[item]
+        if self.is_one(item):
+            return ()
+        if item in self.variable_of:
+            return (self.variable_of[item],)
+        node, _, goal = self.items[item]
+        if self.optimize and goal != NEVER and self.items_with[node, goal] <= 1:
+            exit_node, _ = self.closure.goals[goal]
+            return self.rows.factors(node, exit_node)
+        return (self.keep(item),)
+
+    def fill_rules(self) -> None:
+        """Writes the row of each item that is kept, which keeps the items that it reads."""
+        factors = self.factors
+        for item in self.kept:
+            rules = () if self.is_one(item) else self.rules_of[item]
+            terms = [(edge[WEIGHT], factors(inner) + factors(later)) for _, edge, inner, later in rules]
+            self.rows.rows[self.variable_of[item]] = terms or [(ONE, ())]
+
+    def bottoms(self) -> list[Bottom]:
+        recurring = defaultdict(list)
+        for item in self.rules_of:
+            node, _, goal = self.items[item]
+            if goal == NEVER and node in self.bottom_of:
+                recurring[self.bottom_of[node]].append(item)
+        bottoms = []
+        for members in recurring.values():
+            # One known value fixes the others, and then they need no normalisation.
+            if members[0] not in self.variable_of or any(map(self.is_one, members)):
+                continue
+            seed = self.most_used(members)
+            seed_node = self.items[seed][0]
+            bottom = Bottom(
+                seed=self.variable_of[seed],
+                members=tuple(self.variable_of[item] for item in members),
+                peers=tuple(self.variable_of[item] for item in members if self.items[item][0] == seed_node),
+                leaves=tuple(variable for _, (variable,) in self.rows.leaving(seed_node)),
+            )
+            bottoms.append(bottom)
+        return bottoms
+
+    def most_used(self, members: list[int]) -> int:
+        """A guess at the item that is visited most. Pinning a rare one costs digits."""
+        weight = dict.fromkeys(members, 0.0)
+        for item in members:
+            for _, edge, _, later in self.rules_of[item]:
+                weight[later] += float(edge[WEIGHT])
+        return max(members, key=weight.__getitem__)
+
+    def masses(self) -> list[tuple[int, ...]]:
+        """The items of one node and goal share T[node, exit], so with the T of its other exits they are at most 1."""
+        sharing = defaultdict(list)
+        for item, variable in self.variable_of.items():
+            node, _, goal = self.items[item]
+            if goal != NEVER and node in self.chain.critical:
+                sharing[node, goal].append(variable)
+        masses = []
+        for (node, goal), variables in sharing.items():
+            goal_exit, _ = self.closure.goals[goal]
+            for exit_node in sorted(self.graph.exits[node] - {goal_exit}):
+                variables += self.rows.factors(node, exit_node)
+            masses.append(tuple(variables))
+        return masses
 
 
 def _originals(closure: Closure, protected: Container[int]) -> list[int]:
     """For each item, the one whose value it passes on unchanged, or itself. Those at `protected` nodes are kept."""
-    items = closure.items
-    original = list(range(len(items)))
-    is_derived = bytearray(len(items))
+    original = list(range(len(closure.items)))
+    has_rule = bytearray(len(closure.items))
     for head, edge, inner, later in closure.rules:
-        is_copy = not is_derived[head] and edge[2] is ONE and inner == NONE and edge[0] not in protected
+        is_copy = not has_rule[head] and edge[WEIGHT] is ONE and inner == NONE and edge[SOURCE] not in protected
         original[head] = later if is_copy else head
-        is_derived[head] = True
+        has_rule[head] = True
     # An item's first rule uses an earlier item, so one pass in order follows each chain to its end.
     for item, source in enumerate(original):
         original[item] = original[source]
     return original
 
 
-def _most_used(members: list[int], rules_of: dict[int, list[Rule]]) -> int:
-    """A guess at the item that is visited most. Pinning a rare one costs digits."""
-    weight = dict.fromkeys(members, 0.0)
-    for item in members:
-        for _, edge, _, later in rules_of[item]:
-            weight[later] += float(edge[2])
-    return max(members, key=weight.__getitem__)
+class _Meaning(NamedTuple):
+    """What a variable is the probability of. None is any state of the automaton."""
 
-
-def _masses(
-    closure: Closure, number: dict[int, int], exits: ExitRows, critical: Container[int]
-) -> list[tuple[int, ...]]:
-    """The items of one node and goal share T[node, exit], so with the T of its other exits they sum to at most 1."""
-    cells = defaultdict(list)
-    for item, variable in number.items():
-        node, _, goal = closure.items[item]
-        if goal != NEVER and node in critical:
-            cells[node, goal].append(variable)
-    masses = []
-    for (node, goal), cell in cells.items():
-        others = sorted(exits.graph.exits[node] - {closure.goals[goal][0]})
-        masses.append((*cell, *(variable for via in others for variable in exits.factors(node, via))))
-    return masses
+    node: int
+    state: int | None
+    exit_node: int
+    beta_after: int | None
 
 
 def _describer(
-    popa: Popa, automaton: Transitions, closure: Closure, number: dict[int, int], exits: ExitRows
+    popa: Popa, automaton: Transitions, closure: Closure, variable_of: dict[int, int], rows: ExitRows
 ) -> Callable[[int], str]:
     @cache
-    def meanings() -> dict[int, tuple[int, int | None, int, int | None]]:
-        """Node, state, exit and the beta after it. None is any."""
-        items, _, goals = closure
-        kept = zip(number.values(), map(items.__getitem__, number), strict=True)
-        return {variable: (node, state, *goals[goal]) for variable, (node, state, goal) in kept} | {
-            variable: (node, None, via, None) for node, own in exits.variables.items() for via, variable in own.items()
-        }
+    def meanings() -> dict[int, _Meaning]:
+        by_variable = {}
+        for item, variable in variable_of.items():
+            node, state, goal = closure.items[item]
+            by_variable[variable] = _Meaning(node, state, *closure.goals[goal])
+        for node, by_exit in rows.variables.items():
+            for exit_node, variable in by_exit.items():
+                by_variable[variable] = _Meaning(node, None, exit_node, None)
+        return by_variable
+
+    def state_text(state: int | None) -> str:
+        return "*" if state is None else automaton.describe(state)
 
     def describe(variable: int) -> str:
-        node, state, via, beta = meanings()[variable]
-        here, after = ("*" if own is None else automaton.describe(own) for own in (state, beta))
-        goal = "never" if via == NONE else f"n{via} {after}"
-        return f"n{node} {here} -> {goal} in {popa.origin(exits.graph.state[node])}"
+        node, state, exit_node, beta_after = meanings()[variable]
+        goal = "never" if exit_node == NONE else f"n{exit_node} {state_text(beta_after)}"
+        return f"n{node} {state_text(state)} -> {goal} in {popa.origin(rows.graph.state[node])}"
 
     return describe

@@ -3,6 +3,8 @@
 Start anywhere with all bits false, which is below the truth. A stratum is monotone given those under it, so running
 backwards reaches its true value almost surely. Hence, with the higher strata masked, every strong component of NEVER
 items that derives no other is right. Any of its items serves as the start for the next stratum.
+
+No bottom component leads to a cut-off node. So in a part of a model each item is right too, and only some are missing.
 """
 
 from typing import NamedTuple
@@ -35,9 +37,26 @@ def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor
     popa, graph, _ = model
     automaton = Transitions(opba, popa.matrix, popa.propositions)
     saturation = Saturation(graph, incoming_edges(popa, graph, chain.fate, automaton), automaton, monitor)
+    closure = saturation.close(_seeds(saturation, model, chain), with_rules)
+    initial, excluded = {}, []
+    for item, (node, state, _) in enumerate(closure.items):
+        if node != INITIAL:
+            continue
+        if opba.condition is None or automaton.has(state, opba.condition):
+            initial[item] = automaton.has(state, opba.initial)
+        else:
+            excluded.append(item)
+    if not (initial or chain.undecided or chain.incomplete):
+        hint = "no probability can be conditioned on it; `popac check -f` shows where it fails, with --explain"
+        raise input_error(f"the condition `{opba.given or 'of the automaton'}` has probability 0", None, hint)
+    return Items(automaton, closure, initial, excluded)
+
+
+def _seeds(saturation: Saturation, model: Model, chain: Chain) -> list[tuple[int, int]]:
+    """For each bottom component, a node and a state of the automaton that recur together."""
     bottom_of = chain.bottom_of()
-    seeds = [(members[0], popa.label[graph.state[members[0]]]) for members in chain.bottoms]
-    for mask in automaton.strata():
+    seeds = [(members[0], model.popa.label[model.graph.state[members[0]]]) for members in chain.bottoms]
+    for mask in saturation.automaton.strata():
         items, rules, _ = saturation.close(seeds, True, mask, bottom_of)
         derived: list[list[int]] = [[] for _ in items]
         for head, _, _, later in rules:
@@ -49,24 +68,10 @@ def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor
             node, state, goal = items[component[0]]
             if goal == NEVER:
                 seeds[bottom_of[node]] = node, state
-    closure = saturation.close(seeds, with_rules)
-    first = {number: state for number, (node, state, _) in enumerate(closure.items) if node == INITIAL}
-    excluded = [
-        own for own, state in first.items() if opba.condition is not None and not automaton.has(state, opba.condition)
-    ]
-    initial = {own: automaton.has(first[own], opba.initial) for own in sorted(first.keys() - excluded)}
-    if not (initial or chain.undecided or chain.incomplete):
-        hint = "no probability can be conditioned on it; `popac check -f` shows where it fails, with --explain"
-        raise input_error(f"the condition `{opba.given or 'of the automaton'}` has probability 0", None, hint)
-    return Items(automaton, closure, initial, excluded)
+    return seeds
 
 
 def formula_facts(model: Model, chain: Chain, items: Items, query: Query) -> Facts:
     undecided = undecided_functions(model.popa, model.graph, chain)
-    return Facts(
-        query,
-        almost_surely(set(items.initial.values()), bool(undecided or chain.incomplete)),
-        None,
-        undecided,
-        cut_off=cut_off_size(model.popa, chain),
-    )
+    verdict = almost_surely(set(items.initial.values()), misses_runs=bool(undecided or chain.incomplete))
+    return Facts(query, verdict, undecided=undecided, cut_off=cut_off_size(model.popa, chain))

@@ -1,1 +1,1 @@
-"""In: a pOPA. Out: its summary graph, the support chain, and the equations that need no formula."""
+"""In: a pOPA. Out: its summary graph, and the support chain on it."""

@@ -3,7 +3,7 @@
 The graph alone settles a component unless it is a recursion with a way out. For those, the caller supplies verdicts.
 """
 
-from collections.abc import Container, Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from typing import NamedTuple
 
 from popac.ir.common.digraph import strong_components
@@ -17,20 +17,26 @@ class Components(NamedTuple):
     cut_off: Set[int]  # nodes
 
 
-def components_of(graph: Graph, cut_off_states: Container[int] = ()) -> Components:
+def components_of(graph: Graph, cut_off_states: Collection[int] = ()) -> Components:
     successors = successors_of(graph)
-    nodes = enumerate(zip(graph.state, graph.kind, strict=True)) if cut_off_states else ()
-    cut_off = {node for node, (state, kind) in nodes if state in cut_off_states and kind != TAKES}
+    cut_off = set()
+    if cut_off_states:
+        # A cut-off state still pops, so as an exit it lacks nothing.
+        for node, (state, kind) in enumerate(zip(graph.state, graph.kind, strict=True)):
+            if state in cut_off_states and kind != TAKES:
+                cut_off.add(node)
     return Components(strong_components(successors), successors, cut_off)
 
 
 def successors_of(graph: Graph) -> list[tuple[int, ...]]:
-    return [
-        (moves[0][0], supports[0][2])  # nearly every node of a program
-        if len(moves) == len(supports) == 1
-        else (*[target for target, _ in moves], *[support[2] for support in supports])
-        for moves, supports in zip(graph.moves, graph.supports, strict=True)
-    ]
+    """For each node, the targets of its moves and of its supports."""
+    successors: list[tuple[int, ...]] = []
+    for moves, supports in zip(graph.moves, graph.supports, strict=True):
+        if len(moves) == len(supports) == 1:  # nearly every node of a program
+            successors.append((moves[0][0], supports[0][2]))
+        else:
+            successors.append((*[target for target, _ in moves], *[target for _, _, target, _ in supports]))
+    return successors
 
 
 def recursive_entries(graph: Graph, members: list[int]) -> list[int]:
@@ -41,42 +47,44 @@ def recursive_entries(graph: Graph, members: list[int]) -> list[int]:
 
 
 def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate]) -> Chain:
-    """`verdicts` maps the first node of a recursion to its fate, given that all below it pops in finite time."""
+    """The chain. `verdicts` maps the first node of a recursion to its fate, given that all below it pops quickly."""
     exits, successors = graph.exits, components.successors
     finite, undecided, pending = Fate.FINITE, Fate.UNDECIDED, Fate.PENDING
     fate = [finite] * len(successors)
     critical: set[int] = set()
     incomplete = set(components.cut_off)
-    chain = Chain(fate, [], critical, [], [], incomplete)
+    chain = Chain(fate, bottoms=[], critical=critical, undecided=[], slow=[], incomplete=incomplete)
     for members in components.members:
-        below = own = finite
+        first = members[0]
+        by_itself = below = finite
         for node in members:
             if not exits[node]:
-                own = pending
-            for other in successors[node]:
-                if fate[other] > below:
-                    below = fate[other]
-        first = members[0]
+                by_itself = pending
+            for successor in successors[node]:
+                if fate[successor] > below:
+                    below = fate[successor]
         if incomplete and (first in incomplete or any(not incomplete.isdisjoint(successors[node]) for node in members)):
-            # What was not explored may pop or not, so only a pending node below tells anything.
+            # What was not explored may pop or not. So a lack of exits tells nothing, and no such node is in a bottom
+            # component. Only a pending node below it does tell: that is reached with positive probability.
             incomplete.update(members)
             for node in members:
                 fate[node] = max(below, undecided)
             continue
         is_cyclic = len(members) > 1 or first in successors[first]
-        if is_cyclic and own is not pending and below is not pending and recursive_entries(graph, members):
-            own = verdicts.get(first, undecided)
-            if own is undecided:
+        if is_cyclic and pending not in (by_itself, below) and recursive_entries(graph, members):
+            by_itself = verdicts.get(first, undecided)
+            if by_itself is undecided:
                 chain.undecided.append(members)
-            if own is Fate.INFINITE and below < undecided:
+            if by_itself is Fate.INFINITE and below < undecided:
                 chain.slow.append(members)
-            if finite < own < pending:
+            if finite < by_itself < pending:
                 critical.update(members)
-        if own is pending and below < undecided:
+        if by_itself is pending and below < undecided:
             chain.bottoms.append(members)
-        if own or below:
+        if by_itself is not finite or below is not finite:
+            worst = max(by_itself, below)
             for node in members:
-                fate[node] = own if own > below else below
+                fate[node] = worst
     return chain
 
 
@@ -93,6 +101,7 @@ def functions_of(popa: Popa, graph: Graph, nodes: list[int]) -> tuple[str, ...]:
 
 
 def cut_off_size(popa: Popa, chain: Chain) -> int:
+    """The number of states if runs are missing, and else 0."""
     return len(popa.label) if chain.incomplete else 0
 
 

@@ -30,27 +30,33 @@ class Growth(NamedTuple):
 
 
 def growth_of(graph: Graph, members: list[int]) -> Growth:
-    weight = {node: index for index, node in enumerate(members)}
+    """The linear program for one component."""
+    weight_of = {node: variable for variable, node in enumerate(members)}
     variables, branches = len(members), False
     bounds: list[tuple[int, list[Term]]] = []
     for node in members:
-        terms: list[Term] = [(p, (weight[target],)) for target, p in graph.moves[node] if target in weight]
-        resumed: dict[int, dict[int, list[Term]]] = defaultdict(lambda: defaultdict(list))
-        for entry, via, target, probability in graph.supports[node]:
-            if target in weight:
-                resumed[entry][via].append((probability, (weight[target],)))
+        terms: list[Term] = [(p, (weight_of[target],)) for target, p in graph.moves[node] if target in weight_of]
+        resumed: dict[int, dict[int, list[Term]]] = defaultdict(lambda: defaultdict(list))  # by entry, then by exit
+        for entry, exit_node, target, probability in graph.supports[node]:
+            if target in weight_of:
+                resumed[entry][exit_node].append((probability, (weight_of[target],)))
         for entry, by_exit in resumed.items():
-            branches |= entry in weight
-            bounds += [(variables, by_exit[via]) for via in sorted(graph.exits[entry])]
-            terms.append((ONE, (variables,)))
+            if entry in weight_of:
+                branches = True
+            # One more variable is the most that any exit resumes with.
+            most = variables
             variables += 1
-        bounds.append((weight[node], terms))
+            bounds += [(most, by_exit[exit_node]) for exit_node in sorted(graph.exits[entry])]
+            terms.append((ONE, (most,)))
+        bounds.append((weight_of[node], terms))
     return Growth(len(members), variables, bounds, branches)
 
 
 def fate_by_growth(growth: Growth, weights: Sequence[Fraction]) -> Fate:
     """What the weights prove, checked exactly, given that all below the component pops in finite time."""
-    room = [weights[own] - sum(p * weights[used] for p, (used,) in terms) for own, terms in growth.bounds]
+    room = [weights[variable] - sum(p * weights[used] for p, (used,) in terms) for variable, terms in growth.bounds]
     if min(weights[: growth.nodes]) <= 0 or min(room) < 0:
         return Fate.UNDECIDED
-    return Fate.FINITE if any(room) else Fate.INFINITE if growth.branches else Fate.UNDECIDED
+    if any(room):
+        return Fate.FINITE
+    return Fate.INFINITE if growth.branches else Fate.UNDECIDED

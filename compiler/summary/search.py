@@ -56,130 +56,147 @@ def summarize(moves: Moves, monitor: Monitor) -> Graph:
 
 
 def summarize_until_end(moves: Moves, monitor: Monitor) -> Graph:
-    """Makes no move after the first symbol is popped, which is all that termination needs."""
+    """The graph without any move after the first symbol is popped, which is all that termination needs."""
     search = Search(moves, monitor)
     top, bottom = search.graph.top, moves.matrix.bottom
-    search.expand((node, own) for node, own in enumerate(search.graph.state) if node == INITIAL or top[node] != bottom)
+    nodes = enumerate(search.graph.state)
+    search.expand((node, state) for node, state in nodes if node == INITIAL or top[node] != bottom)
     return search.graph
 
 
 class Search:
-    """The `graph` grows as its nodes are expanded, and is closed under supports after each one."""
+    """The `graph` grows as its nodes are expanded, and is closed under supports after each one.
+
+    A node that is cut off has no moves, and so no exits. The exits of the nodes before it may then be too few.
+    """
 
     def __init__(self, moves: Moves, monitor: Monitor) -> None:
-        self.moves, self.monitor, matrix = moves, monitor, moves.matrix
+        matrix = moves.matrix
+        self.moves = moves
+        self.monitor = monitor
         self.graph = Graph([], [], [], [], [], [])
-        self.predecessors: list[
-            list[int]
-        ] = []  # the nodes with a shift or a support to each node; they inherit its exits
+        # The nodes with a shift or a support to each node. They inherit its exits.
+        self.predecessors: list[list[int]] = []
         tops = range(matrix.bottom + 1)
-        self._relation = [[matrix.relation(top, own) for own in range(matrix.bottom)] for top in tops]
-        self._index: list[dict[int, int]] = [{} for _ in tops]  # by top label, then by state
-        self._callers: dict[int, list[tuple[int, Fraction]]] = {}  # the pushes to each entry
-        self._news: list[tuple[int, Set[int]]] = []  # exits that a node has gained and not yet passed on
-        self._edges = self._inherited = self._reported = 0
-        self._add(moves.initial, matrix.bottom)
+        self._relation = [[matrix.relation(top, label) for label in range(matrix.bottom)] for top in tops]
+        self._nodes: list[dict[int, int]] = [{} for _ in tops]  # by top label, then by state
+        self._pushes_to: dict[int, list[tuple[int, Fraction]]] = {}  # for each entry, nodes and probabilities
+        self._new_exits: list[tuple[int, Set[int]]] = []  # those that a node has gained and not yet passed on
+        self._supports_made = 0
+        self._exits_inherited = 0
+        self._exits_reported = 0
+        self._add_node(moves.initial, matrix.bottom)
 
     @property
     def work(self) -> int:
         """The supports and the exits of nodes so far. In a recursion they can be quadratic in the states."""
-        return self._edges + self._inherited
+        return self._supports_made + self._exits_inherited
 
     def expand(self, nodes: Iterable[tuple[int, int]]) -> None:
         """Makes the move of each node, which is given with its state."""
-        graph, label, push, shift = self.graph, self.moves.label, self.moves.push, self.moves.shift
-        kind, exits, index, add, support = graph.kind, graph.exits, self._index, self._add, self._support
-        latest: list[tuple[Distribution, Distribution]] = [((), ()) for _ in index]
-        for node, own in nodes:
+        graph, labels, push, shift = self.graph, self.moves.label, self.moves.push, self.moves.shift
+        kind, add_support = graph.kind, self._add_support
+        # Nodes in a row often make the very same move, as all assignments do. They then share its targets.
+        last_move: list[Distribution] = [() for _ in self._nodes]
+        last_targets: list[Distribution] = [() for _ in self._nodes]
+        for node, state in nodes:
             if kind[node] == TAKES:
                 continue
-            above, is_shift = label[own], kind[node] == EQUALS
+            label, is_shift = labels[state], kind[node] == EQUALS
             try:
-                distribution = shift(own) if is_shift else push(own)
+                move = shift(state) if is_shift else push(state)
             except Blocked as blocked:
                 raise blocked.at(graph, node, None) from None
-            # Nodes in a row often make the very same move, as all assignments do. They then share its targets.
-            if distribution is not latest[above][0]:
-                known = index[above]
-                moved = [(known[after] if after in known else add(after, above), p) for after, p in distribution]
-                latest[above] = distribution, tuple(moved)
-            targets = graph.moves[node] = latest[above][1]
+            if move is not last_move[label]:
+                last_move[label] = move
+                last_targets[label] = self._nodes_of(move, label)
+            targets = graph.moves[node] = last_targets[label]
             if is_shift:
-                for target, _ in targets:
-                    self.predecessors[target].append(node)
-                    if exits[target]:
-                        self._inherit(node, exits[target])
+                self._add_shift(node, targets)
             elif len(targets) == 1 and kind[entry := targets[0][0]] == TAKES:
-                support(node, entry, entry, ONE)
+                add_support(node, entry, entry, ONE)
             else:
-                # There is no news here, so each exit of an entry is met once: now, or when the entry gains it.
-                for entry, pushed, known_exits in [(entry, p, sorted(exits[entry])) for entry, p in targets]:
-                    if kind[entry] != TAKES:
-                        self._callers.setdefault(entry, []).append((node, pushed))
-                    for exit_node in known_exits:
-                        support(node, entry, exit_node, pushed)
-            if self._news:
-                self._spread_news()
+                self._add_push(node, targets)
+            if self._new_exits:
+                self._pass_on_new_exits()
             if not node & TICK:
                 self.monitor.grow(len(kind), "nodes")
 
-    def _add(self, own: int, above: int) -> int:
-        state, top, kind, moves, supports, exits = self.graph
-        node = self._index[above][own] = len(state)
-        precedence = self._relation[above][self.moves.label[own]]
-        state.append(own)
-        top.append(above)
-        kind.append(precedence)
+    def _nodes_of(self, move: Distribution, top: int) -> Distribution:
+        known = self._nodes[top]
+        return tuple([(known[state] if state in known else self._add_node(state, top), p) for state, p in move])
+
+    def _add_node(self, state: int, top: int) -> int:
+        states, tops, kinds, moves, supports, exits = self.graph
+        node = self._nodes[top][state] = len(states)
+        kind = self._relation[top][self.moves.label[state]]
+        states.append(state)
+        tops.append(top)
+        kinds.append(kind)
         moves.append(())
         supports.append(())
-        exits.append(frozenset((node,)) if precedence == TAKES else _NO_EXITS)
+        exits.append(frozenset((node,)) if kind == TAKES else _NO_EXITS)
         self.predecessors.append([])
         return node
 
-    def _inherit(self, node: int, found: Set[int]) -> None:
-        # Most nodes get all their exits at once, and then share one frozen set with their successor.
-        exits = self.graph.exits
-        have = exits[node]
-        if not have:
-            found = exits[node] = frozenset(found)
-        elif found := found - have:
-            exits[node] = have = have if isinstance(have, set) else set(have)
-            have |= found
-        else:
-            return
-        self._news.append((node, found))
+    def _add_shift(self, node: int, targets: Distribution) -> None:
+        for target, _ in targets:
+            self.predecessors[target].append(node)
+            if target_exits := self.graph.exits[target]:
+                self._inherit(node, target_exits)
 
-    def _support(self, node: int, entry: int, exit_node: int, pushed: Fraction) -> None:
-        state, top, _, _, supports, exits = self.graph
-        above, own = top[node], supports[node]
-        known = self._index[above]
-        if not isinstance(own, list):
-            supports[node] = own = []
+    def _add_push(self, node: int, entries: Distribution) -> None:
+        # No new exit is waiting here, so each exit of an entry is met once: now, or when the entry gains it.
+        exits_now = [sorted(self.graph.exits[entry]) for entry, _ in entries]
+        for (entry, probability), exits in zip(entries, exits_now, strict=True):
+            if self.graph.kind[entry] != TAKES:
+                self._pushes_to.setdefault(entry, []).append((node, probability))
+            for exit_node in exits:
+                self._add_support(node, entry, exit_node, probability)
+
+    def _add_support(self, node: int, entry: int, exit_node: int, pushed: Fraction) -> None:
+        states, tops, _, _, all_supports, exits = self.graph
+        top, supports = tops[node], all_supports[node]
+        if not isinstance(supports, list):
+            supports = all_supports[node] = []
         try:
-            distribution = self.moves.pop(state[exit_node], state[node])
+            pop = self.moves.pop(states[exit_node], states[node])
         except Blocked as blocked:
             raise blocked.at(self.graph, node, (entry, exit_node)) from None
-        for after, popped in distribution:
-            target = known[after] if after in known else self._add(after, above)
-            own.append((entry, exit_node, target, popped if pushed is ONE else pushed * popped))
+        known = self._nodes[top]
+        for state, popped in pop:
+            target = known[state] if state in known else self._add_node(state, top)
+            supports.append((entry, exit_node, target, popped if pushed is ONE else pushed * popped))
             self.predecessors[target].append(node)
             if exits[target]:
                 self._inherit(node, exits[target])
-            self._edges += 1
-            if not self._edges & TICK:
-                self.monitor.grow(self._edges, "edges")
+            self._supports_made += 1
+            if not self._supports_made & TICK:
+                self.monitor.grow(self._supports_made, "edges")
 
-    def _spread_news(self) -> None:
-        news, before, callers, inherit = self._news, self.predecessors, self._callers, self._inherit
-        while news:
-            gainer, found = news.pop()
-            for earlier in before[gainer]:
-                inherit(earlier, found)
-            if gainer in callers:
-                for caller, pushed in callers[gainer]:
-                    for exit_node in sorted(found):
-                        self._support(caller, gainer, exit_node, pushed)
-            self._inherited += len(found)
-            if self._inherited > self._reported + TICK:
-                self._reported = self._inherited
-                self.monitor.grow(self._inherited, "exits of nodes")
+    def _inherit(self, node: int, offered: Set[int]) -> None:
+        exits = self.graph.exits
+        old = exits[node]
+        if not old:
+            # Most nodes get all their exits at once, and then share one frozen set with their successor.
+            exits[node] = frozenset(offered)
+            self._new_exits.append((node, exits[node]))
+        elif new := offered - old:
+            grown = exits[node] = old if isinstance(old, set) else set(old)
+            grown |= new
+            self._new_exits.append((node, new))
+
+    def _pass_on_new_exits(self) -> None:
+        waiting, predecessors, pushes_to, inherit = self._new_exits, self.predecessors, self._pushes_to, self._inherit
+        while waiting:
+            node, new_exits = waiting.pop()
+            for predecessor in predecessors[node]:
+                inherit(predecessor, new_exits)
+            if node in pushes_to:
+                for caller, pushed in pushes_to[node]:
+                    for exit_node in sorted(new_exits):
+                        self._add_support(caller, node, exit_node, pushed)
+            self._exits_inherited += len(new_exits)
+            if self._exits_inherited > self._exits_reported + TICK:
+                self._exits_reported = self._exits_inherited
+                self.monitor.grow(self._exits_inherited, "exits of nodes")

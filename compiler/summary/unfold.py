@@ -1,59 +1,94 @@
 """pOPA to a finite Markov chain, by writing the stack into the state up to some depth.
 
-Pops are folded into the move before them, so one step of the chain is one position of the trace.
+Pops are folded into the move before them, so one step of the chain is one position of the trace. The pOPA must be
+whole: a cut-off state has no move and no letter.
 """
 
 from fractions import Fraction
+from typing import NamedTuple
 
 from popac.ir.common.limits import TICK, Monitor
 from popac.ir.markov import MarkovChain
-from popac.ir.popa import ONE, TAKES, YIELDS, Popa, times
+from popac.ir.popa import ONE, TAKES, YIELDS, Distribution, Popa, times
+
+
+class _Stack(NamedTuple):
+    """Stacks are numbered, and each names the one under its top symbol."""
+
+    rest: int
+    top_label: int
+    top_state: int
+    depth: int
+    has_ended: bool  # the first symbol has been popped
+
+
+_EMPTY_AT_END, _EMPTY_AT_START = 0, 1
 
 
 def unfold(popa: Popa, max_depth: int, monitor: Monitor) -> MarkovChain:
-    """A state with more than `max_depth` symbols on its stack is cut off: it is absorbing, and no proposition holds."""
-    matrix = popa.matrix
-    # A stack is the number of an entry (rest, top label, top state, depth, whether the first symbol has been popped).
-    stacks = [(0, matrix.bottom, 0, 0, True), (0, matrix.bottom, 0, 0, False)]
-    stack_number: dict[tuple[int, int, int, int, bool], int] = {}
-    configurations = [(popa.initial, 1)]
-    number = {configurations[0]: 0}
-    chain = MarkovChain([], [], (*matrix.labels, *popa.propositions), set(), set())
-
-    for index, (state, stack) in enumerate(configurations):
-        rest, top, stacked, depth, has_ended = stacks[stack]
+    """The chain. A state with more than `max_depth` symbols is cut off: it is absorbing, and no proposition holds."""
+    unfolding = _Unfolding(popa)
+    chain = MarkovChain([], [], (*popa.matrix.labels, *popa.propositions), set(), set())
+    for index, (state, stack) in enumerate(unfolding.configurations):
         if not index & TICK:
-            monitor.grow(len(configurations), "unfolded states")
-        if has_ended:
+            monitor.grow(len(unfolding.configurations), "unfolded states")
+        if unfolding.stacks[stack].has_ended:
             chain.terminated.add(index)
-        if depth > max_depth:
+        if unfolding.stacks[stack].depth > max_depth:
             chain.cut_off.add(index)
             chain.labels.append([])
             chain.rows.append({index: ONE})
-            continue
-        label = popa.label[state]
-        if matrix.relation(top, label) == YIELDS:
-            entry, distribution = (stack if depth else 0, label, state, depth + 1, has_ended), popa.push[state]
         else:
-            entry, distribution = (rest, label, stacked, depth, has_ended), popa.shift[state]
-        stack = stack_number.setdefault(entry, len(stacks))
-        if stack == len(stacks):
-            stacks.append(entry)
-        row: dict[int, Fraction] = {}
-        moving = dict(distribution)
-        while moving:
-            rest, top, stacked, _, _ = stacks[stack]
-            popped: dict[int, Fraction] = {}
-            for after, probability in moving.items():
-                if matrix.relation(top, popa.label[after]) == TAKES:
-                    for target, share in popa.popped(after, stacked) or ():
-                        popped[target] = popped.get(target, 0) + times(probability, share)
-                else:
-                    target = number.setdefault((after, stack), len(configurations))
-                    if target == len(configurations):
-                        configurations.append((after, stack))
-                    row[target] = probability
-            moving, stack = popped, rest
-        chain.labels.append([matrix.labels[label], *popa.true_in(state)])
-        chain.rows.append(row)
+            chain.labels.append([popa.matrix.labels[popa.label[state]], *popa.true_in(state)])
+            chain.rows.append(unfolding.row_of(state, stack))
     return chain
+
+
+class _Unfolding:
+    """A configuration is a state with a stack. Both lists grow as rows are made."""
+
+    def __init__(self, popa: Popa) -> None:
+        self.popa = popa
+        bottom = popa.matrix.bottom
+        self.stacks = [_Stack(0, bottom, 0, 0, has_ended=True), _Stack(0, bottom, 0, 0, has_ended=False)]
+        self.configurations = [(popa.initial, _EMPTY_AT_START)]
+        self._stack_number: dict[_Stack, int] = {}
+        self._configuration_number = {self.configurations[0]: 0}
+
+    def row_of(self, state: int, stack: int) -> dict[int, Fraction]:
+        """The distribution of the configuration at the next position."""
+        popa = self.popa
+        stack, move = self._after_reading(state, stack)
+        row: dict[int, Fraction] = {}
+        moving = dict(move)
+        while moving:
+            symbol = self.stacks[stack]
+            popped: dict[int, Fraction] = {}
+            for reached, probability in moving.items():
+                if popa.matrix.relation(symbol.top_label, popa.label[reached]) != TAKES:
+                    row[self._configuration(reached, stack)] = probability
+                    continue
+                for target, share in popa.popped(reached, symbol.top_state) or ():
+                    popped[target] = popped.get(target, 0) + times(probability, share)
+            moving, stack = popped, symbol.rest
+        return row
+
+    def _after_reading(self, state: int, stack: int) -> tuple[int, Distribution]:
+        """The stack after a state's push or shift, and that move."""
+        old, label = self.stacks[stack], self.popa.label[state]
+        if self.popa.matrix.relation(old.top_label, label) == YIELDS:
+            new = _Stack(stack if old.depth else _EMPTY_AT_END, label, state, old.depth + 1, old.has_ended)
+            move = self.popa.push[state]
+        else:
+            new = old._replace(top_label=label)
+            move = self.popa.shift[state]
+        if new not in self._stack_number:
+            self._stack_number[new] = len(self.stacks)
+            self.stacks.append(new)
+        return self._stack_number[new], move
+
+    def _configuration(self, state: int, stack: int) -> int:
+        number = self._configuration_number.setdefault((state, stack), len(self.configurations))
+        if number == len(self.configurations):
+            self.configurations.append((state, stack))
+        return number

@@ -74,6 +74,10 @@ def limit_error(message: str, place: Place | None = None, hint: str | None = Non
     return LimitError(Diagnostic(message, place, hint))
 
 
+def internal_error(error: BaseException) -> LimitError:
+    return limit_error(f"internal error: {error!r}", hint="this is a bug in popac; please report it with the input")
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str | None:
     """A hint that names the known word closest to `word`, if one is close."""
     import difflib

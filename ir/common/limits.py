@@ -87,6 +87,10 @@ class Monitor:
             if _resident_bytes() > self._most_resident:
                 raise self.out_of_memory()
 
+    def check(self) -> None:
+        """Like `tick`, with no progress to report."""
+        self.tick(self.count, self.unit)
+
     def grow(self, count: int, unit: str) -> None:
         """Like `tick`, for things that fill memory."""
         if count > (most := PARTS_PER_STATE * self.max_states):

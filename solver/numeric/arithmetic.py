@@ -31,10 +31,17 @@ class Arithmetic(NamedTuple):
 
     def below(self, value: Real, slack: Real) -> Real:
         """A lower bound on the true value, if `value` has a relative error under `slack`."""
-        return min(value - value * slack if value < inf else inf, 1 / self.tiny) if value >= self.tiny else 0.0
+        if not value >= self.tiny:
+            return 0.0
+        if value == inf:
+            return 1 / self.tiny
+        return min(value - value * slack, 1 / self.tiny)
 
     def above(self, value: Real, slack: Real) -> Real:
-        return value + value * slack + self.tiny if value * self.tiny < 1 else inf
+        """An upper bound on the true value, in the same way."""
+        if value * self.tiny < 1:
+            return value + value * slack + self.tiny
+        return inf
 
 
 def arithmetic(bits: int, least_span: int = 0) -> Arithmetic:

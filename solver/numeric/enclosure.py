@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.limits import TICK, Monitor
-from popac.ir.equations import Complement, Ratio, System, Term
+from popac.ir.equations import Complement, Ratio, System, Term, is_linear
 from popac.ir.popa import ONE
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.newton import Approximation, Polynomials
@@ -39,27 +39,31 @@ class Enclosure:
         propose: Proposer | None,
         monitor: Monitor,
     ) -> None:
-        self.system, self.plan, self.arithmetic = system, plan, arithmetic
-        self.exact, self.propose, self.monitor = exact, propose, monitor
+        self.system = system
+        self.plan = plan
+        self.arithmetic = arithmetic
+        self.exact = exact
+        self.propose = propose
+        self.monitor = monitor
         size = len(plan.rows)
         self.lower: list[Real] = [0.0] * size
         self.upper: list[Real] = [inf] * size
         self.direction: dict[int, Real] = {}
         self.unbounded: list[Block] = []  # nonlinear, with bounded inputs, and yet no upper bound: perhaps critical
         self.lacks_span = False  # the denominator of a ratio has underflowed
-        self.effort = 0  # terms, counted once for each factorisation
+        self.work = 0  # terms, counted once for each factorisation
         self._near: dict[int, Approximation] = {}
         self._caps: dict[int, Real] | None = None
 
     def run(self, start: Sequence[Fraction] | None, only_if_one: Mapping[int, int]) -> Certificate:
-        """`start` are lower bounds for Newton to begin at. The result is still to be checked.
+        """A certificate that is still to be checked. `start` are lower bounds for Newton to begin at.
 
         The block of a key in `only_if_one` is not attempted if its value, an earlier variable, is clearly below 1.
         """
         # A mass bounds a variable from above by the lower bounds of others, so all those come first.
-        work = [(block, False) for block in self.plan.plain] + [(block, True) for block in self.plan.plain]
-        work += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
-        for count, (block, is_upper) in enumerate(work):
+        turns = [(block, False) for block in self.plan.plain] + [(block, True) for block in self.plan.plain]
+        turns += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
+        for count, (block, is_upper) in enumerate(turns):
             bounds = self.upper if is_upper else self.lower
             first = block.variables[0]
             if first in self.exact:
@@ -69,8 +73,10 @@ class Enclosure:
                 bounds[first] = self._acyclic(first, is_upper)
             elif is_upper:
                 self._above(block)
-            elif all(self.lower[only_if_one[own]] > _NEARLY_ONE for own in block.variables if own in only_if_one):
-                self._below(block, start)
+            else:
+                conditions = [only_if_one[variable] for variable in block.variables if variable in only_if_one]
+                if all(self.lower[condition] > _NEARLY_ONE for condition in conditions):
+                    self._below(block, start)
             if not count & TICK:
                 self.monitor.tick(count // 2, f"blocks at {self.arithmetic.bits} bits")
         return self._certificate()
@@ -94,14 +100,17 @@ class Enclosure:
             for factor in factors:
                 term *= bounds[factor]
             total += term
-        return (self.arithmetic.above if is_upper else self.arithmetic.below)(total, self._slack(len(terms)))
+        if is_upper:
+            return self.arithmetic.above(total, self._slack(len(terms)))
+        return self.arithmetic.below(total, self._slack(len(terms)))
 
     def _slack(self, terms: int) -> Real:
-        """Covers a row's additions, and the conversion and multiplications of each term."""
+        """The relative error of a row: that of its additions, and the conversion and multiplications of each term."""
         return (terms + self.plan.degree + 3) * self.arithmetic.unit
 
     def _complement(self, parts: Sequence[int], is_upper: bool) -> Real:
-        arithmetic, bounds = self.arithmetic, self.lower if is_upper else self.upper
+        arithmetic = self.arithmetic
+        bounds = self.lower if is_upper else self.upper
         total = sum([bounds[part] for part in parts], arithmetic.nearest(Fraction(0)))
         if not total:
             return total + 1
@@ -113,20 +122,22 @@ class Enclosure:
     def _ratio(self, ratio: Ratio, is_upper: bool) -> Real:
         arithmetic, (numerator, denominator) = self.arithmetic, ratio
         if not self.lower[denominator]:
-            self.lacks_span |= 0 < self.upper[denominator] < arithmetic.tiny * _NEARLY_TINY
+            if 0 < self.upper[denominator] < arithmetic.tiny * _NEARLY_TINY:
+                self.lacks_span = True
             return inf if is_upper else 0.0
         if is_upper:
             return arithmetic.above(self.upper[numerator] / self.lower[denominator], arithmetic.unit * 2)
         return arithmetic.below(self.lower[numerator] / self.upper[denominator], arithmetic.unit * 2)
 
     def _cap(self, variable: int) -> Real:
+        """The upper bound that a variable's masses leave for it."""
         if self._caps is None:
             self._caps = {}
             for mass in self.system.masses:
                 rest = self._complement(mass, True)
-                for own in mass:
-                    cap = self.arithmetic.above(rest + self.lower[own], self.arithmetic.unit * 2)
-                    self._caps[own] = min(cap, self._caps.get(own, inf))
+                for member in mass:
+                    cap = self.arithmetic.above(rest + self.lower[member], self.arithmetic.unit * 2)
+                    self._caps[member] = min(cap, self._caps.get(member, inf))
         return self._caps.get(variable, inf)
 
     def _folded(self, block: Block, bounds: list[Real]) -> tuple[Polynomials, list[Real]]:
@@ -138,34 +149,34 @@ class Enclosure:
             row, terms = self.plan.rows[variable], []
             assert isinstance(row, list)
             for coefficient, factors in row:
-                term, own = nearest(coefficient), []
+                term, inside = nearest(coefficient), []
                 for factor in factors:
                     if factor in local:
-                        own.append(local[factor])
+                        inside.append(local[factor])
                     else:
                         term *= bounds[factor]
-                terms.append((term, tuple(own)))
+                terms.append((term, tuple(inside)))
             polynomials.append(terms)
         return polynomials, [self._slack(len(terms)) for terms in polynomials]
 
     def _below(self, block: Block, start: Sequence[Fraction] | None) -> None:
         polynomials, slack = self._folded(block, self.lower)
         x = [self.arithmetic.nearest(start[variable]) if start else 0.0 for variable in block.variables]
-        if found := bound_below(polynomials, slack, x, self.arithmetic, self.monitor):
-            self._near[block.variables[0]] = found.approximation
-            self.effort += found.approximation.factorizations * sum(map(len, polynomials))
-            for variable, bound, step in zip(block.variables, found.bound, found.direction, strict=True):
+        if below := bound_below(polynomials, slack, x, self.arithmetic, self.monitor):
+            self._near[block.variables[0]] = below.approximation
+            self.work += below.approximation.factorizations * sum(map(len, polynomials))
+            for variable, bound, step in zip(block.variables, below.bound, below.direction, strict=True):
                 self.lower[variable], self.direction[variable] = bound, step
 
     def _above(self, block: Block) -> None:
         polynomials, slack = self._folded(block, self.upper)
         near = self._near.pop(block.variables[0], None)
-        found = None
-        if near and all(term < inf for row in polynomials for term, _ in row):
-            found = bound_above(polynomials, slack, near, self.propose, self.arithmetic, self.monitor)
-            if not found and any(len(factors) > 1 for row in polynomials for _, factors in row):
+        bounds = None
+        if near and all(coefficient < inf for row in polynomials for coefficient, _ in row):
+            bounds = bound_above(polynomials, slack, near, self.propose, self.arithmetic, self.monitor)
+            if not bounds and not is_linear(polynomials):
                 self.unbounded.append(block)
-        for variable, bound in zip(block.variables, found or map(self._cap, block.variables), strict=True):
+        for variable, bound in zip(block.variables, bounds or map(self._cap, block.variables), strict=True):
             self.upper[variable] = bound
 
     def _certificate(self) -> Certificate:

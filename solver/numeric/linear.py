@@ -42,8 +42,10 @@ def methods(pattern: Sequence[set[int]], arithmetic: Arithmetic, start: Sequence
         yield from in_floats
         return
     yield from map(_guided, in_floats)
-    # For a steep block, that order was sought above and not found.
-    if order := order or (None if is_steep else elimination_order(pattern, _MOST_WORK_IN_MPMATH)):
+    # For a steep block, this order was sought above and not found.
+    if order is None and not is_steep:
+        order = elimination_order(pattern, _MOST_WORK_IN_MPMATH)
+    if order:
         yield _eliminator(order, 0)
 
 
@@ -52,7 +54,7 @@ def _eliminator(order: Sequence[int], least_pivot: float) -> Factorize:
 
 
 def _guided(factorize: Factorize) -> Factorize:
-    """Corrects high-precision residuals with a float64 factorisation, which gains some 40 bits a step."""
+    """A method that corrects high-precision residuals with a float64 factorisation. That gains some 40 bits a step."""
 
     def guided(jacobian: Jacobian) -> Solve:
         solve = factorize([{column: float(value) for column, value in row.items()} for row in jacobian])
@@ -76,9 +78,9 @@ def elimination_order(pattern: Sequence[set[int]], most_work: int) -> list[int] 
     queue = sorted((len(rows[variable]) * len(columns[variable]), variable) for variable in range(len(rows)))
     order = []
     while queue:
-        listed, variable = heapq.heappop(queue)
+        listed_cost, variable = heapq.heappop(queue)
         row, column = rows[variable], columns[variable]
-        if len(row) * len(column) > listed:
+        if len(row) * len(column) > listed_cost:
             heapq.heappush(queue, (len(row) * len(column), variable))
             continue
         most_work -= len(row) * len(column)
@@ -97,7 +99,7 @@ def elimination_order(pattern: Sequence[set[int]], most_work: int) -> list[int] 
 def eliminate(
     jacobian: Jacobian, order: Sequence[int], least_pivot: float, watch: Callable[[Real], None] | None = None
 ) -> Solve:
-    """Substitutes each variable in turn into the rows that remain. This consumes `jacobian`.
+    """A solver, made by substituting each variable in turn into the rows that remain. This consumes `jacobian`.
 
     It works on fractions too. `watch` then sees the numbers as they grow.
     """

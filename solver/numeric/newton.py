@@ -1,5 +1,6 @@
 """Newton's method for one cyclic block. Its iterates are guesses, never bounds."""
 
+from math import inf
 from typing import NamedTuple, TypeAlias
 
 from popac.ir.common.limits import Monitor
@@ -37,9 +38,9 @@ def jacobian_at(polynomials: Polynomials, x: list[Real]) -> Jacobian:
             if len(factors) == 1:
                 partials[factors[0]] = partials.get(factors[0], 0) + coefficient
                 continue
-            for at, variable in enumerate(factors):
+            for position, variable in enumerate(factors):
                 partial = coefficient
-                for other in factors[:at] + factors[at + 1 :]:
+                for other in factors[:position] + factors[position + 1 :]:
                     partial *= x[other]
                 partials[variable] = partials.get(variable, 0) + partial
         jacobian.append(partials)
@@ -55,29 +56,29 @@ def newton(
     arithmetic: Arithmetic,
     monitor: Monitor,
 ) -> Approximation:
-    """Iterates from `x`, which lies below the solution, until each row's residual is within its rounding `slack`.
+    """An x at which each row's residual is within its rounding `slack`. The given `x` lies below the solution.
 
     A factorisation, `solve` included, is kept for as long as each step gains many bits with it.
     """
     good_gain = 2 ** min(arithmetic.bits // 6, 30)
     tiny = arithmetic.tiny
-    previous = None
+    previous_error = inf
     factorizations = 0
     # A critical block gains one bit a step, and each step may be needed to make one more variable positive.
     for _ in range(arithmetic.bits + 50 + min(len(x), 200)):
-        values = evaluate(polynomials, x)
-        residual = [value - own for value, own in zip(values, x, strict=True)]
-        error = max([abs(gap) / (value * own + tiny) for gap, value, own in zip(residual, values, slack, strict=True)])
-        if not sum(values) * tiny < 1:
+        image = evaluate(polynomials, x)
+        residual = [after - before for after, before in zip(image, x, strict=True)]
+        rows = zip(residual, image, slack, strict=True)
+        error = max([abs(gap) / (value * room + tiny) for gap, value, room in rows])  # in units of the slack
+        if not sum(image) * tiny < 1:
             break
-        if solve is None or (
-            previous is not None and error * good_gain > previous and (error > 1 or factorizations > 1)
-        ):
+        is_slow = error * good_gain > previous_error
+        if solve is None or (is_slow and (error > 1 or factorizations > 1)):
             solve = factorize(jacobian_at(polynomials, x))
             factorizations += 1
         if error <= 1:
             return Approximation(x, solve, factorize, factorizations)
-        x = [max(own + step, 0.0) for own, step in zip(x, solve(residual), strict=True)]
-        previous = error
-        monitor.tick(monitor.count, monitor.unit)
+        x = [max(value + step, 0.0) for value, step in zip(x, solve(residual), strict=True)]
+        previous_error = error
+        monitor.check()
     raise Unsolved

@@ -35,14 +35,14 @@ class Below(NamedTuple):
 def bound_below(
     polynomials: Polynomials, slack: list[Real], start: list[Real], arithmetic: Arithmetic, monitor: Monitor
 ) -> Below | None:
-    """`polynomials` has the lower bounds of the inputs folded in, and `start` is a lower bound."""
+    """A lower bound, if one is found. `polynomials` has those of the inputs folded in, and `start` is a rough one."""
     pattern = [{factor for _, factors in row for factor in factors} for row in polynomials]
     for factorize in methods(pattern, arithmetic, start):
         with suppress(Unsolved):
             near = newton(polynomials, slack, start, None, factorize, arithmetic, monitor)
             direction = _direction(near, slack, arithmetic)
             for distance in _DISTANCES:
-                guess = [max(own - distance * step, 0.0) for own, step in zip(near.x, direction, strict=True)]
+                guess = [max(value - distance * step, 0.0) for value, step in zip(near.x, direction, strict=True)]
                 if _is_below(polynomials, slack, guess, direction):
                     return Below(guess, direction, near)
     return None
@@ -56,7 +56,7 @@ def bound_above(
     arithmetic: Arithmetic,
     monitor: Monitor,
 ) -> list[Real] | None:
-    """`polynomials` has the upper bounds of the inputs folded in. `near` is for their lower bounds."""
+    """An upper bound, if one is found. `polynomials` has those of the inputs folded in; `near` is for the lower."""
     with suppress(Unsolved):
         near = newton(polynomials, slack, near.x, near.solve, near.factorize, arithmetic, monitor)
         direction = _direction(near, slack, arithmetic)
@@ -64,14 +64,14 @@ def bound_above(
             guess = propose(polynomials, slack, near.x, direction, arithmetic)
             return guess if guess and _is_above(polynomials, slack, guess, arithmetic) else None
         for distance in _DISTANCES:
-            guess = [own + distance * step for own, step in zip(near.x, direction, strict=True)]
+            guess = [value + distance * step for value, step in zip(near.x, direction, strict=True)]
             if _is_above(polynomials, slack, guess, arithmetic):
                 return guess
     return None
 
 
 def _direction(near: Approximation, slack: list[Real], arithmetic: Arithmetic) -> list[Real]:
-    direction = near.solve([own * room + arithmetic.tiny for own, room in zip(near.x, slack, strict=True)])
+    direction = near.solve([value * room + arithmetic.tiny for value, room in zip(near.x, slack, strict=True)])
     if not (min(direction) > 0 and sum(direction) * arithmetic.tiny < 1):
         raise Unsolved
     return direction
@@ -79,14 +79,14 @@ def _direction(near: Approximation, slack: list[Real], arithmetic: Arithmetic) -
 
 def _is_below(polynomials: Polynomials, slack: list[Real], guess: list[Real], direction: list[Real]) -> bool:
     rows = zip(guess, evaluate(polynomials, guess), slack, jacobian_at(polynomials, guess), direction, strict=True)
-    for own, value, room, partials, step in rows:
-        if own:
-            moved = sum([partial * direction[column] for column, partial in partials.items()])
-            if not (own <= value - value * room and moved + 2 * moved * room < step):
+    for bound, image, room, partials, step in rows:
+        if bound:
+            step_image = sum([partial * direction[column] for column, partial in partials.items()])
+            if not (bound <= image - image * room and step_image + 2 * step_image * room < step):
                 return False
     return True
 
 
 def _is_above(polynomials: Polynomials, slack: list[Real], guess: list[Real], arithmetic: Arithmetic) -> bool:
     rows = zip(guess, evaluate(polynomials, guess), slack, strict=True)
-    return all(arithmetic.above(value, room) <= own for own, value, room in rows)
+    return all(arithmetic.above(image, room) <= bound for bound, image, room in rows)

@@ -13,9 +13,9 @@ from judges import logic, programs, sugar
 from samples import agrees, small_program, telling_formula
 
 import popac
+from popac.compiler.equations import visits
 from popac.compiler.execute import codegen, python_source, segments
 from popac.compiler.optimise import collapse, halting, relevance, sharing, slicing, visibility, weights
-from popac.compiler.summary import visits
 
 COUNT = 80
 # With the operators that count positions, little is left to optimise.
@@ -222,7 +222,7 @@ BROKEN = {
     "forward equations lose an edge": (
         visits,
         "_reached",
-        lambda entry, level: dict.fromkeys([entry, *level[entry]]),
+        lambda entry, level: list(dict.fromkeys([entry, *level[entry]])),
         13,
     ),
 }

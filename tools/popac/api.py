@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import TypeAlias
 
 from popac.driver.job import Job
@@ -9,7 +10,7 @@ from popac.ir.common.diagnostics import InputError, LimitError, input_error
 from popac.ir.common.settings import Settings, value_from
 from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Number, Options, Task, checked, fraction_of
-from popac.queries import check as checking
+from popac.queries.answer import answer
 from popac.results import CheckResult, Compiled, Expectations, Posterior, Report
 
 Input: TypeAlias = str | os.PathLike[str]
@@ -45,11 +46,11 @@ def check(
     options = Options(
         query=query,
         eps=fraction_of(eps, "eps"),
-        at_least=None if at_least is None else fraction_of(at_least, "at_least"),
-        at_most=None if at_most is None else fraction_of(at_most, "at_most"),
+        at_least=_threshold(at_least, "at_least"),
+        at_most=_threshold(at_most, "at_most"),
         exact=exact,
         explain=explain,
-        level=None if optimize is True else int(optimize),
+        level=_level(optimize),
         precision=precision,
         validate=validate,
         upper_bound=upper_bound,
@@ -59,13 +60,10 @@ def check(
         constants=_settings(constants),
         arithmetic=arithmetic,
     )
-    result = checking.check(
-        Job(Task(_source(source), _formula(formula), checked(options), given=_formula(given)))
-    ).result
+    result = _result_of(Task(_source(source), _formula(formula), checked(options), given=_formula(given)))
     assert isinstance(result, CheckResult)
-    if result.errors and result.validation is None:
-        raise (InputError if result.status == "error" else LimitError)(*result.errors)
-    _require_something(result, result.almost_surely is not None or bool(result.lower) or result.upper not in (None, 1))
+    has_bounds = bool(result.lower) or result.upper not in (None, 1)
+    _require_something(result, has_bounds or result.almost_surely is not None)
     if result.query == "unfold&export":
         raise input_error("`unfold&export` writes files, so it needs `popac check`", hint="pass another `query`")
     return result
@@ -94,7 +92,7 @@ def compile(
         Options(
             query=query,
             keep=kept,
-            level=None if optimize is True else int(optimize),
+            level=_level(optimize),
             max_states=max_states,
             timeout=timeout,
             constants=_settings(constants),
@@ -102,7 +100,10 @@ def compile(
         )
     )
     job = Job(Task(_source(source), _formula(formula), options, given=_formula(given)))
-    return Compiled(compile_stage(job, emit, format, {}), job.all_warnings())
+    compilation = compile_stage(job, emit, format)
+    if compilation.error:
+        raise compilation.error
+    return Compiled(compilation.text, job.all_warnings())
 
 
 def infer(
@@ -117,21 +118,20 @@ def infer(
     arithmetic: str | None = None,
 ) -> Posterior:
     """The joint distribution of expressions over the entry function's variables, when it returns."""
-    from popac.queries.infer import infer as posterior
-
     options = checked(
         Options(
             eps=fraction_of(eps, "eps"),
             exact=exact,
-            level=None if optimize is True else int(optimize),
+            level=_level(optimize),
             max_states=max_states,
             timeout=timeout,
             constants=_settings(constants),
             arithmetic=arithmetic,
         )
     )
-    result = posterior(Job(Task(_source(source), None, options, command="infer", expressions=expressions)))
-    _require_something(result, any(own.lower for own in (result.returned, result.rejected, result.diverged)))
+    result = _result_of(Task(_source(source), None, options, command="infer", expressions=expressions))
+    assert isinstance(result, Posterior)
+    _require_something(result, any(ending.lower for ending in (result.returned, result.rejected, result.diverged)))
     return result
 
 
@@ -150,27 +150,44 @@ def expect(
     arithmetic: str | None = None,
 ) -> Expectations:
     """The mean and variance of expressions at the return, and of the number of positions where each `count` holds."""
-    from popac.queries.expect import expect as expected
-
     options = Options(
         eps=fraction_of(eps, "eps"),
         exact=exact,
-        at_least=None if at_least is None else fraction_of(at_least, "at_least"),
-        at_most=None if at_most is None else fraction_of(at_most, "at_most"),
-        level=None if optimize is True else int(optimize),
+        at_least=_threshold(at_least, "at_least"),
+        at_most=_threshold(at_most, "at_most"),
+        level=_level(optimize),
         max_states=max_states,
         timeout=timeout,
         constants=_settings(constants),
         arithmetic=arithmetic,
     )
     counts = (count,) if isinstance(count, str) else tuple(count)
-    return expected(
-        Job(Task(_source(source), None, checked(options, "expect"), None, "expect", expressions, counts)), {}
-    )
+    options = checked(options, "expect")
+    result = _result_of(Task(_source(source), None, options, command="expect", expressions=expressions, counts=counts))
+    assert isinstance(result, Expectations)
+    return result
+
+
+def _result_of(task: Task) -> Report:
+    """The result of a task that was answered. Any other raises its error."""
+    result = answer(Job(task)).result
+    if result.status == "error":
+        raise InputError(*result.errors)
+    if result.errors and result.validation is None:
+        raise LimitError(*result.errors)
+    return result
+
+
+def _level(optimize: bool | int) -> int | None:
+    return None if optimize is True else int(optimize)
+
+
+def _threshold(value: Number | None, what: str) -> Fraction | None:
+    return None if value is None else fraction_of(value, what)
 
 
 def _require_something(result: Report, is_anything_proved: bool) -> None:
-    """A limit that leaves nothing to tell is an error."""
+    """Raises the limit that was reached, if it has left nothing to tell."""
     if result.cut_off and result.errors and not is_anything_proved:
         raise LimitError(*result.errors)
 

@@ -65,9 +65,14 @@ class Task(NamedTuple):
     counts: tuple[str, ...] = ()
     given: Source | None = None
 
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """What `expect` gives an expectation of, in the order of its result."""
+        return self.expressions + self.counts
+
 
 def fraction_of(value: Number, what: str) -> Fraction:
-    """A float counts as the decimal that it prints as."""
+    """The value of a number or its text. A float counts as the decimal that it prints as."""
     text = str(value).strip()
     number = value if isinstance(value, Fraction) else parse_number(text.removeprefix("-"))
     if number is None:
@@ -76,6 +81,7 @@ def fraction_of(value: Number, what: str) -> Fraction:
 
 
 def checked(options: Options, command: str = "check") -> Options:
+    """The options in their usual spelling. Wrong ones are refused."""
     if options.query == "approximate":
         options = options._replace(query="termination")
     for what, value, choices in (
@@ -101,9 +107,8 @@ def checked(options: Options, command: str = "check") -> Options:
     ):
         if limit is not None and not limit > 0:
             raise input_error(f"{what} must be positive")
-    if command != "expect" and any(
-        own is not None and not 0 <= own <= 1 for own in (options.at_least, options.at_most)
-    ):
+    thresholds = [threshold for threshold in (options.at_least, options.at_most) if threshold is not None]
+    if command != "expect" and not all(0 <= threshold <= 1 for threshold in thresholds):
         raise input_error("a threshold is a probability, between 0 and 1", hint="for 95%, write 0.95")
     if options.has_threshold and options.query in ("qualitative", "unfold&export"):
         raise input_error(f"a threshold needs a probability, which the query `{options.query}` does not give")

@@ -39,7 +39,7 @@ class Report:
     def _repr_html_(self) -> str:
         from popac.output.notebook import html_of
 
-        notes = [*self.errors, *self.warnings, *(Diagnostic(f"trusted: {own}") for own in self.trusted)]
+        notes = [*self.errors, *self.warnings, *(Diagnostic(f"trusted: {step}") for step in self.trusted)]
         return html_of([[*self.constants.items(), *row] for row in self._rows()], self.eps, notes)
 
 
@@ -61,12 +61,16 @@ class CheckResult(Report):
     exact: Fraction | None = None
 
     def _rows(self) -> list[Row]:
-        probability = None if self.lower is None else Bounds(self.lower, self.upper)
-        row: Row = [("query", self.query), ("formula", self.formula), *[("given", self.given)] * bool(self.given)]
-        row += [("probability", probability), *[("exact", f"{self.exact}")] * (self.exact is not None)]
+        row: Row = [("query", self.query), ("formula", self.formula)]
+        if self.given:
+            row.append(("given", self.given))
+        row.append(("probability", None if self.lower is None else Bounds(self.lower, self.upper)))
+        if self.exact is not None:
+            row.append(("exact", f"{self.exact}"))
         row += [("almost_surely", self.almost_surely), ("expected_time", self.expected_time)]
-        others = [(name, bounds) for name, bounds in self.values.items() if name != "probability"]
-        return [[*row, ("threshold_holds", self.threshold_holds), *others]]
+        row.append(("threshold_holds", self.threshold_holds))
+        row += [(name, bounds) for name, bounds in self.values.items() if name != "probability"]
+        return [row]
 
 
 class Outcome(NamedTuple):
@@ -90,12 +94,12 @@ class Posterior(Report):
     rest: Outcome | None = None  # if the model was cut off: all the values that are not listed
 
     def _rows(self) -> list[Row]:
+        outcomes = [*self.outcomes, self.rest] if self.rest else self.outcomes
         rows: list[Row] = []
-        for values, probability, posterior in (*self.outcomes, *([self.rest] if self.rest else ())):
+        for values, probability, posterior in outcomes:
             cells: Sequence[int | str] = values or ["other"] * len(self.expressions)
-            rows.append(
-                [*zip(self.expressions, cells, strict=True), ("probability", probability), ("posterior", posterior)]
-            )
+            row: Row = list(zip(self.expressions, cells, strict=True))
+            rows.append([*row, ("probability", probability), ("posterior", posterior)])
         return rows
 
 
@@ -120,7 +124,8 @@ class Expectations(Report):
 
     def _rows(self) -> list[Row]:
         return [
-            [(title, cell) for title, cell in own._asdict().items() if cell is not None] for own in self.expectations
+            [(title, cell) for title, cell in expectation._asdict().items() if cell is not None]
+            for expectation in self.expectations
         ]
 
 

@@ -4,7 +4,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
 
 from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.tasks import Entry, gather_tasks, swept_constants
@@ -15,6 +14,8 @@ from popac.options import Options, Task
 from popac.output import readable
 from popac.output.console import Line, show, show_diagnostics, strictly
 from popac.output.json_lines import result_json
+from popac.output.sweeps import sweep_lines
+from popac.output.wording import settings_of
 from popac.queries.outcome import Answered, failed
 from popac.results import CheckResult, Report
 
@@ -43,7 +44,7 @@ def answer_command(arguments: Namespace, options: Options) -> int:
 
         sys.stdout.write(csv_text(results))
     elif is_sweep and not arguments.json:
-        show(readable.sweep_lines(results, options))
+        show(sweep_lines(arguments.command, results, options))
     if arguments.plot and any(result.validation for result in results):
         from popac.output.plots import picture, picture_format
 
@@ -81,13 +82,17 @@ def _answered(
     ) as answers:
         for (task, unread), (dump_stem, export_stem) in zip(entries, stems, strict=True):
             answered = failed(Job(task), unread) if unread else next(answers)
-            exports = {own: f"{arguments.output or export_stem}.{own}" for own in ("tra", "lab")}
-            paths = {own: f"{dump_stem}.{own}" for own in answered.outputs} | exports | {"cert": arguments.certificate}
+            export_paths = [f"{arguments.output or export_stem}.{extension}" for extension in ("tra", "lab")]
+            texts = {f"{dump_stem}.{extension}": text for extension, text in answered.stages}
+            if answered.certificate:
+                texts[arguments.certificate] = answered.certificate
+            if answered.export:
+                texts.update(zip(export_paths, answered.export[:2], strict=True))
             try:
-                write_files({paths[own]: text for own, text in answered.outputs.items()}, protected)
+                write_files(texts, protected)
             except PopacError as error:
                 answered = failed(Job(task), error)
-            yield answered, list(exports.values())
+            yield answered, export_paths
 
 
 def _answers(tasks: list[Task], jobs: int, scheduler: str | None) -> Answers:
@@ -108,18 +113,14 @@ def _exit_status(result: Report) -> int:
 def _with_owner(diagnostic: Diagnostic, result: Report) -> Diagnostic:
     """In a sweep, each error must tell whose it is."""
     is_clear = result.file in diagnostic.message or (diagnostic.place and diagnostic.place.file == result.file)
-    owner = ", ".join([result.file] * (not is_clear) + readable.settings_of(result))
+    owner = ", ".join([result.file] * (not is_clear) + settings_of(result))
     return diagnostic._replace(message=f"{owner}: {diagnostic.message}") if owner else diagnostic
 
 
 def _print(answered: Answered, export_paths: list[str], is_sweep: bool, arguments: Namespace, options: Options) -> None:
-    result, _, labels = answered
+    result, labels = answered.result, answered.export and answered.export.propositions
     if arguments.json:
-        more: dict[str, Any] = (
-            {"threshold_holds": getattr(result, "threshold_holds", None)} if options.has_threshold else {}
-        )
-        more |= {"files": export_paths, "labels": labels} if labels else {}
-        print(result_json(result, more, options.exact), flush=True)
+        print(result_json(result, options, export_paths, labels), flush=True)
         return
     lines: list[Line] = []
     if labels:

@@ -6,10 +6,10 @@ from itertools import islice
 
 from popac.cli.answers import answer_command
 from popac.cli.files import check_writable, dump_paths, write_files
-from popac.cli.tasks import gather_tasks
+from popac.cli.tasks import Entry, gather_tasks
 from popac.driver.job import Job
 from popac.driver.runtime import new_monitor, running
-from popac.ir.common.diagnostics import Diagnostic, InputError, PopacError, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, PopacError, input_error, internal_error
 from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Options, Task, checked, fraction_of
 from popac.output import readable
@@ -26,56 +26,70 @@ def run_command(arguments: Namespace) -> int:
     except OSError:
         raise
     except Exception as error:
-        failure = error if isinstance(error, PopacError) else readable.internal_error(error)
+        failure = error if isinstance(error, PopacError) else internal_error(error)
         show_diagnostics("error", failure.diagnostics)
         return 2 if isinstance(failure, InputError) else 3
 
 
 def _options(arguments: Namespace) -> Options:
     given = {name: value for name, value in vars(arguments).items() if name in Options._fields and value is not None}
-    given |= {name: fraction_of(given[name], f"--{name.replace('_', '-')}") for name in _EXACT_OPTIONS if name in given}
-    given |= {"keep": tuple(given.get("keep", ())), "certificate": "certificate" in given}
-    return checked(Options(**given, dump=arguments.dump_dir is not None), arguments.command)
+    for name in _EXACT_OPTIONS:
+        if name in given:
+            given[name] = fraction_of(given[name], f"--{name.replace('_', '-')}")
+    options = Options(**given)._replace(
+        keep=tuple(given.get("keep", ())),
+        certificate=arguments.certificate is not None,
+        dump=arguments.dump_dir is not None,
+    )
+    return checked(options, arguments.command)
 
 
 def _compile(arguments: Namespace, options: Options) -> int:
     from popac.queries.compile import compile_stage
 
-    if arguments.files:
-        tasks = gather_tasks(arguments, options)
-    elif len(arguments.formula) == 1 and arguments.emit in (None, "opba") and arguments.given is None:
-        tasks = [(Task(Source("-f", _automaton_of(arguments.formula[0], options)), None, options), None)]
-    else:
-        raise input_error("name a file to compile")
-    if len(tasks) > 1 and (arguments.output or not options.dump):
-        raise input_error(f"these arguments make {len(tasks)} queries, but one output", hint="use --dump-dir DIR")
-    inputs = [task.source.name for task, _ in tasks]
-    if arguments.output not in (None, "-"):
+    entries = _entries_to_compile(arguments, options)
+    if len(entries) > 1 and (arguments.output or not options.dump):
+        raise input_error(f"these arguments make {len(entries)} queries, but one output", hint="use --dump-dir DIR")
+    inputs = [entry.task.source.name for entry in entries]
+    is_to_file = arguments.output not in (None, "-")
+    if is_to_file:
         check_writable(arguments.output, inputs)
+    is_printed = len(entries) == 1 and (arguments.emit or arguments.output or not options.dump)
+    stage, form = (arguments.emit, arguments.format) if is_printed else (None, "text")
     warnings: list[Diagnostic] = []
-    for (task, unread), stem in zip(tasks, dump_paths(arguments.dump_dir, inputs), strict=True):
-        if unread:
-            raise unread
+    for (task, read_error), stem in zip(entries, dump_paths(arguments.dump_dir, inputs), strict=True):
+        if read_error:
+            raise read_error
         job = Job(task)
-        dumped: dict[str, str] = {}
-        is_printed = len(tasks) == 1 and (arguments.emit or arguments.output or not options.dump)
-        try:
-            with watching(job.monitor):
-                stage, form = (arguments.emit, arguments.format) if is_printed else (None, "text")
-                text = compile_stage(job, stage, form, dumped)
-        finally:
-            warnings += job.all_warnings()
-            show_diagnostics("warning", job.all_warnings())
-            write_files({f"{stem}.{extension}": own for extension, own in dumped.items()}, inputs)
-        if is_printed and arguments.output in (None, "-"):
-            sys.stdout.flush()
-            # IR is UTF-8 whatever the terminal's encoding, and a raw stream may take only part of it at a time.
-            rest = memoryview(text.encode(errors="backslashreplace"))
-            while rest:
-                rest = rest[sys.stdout.buffer.write(rest) or 0 :]
+        with watching(job.monitor):
+            compilation = compile_stage(job, stage, form)
+        warnings += job.all_warnings()
+        show_diagnostics("warning", job.all_warnings())
+        write_files({f"{stem}.{extension}": text for extension, text in compilation.stages}, inputs)
+        if compilation.error:
+            raise compilation.error
+        if is_printed and is_to_file:
+            write_files({arguments.output: compilation.text})
         elif is_printed:
-            write_files({arguments.output: text})
+            _print_as_utf8(compilation.text)
     return strictly(0, arguments.strict, warnings)
+
+
+def _entries_to_compile(arguments: Namespace, options: Options) -> list[Entry]:
+    if arguments.files:
+        return gather_tasks(arguments, options)
+    if len(arguments.formula) == 1 and arguments.emit in (None, "opba") and arguments.given is None:
+        return [Entry(Task(Source("-f", _automaton_of(arguments.formula[0], options)), None, options))]
+    raise input_error("name a file to compile")
+
+
+def _print_as_utf8(text: str) -> None:
+    """IR is UTF-8 whatever the terminal's encoding, and a raw stream may take only part of it at a time."""
+    sys.stdout.flush()
+    rest = memoryview(text.encode(errors="backslashreplace"))
+    while rest:
+        written = sys.stdout.buffer.write(rest) or 0
+        rest = rest[written:]
 
 
 def _automaton_of(formula: str, options: Options) -> str:
@@ -98,9 +112,11 @@ def _run(arguments: Namespace, options: Options) -> int:
     if arguments.steps < 1:
         raise input_error("steps must be positive")
     seed = random.randrange(1 << 32) if arguments.seed is None else arguments.seed
-    (task, unread), *others = gather_tasks(arguments, options)
-    if unread or others:
-        raise unread or input_error("a run takes one value for each constant")
+    (task, read_error), *others = gather_tasks(arguments, options)
+    if read_error:
+        raise read_error
+    if others:
+        raise input_error("a run takes one value for each constant")
     job = Job(task)
     page: list[Step] = []
 
@@ -126,7 +142,7 @@ def _run(arguments: Namespace, options: Options) -> int:
 
 
 def _verify(arguments: Namespace, options: Options) -> int:
-    from popac.queries.certify import verify
+    from popac.queries.verify import verify
 
     job = Job(Task(read_source(arguments.files[0]), None, options))
     with watching(job.monitor):

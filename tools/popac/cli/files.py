@@ -17,19 +17,19 @@ def check_writable(path: str, inputs: Iterable[str] = ()) -> None:
         raise input_error(f"cannot write {path}: there is no folder {folder}")
     if not os.access(path if os.path.exists(path) else folder, os.W_OK):
         raise input_error(f"cannot write {path}: permission denied")
-    if os.path.isfile(path) and any(os.path.isfile(own) and os.path.samefile(path, own) for own in inputs):
+    if os.path.isfile(path) and any(os.path.isfile(name) and os.path.samefile(path, name) for name in inputs):
         raise input_error(f"cannot write {path}: it is an input")
 
 
 def write_files(texts: Mapping[str, str | bytes], inputs: Iterable[str] = ()) -> None:
-    """Each text goes to a temporary file first, and all are then renamed. A device or a pipe is written directly."""
+    """Writes each text to a temporary file, and then renames them all. A device or a pipe is written directly."""
     for path in texts:
         check_writable(path, inputs)
     staged: dict[str, str] = {}
     try:
         for path, text in texts.items():
             target = path
-            if not os.path.exists(path) or (os.path.isfile(path) and not path.startswith(("/dev/std", "/dev/fd/"))):
+            if not _is_device(path):
                 real = os.path.realpath(path)
                 target = staged[real] = os.path.join(os.path.dirname(real), f".popac-{os.urandom(8).hex()}.tmp")
             with open(target, "wb") as stream:
@@ -42,6 +42,10 @@ def write_files(texts: Mapping[str, str | bytes], inputs: Iterable[str] = ()) ->
         for temporary in staged.values():
             with suppress(OSError):
                 os.remove(temporary)
+
+
+def _is_device(path: str) -> bool:
+    return os.path.exists(path) and (not os.path.isfile(path) or path.startswith(("/dev/std", "/dev/fd/")))
 
 
 def dump_paths(folder: str | None, names: list[str]) -> list[str]:

@@ -2,7 +2,8 @@
 
 import os
 from argparse import Namespace
-from collections import Counter
+from collections import defaultdict
+from typing import NamedTuple
 
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.settings import sweep_of
@@ -11,8 +12,10 @@ from popac.options import Options, Task
 
 _EXTENSIONS = (".pomc", ".popa", ".product", ".eqs")
 
-# A task, and the error if its file could not be read.
-Entry = tuple[Task, PopacError | None]
+
+class Entry(NamedTuple):
+    task: Task
+    read_error: PopacError | None = None  # if its file could not be read
 
 
 def gather_tasks(arguments: Namespace, options: Options) -> list[Entry]:
@@ -20,65 +23,59 @@ def gather_tasks(arguments: Namespace, options: Options) -> list[Entry]:
     points = sweep_of(arguments.set)
     given = None if arguments.given is None else from_text("--given", arguments.given)
     if arguments.command in ("check", "compile"):
-        entries = _models_and_formulas(arguments.files, arguments.formula, options, arguments.command == "compile")
+        entries = _models_and_formulas(arguments, options)
     else:
-        source, error = _read(arguments.files[0])
-        entries = [
-            (
-                Task(
-                    source, None, options, None, arguments.command, tuple(arguments.expressions), tuple(arguments.count)
-                ),
-                error,
-            )
-        ]
+        task, read_error = _entry_for(arguments.files[0], options)
+        expressions, counts = tuple(arguments.expressions), tuple(arguments.count)
+        entries = [Entry(task._replace(command=arguments.command, expressions=expressions, counts=counts), read_error)]
     return [
-        (task._replace(options=options._replace(constants=point), given=given), error)
-        for task, error in entries
+        Entry(task._replace(options=options._replace(constants=point), given=given), read_error)
+        for task, read_error in entries
         for point in points
     ]
 
 
 def swept_constants(entries: list[Entry]) -> list[str]:
-    """Those that take several values."""
-    values = Counter(name for name, _ in dict.fromkeys(own for task, _ in entries for own in task.options.constants))
-    return [name for name, _ in entries[0][0].options.constants if values[name] > 1]
+    """The constants that take several values."""
+    values = defaultdict(set)
+    for entry in entries:
+        for name, value in entry.task.options.constants:
+            values[name].add(value)
+    return [name for name in values if len(values[name]) > 1]
 
 
-def _models_and_formulas(
-    paths: list[str], formulas: list[str], options: Options, is_lone_automaton_enough: bool
-) -> list[Entry]:
-    """An `.opba` among the files counts as a formula."""
-    models: list[tuple[Source, PopacError | None]] = []
-    automata: list[Source] = []
-    for path in paths:
-        files = _files_in(path) if os.path.isdir(path) else [path]
-        if not files:
-            models.append((Source(path, ""), input_error(f"the folder {path} has no {', '.join(_EXTENSIONS)} file")))
-        for source, error in map(_read, files):
-            if source.kind() == "opba":
-                automata.append(source)
-            else:
-                models.append((source, error))
+def _models_and_formulas(arguments: Namespace, options: Options) -> list[Entry]:
+    """An entry for each model with each formula. An `.opba` among the files counts as a formula."""
+    entries = [entry for path in arguments.files for entry in _entries_at(path, options)]
+    models = [entry for entry in entries if entry.task.source.kind() != "opba"]
+    automata = [entry.task.source for entry in entries if entry.task.source.kind() == "opba"]
     if not models:
-        if not is_lone_automaton_enough or formulas:
-            raise input_error(
-                f"{automata[0].name} is an automaton; it needs a model", hint="name a program or a .popa too"
-            )
-        return [(Task(automaton, None, options), None) for automaton in automata]
-    asked: list[Source | None] = [*(from_text("-f", text) for text in formulas), *automata]
-    return [(Task(source, formula, options), error) for source, error in models for formula in asked or [None]]
+        if arguments.command == "compile" and not arguments.formula:
+            return entries
+        raise input_error(f"{automata[0].name} is an automaton; it needs a model", hint="name a program or a .popa too")
+    formulas = [*(from_text("-f", text) for text in arguments.formula), *automata]
+    if not formulas:
+        return models
+    return [Entry(task._replace(formula=formula), read_error) for task, read_error in models for formula in formulas]
 
 
-def _read(path: str) -> tuple[Source, PopacError | None]:
-    try:
-        return read_source(path), None
-    except PopacError as error:
-        return Source(path, ""), error
-
-
-def _files_in(folder: str) -> list[str]:
-    found = []
-    for parent, folders, names in os.walk(folder):
+def _entries_at(path: str, options: Options) -> list[Entry]:
+    if not os.path.isdir(path):
+        return [_entry_for(path, options)]
+    files = []
+    for parent, folders, names in os.walk(path):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [os.path.join(parent, own) for own in names if own.lower().endswith(_EXTENSIONS) and own[0] != "."]
-    return sorted(found)
+        for name in names:
+            if name.lower().endswith(_EXTENSIONS) and not name.startswith("."):
+                files.append(os.path.join(parent, name))
+    if not files:
+        error = input_error(f"the folder {path} has no {', '.join(_EXTENSIONS)} file")
+        return [Entry(Task(Source(path, ""), None, options), error)]
+    return [_entry_for(file, options) for file in sorted(files)]
+
+
+def _entry_for(path: str, options: Options) -> Entry:
+    try:
+        return Entry(Task(read_source(path), None, options))
+    except PopacError as error:
+        return Entry(Task(Source(path, ""), None, options), error)

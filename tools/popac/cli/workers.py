@@ -7,11 +7,10 @@ from collections.abc import Generator
 
 from popac.driver.job import Job
 from popac.driver.runtime import new_monitor
-from popac.ir.common.diagnostics import limit_error
+from popac.ir.common.diagnostics import internal_error, limit_error
 from popac.ir.common.limits import Monitor
 from popac.options import Task
 from popac.output.console import watching
-from popac.output.readable import internal_error
 from popac.queries.answer import answer
 from popac.queries.outcome import Answered, failed
 

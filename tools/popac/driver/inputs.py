@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class ProgramInput(NamedTuple):
-    """Like every input, it has the `query` that its file states."""
+    """A program. Like every input, it has the `query` that its file states."""
 
     query: Query
     document: Document
@@ -53,7 +53,7 @@ Input: TypeAlias = ModelInput | OpbaInput | ProductInput | EquationsInput
 
 
 def read_input(job: Job, wanted: str, *kinds: str) -> Input:
-    """Refuses a source that is of none of `kinds`, since it cannot give what is `wanted`."""
+    """The task's source, read. One of none of these `kinds` is refused, since it cannot give what is `wanted`."""
     source = job.task.source
     if source.kind() not in kinds:
         raise refusal(source, wanted)
@@ -71,10 +71,13 @@ def read_program(job: Job) -> ProgramInput:
 
 def refusal(source: Source, wanted: str) -> InputError:
     kind = source.kind()
-    hint = None if kind in _READERS else "popac reads programs, and the stages popa, opba, product and eqs"
-    hint = "check it with `popac verify`" if kind == "certificate" else hint
-    own = "a program" if kind == "program" else f"a file of kind `{kind}`"
-    return input_error(f"{source.name} is {own}, which does not give {wanted}", hint=hint)
+    hint = None
+    if kind == "certificate":
+        hint = "check it with `popac verify`"
+    elif kind not in _READERS:
+        hint = "popac reads programs, and the stages popa, opba, product and eqs"
+    what = "a program" if kind == "program" else f"a file of kind `{kind}`"
+    return input_error(f"{source.name} is {what}, which does not give {wanted}", hint=hint)
 
 
 def _program(job: Job) -> ProgramInput:

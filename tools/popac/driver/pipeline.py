@@ -4,14 +4,15 @@ program -> cfg -> plan -> machine -> model -> decision -> items -> product -> eq
                               .popa ---^                  .product ---^   .eqs ---^
 """
 
+from popac.compiler.equations.termination import termination_system
 from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.extract import extract_equations, product_facts
 from popac.compiler.product.rules import build_product
 from popac.compiler.product.seeds import Items, formula_facts, true_items
-from popac.compiler.summary.termination import termination_facts, termination_system
-from popac.driver import models
+from popac.compiler.summary.endings import termination_facts
+from popac.driver import models, plans
 from popac.driver.inputs import EquationsInput, Input, PopaInput, ProductInput, ProgramInput
 from popac.driver.job import Job
 from popac.driver.question import Question
@@ -25,31 +26,43 @@ from popac.ir.product import Product
 
 class Pipeline:
     def __init__(self, given: Input, question: Question, job: Job, budget: int | None = None) -> None:
-        self.given, self.question, self.job, self.budget = given, question, job, budget
+        self.given = given
+        self.question = question
+        self.job = job
+        self.budget = budget  # of work; None for all that the limits allow
 
-    def cut_off_at(self, budget: int | None) -> "Pipeline":
-        """The same question on a part of the model, or with None on all that the limits allow."""
-        other = Pipeline(self.given, self.question, self.job, budget)
-        vars(other).update(cfg=self.cfg, propositions=self.propositions, plan=self.plan, exploration=self.exploration)
-        return other
+    def cut_off_at(self, budget: int) -> "Pipeline":
+        """The same question on a part of the model. The stages before the model are shared."""
+        part = Pipeline(self.given, self.question, self.job, budget)
+        vars(part).update(cfg=self.cfg, propositions=self.propositions, plan=self.plan, exploration=self.exploration)
+        return part
+
+    def has(self, stage_name: str) -> bool:
+        """Whether a stage is finished."""
+        return stage_name in vars(self)
+
+    def release(self) -> None:
+        """Frees the stages after the model."""
+        for stage_name in ("decision", "items", "product", "facts", "equations"):
+            vars(self).pop(stage_name, None)
 
     @stage()
     def cfg(self) -> Cfg:
         assert isinstance(self.given, ProgramInput)
-        cfg = models.cfg_of(self.given.document.program, self.job)
+        cfg = plans.cfg_of(self.given.document.program, self.job)
         return self.question.counting(cfg) if self.question.counting else cfg
 
     @stage()
     def propositions(self) -> list[Proposition]:
-        return models.propositions_of(self.cfg.program, self.question, self.job)
+        return plans.propositions_of(self.cfg.program, self.question, self.job)
 
     @stage()
-    def plan(self) -> models.Plan:
-        return models.plan_of(self.cfg, self.propositions, self.question, self.job)
+    def plan(self) -> plans.Plan:
+        return plans.plan_of(self.cfg, self.propositions, self.question, self.job)
 
     @stage()
     def machine(self) -> Machine:
-        return models.machine_of(self.plan, self.job)
+        return plans.machine_of(self.plan, self.job)
 
     @stage()
     def exploration(self) -> Exploration:

@@ -8,12 +8,12 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.logic.automaton import build_opba, conditioned
-from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, PopaInput, ProgramInput, refusal
+from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, ProgramInput, refusal
 from popac.driver.job import Job
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import Diagnostic, InputError, Place, input_error
-from popac.ir.common.source import embedded, from_text
+from popac.ir.common.source import Source, embedded, from_text
 from popac.ir.formula import PAST, Formula, Query
 from popac.ir.opba import Opba
 
@@ -36,46 +36,52 @@ class Question(NamedTuple):
 
     @property
     def parsed(self) -> list[ParsedFormula]:
-        return [*([self.formula] if self.formula else ()), *self.conditions, *self.others]
+        """Every formula that was parsed for it."""
+        formulas = [self.formula] if self.formula else []
+        return [*formulas, *self.conditions, *self.others]
 
     @property
     def past(self) -> dict[str, Formula]:
-        return {name: formula for own in self.parsed for name, formula in own.past.items()}
+        return {name: formula for parsed in self.parsed for name, formula in parsed.past.items()}
 
     @property
     def places(self) -> dict[str, Place | None]:
         """Every proposition that is asked about, with where it was written. A past formula is one."""
-        counted = {atom.name: atom.place for own in self.conditions for atom in own.future.atoms()}
-        return counted | (self.opba.places if self.opba else {})
+        places = {atom.name: atom.place for condition in self.conditions for atom in condition.future.atoms()}
+        if self.opba:
+            places |= self.opba.places
+        return places
 
 
 def kind_of_query(given: Input, job: Job) -> str:
-    """Options override what the input states."""
-    options, stated, source = job.options, given.query, job.task.source
-    is_model, has_new_formula = isinstance(given, ModelInput), job.task.formula is not None
-    has_formula = has_new_formula or bool(stated.formula)
-    if (has_new_formula or job.task.given) and not is_model:
-        raise refusal(source, "a model to check a formula on")
-    if has_new_formula and options.query == "termination":
+    """The kind of query that the options and the input ask for. One that the input cannot answer is refused."""
+    task, stated = job.task, given.query
+    is_model = isinstance(given, ModelInput)
+    has_formula = task.formula is not None or bool(stated.formula)
+    if (task.formula or task.given) and not is_model:
+        raise refusal(task.source, "a model to check a formula on")
+    if task.formula and job.options.query == "termination":
         raise input_error("a termination query takes no formula")
-    if job.task.given and not (has_formula and options.query != "termination"):
+    if task.given and (not has_formula or job.options.query == "termination"):
         raise input_error("--given needs a formula to condition", hint="for termination, add `-f 'XNu T Or PNu T'`")
-    if options.query:
-        kind = options.query
-    elif stated.kind and not (
-        has_new_formula or job.task.given if stated.kind == "termination" else options.has_threshold
-    ):
-        kind = stated.kind
-    else:
+    kind = job.options.query or _stated_kind(stated, job)
+    if kind is None:
         kind = "termination" if is_model and not has_formula else "quantitative"
     if not isinstance(given, ModelInput | OpbaInput):
         is_for_termination = isinstance(given, EquationsInput) and stated.kind == "termination"
         if kind == "unfold&export" or (kind == "termination") != is_for_termination:
-            raise refusal(source, f"the query `{kind}`")
+            raise refusal(task.source, f"the query `{kind}`")
     elif is_model and kind in ("qualitative", "quantitative") and not has_formula:
-        place = given.document.kind_place if isinstance(given, ProgramInput) and not options.query else None
+        place = given.document.kind_place if isinstance(given, ProgramInput) and not job.options.query else None
         raise input_error(f"a {kind} query needs a formula", place, "give one with -f, or as `formula = ...;`")
     return kind
+
+
+def _stated_kind(stated: Query, job: Job) -> str | None:
+    """The input's own kind of query, unless a flag asks for something that it does not give."""
+    if stated.kind == "termination":
+        return None if job.task.formula or job.task.given else stated.kind
+    return None if job.options.has_threshold else stated.kind
 
 
 def question_of(given: Input, kind: str, job: Job) -> Question:
@@ -92,49 +98,59 @@ def question_of(given: Input, kind: str, job: Job) -> Question:
         job.warnings += _formula_warnings(formula, given)
         opba = build_opba(formula.future, formula.text)
     else:
-        return Question(Query(kind), others=_others(job, None))
-    # A pOPA's own condition belongs to its own formula.
-    stated = from_text(job.task.source.name, given.query.given) if given.query.given and not asked else None
+        return Question(Query(kind), others=_kept_formulas(job))
+    condition_source = job.task.given
+    if not condition_source and not asked and given.query.given:
+        # A pOPA's own condition belongs to its own formula.
+        condition_source = from_text(job.task.source.name, given.query.given)
     conditions: tuple[ParsedFormula, ...] = ()
-    if source := job.task.given or stated:
-        from popac.compiler.front.formulas import parse_formula
-
+    if condition_source:
         if opba.condition is not None:
             raise input_error("the automaton has a condition already, so it takes no --given")
-        conditions = (condition := parse_formula(source),)
+        condition = _parsed(condition_source)
         job.warnings += _formula_warnings(condition, given)
         opba = conditioned(opba, build_opba(condition.future, condition.text))
-    return Question(
-        Query(kind, opba.formula, opba.given), opba, formula, conditions, _others(job, None if formula else opba)
-    )
+        conditions = (condition,)
+    others = _kept_formulas(job)
+    if formula is None:
+        others += _past_formulas_in(opba)
+    return Question(Query(kind, opba.formula, opba.given), opba, formula, conditions, others)
 
 
-def _others(job: Job, automaton: Opba | None) -> tuple[ParsedFormula, ...]:
-    places = automaton.places if automaton else {}
-    names = [name for name in places if " " in name and not set(PAST).isdisjoint(re.findall(r"\w+", name))]
-    if not (names or job.options.keep):
-        return ()
+def _parsed(source: Source) -> ParsedFormula:
     from popac.compiler.front.formulas import parse_formula
 
-    found = [parse_formula(from_text("--keep", text)) for text in job.options.keep]
-    for name in names:
+    return parse_formula(source)
+
+
+def _kept_formulas(job: Job) -> tuple[ParsedFormula, ...]:
+    return tuple([_parsed(from_text("--keep", text)) for text in job.options.keep])
+
+
+def _past_formulas_in(automaton: Opba) -> tuple[ParsedFormula, ...]:
+    """The past formulas that an automaton reads as propositions, each of which is named by its text."""
+    formulas = []
+    for name, place in automaton.places.items():
+        if " " not in name or set(PAST).isdisjoint(re.findall(r"\w+", name)):
+            continue
         # A hand-written pOPA may have a proposition with any text.
         with suppress(InputError):
-            parsed = parse_formula(embedded(name, place) if (place := places[name]) else from_text("formula", name))
-            found += [parsed] * (parsed.future.name == name and bool(parsed.past))
-    return tuple(found)
+            parsed = _parsed(embedded(name, place) if place else from_text("formula", name))
+            if parsed.past and parsed.future.name == name:
+                formulas.append(parsed)
+    return tuple(formulas)
 
 
 def formula_of(given: ModelInput, job: Job) -> ParsedFormula | None:
     """The task's formula, or else the input's own."""
-    source = job.task.formula
-    if source is None and isinstance(given, PopaInput) and given.query.formula and (place := given.formula_place):
-        source = embedded(given.query.formula, place._replace(column=place.text.find('"') + 1))
-    if source is None:
-        return given.document.formula if isinstance(given, ProgramInput) else None
-    from popac.compiler.front.formulas import parse_formula
-
-    return parse_formula(source)
+    if job.task.formula is not None:
+        return _parsed(job.task.formula)
+    if isinstance(given, ProgramInput):
+        return given.document.formula
+    if given.query.formula and (line := given.formula_place):
+        opening_quote = line._replace(column=line.text.find('"') + 1)
+        return _parsed(embedded(given.query.formula, opening_quote))
+    return None
 
 
 def _formula_warnings(formula: ParsedFormula, given: ModelInput) -> list[Diagnostic]:

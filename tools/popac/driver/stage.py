@@ -10,7 +10,8 @@ class Stage(Generic[T]):
     """`functools.cached_property` without its lock, which in Python 3.11 makes all threads' queries take turns."""
 
     def __init__(self, activity: str | None, compute: Callable[[Any], T]) -> None:
-        self.activity, self.compute = activity, compute
+        self.activity = activity
+        self.compute = compute
 
     def __get__(self, pipeline: Any, owner: type) -> T:
         if self.activity is None:
@@ -23,5 +24,5 @@ class Stage(Generic[T]):
 
 
 def stage(activity: str | None = None) -> Callable[[Callable[[Any], T]], Stage[T]]:
-    """Progress and `--stats` show the stage as `activity`. One without belongs to the stage that asks for it."""
+    """Marks a stage, which progress and `--stats` show as `activity`. One without belongs to whichever asks for it."""
     return lambda compute: Stage(activity, compute)

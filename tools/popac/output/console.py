@@ -29,9 +29,11 @@ def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
         from rich.text import Text
 
         for line in lines:
-            _console(stream).print(Text.assemble(*((_printable(text), style) for text, style in line)), soft_wrap=True)
+            styled = Text.assemble(*((_printable(text), style) for text, style in line))
+            _console(stream).print(styled, soft_wrap=True)
     else:
-        stream.write("".join(_printable("".join(text for text, _ in line)).rstrip() + "\n" for line in lines))
+        plain_lines = ["".join(text for text, _ in line) for line in lines]
+        stream.write("".join(f"{_printable(line).rstrip()}\n" for line in plain_lines))
     stream.flush()
 
 
@@ -45,17 +47,17 @@ def show_diagnostics(severity: str, diagnostics: Sequence[Diagnostic]) -> None:
 
 def table(rows: Sequence[Line], indent: str = "") -> list[Line]:
     """Rows of cells, with the columns aligned."""
-    widths = [max(_width(row[column][0]) for row in rows if column < len(row)) for column in range(max(map(len, rows)))]
-    return [
-        [
-            (indent, ""),
-            *(
-                (text + " " * (widths[at] - _width(text) + 2) * (at < len(row) - 1), style)
-                for at, (text, style) in enumerate(row)
-            ),
+    widths: dict[int, int] = {}
+    for row in rows:
+        for column, (text, _) in enumerate(row):
+            widths[column] = max(widths.get(column, 0), _width(text))
+    lines: list[Line] = []
+    for *cells, last in rows:
+        padded = [
+            (text + " " * (widths[column] - _width(text) + 2), style) for column, (text, style) in enumerate(cells)
         ]
-        for row in rows
-    ]
+        lines.append([(indent, ""), *padded, last])
+    return lines
 
 
 @contextmanager
@@ -116,33 +118,47 @@ def _diagnostic_lines(severity: str, style: str, diagnostic: Diagnostic) -> Iter
         yield [(f"{gutter} | ", "bold blue"), (" " * start + "^" * length, style)]
     if hint:
         yield [(f"{gutter} = ", "bold blue"), ("help: ", "bold"), (hint, "")]
-    for index, note in enumerate(notes):
-        yield [(f"{gutter}   {note}", "")] if index else [(f"{gutter} = ", "bold blue"), ("note: ", "bold"), (note, "")]
+    if notes:
+        yield [(f"{gutter} = ", "bold blue"), ("note: ", "bold"), (notes[0], "")]
+    for note in notes[1:]:
+        yield [(f"{gutter}   {note}", "")]
     yield []
 
 
 def _excerpt(place: Place) -> tuple[str, int, int]:
     """The source line, cut to a window if it is long, with the start and the length of the carets."""
     start = place.column - 1
-    first = max(0, start - _WIDEST_SOURCE_LINE // 2) if len(place.text) > _WIDEST_SOURCE_LINE else 0
-    last = first + _WIDEST_SOURCE_LINE
-    before, marked, after = (
-        place.text[begin : min(end, last)].replace("\t", "    ")
-        for begin, end in ((first, start), (start, start + place.length), (start + place.length, last))
-    )
-    before = "..." * (first > 0) + before
-    return before + marked + after + "..." * (last < len(place.text)), _width(before), max(1, _width(marked))
+    window_start = max(0, start - _WIDEST_SOURCE_LINE // 2) if len(place.text) > _WIDEST_SOURCE_LINE else 0
+    window_end = window_start + _WIDEST_SOURCE_LINE
+    end = min(start + place.length, window_end)
+    pieces = place.text[window_start : min(start, window_end)], place.text[start:end], place.text[end:window_end]
+    before, marked, after = (piece.replace("\t", "    ") for piece in pieces)
+    if window_start > 0:
+        before = f"...{before}"
+    if window_end < len(place.text):
+        after = f"{after}..."
+    return before + marked + after, _width(before), max(1, _width(marked))
 
 
 def _printable(text: str) -> str:
-    """Control characters from the input must not reach the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+    """The text without control characters, which must not reach the terminal from the input."""
+    if text.isprintable():
+        return text
+    return "".join(map(_printable_character, text))
+
+
+def _printable_character(character: str) -> str:
+    if character.isprintable():
+        return character
+    return " " if character.isspace() else "?"
 
 
 def _width(text: str) -> int:
+    """The columns that text takes in a terminal."""
     if text.isascii():
         return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    spacing = [character for character in text if not unicodedata.combining(character)]
+    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in spacing)
 
 
 def strictly(status: int, is_strict: bool, warnings: Collection[Diagnostic]) -> int:

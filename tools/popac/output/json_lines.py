@@ -1,45 +1,69 @@
 """Results as JSON, one object on one line. docs/cli.md lists the fields."""
 
 import json
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from popac.ir.common.decimals import outwards
 from popac.ir.common.diagnostics import Diagnostic, Place
 from popac.ir.common.intervals import Bounds
 from popac.ir.common.settings import value_text
 from popac.ir.execution import Counterexample, Step
-from popac.results import CheckResult, Expectations, Posterior, Report
+from popac.options import Options
+from popac.results import CheckResult, Expectations, Outcome, Posterior, Report
 
-_Writer = Callable[[Bounds], dict[str, str | None]]
+Fields: TypeAlias = dict[str, object]
 
 
-def result_json(result: Report, more: Mapping[str, Any], with_exact: bool) -> str:
-    def bounds(interval: Bounds) -> dict[str, str | None]:
-        lower, upper = outwards(interval, result.eps)
-        exact = {"exact": f"{interval.lower}" if interval.lower == interval.upper else None} if with_exact else {}
-        return {"lower": lower, "upper": None if interval.upper is None else upper, **exact}
+class _Intervals(NamedTuple):
+    """How one result's intervals are written."""
 
+    eps: Fraction
+    with_exact: bool
+
+    def fields(self, bounds: Bounds) -> Fields:
+        lower, upper = outwards(bounds, self.eps)
+        fields: Fields = {"lower": lower, "upper": None if bounds.upper is None else upper}
+        if self.with_exact:
+            fields["exact"] = f"{bounds.lower}" if bounds.lower == bounds.upper else None
+        return fields
+
+    def or_null(self, bounds: Bounds | None) -> Fields | None:
+        return None if bounds is None else self.fields(bounds)
+
+
+def result_json(
+    result: Report, options: Options, files: Sequence[str] = (), labels: Mapping[str, str] | None = None
+) -> str:
+    """The line for a result. An export has `files`, and the proposition behind each of its `labels`."""
+    intervals = _Intervals(result.eps, options.exact)
+    fields: Fields = {"file": result.file}
     if isinstance(result, CheckResult):
-        fields = _checked(result, bounds)
-    else:
-        assert isinstance(result, Posterior | Expectations)
-        fields = _posterior(result, bounds) if isinstance(result, Posterior) else _expectations(result, bounds)
-        fields |= {name: bounds(getattr(result, name)) for name in ("returned", "rejected", "diverged")}
-    return json.dumps({"file": result.file, **fields, **more, **_report(result)})
+        fields |= _check_fields(result, intervals)
+    elif isinstance(result, Posterior):
+        fields |= _posterior_fields(result, intervals) | _ending_fields(result, intervals)
+    elif isinstance(result, Expectations):
+        fields |= _expectation_fields(result, intervals) | _ending_fields(result, intervals)
+    if options.has_threshold and isinstance(result, CheckResult | Expectations):
+        fields["threshold_holds"] = result.threshold_holds
+    if labels:
+        fields |= {"files": files, "labels": labels}
+    return json.dumps(fields | _common_fields(result))
 
 
-def _checked(result: CheckResult, bounds: _Writer) -> dict[str, Any]:
-    fields: dict[str, Any] = {"query": result.query, "formula": result.formula}
-    fields |= {"given": result.given} if result.given else {}
+def _check_fields(result: CheckResult, intervals: _Intervals) -> Fields:
+    fields: Fields = {"query": result.query, "formula": result.formula}
+    if result.given:
+        fields["given"] = result.given
     fields["status"] = result.status
     if result.lower is not None:
-        fields |= bounds(Bounds(result.lower, result.upper))
+        fields |= intervals.fields(Bounds(result.lower, result.upper))
     fields["almost_surely"] = result.almost_surely
     if result.query == "termination":
         fields["expected_time"] = result.expected_time
     if result.values:
-        fields["values"] = {name: bounds(own) for name, own in result.values.items()}
+        fields["values"] = {name: intervals.fields(bounds) for name, bounds in result.values.items()}
     if result.decided_by_graph:
         fields["decided_by_graph"] = result.decided_by_graph
     if result.counterexample:
@@ -47,70 +71,80 @@ def _checked(result: CheckResult, bounds: _Writer) -> dict[str, Any]:
     return fields
 
 
-def _posterior(result: Posterior, bounds: _Writer) -> dict[str, Any]:
-    outcomes = [
-        {"values": values, "probability": bounds(probability), "posterior": bounds(given)}
-        for values, probability, given in result.outcomes
-    ]
-    means = [mean and bounds(mean) for mean in result.means]
-    return {
+def _posterior_fields(result: Posterior, intervals: _Intervals) -> Fields:
+    def probabilities(outcome: Outcome) -> Fields:
+        return {"probability": intervals.fields(outcome.probability), "posterior": intervals.fields(outcome.posterior)}
+
+    fields: Fields = {
         "query": "infer",
         "status": result.status,
         "expressions": result.expressions,
-        "outcomes": outcomes,
-        "means": means,
-        **(
-            {"rest": {"probability": bounds(rest.probability), "posterior": bounds(rest.posterior)}}
-            if (rest := result.rest)
-            else {}
-        ),
+        "outcomes": [{"values": outcome.values, **probabilities(outcome)} for outcome in result.outcomes],
+        "means": [intervals.or_null(mean) for mean in result.means],
     }
+    if result.rest:
+        fields["rest"] = probabilities(result.rest)
+    return fields
 
 
-def _expectations(result: Expectations, bounds: _Writer) -> dict[str, Any]:
-    expectations = [
-        {"of": of, "mean": mean and bounds(mean), "variance": variance and bounds(variance)}
-        | ({"total": bounds(total)} if total else {})
-        for of, mean, variance, total in result.expectations
-    ]
+def _expectation_fields(result: Expectations, intervals: _Intervals) -> Fields:
+    expectations = []
+    for subject, mean, variance, total in result.expectations:
+        fields: Fields = {"of": subject, "mean": intervals.or_null(mean), "variance": intervals.or_null(variance)}
+        if total:
+            fields["total"] = intervals.fields(total)
+        expectations.append(fields)
     return {"query": "expect", "status": result.status, "expectations": expectations}
 
 
-def _report(result: Report) -> dict[str, Any]:
-    stages = {stage: round(seconds, 4) for stage, seconds in result.stage_seconds.items()}
+def _ending_fields(result: Posterior | Expectations, intervals: _Intervals) -> Fields:
     return {
-        **(
-            {"constants": {name: value_text(own) for name, own in result.constants.items()}} if result.constants else {}
-        ),
-        **_errors(result.errors),
-        **({"undecided": result.undecided} if result.undecided else {}),
-        **({"cut_off": result.cut_off} if result.cut_off else {}),
-        "precision": result.precision,
-        "validation": result.validation,
-        **({"trusted": result.trusted} if result.trusted else {}),
-        **({"wrapped": [_place(place) for place in result.wrapped]} if result.wrapped else {}),
-        "warnings": list(map(_diagnostic, result.warnings)),
-        "stats": {**result.stats, "seconds": round(result.seconds, 4), "stages": stages},
+        "returned": intervals.fields(result.returned),
+        "rejected": intervals.fields(result.rejected),
+        "diverged": intervals.fields(result.diverged),
     }
 
 
-def _errors(errors: tuple[Diagnostic, ...]) -> dict[str, Any]:
-    return {"error": _diagnostic(errors[0]), "errors": list(map(_diagnostic, errors))} if errors else {}
+def _common_fields(result: Report) -> Fields:
+    fields: Fields = {}
+    if result.constants:
+        fields["constants"] = {name: value_text(value) for name, value in result.constants.items()}
+    if result.errors:
+        fields["error"] = _diagnostic(result.errors[0])
+        fields["errors"] = [_diagnostic(error) for error in result.errors]
+    if result.undecided:
+        fields["undecided"] = result.undecided
+    if result.cut_off:
+        fields["cut_off"] = result.cut_off
+    fields["precision"] = result.precision
+    fields["validation"] = result.validation
+    if result.trusted:
+        fields["trusted"] = result.trusted
+    if result.wrapped:
+        fields["wrapped"] = [_place(place) for place in result.wrapped]
+    fields["warnings"] = [_diagnostic(warning) for warning in result.warnings]
+    stages = {stage: round(seconds, 4) for stage, seconds in result.stage_seconds.items()}
+    fields["stats"] = {**result.stats, "seconds": round(result.seconds, 4), "stages": stages}
+    return fields
 
 
-def _diagnostic(diagnostic: Diagnostic) -> dict[str, Any]:
+def _diagnostic(diagnostic: Diagnostic) -> Fields:
     message, place, hint, notes = diagnostic
     return {"message": message, **_place(place), "hint": hint, "notes": notes}
 
 
-def _place(place: Place | None) -> dict[str, Any]:
-    return {field: place and getattr(place, field) for field in ("file", "line", "column")}
+def _place(place: Place | None) -> Fields:
+    if place is None:
+        return {"file": None, "line": None, "column": None}
+    return {"file": place.file, "line": place.line, "column": place.column}
 
 
-def _counterexample(found: Counterexample) -> dict[str, Any]:
-    return found._asdict() | {"steps": list(map(_step, found.steps)), "probability": str(found.probability)}
+def _counterexample(counterexample: Counterexample) -> Fields:
+    steps = [_step(step) for step in counterexample.steps]
+    return counterexample._asdict() | {"steps": steps, "probability": str(counterexample.probability)}
 
 
-def _step(step: Step) -> dict[str, Any]:
-    variables = dict(variable.partition("=")[::2] for variable in step.variables)
+def _step(step: Step) -> Fields:
+    assignments = [variable.partition("=") for variable in step.variables]
+    variables = {name: value for name, _, value in assignments}
     return step._asdict() | {"probability": str(step.probability), "variables": variables}

@@ -28,9 +28,11 @@ def aligned(rows: Sequence[Row]) -> tuple[list[str], list[list[Cell]]]:
 
 
 def cell_text(cell: Cell, eps: Fraction) -> str:
-    """As people read it."""
+    """A cell as people read it."""
     if isinstance(cell, Bounds):
         return proved_digits(cell, eps)
     if isinstance(cell, Fraction | tuple):
         return value_text(cast(Value, cell))
-    return "" if cell is None else ("yes" if cell else "no") if isinstance(cell, bool) else f"{cell}"
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return "" if cell is None else f"{cell}"

@@ -1,31 +1,25 @@
 """The probability of termination or of a formula, or the least solution of a system."""
 
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
-from popac.compiler.summary.termination import endings
+from popac.compiler.summary.endings import endings
 from popac.driver.attempts import Attempt, best_attempt
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
+from popac.driver.reasons import cut_off_reason, inexact_warnings, too_wide_reason, undecided_reason
 from popac.driver.runtime import running
-from popac.driver.solving import (
-    Claims,
-    Goal,
-    all_within,
-    cut_off_reason,
-    inexact_warning,
-    narrow,
-    too_wide_reason,
-    undecided_reason,
-)
+from popac.driver.solving import all_within, precision_of, probability_goal, solve, validation_of
 from popac.driver.thresholds import telling_width, thresholds_hold
 from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
 from popac.ir.common.intervals import Bounds
-from popac.ir.equations import Answer, Facts, assumptions
+from popac.ir.equations import PROBABILITY, Answer, assumptions
+from popac.ir.execution import Counterexample
+from popac.queries.evidence import certificate_text, finished_stages, requested_stages
 from popac.queries.misreadings import formula_warnings
 from popac.queries.outcome import Answered, failed, query_of_task
 from popac.queries.systems import stated_verdicts, with_algebraic_bounds
@@ -34,22 +28,25 @@ from popac.solver.refine import Solution
 
 
 class _Probabilities(NamedTuple):
-    claims: Claims
+    claims: Mapping[str, Bounds]
     solution: Solution | None = None  # None if the graph gave them
     trusted: tuple[str, ...] = ()
+
+    @property
+    def main(self) -> Bounds | None:
+        """The claim that thresholds apply to."""
+        return next(iter(self.claims.values()), None)
 
 
 class _Verdict(NamedTuple):
     probabilities: _Probabilities
-    main: Bounds | None
     threshold_holds: bool | None
     reason: Diagnostic | None  # why it is inconclusive
 
 
 def check(job: Job) -> Answered:
-    """An error becomes a result without a `validation`."""
-    outputs: dict[str, str] = {}
-    query = query_of_task(job)
+    """The answer to `popac check`. An error becomes a result without a `validation`."""
+    query, pipeline = query_of_task(job), None
     try:
         with running(job.monitor):
             given = read_input(job, "an answer without a model", "program", "popa", "product", "eqs")
@@ -57,156 +54,188 @@ def check(job: Job) -> Answered:
             query = query._replace(kind=kind)
             question = question_of(given, kind, job)._replace(needs_rules=kind != "qualitative" or job.options.dump)
             query, pipeline = question.query, Pipeline(given, question, job)
-            if kind != "unfold&export":
-                attempt = best_attempt(
-                    pipeline, partial(_verdict, outputs), lambda own: not own.reason, lambda own: own.main
-                )
-                return Answered(_result(attempt, outputs), outputs, {})
-            _dump(pipeline, outputs)
-            from popac.queries.export import export_to_storm
-
-            labels = export_to_storm(pipeline, outputs)
-            fields = job.report([], validation=None)
-            return Answered(CheckResult(status="ok", query=kind, formula=query.formula, **fields), outputs, labels)
+            if kind == "unfold&export":
+                return _exported(pipeline)
+            attempt = best_attempt(
+                pipeline,
+                _verdict,
+                is_final=lambda verdict: verdict.reason is None,
+                main_bounds=lambda verdict: verdict.probabilities.main,
+            )
+            return _answered(attempt)
     except PopacError as error:
-        return failed(job, error, query)._replace(outputs=outputs)
+        return failed(job, error, query)._replace(stages=finished_stages(pipeline))
 
 
-def _dump(pipeline: Pipeline, outputs: dict[str, str]) -> None:
-    if pipeline.job.options.dump:
-        from popac.queries.compile import dump_stages
+def _exported(pipeline: Pipeline) -> Answered:
+    from popac.queries.export import export_to_storm
 
-        dump_stages(pipeline, outputs)
+    job, query = pipeline.job, pipeline.question.query
+    stages, export = requested_stages(pipeline), export_to_storm(pipeline)
+    result = CheckResult(
+        file=job.task.source.name, status="ok", eps=job.options.eps, query=query.kind, formula=query.formula
+    )
+    return Answered(job.completed(result), stages, export=export)
 
 
-def _verdict(outputs: dict[str, str], pipeline: Pipeline) -> _Verdict:
-    _dump(pipeline, outputs)
+# One attempt
+
+
+def _verdict(pipeline: Pipeline) -> _Verdict:
     options, facts = pipeline.job.options, pipeline.facts
-    found = _Probabilities({}) if pipeline.question.query.kind == "qualitative" else _probabilities(pipeline)
-    main = next(iter(found.claims.values()), None)
-    holds = thresholds_hold(main, facts.almost_surely, options) if main and options.has_threshold else None
-    reason = None if holds is not None else _why_inconclusive(pipeline, found.claims, found.solution)
-    return _Verdict(found, main, holds, reason)
-
-
-def _result(attempt: Attempt[_Verdict], outputs: dict[str, str]) -> CheckResult:
-    pipeline, ((claims, solution, found), main, holds, reason), limit = attempt
-    job, options, query, facts = pipeline.job, pipeline.job.options, pipeline.question.query, pipeline.facts
-    reason = limit or reason
-    if facts.undecided and not reason:
-        job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
-    chain_solutions = pipeline.decision.solutions if isinstance(pipeline.given, ModelInput) else ()
-    solutions = [*chain_solutions, *([solution] if solution else ())]
-    by_graph = _decided_parts(pipeline, main, solution)
-    trusted = (*facts.trusted, *found, *stated_verdicts(pipeline.given))
-    if isinstance(pipeline.given, ModelInput) and not limit:
-        job.warnings += formula_warnings(pipeline)
-    job.warnings += inexact_warning(claims.values(), facts, options)
-    counterexample = None
-    if options.explain and facts.almost_surely is False and not job.monitor.has_expired:
-        from popac.queries.explain import counterexample_of
-
-        counterexample = counterexample_of(pipeline)
-    if options.certificate:
-        from popac.queries.certify import certificate_text
-
-        outputs["cert"] = certificate_text(job, query, solutions, [*trusted, *_graph_steps(by_graph, main, facts)])
-    if solution and not isinstance(pipeline.given, ModelInput):
-        trusted += tuple(assumptions(solution.certificate.system))
-    return CheckResult(
-        status="inconclusive" if reason else "ok",
-        query=query.kind,
-        formula=query.formula,
-        given=query.given,
-        exact=main.lower if options.exact and main and main.lower == main.upper else None,
-        lower=main.lower if main else None,
-        upper=main.upper if main else None,
-        almost_surely=facts.almost_surely,
-        expected_time=facts.expected_time,
-        threshold_holds=holds,
-        values={} if list(claims) == ["probability"] else claims,
-        counterexample=counterexample,
-        errors=(reason,) if reason else (),
-        undecided=facts.undecided,
-        cut_off=facts.cut_off or None,
-        decided_by_graph=by_graph,
-        **job.report(solutions, trusted=trusted, eps=telling_width(main, options)),
-    )
-
-
-def _decided_parts(pipeline: Pipeline, main: Bounds | None, solution: Solution | None) -> tuple[str, ...]:
-    """The fields of the result that a search of the graph gave, and that no certified bound implies."""
-    if isinstance(pipeline.given, EquationsInput):
-        return ()
-    is_implied = solution and main and main.upper is not None and main.upper < 1
-    is_sure = pipeline.facts.almost_surely
-    # Where termination is almost sure, the equations give only its parts.
-    gave_probability = main and (not solution or (is_sure and pipeline.question.query.kind == "termination"))
-    return ("probability",) * bool(gave_probability) + ("almost_surely",) * (is_sure is not None and not is_implied)
-
-
-def _graph_steps(by_graph: tuple[str, ...], main: Bounds | None, facts: Facts) -> list[str]:
-    parts = {"probability": f"probability {main and main.lower}"}
-    parts["almost_surely"] = f"almost surely: {'yes' if facts.almost_surely else 'no'}"
-    return [f"a search of the graph, and no claim here, gives {'; '.join(map(parts.__getitem__, by_graph))}"] * bool(
-        by_graph
-    )
-
-
-def _why_inconclusive(pipeline: Pipeline, claims: Claims, solution: Solution | None) -> Diagnostic | None:
-    """For a query without a threshold, or with one that was not settled."""
-    facts, options = pipeline.facts, pipeline.job.options
-    if solution and not all_within(claims, options.eps):
-        return too_wide_reason(facts, solution)
-    if facts.cut_off and (options.has_threshold or (not solution and facts.almost_surely is None)):
-        return cut_off_reason(facts.cut_off)
-    if solution and options.has_threshold:
-        message = f"the probability cannot be told apart from the threshold at {solution.bits} bits"
-        return Diagnostic(message, None, "they may be equal")
-    if pipeline.question.query.kind == "quantitative" or facts.almost_surely is not None:
-        return None
-    if facts.undecided:
-        return undecided_reason(facts.undecided)
-    if pipeline.question.query.kind == "qualitative":
-        raise input_error(
-            f"{pipeline.job.task.source.name} has no `almost-surely` line, so it answers no qualitative query"
-        )
-    return None
+    is_qualitative = pipeline.question.query.kind == "qualitative"
+    probabilities = _Probabilities({}) if is_qualitative else _probabilities(pipeline)
+    if probabilities.main and options.has_threshold:
+        holds = thresholds_hold(probabilities.main, facts.almost_surely, options)
+        if holds is not None:
+            return _Verdict(probabilities, holds, None)
+    return _Verdict(probabilities, None, _why_inconclusive(pipeline, probabilities.solution))
 
 
 def _probabilities(pipeline: Pipeline) -> _Probabilities:
-    options, monitor = pipeline.job.options, pipeline.job.monitor
-    if isinstance(pipeline.given, ModelInput) and (known := _decided_by_graph(pipeline)) is not None:
-        return _Probabilities({"probability": Bounds(known, known)})
+    job, facts = pipeline.job, pipeline.facts
+    if isinstance(pipeline.given, ModelInput) and (known := _probability_by_graph(pipeline)) is not None:
+        return _Probabilities({PROBABILITY: Bounds(known, known)})
     system = pipeline.equations
     if not system.answers:
-        system = system._replace(answers=[Answer(system.name(own), "=", own) for own in range(len(system.rows))])
+        every_variable = [Answer(system.name(variable), "=", variable) for variable in range(len(system.rows))]
+        system = system._replace(answers=every_variable)
 
     def is_settled(certificate: Certificate) -> bool:
-        return (
-            thresholds_hold(next(iter(certificate.claims.values())), pipeline.facts.almost_surely, options) is not None
-        )
+        main = next(iter(certificate.claims.values()))
+        return thresholds_hold(main, facts.almost_surely, job.options) is not None
 
-    with monitor.stage("solve"):
-        solution = narrow(
-            system,
-            options,
-            monitor,
-            Goal(lambda own: all_within(own.claims, options.eps), is_settled, is_cut_off=bool(pipeline.facts.cut_off)),
-        )
-        found: tuple[str, ...] = ()
+    goal = probability_goal(job.options.eps, is_cut_off=bool(facts.cut_off))._replace(is_settled=is_settled)
+    with job.monitor.stage("solve"):
+        solution = solve(system, goal, job.options, job.monitor)
+        trusted: tuple[str, ...] = ()
         if isinstance(pipeline.given, EquationsInput):
-            solution, found = with_algebraic_bounds(pipeline.given, solution, pipeline.job)
-    return _Probabilities(solution.certificate.claims, solution, found)
+            solution, trusted = with_algebraic_bounds(pipeline.given, solution, job)
+    return _Probabilities(solution.certificate.claims, solution, trusted)
 
 
-def _decided_by_graph(pipeline: Pipeline) -> Fraction | None:
+def _probability_by_graph(pipeline: Pipeline) -> Fraction | None:
     """0 or 1, where no equation needs solving to know that and there are no parts to show."""
     facts = pipeline.facts
     if facts.cut_off:
         return None
     if pipeline.question.opba:
         verdicts = set(pipeline.items.initial.values())
-        return None if facts.undecided or len(verdicts) > 1 else Fraction(True in verdicts)
-    parts = sum(map(bool, endings(pipeline.model.popa, pipeline.model.graph)))
-    return Fraction(parts) if parts == 0 or (parts == 1 and facts.almost_surely) else None
+        if facts.undecided or len(verdicts) > 1:
+            return None
+        return Fraction(1 if True in verdicts else 0)
+    returned, rejected = endings(pipeline.model.popa, pipeline.model.graph)
+    if not returned and not rejected:
+        return Fraction(0)
+    if facts.almost_surely and not (returned and rejected):
+        return Fraction(1)
+    return None
+
+
+def _why_inconclusive(pipeline: Pipeline, solution: Solution | None) -> Diagnostic | None:
+    """The reason, if there is one, for a query without a threshold, or with one that was not settled."""
+    facts, options, kind = pipeline.facts, pipeline.job.options, pipeline.question.query.kind
+    if solution and not all_within(solution.certificate, options.eps):
+        return too_wide_reason(facts, solution)
+    if facts.cut_off and (options.has_threshold or (not solution and facts.almost_surely is None)):
+        return cut_off_reason(facts.cut_off)
+    if solution and options.has_threshold:
+        message = f"the probability cannot be told apart from the threshold at {solution.bits} bits"
+        return Diagnostic(message, None, "they may be equal")
+    if kind == "quantitative" or facts.almost_surely is not None:
+        return None
+    if facts.undecided:
+        return undecided_reason(facts.undecided)
+    if kind == "qualitative":
+        name = pipeline.job.task.source.name
+        raise input_error(f"{name} has no `almost-surely` line, so it answers no qualitative query")
+    return None
+
+
+# The result
+
+
+def _answered(attempt: Attempt[_Verdict]) -> Answered:
+    pipeline, (probabilities, threshold_holds, reason) = attempt.pipeline, attempt.answer
+    job, query, facts = pipeline.job, pipeline.question.query, pipeline.facts
+    claims, solution, main = probabilities.claims, probabilities.solution, probabilities.main
+    is_model = isinstance(pipeline.given, ModelInput)
+    reason = attempt.limit or reason
+    stages = requested_stages(pipeline)
+    if facts.undecided and not reason:
+        job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
+    if is_model and not attempt.limit:
+        job.warnings += formula_warnings(pipeline)
+    job.warnings += inexact_warnings(claims.values(), facts, job.options)
+
+    solutions = list(pipeline.decision.solutions) if is_model else []
+    if solution:
+        solutions.append(solution)
+    by_graph = _decided_by_graph(pipeline, probabilities)
+    trusted = (*facts.trusted, *probabilities.trusted, *stated_verdicts(pipeline.given))
+    certificate = certificate_text(
+        job, query, solutions, [*trusted, *_graph_steps(by_graph, main, facts.almost_surely)]
+    )
+    if solution and not is_model:
+        trusted += tuple(assumptions(solution.certificate.system))
+    result = CheckResult(
+        file=job.task.source.name,
+        status="inconclusive" if reason else "ok",
+        errors=(reason,) if reason else (),
+        query=query.kind,
+        formula=query.formula,
+        given=query.given,
+        eps=telling_width(main, job.options),
+        lower=main.lower if main else None,
+        upper=main.upper if main else None,
+        exact=main.lower if job.options.exact and main and main.lower == main.upper else None,
+        values={} if list(claims) == [PROBABILITY] else claims,
+        almost_surely=facts.almost_surely,
+        expected_time=facts.expected_time,
+        threshold_holds=threshold_holds,
+        counterexample=_counterexample(pipeline),
+        undecided=facts.undecided,
+        cut_off=facts.cut_off or None,
+        decided_by_graph=by_graph,
+        precision=precision_of(solutions),
+        validation=validation_of(solutions),
+        trusted=trusted,
+    )
+    return Answered(job.completed(result), stages, certificate)
+
+
+def _counterexample(pipeline: Pipeline) -> Counterexample | None:
+    job = pipeline.job
+    if not job.options.explain or pipeline.facts.almost_surely is not False or job.monitor.has_expired:
+        return None
+    from popac.queries.explain import counterexample_of
+
+    return counterexample_of(pipeline)
+
+
+def _decided_by_graph(pipeline: Pipeline, probabilities: _Probabilities) -> tuple[str, ...]:
+    """The fields of the result that a search of the graph gave, and that no certified bound implies."""
+    if isinstance(pipeline.given, EquationsInput):
+        return ()
+    main, is_solved = probabilities.main, probabilities.solution is not None
+    almost_surely = pipeline.facts.almost_surely
+    decided = []
+    # Where termination is almost sure, the equations give only its parts.
+    if main and (not is_solved or (almost_surely and pipeline.question.query.kind == "termination")):
+        decided.append("probability")
+    follows_from_bounds = is_solved and main is not None and main.upper is not None and main.upper < 1
+    if almost_surely is not None and not follows_from_bounds:
+        decided.append("almost_surely")
+    return tuple(decided)
+
+
+def _graph_steps(by_graph: tuple[str, ...], main: Bounds | None, almost_surely: bool | None) -> list[str]:
+    """What a certificate must say that it does not cover."""
+    findings = []
+    if main and "probability" in by_graph:
+        findings.append(f"probability {main.lower}")
+    if "almost_surely" in by_graph:
+        findings.append(f"almost surely: {'yes' if almost_surely else 'no'}")
+    if not findings:
+        return []
+    return [f"a search of the graph, and no claim here, gives {'; '.join(findings)}"]

@@ -5,15 +5,15 @@ from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import LimitError
 from popac.ir.text import storm
 from popac.ir.text.lines import text_of
+from popac.queries.outcome import Export
 
 
-def export_to_storm(pipeline: Pipeline, outputs: dict[str, str]) -> dict[str, str]:
-    """Adds the two files, and tells which proposition each label stands for."""
+def export_to_storm(pipeline: Pipeline) -> Export:
     popa, monitor = pipeline.model.popa, pipeline.job.monitor
     if popa.cut_off and (obstacle := pipeline.exploration.obstacle):
         raise LimitError(obstacle)
     with monitor.stage("unfold"):
         chain = unfold(popa, pipeline.job.options.max_depth, monitor)
-        outputs["tra"], outputs["lab"] = text_of(storm.write_transitions(chain)), text_of(storm.write_labels(chain))
+        transitions, labels = text_of(storm.write_transitions(chain)), text_of(storm.write_labels(chain))
     monitor.add(unfolded_states=len(chain.rows), cut_off_states=len(chain.cut_off))
-    return {label: text for text, label in storm.storm_labels(chain).items()}
+    return Export(transitions, labels, {label: text for text, label in storm.storm_labels(chain).items()})

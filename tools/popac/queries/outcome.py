@@ -1,6 +1,7 @@
 """What comes of a task, whether it is answered or not."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from popac.driver.job import Job
 from popac.ir.common.diagnostics import InputError, PopacError
@@ -8,30 +9,48 @@ from popac.ir.formula import Query
 from popac.results import CheckResult, Report
 
 
+class StageFile(NamedTuple):
+    extension: str
+    text: str
+
+
+class Export(NamedTuple):
+    """A Markov chain in Storm's format."""
+
+    transitions: str
+    labels: str
+    propositions: Mapping[str, str]  # the text behind each label
+
+
 class Answered(NamedTuple):
-    """A result, the texts to be written beside it by file extension, and what an export's labels stand for."""
+    """A result, and the texts to be written beside it."""
 
     result: Report
-    outputs: dict[str, str]
-    labels: dict[str, str]
+    stages: tuple[StageFile, ...] = ()
+    certificate: str | None = None
+    export: Export | None = None
 
 
 def failed(job: Job, error: PopacError, query: Query | None = None) -> Answered:
-    """A query that got no answer, with as much as is known of it."""
+    """A query that got no answer, with as much as is known of it. Its result has no `validation`."""
     query = query or query_of_task(job)
-    status: Literal["error", "inconclusive"] = "error" if isinstance(error, InputError) else "inconclusive"
-    fields = job.report([], validation=None, errors=error.diagnostics)
-    return Answered(
-        CheckResult(status=status, query=query.kind, formula=query.formula, given=query.given, **fields), {}, {}
+    result = CheckResult(
+        file=job.task.source.name,
+        status="error" if isinstance(error, InputError) else "inconclusive",
+        eps=job.options.eps,
+        errors=error.diagnostics,
+        query=query.kind,
+        formula=query.formula,
+        given=query.given,
     )
+    return Answered(job.completed(result))
 
 
 def query_of_task(job: Job) -> Query:
-    formula = job.task.formula
-    if job.task.command != "check":
-        return Query(job.task.command)
-    return Query(
-        job.options.query,
-        formula.text if formula and formula.kind() == "program" else None,
-        job.task.given and job.task.given.text,
-    )
+    """What is known of a query before its input is read."""
+    task = job.task
+    if task.command != "check":
+        return Query(task.command)
+    is_automaton = task.formula is not None and task.formula.kind() != "program"
+    formula = task.formula.text if task.formula and not is_automaton else None
+    return Query(job.options.query, formula, task.given and task.given.text)

@@ -7,7 +7,7 @@ from popac.compiler.explain.walk import random_chooser, walk
 from popac.compiler.flow.liveness import everything_live
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
-from popac.driver.models import Plan, cfg_of, plain_machine
+from popac.driver.plans import Plan, cfg_of, plain_machine
 from popac.ir.common.diagnostics import InputError
 from popac.ir.execution import Step
 from popac.ir.graph import Blocked

@@ -16,21 +16,19 @@ from popac.solver.refine import Solution
 def stated_verdicts(given: Input) -> list[str]:
     """The lines of a file that go into the answer as they are."""
     if isinstance(given, EquationsInput):
-        truth, time = given.facts.almost_surely, given.facts.expected_time
-        lines = [f"almost-surely {str(truth).lower()}"] * (truth is not None) + [f"expected-time {time}"] * bool(time)
-        return [f"the line `{line}`" for line in lines]
-    if isinstance(given, ProductInput):
-        bottoms = given.product.bottoms
-        scaled = [f"the `peers` and `leaves` of {counted(len(bottoms), 'bottom component')}"] * bool(bottoms)
-        return [
-            "the `initial` items are disjoint, of positive probability, and cover all runs not marked as missing",
-            *scaled,
-        ]
-    return []
+        from popac.ir.text.equations import verdict_lines
+
+        return [f"the line `{line}`" for line in verdict_lines(given.facts)]
+    if not isinstance(given, ProductInput):
+        return []
+    stated = ["the `initial` items are disjoint, of positive probability, and cover all runs not marked as missing"]
+    if bottoms := given.product.bottoms:
+        stated.append(f"the `peers` and `leaves` of {counted(len(bottoms), 'bottom component')}")
+    return stated
 
 
 def with_algebraic_bounds(given: EquationsInput, solution: Solution, job: Job) -> tuple[Solution, tuple[str, ...]]:
-    """Asks Z3 about the answers that have no upper bound, and tells what was taken on its word.
+    """The solution with upper bounds from Z3 for the answers that have none, and what was taken on its word.
 
     A critical system with an irrational solution has no rational upper bound that its equations could confirm.
     """
@@ -45,12 +43,10 @@ def with_algebraic_bounds(given: EquationsInput, solution: Solution, job: Job) -
         if is_finite is False:
             message = f"`{system.name(variable)}` has no finite solution"
             raise input_error(message, given.place(variable), "iteration from 0 grows without bound")
-        cap = decimal(certificate.lower[variable] + eps / 100, digits_for(eps), True)
-        if (
-            not is_finite
-            or relation == ">="
-            or not smt.has_solution(certificate, variable, Fraction(cap), seconds, job.monitor)
-        ):
+        if not is_finite or relation == ">=":
+            break
+        cap = decimal(certificate.lower[variable] + eps / 100, digits_for(eps), up=True)
+        if not smt.has_solution(certificate, variable, Fraction(cap), seconds, job.monitor):
             break
         findings.append(f"Z3 finds an exact solution in which `{system.name(variable)}` is below {cap}")
         certificate = _capped(certificate, name, Fraction(cap))
@@ -61,14 +57,14 @@ def with_algebraic_bounds(given: EquationsInput, solution: Solution, job: Job) -
 
 
 def _capped(certificate: Certificate, name: str, cap: Fraction) -> Certificate:
-    """With one more `answer` line, which says that `name` is at most `cap`."""
-    system, own = certificate.system, f"cap{len(certificate.lower)}"
-    while own in system.names:
-        own += "'"
+    """The certificate with one more `answer` line, which says that `name` is at most `cap`."""
+    system, variable_name = certificate.system, f"cap{len(certificate.lower)}"
+    while variable_name in system.names:
+        variable_name += "'"
     system = system._replace(
         rows=[*system.rows, [(cap, ())]],
         answers=[*system.answers, Answer(name, "<=", len(system.rows))],
-        names=[*system.names, own],
+        names=[*system.names, variable_name],
     )
     lower, upper = [*certificate.lower, cap], [*certificate.upper, cap]
     return Certificate(

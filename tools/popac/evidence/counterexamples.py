@@ -16,7 +16,7 @@ _TERMINATES = Formula("Or", (Formula("PNu", (Formula("T"),)), Formula("XNu", (Fo
 
 
 def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
-    """If there is none to show, a warning says why."""
+    """An execution that violates the query. If there is none to show, a warning says why."""
     job, opba = pipeline.job, pipeline.question.opba
     if not isinstance(pipeline.given, ModelInput):
         job.warn("a counterexample needs the program or its pOPA")
@@ -29,20 +29,21 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
         return None
     with job.monitor.stage("explain"):
         opba = as_implication(opba) if opba else build_opba(_TERMINATES, None)
-        found = find_counterexample(pipeline.model, pipeline.decision.chain, opba, job.monitor)
-    if found is None:
+        counterexample = find_counterexample(pipeline.model, pipeline.decision.chain, opba, job.monitor)
+    if counterexample is None:
         job.warn(f"no counterexample of at most {MAX_EXECUTION:,} steps was found")
-    return found
+    return counterexample
 
 
 def _with_every_position(fitted: Pipeline) -> Counterexample | None:
+    """A counterexample from the model of -O1, since a fitted one skips positions."""
     job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
     try:
         plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
-        found = best_attempt(plain, lambda own: own.facts.almost_surely is False, bool)
-        if found.limit:
-            raise LimitError(found.limit)
-        return counterexample_of(found.pipeline)
+        attempt = best_attempt(plain, lambda part: part.facts.almost_surely is False, is_final=bool)
+        if attempt.limit:
+            raise LimitError(attempt.limit)
+        return counterexample_of(attempt.pipeline)
     except PopacError as error:
         job.warn(f"a counterexample needs the model of -O1, but that gives: {error.diagnostics[0].message}")
         return None

@@ -1,0 +1,25 @@
+"""The runs that are cut off. Nothing is known of how they go on, so they widen each answer by their probability."""
+
+from popac.compiler.equations.exits import ExitRows
+from popac.ir.equations import Answer
+from popac.ir.graph import INITIAL
+from popac.ir.popa import ONE
+
+
+def missing_mass(rows: ExitRows) -> int | None:
+    """The variable for the probability of meeting a cut-off node before the end; None if no run does."""
+    graph, incomplete = rows.graph, rows.chain.incomplete
+    if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
+        return None
+    # Of the incomplete nodes, just those that are cut off have no move.
+    variables = {node: rows.add([] if graph.moves[node] else [(ONE, ())]) for node in incomplete}
+    rows.add_expected_sums(variables)
+    return rows.add(rows.from_start(variables))
+
+
+def widened(name: str, variable: int, missing: int | None, rows: ExitRows) -> list[Answer]:
+    """The answer for a variable to which the missing runs may add all their probability, or none."""
+    if missing is None:
+        return [Answer(name, "=", variable)]
+    with_missing = rows.add([(ONE, (variable,)), (ONE, (missing,))])
+    return [Answer(name, ">=", variable), Answer(name, "<=", with_missing)]

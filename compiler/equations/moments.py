@@ -1,0 +1,143 @@
+"""The system for means and variances, with the meaning of its claims.
+
+If the model is cut off, the moments take all missing runs to return with the value 0. One more claim has the share of
+those runs, and whoever reads the moments must add what their true values can.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from popac.compiler.equations.costs import GAIN, LOSS, CostRows, Quantity, SignedSum
+from popac.compiler.equations.exits import DerivedAnswer, ExitRows
+from popac.compiler.equations.missing import missing_mass, widened
+from popac.compiler.summary.chain import successors_of
+from popac.compiler.summary.endings import endings, ends_surely
+from popac.ir.certificate import Certificate
+from popac.ir.common import intervals
+from popac.ir.common.digraph import postorder
+from popac.ir.common.intervals import Bounds
+from popac.ir.common.limits import Monitor
+from popac.ir.equations import Answer, Ratio, System, Term
+from popac.ir.graph import INITIAL, Chain, Graph, Support
+from popac.ir.popa import ONE, QRY, Popa
+
+_MISSING = "missing"
+
+
+class Moment(NamedTuple):
+    """What a claim is about. A mean or a square is its plain part less its `minus` part, if it has one."""
+
+    kind: Literal["mean", "square", "total"]
+    quantity: int
+    is_minus: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}.{self.quantity}.minus" if self.is_minus else f"{self.kind}.{self.quantity}"
+
+
+class MomentSystem(NamedTuple):
+    system: System
+    # These have no equations: the graph shows that their cost recurs for ever.
+    endless: list[Moment]
+
+
+class MomentBounds(NamedTuple):
+    """What is proved of one quantity. Each is None if the system has no such claim."""
+
+    mean: Bounds | None
+    square: Bounds | None
+    total: Bounds | None
+    missing: Bounds | None  # the share of the missing runs among those that return or are missing
+
+
+def moment_system(
+    popa: Popa, graph: Graph, chain: Chain, quantities: Sequence[Quantity], monitor: Monitor
+) -> MomentSystem:
+    builder = _Builder(popa, graph, chain, monitor)
+    for quantity in quantities:
+        builder.add(quantity)
+    return MomentSystem(builder.rows.system(builder.answers, builder.ratios), builder.endless)
+
+
+def moment_bounds(moments: MomentSystem, certificate: Certificate, quantity: int) -> MomentBounds:
+    infinite = [*(moment.name for moment in moments.endless), *certificate.infinite]
+    claims = certificate.claims | dict.fromkeys(infinite, intervals.INFINITE)
+    return MomentBounds(
+        mean=_signed(claims, Moment("mean", quantity)),
+        square=_signed(claims, Moment("square", quantity)),
+        total=claims.get(Moment("total", quantity).name),
+        missing=claims.get(_MISSING),
+    )
+
+
+def _signed(claims: Mapping[str, Bounds], moment: Moment) -> Bounds | None:
+    if moment.name not in claims:
+        return None
+    return intervals.difference(claims[moment.name], claims.get(moment._replace(is_minus=True).name, intervals.ZERO))
+
+
+class _Builder:
+    def __init__(self, popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> None:
+        self.popa = popa
+        self.rows = rows = ExitRows(graph, chain, monitor)
+        self.returned, self.rejected = endings(popa, graph)
+        self.always_returns = ends_surely(graph, chain) and not self.rejected
+        self.answers: list[Answer] = []
+        self.ratios: list[DerivedAnswer] = []
+        self.endless: list[Moment] = []
+
+        missing = missing_mass(rows)
+        self.may_return = bool(self.returned) or missing is not None
+        returning: list[Term] = [(ONE, ())] if self.always_returns else rows.through(self.returned)
+        if missing is not None:
+            returning.append((ONE, (missing,)))
+        self.returning = rows.add(returning)
+        if missing is not None:
+            self.ratios.append(DerivedAnswer(_MISSING, "=", Ratio(missing, self.returning)))
+
+        successors = successors_of(graph)
+        self.reached = list(postorder([entry for entry, _ in graph.moves[INITIAL]], successors))
+        # A run is expected to stay in each of these for ever. None of them is incomplete, so that is no guess.
+        first_nodes = {members[0] for members in chain.bottoms + chain.slow}
+        self.recurring = first_nodes.intersection(self.reached)
+        self.predecessors: list[list[int]] = [[] for _ in successors]
+        for node, targets in enumerate(successors):
+            for target in targets:
+                self.predecessors[target].append(node)
+
+    def add(self, quantity: Quantity) -> None:
+        costs = CostRows(self.popa, self.rows, quantity, self.predecessors)
+        mean, square, total = (Moment(kind, quantity.number) for kind in ("mean", "square", "total"))
+        gains_for_ever = not self.recurring.isdisjoint(costs.costly[GAIN])
+        if quantity.is_count and gains_for_ever:
+            self.endless.append(total)
+        keeps_all_gains = not costs.costly[LOSS] and (quantity.is_count or QRY not in self.popa.label)
+        if self.always_returns and gains_for_ever and keeps_all_gains:
+            self.endless += [mean, square]
+            return
+        if self.may_return:
+            mean_sum, square_sum = costs.first_moments(self.returned)
+            given_return = self.add_ratios(mean, mean_sum)
+            self.add_ratios(square, square_sum)
+            if quantity.is_count and self.always_returns:
+                self.ratios.append(DerivedAnswer(total.name, "=", given_return))
+        if quantity.is_count and not (self.always_returns or gains_for_ever):
+            variable = self.rows.add(costs.total(self.reached, self.rejected))
+            self.answers += widened(total.name, variable, self.unread_rejections(), self.rows)
+        costs.finish()
+
+    def add_ratios(self, moment: Moment, terms: SignedSum) -> Ratio:
+        """Conditions both parts of a moment on a return, and gives the row of the plain part."""
+        plus = Ratio(self.rows.add(terms.plus), self.returning)
+        self.ratios.append(DerivedAnswer(moment.name, "=", plus))
+        if terms.minus:
+            minus = Ratio(self.rows.add(terms.minus), self.returning)
+            self.ratios.append(DerivedAnswer(moment._replace(is_minus=True).name, "=", minus))
+        return plus
+
+    def unread_rejections(self) -> int | None:
+        """The probability of ending at an `obs` that is cut off, if any. That has no letter, so it may count or not."""
+        states = self.rows.graph.state
+        unread: list[Support] = [support for support in self.rejected if states[support[2]] in self.popa.cut_off]
+        return self.rows.add(self.rows.through(unread)) if unread else None

@@ -1,0 +1,87 @@
+"""The equations for how runs end, and for each outcome of `infer`, with the meaning of their claims."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from popac.compiler.equations.exits import DerivedAnswer, ExitRows
+from popac.compiler.equations.missing import missing_mass, widened
+from popac.compiler.equations.visits import ShorterRows
+from popac.compiler.summary.endings import endings, ends_surely
+from popac.ir.common.intervals import Bounds, as_probability
+from popac.ir.common.limits import Monitor
+from popac.ir.equations import DIVERGED, REJECTED, RETURNED, Answer, Complement, Ratio, Row, System
+from popac.ir.graph import Chain, Graph, Support
+from popac.ir.popa import ONE, Popa
+
+
+class EndingBounds(NamedTuple):
+    returned: Bounds
+    rejected: Bounds
+    diverged: Bounds
+
+
+class _Variables(NamedTuple):
+    """The probabilities that the explored runs give."""
+
+    outcomes: list[int]
+    returned: int
+    rejected: int
+
+    def by_name(self) -> dict[str, int]:
+        named = {_outcome_name(index): variable for index, variable in enumerate(self.outcomes)}
+        return named | {RETURNED: self.returned, REJECTED: self.rejected}
+
+
+def posterior_system(
+    popa: Popa, graph: Graph, chain: Chain, outcomes: Sequence[Sequence[Support]], monitor: Monitor
+) -> System:
+    """The system for `ending_bounds` and `outcome_bounds`. Each outcome is some of the ways to return."""
+    returned, rejected = endings(popa, graph)
+    is_sure = ends_surely(graph, chain)
+    rows = ShorterRows(graph, chain, monitor) if popa.is_fitted else ExitRows(graph, chain, monitor)
+    returning = rows.add([(ONE, ())] if is_sure and not rejected else rows.through(returned))
+    rejecting = rows.add([(ONE, ())] if is_sure and not returned else rows.through(rejected))
+    is_certain = len(outcomes) == 1
+    variables = _Variables(
+        [returning] if is_certain else [rows.add(rows.through(ways)) for ways in outcomes], returning, rejecting
+    )
+    missing = missing_mass(rows)
+    if missing is not None:
+        return _with_missing_runs(rows, variables, missing)
+    answers = [Answer(name, "=", variable) for name, variable in variables.by_name().items()]
+    derived = [DerivedAnswer(DIVERGED, "=", [] if is_sure else Complement((returning, rejecting)))]
+    for index, variable in enumerate(variables.outcomes):
+        posterior: Row = [(ONE, ())] if is_certain else Ratio(variable, returning)
+        derived.append(DerivedAnswer(_posterior_name(index), "=", posterior))
+    return rows.system(answers, derived)
+
+
+def ending_bounds(claims: Mapping[str, Bounds]) -> EndingBounds:
+    return EndingBounds(*(as_probability(claims[name]) for name in (RETURNED, REJECTED, DIVERGED)))
+
+
+def outcome_bounds(claims: Mapping[str, Bounds], index: int) -> tuple[Bounds, Bounds]:
+    """The probability of an outcome, and its probability given a return."""
+    return as_probability(claims[_outcome_name(index)]), as_probability(claims[_posterior_name(index)])
+
+
+def _with_missing_runs(rows: ExitRows, variables: _Variables, missing: int) -> System:
+    ends = {name: widened(name, variable, missing, rows) for name, variable in variables.by_name().items()}
+    derived = [
+        DerivedAnswer(DIVERGED, ">=", Complement((variables.returned, variables.rejected, missing))),
+        DerivedAnswer(DIVERGED, "<=", Complement((variables.returned, variables.rejected))),
+    ]
+    # A value is least likely, given a return, if all missing runs return with another; and likeliest if with it.
+    _, most_returned = ends[RETURNED]
+    for index in range(len(variables.outcomes)):
+        for _, relation, variable in ends[_outcome_name(index)]:
+            derived.append(DerivedAnswer(_posterior_name(index), relation, Ratio(variable, most_returned.variable)))
+    return rows.system([answer for pair in ends.values() for answer in pair], derived)
+
+
+def _outcome_name(index: int) -> str:
+    return f"value{index}"
+
+
+def _posterior_name(index: int) -> str:
+    return f"given.value{index}"

@@ -1,0 +1,70 @@
+"""The equations that decide whether each recursion ends, and those for the support chain's own probabilities."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.compiler.equations.exits import ExitRows
+from popac.compiler.equations.simplify import simplified
+from popac.compiler.summary.chain import recursive_entries
+from popac.ir.common.limits import Monitor
+from popac.ir.equations import Answer, Complement, Ratio, Row, System, Term
+from popac.ir.graph import Chain, Fate, Graph
+from popac.ir.popa import ONE
+
+
+class Recursion(NamedTuple):
+    """An undecided component, and the two answers about it."""
+
+    members: list[int]
+    # The mean probability that its entries pop. It is below 1 exactly if the component is pending.
+    pops: Answer
+    # An entry of the r that solves r = b + A r, with the component's edge weights A and b = 1 at its entries. If it is
+    # finite, the spectral radius of A is below 1, which is the PAST certificate.
+    calls: Answer
+
+    @property
+    def first(self) -> int:
+        """The node after which it is named."""
+        return self.members[0]
+
+
+def recursion_system(graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, list[Recursion]]:
+    """The equations for the undecided components. None of those leads to a cut-off node, so no run is missing."""
+    rows = ExitRows(graph, chain, monitor)
+    answers = []
+    for members in chain.undecided:
+        entries = recursive_entries(graph, members)
+        share = Fraction(1, len(entries))
+        pops = rows.add([(share, factors) for entry in entries for _, factors in rows.leaving(entry)])
+        calls = {node: rows.add([]) for node in members}
+        for entry in entries:
+            rows.rows[calls[entry]].append((ONE, ()))
+        rows.add_expected_sums(calls)
+        answers += [Answer(f"pops.{members[0]}", "=", pops), Answer(f"calls.{members[0]}", "=", calls[entries[0]])]
+    system = rows.system(answers)
+    return system, list(map(Recursion, chain.undecided, system.answers[::2], system.answers[1::2]))
+
+
+def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, dict[tuple[int, int], Answer]]:
+    """The transition probabilities of the support chain, and the answer for each pair of pending nodes."""
+    exits = ExitRows(graph, chain, monitor)
+    pending = [node for node, fate in enumerate(chain.fate) if fate is Fate.PENDING]
+    leaves = {node: exits.add(exits.leaving(node)) for node in pending}
+    weights: dict[tuple[int, int], list[Term]] = {}
+    for node in pending:
+        for target, probability, factors in exits.edges(node, leaves):
+            weights.setdefault((node, target), []).append((probability, factors))
+    rows: list[Row] = [*exits.finish()]
+
+    def add(row: Row) -> int:
+        rows.append(row)
+        return len(rows) - 1
+
+    # An edge's weight is conditioned on never popping.
+    stays = {node: add(Complement((leaves[node],) if graph.exits[node] else ())) for node in pending}
+    answers = []
+    for (node, target), terms in weights.items():
+        weight = add([(probability, (*factors, stays[target])) for probability, factors in terms])
+        answers.append(Answer(f"{node}.{target}", "=", add(Ratio(weight, stays[node]))))
+    system = simplified(System(rows, answers, exits.masses()))
+    return system, dict(zip(weights, system.answers, strict=True))

@@ -1,0 +1,54 @@
+"""Sorts the expectations of one query into groups, each of which gets a model of its own.
+
+A counter that one expression needs in the state, as `n * n` does, must not burden the others.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from popac.compiler.flow.counters import Counters, Increment, Linear, linear_form, without_counters
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+
+
+class Group(NamedTuple):
+    forms: dict[int, Linear]  # its expressions, by their places in the result
+    increments: dict[int, Increment]  # those of the counters that leave the state
+    has_counts: bool
+
+    @property
+    def observed(self) -> tuple[ast.Expression, ...]:
+        """What must be evaluated when the entry function returns."""
+        return tuple([term for form in self.forms.values() for _, term in form.rest])
+
+    def counting(self, cfg: Cfg) -> Cfg:
+        """The CFG in which its counters are costs."""
+        asked = {counter for form in self.forms.values() for counter in form.counters}
+        return without_counters(cfg, self.increments, asked)
+
+
+def groups_of(
+    expressions: Mapping[int, ast.Expression], counters: Counters, names_in_counts: Collection[str] | None
+) -> list[Group]:
+    """The groups for some expressions, and for counts if `names_in_counts` has what their conditions name."""
+    forms: dict[frozenset[ast.Variable], dict[int, Linear]] = defaultdict(dict)  # by the counters that leave the state
+    for number, expression in expressions.items():
+        leaving = counters.variables
+        if linear_form(expression, leaving) is None:
+            leaving = leaving.difference(load.variable for load in ast.loads_in(expression))
+        form = linear_form(expression, leaving)
+        assert form is not None
+        forms[leaving][number] = form
+    leaving_for_counts = None
+    if names_in_counts is not None:
+        leaving_for_counts = frozenset(counter for counter in counters.variables if counter.name not in names_in_counts)
+        forms.setdefault(leaving_for_counts, {})
+    return [
+        Group(
+            forms=group_forms,
+            increments={point: change for point, change in counters.increments.items() if change.counter in leaving},
+            has_counts=leaving == leaving_for_counts,
+        )
+        for leaving, group_forms in forms.items()
+    ]

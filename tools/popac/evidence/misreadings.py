@@ -1,0 +1,79 @@
+"""Warnings about formulas that have an answer, but probably to another question than the one that was meant."""
+
+from collections.abc import Iterator
+
+from popac.compiler.logic.automaton import build_opba
+from popac.compiler.logic.residual import verdict_here
+from popac.compiler.logic.scopes import lenient
+from popac.compiler.product.seeds import true_items
+from popac.compiler.summary.endings import endings
+from popac.driver.pipeline import Pipeline
+from popac.ir.common.diagnostics import Diagnostic, listed_names
+from popac.ir.formula import Formula
+from popac.ir.popa import CALL_MATRIX
+
+
+def formula_warnings(pipeline: Pipeline) -> Iterator[Diagnostic]:
+    question = pipeline.question
+    if question.opba:
+        yield from _unconditioned(pipeline)
+    if question.formula and pipeline.model.provenance:
+        yield from _out_of_scope(pipeline, question.formula.future)
+        yield from _settled_at_once(pipeline, question.formula.formula)
+
+
+def _unconditioned(pipeline: Pipeline) -> Iterator[Diagnostic]:
+    """A warning if rejected runs count, and the formula does not seem to know of them."""
+    (popa, graph, _), opba = pipeline.model, pipeline.question.opba
+    assert opba
+    if popa.matrix != CALL_MATRIX or opba.condition is not None or pipeline.facts.almost_surely:
+        return
+    atoms = {name for parsed in pipeline.question.parsed for name in parsed.atoms} or set(opba.places)
+    entry_function = popa.origin(popa.initial).function
+    if "obs" in atoms or atoms <= {*popa.matrix.labels, entry_function}:
+        return  # The formula is about how runs end.
+    returned, rejected = endings(popa, graph)
+    if rejected and (returned or popa.is_fitted):
+        message = "some runs end in an uncaught `observe`, and they count: the formula is not conditioned on the rest"
+        yield Diagnostic(message, None, "to condition on a return, add `--given 'XNu ret'`")
+
+
+def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
+    """A warning for each atom that changes the answer just by being false outside its functions."""
+    excused, suspects = lenient(formula, pipeline.cfg.program, pipeline.propositions)
+    if not suspects:
+        return
+    differ = build_opba(Formula("Xor", (formula, excused)), None)
+    verdicts = true_items(pipeline.model, pipeline.decision.chain, differ, False, pipeline.job.monitor).initial
+    if not any(verdicts.values()):
+        return
+    tests = dict(pipeline.propositions)
+    for atom in suspects:
+        functions = [f"{function}" for function in tests[atom.name]]
+        message = f"`{atom.name}` is false outside {listed_names(functions)}, and that changes the answer"
+        hint = f"to ask it only where it is in scope, write `({' Or '.join(functions)} --> {atom.name})`"
+        yield Diagnostic(message, atom.place, hint)
+
+
+def _settled_at_once(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
+    """A warning if the initial values of the variables settle the formula. The first state is never cut off."""
+    popa, entry = pipeline.model.popa, pipeline.cfg.program.entry.name
+    true_at_start = {"call", *popa.true_in(popa.initial)}
+    expressions = {name for name, _ in pipeline.propositions}
+    in_scope = {name for name, tests in pipeline.propositions if entry in tests}
+
+    def verdict_knowing(known: set[str]) -> bool | None:
+        unknown = expressions - known
+        return verdict_here(formula, lambda name: None if name in unknown else name in true_at_start)
+
+    verdict = verdict_knowing(in_scope)
+    if verdict is None or verdict_knowing(set()) is not None:
+        return
+    atoms = [atom for atom in formula.atoms() if atom.name in in_scope]
+    culprit = next((atom for atom in atoms if verdict_knowing(in_scope - {atom.name}) is None), atoms[0])
+    message = (
+        f"`{culprit.name}` is {str(culprit.name in true_at_start).lower()} before any statement has run, "
+        f"so the first position makes the formula {str(verdict).lower()}"
+    )
+    hint = f"variables start at 0; for their values when `{entry}` returns, write `XNu {culprit.name}`"
+    yield Diagnostic(message, culprit.place, hint)

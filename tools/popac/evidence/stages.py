@@ -1,0 +1,134 @@
+"""Any stage as text: the IR formats, drawings and SMT-LIB."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from popac.compiler.equations.recursions import transition_system
+from popac.driver.inputs import ModelInput, ProgramInput
+from popac.driver.pipeline import Pipeline
+from popac.driver.question import question_of
+from popac.driver.runtime import running
+from popac.driver.solving import probability_goal, solve
+from popac.ir.common.diagnostics import PopacError, input_error
+from popac.ir.common.intervals import Bounds, as_probability
+from popac.ir.opba import Opba
+from popac.ir.text import dot
+from popac.ir.text.equations import write_equations
+from popac.ir.text.graph import Transitions, write_graph
+from popac.ir.text.lines import text_of
+from popac.ir.text.opba import write_opba
+from popac.ir.text.popa import write_popa
+from popac.ir.text.product import write_product
+from popac.ir.text.program import write_ast, write_cfg
+from popac.ir.text.smtlib import write_smtlib
+from popac.queries.outcome import StageFile
+
+
+class Stage(NamedTuple):
+    extension: str
+    formats: tuple[str, ...]  # other than text
+    inputs: tuple[str, ...]  # the kinds of input that give it
+    needs: str | None  # the stage of the pipeline that does its work
+
+
+STAGES = {
+    "ast": Stage("ast", (), ("program",), None),
+    "cfg": Stage("cfg", ("dot",), ("program",), "plan"),
+    "popa": Stage("popa", ("dot",), ("program", "popa"), "model"),
+    "opba": Stage("opba", ("dot",), ("program", "popa", "opba"), "model"),
+    "graph": Stage("graph", ("dot",), ("program", "popa"), "decision"),
+    "product": Stage("product", ("dot",), ("program", "popa", "product"), "product"),
+    "equations": Stage("eqs", ("smtlib",), ("program", "popa", "product", "eqs"), "equations"),
+}
+
+
+def dump(pipeline: Pipeline, last: str = "equations") -> Iterator[StageFile]:
+    """The stages up to the `last`."""
+    for name in _stages_to_dump(pipeline):
+        yield StageFile(STAGES[name].extension, stage_text(pipeline, name))
+        if name == last:
+            break
+
+
+def dump_finished(pipeline: Pipeline) -> tuple[StageFile, ...]:
+    """The stages that were finished before a failure."""
+    files = []
+    pipeline.job.monitor.has_stopped = True
+    with suppress(PopacError), running(pipeline.job.monitor):
+        for name in _stages_to_dump(pipeline):
+            stage = STAGES[name]
+            if stage.needs and not pipeline.has(stage.needs):
+                break
+            files.append(StageFile(stage.extension, stage_text(pipeline, name)))
+    return tuple(files)
+
+
+def stage_text(pipeline: Pipeline, stage: str, form: str = "text") -> str:
+    lines = _lines(pipeline, stage, form == "text")
+    with pipeline.job.monitor.stage("print"):
+        return text_of(lines)
+
+
+def _stages_to_dump(pipeline: Pipeline) -> list[str]:
+    names = [name for name, stage in STAGES.items() if pipeline.job.task.source.kind() in stage.inputs]
+    if isinstance(pipeline.given, ModelInput) and not pipeline.question.opba:
+        return [name for name in names if name not in ("opba", "product")]
+    return names
+
+
+def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
+    given, job = pipeline.given, pipeline.job
+    match stage:
+        case "ast":
+            assert isinstance(given, ProgramInput)
+            return write_ast(given.document.program)
+        case "cfg":
+            plan = pipeline.plan
+            return write_cfg(plan.cfg, plan.liveness.live, pipeline.cfg) if is_text else dot.draw_cfg(plan.cfg)
+        case "popa":
+            return write_popa(pipeline.model.popa) if is_text else dot.draw_popa(pipeline.model.popa)
+        case "opba":
+            automaton = _automaton(pipeline)
+            return write_opba(automaton) if is_text else dot.draw_opba(automaton)
+        case "graph":
+            (popa, graph, _), decision, transitions = pipeline.model, pipeline.decision, _transitions(pipeline)
+            if is_text:
+                return write_graph(popa, graph, decision.chain, transitions, decision.trusted, job.options.eps)
+            return dot.draw_graph(popa, graph, decision.chain, transitions)
+        case "product":
+            if isinstance(given, ModelInput) and not pipeline.question.opba:
+                message = f"{job.task.source.name} has a termination query, which has no product"
+                raise input_error(message, hint="add -f FORMULA")
+            return write_product(pipeline.product) if is_text else dot.draw_product(pipeline.product)
+    system, facts = pipeline.equations, pipeline.facts
+    return write_equations(system, facts) if is_text else write_smtlib(system, facts.trusted)
+
+
+def _automaton(pipeline: Pipeline) -> Opba:
+    given, job = pipeline.given, pipeline.job
+    if isinstance(given, ProgramInput):
+        _ = pipeline.propositions  # This refuses an atom that the program does not have.
+    # A header may have a formula beside a termination query.
+    if opba := pipeline.question.opba or question_of(given, "quantitative", job).opba:
+        return opba
+    raise input_error(f"{job.task.source.name} has no formula", hint="give one with -f")
+
+
+def _transitions(pipeline: Pipeline) -> Transitions:
+    """The probabilities of the support chain."""
+    graph, chain, monitor = pipeline.model.graph, pipeline.decision.chain, pipeline.job.monitor
+    # Where runs are missing, so is the probability of never popping, on which the chain is conditioned.
+    if chain.incomplete:
+        return {}
+    # These equations serve the printout alone, so they stay out of the query's sizes and thresholds.
+    sizes = dict(monitor.sizes)
+    options = pipeline.job.options._replace(at_least=None, at_most=None, exact=False)
+    with monitor.stage("print"):
+        system, answers = transition_system(graph, chain, monitor)
+        claims = solve(system, probability_goal(options.eps), options, monitor).certificate.claims
+    monitor.sizes = sizes
+    transitions: dict[int, dict[int, Bounds]] = {}
+    for (source, target), answer in answers.items():
+        transitions.setdefault(source, {})[target] = as_probability(claims[answer.name])
+    return transitions
