@@ -83,7 +83,7 @@ def test_z3_and_the_checker_agree_on_damaged_certificates():
 def test_the_second_opinion_shares_no_function_with_the_checker():
     source = (ROOT / "solver" / "second_opinion.py").read_text()
     imported = {name for line in source.splitlines() if line.startswith("from popac") for name in line.split()[3:]}
-    assert {name.strip(",") for name in imported} == {"Certificate", "Complement", "Ratio", "Row", "all_true"}
+    assert {name.strip(",") for name in imported} == {"Certificate", "Complement", "Ratio", "Row", "Term", "all_true"}
 
 
 @pytest.mark.parametrize("all_true", [libz3.all_true, libz3._by_bindings])

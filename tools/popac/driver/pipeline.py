@@ -16,12 +16,12 @@ from popac.driver import models, plans
 from popac.driver.inputs import EquationsInput, Input, PopaInput, ProductInput, ProgramInput
 from popac.driver.job import Job
 from popac.driver.question import Question
-from popac.driver.recursions import Decision, decide_chain
 from popac.driver.stage import stage
 from popac.ir.ast import Proposition
 from popac.ir.cfg import Cfg
 from popac.ir.equations import Facts, System
 from popac.ir.product import Product
+from popac.proving.recursions import Decision, decide_chain
 
 
 class Pipeline:

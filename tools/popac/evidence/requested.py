@@ -14,7 +14,7 @@ def requested_stages(pipeline: Pipeline, last: str = "equations") -> tuple[Stage
     """The stages up to the `last`, for `--dump-dir`."""
     if not pipeline.job.options.dump:
         return ()
-    from popac.queries.stages import dump
+    from popac.evidence.stages import dump
 
     return tuple(dump(pipeline, last))
 
@@ -23,7 +23,7 @@ def finished_stages(pipeline: Pipeline | None) -> tuple[StageFile, ...]:
     """The stages that were finished before a failure, for `--dump-dir`."""
     if pipeline is None or not pipeline.job.options.dump:
         return ()
-    from popac.queries.stages import dump_finished
+    from popac.evidence.stages import dump_finished
 
     return dump_finished(pipeline)
 

@@ -9,7 +9,6 @@ from popac.driver.inputs import ModelInput, ProgramInput
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import question_of
 from popac.driver.runtime import running
-from popac.driver.solving import probability_goal, solve
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.intervals import Bounds, as_probability
 from popac.ir.opba import Opba
@@ -22,6 +21,7 @@ from popac.ir.text.popa import write_popa
 from popac.ir.text.product import write_product
 from popac.ir.text.program import write_ast, write_cfg
 from popac.ir.text.smtlib import write_smtlib
+from popac.proving.solving import probability_goal, solve
 from popac.queries.outcome import StageFile
 
 

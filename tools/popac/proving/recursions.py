@@ -12,12 +12,12 @@ from popac.compiler.equations.recursions import Recursion, recursion_system
 from popac.compiler.lowering.tabulation import Model
 from popac.compiler.summary.chain import classify, components_of, fate_below
 from popac.compiler.summary.growth import fate_by_growth, growth_of
-from popac.driver.solving import confirmed
 from popac.ir.certificate import Certificate
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import Answer
 from popac.ir.graph import Chain, Fate, Graph
 from popac.options import Options
+from popac.proving.solving import confirmed
 from popac.solver.refine import Solution, refine
 
 # These searches leave nothing that `popac verify` can check, so more precision comes first.

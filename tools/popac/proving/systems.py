@@ -4,11 +4,11 @@ from fractions import Fraction
 
 from popac.driver.inputs import EquationsInput, Input, ProductInput
 from popac.driver.job import Job
-from popac.driver.solving import confirmed
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.decimals import decimal, digits_for
 from popac.ir.common.diagnostics import counted, input_error
 from popac.ir.equations import Answer
+from popac.proving.solving import confirmed
 from popac.solver.checker import check_certificate
 from popac.solver.refine import Solution
 

@@ -10,19 +10,19 @@ from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
-from popac.driver.reasons import cut_off_reason, inexact_warnings, too_wide_reason, undecided_reason
 from popac.driver.runtime import running
-from popac.driver.solving import all_within, precision_of, probability_goal, solve, validation_of
-from popac.driver.thresholds import telling_width, thresholds_hold
+from popac.evidence.misreadings import formula_warnings
+from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
 from popac.ir.common.intervals import Bounds
 from popac.ir.equations import PROBABILITY, Answer, assumptions
 from popac.ir.execution import Counterexample
-from popac.queries.evidence import certificate_text, finished_stages, requested_stages
-from popac.queries.misreadings import formula_warnings
+from popac.proving.reasons import cut_off_reason, inexact_warnings, too_wide_reason, undecided_reason
+from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
+from popac.proving.systems import stated_verdicts, with_algebraic_bounds
+from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.outcome import Answered, failed, query_of_task
-from popac.queries.systems import stated_verdicts, with_algebraic_bounds
 from popac.results import CheckResult
 from popac.solver.refine import Solution
 
@@ -208,7 +208,7 @@ def _counterexample(pipeline: Pipeline) -> Counterexample | None:
     job = pipeline.job
     if not job.options.explain or pipeline.facts.almost_surely is not False or job.monitor.has_expired:
         return None
-    from popac.queries.explain import counterexample_of
+    from popac.evidence.counterexamples import counterexample_of
 
     return counterexample_of(pipeline)
 

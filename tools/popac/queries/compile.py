@@ -7,11 +7,11 @@ from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question, kind_of_query, question_of
 from popac.driver.runtime import running
+from popac.evidence.requested import finished_stages, requested_stages
+from popac.evidence.stages import STAGES, stage_text
 from popac.ir.common.diagnostics import LimitError, PopacError, input_error, listed
 from popac.ir.formula import Query
-from popac.queries.evidence import finished_stages, requested_stages
 from popac.queries.outcome import StageFile
-from popac.queries.stages import STAGES, stage_text
 
 
 class Compilation(NamedTuple):

@@ -14,17 +14,17 @@ from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.plans import cfg_of
 from popac.driver.question import Question
-from popac.driver.reasons import inexact_warnings
 from popac.driver.runtime import running
-from popac.driver.solving import all_within, precision_of, validation_of
-from popac.driver.thresholds import telling_width, thresholds_hold
+from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir import ast
 from popac.ir.certificate import prefixed
 from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
 from popac.ir.common.source import from_text
 from popac.ir.equations import Facts
 from popac.ir.formula import FUTURE, Query
-from popac.queries.evidence import certificate_text, finished_stages, requested_stages
+from popac.proving.reasons import inexact_warnings
+from popac.proving.solving import all_within, precision_of, validation_of
+from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.moments import Findings, findings_of, intervals_in
 from popac.queries.outcome import Answered, StageFile, failed
 from popac.results import Expectations

@@ -11,13 +11,13 @@ from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
-from popac.driver.reasons import inexact_warnings, too_wide_reason
 from popac.driver.runtime import running
-from popac.driver.solving import precision_of, probability_goal, solve, validation_of
 from popac.ir import ast
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.intervals import Bounds, as_probability, mean_of
 from popac.ir.formula import Query
+from popac.proving.reasons import inexact_warnings, too_wide_reason
+from popac.proving.solving import precision_of, probability_goal, solve, validation_of
 from popac.queries.outcome import Answered, failed
 from popac.queries.returns import impossible_evidence, returns_by_value
 from popac.results import Outcome, Posterior

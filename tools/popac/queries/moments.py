@@ -12,14 +12,14 @@ from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
 from popac.compiler.flow.ranges import Range, combined
 from popac.driver.pipeline import Pipeline
-from popac.driver.reasons import too_wide_reason
-from popac.driver.solving import Goal, probability_goal, solve
-from popac.driver.thresholds import thresholds_hold
 from popac.ir.certificate import Certificate
 from popac.ir.common import intervals
 from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.common.intervals import Bounds
 from popac.ir.formula import Formula
+from popac.proving.reasons import too_wide_reason
+from popac.proving.solving import Goal, probability_goal, solve
+from popac.proving.thresholds import thresholds_hold
 from popac.queries.returns import impossible_evidence, returns_by_value
 from popac.results import Expectation
 from popac.solver.refine import Solution
