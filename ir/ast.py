@@ -6,8 +6,6 @@ A frame is one integer that packs all variables in scope: globals in the low bit
 A set of variables, or of array elements, is a bit mask over the frame.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import prod
@@ -97,7 +95,7 @@ class Load(NamedTuple):
     """A scalar, an array element, a whole array, or a row. The subscript counts cells."""
 
     variable: Variable
-    subscript: Expression | None
+    subscript: "Expression | None"
     place: Place
     row_length: int | None = None  # in cells, if the subscript selects a row
 
@@ -118,7 +116,7 @@ class Load(NamedTuple):
 
 
 class Convert(NamedTuple):
-    operand: Expression
+    operand: "Expression"
     type: IntType
     place: Place
 
@@ -130,7 +128,7 @@ class Operation(NamedTuple):
     """
 
     operator: str
-    operands: tuple[Expression, ...]
+    operands: "tuple[Expression, ...]"
     type: IntType
     place: Place
     narrow: IntType | None = None
@@ -139,7 +137,7 @@ class Operation(NamedTuple):
 class Index(NamedTuple):
     """Its operand, which must be an index of the array `name`."""
 
-    operand: Expression
+    operand: "Expression"
     length: int
     name: str
     place: Place
@@ -148,7 +146,7 @@ class Index(NamedTuple):
 
 class Lookup(NamedTuple):
     table: Table
-    cell: Expression
+    cell: "Expression"
 
     @property
     def type(self) -> IntType:
@@ -158,14 +156,14 @@ class Lookup(NamedTuple):
 class Pack(NamedTuple):
     """An array, from its cells."""
 
-    cells: tuple[Expression, ...]
+    cells: "tuple[Expression, ...]"
     type: IntType
 
 
 class Draw(NamedTuple):
     """Sugar: a draw inside an expression. `holder` is the type that its values were converted to."""
 
-    distribution: Distribution
+    distribution: "Distribution"
     holder: IntType
     place: Place
     type: IntType = INTEGER
@@ -174,7 +172,7 @@ class Draw(NamedTuple):
 class Result(NamedTuple):
     """Sugar: a call inside an expression."""
 
-    call: Call
+    call: "Call"
     type: IntType
 
 
@@ -261,21 +259,21 @@ class Guarded(NamedTuple):
     """`before` runs each time that the condition is about to be tested."""
 
     condition: Expression
-    body: tuple[Statement, ...]
+    body: "tuple[Statement, ...]"
     place: Place
-    before: tuple[Statement, ...] = ()
+    before: "tuple[Statement, ...]" = ()
 
 
 class If(NamedTuple):
     arms: tuple[Guarded, ...]
-    otherwise: tuple[Statement, ...]
+    otherwise: "tuple[Statement, ...]"
 
 
 class While(NamedTuple):
     """`step` runs after the body, and after a `continue`."""
 
     loop: Guarded
-    step: tuple[Statement, ...] = ()
+    step: "tuple[Statement, ...]" = ()
 
 
 class Declare(NamedTuple):

@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from itertools import islice
 from math import inf, log
 
-from popac.compiler.lowering.advice import advice_on_size
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model, Tabulation
 from popac.compiler.summary.search import Search, summarize
@@ -85,6 +84,8 @@ class Exploration:
 
     def advice(self) -> str:
         """What to do about a model that is too large."""
+        from popac.compiler.lowering.advice import advice_on_size
+
         sample = [*self._tables.keys[-_MOST_SAMPLED:], *islice(self.machine.hidden_keys(), _MOST_SAMPLED)]
         return advice_on_size(self.machine, sample)
 

@@ -12,7 +12,8 @@ from popac.ir.execution import Counterexample
 from popac.output.tables import Row
 
 
-@dataclass(frozen=True, kw_only=True)
+# Only its subclasses are ever made, and each generated method costs start-up time.
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Report:
     """The fields that every answer has."""
 

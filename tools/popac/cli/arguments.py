@@ -182,7 +182,7 @@ def _add_limits(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("limits and optimisation").add_argument
     add("--max-states", type=int, metavar="N", help="stop beyond N states (default: what fits in memory)")
     add("--timeout", type=float, metavar="SECONDS", help="stop a query after this long")
-    levels = "0: none; 1: keep every position; 2: fit the model to the query. No answer changes"
+    levels = "0: none; 1: keep every position; 2: fit the model to the query"
     add("-O", dest="level", type=int, choices=(0, 1, 2), metavar="LEVEL", help=levels)
 
 

@@ -4,7 +4,6 @@ program -> cfg -> plan -> machine -> model -> decision -> items -> product -> eq
                               .popa ---^                  .product ---^   .eqs ---^
 """
 
-from popac.compiler.equations.termination import termination_system
 from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model
@@ -120,5 +119,7 @@ class Pipeline:
             return self.given.system
         if isinstance(self.given, ProductInput) or self.question.opba:
             return extract_equations(self.product)
+        from popac.compiler.equations.termination import termination_system
+
         popa, graph, _ = self.model
         return termination_system(popa, graph, self.decision.chain, self.job.options.optimize, self.job.monitor)

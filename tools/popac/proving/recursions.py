@@ -11,7 +11,6 @@ from typing import NamedTuple
 from popac.compiler.equations.recursions import Recursion, recursion_system
 from popac.compiler.lowering.tabulation import Model
 from popac.compiler.summary.chain import classify, components_of, fate_below
-from popac.compiler.summary.growth import fate_by_growth, growth_of
 from popac.ir.certificate import Certificate
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import Answer
@@ -121,6 +120,7 @@ class _Searches:
             yield f"Z3 finds that {subject} takes finite expected time"
 
     def _by_growth(self, recursion: Recursion) -> Fate:
+        from popac.compiler.summary.growth import fate_by_growth, growth_of
         from popac.solver import smt
 
         if recursion.first not in self._fates_by_growth:

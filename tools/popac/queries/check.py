@@ -20,7 +20,6 @@ from popac.ir.equations import PROBABILITY, Answer, assumptions
 from popac.ir.execution import Counterexample
 from popac.proving.reasons import cut_off_reason, inexact_warnings, too_wide_reason, undecided_reason
 from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
-from popac.proving.systems import stated_verdicts, with_algebraic_bounds
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.outcome import Answered, failed, query_of_task
 from popac.results import CheckResult
@@ -110,6 +109,8 @@ def _probabilities(pipeline: Pipeline) -> _Probabilities:
         solution = solve(system, goal, job.options, job.monitor)
         trusted: tuple[str, ...] = ()
         if isinstance(pipeline.given, EquationsInput):
+            from popac.proving.systems import with_algebraic_bounds
+
             solution, trusted = with_algebraic_bounds(pipeline.given, solution, job)
     return _Probabilities(solution.certificate.claims, solution, trusted)
 
@@ -172,7 +173,11 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
     if solution:
         solutions.append(solution)
     by_graph = _decided_by_graph(pipeline, probabilities)
-    trusted = (*facts.trusted, *probabilities.trusted, *stated_verdicts(pipeline.given))
+    trusted = (*facts.trusted, *probabilities.trusted)
+    if not is_model:
+        from popac.proving.systems import stated_verdicts
+
+        trusted += tuple(stated_verdicts(pipeline.given))
     certificate = certificate_text(
         job, query, solutions, [*trusted, *_graph_steps(by_graph, main, facts.almost_surely)]
     )
