@@ -3,11 +3,14 @@
 import ctypes
 import importlib.util
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from ctypes import c_char_p, c_int, c_uint, c_void_p
 from functools import cache
 
 _TRUE = 1
+_EXTENSIONS = {"win32": "dll", "cygwin": "dll", "darwin": "dylib"}
 # A call into Z3 cannot be interrupted, so each gets only about this many characters.
 _BATCH = 50_000
 # The result, then the arguments.
@@ -80,16 +83,17 @@ def _holds(z3: ctypes.CDLL, context: int, parser: int, script: str) -> bool:
 
 @cache
 def _library() -> ctypes.CDLL | None:
-    """The library in the z3-solver wheel; None if Z3 was installed in some other way."""
+    """The library in the z3-solver wheel; None if Z3 was installed in some other way, or that file does not load."""
     package = importlib.util.find_spec("z3")
+    # A wheel may also hold the library of another platform.
+    name = f"libz3.{_EXTENSIONS.get(sys.platform, 'so')}"
     for folder in (package and package.submodule_search_locations) or ():
-        for extension in ("so", "dylib", "dll"):
-            if os.path.exists(path := os.path.join(folder, "lib", f"libz3.{extension}")):
-                library = ctypes.CDLL(path)
-                for name, (result, arguments) in _SIGNATURES.items():
-                    function = getattr(library, name)
-                    function.restype, function.argtypes = result, arguments
-                return library
+        with suppress(OSError, AttributeError):
+            library = ctypes.CDLL(os.path.join(folder, "lib", name))
+            for function_name, (result, arguments) in _SIGNATURES.items():
+                function = getattr(library, function_name)
+                function.restype, function.argtypes = result, arguments
+            return library
     return None
 
 
