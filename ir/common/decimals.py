@@ -23,6 +23,12 @@ def parse_number(text: str) -> Fraction | None:
     return Fraction(text) if _DECIMAL.fullmatch(text) else None
 
 
+def is_number_beyond_limits(text: str) -> bool:
+    """Whether `parse_number` refuses the text only for its length or for the size of its exponent."""
+    pattern = r"[-+]?(?:[0-9]+/0*[1-9][0-9]*|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    return re.fullmatch(pattern, text) is not None and parse_number(text.lstrip("+-")) is None
+
+
 def digits_for(width: Fraction) -> int:
     """Enough decimal places that rounding both ends of an interval adds at most width / 500 to it."""
     numerator, denominator = width.as_integer_ratio()

@@ -8,9 +8,9 @@ from itertools import product
 from math import prod
 from typing import TypeAlias
 
-from popac.ir.common.decimals import exactly, parse_number
+from popac.ir.common.decimals import exactly, is_number_beyond_limits, parse_number
 from popac.ir.common.diagnostics import input_error, limit_error, shortened
-from popac.ir.common.limits import MAX_SWEEP
+from popac.ir.common.limits import MAX_CONSTANT_BITS, MAX_SWEEP
 
 # A Fraction is a fraction to the program even if it is whole, as `1.0` is.
 Value: TypeAlias = "int | Fraction | tuple[Value, ...]"
@@ -29,6 +29,9 @@ def value_from(given: object, name: str) -> Value:
     if text.lower() in ("true", "false"):
         return int(text.lower() == "true")
     number = parse_number(re.sub("^[-+]", "", text))
+    if number is None and is_number_beyond_limits(text):
+        message = f"the value of `{name}`, {shortened(text, 40)}, has too many digits"
+        raise input_error(message, hint=f"a constant has at most {MAX_CONSTANT_BITS:,} bits")
     if number is None:
         raise input_error(f"the value of `{name}` must be a number such as 8, 0.25 or 1/3, not `{shortened(text, 40)}`")
     if text.startswith("-"):

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from popac.ir.common import settings
-from popac.ir.common.decimals import parse_number
+from popac.ir.common.decimals import is_number_beyond_limits, parse_number
 from popac.ir.common.diagnostics import input_error, listed
 from popac.ir.common.limits import MAX_PRECISION
 from popac.ir.common.source import Source
@@ -75,6 +75,8 @@ def fraction_of(value: Number, what: str) -> Fraction:
     """The value of a number or its text. A float counts as the decimal that it prints as."""
     text = str(value).strip()
     number = value if isinstance(value, Fraction) else parse_number(text.removeprefix("-"))
+    if number is None and is_number_beyond_limits(text):
+        raise input_error(f"{what} has too many digits", hint="an exponent is at most 99999")
     if number is None:
         raise input_error(f"{what} must be a number such as 0.001, 1e-9 or 1/3, not `{value}`")
     return -abs(number) if text.startswith("-") else number

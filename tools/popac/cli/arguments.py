@@ -1,6 +1,7 @@
 """The command line's arguments and help."""
 
 import argparse
+import sys
 
 from popac import __version__
 
@@ -9,33 +10,48 @@ examples:
   popac check model.pomc                    answer the query in the file's header
   popac check model.pomc -f 'G ~obs'        the probability of a formula
   popac check model.pomc --explain          show an execution that violates it
-  popac check models/ --jobs 4              check a folder, and end with a table
+  popac check models/ --jobs 4              check a folder, in one table
   popac infer model.pomc x 'y > 2'          the distribution of results
-  popac expect model.pomc n --count T       the mean of n, and of the running time
+  popac expect model.pomc n --count T       the means of n and the running time
   popac check model.pomc --set N=1..10      sweep a constant
   popac run model.pomc --seed 1             one sample run
   popac compile model.pomc | popac check -  go through the textual IR
 
-exit status: 0 answered, 1 does not hold, 2 bad input or usage, 3 inconclusive or a limit was reached"""
+exit status: 0 answered, 1 does not hold, 2 bad input or usage,
+             3 inconclusive or a limit was reached, 130 interrupted"""
 
 _CHECK_EXAMPLES = """\
 examples:
   popac check model.pomc -f 'F (ret And main)' -f 'G ~obs'
   popac check model.pomc -f 'G [main| x < 5]' --query qualitative --explain
   popac check model.pomc --at-least 0.99 --certificate proof.cert
-  popac check model.popa property.opba --eps 1e-40 --json"""
+  popac check model.popa property.opba --eps 1e-40 --json
+
+formulas, with the operators from tightest to loosest:
+  atoms        T, call, ret, qry, obs, stm, a function's name, x + 1 < y,
+               [f| x > 0] (in the function f)
+  not, future  ~ N F G, and over calls PNd PNu XNd XNu
+  past         Previously Once Historically, and over calls PBd PBu XBd XBu
+  until        U W R Since, and over calls Ud Uu Sd Su
+  connectives  And, then Or and Xor, then --> and <-->
+  At a call, `XNu f` says that f holds when the call ends."""
 
 _EXPECT_EXAMPLES = """\
 examples:
   popac expect quicksort.pomc comparisons --set N=200
-  popac expect model.pomc --count T --count 'call And send' --exact"""
+  popac expect model.pomc --count T --count 'call And send' --exact
+
+A CONDITION is a formula that does not look ahead; `popac check --help` lists
+the operators."""
 
 _COMPILE_EXAMPLES = """\
 examples:
   popac compile model.pomc --keep '[main| x == 1]' -o model.popa
   popac compile model.pomc --emit graph --format dot | dot -Tsvg > graph.svg
   popac compile -f 'G (call --> XNu ret)' --emit opba -o property.opba
-  popac compile model.popa property.opba --emit product"""
+  popac compile model.popa property.opba --emit product
+
+`popac check --help` lists the operators of formulas."""
 
 
 # Flags that only some commands have.
@@ -59,6 +75,8 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     listing = "\n".join(f"{name:9}{summary}" for name, (summary, _, _) in _COMMANDS.items())
     top.add_argument("command", choices=_COMMANDS, metavar="COMMAND", help=listing)
     top.add_argument("rest", nargs=argparse.REMAINDER, metavar="...", help=argparse.SUPPRESS).required = False
+    if not (sys.argv[1:] if argv is None else argv):
+        top.exit(2, top.format_help())
     chosen = top.parse_args(argv)
     summary, examples, add_arguments = _COMMANDS[chosen.command]
     parser = _parser(f"popac {chosen.command}", summary[0].upper() + summary[1:] + ".", examples)
