@@ -39,3 +39,17 @@ class Cfg(NamedTuple):
         return any(
             isinstance(action, Call) and action.callee == self.program.entry_name for _, action, _, _ in self.points
         )
+
+    @property
+    def has_uncaught_observe(self) -> bool:
+        """Whether the entry function has an `observe`, or reaches one through calls that are no queries."""
+        reached = [self.program.entry_name]
+        for function in reached:
+            for point in self.points:
+                if point.function != function:
+                    continue
+                if isinstance(point.action, Observe):
+                    return True
+                if isinstance(point.action, Call) and not point.action.is_query and point.action.callee not in reached:
+                    reached.append(point.action.callee)
+        return False

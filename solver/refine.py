@@ -88,8 +88,7 @@ def refine(
 
 def _record_sizes(plan: Plan, monitor: Monitor) -> None:
     sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
-    monitor.add(equations=len(plan.rows), nontrivial_equations=sum(sizes))
-    monitor.sizes["largest_block"] = max([monitor.sizes.get("largest_block", 0), *sizes])
+    monitor.add(equations=len(plan.rows), nontrivial_equations=sum(sizes), largest_block=max(sizes, default=0))
 
 
 def _is_valid(certificate: Certificate) -> bool:

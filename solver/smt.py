@@ -1,6 +1,5 @@
 """The searches that are left to Z3. Importing this module loads it."""
 
-import threading
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
@@ -134,7 +133,7 @@ def _ask(
     solver.set("timeout", ceil(1000 * monitor.allow(min(seconds, _DAY))))
     declarations = [f"(declare-const {name} Real)" for name in names]
     solver.from_string("".join(declarations + [f"(assert {fact})" for fact in facts]))
-    verdict = _interruptibly(solver, context)
+    verdict = _interruptibly(solver, context, monitor)
     if verdict == z3.unknown:
         monitor.check()
         return None, None
@@ -144,19 +143,18 @@ def _ask(
     return True, [_fraction(model.eval(z3.Real(name, context), model_completion=True), digits) for name in names]
 
 
-def _interruptibly(solver: Any, context: Any) -> Any:
+def _interruptibly(solver: Any, context: Any, monitor: Monitor) -> Any:
     """The solver's verdict.
 
-    Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Python waits for the signal.
+    Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Z3 searches in a thread of its
+    own, while this one waits for a signal or a limit.
     """
     solver.set("ctrl_c", False)
-    if threading.current_thread() is not threading.main_thread():
-        return solver.check()
     with ThreadPoolExecutor(1) as pool:
         search = pool.submit(solver.check)
         try:
             while not wait([search], _POLL_SECONDS).done:
-                pass
+                monitor.check()
         finally:
             while not search.done():
                 context.interrupt()

@@ -1,5 +1,8 @@
 import json
 import os
+import re
+import select
+import signal
 import subprocess
 import sys
 from fractions import Fraction
@@ -66,6 +69,30 @@ def spawn(*arguments, env=None, **options):
     done = subprocess.run(command, capture_output=True, encoding="utf-8", env=os.environ | (env or {}), **options)
     assert "Traceback" not in done.stderr
     return Run(done.returncode, done.stdout, done.stderr)
+
+
+def in_terminal(*arguments, until=None, env=None, columns=80):
+    """What a terminal receives, and the exit status. When `until` appears, the user presses Ctrl-C."""
+    import pty
+    import termios
+
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, columns))
+    environment = {name: value for name, value in os.environ.items() if name != "NO_COLOR"} | {"TERM": "xterm"}
+    process = subprocess.Popen([*POPAC, *arguments], stdout=theirs, stderr=theirs, env=environment | (env or {}))
+    os.close(theirs)
+    seen = b""
+    try:
+        while select.select([ours], [], [], 60)[0] and (chunk := os.read(ours, 4096)):
+            seen += chunk
+            if until and re.search(until, seen):
+                process.send_signal(signal.SIGINT)
+                until = None
+    except OSError:
+        pass  # Linux reports the end of a terminal's output as an error.
+    finally:
+        os.close(ours)
+    return seen.decode(), process.wait(60)
 
 
 def assert_encloses(result, value, eps="1e-9"):

@@ -109,3 +109,11 @@ def telling_formula(rng, atoms, runs, **kinds):
         if len(set(verdicts)) > 1:
             break
     return text_of(formula), sum(run.probability for run, holds in zip(runs, verdicts, strict=True) if holds)
+
+
+# With `escape`, half of the runs end at once and the others count for ever, so no budget narrows [1/2, 1].
+ESCAPE = """const escape = 1;
+main() {
+  int far = 1, near = 1;
+  if (escape && Bernoulli(1/2)) while (far * near > 0) { far += near; near += Bernoulli(1/2); }
+}"""

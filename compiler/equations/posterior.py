@@ -33,9 +33,17 @@ class _Variables(NamedTuple):
 
 
 def posterior_system(
-    popa: Popa, graph: Graph, chain: Chain, outcomes: Sequence[Sequence[Support]], monitor: Monitor
+    popa: Popa,
+    graph: Graph,
+    chain: Chain,
+    outcomes: Sequence[Sequence[Support]],
+    may_be_rejected: bool,
+    monitor: Monitor,
 ) -> System:
-    """The system for `ending_bounds` and `outcome_bounds`. Each outcome is some of the ways to return."""
+    """The system for `ending_bounds` and `outcome_bounds`. Each outcome is some of the ways to return.
+
+    Unless runs `may_be_rejected`, the missing ones are not either.
+    """
     returned, rejected = endings(popa, graph)
     is_sure = ends_surely(graph, chain)
     rows = ShorterRows(graph, chain, monitor) if popa.is_fitted else ExitRows(graph, chain, monitor)
@@ -47,7 +55,7 @@ def posterior_system(
     )
     missing = missing_mass(rows)
     if missing is not None:
-        return _with_missing_runs(rows, variables, missing)
+        return _with_missing_runs(rows, variables, missing, may_be_rejected)
     answers = [Answer(name, "=", variable) for name, variable in variables.by_name().items()]
     derived = [DerivedAnswer(DIVERGED, "=", [] if is_sure else Complement((returning, rejecting)))]
     for index, variable in enumerate(variables.outcomes):
@@ -65,8 +73,10 @@ def outcome_bounds(claims: Mapping[str, Bounds], index: int) -> tuple[Bounds, Bo
     return as_probability(claims[_outcome_name(index)]), as_probability(claims[_posterior_name(index)])
 
 
-def _with_missing_runs(rows: ExitRows, variables: _Variables, missing: int) -> System:
+def _with_missing_runs(rows: ExitRows, variables: _Variables, missing: int, may_be_rejected: bool) -> System:
     ends = {name: widened(name, variable, missing, rows) for name, variable in variables.by_name().items()}
+    if not may_be_rejected:
+        ends[REJECTED] = [Answer(REJECTED, "=", variables.rejected)]
     derived = [
         DerivedAnswer(DIVERGED, ">=", Complement((variables.returned, variables.rejected, missing))),
         DerivedAnswer(DIVERGED, "<=", Complement((variables.returned, variables.rejected))),

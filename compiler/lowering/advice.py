@@ -9,24 +9,38 @@ from popac.ir import ast
 _MOST_NAMED = 3
 
 
-class _Spread(NamedTuple):
+class Spread(NamedTuple):
     name: str  # as it is shown
     variable: ast.Variable
     values: int
 
 
-def advice_on_size(machine: Machine, keys: list[int]) -> str:
-    """What to do about a model that is too large, from a sample of its keys."""
+def widest_spreads(machine: Machine, keys: list[int]) -> list[Spread]:
+    """The few variables that take the most values in a sample of the model's keys, widest first."""
     spreads = sorted(_spreads(machine, keys), key=lambda spread: -spread.values)
-    widest = [spread for spread in spreads if spread.values > 1][:_MOST_NAMED]
+    return [spread for spread in spreads if spread.values > 1][:_MOST_NAMED]
+
+
+def on_growth(widest: list[Spread]) -> str:
+    """Which variables make a model large, and what to do about them."""
     if not widest:
-        return "raise --max-states"
+        return "make the program smaller"
     listing = ", ".join(f"{spread.name} ({spread.values:,})" for spread in widest)
     cure = f"if {widest[0].name} keeps growing, bound it" if widest[0].variable.type.exact else "narrow them"
-    return f"the variables with the most values are {listing}; {cure}, or raise --max-states"
+    return f"the variables with the most values are {listing}; {cure}"
 
 
-def _spreads(machine: Machine, keys: list[int]) -> list[_Spread]:
+def on_size(widest: list[Spread]) -> str:
+    """What to do about a model that has outgrown a limit."""
+    return f"{on_growth(widest)}, or raise --max-states" if widest else "raise --max-states"
+
+
+def on_time(widest: list[Spread]) -> str:
+    """What to do about a model whose bounds had stopped moving when the time ran out."""
+    return f"{on_growth(widest)}; more time helps only if the model is finite"
+
+
+def _spreads(machine: Machine, keys: list[int]) -> list[Spread]:
     """The number of values that each variable takes in these keys."""
     program, layout = machine.interpreter.cfg.program, machine.interpreter.keys
     frames_in = defaultdict(list)
@@ -34,9 +48,9 @@ def _spreads(machine: Machine, keys: list[int]) -> list[_Spread]:
         frames_in[machine.slots[key & layout.slot_mask].function].append(key >> layout.shift)
     all_frames = [frame for frames in frames_in.values() for frame in frames]
 
-    def spread(name: str, variable: ast.Variable, frames: list[int]) -> _Spread:
+    def spread(name: str, variable: ast.Variable, frames: list[int]) -> Spread:
         mask = variable.mask
-        return _Spread(name, variable, len({frame & mask for frame in frames}))
+        return Spread(name, variable, len({frame & mask for frame in frames}))
 
     spreads = [spread(f"`{variable.name}`", variable, all_frames) for variable in program.globals]
     for name, function in program.functions.items():

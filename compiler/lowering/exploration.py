@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from math import inf, log
+from typing import TYPE_CHECKING
 
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model, Tabulation
@@ -20,6 +21,9 @@ from popac.ir.common.limits import PARTS_PER_STATE, TICK, Monitor
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Blocked
 from popac.ir.popa import ONE
+
+if TYPE_CHECKING:
+    from popac.compiler.lowering.advice import Spread
 
 # So that a long run without draws cannot keep all others waiting.
 _COST_OF_A_STEP = 1e-3
@@ -43,8 +47,13 @@ class Exploration:
         self._supports_priced: dict[int, int] = defaultdict(int)  # how many of each node's have been looked at
 
     @property
+    def size(self) -> int:
+        """What counts against the limit on states. Supports have a limit of their own."""
+        return max(len(self._tables.keys), self.machine.hidden_work())
+
+    @property
     def work(self) -> int:
-        return max(self._size(), self.search.work // PARTS_PER_STATE)
+        return max(self.size, self.search.work // PARTS_PER_STATE)
 
     @property
     def obstacle(self) -> Diagnostic | None:
@@ -82,25 +91,26 @@ class Exploration:
         with _narrating_faults(tables, self._monitor):
             return Model(tables.popa, summarize(tables.moves, self._monitor), tables.provenance)
 
-    def advice(self) -> str:
-        """What to do about a model that is too large."""
-        from popac.compiler.lowering.advice import advice_on_size
+    def spreads(self) -> "list[Spread]":
+        """The variables that take the most values."""
+        from popac.compiler.lowering.advice import widest_spreads
 
         sample = [*self._tables.keys[-_MOST_SAMPLED:], *islice(self.machine.hidden_keys(), _MOST_SAMPLED)]
-        return advice_on_size(self.machine, sample)
+        return widest_spreads(self.machine, sample)
 
-    def _size(self) -> int:
-        """What counts against the limit on states. Supports have a limit of their own."""
-        return max(len(self._tables.keys), self.machine.hidden_work())
+    def _advice(self) -> str:
+        from popac.compiler.lowering.advice import on_size
+
+        return on_size(self.spreads())
 
     def _may_read(self, key: int) -> bool:
         if self.limit:
             return False
-        if self._size() > self._monitor.max_states:
-            self.limit = self._monitor.too_many_states("the program has", self.advice())
+        if self.size > self._monitor.max_states:
+            self.limit = self._monitor.too_many_states("the program has", self._advice())
             return False
         if not len(self._keys_read) & TICK and self._monitor.is_half_full():
-            self.limit = limit_error("the program has more states than fit in memory", hint=self.advice())
+            self.limit = limit_error("the program has more states than fit in memory", hint=self._advice())
             return False
         self._keys_read.append(key)
         self._work_before.append(self.work)

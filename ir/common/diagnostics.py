@@ -47,6 +47,10 @@ class LimitError(PopacError):
     """A limit on size, states, memory or time was reached."""
 
 
+class TooLarge(LimitError):
+    """The model, or what is made of it, has outgrown the limit on states or on memory."""
+
+
 class Defect(Exception):
     """A verifier's complaint. `subject` names the offending part of the IR, so that a reader can find its line."""
 

@@ -2,10 +2,12 @@
 
 import mmap
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
-from popac.ir.common.diagnostics import LimitError, limit_error
+from popac.ir.common.diagnostics import Diagnostic, LimitError, TooLarge, limit_error
+from popac.ir.common.intervals import Bounds
 
 MAX_SOURCE_BYTES = 1 << 20
 MAX_IR_BYTES = 1 << 30
@@ -31,21 +33,45 @@ PARTS_PER_STATE = 8
 
 # Hot loops call the monitor when `count & TICK` is 0.
 TICK = 1023
-_SECONDS_BETWEEN_WEIGHINGS = 0.2
+_SECONDS_BEFORE_OUTLOOK = 10.0
+_SECONDS_BETWEEN_WEIGHINGS = 0.05
+
+
+class Listener(NamedTuple):
+    """Whoever waits for a query. They can have it stop as at its time limit, and are told if it takes long."""
+
+    wants_stop: Callable[[], bool]
+    tell: Callable[[Diagnostic], None]
+
+
+class Progress(NamedTuple):
+    """The last bounds that were proved, while better ones are sought."""
+
+    subject: str = ""
+    bounds: Bounds | None = None
 
 
 class Monitor:
     """The budget of one query, what it is doing now, and what each stage took."""
 
-    def __init__(self, max_states: int = 1_000_000, timeout: float | None = None, max_bytes: int | None = None) -> None:
+    def __init__(
+        self,
+        max_states: int = 1_000_000,
+        timeout: float | None = None,
+        max_bytes: int | None = None,
+        listener: Listener | None = None,
+    ) -> None:
         self.max_states = max_states
         self.timeout = timeout
+        self.max_bytes = max_bytes
+        self.listener = listener
         self.started = time.monotonic()
-        self._most_resident = None if max_bytes is None else _resident_bytes() + max_bytes
-        self._max_bytes = max_bytes or 0
+        self._resident_at_start = resident_bytes()
         self._next_weighing = 0.0
-        self.bounds = ""  # the last ones proved, while better ones are sought
-        self.has_expired = False
+        self.progress = Progress()
+        self.outlook: Callable[[], Diagnostic | None] | None = None  # gives what to tell the listener of long work
+        self._has_told = False
+        self.has_expired = False  # the time has run out, or the listener has asked to stop
         self.has_stopped = False  # the work is over, and only its result is being put together
         self.activity = "reading"
         self.count = 0
@@ -74,18 +100,43 @@ class Monitor:
 
     def add(self, **sizes: int) -> None:
         for name, size in sizes.items():
-            self.sizes[name] = self.sizes.get(name, 0) + size
+            before = self.sizes.get(name, 0)
+            self.sizes[name] = max(before, size) if name == "largest_block" else before + size
+
+    @property
+    def has_timed_out(self) -> bool:
+        return self.timeout is not None and self.elapsed() > self.timeout
+
+    @property
+    def must_stop(self) -> bool:
+        if self.has_stopped:
+            return False
+        return self.has_timed_out or (self.listener is not None and self.listener.wants_stop())
 
     def tick(self, count: int, unit: str) -> None:
         """Report progress, and stop if the time or the memory is used up."""
         self.count, self.unit = count, unit
-        elapsed = self.elapsed()
-        if self.timeout is not None and elapsed > self.timeout and not self.has_stopped:
+        if self.must_stop:
             raise self.out_of_time()
-        if self._most_resident is not None and elapsed >= self._next_weighing:
+        elapsed = self.elapsed()
+        if elapsed >= self._next_weighing:
             self._next_weighing = elapsed + _SECONDS_BETWEEN_WEIGHINGS
-            if _resident_bytes() > self._most_resident:
+            if self._memory_used() > 1:
                 raise self.out_of_memory()
+            if elapsed >= _SECONDS_BEFORE_OUTLOOK:
+                self._tell_outlook()
+
+    def _tell_outlook(self) -> None:
+        if self.listener and self.outlook and not self._has_told:
+            self._has_told = True
+            if note := self.outlook():
+                self.listener.tell(note)
+
+    def _memory_used(self) -> float:
+        """As a share of what is allowed."""
+        if self.max_bytes is None:
+            return 0.0
+        return (resident_bytes() - self._resident_at_start) / self.max_bytes
 
     def check(self) -> None:
         """Like `tick`, with no progress to report."""
@@ -94,15 +145,13 @@ class Monitor:
     def grow(self, count: int, unit: str) -> None:
         """Like `tick`, for things that fill memory."""
         if count > (most := PARTS_PER_STATE * self.max_states):
-            raise limit_error(
-                f"more than {most:,} {unit} in stage `{self.activity}`",
-                hint=f"the limit is {PARTS_PER_STATE} times --max-states",
-            )
+            message = f"more than {most:,} {unit} in stage `{self.activity}`"
+            raise TooLarge(Diagnostic(message, None, f"the limit is {PARTS_PER_STATE} times --max-states"))
         self.tick(count, unit)
 
     def is_half_full(self) -> bool:
         """Whether half of the memory is used. The stages after exploration need about as much again."""
-        return self._most_resident is not None and _resident_bytes() > self._most_resident - self._max_bytes // 2
+        return self._memory_used() > 1 / 2
 
     def allow(self, seconds: float) -> float:
         """The part of `seconds` that fits before the deadline."""
@@ -111,19 +160,22 @@ class Monitor:
         return max(0.001, min(seconds, self.timeout - self.elapsed()))
 
     def too_many_states(self, subject: str, hint: str) -> LimitError:
-        return limit_error(f"{subject} more than {self.max_states:,} states", hint=hint)
+        return TooLarge(Diagnostic(f"{subject} more than {self.max_states:,} states", None, hint))
 
     def out_of_memory(self) -> LimitError:
-        return limit_error(f"out of memory in stage `{self.activity}`", hint="make the model or the formula smaller")
+        message = f"out of memory in stage `{self.activity}`"
+        return TooLarge(Diagnostic(message, None, "make the model or the formula smaller"))
 
     def out_of_time(self) -> LimitError:
         self.has_expired = True
+        if not self.has_timed_out:
+            return limit_error(f"interrupted in stage `{self.activity}`")
         return limit_error(
             f"the time limit of {self.timeout:g} s ran out in stage `{self.activity}`", hint="raise --timeout"
         )
 
 
-def _resident_bytes() -> int:
+def resident_bytes() -> int:
     """The memory that this process holds, or 0 where the system does not tell."""
     try:
         with open("/proc/self/statm", encoding="ascii") as pages:

@@ -2,18 +2,16 @@
 
 import os
 import re
-import select
-import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from conftest import EXAMPLES, POPAC, spawn
+from conftest import EXAMPLES, POPAC, ROOT, in_terminal, spawn
 from samples import COINS, COUNTER
 
 import popac
-from popac.cli import workers
+from popac.runners import workers
 
 unix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and a pseudo-terminal")
 
@@ -117,7 +115,9 @@ def test_processes_keep_the_order(folder, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux" or sys.version_info >= (3, 14), reason="needs forked workers")
 def test_a_killed_worker_fails_only_its_own_query(cli, write, monkeypatch):
     honest = workers.run_task
-    monkeypatch.setattr(workers, "run_task", lambda task: os._exit(9) if task.source.name == "b" else honest(task))
+    monkeypatch.setattr(
+        workers, "run_task", lambda task, monitor: os._exit(9) if task.source.name == "b" else honest(task, monitor)
+    )
     run = cli("check", *(write(name, COINS) for name in "abcd"), "--jobs", "2", "--json", "--validate", "exact")
     assert [answer["status"] for answer in run.objects] == ["ok", "inconclusive", "ok", "ok"]
 
@@ -129,28 +129,6 @@ def test_a_dask_cluster_gets_the_source_text(folder, tmp_path):
     with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster:
         run = spawn(*folder, "--json", "--scheduler", cluster.scheduler_address, cwd=tmp_path)
     assert summary(run) == SWEPT
-
-
-def in_terminal(*arguments, until=None, env=None):
-    """What a terminal receives, and the exit status. When `until` appears, the user presses Ctrl-C."""
-    import pty
-
-    ours, theirs = pty.openpty()
-    environment = {name: value for name, value in os.environ.items() if name != "NO_COLOR"} | {"TERM": "xterm"}
-    process = subprocess.Popen([*POPAC, *arguments], stdout=theirs, stderr=theirs, env=environment | (env or {}))
-    os.close(theirs)
-    seen = b""
-    try:
-        while select.select([ours], [], [], 60)[0] and (chunk := os.read(ours, 4096)):
-            seen += chunk
-            if until and re.search(until, seen):
-                process.send_signal(signal.SIGINT)
-                until = None
-    except OSError:
-        pass  # Linux reports the end of a terminal's output as an error.
-    finally:
-        os.close(ours)
-    return seen.decode(), process.wait(60)
 
 
 @unix
@@ -180,3 +158,23 @@ def test_a_closed_pipe_is_quiet():
 
 def test_control_characters_do_not_reach_the_terminal(cli, write):
     assert "\x1b" not in cli("check", write("a", "main() { oops } // \x1b[2J")).err
+
+
+@unix
+@pytest.mark.parametrize("arguments", [["run", "a", "--seed", "1"], ["check", "a", "-f", "G total < 1", "--explain"]])
+def test_a_narrow_terminal_breaks_no_word(cli, write, arguments):
+    write(
+        "a", "int total; main() { int first_long_name = uniform(1, 6), second_long_name = first_long_name; total++; }"
+    )
+    seen, _ = in_terminal(*arguments, env={"NO_COLOR": "1"}, columns=60)
+    assert max(map(len, seen.splitlines())) <= 60 < max(map(len, cli(*arguments).out.splitlines()))
+    assert seen.replace("|", "").split() == cli(*arguments).out.replace("|", "").split()
+
+
+def test_the_help_lists_the_commands_and_the_operators(cli):
+    bare = cli()
+    assert (bare.status, "give means and variances" in bare.err) == (2, True)
+    table = (ROOT / "docs" / "logic.md").read_text("utf-8").partition("## Operators")[2].partition("## The chain")[0]
+    operators = [name for cell in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for name in cell.split(", ")]
+    assert len(operators) > 25
+    assert {name.strip("`") for name in operators} <= set(re.split(r"[\s,]+", cli("check", "--help").out))

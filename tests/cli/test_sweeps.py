@@ -2,10 +2,9 @@
 
 import csv
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
-from conftest import assert_encloses, spawn
+from conftest import EXAMPLES, assert_encloses, spawn
 
 import popac
 
@@ -44,6 +43,7 @@ def test_tables_have_a_column_for_each_constant(cli, write):
         ("N", 2, "NAME=VALUE"),
         ("N=1,p=2", 2, "repeat it"),
         ("N=three", 2, "must be a number"),
+        ("N=1e400000", 2, "too many digits"),
         ("N=3..1", 2, "is empty"),
         ("p=0.1..0.9", 2, "needs a step"),
         ("N=1..1e30", 3, "100,000 points"),
@@ -85,15 +85,42 @@ def test_text_stays_text_in_a_spreadsheet(cli, write):
     assert [row["'-heads"] for row in rows] == ["-2", "-1", "0"]
 
 
-def test_pictures(cli, write):
-    pytest.importorskip("matplotlib")
-    assert cli("check", write("$a$", TOSSES), "--set", "N=1..3", "--set", "p=0.25,0.5", "--plot", "a.svg").status == 0
-    assert all(text in Path("a.svg").read_text() for text in ("p = 0.25", "p = 0.5", ">N<", "$a$"))
-    assert cli("infer", "$a$", "heads", "--plot", "a.png").status == 0
-    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
-    assert [
-        cli("check", "$a$", *flags).status for flags in (["--plot", "b.png"], ["--set", "N=1,2", "--plot", "b.gif"])
-    ] == [2, 2]
+def header_of(run):
+    return run.out.splitlines()[0].split(",")
+
+
+def test_only_the_user_s_colliding_columns_are_renamed(cli, write):
+    write("a", "const status = 1, lower = 2, const_status = 3; main() { int seconds = 1, fine; }")
+    settings = ["--set", "status=4", "--set", "lower=5", "--set", "const_status=6", "--csv"]
+    assert header_of(cli("check", "a", *settings))[:5] == [
+        "file",
+        "const_const_status",
+        "const_lower",
+        "const_status",
+        "status",
+    ]
+    run = cli("infer", "a", "seconds", "fine", "lower", *settings)
+    (row,) = csv.DictReader(run.out.splitlines())
+    assert len(row) == len(header_of(run))
+    assert [row[title] for title in ("status", "lower", "expr_lower", "expr_seconds", "fine")] == ["ok", *"5510"]
+
+
+def test_the_header_has_the_columns_of_later_rows(cli, write):
+    write("m/1.pomc", TOSSES)
+    write("m/2.pomc", "main() { observe Bernoulli(1/4); }")
+    rows = list(csv.DictReader(cli("check", "m", "--csv").out.splitlines()))
+    assert [row["rejected_upper"][:4] for row in rows] == ["", "0.75"]
+    write("m/3.eqs", (EXAMPLES / "golden-ratio.eqs").read_text())
+    rows = list(csv.DictReader(cli("check", "m", "--csv").out.splitlines()))
+    assert [row["x_lower"][:5] for row in rows] == ["", "", "0.618"]
+
+
+def test_a_sweep_of_means_shows_which_rows_miss_the_threshold(cli, write):
+    arguments = ["expect", write("a", TOSSES), "heads", "--set", "N=1,3", "--at-least", "1"]
+    run = cli(*arguments)
+    assert (run.status, [line.split()[-1] for line in run.out.splitlines()]) == (1, ["1", "no", "yes"])
+    rows = csv.DictReader(cli(*arguments, "--csv").out.splitlines())
+    assert [row["threshold_holds"] for row in rows] == ["false", "true"]
 
 
 def test_results_are_tables_in_a_notebook():

@@ -14,7 +14,7 @@ from samples import VALID
 
 import popac
 from popac.ir.common.diagnostics import Defect
-from popac.ir.common.limits import Monitor
+from popac.ir.common.limits import Listener, Monitor
 from popac.ir.common.source import Source
 from popac.ir.text.certificate import read_proof
 from popac.ir.text.reader import Reader
@@ -179,8 +179,27 @@ def test_the_time_limit_waits_for_an_import(tmp_path, monkeypatch):
 
     (tmp_path / "slow_library.py").write_text("import signal\nsignal.raise_signal(signal.SIGALRM)\nis_whole = True")
     monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(popac.LimitError), running(Monitor(timeout=1000)):
+    with pytest.raises(popac.LimitError), running(Monitor(listener=Listener(lambda: True, print))):
         import slow_library
 
         signal.raise_signal(signal.SIGALRM)
     assert slow_library.is_whole
+
+
+@pytest.mark.parametrize(("platform", "expected"), [("win32", "dll"), ("darwin", "dylib"), ("linux", "so")])
+def test_z3_s_library_is_chosen_by_platform_and_need_not_load(monkeypatch, platform, expected):
+    import z3  # noqa: F401
+
+    from popac.solver import libz3
+
+    tried = []
+
+    def refuse(path):
+        tried.append(path.rpartition(".")[2])
+        raise OSError("not a library for this system")
+
+    monkeypatch.setattr(libz3, "_library", libz3._library.__wrapped__)
+    monkeypatch.setattr(libz3.ctypes, "CDLL", refuse)
+    monkeypatch.setattr(sys, "platform", platform)
+    assert [libz3.all_true([], [fact], lambda: None) for fact in ("(< 1 2)", "(< 2 1)")] == [True, False]
+    assert set(tried) == {expected}

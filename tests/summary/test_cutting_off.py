@@ -82,7 +82,7 @@ def test_the_time_limit_gives_the_last_bounds(monkeypatch):
     from popac.ir.common.limits import Monitor
 
     # The clock runs out once an attempt has been made.
-    monkeypatch.setattr(Monitor, "elapsed", lambda self: 2000.0 * bool(self.bounds))
+    monkeypatch.setattr(Monitor, "elapsed", lambda self: 2000.0 * bool(self.progress.bounds))
     result = popac.check("main() { int at = 1; while (at > 0) at += 1 {0.5} -1; }", timeout=1000)
     assert (result.status, "time limit" in result.errors[0].message) == ("inconclusive", True)
     assert 0.9 < result.lower < result.upper == 1
@@ -220,3 +220,12 @@ def test_missing_runs_are_no_reason_for_more_bits():
     )
     assert (result.status, result.precision) == ("inconclusive", 53)
     assert Fraction(2, 3) - Fraction(1, 10**9) < result.lower <= Fraction(2, 3)
+
+
+@pytest.mark.parametrize(
+    ("ending", "may_be_rejected"), [("", False), ("query check(x);", False), ("check(x * x);", True)]
+)
+def test_missing_runs_are_rejected_only_by_an_uncaught_observe(ending, may_be_rejected):
+    source = f"""main() {{ int x = 1, y; while (x > 0) {{ x += 1 {{0.6}} -1; y += x; }} {ending} }}
+                 check(int x) {{ observe x == 0; }}"""
+    assert (popac.infer(source, "y", max_states=500, optimize=1).rejected.upper > 0) == may_be_rejected

@@ -144,10 +144,13 @@ def test_a_counter_costs_no_states():
         ("n++;\nn *= 3;", 3, 2),
     ],
 )
-def test_what_prevents_a_counter_is_named(body, mean, line):
-    result = popac.expect(f"int n; add() {{ n++; }} main() {{ {body} }}", "n")
+def test_what_prevents_a_counter_is_named(body, mean, line, monkeypatch):
+    source = f"int n; add() {{ n++; }} main() {{ {body} }}"
+    assert popac.expect(source, "n").warnings == ()  # The model is too small for that to matter.
+    monkeypatch.setattr("popac.queries.expect._MANY_STATES", 1)
+    result = popac.expect(source, "n")
     assert_near(result.expectations[0].mean, Fraction(mean))
-    assert [own.place.line for own in result.warnings] == [line] * bool(line)
+    assert [warning.place.line for warning in result.warnings] == [line] * bool(line)
 
 
 def test_rejected_attempts_leave_positions_but_no_increments():

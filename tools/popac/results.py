@@ -95,13 +95,16 @@ class Posterior(Report):
     rest: Outcome | None = None  # if the model was cut off: all the values that are not listed
 
     def _rows(self) -> list[Row]:
-        outcomes = [*self.outcomes, self.rest] if self.rest else self.outcomes
         rows: list[Row] = []
-        for values, probability, posterior in outcomes:
+        for values, probability, posterior in outcomes_with_rest(self):
             cells: Sequence[int | str] = values or ["other"] * len(self.expressions)
             row: Row = list(zip(self.expressions, cells, strict=True))
             rows.append([*row, ("probability", probability), ("posterior", posterior)])
         return rows
+
+
+def outcomes_with_rest(posterior: Posterior) -> Sequence[Outcome]:
+    return [*posterior.outcomes, posterior.rest] if posterior.rest else posterior.outcomes
 
 
 class Expectation(NamedTuple):

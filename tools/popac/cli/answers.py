@@ -1,54 +1,56 @@
 """`popac check`, `infer` and `expect`: runs the queries, writes their files and prints their results in order."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import closing
 
 from popac.cli.files import check_writable, dump_paths, write_files
+from popac.cli.printers import printer_for
 from popac.cli.tasks import Entry, gather_tasks, swept_constants
-from popac.cli.workers import Answers, run_tasks
 from popac.driver.job import Job
 from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
 from popac.options import Options, Task
-from popac.output import readable
-from popac.output.console import Line, show, show_diagnostics, strictly
-from popac.output.json_lines import result_json
-from popac.output.sweeps import sweep_lines
-from popac.output.wording import settings_of
+from popac.output.console import show_diagnostics, strictly
+from popac.output.wording import with_owner
 from popac.queries.outcome import Answered, failed
-from popac.results import CheckResult, Report
+from popac.results import CheckResult, Expectations, Report
+from popac.runners.interrupts import INTERRUPTED
+from popac.runners.watch import Watch
+from popac.runners.workers import Answers, run_here
 
 
 def answer_command(arguments: Namespace, options: Options) -> int:
     entries = gather_tasks(arguments, options)
-    inputs = [*(task.source.name for task, _ in entries), *arguments.files]
-    is_sweep, swept = len(entries) > 1, swept_constants(entries)
+    tasks = [entry.task for entry in entries]
+    inputs = list(dict.fromkeys([*(task.source.name for task in tasks), *arguments.files]))
+    swept = swept_constants(entries)
     dump_paths(arguments.dump_dir, [])  # Other outputs may go to that folder.
     _check_outputs(arguments, inputs, len(entries), swept)
+    printer = printer_for(tasks, arguments, options)
+    readable_tasks = [entry.task for entry in entries if not entry.read_error]
+    watch = Watch(len(readable_tasks))
+    answers = _answers(readable_tasks, options.jobs, arguments.scheduler, watch)
     results = []
     warned: set[Diagnostic] = set()
-    for answered, export_paths in _answered(entries, inputs, arguments, options):
-        result = answered.result
-        warnings = [warning for warning in result.warnings if warning not in warned]
-        if arguments.output and result.validation:
-            warnings.append(Diagnostic("--output is for the query `unfold&export`, so it was not written"))
-        show_diagnostics("warning", warnings)
-        warned.update(warnings)
-        show_diagnostics(result.status, [_with_owner(error, result) if is_sweep else error for error in result.errors])
-        if not arguments.csv:
-            _print(answered, export_paths, is_sweep, arguments, options)
-        results.append(result)
-    if arguments.csv:
-        from popac.output.spreadsheet import csv_text
+    with watch.kept(), closing(answers):
+        for answered, export_paths in _with_files_written(entries, answers, inputs, arguments):
+            _show_diagnostics_of(answered.result, warned, len(entries) > 1, arguments)
+            printer.add(answered, export_paths)
+            results.append(answered.result)
+        printer.finish()
+        if len(results) < len(entries):
+            message = f"interrupted, so {len(entries) - len(results):,} of {len(entries):,} queries were not tried"
+            show_diagnostics("note", [Diagnostic(message)])
+    try:
+        if arguments.plot and any(result.validation for result in results):
+            from popac.plots.picture import picture
 
-        sys.stdout.write(csv_text(results))
-    elif is_sweep and not arguments.json:
-        show(sweep_lines(arguments.command, results, options))
-    if arguments.plot and any(result.validation for result in results):
-        from popac.output.plots import picture, picture_format
-
-        write_files({arguments.plot: picture(results, swept, picture_format(arguments.plot))}, inputs)
+            write_files({arguments.plot: picture(results, swept, arguments.plot)}, inputs)
+    except PopacError:
+        if not watch.is_interrupted:
+            raise
+    if watch.is_interrupted:
+        return INTERRUPTED
     return strictly(max(map(_exit_status, results)), arguments.strict, warned)
 
 
@@ -60,9 +62,10 @@ def _check_outputs(arguments: Namespace, inputs: list[str], queries: int, swept:
     if arguments.csv and arguments.json:
         raise input_error("--csv and --json both want standard output")
     if arguments.plot is not None:
-        from popac.output.plots import picture_format
+        from popac.plots.library import load_matplotlib, picture_format
 
         picture_format(arguments.plot)
+        load_matplotlib()
         if not swept and arguments.command != "infer":
             raise input_error("--plot needs a constant with several values", hint="add one, as in `--set N=1..10`")
     for path in (arguments.certificate, arguments.plot):
@@ -70,63 +73,61 @@ def _check_outputs(arguments: Namespace, inputs: list[str], queries: int, swept:
             check_writable(path, inputs)
 
 
-def _answered(
-    entries: list[Entry], inputs: list[str], arguments: Namespace, options: Options
+def _answers(tasks: list[Task], jobs: int, scheduler: str | None, watch: Watch) -> Answers:
+    if scheduler is not None:
+        from popac.runners.cluster import run_on_cluster
+
+        return run_on_cluster(tasks, scheduler, watch)
+    if min(jobs, len(tasks)) > 1:
+        from popac.runners.processes import run_in_processes
+
+        return run_in_processes(tasks, jobs, watch)
+    return run_here([task._replace(options=task.options._replace(jobs=1)) for task in tasks], watch)
+
+
+def _with_files_written(
+    entries: list[Entry], answers: Answers, inputs: list[str], arguments: Namespace
 ) -> Iterator[tuple[Answered, list[str]]]:
     """Each answer once its files are written, with the paths that an export has."""
-    names = [task.source.name for task, _ in entries]
+    names = [entry.task.source.name for entry in entries]
     stems = zip(dump_paths(arguments.dump_dir, names), dump_paths(None, names), strict=True)
-    protected = list(dict.fromkeys(inputs))
-    with closing(
-        _answers([task for task, unread in entries if not unread], options.jobs, arguments.scheduler)
-    ) as answers:
-        for (task, unread), (dump_stem, export_stem) in zip(entries, stems, strict=True):
-            answered = failed(Job(task), unread) if unread else next(answers)
-            export_paths = [f"{arguments.output or export_stem}.{extension}" for extension in ("tra", "lab")]
-            texts = {f"{dump_stem}.{extension}": text for extension, text in answered.stages}
-            if answered.certificate:
-                texts[arguments.certificate] = answered.certificate
-            if answered.export:
-                texts.update(zip(export_paths, answered.export[:2], strict=True))
-            try:
-                write_files(texts, protected)
-            except PopacError as error:
-                answered = failed(Job(task), error)
-            yield answered, export_paths
+    for (task, read_error), (dump_stem, export_stem) in zip(entries, stems, strict=True):
+        answered = failed(Job(task), read_error) if read_error else next(answers)
+        if answered is None:
+            continue
+        export_paths = [f"{arguments.output or export_stem}.{extension}" for extension in ("tra", "lab")]
+        texts = {f"{dump_stem}.{extension}": text for extension, text in answered.stages}
+        if answered.certificate:
+            texts[arguments.certificate] = answered.certificate
+        if answered.export:
+            texts.update(zip(export_paths, (answered.export.transitions, answered.export.labels), strict=True))
+        try:
+            write_files(texts, inputs)
+        except PopacError as error:
+            answered = failed(Job(task), error)
+        yield answered, export_paths
 
 
-def _answers(tasks: list[Task], jobs: int, scheduler: str | None) -> Answers:
-    if scheduler is None:
-        return run_tasks(tasks, jobs)
-    from popac.cli.cluster import run_on_cluster
-
-    return run_on_cluster(tasks, scheduler)
+def _show_diagnostics_of(result: Report, warned: set[Diagnostic], is_sweep: bool, arguments: Namespace) -> None:
+    """Shows the errors, and the warnings that are not yet among the `warned`, to which it adds them."""
+    warnings = [warning for warning in result.warnings if warning not in warned]
+    if arguments.output and result.validation:
+        warnings.append(Diagnostic("--output is for the query `unfold&export`, so it was not written"))
+    show_diagnostics("warning", warnings)
+    warned.update(warnings)
+    errors = result.errors
+    if is_sweep:
+        errors = tuple(with_owner(error, result.file, result.constants) for error in errors)
+    show_diagnostics(result.status, errors)
 
 
 def _exit_status(result: Report) -> int:
-    if result.status != "ok":
-        return 2 if result.status == "error" else 3
-    is_refuted = isinstance(result, CheckResult) and result.query == "qualitative" and not result.almost_surely
-    return int(is_refuted or getattr(result, "threshold_holds", None) is False)
-
-
-def _with_owner(diagnostic: Diagnostic, result: Report) -> Diagnostic:
-    """In a sweep, each error must tell whose it is."""
-    is_clear = result.file in diagnostic.message or (diagnostic.place and diagnostic.place.file == result.file)
-    owner = ", ".join([result.file] * (not is_clear) + settings_of(result))
-    return diagnostic._replace(message=f"{owner}: {diagnostic.message}") if owner else diagnostic
-
-
-def _print(answered: Answered, export_paths: list[str], is_sweep: bool, arguments: Namespace, options: Options) -> None:
-    result, labels = answered.result, answered.export and answered.export.propositions
-    if arguments.json:
-        print(result_json(result, options, export_paths, labels), flush=True)
-        return
-    lines: list[Line] = []
-    if labels:
-        lines += readable.export_lines(result, export_paths, labels)
-    elif result.validation and (not is_sweep or arguments.stats or getattr(result, "counterexample", None)):
-        lines += readable.result_lines(result, options)
-    if arguments.stats and result.status != "error":
-        lines += readable.stats_lines(result)
-    show([*lines, []] if lines and is_sweep else lines)
+    if result.status == "error":
+        return 2
+    if result.status == "inconclusive":
+        return 3
+    if isinstance(result, CheckResult) and result.query == "qualitative" and not result.almost_surely:
+        return 1
+    if isinstance(result, CheckResult | Expectations) and result.threshold_holds is False:
+        return 1
+    return 0

@@ -12,8 +12,9 @@ from popac.driver.runtime import new_monitor, running
 from popac.ir.common.diagnostics import Diagnostic, InputError, PopacError, input_error, internal_error
 from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Options, Task, checked, fraction_of
-from popac.output import readable
-from popac.output.console import show, show_diagnostics, strictly, watching
+from popac.output.console import show, show_diagnostics, strictly, trace_lines
+from popac.runners.interrupts import INTERRUPTED
+from popac.runners.watch import Watch
 
 _EXACT_OPTIONS = ("eps", "at_least", "at_most")
 _STEPS_ALIGNED = 200
@@ -57,15 +58,19 @@ def _compile(arguments: Namespace, options: Options) -> int:
     is_printed = len(entries) == 1 and (arguments.emit or arguments.output or not options.dump)
     stage, form = (arguments.emit, arguments.format) if is_printed else (None, "text")
     warnings: list[Diagnostic] = []
+    watch = Watch(len(entries))
     for (task, read_error), stem in zip(entries, dump_paths(arguments.dump_dir, inputs), strict=True):
         if read_error:
             raise read_error
-        job = Job(task)
-        with watching(job.monitor):
+        job = Job(task, watch.monitor_for(task))
+        with watch.kept():
             compilation = compile_stage(job, stage, form)
+        watch.finished += 1
         warnings += job.all_warnings()
         show_diagnostics("warning", job.all_warnings())
         write_files({f"{stem}.{extension}": text for extension, text in compilation.stages}, inputs)
+        if watch.is_interrupted:
+            return INTERRUPTED
         if compilation.error:
             raise compilation.error
         if is_printed and is_to_file:
@@ -121,7 +126,7 @@ def _run(arguments: Namespace, options: Options) -> int:
     page: list[Step] = []
 
     def show_page() -> None:
-        show([(line, "")] for line in step_lines(page, most=2 * _STEPS_ALIGNED))
+        show(trace_lines(step_lines(page, most=2 * _STEPS_ALIGNED)))
         page.clear()
 
     ending, is_rejected = f"stopped after {arguments.steps:,} steps", False
@@ -142,10 +147,12 @@ def _run(arguments: Namespace, options: Options) -> int:
 
 
 def _verify(arguments: Namespace, options: Options) -> int:
+    from popac.output import readable
     from popac.queries.verify import verify
 
-    job = Job(Task(read_source(arguments.files[0]), None, options))
-    with watching(job.monitor):
+    task, watch = Task(read_source(arguments.files[0]), None, options), Watch(1)
+    job = Job(task, watch.monitor_for(task))
+    with watch.shown():
         proof = verify(job)
     if isinstance(proof, Diagnostic):
         show_diagnostics("rejected", [proof])

@@ -1,52 +1,40 @@
 """Sets the interpreter up for long work, and turns exhaustion into errors."""
 
 import gc
-import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from types import FrameType
 
+from popac.driver.memory import default_max_states, memory_share
 from popac.ir.common.diagnostics import LimitError, Miscompiled, limit_error
-from popac.ir.common.limits import MAX_NESTING, MAX_TERM_DEPTH, Monitor
+from popac.ir.common.limits import MAX_NESTING, MAX_TERM_DEPTH, Listener, Monitor
 from popac.options import Options
 
-# A state with its share of the graph, the product and the equations. docs/performance.md has the measurements.
-_BYTES_PER_STATE = 2500
-_MOST_STATES = 5_000_000
 _FRAMES = 8 * (MAX_TERM_DEPTH + MAX_NESTING)
+# Code that calls the monitor gets this long to stop by itself.
+_GRACE_SECONDS = 0.1
+# The alarm repeats, since a ring is lost in an import or a finaliser.
+_SECONDS_BETWEEN_RINGS = 0.25
 
 _lock = threading.Lock()
 _users = 0
 _restore = ExitStack()
+_has_alarm = False
 
 
-def new_monitor(options: Options) -> Monitor:
-    return Monitor(options.max_states or default_max_states(options.jobs), options.timeout, _memory(options.jobs))
+def new_monitor(options: Options, listener: Listener | None = None, most_bytes: int | None = None) -> Monitor:
+    """The monitor for one query. `most_bytes` is a limit on memory that the system does not know of."""
+    max_bytes = min(filter(None, (memory_share(options.jobs), most_bytes)), default=None)
+    return Monitor(options.max_states or default_max_states(max_bytes), options.timeout, max_bytes, listener)
 
 
-def default_max_states(jobs: int, frame_bits: int = 0) -> int:
-    """As many states as fit in this job's share of the memory."""
-    memory = min(_memory(jobs) or sys.maxsize, _MOST_STATES * _BYTES_PER_STATE)
-    return max(1000, memory // (_BYTES_PER_STATE + frame_bits // 4) // 1000 * 1000)
-
-
-def _memory(jobs: int) -> int | None:
-    """The bytes that one of several jobs may take, if the system tells."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 3 // 4 // jobs)
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError), open(path, encoding="ascii") as limit:
-            limits.append(int(limit.read()) * 3 // 4 // jobs)
-    if sys.platform != "win32":
-        import resource
-
-        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            limits.append(cap * 3 // 4)
-    return min(limits, default=None)
+def ring_soon() -> None:
+    """For a signal handler in the main thread: has the query there stop, even if it never calls its monitor."""
+    if sys.platform != "win32" and _has_alarm:
+        signal.setitimer(signal.ITIMER_REAL, _GRACE_SECONDS, _SECONDS_BETWEEN_RINGS)
 
 
 @contextmanager
@@ -89,9 +77,11 @@ def _interpreter_settings() -> Iterator[None]:
 
 @contextmanager
 def _alarm(monitor: Monitor) -> Iterator[None]:
-    """Where there are signals, the time limit also reaches code that never calls the monitor, such as the parser."""
+    """Where there are signals, a stop also reaches code that never calls the monitor, such as the parser."""
+    global _has_alarm
     is_main = threading.current_thread() is threading.main_thread()
-    if sys.platform == "win32" or monitor.timeout is None or not is_main or signal.getsignal(signal.SIGALRM):
+    can_expire = monitor.timeout is not None or monitor.listener is not None
+    if sys.platform == "win32" or not can_expire or not is_main or signal.getsignal(signal.SIGALRM):
         yield
         return
 
@@ -99,15 +89,18 @@ def _alarm(monitor: Monitor) -> Iterator[None]:
 
     def ring(number: int, frame: FrameType | None) -> None:
         # A library that is stopped half way through its import may never load again.
-        if _open_imports(frame) <= imports_outside and not monitor.has_stopped:
+        if _open_imports(frame) <= imports_outside and monitor.must_stop:
             raise monitor.out_of_time()
 
     signal.signal(signal.SIGALRM, ring)
     try:
-        # It repeats, since a ring is lost in an import or a finaliser.
-        signal.setitimer(signal.ITIMER_REAL, min(monitor.allow(monitor.timeout), 1e8) + 0.1, 0.25)
+        _has_alarm = True
+        if monitor.timeout is not None:
+            seconds = min(monitor.allow(monitor.timeout), 1e8) + _GRACE_SECONDS
+            signal.setitimer(signal.ITIMER_REAL, seconds, _SECONDS_BETWEEN_RINGS)
         yield
     finally:
+        _has_alarm = False
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
 

@@ -2,7 +2,7 @@
 
 from popac.compiler.explain.counterexample import find_counterexample
 from popac.compiler.logic.automaton import as_implication, build_opba
-from popac.driver.attempts import best_attempt
+from popac.driver.attempts import Inquiry, best_attempt
 from popac.driver.inputs import ModelInput
 from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import LimitError, PopacError
@@ -40,7 +40,10 @@ def _with_every_position(fitted: Pipeline) -> Counterexample | None:
     job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
     try:
         plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
-        attempt = best_attempt(plain, lambda part: part.facts.almost_surely is False, is_final=bool)
+        inquiry = Inquiry(
+            plain, lambda part: part.facts.almost_surely is False, bool, main_bounds=lambda _: None, subject=""
+        )
+        attempt = best_attempt(inquiry)
         if attempt.limit:
             raise LimitError(attempt.limit)
         return counterexample_of(attempt.pipeline)

@@ -1,16 +1,15 @@
-"""Styled lines, diagnostics and progress. rich is loaded only for a terminal, and users' text is never markup."""
+"""Styled lines, tables and diagnostics. rich is loaded only for a terminal, and users' text is never markup."""
 
 import os
 import sys
-import threading
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, TextIO, TypeAlias
 
 from popac.ir.common.diagnostics import Diagnostic, Place, counted
-from popac.ir.common.limits import Monitor
+from popac.output.folding import folded, folded_trace
+from popac.output.status import wiped
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -20,21 +19,21 @@ Line: TypeAlias = Sequence[tuple[str, str]]
 
 _MOST_DIAGNOSTICS = 20
 _WIDEST_SOURCE_LINE = 120
-_SECONDS_BEFORE_PROGRESS = 1.0
 
 
 def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
-    if stream.isatty() and not os.environ.get("NO_COLOR"):
-        from rich.text import Text
+    with wiped():
+        if stream.isatty() and not os.environ.get("NO_COLOR"):
+            from rich.text import Text
 
-        for line in lines:
-            styled = Text.assemble(*((_printable(text), style) for text, style in line))
-            _console(stream).print(styled, soft_wrap=True)
-    else:
-        plain_lines = ["".join(text for text, _ in line) for line in lines]
-        stream.write("".join(f"{_printable(line).rstrip()}\n" for line in plain_lines))
-    stream.flush()
+            for line in lines:
+                styled = Text.assemble(*((_printable(text), style) for text, style in line))
+                _console(stream).print(styled, soft_wrap=True)
+        else:
+            plain_lines = ["".join(text for text, _ in line) for line in lines]
+            stream.write("".join(f"{_printable(line).rstrip()}\n" for line in plain_lines))
+        stream.flush()
 
 
 def show_diagnostics(severity: str, diagnostics: Sequence[Diagnostic]) -> None:
@@ -45,55 +44,34 @@ def show_diagnostics(severity: str, diagnostics: Sequence[Diagnostic]) -> None:
         show([[(f"... and {len(diagnostics) - _MOST_DIAGNOSTICS:,} more", style)]], sys.stderr)
 
 
-def table(rows: Sequence[Line], indent: str = "") -> list[Line]:
-    """Rows of cells, with the columns aligned."""
-    widths: dict[int, int] = {}
-    for row in rows:
-        for column, (text, _) in enumerate(row):
-            widths[column] = max(widths.get(column, 0), _width(text))
+def table(rows: Sequence[Line], indent: str = "", widths: Sequence[int] = ()) -> list[Line]:
+    """Rows of cells, with the columns aligned, and at least so wide."""
+    widths = column_widths(rows, widths)
     lines: list[Line] = []
-    for *cells, last in rows:
+    for *cells, (last_text, last_style) in rows:
         padded = [
             (text + " " * (widths[column] - _width(text) + 2), style) for column, (text, style) in enumerate(cells)
         ]
-        lines.append([(indent, ""), *padded, last])
+        margin = len(indent) + sum(_width(text) for text, _ in padded)
+        first_part, *further_parts = folded(last_text, margin, sys.stdout)
+        lines.append([(indent, ""), *padded, (first_part, last_style)])
+        lines += [[(" " * margin + part, last_style)] for part in further_parts]
     return lines
 
 
-@contextmanager
-def watching(monitor: Monitor) -> Iterator[None]:
-    """In a terminal, shows the stage and its count once the work has taken a second."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    done = threading.Event()
+def column_widths(rows: Iterable[Line], least_widths: Sequence[int] = ()) -> list[int]:
+    widths = dict(enumerate(least_widths))
+    for row in rows:
+        for column, (text, _) in enumerate(row):
+            widths[column] = max(widths.get(column, 0), _width(text))
+    return list(widths.values())
 
-    def watch() -> None:
-        if done.wait(_SECONDS_BEFORE_PROGRESS):
-            return
-        from rich.live import Live
-        from rich.spinner import Spinner
-        from rich.text import Text
 
-        spinner = Spinner("dots" if sys.stderr.encoding.lower().startswith("utf") else "line")
-        quiet = {"transient": True, "auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
-        with Live(spinner, console=_console(sys.stderr), **quiet) as live:  # type: ignore[arg-type]
-            while not done.wait(0.1):
-                count = f": {monitor.count:,} {monitor.unit}" if monitor.unit else ""
-                spinner.update(text=Text(f"{monitor.activity}{count} ({monitor.elapsed():.0f} s){monitor.bounds}"))
-                live.refresh()
-
-    thread = threading.Thread(target=watch, daemon=True)
-    thread.start()
-    # The watcher gives up the interpreter at each read of a file, so loading rich would take seconds at the default.
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(interval / 20)
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-        sys.setswitchinterval(interval)
+def trace_lines(lines: Iterable[str]) -> Iterator[Line]:
+    """The lines of an execution, for standard output."""
+    for parts in folded_trace(list(lines), 0, sys.stdout):
+        style = "bold red" if parts[-1].endswith("<-- fails here") else ""
+        yield from ([(part, style)] for part in parts)
 
 
 @cache
@@ -105,10 +83,12 @@ def _console(stream: TextIO) -> "Console":
 
 def _diagnostic_lines(severity: str, style: str, diagnostic: Diagnostic) -> Iterator[Line]:
     message, place, hint, notes = diagnostic
-    if place is None and not notes:
+    is_short = place is None and not notes
+    one_line = f"{message} ({hint})" if hint else message
+    if is_short and len(folded(one_line, len(severity) + 2, sys.stderr)) == 1:
         yield [(severity, style), (f": {message}", "bold"), (f" ({hint})" if hint else "", "")]
         return
-    yield [(severity, style), (f": {message}", "bold")]
+    yield from _labelled([(severity, style), (": ", "bold")], message, "bold")
     gutter = " " * len(str(place.line if place else 0))
     if place:
         text, start, length = _excerpt(place)
@@ -117,12 +97,19 @@ def _diagnostic_lines(severity: str, style: str, diagnostic: Diagnostic) -> Iter
         yield [(f"{place.line} | ", "bold blue"), (text, "")]
         yield [(f"{gutter} | ", "bold blue"), (" " * start + "^" * length, style)]
     if hint:
-        yield [(f"{gutter} = ", "bold blue"), ("help: ", "bold"), (hint, "")]
+        yield from _labelled([(f"{gutter} = ", "bold blue"), ("help: ", "bold")], hint, "")
     if notes:
-        yield [(f"{gutter} = ", "bold blue"), ("note: ", "bold"), (notes[0], "")]
-    for note in notes[1:]:
-        yield [(f"{gutter}   {note}", "")]
+        yield from _labelled([(f"{gutter} = ", "bold blue"), ("note: ", "bold")], notes[0], "")
+    for parts in folded_trace(notes[1:], len(gutter) + 3, sys.stderr):
+        yield from ([(f"{gutter}   {part}", "")] for part in parts)
     yield []
+
+
+def _labelled(label: Line, text: str, style: str) -> Iterator[Line]:
+    margin = sum(len(piece) for piece, _ in label)
+    first_part, *further_parts = folded(text, margin, sys.stderr)
+    yield [*label, (first_part, style)]
+    yield from ([(" " * margin + part, style)] for part in further_parts)
 
 
 def _excerpt(place: Place) -> tuple[str, int, int]:

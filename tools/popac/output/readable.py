@@ -11,7 +11,7 @@ from popac.ir.common.intervals import Bounds, has_infinite_lower, is_fraction
 from popac.ir.equations import assumptions
 from popac.ir.execution import Counterexample, step_lines
 from popac.options import Options
-from popac.output.console import Line, table
+from popac.output.console import Line, table, trace_lines
 from popac.output.wording import TRUTH, number_text, question_text, settings_of, threshold_text, wrapped_lines
 from popac.results import CheckResult, Expectations, Posterior, Report
 
@@ -78,7 +78,7 @@ def _width_to_show(claim: Bounds) -> Fraction:
 
 
 def _heading(result: Report, subject: str) -> Line:
-    settings = "".join(f" {setting}" for setting in settings_of(result))
+    settings = "".join(f" {setting}" for setting in settings_of(result.constants))
     return [(result.file, "bold"), (f"{settings}: {subject}", "")]
 
 
@@ -195,8 +195,7 @@ def _counterexample_lines(counterexample: Counterexample) -> Iterator[Line]:
     shown = f"{probability}" if probability.denominator < 10**12 else f"about {scientific(probability)}"
     yield []
     yield [(f"counterexample, of probability {shown}:", "bold")]
-    for line in step_lines(counterexample.steps, counterexample.fails_at):
-        yield [(line, "bold red" if line.endswith("<-- fails here") else "")]
+    yield from trace_lines(step_lines(counterexample.steps, counterexample.fails_at))
     if counterexample.ends:
         yield [("the run ends here", "bold")]
         return

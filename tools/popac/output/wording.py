@@ -1,11 +1,12 @@
 """The words and numbers that every readable form of a result shares."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 
 from popac.ir.common.decimals import exactly, proved_digits
-from popac.ir.common.diagnostics import listed
+from popac.ir.common.diagnostics import Diagnostic, listed
 from popac.ir.common.intervals import Bounds, is_fraction
-from popac.ir.common.settings import value_text
+from popac.ir.common.settings import Value, value_text
 from popac.options import Options
 from popac.results import CheckResult, Report
 
@@ -19,8 +20,19 @@ def number_text(bounds: Bounds, eps: Fraction, options: Options) -> str:
     return proved_digits(bounds, eps)
 
 
-def settings_of(result: Report) -> list[str]:
-    return [f"{name}={value_text(value)}" for name, value in result.constants.items()]
+def settings_of(constants: Mapping[str, Value]) -> list[str]:
+    return [f"{name}={value_text(value)}" for name, value in constants.items()]
+
+
+def with_owner(diagnostic: Diagnostic, file: str, constants: Mapping[str, Value]) -> Diagnostic:
+    """Among several queries, each message must tell whose it is."""
+    names = settings_of(constants)
+    names_file = file in diagnostic.message or (diagnostic.place is not None and diagnostic.place.file == file)
+    if not names_file:
+        names.insert(0, file)
+    if not names:
+        return diagnostic
+    return diagnostic._replace(message=f"{', '.join(names)}: {diagnostic.message}")
 
 
 def question_text(result: CheckResult) -> str:

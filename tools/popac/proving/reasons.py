@@ -29,6 +29,14 @@ def too_wide_reason(facts: Facts, solution: Solution) -> Diagnostic:
     return Diagnostic(f"the bounds are still wider than asked at {solution.bits} bits of precision", None, hint)
 
 
+def reasons_at_limit(limit: Diagnostic | None, reason: Diagnostic | None, facts: Facts) -> tuple[Diagnostic, ...]:
+    """Why an answer is inconclusive. A limit explains why a model is cut off, but not why a recursion is undecided."""
+    if limit and facts.undecided:
+        return undecided_reason(facts.undecided), limit
+    first = limit or reason
+    return (first,) if first else ()
+
+
 def inexact_warnings(intervals: Iterable[Bounds], facts: Facts, options: Options) -> list[Diagnostic]:
     if not options.exact or all(lower == upper for lower, upper in intervals):
         return []

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.compiler.summary.endings import endings
-from popac.driver.attempts import Attempt, best_attempt
+from popac.driver.attempts import Attempt, Inquiry, best_attempt
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
@@ -14,11 +14,11 @@ from popac.driver.runtime import running
 from popac.evidence.misreadings import formula_warnings
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir.certificate import Certificate
-from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
+from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.intervals import Bounds
 from popac.ir.equations import PROBABILITY, Answer, assumptions
 from popac.ir.execution import Counterexample
-from popac.proving.reasons import cut_off_reason, inexact_warnings, too_wide_reason, undecided_reason
+from popac.proving.reasons import cut_off_reason, inexact_warnings, reasons_at_limit, too_wide_reason, undecided_reason
 from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.outcome import Answered, failed, query_of_task
@@ -55,13 +55,14 @@ def check(job: Job) -> Answered:
             query, pipeline = question.query, Pipeline(given, question, job)
             if kind == "unfold&export":
                 return _exported(pipeline)
-            attempt = best_attempt(
+            inquiry = Inquiry(
                 pipeline,
                 _verdict,
                 is_final=lambda verdict: verdict.reason is None,
                 main_bounds=lambda verdict: verdict.probabilities.main,
+                subject="the probability",
             )
-            return _answered(attempt)
+            return _answered(best_attempt(inquiry))
     except PopacError as error:
         return failed(job, error, query)._replace(stages=finished_stages(pipeline))
 
@@ -161,12 +162,12 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
     job, query, facts = pipeline.job, pipeline.question.query, pipeline.facts
     claims, solution, main = probabilities.claims, probabilities.solution, probabilities.main
     is_model = isinstance(pipeline.given, ModelInput)
-    reason = attempt.limit or reason
+    reasons = reasons_at_limit(attempt.limit, reason, facts)
+    counterexample = _comment_on(attempt)
+    job.monitor.has_stopped = True
     stages = requested_stages(pipeline)
-    if facts.undecided and not reason:
+    if facts.undecided and not reasons:
         job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
-    if is_model and not attempt.limit:
-        job.warnings += formula_warnings(pipeline)
     job.warnings += inexact_warnings(claims.values(), facts, job.options)
 
     solutions = list(pipeline.decision.solutions) if is_model else []
@@ -185,8 +186,8 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
         trusted += tuple(assumptions(solution.certificate.system))
     result = CheckResult(
         file=job.task.source.name,
-        status="inconclusive" if reason else "ok",
-        errors=(reason,) if reason else (),
+        status="inconclusive" if reasons else "ok",
+        errors=reasons,
         query=query.kind,
         formula=query.formula,
         given=query.given,
@@ -198,7 +199,7 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
         almost_surely=facts.almost_surely,
         expected_time=facts.expected_time,
         threshold_holds=threshold_holds,
-        counterexample=_counterexample(pipeline),
+        counterexample=counterexample,
         undecided=facts.undecided,
         cut_off=facts.cut_off or None,
         decided_by_graph=by_graph,
@@ -207,6 +208,20 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
         trusted=trusted,
     )
     return Answered(job.completed(result), stages, certificate)
+
+
+def _comment_on(attempt: Attempt[_Verdict]) -> Counterexample | None:
+    """Adds the warnings about the formula, and gives the counterexample. A limit here must not cost the answer."""
+    pipeline, job = attempt.pipeline, attempt.pipeline.job
+    try:
+        if isinstance(pipeline.given, ModelInput) and not attempt.limit and not job.monitor.has_expired:
+            job.warnings += formula_warnings(pipeline)
+        return _counterexample(pipeline)
+    except LimitError as error:
+        job.monitor.has_stopped = True
+        if job.options.explain:
+            job.warn(f"there is no counterexample: {error.diagnostics[0].message}")
+        return None
 
 
 def _counterexample(pipeline: Pipeline) -> Counterexample | None:

@@ -1,9 +1,11 @@
 """One stage as text, which is what `popac compile` asks for."""
 
+from functools import partial
 from typing import NamedTuple
 
 from popac.driver.inputs import ProgramInput, read_input
 from popac.driver.job import Job
+from popac.driver.outlook import outlook_of_compilation
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question, kind_of_query, question_of
 from popac.driver.runtime import running
@@ -60,6 +62,7 @@ def _pipeline_for(stage: str, job: Job) -> Pipeline:
 
 def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
     """A model that may be infinite is cut off at the limit, with a warning. Any other must be whole."""
+    pipeline.job.monitor.outlook = partial(outlook_of_compilation, pipeline)
     states, exploration = len(pipeline.model.popa.label), pipeline.exploration
     if exploration.obstacle is None:
         return

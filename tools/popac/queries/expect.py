@@ -8,7 +8,7 @@ from popac.compiler.flow.counters import NO_COUNTERS, find_counters
 from popac.compiler.flow.grouping import Group, groups_of
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
-from popac.driver.attempts import Attempt, best_attempt
+from popac.driver.attempts import Attempt, Inquiry, best_attempts
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
@@ -18,17 +18,20 @@ from popac.driver.runtime import running
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir import ast
 from popac.ir.certificate import prefixed
-from popac.ir.common.diagnostics import Diagnostic, PopacError, input_error
+from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.source import from_text
 from popac.ir.equations import Facts
 from popac.ir.formula import FUTURE, Query
-from popac.proving.reasons import inexact_warnings
+from popac.proving.reasons import inexact_warnings, reasons_at_limit
 from popac.proving.solving import all_within, precision_of, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.moments import Findings, findings_of, intervals_in
 from popac.queries.outcome import Answered, StageFile, failed
-from popac.results import Expectations
+from popac.results import Expectation, Expectations
 from popac.solver.refine import Solution
+
+# A variable that stays in the state is worth a warning from this many states on.
+_MANY_STATES = 10_000
 
 
 def expect(job: Job) -> Answered:
@@ -43,13 +46,18 @@ def expect(job: Job) -> Answered:
             else:
                 given = read_input(job, "positions to count", "program", "popa")
             conditions = {number: _condition(text) for number, text in enumerate(task.counts, len(task.expressions))}
-            attempts = []
-            for group in _groups(given, conditions, job):
-                group_conditions = conditions if group.has_counts else {}
-                pipeline = Pipeline(given, _question_for(group, group_conditions), job)
-                attempts.append(_attempt(group, group_conditions, pipeline))
+            groups, obstacles = _groups(given, conditions, job)
+            inquiries = [_inquiry(given, group, conditions if group.has_counts else {}, job) for group in groups]
+            pipeline = inquiries[0].whole
+            outcomes = best_attempts(inquiries)
             job.monitor.has_stopped = True
-            return _answered(attempts, job)
+            if any(map(_is_slow, outcomes)):
+                job.warnings += obstacles
+            attempts = [outcome for outcome in outcomes if isinstance(outcome, Attempt)]
+            failures = [outcome for outcome in outcomes if isinstance(outcome, LimitError)]
+            if not attempts:
+                raise failures[0]
+            return _answered(attempts, failures, job)
     except PopacError as error:
         return failed(job, error)._replace(stages=finished_stages(pipeline))
 
@@ -62,42 +70,50 @@ def _condition(text: str) -> ParsedFormula:
     return parsed
 
 
-def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> list[Group]:
+def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> tuple[list[Group], list[Diagnostic]]:
+    """The groups, and the statements that keep a variable of an expression from being a counter."""
     if not isinstance(given, ProgramInput):
-        return [Group(forms={}, increments={}, has_counts=True)]
+        return [Group(forms={}, increments={}, has_counts=True)], []
     program = given.document.program
     counters = find_counters(cfg_of(program, job)) if job.options.optimize else NO_COUNTERS
-    expressions = {}
+    expressions, obstacles = {}, []
     for number, text in enumerate(job.task.expressions):
         expressions[number] = observed_expression(text, program)
         for load in ast.loads_in(expressions[number]):
             # With one statement in the way, it was probably meant as a counter.
-            obstacles = counters.obstacles.get(load.variable, [])
-            if len(obstacles) == 1:
-                job.warnings += obstacles
+            if len(counters.obstacles.get(load.variable, [])) == 1:
+                obstacles += counters.obstacles[load.variable]
     names = {part.text for condition in conditions.values() for part in condition.term.walk()}
-    return groups_of(expressions, counters, names if conditions else None)
+    return groups_of(expressions, counters, names if conditions else None), obstacles
 
 
-def _question_for(group: Group, conditions: Mapping[int, ParsedFormula]) -> Question:
+def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> Inquiry[Findings]:
     counted = tuple(conditions.values())
-    return Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
-
-
-def _attempt(group: Group, conditions: Mapping[int, ParsedFormula], pipeline: Pipeline) -> Attempt[Findings]:
+    question = Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
     counts = {number: condition.future for number, condition in conditions.items()}
-    return best_attempt(
-        pipeline,
+    first = min([*group.forms, *counts])
+    return Inquiry(
+        Pipeline(given, question, job),
         partial(findings_of, group, counts),
         is_final=lambda findings: findings.is_settled or not findings.reason,
-        main_bounds=lambda findings: next(iter(findings.expectations.values())).mean,
+        main_bounds=lambda findings: findings.expectations[first].mean,
+        subject=f"the mean of `{job.task.subjects[first]}`",
     )
 
 
-def _answered(attempts: Sequence[Attempt[Findings]], job: Job) -> Answered:
+def _is_slow(outcome: Attempt[Findings] | LimitError) -> bool:
+    if isinstance(outcome, LimitError) or outcome.limit:
+        return True
+    return outcome.pipeline.has("exploration") and outcome.pipeline.exploration.size >= _MANY_STATES
+
+
+def _answered(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitError], job: Job) -> Answered:
+    """The result. The expectations of a group that met a limit before any attempt have no mean."""
     options, facts = job.options, attempts[-1].pipeline.facts
     by_number = {number: found for attempt in attempts for number, found in attempt.answer.expectations.items()}
-    expectations = tuple(by_number[number] for number in sorted(by_number))
+    expectations = tuple(
+        by_number.get(number, Expectation(subject, None, None)) for number, subject in enumerate(job.task.subjects)
+    )
     # Each model gives the same endings, so the first that is narrow enough serves.
     candidates = [attempt.answer.endings for attempt in attempts]
     endings = next((ending for ending in candidates if all_within(ending.certificate, options.eps)), candidates[0])
@@ -106,14 +122,14 @@ def _answered(attempts: Sequence[Attempt[Findings]], job: Job) -> Answered:
 
     first_mean = expectations[0].mean
     threshold_holds = thresholds_hold(first_mean, None, options) if first_mean and options.has_threshold else None
-    reason = _why_inconclusive(attempts, options.has_threshold) if threshold_holds is None else None
+    reasons = _why_inconclusive(attempts, failures, options.has_threshold) if threshold_holds is None else ()
     job.warnings += inexact_warnings(intervals_in(expectations), facts, options)
     stages = tuple(_stage_files(attempts))
     returned, rejected, diverged = ending_bounds(endings.certificate.claims)
     result = Expectations(
         file=job.task.source.name,
-        status="inconclusive" if reason else "ok",
-        errors=(reason,) if reason else (),
+        status="inconclusive" if reasons else "ok",
+        errors=reasons,
         eps=telling_width(first_mean, options),
         expectations=expectations,
         threshold_holds=threshold_holds,
@@ -129,13 +145,17 @@ def _answered(attempts: Sequence[Attempt[Findings]], job: Job) -> Answered:
     return Answered(job.completed(result), stages, certificate_text(job, Query(), solutions, trusted))
 
 
-def _why_inconclusive(attempts: Sequence[Attempt[Findings]], has_threshold: bool) -> Diagnostic | None:
+def _why_inconclusive(
+    attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitError], has_threshold: bool
+) -> tuple[Diagnostic, ...]:
+    if failures:
+        return failures[0].diagnostics
     for attempt in attempts:
-        if reason := attempt.limit or attempt.answer.reason:
-            return reason
+        if reasons := reasons_at_limit(attempt.limit, attempt.answer.reason, attempt.pipeline.facts):
+            return reasons
     if has_threshold:
-        return Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal")
-    return None
+        return (Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal"),)
+    return ()
 
 
 def _prefix(index: int) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from popac.compiler.equations.posterior import EndingBounds, ending_bounds, outcome_bounds, posterior_system
 from popac.compiler.front.atoms import observed_expression
-from popac.driver.attempts import Attempt, best_attempt
+from popac.driver.attempts import Attempt, Inquiry, best_attempt
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
@@ -16,10 +16,10 @@ from popac.ir import ast
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.intervals import Bounds, as_probability, mean_of
 from popac.ir.formula import Query
-from popac.proving.reasons import inexact_warnings, too_wide_reason
+from popac.proving.reasons import inexact_warnings, reasons_at_limit, too_wide_reason
 from popac.proving.solving import precision_of, probability_goal, solve, validation_of
 from popac.queries.outcome import Answered, failed
-from popac.queries.returns import impossible_evidence, returns_by_value
+from popac.queries.returns import impossible_evidence, may_be_rejected, returns_by_value
 from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
 
@@ -43,12 +43,14 @@ def infer(job: Job) -> Answered:
             given = read_program(job)
             observed = tuple([observed_expression(text, given.document.program) for text in job.task.expressions])
             pipeline = Pipeline(given, Question(Query("termination"), observed=observed, is_distribution=True), job)
-            attempt = best_attempt(
+            inquiry = Inquiry(
                 pipeline,
                 _distribution,
                 is_final=lambda distribution: distribution.is_narrow,
                 main_bounds=lambda distribution: distribution.endings.returned,
+                subject="the probability of returning",
             )
+            attempt = best_attempt(inquiry)
             job.monitor.has_stopped = True
             return Answered(_posterior(attempt))
     except PopacError as error:
@@ -60,7 +62,7 @@ def _distribution(pipeline: Pipeline) -> _Distribution:
     ways = returns_by_value(pipeline)
     (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
     with monitor.stage("equations"):
-        system = posterior_system(popa, graph, chain, list(ways.values()), monitor)
+        system = posterior_system(popa, graph, chain, list(ways.values()), may_be_rejected(pipeline), monitor)
     goal = probability_goal(options.eps, is_cut_off=bool(chain.incomplete))
     with monitor.stage("solve"):
         solution = solve(system, goal, options, monitor)
@@ -86,7 +88,9 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
     result = Posterior(
         file=job.task.source.name,
         status="ok" if distribution.is_narrow else "inconclusive",
-        errors=() if distribution.is_narrow else (attempt.limit or too_wide_reason(facts, solution),),
+        errors=()
+        if distribution.is_narrow
+        else reasons_at_limit(attempt.limit, too_wide_reason(facts, solution), facts),
         eps=job.options.eps,
         expressions=job.task.expressions,
         outcomes=tuple(outcomes),

@@ -20,7 +20,7 @@ from popac.ir.formula import Formula
 from popac.proving.reasons import too_wide_reason
 from popac.proving.solving import Goal, probability_goal, solve
 from popac.proving.thresholds import thresholds_hold
-from popac.queries.returns import impossible_evidence, returns_by_value
+from popac.queries.returns import impossible_evidence, may_be_rejected, returns_by_value
 from popac.results import Expectation
 from popac.solver.refine import Solution
 
@@ -66,7 +66,8 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     endings_goal = probability_goal(options.eps, is_cut_off)
     with job.monitor.stage("solve"):
         solution = solve(moments.system, goal, options, job.monitor)
-        endings = solve(posterior_system(popa, graph, chain, [], job.monitor), endings_goal, options, job.monitor)
+        endings_system = posterior_system(popa, graph, chain, [], may_be_rejected(pipeline), job.monitor)
+        endings = solve(endings_system, endings_goal, options, job.monitor)
     found = expectations(solution.certificate)
     has_means = all(expectation.mean for expectation in found.values())
     is_answered = has_means and is_narrow(solution.certificate) and endings_goal.is_narrow(endings.certificate)

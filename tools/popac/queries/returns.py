@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from popac.compiler.execute.closures import evaluator
 from popac.compiler.summary.endings import endings
+from popac.driver.inputs import ProgramInput
 from popac.driver.job import Job
 from popac.driver.models import STATES_TO_EXPLAIN
 from popac.driver.pipeline import Pipeline
@@ -31,6 +32,11 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
             raise _explained(fault, support, pipeline) from None
         ways.setdefault(values, []).append(support)
     return dict(sorted(ways.items()))
+
+
+def may_be_rejected(pipeline: Pipeline) -> bool:
+    """Whether a run that is not explored could end in an uncaught `observe`."""
+    return not isinstance(pipeline.given, ProgramInput) or pipeline.cfg.has_uncaught_observe
 
 
 def impossible_evidence(pipeline: Pipeline) -> Diagnostic | None:

@@ -1,0 +1,154 @@
+"""Work that takes long: what the user is told meanwhile, and what is left after Ctrl-C."""
+
+import csv
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from fractions import Fraction
+
+import impatient
+import pytest
+from conftest import in_terminal
+from samples import COINS, COUNTER, ESCAPE
+
+from popac.driver import memory
+from popac.ir.common.limits import Monitor
+
+unix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals or a terminal")
+
+IMPATIENT = [sys.executable, impatient.__file__]
+
+
+def interrupted(*arguments, cwd, whole_group=False):
+    """The output and the errors of a run in which the user presses Ctrl-C on reading the note."""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*IMPATIENT, *arguments], cwd=cwd, start_new_session=True, **streams) as process:
+        assert "may have no end" in process.stderr.readline()
+        (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
+        errors, output = process.stderr.read(), process.stdout.read()
+    assert (process.returncode, "Traceback" in errors) == (130, False)
+    return output, errors
+
+
+@unix
+def test_ctrl_c_gives_the_best_bounds(write, tmp_path):
+    output, errors = interrupted("check", write("a", ESCAPE), "--json", "--certificate", "proof", cwd=tmp_path)
+    answer = json.loads(output)
+    assert (answer["status"], round(float(answer["lower"]), 9), answer["upper"]) == ("inconclusive", 0.5, "1")
+    assert "interrupted" in answer["error"]["message"]
+    assert "Ctrl-C or --timeout gives those bounds" in errors
+    assert (tmp_path / "proof").exists()
+
+
+@unix
+def test_ctrl_c_keeps_the_finished_rows_of_a_table(write, tmp_path):
+    output, errors = interrupted("check", write("a", ESCAPE), "--set", "escape=0,1,0", cwd=tmp_path)
+    _, finished, unfinished = output.splitlines()
+    assert finished.split()[2:4] == ["0", "1"]
+    assert re.search(r"inconclusive: \[0\.(5|49999)", unfinished)
+    assert "1 of 3 queries were not tried" in errors
+
+
+@pytest.mark.skipif(sys.platform != "linux" or sys.version_info >= (3, 14), reason="needs forked workers")
+@pytest.mark.parametrize("whole_group", [False, True])
+def test_ctrl_c_keeps_the_rows_that_other_jobs_finished_later(write, tmp_path, whole_group):
+    # The first query gives no note, so the note shows that the other job has got to the fourth.
+    names = [write("stuck", COUNTER), write("a", COINS), "a", write("b", ESCAPE), "a"]
+    output, _ = interrupted("check", *names, "--csv", "-j2", "-O0", cwd=tmp_path, whole_group=whole_group)
+    rows = list(csv.DictReader(output.splitlines()))
+    assert [row["status"] for row in rows] == ["inconclusive", "ok", "ok", "inconclusive"]
+    assert Fraction(rows[3]["lower"]) > 0.49
+
+
+@unix
+def test_a_second_ctrl_c_ends_even_a_call_into_a_library():
+    script = """import hashlib
+from popac.runners.interrupts import stopping_gently
+with stopping_gently(lambda: None):
+    print(flush=True)
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2_000_000_000)"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        for _ in range(2):
+            time.sleep(0.3)
+            assert process.poll() is None
+            process.send_signal(signal.SIGINT)
+        try:
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+
+
+@unix
+@pytest.mark.parametrize("form", [[], ["--csv"], ["--json"]])
+def test_a_row_is_written_before_the_next_is_known(write, tmp_path, form):
+    command = [*IMPATIENT, "check", write("a", ESCAPE), "--set", "escape=0,1", *form]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert next(line for line in process.stdout if "termination" in line)
+            assert process.poll() is None
+        finally:
+            process.kill()
+
+
+@unix
+def test_a_sweep_shows_how_far_it_is(cli, write):
+    seen, status = in_terminal("check", write("a", ESCAPE), "--set", "escape=0,1,0", until=rb"1 of 3 done; \w+")
+    assert (status, "inconclusive" in seen) == (130, True)
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (["check"], "the probability is proved to lie in [0.49999"),
+        (["expect", "far"], "the mean of `far` is proved to lie in ["),
+        (["compile"], "--max-states N"),
+    ],
+)
+def test_the_outlook_is_told_once(cli, write, monkeypatch, command, expected):
+    monkeypatch.setattr(Monitor, "elapsed", impatient.jumping(impatient.past_the_time_limit))
+    run = cli(command[0], write("a", ESCAPE), *command[1:], "--timeout", "1000")
+    (note,) = re.findall(r"note: after \d+ s.*?\n\n", run.err, re.DOTALL)
+    assert all(text in note for text in (expected, "if `far` in `main` keeps growing", "Ctrl-C or --timeout"))
+
+
+def test_the_hint_at_a_limit_names_what_can_help(cli, write, monkeypatch):
+    monkeypatch.setattr(Monitor, "elapsed", impatient.jumping(impatient.past_the_time_limit))
+    hint = cli("check", write("a", ESCAPE), "--timeout", "1000", "--json").json["error"]["hint"]
+    assert ("`far`" in hint, "raise --timeout" in hint) == (True, False)
+
+
+def test_the_hint_about_z3_is_not_overwritten(cli, write, monkeypatch):
+    from popac.solver import smt
+
+    monkeypatch.setattr(smt, "_ask", lambda *arguments, **options: (None, None))
+    source = "main() { int x = 1, y; while (x * y < 99) { x += 1 {1/2} -1; y += Bernoulli(1/9); } }"
+    run = cli("check", write("a", source), "--upper-bound", "z3", "--json", "-O1")
+    assert "--z3-timeout" in run.json["error"]["hint"]
+
+
+def test_a_limit_in_one_expression_leaves_the_others(cli, write, monkeypatch):
+    monkeypatch.setattr(Monitor, "elapsed", impatient.jumping(impatient.past_the_time_limit))
+    source = "main() { int n; while (Bernoulli(1 - 1e-9)) n++; }"
+    run = cli("expect", write("a", source), "n * n * n", "n", "-O1", "--timeout", "1000", "--json")
+    _, easy = run.json["expectations"]
+    assert (run.status, round(float(easy["mean"]["lower"]))) == (3, 10**9 - 1)
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        ("0::/slurm/job/step\n", {"slurm/job/memory.max": "700", "slurm/job/step/memory.max": "max"}, [700]),
+        ("0::/user.slice\n", {"memory.max": "900", "user.slice/memory.high": "500"}, [900, 500]),
+        ("5:cpu,memory:/job\n1:name=systemd:/\n", {"memory/job/memory.limit_in_bytes": "300"}, [300]),
+        ("", {"memory.max": "100", "elsewhere/memory.max": "1"}, [100]),
+    ],
+)
+def test_the_memory_limit_of_any_enclosing_cgroup_counts(write, tmp_path, membership, files, expected):
+    for name, text in {"self": membership, **files}.items():
+        write(name, text)
+    assert list(memory.cgroup_limits(str(tmp_path / "self"), str(tmp_path))) == expected

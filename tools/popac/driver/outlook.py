@@ -1,0 +1,45 @@
+"""What to tell someone who has waited long for a model that may have no end."""
+
+from fractions import Fraction
+
+from popac.compiler.lowering import advice
+from popac.driver.pipeline import Pipeline
+from popac.ir.common.decimals import bracketed
+from popac.ir.common.diagnostics import Diagnostic
+
+
+def outlook_of_query(whole: Pipeline) -> Diagnostic | None:
+    """What is proved so far, which variable grows, and what would help. None if the model is known to be finite."""
+    if not _may_have_no_end(whole):
+        return None
+    subject, bounds = whole.job.monitor.progress
+    hint = advice.on_growth(whole.exploration.spreads())
+    if bounds is None:
+        notes = ("no bounds are proved so far", "Ctrl-C or --timeout ends the query with what is proved by then")
+        return Diagnostic(_state_of(whole), None, hint, notes)
+    proved = f"so far, {subject} is proved to lie in {bracketed(bounds, Fraction(1, 10**9))}"
+    hint += "; or ask for less, with a larger --eps or a threshold"
+    return Diagnostic(_state_of(whole), None, hint, (proved, "Ctrl-C or --timeout gives those bounds"))
+
+
+def outlook_of_compilation(pipeline: Pipeline) -> Diagnostic | None:
+    if not _may_have_no_end(pipeline):
+        return None
+    hint = f"{advice.on_growth(pipeline.exploration.spreads())}; or give --max-states N, for a model that is cut off"
+    notes = (
+        f"it goes on to {pipeline.job.monitor.max_states:,} states, and is cut off there",
+        "Ctrl-C or --timeout ends it with no model",
+    )
+    return Diagnostic(_state_of(pipeline), None, hint, notes)
+
+
+def _may_have_no_end(pipeline: Pipeline) -> bool:
+    if not pipeline.has("exploration"):
+        return False
+    exploration = pipeline.exploration
+    return exploration.machine.interpreter.is_open_ended and bool(exploration.limit or not exploration.is_over)
+
+
+def _state_of(pipeline: Pipeline) -> str:
+    seconds, states = pipeline.job.monitor.elapsed(), pipeline.exploration.size
+    return f"after {seconds:.0f} s the model has {states:,} states, and it may have no end"

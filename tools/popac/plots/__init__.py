@@ -1,0 +1,1 @@
+"""Pictures of a sweep or a distribution, for `--plot`. matplotlib is an optional extra."""
