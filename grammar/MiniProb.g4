@@ -89,7 +89,7 @@ AND           : '&&' | '\u2227' ;
 OR            : '||' | '\u2228' ;
 COMPARISON    : [=!] '=' | [<>] '='? | [\u2264\u2265\u2260] ;
 UPDATE        : [+\-*/%] '=' ;
-PRODUCT       : [*/%] ;
+PRODUCT       : '**' | [*/%] ;
 PLUS          : '+' ;
 MINUS         : [\-\u2212] ;
 AMPERSAND     : '&' ;

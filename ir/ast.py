@@ -205,7 +205,16 @@ class Uniform(NamedTuple):
     place: Place
 
 
-Distribution: TypeAlias = Categorical | Uniform
+class Law(NamedTuple):
+    """`Geometric(p)`, `Binomial(trials, p)` or `Poisson(rate)`. Its value is converted to the target's type."""
+
+    name: str
+    trials: Expression | None
+    parameter: Quotient | Fraction
+    place: Place
+
+
+Distribution: TypeAlias = Categorical | Uniform | Law
 
 
 class Assign(NamedTuple):
@@ -235,11 +244,11 @@ class Observe(NamedTuple):
 class Skip(NamedTuple):
     """What a pass leaves of an assignment: its position, and the expressions that must still be evaluated.
 
-    If it `is_costly`, it added the first of those to a counter whose value is asked for.
+    If it has a `counter`, whose value is asked for, it added the first of those to that.
     """
 
     evaluated: tuple[Expression, ...] = ()
-    is_costly: bool = False
+    counter: Variable | None = None
     is_silent: bool = False
 
 
@@ -300,6 +309,7 @@ class Function(NamedTuple):
     place: Place
     end: Place
     result: Variable | None = None  # one of the locals
+    is_level: bool = False  # a pass has made it, to keep a counter on the stack; its `call` and `ret` do not count
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -390,6 +400,8 @@ def parts_of(node: object) -> tuple[object, ...]:
             return node.numerator, node.denominator
         case Uniform():
             return node.low, node.high
+        case Law():
+            return node.trials, node.parameter
         case Categorical():
             return (*node.probabilities, *node.values)
         case Skip():
@@ -424,6 +436,8 @@ def with_parts(node: Any, parts: Sequence[Any]) -> Any:
             return node._replace(numerator=parts[0], denominator=parts[1])
         case Uniform():
             return node._replace(low=parts[0], high=parts[1])
+        case Law():
+            return node._replace(trials=parts[0], parameter=parts[1])
         case Categorical():
             count = len(node.probabilities)
             return node._replace(probabilities=tuple(parts[:count]), values=tuple(parts[count:]))
@@ -466,7 +480,7 @@ def is_silent(action: object) -> bool:
 
 
 def is_costly(action: object) -> bool:
-    return isinstance(action, Skip) and action.is_costly
+    return isinstance(action, Skip) and action.counter is not None
 
 
 def modules_of(function: str) -> list[str]:

@@ -1,6 +1,6 @@
 """Certificates: bounds on the least solution of a system, with the evidence for them."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -45,11 +45,18 @@ def implied_answers(system: System, lower: Sequence[Fraction], upper: Sequence[F
     return intervals
 
 
-def prefixed(certificate: Certificate, prefix: str) -> Certificate:
-    """The certificate, with a prefix before the name of each answer."""
-    answers = [answer._replace(name=prefix + answer.name) for answer in certificate.system.answers]
-    claims = {prefix + name: claim for name, claim in certificate.claims.items()}
-    return certificate._replace(system=certificate.system._replace(answers=answers), claims=claims)
+def prefixed(certificate: Certificate, prefix: str, names: Container[str] | None = None) -> Certificate:
+    """The certificate, with a prefix before the name of each answer, or only before these `names`."""
+
+    def renamed(name: str) -> str:
+        return prefix + name if names is None or name in names else name
+
+    answers = [answer._replace(name=renamed(answer.name)) for answer in certificate.system.answers]
+    return certificate._replace(
+        system=certificate.system._replace(answers=answers),
+        claims={renamed(name): claim for name, claim in certificate.claims.items()},
+        infinite=tuple(map(renamed, certificate.infinite)),
+    )
 
 
 def joined(parts: Sequence[Certificate]) -> Certificate:

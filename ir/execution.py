@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.ir.common.decimals import scientific
 from popac.ir.common.diagnostics import listed, shortened
 
 _WIDEST_CODE = 64
@@ -61,13 +62,18 @@ def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60)
         previous = index
 
 
+def probability_text(probability: Fraction) -> str:
+    return f"{probability}" if probability.denominator < 10**12 else f"about {scientific(probability)}"
+
+
 def _line(step: Step, code_width: int) -> str:
     """The source line, then the label and the code, then what was drawn and the variables."""
     facts = []
     if step.drawn and step.probability != 1:
-        facts.append(f"draws {step.target} = {listed(map(str, step.drawn), 'or', most=4)} (p = {step.probability})")
+        values = listed(map(str, step.drawn), "or", most=4)
+        facts.append(f"draws {step.target} = {values} (p = {probability_text(step.probability)})")
     elif step.probability != 1:
-        facts.append(f"p = {step.probability}")
+        facts.append(f"p = {probability_text(step.probability)}")
     if step.variables:
         facts.append(f"[{' '.join(step.variables)}]")
     return f"{step.line or '':>4} | {_indented_code(step):{code_width}}  {'  '.join(facts)}".rstrip()

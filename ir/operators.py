@@ -33,6 +33,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "*": operator.mul,
     "/": truncated,
     "%": operator.mod,
+    "**": operator.pow,
     "min": min,
     "max": max,
     "abs": abs,

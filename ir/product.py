@@ -38,6 +38,7 @@ class Product(NamedTuple):
     trusted: tuple[str, ...] = ()
     excluded: tuple[int, ...] = ()  # the items of the first node whose runs break the condition
     cut_off: int = 0  # if the model was cut off, the number of its states
+    missing: int | None = None  # the item for the probability of all runs that no other initial item has
 
     @property
     def misses_runs(self) -> bool:

@@ -57,6 +57,17 @@ def find_growth(rows: list[list[Term]], seconds: float, monitor: Monitor) -> lis
     return _linear_solution(len(rows), facts, seconds, monitor)
 
 
+def find_potential(
+    rows: list[tuple[Fraction, list[Term]]], relation: str, seconds: float, monitor: Monitor
+) -> list[Fraction] | None:
+    """Values of any sign, each of which stands in the relation to the constant of its row plus the linear terms."""
+    facts = []
+    for variable, (offset, terms) in enumerate(rows):
+        signed = number(offset) if offset >= 0 else f"(- {number(-offset)})"
+        facts.append(f"({relation} {_unknown(variable)} (+ {signed} {expression(terms, _unknown)}))")
+    return _linear_solution(len(rows), facts, seconds, monitor)
+
+
 def _linear_solution(unknowns: int, facts: list[str], seconds: float, monitor: Monitor) -> list[Fraction] | None:
     _, values = _ask(range(unknowns), facts, seconds, monitor, "simplify", "smt")
     return values
@@ -133,17 +144,17 @@ def _ask(
     solver.set("timeout", ceil(1000 * monitor.allow(min(seconds, _DAY))))
     declarations = [f"(declare-const {name} Real)" for name in names]
     solver.from_string("".join(declarations + [f"(assert {fact})" for fact in facts]))
-    verdict = _interruptibly(solver, context, monitor)
+    verdict = interruptibly(solver, monitor)
     if verdict == z3.unknown:
         monitor.check()
         return None, None
     if verdict == z3.unsat:
         return False, None
     model = solver.model()
-    return True, [_fraction(model.eval(z3.Real(name, context), model_completion=True), digits) for name in names]
+    return True, [fraction_of(model.eval(z3.Real(name, context), model_completion=True), digits) for name in names]
 
 
-def _interruptibly(solver: Any, context: Any, monitor: Monitor) -> Any:
+def interruptibly(solver: Any, monitor: Monitor, assumptions: Sequence[Any] = ()) -> Any:
     """The solver's verdict.
 
     Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Z3 searches in a thread of its
@@ -151,17 +162,17 @@ def _interruptibly(solver: Any, context: Any, monitor: Monitor) -> Any:
     """
     solver.set("ctrl_c", False)
     with ThreadPoolExecutor(1) as pool:
-        search = pool.submit(solver.check)
+        search = pool.submit(solver.check, *assumptions)
         try:
             while not wait([search], _POLL_SECONDS).done:
                 monitor.check()
         finally:
             while not search.done():
-                context.interrupt()
+                solver.ctx.interrupt()
                 wait([search], _POLL_SECONDS)
     return search.result()
 
 
-def _fraction(value: Any, digits: int) -> Fraction:
+def fraction_of(value: Any, digits: int = 20) -> Fraction:
     rational = value.approx(digits) if z3.is_algebraic_value(value) else value
     return Fraction(rational.numerator_as_long(), rational.denominator_as_long())

@@ -3,7 +3,9 @@
     x = y + f() * Bernoulli(p);    =>    $0 := y;  call f(), $1 <- result;  $2 = 1 {p} 0;  x = $0 + $1 * $2
 
 `:=` is a silent assignment, which makes no position. An operand is evaluated early, into a temporary, only if a call to
-its right could change it, or could hide its fault by not returning.
+its right could change it, or could hide its fault by not returning; or if that frees several temporaries:
+
+    x = f() + g() + h();    =>    call f(), $0 <- result;  call g(), $1 <- result;  $2 := $0 + $1;  call h(), ...
 """
 
 from collections.abc import Iterable, Sequence
@@ -12,7 +14,7 @@ from typing import Any, TypeVar
 from popac.compiler.desugar.side_effects import SideEffects
 from popac.compiler.desugar.temporaries import Temporaries
 from popac.compiler.expressions.operations import converted
-from popac.compiler.flow.ranges import checks_in, is_index
+from popac.compiler.flow.ranges import checks_in, integer_type_for, is_index
 from popac.compiler.front.declarations import Layout
 from popac.ir import ast
 from popac.ir.common.diagnostics import Diagnostic, Place, input_error
@@ -47,6 +49,7 @@ class _Desugarer:
         # `a[e] += 1` and a row `t[e]` hold the node `e` several times, but it is evaluated once. So each node is
         # remembered by its id, with what it became. Holding the node keeps its id from being used again.
         self.rewritten: dict[int, tuple[object, Any]] = {}
+        self.totals: dict[int, ast.Load] = {}  # the temporary of each operand that was folded, by its id
 
     def run(self) -> ast.Function:
         function = self.function
@@ -70,6 +73,7 @@ class _Desugarer:
     def begin_statement(self) -> None:
         self.temporaries.release_all()
         self.rewritten.clear()
+        self.totals.clear()
 
     def statement(self, statement: ast.Statement) -> None:
         match statement:
@@ -144,6 +148,8 @@ class _Desugarer:
                 return result
             case ast.Operation(symbol, (_, *later)) if symbol in LAZY and any(map(_has_sugar, later)):
                 return self.lazy_operation(node)
+            case ast.Operation(_, (ast.Operation() as left, right)) if left.type != ast.RATIONAL and _has_sugar(right):
+                return ast.with_parts(node, self.left_to_right([self.folded(left), right]))
             case ast.Call():
                 return self.call(node)
             case ast.Categorical(values) if any(map(_has_sugar, values)):
@@ -154,6 +160,21 @@ class _Desugarer:
             case ast.Assign(target, value):
                 return node._replace(target=self.located_before(target, value), value=self.pure(value))
         return ast.with_parts(node, self.left_to_right(ast.parts_of(node)))
+
+    def folded(self, operand: ast.Operation) -> ast.Expression:
+        """The operand without sugar, in at most one temporary. Else a sum of n draws would have 2^n frames."""
+        value: ast.Expression = self.pure(operand)
+        temporaries = [load for load in ast.loads_in(value) if load.variable.is_temporary]
+        if len({load.variable for load in temporaries}) < 2:
+            return value
+        # Its operands have not lost their ranges to the types of temporaries yet.
+        holder = integer_type_for([operand]) if operand.type == ast.INTEGER else operand.type
+        total = self.totals.pop(id(operand.operands[0]), None)  # Nothing else reads the one before.
+        if total is None or total.type != holder:
+            total = self.temporaries.new(holder, (), operand.place)
+        self.totals[id(operand)] = total
+        self.assign_silently(total, value, operand.place)
+        return total
 
     def call(self, call: ast.Call) -> ast.Call:
         arguments, results = [], []

@@ -11,10 +11,15 @@ def missing_mass(rows: ExitRows) -> int | None:
     graph, incomplete = rows.graph, rows.chain.incomplete
     if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
         return None
+    return rows.add(rows.from_start(cut_off_variables(rows)))
+
+
+def cut_off_variables(rows: ExitRows) -> dict[int, int]:
+    """For each node that leads to a cut-off one, the variable for the probability of meeting that before it pops."""
     # Of the incomplete nodes, just those that are cut off have no move.
-    variables = {node: rows.add([] if graph.moves[node] else [(ONE, ())]) for node in incomplete}
+    variables = {node: rows.add([] if rows.graph.moves[node] else [(ONE, ())]) for node in rows.chain.incomplete}
     rows.add_expected_sums(variables)
-    return rows.add(rows.from_start(variables))
+    return variables
 
 
 def widened(name: str, variable: int, missing: int | None, rows: ExitRows) -> list[Answer]:

@@ -21,7 +21,7 @@ from popac.ir.equations import Answer, Ratio, System, Term
 from popac.ir.graph import INITIAL, Chain, Graph, Support
 from popac.ir.popa import ONE, QRY, Popa
 
-_MISSING = "missing"
+_MISSING, _RETURNING = "missing", "returning"
 
 
 class Moment(NamedTuple):
@@ -49,6 +49,7 @@ class MomentBounds(NamedTuple):
     square: Bounds | None
     total: Bounds | None
     missing: Bounds | None  # the share of the missing runs among those that return or are missing
+    returning: Bounds | None  # if any are missing, the probability of those that return or are missing
 
 
 def moment_system(
@@ -68,6 +69,7 @@ def moment_bounds(moments: MomentSystem, certificate: Certificate, quantity: int
         square=_signed(claims, Moment("square", quantity)),
         total=claims.get(Moment("total", quantity).name),
         missing=claims.get(_MISSING),
+        returning=claims.get(_RETURNING),
     )
 
 
@@ -95,6 +97,7 @@ class _Builder:
         self.returning = rows.add(returning)
         if missing is not None:
             self.ratios.append(DerivedAnswer(_MISSING, "=", Ratio(missing, self.returning)))
+            self.answers.append(Answer(_RETURNING, "=", self.returning))
 
         successors = successors_of(graph)
         self.reached = list(postorder([entry for entry, _ in graph.moves[INITIAL]], successors))

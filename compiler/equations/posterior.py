@@ -32,18 +32,17 @@ class _Variables(NamedTuple):
         return named | {RETURNED: self.returned, REJECTED: self.rejected}
 
 
-def posterior_system(
-    popa: Popa,
-    graph: Graph,
-    chain: Chain,
-    outcomes: Sequence[Sequence[Support]],
-    may_be_rejected: bool,
-    monitor: Monitor,
-) -> System:
-    """The system for `ending_bounds` and `outcome_bounds`. Each outcome is some of the ways to return.
+class Beyond(NamedTuple):
+    """What is known of all runs, the missing ones included."""
 
-    Unless runs `may_be_rejected`, the missing ones are not either.
-    """
+    may_be_rejected: bool
+    surely_end: bool
+
+
+def posterior_system(
+    popa: Popa, graph: Graph, chain: Chain, outcomes: Sequence[Sequence[Support]], beyond: Beyond, monitor: Monitor
+) -> System:
+    """The system for `ending_bounds` and `outcome_bounds`. Each outcome is some of the ways to return."""
     returned, rejected = endings(popa, graph)
     is_sure = ends_surely(graph, chain)
     rows = ShorterRows(graph, chain, monitor) if popa.is_fitted else ExitRows(graph, chain, monitor)
@@ -55,7 +54,7 @@ def posterior_system(
     )
     missing = missing_mass(rows)
     if missing is not None:
-        return _with_missing_runs(rows, variables, missing, may_be_rejected)
+        return _with_missing_runs(rows, variables, missing, beyond)
     answers = [Answer(name, "=", variable) for name, variable in variables.by_name().items()]
     derived = [DerivedAnswer(DIVERGED, "=", [] if is_sure else Complement((returning, rejecting)))]
     for index, variable in enumerate(variables.outcomes):
@@ -73,14 +72,18 @@ def outcome_bounds(claims: Mapping[str, Bounds], index: int) -> tuple[Bounds, Bo
     return as_probability(claims[_outcome_name(index)]), as_probability(claims[_posterior_name(index)])
 
 
-def _with_missing_runs(rows: ExitRows, variables: _Variables, missing: int, may_be_rejected: bool) -> System:
+def _with_missing_runs(rows: ExitRows, variables: _Variables, missing: int, beyond: Beyond) -> System:
     ends = {name: widened(name, variable, missing, rows) for name, variable in variables.by_name().items()}
-    if not may_be_rejected:
+    if not beyond.may_be_rejected:
         ends[REJECTED] = [Answer(REJECTED, "=", variables.rejected)]
     derived = [
         DerivedAnswer(DIVERGED, ">=", Complement((variables.returned, variables.rejected, missing))),
         DerivedAnswer(DIVERGED, "<=", Complement((variables.returned, variables.rejected))),
     ]
+    if beyond.surely_end:
+        derived.append(DerivedAnswer(DIVERGED, "=", []))
+    if beyond.surely_end and not beyond.may_be_rejected:
+        derived.append(DerivedAnswer(RETURNED, "=", [(ONE, ())]))
     # A value is least likely, given a return, if all missing runs return with another; and likeliest if with it.
     _, most_returned = ends[RETURNED]
     for index in range(len(variables.outcomes)):

@@ -4,47 +4,66 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from popac.compiler.equations.costs import Quantity
 from popac.compiler.execute.closures import evaluator
-from popac.compiler.flow.counters import Increment, Linear
+from popac.compiler.flow.counters import Linear
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.provenance import Provenance
+from popac.compiler.lowering.tabulation import Model
+from popac.ir import ast
 from popac.ir.formula import Formula
 from popac.ir.graph import Support
-from popac.ir.popa import Popa
+from popac.ir.popa import TAKES, Popa
 
 
 def expression_quantities(
-    popa: Popa,
-    provenance: Provenance,
+    model: Model,
     forms: Mapping[int, Linear],
-    increments: Mapping[int, Increment],
     returns: Mapping[tuple[int, ...], Sequence[Support]],
 ) -> Iterator[Quantity]:
-    """One for each form. `returns` has the ways to return by the values of all forms' `rest`, in their order."""
+    """One for each form. `returns` has the ways to return by the values of all forms' `rest`, in their order.
+
+    A way that names a `ret` node in place of an exit has its value as a cost there.
+    """
+    popa, graph, provenance = model
+    assert provenance
     interpreter = provenance.machine.interpreter
-    amounts = {point: evaluator(increment.amount, interpreter.wraps) for point, increment in increments.items()}
+    increments = {
+        index: (action.counter, evaluator(action.evaluated[0], interpreter.wraps))
+        for index, (_, action, _, _) in enumerate(interpreter.cfg.points)
+        if isinstance(action, ast.Skip) and action.counter
+    }
     # A cut-off state has not made its increment yet.
     incrementing = [state for state in popa.push if provenance.slot_number(state) in increments]
     first_value = 0
     for number, form in forms.items():
         costs = {}
         for state in incrementing:
-            point = provenance.slot_number(state)
-            if factor := form.counters.get(increments[point].counter):
-                costs[state] = factor * amounts[point](provenance.frame(state))
+            counter, amount = increments[provenance.slot_number(state)]
+            if factor := form.counters.get(counter):
+                costs[state] = factor * amount(provenance.frame(state))
         start = sum(
             factor * interpreter.cfg.program.initial_value(counter) for counter, factor in form.counters.items()
         )
         final = {}
         for values, ways in returns.items():
             rest = sum(factor * value for (factor, _), value in zip(form.rest, values[first_value:], strict=False))
-            final.update({(entry, exit_node, target): start + rest for entry, exit_node, target, _ in ways})
+            for entry, last_node, target, _ in ways:
+                if graph.kind[last_node] == TAKES:
+                    final[entry, last_node, target] = start + rest
+                elif start + rest:
+                    costs[graph.state[last_node]] = start + rest
         first_value += len(form.rest)
         yield Quantity(number, costs, final, is_count=False)
 
 
-def count_quantities(popa: Popa, conditions: Mapping[int, Formula]) -> Iterator[Quantity]:
+def count_quantities(
+    popa: Popa, provenance: Provenance | None, conditions: Mapping[int, Formula]
+) -> Iterator[Quantity]:
     """One for each condition, which costs 1 where it holds. A cut-off state has no letter, and so no cost."""
     letters = {state: (label, popa.holds[state]) for state, label in enumerate(popa.label) if state not in popa.cut_off}
+    if provenance and any(
+        function.is_level for function in provenance.machine.interpreter.cfg.program.functions.values()
+    ):
+        letters = {state: letter for state, letter in letters.items() if not provenance.is_made_up(state)}
     atoms_of = {
         (label, holds): {popa.matrix.labels[label], *popa.named(holds)} for label, holds in set(letters.values())
     }

@@ -2,17 +2,19 @@
 
 from popac.compiler.equations.exits import ExitRows
 from popac.compiler.equations.missing import missing_mass, widened
-from popac.compiler.summary.endings import endings, ends_surely
+from popac.compiler.summary.endings import endings
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import PROBABILITY, REJECTED, RETURNED, Answer, System
 from popac.ir.graph import Chain, Graph
 from popac.ir.popa import ONE, Popa
 
 
-def termination_system(popa: Popa, graph: Graph, chain: Chain, optimize: bool, monitor: Monitor) -> System:
-    """The answer `probability`, and its parts `returned` and `rejected` if both occur."""
+def termination_system(
+    popa: Popa, graph: Graph, chain: Chain, is_sure: bool, optimize: bool, monitor: Monitor
+) -> System:
+    """The answer `probability`, and its parts `returned` and `rejected` if both occur. It `is_sure` to be 1, or not."""
     returned, rejected = endings(popa, graph)
-    is_sure, has_parts = ends_surely(graph, chain), bool(returned and rejected)
+    has_parts = bool(returned and rejected)
     # A system whose one answer is known anyway is built only to be read, so it is left whole.
     will_be_solved = has_parts or not is_sure
     rows = ExitRows(graph, chain, monitor, skips_ones=optimize and will_be_solved)

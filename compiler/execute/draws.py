@@ -1,6 +1,6 @@
 """Compiles distributions to Python functions of a frame.
 
-A draw has two steps. It picks an *outcome*: a number of a uniform range, or the index of one value of a choice. Then
+A draw has two steps. It picks an *outcome*: a number of a range or a law, or the index of one value of a choice. Then
 it evaluates the value of that outcome alone, so the others can neither fault nor overflow.
 """
 
@@ -9,12 +9,20 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from popac.compiler.execute.closures import Evaluate, Wraps, converter, evaluator, fault
+from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, converter, evaluator, fault
 from popac.compiler.flow.liveness import reads, union
 from popac.ir import ast
-from popac.ir.common.diagnostics import Place, limit_error, listed
+from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
 from popac.ir.common.limits import TICK, Monitor
 from popac.ir.popa import ONE
+
+# The outcome for what the table of a law lacks.
+REMAINDER = -1
+DRAW_BITS = 80
+
+
+class Remainder(Overflow):
+    """A run has drawn what the table of a law lacks. Like one that overflows, it is cut off."""
 
 
 class Odds(NamedTuple):
@@ -34,7 +42,9 @@ class Sampler(NamedTuple):
 class DrawBudget:
     """Limits the work on wide ranges. Many values may lead to few states, and then nothing else would count it."""
 
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: Monitor, bits: int = DRAW_BITS) -> None:
+        self.bits = bits  # the remainder of a law is about `2 ** -bits`
+        self.has_remainder = False
         self._monitor = monitor
         self._values_drawn = 0
 
@@ -51,12 +61,56 @@ class DrawBudget:
             self._values_drawn += values * times
             self._monitor.grow(self._values_drawn, "values drawn")
 
+    def spend_one(self) -> None:
+        self._values_drawn += 1
+        self._monitor.grow(self._values_drawn, "values drawn")
 
-def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps) -> Sampler:
+
+def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
     """The two steps of a draw into a variable of the type `target`."""
     if isinstance(distribution, ast.Uniform):
         return _uniform(distribution, target, wraps)
+    if isinstance(distribution, ast.Law):
+        return _law(distribution, target, wraps, budget)
     return _categorical(distribution, wraps)
+
+
+def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
+    trials = evaluator(law.trials or ast.Constant(0, ast.INTEGER), wraps)
+    parameter = _probability(law.parameter, wraps, "rate" if law.name == "Poisson" else "probability")
+    stored = converter(lambda outcome: outcome, ast.INTEGER, target, law.place, wraps)
+
+    @cache
+    def odds_for(trials: int, parameter: Fraction) -> Odds:
+        table = _table_of(law, trials, parameter, budget)
+        if remainder := 1 - sum(table.values()):
+            table[REMAINDER] = Fraction(remainder)
+            budget.has_remainder = True
+        return Odds(list(table), list(table.values()) if len(table) > 1 else [ONE])
+
+    def value(frame: int, outcome: int) -> int:
+        if outcome == REMAINDER:
+            message = f"`{law.name}` has more values or digits than a model can hold, so its remainder is cut off"
+            raise Remainder(Diagnostic(message, law.place, "a smaller --eps makes the remainder smaller"))
+        return stored(outcome)
+
+    return Sampler(lambda frame: odds_for(int(trials(frame)), parameter(frame)), value, reads(law), law.place)
+
+
+def _table_of(law: ast.Law, trials: int, parameter: Fraction, budget: DrawBudget) -> dict[int, Fraction]:
+    from popac.compiler.execute import laws
+
+    if law.name == "Poisson":
+        return laws.poisson(parameter, budget.bits, budget.spend_one)
+    if trials < 0:
+        raise fault(f"the number of trials is {trials}, which is negative", law.place)
+    if parameter > 1:
+        raise fault(f"the probability is {parameter}, which is above 1", law.place)
+    if law.name == "Binomial":
+        return laws.binomial(trials, parameter, budget.bits, budget.spend_one)
+    if not parameter:
+        raise fault("the probability of `Geometric` is 0, so no trial succeeds", law.place)
+    return laws.geometric(parameter, budget.bits, budget.spend_one)
 
 
 def _categorical(choice: ast.Categorical, wraps: Wraps) -> Sampler:
@@ -98,7 +152,9 @@ def _completed(weights: list[Fraction], choice: ast.Categorical) -> list[Fractio
     raise fault(f"{message}, which is below 1", choice.place, "leave out the last one, and its value takes the rest")
 
 
-def _probability(probability: ast.Quotient | Fraction, wraps: Wraps) -> Callable[[int], Fraction]:
+def _probability(
+    probability: ast.Quotient | Fraction, wraps: Wraps, noun: str = "probability"
+) -> Callable[[int], Fraction]:
     if isinstance(probability, Fraction):
         return lambda frame: probability
     numerator = evaluator(probability.numerator, wraps)
@@ -111,7 +167,7 @@ def _probability(probability: ast.Quotient | Fraction, wraps: Wraps) -> Callable
             raise fault(f"division by zero in the probability {above} : 0", probability.place)
         if above * below < 0:
             shown = f"{above} : {below}" if probability.denominator else above
-            raise fault(f"the probability {shown} is negative", probability.place)
+            raise fault(f"the {noun} {shown} is negative", probability.place)
         return Fraction(above, below)
 
     return quotient

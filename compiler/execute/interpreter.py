@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import NamedTuple, TypeVarTuple
 
 from popac.compiler.execute.closures import Evaluate, Overflow, Store, Wraps, assigner, converter, evaluator
-from popac.compiler.execute.draws import DrawBudget, Sampler, sampler
+from popac.compiler.execute.draws import DRAW_BITS, DrawBudget, Sampler, sampler
 from popac.compiler.execute.keys import Keys
 from popac.compiler.flow.liveness import Liveness, union
 from popac.ir import ast
@@ -30,14 +30,20 @@ class Interpreter:
     """Its tables are by point. `jumps` are quicker tests for some branches."""
 
     def __init__(
-        self, cfg: Cfg, liveness: Liveness, wraps: Wraps, monitor: Monitor, jumps: Mapping[int, Evaluate] | None = None
+        self,
+        cfg: Cfg,
+        liveness: Liveness,
+        wraps: Wraps,
+        monitor: Monitor,
+        jumps: Mapping[int, Evaluate] | None = None,
+        draw_bits: int = DRAW_BITS,
     ) -> None:
         self.cfg = cfg
         self.liveness = liveness
         self.wraps = wraps
         self.monitor = monitor
         self.keys = Keys(cfg, liveness)
-        self.draw_budget = DrawBudget(monitor)
+        self.draw_budget = DrawBudget(monitor, draw_bits)
         # A point that changes no variable has a test, from a frame to the next slot. Every other slot has None.
         self.tests: list[Evaluate | None] = [None] * (self.keys.slot_mask + 1)
         for index, point in enumerate(cfg.points):
@@ -64,11 +70,11 @@ class Interpreter:
         return any(live & int_bits[point.function] for point, live in live_bits)
 
     def or_beyond(self, step: Callable[[*Arguments], int]) -> Callable[[*Arguments], int]:
-        """`step`, which gives a key, made total: if an `int` overflows in it, it gives the key `beyond`.
+        """`step`, which gives a key, made total: after an overflow or a remainder, it gives the key `beyond`.
 
         This is the one place where an overflow is handled. The run goes on in truth, and may do anything.
         """
-        if not self._has_int:
+        if not self._can_overflow:
             return step
 
         def total_step(*arguments: *Arguments) -> int:
@@ -81,8 +87,12 @@ class Interpreter:
         return total_step
 
     @cached_property
-    def _has_int(self) -> bool:
+    def _can_overflow(self) -> bool:
         program = self.cfg.program
+        if any(
+            isinstance(action, ast.Assign) and isinstance(action.value, ast.Law) for _, action, _, _ in self.cfg.points
+        ):
+            return True
         scopes = [program.globals, *(function.variables for function in program.functions.values())]
         return any(variable.type.exact for scope in scopes for variable in scope)
 
@@ -135,7 +145,7 @@ class Interpreter:
     def _sampler(self, index: int) -> Sampler:
         action = self.cfg.points[index].action
         assert isinstance(action, ast.Assign) and isinstance(action.value, ast.Distribution)
-        return sampler(action.value, action.target.type, self.wraps)
+        return sampler(action.value, action.target.type, self.wraps, self.draw_budget)
 
     def _call_frames(self, index: int) -> CallFrames:
         call = self.cfg.points[index].action

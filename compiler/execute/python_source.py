@@ -91,6 +91,8 @@ class ExpressionWriter:
             if target.exact:
                 return self._converted("outcome", ANY, target, distribution.place)
             return "outcome"
+        if isinstance(distribution, ast.Law):
+            return self._converted("(outcome if outcome >= 0 else give_up())", ANY, target, distribution.place)
         values = distribution.values
         constants = [value.value for value in values if isinstance(value, ast.Constant)]
         if len(constants) == len(values):

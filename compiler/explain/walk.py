@@ -77,7 +77,7 @@ def random_chooser(generator: random.Random) -> Chooser:
             outcome = generator.randint(outcomes[0], outcomes[-1])
             return Choice((outcome,), Fraction(1, outcomes[-1] - outcomes[0] + 1), draw.assign(draw.frame, outcome))
         outcome = outcomes[_random_index(probabilities, generator)]
-        value = int(draw.sampler.value(draw.frame, outcome))
+        value = int(draw.sampler.value(draw.frame, outcome))  # This raises at a remainder, as an overflow does.
         probability = Fraction(0)
         for other, share in zip(outcomes, probabilities, strict=True):
             with suppress(Blocked, Overflow):  # This run has not chosen it.

@@ -15,9 +15,11 @@ from popac.compiler.flow.ranges import integer_type_for
 from popac.compiler.syntax.popacheck import division_warnings
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
-from popac.ir.common.diagnostics import Diagnostic, InputError, Place, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, Place, counted, input_error
 
 Probability = ast.Quotient | Fraction
+
+_LAWS = {"Geometric": "Geometric(p)", "Binomial": "Binomial(n, p)", "Poisson": "Poisson(rate)"}
 
 
 def is_draw(term: Term) -> bool:
@@ -39,6 +41,8 @@ def distribution(term: Term, target: ast.IntType, scope: Scope, warnings: list[D
         return ast.Categorical(
             _numbers((1, 0), target, place), (_probability(arguments, place, scope, warnings),), place
         )
+    if term.text in _LAWS:
+        return _law(term, scope)
     if len(arguments) != 2:
         raise input_error(f"`{term.text}` takes 2 arguments, not {len(arguments)}", place)
     if term.text == "Uniform":
@@ -54,6 +58,8 @@ def inner_draw(term: Term, scope: Scope, warnings: list[Diagnostic]) -> ast.Draw
     if term.text == "Bernoulli":
         return ast.Draw(distribution(term, ast.BOOL, scope, warnings), ast.BOOL, place)
     drawn = distribution(term, ast.INT, scope, warnings)
+    if isinstance(drawn, ast.Law):
+        return ast.Draw(drawn, integer_type_for([drawn.trials]) if drawn.trials else ast.INT, place)
     if isinstance(drawn, ast.Uniform):
         low, high = _unconverted(drawn.low), _unconverted(drawn.high)
         holder = integer_type_for([low, high])
@@ -63,6 +69,16 @@ def inner_draw(term: Term, scope: Scope, warnings: list[Diagnostic]) -> ast.Draw
     values = [_unconverted(value) for value in drawn.values]
     holder = integer_type_for(values)
     return ast.Draw(drawn._replace(values=tuple([converted(value, holder, place) for value in values])), holder, place)
+
+
+def _law(term: Term, scope: Scope) -> ast.Law:
+    usage = _LAWS[term.text]
+    wanted = 1 + usage.count(",")
+    if len(term.operands) != wanted:
+        message = f"`{term.text}` takes {counted(wanted, 'argument')}, not {len(term.operands)}"
+        raise input_error(message, term.place, f"write `{usage}`")
+    trials = typed(term.operands[0], scope) if wanted == 2 else None
+    return ast.Law(term.text, trials, _as_probability(rational(term.operands[-1], scope), term.place), term.place)
 
 
 def _unconverted(value: ast.Expression) -> ast.Expression:
@@ -144,7 +160,7 @@ def _is_for_popacheck(terms: tuple[Term, ...], scope: Scope) -> bool:
             return part.text not in scope.names or not scope.names[part.text].type.exact
         if part.kind == "apply":
             return part.text in ("min", "max")
-        return part.kind not in ("decimal", "?:", "choice", "query")
+        return part.kind not in ("decimal", "?:", "**", "choice", "query")
 
     if scope.arithmetic != "wrap":
         return False

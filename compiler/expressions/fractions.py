@@ -8,7 +8,7 @@ from popac.ir.ast import RATIONAL, WHOLE_FRACTION, IntType
 from popac.ir.common.diagnostics import input_error
 
 # The operators that give a fraction if an operand is one.
-OVER_FRACTIONS = ("+", "-", "*", "/", "neg", "min", "max", "abs", "?:")
+OVER_FRACTIONS = ("+", "-", "*", "/", "**", "neg", "min", "max", "abs", "?:")
 
 
 def is_fraction(term: Term, scope: Scope, types: tuple[IntType, ...] = (RATIONAL, WHOLE_FRACTION)) -> bool:

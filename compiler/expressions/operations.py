@@ -1,8 +1,9 @@
 """Builds operations and conversions from typed operands, and folds those that are exact and constant."""
 
 from popac.compiler.expressions.literals import number
-from popac.ir.ast import BOOL, INTEGER, Constant, Convert, Expression, IntType, Load, Operation
-from popac.ir.common.diagnostics import Place
+from popac.ir.ast import BOOL, INT, INTEGER, RATIONAL, Constant, Convert, Expression, IntType, Load, Lookup, Operation
+from popac.ir.common.diagnostics import Place, input_error, limit_error
+from popac.ir.common.limits import MAX_POWER_BITS
 from popac.ir.operators import COMPARISONS, function_of
 
 
@@ -26,6 +27,33 @@ def operation(symbol: str, operands: tuple[Expression, ...], place: Place, arith
     if arithmetic == "implied" and len(operands) == 2 and are_narrow_variables:
         return exact._replace(narrow=common)
     return folded(exact)
+
+
+def power(base: Expression, exponent: Expression, place: Place) -> Expression:
+    """`base ** exponent`, which never wraps. The base may be a fraction."""
+    if not (isinstance(exponent, Constant) and exponent.type != RATIONAL and exponent.value >= 0):
+        hint = "for any other power, multiply in a loop; for `x ** -1`, write `1 / x`"
+        raise input_error("an exponent must be a constant natural number", place, hint)
+    if _most_bits(base) * exponent.value > MAX_POWER_BITS:
+        raise limit_error(f"this power can have more than {MAX_POWER_BITS:,} bits", place)
+    operands = base, Constant(exponent.value, INTEGER)
+    return folded(Operation("**", operands, RATIONAL if base.type == RATIONAL else INTEGER, place))
+
+
+def _most_bits(expression: object) -> int:
+    """A rough bound on the length of a value."""
+    match expression:
+        case Constant(value):
+            return value.numerator.bit_length() + value.denominator.bit_length() - 1
+        case Operation("**", (base, Constant(exponent))):
+            return _most_bits(base) * exponent
+        case Operation(_, operands):
+            return 1 + sum(map(_most_bits, operands))
+        case Lookup(table):
+            return max(_most_bits(Constant(value, table.type)) for value in table.values)
+        case Load() | Convert():
+            return expression.type.width
+    return INT.width
 
 
 def folded(exact: Operation) -> Expression:

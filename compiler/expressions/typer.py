@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from popac.compiler.expressions.fractions import OVER_FRACTIONS, is_fraction, refuse_rounding
 from popac.compiler.expressions.literals import decimal_value, literal, number
-from popac.compiler.expressions.operations import folded, operation
+from popac.compiler.expressions.operations import folded, operation, power
 from popac.compiler.expressions.scope import Scope
 from popac.compiler.syntax.terms import Term
 from popac.ir import ast
@@ -25,7 +25,7 @@ from popac.ir.ast import (
 from popac.ir.common.diagnostics import Diagnostic, InputError, Place, counted, did_you_mean, input_error
 from popac.ir.operators import COMPARISONS
 
-DISTRIBUTIONS = ("Bernoulli", "uniform", "Uniform", "Categorical")
+DISTRIBUTIONS = ("Bernoulli", "uniform", "Uniform", "Categorical", "Geometric", "Binomial", "Poisson")
 BUILTINS = {"min": 2, "max": 2, "abs": 1, "len": 1}
 _CONDITIONS = (*COMPARISONS, "!", "&&", "||")
 _MISPLACED = {
@@ -69,6 +69,8 @@ def typed(term: Term, scope: Scope) -> Expression:
         kind = _builtin(term)
     if kind == "len":
         return _length(term, scope)
+    if kind == "**":
+        return _power(term, scope, typed)
     if kind in COMPARISONS and any(is_fraction(operand, scope) for operand in term.operands):
         return _comparison_with_fraction(term, scope)
     return operation(kind, all_typed(term.operands, scope), place, scope.arithmetic)
@@ -95,12 +97,19 @@ def _over_fractions(term: Term, scope: Scope, typed_operand: Typer) -> Expressio
         kind = _builtin(term)
     if kind not in OVER_FRACTIONS:
         return typed(term, scope)
+    if kind == "**":
+        return _power(term, scope, typed_operand)
     operands = all_typed(term.operands, scope, typed_operand)
     if kind == "neg":
         kind, operands = "-", (Constant(0, INTEGER), *operands)
     values = operands[1:] if kind == "?:" else operands
     is_whole = kind != "/" and all(value.type != RATIONAL for value in values)
     return folded(Operation(kind, operands, INTEGER if is_whole else RATIONAL, place))
+
+
+def _power(term: Term, scope: Scope, typed_base: Typer) -> Expression:
+    base, exponent = term.operands
+    return power(typed_base(base, scope), rational(exponent, scope), term.place)
 
 
 def _comparison_with_fraction(comparison: Term, scope: Scope) -> Expression:

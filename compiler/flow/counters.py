@@ -61,7 +61,7 @@ def without_counters(cfg: Cfg, increments: Mapping[int, Increment], asked: Colle
     """The CFG without these increments. Those of the `asked` counters are marked as costs."""
     points = list(cfg.points)
     for index, (counter, amount) in increments.items():
-        points[index] = points[index]._replace(action=ast.Skip((amount,), is_costly=counter in asked))
+        points[index] = points[index]._replace(action=ast.Skip((amount,), counter if counter in asked else None))
     return cfg._replace(points=points)
 
 

@@ -16,11 +16,19 @@ class Group(NamedTuple):
     forms: dict[int, Linear]  # its expressions, by their places in the result
     increments: dict[int, Increment]  # those of the counters that leave the state
     has_counts: bool
+    expressions: Mapping[int, ast.Expression]  # all of the query's, as they were written
 
     @property
     def observed(self) -> tuple[ast.Expression, ...]:
         """What must be evaluated when the entry function returns."""
         return tuple([term for form in self.forms.values() for _, term in form.rest])
+
+    def parts(self) -> "list[Group]":
+        """A group for each expression, and one for the counts."""
+        groups = [self._replace(forms={number: form}, has_counts=False) for number, form in self.forms.items()]
+        if self.has_counts:
+            groups.append(self._replace(forms={}))
+        return groups
 
     def counting(self, cfg: Cfg) -> Cfg:
         """The CFG in which its counters are costs."""
@@ -49,6 +57,7 @@ def groups_of(
             forms=group_forms,
             increments={point: change for point, change in counters.increments.items() if change.counter in leaving},
             has_counts=leaving == leaving_for_counts,
+            expressions=expressions,
         )
         for leaving, group_forms in forms.items()
     ]

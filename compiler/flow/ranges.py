@@ -51,6 +51,8 @@ def combined(symbol: str, operands: list[Range]) -> Range:
             return Range(min(corners), max(corners))
     except OverflowError:
         return ANY  # An infinite end met an integer beyond the range of a float.
+    if symbol == "**":
+        return _power(left, int(right.low))
     if symbol == "min":
         return Range(min(left.low, right.low), min(left.high, right.high))
     if symbol == "max":
@@ -119,6 +121,8 @@ def is_safe(distribution: ast.Distribution) -> bool:
     """Whether a draw can never fault."""
     if isinstance(distribution, ast.Uniform):
         return _is_safe_range(distribution)
+    if isinstance(distribution, ast.Law):
+        return _has_safe_parameters(distribution)
     total = Fraction(0)
     for probability in distribution.probabilities:
         value = _constant_probability(probability)
@@ -141,6 +145,15 @@ def _is_safe_range(uniform: ast.Uniform) -> bool:
     is_never_empty = low.high <= high.low if uniform.includes_high else low.high < high.low
     # An upper bound that wraps could make the range empty after all.
     return is_never_empty and high.high <= uniform.low.type.most + 1
+
+
+def _has_safe_parameters(law: ast.Law) -> bool:
+    if law.trials and (checks_in(law.trials) or range_of(law.trials).low < 0):
+        return False
+    parameter = _constant_probability(law.parameter)
+    if parameter is None:
+        return False
+    return law.name == "Poisson" or (parameter <= 1 and (parameter > 0 or law.name == "Binomial"))
 
 
 def _constant_probability(probability: ast.Quotient | Fraction) -> Fraction | None:
@@ -186,6 +199,14 @@ def _range_before_wrap(operation: ast.Operation, values_of: Callable[[ast.IntTyp
     if operation.type == ast.RATIONAL:
         return ANY
     return combined(operation.operator, [_range(operand, values_of) for operand in operation.operands])
+
+
+def _power(base: Range, exponent: int) -> Range:
+    if not exponent:
+        return Range(1, 1)
+    ends = [base.low**exponent, base.high**exponent]
+    has_turning_point = exponent % 2 == 0 and base.low < 0 < base.high
+    return Range(0 if has_turning_point else min(ends), max(ends))
 
 
 def _product(first: float, second: float) -> float:

@@ -31,6 +31,8 @@ def _assignments(cfg: Cfg) -> Iterator[tuple[ast.Variable, ast.Expression]]:
         match point.action:
             case ast.Assign(target, ast.Categorical(values)):
                 yield from ((target.variable, value) for value in values)
+            case ast.Assign(_, ast.Law()):
+                pass  # It gives a natural number.
             case ast.Assign(target, ast.Uniform(low)):
                 yield target.variable, low
             case ast.Assign(target, value):
@@ -48,7 +50,7 @@ def _is_never_negative(expression: ast.Expression, signed: Container[ast.Variabl
             return variable not in signed
         case ast.Convert(operand, target) if target.exact:
             return _is_never_negative(operand, signed)
-        case ast.Pack(operands) | ast.Operation("+" | "*" | "/" | "min", operands, ast.INTEGER):
+        case ast.Pack(operands) | ast.Operation("+" | "*" | "/" | "**" | "min", operands, ast.INTEGER):
             return all(_is_never_negative(operand, signed) for operand in operands)
         case ast.Operation("?:" | "%", (_, *operands_after_first), ast.INTEGER):
             return all(_is_never_negative(operand, signed) for operand in operands_after_first)

@@ -24,10 +24,12 @@ from popac.ir.common.diagnostics import (
     did_you_mean,
     input_error,
     limit_error,
+    listed_names,
 )
 from popac.ir.common.limits import MAX_NESTING
 
 _FOREIGN_DRAWS = {"flip": "Bernoulli", "discrete": "Categorical", "randomInteger": "Uniform", "randint": "uniform"}
+_MISSING_DRAWS = ("normal", "gaussian", "exponential", "beta", "gamma", "multinomial", "negativebinomial", "random")
 
 Block = tuple[ast.Statement, ...]
 
@@ -250,6 +252,10 @@ class Body:
         hint = did_you_mean(name, (*self.functions, *BUILTINS, *DISTRIBUTIONS))
         if name in _FOREIGN_DRAWS:
             hint = f"write `{_FOREIGN_DRAWS[name]}`"
+        elif name.lower() in _MISSING_DRAWS or (not hint and name[0].isupper()):
+            hint = f"the draws are {listed_names(DISTRIBUTIONS)}; write any other as a function"
+        elif name == "pow":
+            hint = "a power is written `x ** 2`"
         raise input_error(f"no function is named `{name}`", where, hint)
 
     def call(self, name: str, where: Place, terms: tuple[Term, ...], is_query: bool, place: Place) -> ast.Call:

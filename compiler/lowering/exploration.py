@@ -4,29 +4,25 @@ A program with a live `int` may have no end, so its likeliest nodes come first. 
 part is explored.
 """
 
-import heapq
 from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from math import inf, log
+from math import inf
 from typing import TYPE_CHECKING
 
+from popac.compiler.lowering.frontier import Frontier
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model, Tabulation
 from popac.compiler.summary.search import Search, summarize
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, limit_error
 from popac.ir.common.limits import PARTS_PER_STATE, TICK, Monitor
 from popac.ir.formula import Query
-from popac.ir.graph import INITIAL, Blocked
-from popac.ir.popa import ONE
+from popac.ir.graph import Blocked
 
 if TYPE_CHECKING:
     from popac.compiler.lowering.advice import Spread
 
-# So that a long run without draws cannot keep all others waiting.
-_COST_OF_A_STEP = 1e-3
 _MOST_SAMPLED = 200_000
 
 
@@ -42,9 +38,7 @@ class Exploration:
         self.search = Search(self._tables.moves, monitor)
         self._keys_read: list[int] = []  # in the order of their turns
         self._work_before: list[int] = []  # before each of those
-        self._cost = [0.0]  # the estimated cost, -log p, of reaching each node
-        self._frontier = [(0.0, INITIAL)]  # the nodes that are not yet expanded, by cost
-        self._supports_priced: dict[int, int] = defaultdict(int)  # how many of each node's have been looked at
+        self._frontier = Frontier(self.search)
 
     @property
     def size(self) -> int:
@@ -65,9 +59,9 @@ class Exploration:
         return not self._frontier
 
     @property
-    def least_cost(self) -> float:
-        """That of the likeliest node that is still to be expanded."""
-        return self._frontier[0][0]
+    def greatest_mass(self) -> float:
+        """An estimate of the probability of the likeliest node that is still to be expanded."""
+        return self._frontier.greatest_mass
 
     def run(self, budget: float) -> None:
         """Goes on until the work passes the budget, and to the end if a limit is reached."""
@@ -95,8 +89,11 @@ class Exploration:
         """The variables that take the most values."""
         from popac.compiler.lowering.advice import widest_spreads
 
-        sample = [*self._tables.keys[-_MOST_SAMPLED:], *islice(self.machine.hidden_keys(), _MOST_SAMPLED)]
-        return widest_spreads(self.machine, sample)
+        return widest_spreads(self.machine, self.latest_keys(_MOST_SAMPLED))
+
+    def latest_keys(self, count: int) -> list[int]:
+        """So many of the states, and so many of the frames that have made no state."""
+        return [*self._tables.keys[-count:], *islice(self.machine.hidden_keys(), count)]
 
     def _advice(self) -> str:
         from popac.compiler.lowering.advice import on_size
@@ -118,27 +115,11 @@ class Exploration:
 
     def _likeliest_first(self, budget: float) -> Iterator[tuple[int, int]]:
         """The nodes to expand, each with its state. After a limit, the rest are merely cut off."""
-        states = self.search.graph.state
-        while self._frontier and (self.limit or not self._work_before or self._work_before[-1] <= budget):
-            _, node = heapq.heappop(self._frontier)
+        states, frontier = self.search.graph.state, self._frontier
+        while frontier and (self.limit or not self._work_before or self._work_before[-1] <= budget):
+            node = frontier.take()
             yield node, states[node]
-            if len(self._cost) < len(states):
-                self._price_new_nodes(node)
-
-    def _price_new_nodes(self, expanded: int) -> None:
-        """A new node is the target of the expanded node's move, or of one of the last supports of some node."""
-        graph, cost, predecessors = self.search.graph, self._cost, self.search.predecessors
-        new_nodes = range(len(cost), len(graph.state))
-        cost += [cost[expanded] + _COST_OF_A_STEP] * len(new_nodes)
-        for source in {predecessors[node][0] for node in new_nodes if predecessors[node]}:
-            for entry, exit_node, target, probability in graph.supports[source][self._supports_priced[source] :]:
-                if target in new_nodes:
-                    draw_cost = 0 if probability is ONE else log(probability.denominator) - log(probability.numerator)
-                    call_cost = max(0.0, cost[exit_node] - cost[entry])
-                    cost[target] = cost[source] + draw_cost + call_cost + _COST_OF_A_STEP
-            self._supports_priced[source] = len(graph.supports[source])
-        for node in new_nodes:
-            heapq.heappush(self._frontier, (cost[node], node))
+            frontier.spread_from(node)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from popac.compiler.lowering.machine import Machine, Slot
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place
 from popac.ir.common.memo import Memo
-from popac.ir.popa import Origin
+from popac.ir.popa import RET, Origin
 
 _LONGEST_SHOWN_ARRAY = 32
 
@@ -30,6 +30,12 @@ class Provenance(NamedTuple):
         slot = self.slot(state)
         variables = variable_texts(self.visible[slot.function], self.frame(state), slot.shown_bits)
         return Origin(slot.function or slot.callee or "", slot.place and slot.place.line, variables)
+
+    def is_made_up(self, state: int) -> bool:
+        """Whether it is the `call` or the `ret` of a level, and so no position of the program."""
+        slot = self.slot(state)
+        function = slot.function if slot.label == RET else slot.callee
+        return function is not None and self.machine.interpreter.cfg.program.functions[function].is_level
 
     def place(self, state: int) -> Place | None:
         return self.slot(state).place

@@ -27,6 +27,10 @@ MOST_BITS = 4096
 NEGLIGIBLE_BITS = 24
 # Before that it takes this many more steps, if they are cheap: many a loop ends by itself, as one of retries does.
 _STEPS_OF_GRACE = 16
+# Where a model may have no end, a loop that no counter ends is *long* once one collapse has spent so much on it. From
+# then on each of its turns makes states, so that the likeliest are explored first and attempts can be made.
+TURNS_OF_A_LONG_LOOP = 8
+FRAMES_OF_A_LONG_LOOP = 6000
 # For the limit on states, this many frames count as one, and so does each step.
 FRAMES_PER_STATE = 8
 _FEW = 8
@@ -56,6 +60,7 @@ class Collapser:
         self.stepper = Stepper(plain.interpreter, stops, full_calls, tables, self._summary_of_call)
         self.sharing = Sharing()
         self.frames_passed = 0
+        self.long_loops: set[range] = set()
 
     def next_states(self, key: int) -> Outcomes:
         """The distribution of the state after a `stm` state."""
@@ -111,6 +116,7 @@ class _Collapse:
         self.magnitudes: dict[int, float] = {}
         self.ended_magnitude = -inf
         self.negligible_steps = 0  # in a row
+        self.turns: dict[range, tuple[int, int]] = {}  # of each loop that is going round, and the frames before those
         function = self.interpreter.cfg.points[start & self.keys.slot_mask].function
         self.letter_of = collapser.plain.letters.at(STM, function)
         self.letter = None if is_call else self.letter_of(start >> self.keys.shift)
@@ -123,9 +129,9 @@ class _Collapse:
         else:
             self.arrive({reached: 1}, 1)
         while self.waiting_points and not self.needs_states:
-            point = self.next_point(point)
+            last, point = point, self.next_point(point)
             mass = self.waiting.pop(point)
-            if not self.is_worth_passing(point, mass):
+            if not self.is_worth_passing(point, mass) or (point <= last and self.turns_a_long_loop(last, point)):
                 self.give_up(mass.weights, mass.denominator)
                 continue
             if repeats := self.visit.take_repeats(mass.weights):
@@ -156,6 +162,21 @@ class _Collapse:
         if self.collapser.frames_passed > FRAMES_PER_STATE * (self.interpreter.monitor.max_states + 1):
             return False
         return mass.denominator.bit_length() <= MOST_BITS
+
+    def turns_a_long_loop(self, last: int, point: int) -> bool:
+        """Counts the turn from the last point back to this one, and tells whether its loop is long."""
+        collapser = self.collapser
+        loop = next((loop for loop in self.stops.loops_around.get(last, ()) if point in loop), None)
+        if loop is None or not self.interpreter.is_open_ended:
+            return False
+        self.turns = {outer: turns for outer, turns in self.turns.items() if len(outer) >= len(loop)}
+        turns, frames_before = self.turns.get(loop, (0, collapser.frames_passed))
+        self.turns[loop] = turns + 1, frames_before
+        most_frames = min(FRAMES_OF_A_LONG_LOOP, self.interpreter.monitor.max_states)
+        has_cost_much = turns >= TURNS_OF_A_LONG_LOOP and collapser.frames_passed - frames_before > most_frames
+        if has_cost_much and loop in self.stops.open_loops:
+            collapser.long_loops.add(loop)
+        return loop in collapser.long_loops
 
     def is_negligible(self, point: int, frames: int) -> bool:
         """Whether what goes round a loop is nothing beside what has left it, and has been so for a while."""

@@ -40,10 +40,10 @@ class Fit(NamedTuple):
 class FittedMachine:
     is_fitted = True
 
-    def __init__(self, fit: Fit, wraps: Wraps, monitor: Monitor) -> None:
+    def __init__(self, fit: Fit, wraps: Wraps, monitor: Monitor, draw_bits: int) -> None:
         cfg = fit.sliced.cfg
         tables = jump_tables(cfg)
-        self.interpreter = Interpreter(cfg, fit.sliced.liveness, wraps, monitor, tables)
+        self.interpreter = Interpreter(cfg, fit.sliced.liveness, wraps, monitor, tables, draw_bits)
         self._fit, self._cfg, self._keys = fit, cfg, self.interpreter.keys
         self._plain = PlainMachine(self.interpreter, Letters(cfg, fit.propositions, wraps, fit.relevance.asked))
         self.propositions = self._plain.propositions

@@ -138,7 +138,7 @@ class _StrongLiveness(LivenessAnalysis):
     def _sliced_assignment(self, index: int, action: ast.Assign | ast.Skip, live_after: int) -> tuple[Action, int]:
         """What is left of an assignment, and what is live before that."""
         if isinstance(action, ast.Skip):
-            skip = action if action.is_costly else _only_checks(action.evaluated, action.is_silent)
+            skip = action if action.counter else _only_checks(action.evaluated, action.is_silent)
             return skip, live_after | reads(skip)
         if index not in self._kept:
             live_cells = live_after & cells(action.target)

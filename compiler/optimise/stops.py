@@ -17,6 +17,7 @@ class Stops(NamedTuple):
     visible: set[int]  # what the question sees: returns, failures, overflows, visible calls and costs
     letter_changes: set[int]  # where the letter of a `stm` may just have changed
     loops_around: dict[int, list[range]]  # for each point, from the inside out
+    open_loops: set[range]  # those that no counter ends
     all: set[int]
 
 
@@ -42,7 +43,24 @@ def stops_of(sliced: Slice, invisible_calls: Collection[int], tables: Collection
     for loop in cfg.loops:
         if _can_overtake(cfg, loop, pauses, loops_around):
             pauses.add(loop.start)
-    return Stops(draws, visible, letter_changes, loops_around, pauses | visible)
+    open_loops = {loop for loop in cfg.loops if not _is_counted(cfg, loop)}
+    return Stops(draws, visible, letter_changes, loops_around, open_loops, pauses | visible)
+
+
+def _is_counted(cfg: Cfg, loop: range) -> bool:
+    """Whether each turn moves a variable of its test by a constant, as in a `for`. Such a loop is likely to end."""
+    tested = {load.variable for load in ast.loads_in(cfg.points[loop.start].action)}
+    stores = [
+        index for index in loop if any(target.variable in tested for target in ast.targets_of(cfg.points[index].action))
+    ]
+    if len(stores) != 1:
+        return False
+    (step,) = stores
+    match cfg.points[step].action:
+        case ast.Assign(_, ast.Convert(ast.Operation("+" | "-", (ast.Load(), ast.Constant())))):
+            jumps = [target for index in range(loop.start, step) for target in cfg.points[index].successors]
+            return not any(target == loop.start or step < target < loop.stop for target in jumps)
+    return False
 
 
 def _can_overtake(cfg: Cfg, loop: range, pauses: set[int], loops_around: Mapping[int, Sequence[range]]) -> bool:

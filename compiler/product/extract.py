@@ -48,7 +48,11 @@ def extract_equations(product: Product) -> System:
 
     holds = add_sum(absolute.get(item, item) for item, verdict in product.initial.items() if verdict)
     fails = add_sum(absolute.get(item, item) for item, verdict in product.initial.items() if not verdict)
-    if product.excluded:
+    if product.missing is not None:
+        # Nothing is subtracted, so a rare condition costs no precision. The runs that are missing may all meet it.
+        included = add_sum((holds, fails, product.missing))
+        holds, fails = add(Ratio(holds, included)), add(Ratio(fails, included))
+    elif product.excluded:
         excluded = add_sum(absolute.get(item, item) for item in product.excluded)
         # The runs that meet the condition. Those that are missing all might.
         included = add(Complement((excluded,))) if product.misses_runs else add_sum((holds, fails))

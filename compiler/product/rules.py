@@ -10,6 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from popac.compiler.equations.exits import ExitRows
+from popac.compiler.equations.missing import cut_off_variables
 from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.closure import NEVER, NONE, SOURCE, WEIGHT, Closure, Rule
@@ -28,6 +29,9 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
     excluded = tuple(map(builder.keep, found.excluded))
     builder.fill_rules()
     bottoms = builder.bottoms()
+    # The runs that stay in an undecided recursion are missing too, and no equation gives those.
+    has_only_cut_offs = INITIAL in chain.incomplete and not chain.undecided
+    missing = cut_off_variables(builder.rows) if excluded and has_only_cut_offs else {}
     item_masses = builder.masses()
     rules = builder.rows.finish()
     return Product(
@@ -35,12 +39,13 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
         rules=rules,
         initial=initial,
         excluded=excluded,
+        missing=missing.get(INITIAL),
         bottoms=bottoms,
         masses=item_masses + builder.rows.masses(),
         undecided=undecided_functions(model.popa, model.graph, chain),
         cut_off=cut_off_size(model.popa, chain),
         name="i{}".format,
-        note=_describer(model.popa, found.automaton, found.closure, builder.variable_of, builder.rows),
+        note=_describer(model.popa, found.automaton, found.closure, builder.variable_of, builder.rows, missing),
     )
 
 
@@ -169,7 +174,12 @@ class _Meaning(NamedTuple):
 
 
 def _describer(
-    popa: Popa, automaton: Transitions, closure: Closure, variable_of: dict[int, int], rows: ExitRows
+    popa: Popa,
+    automaton: Transitions,
+    closure: Closure,
+    variable_of: dict[int, int],
+    rows: ExitRows,
+    missing: dict[int, int],
 ) -> Callable[[int], str]:
     @cache
     def meanings() -> dict[int, _Meaning]:
@@ -185,7 +195,12 @@ def _describer(
     def state_text(state: int | None) -> str:
         return "*" if state is None else automaton.describe(state)
 
+    cut_off_from = {variable: node for node, variable in missing.items()}
+
     def describe(variable: int) -> str:
+        if variable in cut_off_from:
+            node = cut_off_from[variable]
+            return f"n{node} * -> cut off in {popa.origin(rows.graph.state[node])}"
         node, state, exit_node, beta_after = meanings()[variable]
         goal = "never" if exit_node == NONE else f"n{exit_node} {state_text(beta_after)}"
         return f"n{node} {state_text(state)} -> {goal} in {popa.origin(rows.graph.state[node])}"

@@ -36,8 +36,8 @@ _FOREIGN = {
 _FOREIGN_PAIRS = {
     "= {": "an array literal has square brackets: `[1, 2, 3]`",
     "[ ]": "an array needs its length, as in `int[3] a`",
-    "* *": "there is no power operator; multiply in a loop, or keep the powers in a `const` array",
-    "< <": "there are no shifts; multiply by a power of two",
+    "* *": "a power is written `x ** 2`, with no space between the stars",
+    "< <": "there are no shifts; multiply by a power of two, such as `2 ** 10`",
     "> >": "there are no shifts; divide by a power of two",
 }
 
@@ -81,6 +81,10 @@ def _stray_character(token: Any, after: Any) -> InputError:
         return input_error("this string is never closed", place_of(token))
     if token.text == "." and after.type == MiniProbParser.INTEGER:
         return input_error("a number starts with a digit", place_of(token), f"write `0.{after.text}`")
+    if token.text == "^":
+        return input_error(
+            "unexpected character `^`", place_of(token), "a power is written `x ** 2`; for xor, use `!=`"
+        )
     name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
     return input_error(f"unexpected character {_quoted(token.text, name)}", place_of(token))
 

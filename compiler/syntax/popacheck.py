@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from popac.compiler.syntax.terms import Term
 from popac.ir.common.diagnostics import Diagnostic
 
+_WITH_PROBABILITIES = ("Bernoulli", "Categorical", "Geometric", "Binomial", "Poisson")
+
 
 def division_warnings(term: Term) -> list[Diagnostic]:
     """A warning for each `a * b / c` without parentheses."""
@@ -22,5 +24,5 @@ def _outside_draws(term: Term) -> Iterator[Term]:
     while stack:
         part = stack.pop()
         yield part
-        if part.kind != "odds" and not (part.kind == "apply" and part.text in ("Bernoulli", "Categorical")):
+        if part.kind != "odds" and not (part.kind == "apply" and part.text in _WITH_PROBABILITIES):
             stack += part.operands

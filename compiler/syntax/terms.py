@@ -36,8 +36,9 @@ _CANONICAL = {spelling: operator for operator, spellings in _SPELLINGS.items() f
 FORMULA_WORDS = (*filter(str.isalpha, _CANONICAL), *TEMPORAL, "Xor")
 
 # Higher binds tighter. A formula's prefix operators take a whole comparison: `XNu a[mid] == val`.
-_TIGHTEST, _FORMULA_PREFIX = 10, 6
+_SIGN, _FORMULA_PREFIX = 10, 6
 _RANK = {
+    "**": _SIGN + 1,  # `-x ** 2` is `-(x ** 2)`
     **dict.fromkeys(("*", "/", "%"), 9),
     **dict.fromkeys(("+", "-"), 8),
     **dict.fromkeys(COMPARISONS, 7),
@@ -47,7 +48,7 @@ _RANK = {
     **dict.fromkeys(("-->", "<-->"), 2),
     "?:": 1,
 }
-_TO_THE_RIGHT = (*UNTILS, *SINCES, "R", "-->", "<-->", "?:")
+_TO_THE_RIGHT = (*UNTILS, *SINCES, "R", "-->", "<-->", "?:", "**")
 
 
 class Term(NamedTuple):
@@ -121,8 +122,8 @@ def _is_prefix(node: Any) -> bool:
 def _prefix(token: Token, in_formula: bool) -> _Pending:
     operator = _spelled(token)
     if operator == "-":
-        return _Pending(_TIGHTEST, "neg", 1, place_of(token))
-    return _Pending(_FORMULA_PREFIX if in_formula else _TIGHTEST, operator, 1, place_of(token))
+        return _Pending(_SIGN, "neg", 1, place_of(token))
+    return _Pending(_FORMULA_PREFIX if in_formula else _SIGN, operator, 1, place_of(token))
 
 
 def _infix(token: Token) -> _Pending:
@@ -183,12 +184,14 @@ def expression_text(term: Term, outer_rank: int = 0) -> str:
         return f"({text})" if outer_rank else text
     if term.kind in _RANK:
         rank = _RANK[term.kind]
-        text = f"{expression_text(operands[0], rank)} {term.kind} {expression_text(operands[1], rank + 1)}"
+        left_rank = rank + 1 if term.kind == "**" else rank
+        text = f"{expression_text(operands[0], left_rank)} {term.kind} {expression_text(operands[1], rank + 1)}"
         return f"({text})" if rank < outer_rank else text
     if term.kind == "neg":
-        return f"-{expression_text(operands[0], _TIGHTEST)}"
+        text = f"-{expression_text(operands[0], _SIGN)}"
+        return f"({text})" if outer_rank > _SIGN else text
     if term.kind == "!":
-        text = f"!{expression_text(operands[0], _TIGHTEST)}"
+        text = f"!{expression_text(operands[0], _SIGN)}"
         # As a bare atom, `!a == b` would be read back as `!(a == b)`.
         return f"({text})" if outer_rank > _FORMULA_PREFIX else text
     separator = "][" if term.kind == "element" else ", "

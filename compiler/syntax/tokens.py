@@ -33,7 +33,7 @@ _RULES = {
     "OR": r"\|\||∨",
     "NOT": "[!¬]",
     "PREFIX_SIGN": "[~□◻◇◊⋄○◯]",
-    "PRODUCT": "[*/%]",
+    "PRODUCT": r"\*\*|[*/%]",
     "MINUS": "[-−]",
     "STRAY": "(?s:.)",
 }

@@ -114,5 +114,11 @@ def with_missing(known: Bounds, share: Bounds, values: tuple[float, float]) -> B
     return Bounds(lower, upper)
 
 
+def intersection(first: Bounds, second: Bounds) -> Bounds:
+    """What two proofs about one value give together."""
+    uppers = [bounds.upper for bounds in (first, second) if bounds.upper is not None]
+    return Bounds(max(first.lower, second.lower), min(uppers, default=None))
+
+
 def _is_finite(bounds: Bounds) -> bool:
     return bounds.upper is not None and not is_infinite(bounds)

@@ -14,6 +14,8 @@ _BOTTOM_LINES = ("bottom", "peers", "leaves")
 
 
 def write_product(product: Product) -> Iterator[str]:
+    if product.missing is not None:
+        return framed("product", _lines(product), 3)
     needs_version_2 = product.trusted or product.excluded or product.query.given or product.cut_off
     return framed("product", _lines(product), 2 if needs_version_2 else 1)
 
@@ -31,6 +33,8 @@ def _lines(product: Product) -> Iterator[str]:
         yield f"initial {name(item)} {'holds' if holds else 'fails'}"
     for item in product.excluded:
         yield f"initial {name(item)} excluded"
+    if product.missing is not None:
+        yield f"initial {name(product.missing)} missing"
     for item, rules in enumerate(product.rules):
         note = product.note(item)
         yield f"item {name(item)} @ {note}" if note else f"item {name(item)}"
@@ -64,8 +68,9 @@ def read_product(source: Source, monitor: Monitor) -> Product:
     product = Product(
         query=reader.query,
         rules=rules,
-        initial={item: verdict == "holds" for item, verdict in verdicts.items() if verdict != "excluded"},
+        initial={item: verdict == "holds" for item, verdict in verdicts.items() if verdict in ("holds", "fails")},
         excluded=tuple(item for item, verdict in verdicts.items() if verdict == "excluded"),
+        missing=next((item for item, verdict in verdicts.items() if verdict == "missing"), None),
         bottoms=_bottoms(reader, items),
         masses=[_items_named(reader, words[1:], items) for words in reader.each("mass")],
         undecided=tuple(undecided),
@@ -100,9 +105,11 @@ def _verdicts(reader: Reader, items: dict[str, int]) -> dict[int, str]:
     """What each `initial` line says of its item."""
     verdicts = {}
     for words in reader.each("initial"):
-        if len(words) != 3 or words[2] not in ("holds", "fails", "excluded"):
-            raise reader.malformed("initial ITEM holds|fails|excluded")
+        if len(words) != 3 or words[2] not in ("holds", "fails", "excluded", "missing"):
+            raise reader.malformed("initial ITEM holds|fails|excluded|missing")
         reader.once(("initial", words[1]), "this initial item")
+        if words[2] == "missing":
+            reader.once("missing", "the item of the missing runs")
         verdicts[reader.lookup(words[1], items, "item")] = words[2]
     return verdicts
 

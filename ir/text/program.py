@@ -1,6 +1,6 @@
 """Prints the typed AST and the CFG. Both are for reading only."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from popac.ir import ast
@@ -24,7 +24,7 @@ def write_ast(program: ast.Program) -> Iterator[str]:
     return framed("ast", lines())
 
 
-def write_cfg(cfg: Cfg, live: list[int], whole: Cfg) -> Iterator[str]:
+def write_cfg(cfg: Cfg, live: list[int], whole: Cfg, proofs: Iterable[str] = ()) -> Iterator[str]:
     """The CFG with its live variables. `whole` is the one before slicing, to show what that has removed."""
 
     def lines() -> Iterator[str]:
@@ -41,6 +41,7 @@ def write_cfg(cfg: Cfg, live: list[int], whole: Cfg) -> Iterator[str]:
             if point.successors:
                 text += " -> " + " else ".join(f"p{successor}" for successor in point.successors)
             yield f"  p{index}: {text}  @ {note}"
+        yield from proofs
 
     return framed("cfg", lines())
 
@@ -51,8 +52,8 @@ def point_text(point: Point) -> str:
             return "entry" if point.successors else "return"
         case ast.Skip((), _):
             return "skip"
-        case ast.Skip(evaluated, is_costly):
-            return " ".join(["count" if is_costly else "check", *map(_operand, evaluated)])
+        case ast.Skip(evaluated, counter):
+            return " ".join(["count" if counter else "check", *map(_operand, evaluated)])
         case Branch(condition):
             return f"if {expression_text(condition)}"
     return _simple_statement(point.action)
@@ -122,6 +123,9 @@ def _assigned_value(value: ast.Expression | ast.Distribution) -> str:
     if isinstance(value, ast.Uniform):
         name = "uniform" if value.includes_high else "Uniform"
         return f"{name}({expression_text(value.low)}, {expression_text(value.high)})"
+    if isinstance(value, ast.Law):
+        trials = f"{expression_text(value.trials)}, " if value.trials else ""
+        return f"{value.name}({trials}{_probability(value.parameter)})"
     if not isinstance(value, ast.Categorical):
         return expression_text(value)
     if value.is_relative:

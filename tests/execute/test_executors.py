@@ -32,6 +32,7 @@ BINARY = ["+", "-", "*", "/", "%", "==", "!=", "<", "<=", ">", ">=", "&&", "||"]
 EXPRESSIONS = [
     *(f"a {symbol} b" for symbol in BINARY),
     *("!a", "-a", "abs(a)", "min(a, b)", "max(a, b)", "a ? b : a - 1", "(a - b) * (a + b) / 3 % -5"),
+    *("a ** 2", "(a - b) ** 3", "b ** 0"),
 ]
 # T is the type of `a`, of `x` and of the arrays, and U that of `b`.
 HEAD = """const WHOLE = [3, -4], ODDS = [[0.5, 1], [2, 0]];
@@ -60,6 +61,9 @@ STATEMENTS = [
     "x = Categorical(ODDS[i]);",
     "x = uniform(a - 1, a + 1);",
     "x = Uniform(a, a + 2);",
+    "x = Binomial(i, ODDS[0][i]);",
+    "x = Geometric(1 / (i + 1));",
+    "x = Poisson(i / 2);",
     " else ".join(f"if (i == {value}) x = {value % 2};" for value in range(-3, 4)),
 ]
 # These need a whole machine. None can fault.
@@ -129,7 +133,7 @@ def compare_segment(graph, rng):
         if ast.is_draw(action):
             odds = or_fault(interpreter.samplers[start].odds, frame)
             assert odds != "fault" or not is_safe(action.value)
-            outcomes = [] if odds == "fault" else odds.outcomes[:3]
+            outcomes = [] if odds == "fault" else [*odds.outcomes[:2], odds.outcomes[-1]]
         for outcome in outcomes:
             expected = or_fault(end_of, closures, key, outcome)
             assert or_fault(end_of, by_tables, key, outcome) == expected
@@ -153,7 +157,7 @@ def test_compiled_code_and_jump_tables_agree_with_the_closures(statement):
     rng, finished = random.Random(statement), 0
     for first, second, arithmetic in settings(rng, 2):
         bodies = [statement]
-        if not any(mark in statement for mark in ("{", "niform", "Categorical")):
+        if not any(mark in statement for mark in ("{", "niform", "Categorical", "Binomial", "Geometric", "Poisson")):
             # In a loop, compiled code keeps short arrays as lists.
             bodies.append(f"for (u2 turn = 0; turn < 2; turn++) {{ {statement} }}")
         for body in bodies:

@@ -229,3 +229,32 @@ def test_missing_runs_are_rejected_only_by_an_uncaught_observe(ending, may_be_re
     source = f"""main() {{ int x = 1, y; while (x > 0) {{ x += 1 {{0.6}} -1; y += x; }} {ending} }}
                  check(int x) {{ observe x == 0; }}"""
     assert (popac.infer(source, "y", max_states=500, optimize=1).rejected.upper > 0) == may_be_rejected
+
+
+def test_a_rare_condition_costs_no_precision(cli, write):
+    source = "main() { int n; while (Bernoulli(1/4)) n++; }"
+    arguments = ["-f", "XNu n % 2 == 0", "--given", "XNu n > 99", "--json"]
+    answer = cli("check", write("a", source), *arguments, "--dump-dir", "d").json
+    assert (answer["status"], answer["precision"], round(float(answer["lower"]), 9)) == ("ok", 53, 0.8)
+    assert cli("check", "d/a.product", "--json").json["lower"] == answer["lower"]
+
+
+DRIFTING = [
+    "main() { int x = 1, y = 2; while (x > 0 && y > 0) { x += 1 {2/3} -1; y += x {1/3} -1; } }",
+    "main() { int n = 2; while (n > 0) n = n + 1 {1 - 1 / n ** 2} 0; }",
+    "f() { int x = 1, t; while (x > 0) { x += 1 {3/5} -1; t += x % (t + 1); } } main() { int i; f(); }",
+    "main() { int x = 1, y; for (int i = 0; i < 1000000; i++) { x += 1 {3/5} -1; y += x; if (x * y == 0) return; } }",
+]
+
+
+@pytest.mark.parametrize("source", DRIFTING)
+@pytest.mark.parametrize("states", [100, 3000])
+def test_the_default_level_proves_no_less_than_o1_at_a_limit(source, states):
+    default, plain = (popac.check(source, max_states=states, optimize=level) for level in (True, 1))
+    assert 0.1 < plain.lower <= default.lower
+
+
+def test_where_many_paths_meet_their_probability_counts_together():
+    """No single path to the middle of the walk is as likely as that along its edge, where a step is 0."""
+    source = "main() { int far, turn; while (far <= turn + 9) { turn++; if (Bernoulli(1/2)) far += uniform(1, 9); } }"
+    assert popac.check(source, "XNu turn > 0", optimize=1, max_states=30_000).lower > 0.995

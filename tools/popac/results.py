@@ -22,6 +22,7 @@ class Report:
     eps: Fraction
     errors: tuple[Diagnostic, ...] = ()  # why the status is not "ok"
     warnings: tuple[Diagnostic, ...] = ()
+    unproved: tuple[Diagnostic, ...] = ()  # why a proof about the missing runs failed, if the answer stands without
     undecided: tuple[str, ...] = ()
     precision: int | None = None
     validation: str | None = None

@@ -115,6 +115,8 @@ def _show_diagnostics_of(result: Report, warned: set[Diagnostic], is_sweep: bool
         warnings.append(Diagnostic("--output is for the query `unfold&export`, so it was not written"))
     show_diagnostics("warning", warnings)
     warned.update(warnings)
+    if not is_sweep:
+        show_diagnostics("note", result.unproved)
     errors = result.errors
     if is_sweep:
         errors = tuple(with_owner(error, result.file, result.constants) for error in errors)

@@ -1,52 +1,33 @@
-"""Answers a question on ever larger parts of a model, until the answer is final, the model whole, or a limit met."""
+"""Finds the best answer to an inquiry. Where its first model is cut off, other models take turns with that.
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+- One in which the unbounded counters are the stack, which may be whole.
+- One with longer tables for `Geometric` and `Poisson`, if their remainders are what is missing.
+- At a limit on size, that of -O1. So -O2 never proves less.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
-from math import log
-from typing import Generic, NamedTuple, TypeVar
+from math import inf
+from typing import Generic
 
-from popac.driver import models
-from popac.driver.inputs import ProgramInput
+from popac.driver import plans
 from popac.driver.pipeline import Pipeline
-from popac.ir.common.diagnostics import Diagnostic, LimitError, TooLarge
-from popac.ir.common.intervals import Bounds
+from popac.driver.series import Answer, Attempt, Inquiry, Series
+from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError
+from popac.ir.common.intervals import Bounds, has_infinite_lower
 from popac.ir.common.limits import Progress
-from popac.options import Options
 
-Answer = TypeVar("Answer")
-
-FIRST_BUDGET = 250
-# Exploration runs this far ahead of each attempt, and budgets grow by it. So the attempts on a finite model add up to a
-# third of it at most.
-_FACTOR = 4
-# An exact answer needs the whole model, so `--exact` goes on this far even if the bounds are narrow.
-_WORK_FOR_EXACT = 50_000
-# An event that is rarer than eps may not have been met yet, and a little more work often gives its digits.
-_WORK_FOR_A_DIGIT = 4000
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Inquiry(Generic[Answer]):
-    """A question, and how to answer it on any part of its model."""
-
-    whole: Pipeline
-    answer_of: Callable[[Pipeline], Answer]
-    is_final: Callable[[Answer], bool]
-    main_bounds: Callable[[Answer], Bounds | None]  # the interval that matters most
-    subject: str  # what that interval bounds, in words
-
-
-class Attempt(NamedTuple, Generic[Answer]):
-    pipeline: Pipeline
-    answer: Answer
-    sizes: dict[str, int]  # of its stages
-    limit: Diagnostic | None = None  # what kept the model from being explored further, if the answer is not final
+_MOST_DRAW_BITS = 1 << 13
+# The model of -O1 is given up at this budget. In a model that large, -O2 gets further with the same states.
+_MOST_WORK_AT_O1 = 60_000
+_TURNS_FOR_A_VERDICT = 2
+# An inquiry that asks several things is split once this budget has not been enough.
+_WORK_BEFORE_SPLITTING = 4000
 
 
 def best_attempt(inquiry: Inquiry[Answer]) -> Attempt[Answer]:
-    """The first final answer, or else the last."""
+    """The first final answer, or else the narrowest."""
     (outcome,) = best_attempts([inquiry])
     if isinstance(outcome, LimitError):
         raise outcome
@@ -54,142 +35,162 @@ def best_attempt(inquiry: Inquiry[Answer]) -> Attempt[Answer]:
 
 
 def best_attempts(inquiries: Sequence[Inquiry[Answer]]) -> list[Attempt[Answer] | LimitError]:
-    """For each inquiry of one job, its best attempt or why it has none. They take turns, so none starves another."""
+    """For each inquiry of one job or for its parts, the best attempt or why there is none. They take turns."""
     monitor = inquiries[0].whole.job.monitor
     sizes_before = monitor.sizes
-    series = [_Series(inquiry) for inquiry in inquiries]
-    while waiting := [one for one in series if not one.is_over]:
-        for one in waiting:
-            one.advance()
-    outcomes = [one.outcome() for one in series]
+    contests = [_Contest(inquiry) for inquiry in inquiries]
+    while waiting := [contest for contest in contests if not contest.is_over]:
+        for contest in waiting:
+            contest.advance()
+            contests += map(_Contest, contest.parts_to_take_over())
     monitor.outlook = None
     monitor.sizes = sizes_before
-    for one in series:
-        monitor.add(**(one.best.sizes if one.best else one.last_sizes))
-    return outcomes
+    for contest in contests:
+        leader = contest.leader()
+        monitor.add(**(leader.best.sizes if leader.best else leader.last_sizes))
+    return [contest.outcome() for contest in contests]
 
 
-class _Series(Generic[Answer]):
-    """The attempts at one inquiry."""
+class _Contest(Generic[Answer]):
+    """The series of attempts at one inquiry."""
 
     def __init__(self, inquiry: Inquiry[Answer]) -> None:
-        self.best: Attempt[Answer] | None = None
-        self.last_sizes: dict[str, int] = {}
         self.is_over = False
         self._inquiry = inquiry
-        self._whole = inquiry.whole
         self._monitor = inquiry.whole.job.monitor
-        self._budgets = _budgets(inquiry.whole)
-        self._bounds: list[Bounds | None] = []  # the main ones of each attempt
-        self._limit: Diagnostic | None = None
+        self._main = Series(inquiry, inquiry.whole)
+        self._series = [self._main]
+        self._has_tried_a_stack = False
 
     def advance(self) -> None:
-        """Makes the next attempt, unless a limit is met."""
-        monitor = self._monitor
-        if monitor.has_expired:
-            self._stop_at(monitor.out_of_time())
-            return
-        try:
-            self._attempt_next()
-        except LimitError as error:
-            self._stop_at(error)
-        except MemoryError:
-            self._stop_at(monitor.out_of_memory())
-        if self._limit and not self.best and self._whole.has("exploration"):
-            self.best = self._smaller_attempt()
+        """Gives each series one turn."""
+        for series in self._series:
+            if not series.is_over and not self.is_over:
+                self._advance(series)
+        self.is_over = self.is_over or all(series.is_over for series in self._series)
+
+    def parts_to_take_over(self) -> Sequence[Inquiry[Answer]]:
+        """Ends this contest if its parts are better off alone. What it has proved so far still counts."""
+        parts_for, main, leader = self._inquiry.parts, self._main, self.leader()
+        if parts_for is None or self._monitor.has_expired or leader.best is None or leader.is_final:
+            return ()
+        is_at_a_limit = self.is_over and main.limit is not None
+        if not is_at_a_limit and not (main.budget >= _WORK_BEFORE_SPLITTING and main.whole.looks_infinite()):
+            return ()
+        parts = parts_for(leader.best.answer)
+        if parts:
+            self.is_over = True
+        return parts
+
+    def leader(self) -> Series[Answer]:
+        """The series with the best attempt."""
+
+        def rank(series: Series[Answer]) -> tuple[object, ...]:
+            if series.best is None:
+                return (2,)
+            if series.is_final:
+                return 0, self._inquiry.is_undecided(series.best.answer), not series.is_over
+            return 1, *_looseness(series.bounds)
+
+        return min(self._series, key=rank)
 
     def outcome(self) -> Attempt[Answer] | LimitError:
-        if self.best is None:
-            assert self._limit
-            return LimitError(self._limit)
-        return self.best if self._inquiry.is_final(self.best.answer) else self.best._replace(limit=self._limit)
+        leader = self.leader()
+        limit = self._main.limit or leader.limit
+        if leader.best is None:
+            assert limit
+            return LimitError(limit)
+        return leader.best if leader.is_final or _is_whole(leader) else leader.best._replace(limit=limit)
 
-    def _attempt_next(self) -> None:
-        inquiry, whole, monitor = self._inquiry, self._whole, self._monitor
-        if not isinstance(whole.given, ProgramInput):
-            self.best, self.is_over = self._attempt(whole), True
+    def _advance(self, series: Series[Answer]) -> None:
+        self._monitor.outlook = partial(_outlook, self._main.whole)
+        self._monitor.progress = Progress(self._inquiry.subject, self.leader().bounds)
+        series.advance()
+        if self._monitor.has_expired or not series.whole.has("exploration"):
             return
-        monitor.outlook = partial(_outlook, inquiry)
-        monitor.progress = Progress(inquiry.subject, self._bounds[-1] if self._bounds else None)
-        budget = next(self._budgets, None)
-        if budget is None:
-            self.best, self.is_over = self._attempt(whole), True
-            self._limit = whole.exploration.obstacle
-            return
-        self.best = self._attempt(whole.cut_off_at(budget))
-        bounds = inquiry.main_bounds(self.best.answer)
-        self._bounds.append(bounds)
-        self.is_over = inquiry.is_final(self.best.answer) and budget >= _least_work(bounds, whole.job.options)
+        if (series.is_final and series.is_over) or _is_whole(series):
+            self.is_over = True
+            if series.best and self._inquiry.is_undecided(series.best.answer) and not _is_whole(series):
+                self._seek_a_verdict()
+        elif series is self._main:
+            self._follow_up()
 
-    def _attempt(self, pipeline: Pipeline) -> Attempt[Answer]:
-        self._monitor.sizes = self.last_sizes = {}
-        answer = self._inquiry.answer_of(pipeline)
-        return Attempt(pipeline, answer, self._monitor.sizes)
+    def _seek_a_verdict(self) -> None:
+        if stacked := self._stacked_series():
+            for _ in range(_TURNS_FOR_A_VERDICT):
+                if not stacked.is_over:
+                    stacked.advance()
 
-    def _stop_at(self, error: LimitError) -> None:
-        """Ends the series at a limit. If that is due to a variable that grows, its hint says so."""
-        whole, monitor = self._whole, self._monitor
-        monitor.has_stopped = monitor.has_expired
-        self.is_over = True
-        self._limit = error.diagnostics[0]
-        if not whole.has("exploration") or not whole.exploration.machine.interpreter.is_open_ended:
-            return
-        from popac.compiler.lowering import advice
+    def _follow_up(self) -> None:
+        """Starts the series that may do better than the main one has so far."""
+        main, whole = self._main, self._main.whole
+        self._stacked_series()
+        if _lacks_draw_bits(main):
+            main.is_over = True
+            self._main = Series(
+                self._inquiry, whole.varied(plan=whole.plan._replace(draw_bits=2 * whole.plan.draw_bits))
+            )
+            self._series.append(self._main)
+        elif main.is_over and whole.plan.fit and main.limit != whole.exploration.machine.interpreter.first_overflow:
+            plan = plans.plain_plan(whole.cfg, whole.propositions, whole.question, whole.job.options)
+            self._series.append(_Fallback(self._inquiry, whole.varied(plan=plan), _MOST_WORK_AT_O1))
 
-        if isinstance(error, TooLarge):
-            self._limit = self._limit._replace(hint=advice.on_size(whole.exploration.spreads()))
-        elif monitor.has_timed_out and self.best and not whole.exploration.is_over and not self._is_narrowing():
-            self._limit = self._limit._replace(hint=advice.on_time(whole.exploration.spreads()))
+    def _stacked_series(self) -> Series[Answer] | None:
+        """Starts the series in which counters are the stack, the first time that the model looks infinite."""
+        whole = self._inquiry.whole
+        if self._has_tried_a_stack or not whole.machine.interpreter.is_open_ended or not whole.looks_infinite():
+            return None
+        from popac.driver.variants import with_counters_stacked
 
-    def _is_narrowing(self) -> bool:
-        """Whether the last attempt has at least halved the width of the bounds."""
-        widths = [bounds.upper - bounds.lower for bounds in self._bounds[-2:] if bounds and bounds.upper is not None]
-        return len(widths) == 2 and 2 * widths[1] < widths[0]
-
-    def _smaller_attempt(self) -> Attempt[Answer] | None:
-        """An attempt that fits, after a limit was reached in the middle of a stage."""
-        whole = self._whole
-        budget = whole.exploration.work // _FACTOR
-        while budget > 1 and not self._monitor.has_expired:
-            whole.release()
-            gc.collect()
-            try:
-                return self._attempt(whole.cut_off_at(budget))
-            except (LimitError, MemoryError):
-                budget //= _FACTOR
-        return None
+        self._has_tried_a_stack = True
+        try:
+            stacked = with_counters_stacked(whole)
+        except LimitError:
+            self._monitor.has_stopped = self._monitor.has_expired
+            return None
+        if stacked is None:
+            return None
+        self._series.append(Series(self._inquiry, stacked))
+        return self._series[-1]
 
 
-def _outlook(inquiry: Inquiry[Answer]) -> Diagnostic | None:
+class _Fallback(Series[Answer]):
+    """A series at -O1. That looks beyond a verdict, and a fault there must not cost the bounds of -O2."""
+
+    def advance(self) -> None:
+        try:
+            super().advance()
+        except InputError:
+            self.is_over = True
+
+
+def _is_whole(series: Series[Answer]) -> bool:
+    return series.is_over and series.best is not None and series.limit is None and series.best.pipeline.budget is None
+
+
+def _lacks_draw_bits(series: Series[Answer]) -> bool:
+    """Whether more is missing in the remainders of draws than in what is not explored, and less would help."""
+    exploration, bits = series.whole.exploration, series.whole.plan.draw_bits
+    interpreter, bounds = exploration.machine.interpreter, series.bounds
+    if not interpreter.draw_budget.has_remainder or bits >= _MOST_DRAW_BITS or series.is_final:
+        return False
+    if bounds is None or (bounds.upper is None and series.whole.job.obstacles):
+        return False
+    if series.is_over:
+        return series.limit == interpreter.first_overflow
+    return exploration.is_over or exploration.greatest_mass < Fraction(1, 1 << bits)
+
+
+def _looseness(bounds: Bounds | None) -> tuple[Fraction | float, Fraction | float]:
+    """What orders bounds from the best to the worst."""
+    if bounds is None:
+        return inf, inf
+    if bounds.upper is None or has_infinite_lower(bounds):
+        return inf, -bounds.lower
+    return bounds.upper - bounds.lower, -bounds.lower
+
+
+def _outlook(whole: Pipeline) -> Diagnostic | None:
     from popac.driver.outlook import outlook_of_query
 
-    return outlook_of_query(inquiry.whole)
-
-
-def _least_work(bounds: Bounds | None, options: Options) -> int:
-    """The budget below which an answer that would do is still worth improving."""
-    if options.exact:
-        return _WORK_FOR_EXACT
-    if bounds and not bounds.lower and bounds.upper and not options.has_threshold:
-        return _WORK_FOR_A_DIGIT
-    return 0
-
-
-def _budgets(whole: Pipeline) -> Iterator[int]:
-    """The budgets at which an attempt is worth making. Each is given once the exploration is well past it."""
-    job = whole.job
-    with job.monitor.stage("explore"):
-        exploration = whole.exploration
-    cost_of_eps = log(job.options.eps.denominator) - log(job.options.eps.numerator)
-    budget, has_skipped = FIRST_BUDGET, False
-    while True:
-        with job.monitor.stage("explore"), models.explaining_faults(whole.cfg, whole.plan, whole.question, job):
-            exploration.run(_FACTOR * budget)
-        if exploration.is_over:
-            return
-        # While one path to an unexplored node is likelier than eps, attempts serve only for rough bounds.
-        is_rough = exploration.least_cost < cost_of_eps
-        has_skipped = is_rough and not has_skipped and budget > FIRST_BUDGET
-        if not has_skipped:
-            yield budget
-        budget *= _FACTOR
+    return outlook_of_query(whole)

@@ -1,7 +1,7 @@
 """One query at work: its options, its budget, and what it has gathered for its result."""
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from popac.compiler.execute.closures import Wraps
 from popac.driver.runtime import new_monitor
@@ -10,6 +10,9 @@ from popac.ir.common.limits import Monitor
 from popac.ir.common.settings import as_fractions
 from popac.options import Task
 from popac.results import Report
+
+if TYPE_CHECKING:
+    from popac.proving.unbounded import Prover
 
 _SIZES = ("states", "nodes", "items", "equations", "nontrivial_equations", "largest_block")
 
@@ -24,6 +27,12 @@ class Job:
         self.monitor = monitor or new_monitor(task.options)
         self.warnings: list[Diagnostic] = []
         self.wraps = Wraps()
+        self.prover: Prover | None = None  # once a model looks infinite
+
+    @property
+    def obstacles(self) -> list[Diagnostic]:
+        """Why the bounds on values that were sought for all runs were not found."""
+        return self.prover.obstacles if self.prover else []
 
     def warn(self, message: str) -> None:
         self.warnings.append(Diagnostic(message))

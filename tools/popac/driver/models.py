@@ -25,13 +25,15 @@ STATES_TO_EXPLAIN = 50_000
 
 
 @contextmanager
-def explaining_faults(cfg: Cfg, plan: Plan, question: Question, job: Job) -> Iterator[None]:
+def explaining_faults(
+    cfg: Cfg, propositions: list[ast.Proposition], plan: Plan, question: Question, job: Job
+) -> Iterator[None]:
     """Replaces a fault of a fitted model by the same with an execution, where one can be found."""
     try:
         yield
     except InputError:
         if plan.fit:
-            _find_fault_again(cfg, plan.propositions, question, job)
+            _find_fault_again(cfg, propositions, question, job)
         raise
 
 

@@ -18,8 +18,9 @@ def outlook_of_query(whole: Pipeline) -> Diagnostic | None:
         notes = ("no bounds are proved so far", "Ctrl-C or --timeout ends the query with what is proved by then")
         return Diagnostic(_state_of(whole), None, hint, notes)
     proved = f"so far, {subject} is proved to lie in {bracketed(bounds, Fraction(1, 10**9))}"
+    obstacles = [f"{obstacle}" for obstacle in whole.job.obstacles]
     hint += "; or ask for less, with a larger --eps or a threshold"
-    return Diagnostic(_state_of(whole), None, hint, (proved, "Ctrl-C or --timeout gives those bounds"))
+    return Diagnostic(_state_of(whole), None, hint, (proved, *obstacles, "Ctrl-C or --timeout gives those bounds"))
 
 
 def outlook_of_compilation(pipeline: Pipeline) -> Diagnostic | None:

@@ -4,6 +4,10 @@ program -> cfg -> plan -> machine -> model -> decision -> items -> product -> eq
                               .popa ---^                  .product ---^   .eqs ---^
 """
 
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
+
+from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model
@@ -22,6 +26,9 @@ from popac.ir.equations import Facts, System
 from popac.ir.product import Product
 from popac.proving.recursions import Decision, decide_chain
 
+if TYPE_CHECKING:
+    from popac.proving.unbounded import Prover
+
 
 class Pipeline:
     def __init__(self, given: Input, question: Question, job: Job, budget: int | None = None) -> None:
@@ -29,12 +36,47 @@ class Pipeline:
         self.question = question
         self.job = job
         self.budget = budget  # of work; None for all that the limits allow
+        self.original = self  # the one whose CFG is the program's own
 
     def cut_off_at(self, budget: int) -> "Pipeline":
         """The same question on a part of the model. The stages before the model are shared."""
         part = Pipeline(self.given, self.question, self.job, budget)
         vars(part).update(cfg=self.cfg, propositions=self.propositions, plan=self.plan, exploration=self.exploration)
+        part.original = self.original
         return part
+
+    def varied(self, **stages: object) -> "Pipeline":
+        """The same question on another model, which starts from other stages up to the plan."""
+        variant = Pipeline(self.given, self.question, self.job)
+        vars(variant).update({"cfg": self.cfg, "propositions": self.propositions, **stages})
+        variant.original = self.original
+        return variant
+
+    @property
+    def is_stacked(self) -> bool:
+        """Whether its CFG has been rewritten, with counters as the stack."""
+        return self.has("cfg") and self.cfg is not self.original.cfg
+
+    def looks_infinite(self) -> bool:
+        """Whether the exploration so far makes a proof about all runs worth seeking."""
+        if not isinstance(self.given, ProgramInput):
+            return False
+        from popac.compiler.lowering.outgrowth import looks_infinite
+
+        return looks_infinite(self.exploration, self.propositions)
+
+    def prover(self) -> "Prover":
+        """What proves things of all runs of the program. One serves the whole job."""
+        from popac.proving.unbounded import Prover
+
+        assert isinstance(self.given, ProgramInput)
+        if self.job.prover is None:
+            self.job.prover = Prover(build_cfg(self.given.document.program), self.job.options, self.job.monitor)
+        return self.job.prover
+
+    def explaining_faults(self) -> AbstractContextManager[None]:
+        original = self.original
+        return models.explaining_faults(original.cfg, original.propositions, self.plan, self.question, self.job)
 
     def has(self, stage_name: str) -> bool:
         """Whether a stage is finished."""
@@ -57,7 +99,7 @@ class Pipeline:
 
     @stage()
     def plan(self) -> plans.Plan:
-        return plans.plan_of(self.cfg, self.propositions, self.question, self.job)
+        return plans.plan_of(self.cfg, self.propositions, self.question, self.job.options)
 
     @stage()
     def machine(self) -> Machine:
@@ -72,9 +114,10 @@ class Pipeline:
         if isinstance(self.given, PopaInput):
             model = models.explore_popa(self.given.popa, self.question, self.job)
         else:
-            with models.explaining_faults(self.cfg, self.plan, self.question, self.job):
+            with self.explaining_faults():
                 model = self.exploration.whole() if self.budget is None else self.exploration.part(self.budget)
-            self.job.warnings += models.model_warnings(model, self.plan, self.question)
+            if not self.is_stacked:
+                self.job.warnings += models.model_warnings(model, self.plan, self.question)
         model = models.with_past(model, self.question, self.job)
         self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
         return model
@@ -111,7 +154,13 @@ class Pipeline:
             facts = formula_facts(self.model, self.decision.chain, self.items, self.question.query)
         else:
             facts = termination_facts(self.model.popa, self.model.graph, self.decision.chain)
-        return facts._replace(trusted=self.decision.trusted)
+        facts = facts._replace(trusted=self.decision.trusted)
+        is_termination_open = not self.question.opba and facts.cut_off and facts.almost_surely is None
+        if is_termination_open and self.looks_infinite():
+            for ranking in self.prover().termination().rankings:
+                trusted = (*facts.trusted, ranking.statement)
+                facts = facts._replace(almost_surely=True, expected_time="finite", trusted=trusted)
+        return facts
 
     @stage("equations")
     def equations(self) -> System:
@@ -122,4 +171,5 @@ class Pipeline:
         from popac.compiler.equations.termination import termination_system
 
         popa, graph, _ = self.model
-        return termination_system(popa, graph, self.decision.chain, self.job.options.optimize, self.job.monitor)
+        chain, is_sure = self.decision.chain, bool(self.facts.almost_surely)
+        return termination_system(popa, graph, chain, is_sure, self.job.options.optimize, self.job.monitor)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from popac.compiler.execute.draws import DRAW_BITS
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.lints import program_warnings
@@ -22,6 +23,9 @@ from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.formula import Formula
 from popac.options import Options
+
+# A run may draw many times, and a variance weighs the missing runs by the square of their values.
+_DRAW_BITS_BEYOND_EPS = 45
 
 
 def cfg_of(program: ast.Program, job: Job) -> Cfg:
@@ -53,15 +57,25 @@ class Plan(NamedTuple):
     cfg: Cfg
     liveness: Liveness
     propositions: list[ast.Proposition]
+    draw_bits: int = DRAW_BITS  # the remainder of a law is about `2 ** -draw_bits`
     fit: Fit | None = None
     halts_at: Formula | None = None  # if a run may stop at the position that settles this formula
 
 
-def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> Plan:
-    if not job.options.optimize:
-        return Plan(cfg, everything_live(cfg), propositions)
-    if not _is_fitted(question, job.options):
-        return Plan(cfg, analyse_liveness(cfg, propositions, question.observed), propositions)
+def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, options: Options) -> Plan:
+    if _is_fitted(question, options):
+        return fitted_plan(cfg, propositions, question, options)
+    return plain_plan(cfg, propositions, question, options)
+
+
+def plain_plan(cfg: Cfg, propositions: list[ast.Proposition], question: Question, options: Options) -> Plan:
+    """That of -O1, or of -O0."""
+    liveness = analyse_liveness(cfg, propositions, question.observed) if options.optimize else everything_live(cfg)
+    return Plan(cfg, liveness, propositions, _draw_bits(options))
+
+
+def fitted_plan(cfg: Cfg, propositions: list[ast.Proposition], question: Question, options: Options) -> Plan:
+    """That of -O2."""
     conditions = [condition.formula for condition in question.conditions]
     formulas, counts = [], conditions
     if question.formula:
@@ -72,20 +86,30 @@ def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, j
     relevance = relevance_of(formulas, counts, cfg, propositions)
     sliced = slice_of(cfg, relevance, propositions, question.observed)
     invisible = invisible_calls(sliced, relevance, propositions)
-    has_one_exit = question.is_distribution and sliced.liveness.final_tests is not None
+    final_tests = sliced.liveness.final_tests
+    has_one_exit = bool(question.observed) and final_tests is not None and not final_tests.after_return
     fit = Fit(sliced, relevance, invisible, propositions, question.observed, has_one_exit)
     halts_at = formulas[0] if len(formulas) == 1 and settles_early(formulas[0]) else None
-    return Plan(sliced.cfg, sliced.liveness, propositions, fit, halts_at)
+    return Plan(sliced.cfg, sliced.liveness, propositions, _draw_bits(options), fit, halts_at)
+
+
+def can_be_fitted(question: Question, options: Options) -> bool:
+    # An automaton does not tell where it looks, and `--keep` and an export ask for a model that serves others.
+    is_automaton = question.opba is not None and not question.formula
+    return not is_automaton and not options.keep and question.query.kind != "unfold&export"
 
 
 def _is_fitted(question: Question, options: Options) -> bool:
     """Whether the model is fitted to the question, as at -O2."""
-    # An automaton does not tell where it looks, and `--keep` and an export ask for a model that serves others.
-    if (question.opba and not question.formula) or options.keep or question.query.kind == "unfold&export":
+    if not can_be_fitted(question, options):
         return False
     if options.level is None:
         return question.is_answered and not options.dump
     return options.level == 2
+
+
+def _draw_bits(options: Options) -> int:
+    return (options.eps.denominator // options.eps.numerator).bit_length() + _DRAW_BITS_BEYOND_EPS
 
 
 def machine_of(plan: Plan, job: Job) -> Machine:
@@ -94,10 +118,10 @@ def machine_of(plan: Plan, job: Job) -> Machine:
         job.monitor.max_states = default_max_states(job.monitor.max_bytes, frame_bits)
     if plan.fit is None:
         return plain_machine(plan, job)
-    fitted = FittedMachine(plan.fit, job.wraps, job.monitor)
+    fitted = FittedMachine(plan.fit, job.wraps, job.monitor, plan.draw_bits)
     return HaltingMachine(fitted, plan.halts_at) if plan.halts_at else fitted
 
 
 def plain_machine(plan: Plan, job: Job) -> PlainMachine:
-    interpreter = Interpreter(plan.cfg, plan.liveness, job.wraps, job.monitor)
+    interpreter = Interpreter(plan.cfg, plan.liveness, job.wraps, job.monitor, draw_bits=plan.draw_bits)
     return PlainMachine(interpreter, Letters(plan.cfg, plan.propositions, job.wraps))

@@ -30,7 +30,6 @@ class Question(NamedTuple):
     others: tuple[ParsedFormula, ...] = ()  # those of `--keep`, and the past formulas that an automaton reads
     counting: Callable[[Cfg], Cfg] | None = None  # takes the counters out of the state
     observed: tuple[ast.Expression, ...] = ()  # to be evaluated when the entry function returns
-    is_distribution: bool = False  # of the observed values, and nothing else
     is_answered: bool = True  # false if the model itself is wanted, for other questions
     needs_rules: bool = True  # false if the product is searched only for the formula's verdicts
 

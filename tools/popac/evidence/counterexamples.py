@@ -1,10 +1,14 @@
 """Why a query does not hold almost surely: a counterexample."""
 
+from math import inf
+
 from popac.compiler.explain.counterexample import find_counterexample
 from popac.compiler.logic.automaton import as_implication, build_opba
-from popac.driver.attempts import Inquiry, best_attempt
 from popac.driver.inputs import ModelInput
+from popac.driver.models import STATES_TO_EXPLAIN
 from popac.driver.pipeline import Pipeline
+from popac.driver.plans import plain_plan
+from popac.driver.series import Inquiry, Series
 from popac.ir.common.diagnostics import LimitError, PopacError
 from popac.ir.common.limits import MAX_EXECUTION
 from popac.ir.execution import Counterexample
@@ -21,7 +25,9 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
     if not isinstance(pipeline.given, ModelInput):
         job.warn("a counterexample needs the program or its pOPA")
         return None
-    if pipeline.model.provenance and pipeline.model.popa.is_fitted and job.options.level is None:
+    if pipeline.is_stacked or (
+        pipeline.model.provenance and pipeline.model.popa.is_fitted and job.options.level is None
+    ):
         return _with_every_position(pipeline)
     popa = pipeline.model.popa
     if not opba and (popa.matrix, popa.label[popa.initial]) != (CALL_MATRIX, CALL):
@@ -40,13 +46,19 @@ def _with_every_position(fitted: Pipeline) -> Counterexample | None:
     job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
     try:
         plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
-        inquiry = Inquiry(
-            plain, lambda part: part.facts.almost_surely is False, bool, main_bounds=lambda _: None, subject=""
-        )
-        attempt = best_attempt(inquiry)
-        if attempt.limit:
-            raise LimitError(attempt.limit)
-        return counterexample_of(attempt.pipeline)
+        plain = plain.varied(plan=plain_plan(plain.cfg, plain.propositions, plain.question, job.options))
+        # A run that drifts away for ever has no finite part that shows it.
+        most_work = STATES_TO_EXPLAIN // 4 if fitted.is_stacked else inf
+        inquiry = Inquiry(plain, lambda part: part.facts.almost_surely is False, is_final=bool)
+        series = Series(inquiry, plain, most_work)
+        while not series.is_over:
+            series.advance()
+        if series.best and series.is_final:
+            return counterexample_of(series.best.pipeline)
+        if series.limit:
+            raise LimitError(series.limit)
+        job.warn("no counterexample was found: the violations may be runs in which a counter grows for ever")
+        return None
     except PopacError as error:
         job.warn(f"a counterexample needs the model of -O1, but that gives: {error.diagnostics[0].message}")
         return None

@@ -1,6 +1,6 @@
 """Any stage as text: the IR formats, drawings and SMT-LIB."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -85,7 +85,9 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
             return write_ast(given.document.program)
         case "cfg":
             plan = pipeline.plan
-            return write_cfg(plan.cfg, plan.liveness.live, pipeline.cfg) if is_text else dot.draw_cfg(plan.cfg)
+            if not is_text:
+                return dot.draw_cfg(plan.cfg)
+            return write_cfg(plan.cfg, plan.liveness.live, pipeline.cfg, _proofs(pipeline))
         case "popa":
             return write_popa(pipeline.model.popa) if is_text else dot.draw_popa(pipeline.model.popa)
         case "opba":
@@ -103,6 +105,19 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
             return write_product(pipeline.product) if is_text else dot.draw_product(pipeline.product)
     system, facts = pipeline.equations, pipeline.facts
     return write_equations(system, facts) if is_text else write_smtlib(system, facts.trusted)
+
+
+def _proofs(pipeline: Pipeline) -> Iterable[str]:
+    """What has been proved of all runs. If only the stages are asked for, that is sought now."""
+    job = pipeline.job
+    is_compiling = not pipeline.question.is_answered and not job.monitor.has_stopped
+    if is_compiling and pipeline.machine.interpreter.is_open_ended:
+        pipeline.prover().survey()
+    if job.prover is None:
+        return ()
+    from popac.evidence.proofs import proof_lines
+
+    return proof_lines(job.prover)
 
 
 def _automaton(pipeline: Pipeline) -> Opba:

@@ -112,6 +112,8 @@ def _common_fields(result: Report) -> Fields:
     if result.errors:
         fields["error"] = _diagnostic(result.errors[0])
         fields["errors"] = [_diagnostic(error) for error in result.errors]
+    if result.unproved:
+        fields["unproved"] = [_diagnostic(obstacle) for obstacle in result.unproved]
     if result.undecided:
         fields["undecided"] = result.undecided
     if result.cut_off:

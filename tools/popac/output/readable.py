@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from popac.ir.certificate import Proof
-from popac.ir.common.decimals import bracketed, proved_digits, rounded, scientific
+from popac.ir.common.decimals import bracketed, proved_digits, rounded
 from popac.ir.common.diagnostics import counted, listed, listed_names
 from popac.ir.common.intervals import Bounds, has_infinite_lower, is_fraction
 from popac.ir.equations import assumptions
-from popac.ir.execution import Counterexample, step_lines
+from popac.ir.execution import Counterexample, probability_text, step_lines
 from popac.options import Options
 from popac.output.console import Line, table, trace_lines
 from popac.output.wording import TRUTH, number_text, question_text, settings_of, threshold_text, wrapped_lines
@@ -180,7 +180,9 @@ def _proof_rows(result: Report) -> list[Line]:
 def _proof_steps(result: Report) -> list[str]:
     by_graph = result.decided_by_graph if isinstance(result, CheckResult) else ()
     if not result.precision:
-        return ["by the graph alone" if by_graph else "none"]
+        if by_graph:
+            return ["by the graph alone"]
+        return ["by a ranking function" if result.cut_off and result.trusted else "none"]
     arithmetic = "float64" if result.precision == 53 else f"{result.precision}-bit"
     bounds = f"{arithmetic} bounds, {_CHECKERS[result.validation or '']}"
     if isinstance(result, CheckResult) and not result.values and (result.lower is None or "probability" in by_graph):
@@ -191,10 +193,8 @@ def _proof_steps(result: Report) -> list[str]:
 
 
 def _counterexample_lines(counterexample: Counterexample) -> Iterator[Line]:
-    probability = counterexample.probability
-    shown = f"{probability}" if probability.denominator < 10**12 else f"about {scientific(probability)}"
     yield []
-    yield [(f"counterexample, of probability {shown}:", "bold")]
+    yield [(f"counterexample, of probability {probability_text(counterexample.probability)}:", "bold")]
     yield from trace_lines(step_lines(counterexample.steps, counterexample.fails_at))
     if counterexample.ends:
         yield [("the run ends here", "bold")]

@@ -1,7 +1,7 @@
 """Decides the support chain: which recursions end almost surely, and in what time.
 
 For each recursion, the first of these that succeeds gives the verdict: certified bounds, which exact fixed points may
-sharpen; the linear growth test; Z3's nonlinear solver; certified bounds at ever more bits.
+sharpen; the linear tests of growth and of drift; Z3's nonlinear solver; certified bounds at ever more bits.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from popac.compiler.lowering.tabulation import Model
 from popac.compiler.summary.chain import classify, components_of, fate_below
 from popac.ir.certificate import Certificate
 from popac.ir.common.limits import Monitor
-from popac.ir.equations import Answer
+from popac.ir.equations import Answer, Term
 from popac.ir.graph import Chain, Fate, Graph
 from popac.options import Options
 from popac.proving.solving import confirmed
@@ -76,6 +76,7 @@ class _Searches:
         self._seconds = seconds
         self._monitor = monitor
         self._fates_by_growth: dict[int, Fate] = {}
+        self._decided_by_drift: set[int] = set()
         self._replies: dict[Answer, bool | None] = {}
 
     def verdict(self, recursion: Recursion, solution: Solution) -> Fate:
@@ -108,10 +109,11 @@ class _Searches:
         if is_pending or below >= Fate.UNDECIDED:
             return
         fate = self._fates_by_growth.get(recursion.first, Fate.UNDECIDED)
+        test = "the drift test" if recursion.first in self._decided_by_drift else "the growth test"
         if fate is Fate.INFINITE or (fate is Fate.FINITE and below is Fate.FINITE):
-            yield f"the growth test shows that {subject} ends, in {fate.name.lower()} expected time"
-        elif fate is Fate.FINITE:
-            yield f"the growth test shows that {subject} ends"
+            yield f"{test} shows that {subject} ends, in {fate.name.lower()} expected time"
+        elif fate < Fate.UNDECIDED:
+            yield f"{test} shows that {subject} ends"
         if is_pending is False:
             yield f"Z3 finds that {subject} ends almost surely"
         if is_finite is False:
@@ -127,7 +129,25 @@ class _Searches:
             growth = growth_of(self._graph, recursion.members)
             weights = smt.find_weights(growth.nodes, growth.variables, growth.bounds, self._seconds, self._monitor)
             self._fates_by_growth[recursion.first] = fate_by_growth(growth, weights) if weights else Fate.UNDECIDED
+            if self._fates_by_growth[recursion.first] is Fate.UNDECIDED:
+                self._fates_by_growth[recursion.first] = self._by_drift(recursion)
         return self._fates_by_growth[recursion.first]
+
+    def _by_drift(self, recursion: Recursion) -> Fate:
+        from popac.compiler.summary.drift import counter_chain, fate_by_drift
+        from popac.solver import smt
+
+        moves = counter_chain(self._graph, recursion.members)
+        if moves is None:
+            return Fate.UNDECIDED
+        rows: list[tuple[Fraction, list[Term]]] = [
+            (drift, [(p, (target,)) for target, p in targets]) for drift, targets in moves
+        ]
+        for relation in ("=", ">", ">="):
+            if potential := smt.find_potential(rows, relation, self._seconds, self._monitor):
+                self._decided_by_drift.add(recursion.first)
+                return fate_by_drift(moves, potential)
+        return Fate.UNDECIDED
 
     def _is_below(self, certificate: Certificate, answer: Answer, limit: Fraction | None) -> bool | None:
         """Whether an answer is below the limit, or with None finite. After one time-out, Z3 is not kept trying."""

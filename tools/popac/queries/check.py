@@ -5,12 +5,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.compiler.summary.endings import endings
-from popac.driver.attempts import Attempt, Inquiry, best_attempt
+from popac.driver.attempts import best_attempt
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
+from popac.driver.series import Attempt, Inquiry
 from popac.evidence.misreadings import formula_warnings
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir.certificate import Certificate
@@ -22,6 +23,7 @@ from popac.proving.reasons import cut_off_reason, inexact_warnings, reasons_at_l
 from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.outcome import Answered, failed, query_of_task
+from popac.queries.returns import beyond_the_model
 from popac.results import CheckResult
 from popac.solver.refine import Solution
 
@@ -39,6 +41,7 @@ class _Probabilities(NamedTuple):
 
 class _Verdict(NamedTuple):
     probabilities: _Probabilities
+    almost_surely: bool | None
     threshold_holds: bool | None
     reason: Diagnostic | None  # why it is inconclusive
 
@@ -61,6 +64,7 @@ def check(job: Job) -> Answered:
                 is_final=lambda verdict: verdict.reason is None,
                 main_bounds=lambda verdict: verdict.probabilities.main,
                 subject="the probability",
+                is_undecided=lambda verdict: verdict.almost_surely is None,
             )
             return _answered(best_attempt(inquiry))
     except PopacError as error:
@@ -88,8 +92,8 @@ def _verdict(pipeline: Pipeline) -> _Verdict:
     if probabilities.main and options.has_threshold:
         holds = thresholds_hold(probabilities.main, facts.almost_surely, options)
         if holds is not None:
-            return _Verdict(probabilities, holds, None)
-    return _Verdict(probabilities, None, _why_inconclusive(pipeline, probabilities.solution))
+            return _Verdict(probabilities, facts.almost_surely, holds, None)
+    return _Verdict(probabilities, facts.almost_surely, None, _why_inconclusive(pipeline, probabilities.solution))
 
 
 def _probabilities(pipeline: Pipeline) -> _Probabilities:
@@ -120,7 +124,10 @@ def _probability_by_graph(pipeline: Pipeline) -> Fraction | None:
     """0 or 1, where no equation needs solving to know that and there are no parts to show."""
     facts = pipeline.facts
     if facts.cut_off:
-        return None
+        is_sure_return = (
+            facts.almost_surely and not pipeline.question.opba and not beyond_the_model(pipeline).may_be_rejected
+        )
+        return Fraction(1) if is_sure_return else None
     if pipeline.question.opba:
         verdicts = set(pipeline.items.initial.values())
         if facts.undecided or len(verdicts) > 1:
@@ -158,11 +165,12 @@ def _why_inconclusive(pipeline: Pipeline, solution: Solution | None) -> Diagnost
 
 
 def _answered(attempt: Attempt[_Verdict]) -> Answered:
-    pipeline, (probabilities, threshold_holds, reason) = attempt.pipeline, attempt.answer
+    pipeline, (probabilities, _, threshold_holds, reason) = attempt.pipeline, attempt.answer
     job, query, facts = pipeline.job, pipeline.question.query, pipeline.facts
     claims, solution, main = probabilities.claims, probabilities.solution, probabilities.main
     is_model = isinstance(pipeline.given, ModelInput)
     reasons = reasons_at_limit(attempt.limit, reason, facts)
+    obstacles = _obstacles_to_termination(pipeline)
     counterexample = _comment_on(attempt)
     job.monitor.has_stopped = True
     stages = requested_stages(pipeline)
@@ -187,7 +195,8 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
     result = CheckResult(
         file=job.task.source.name,
         status="inconclusive" if reasons else "ok",
-        errors=reasons,
+        errors=(*reasons, *obstacles) if reasons else (),
+        unproved=() if reasons else obstacles,
         query=query.kind,
         formula=query.formula,
         given=query.given,
@@ -208,6 +217,13 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
         trusted=trusted,
     )
     return Answered(job.completed(result), stages, certificate)
+
+
+def _obstacles_to_termination(pipeline: Pipeline) -> tuple[Diagnostic, ...]:
+    prover = pipeline.job.prover
+    if prover is None or pipeline.facts.almost_surely is not None:
+        return ()
+    return tuple(finding.obstacle for finding in prover.findings if finding.obstacle)
 
 
 def _comment_on(attempt: Attempt[_Verdict]) -> Counterexample | None:
@@ -235,7 +251,8 @@ def _counterexample(pipeline: Pipeline) -> Counterexample | None:
 
 def _decided_by_graph(pipeline: Pipeline, probabilities: _Probabilities) -> tuple[str, ...]:
     """The fields of the result that a search of the graph gave, and that no certified bound implies."""
-    if isinstance(pipeline.given, EquationsInput):
+    is_ranked = pipeline.job.prover and pipeline.facts.cut_off and pipeline.facts.almost_surely
+    if isinstance(pipeline.given, EquationsInput) or is_ranked:
         return ()
     main, is_solved = probabilities.main, probabilities.solution is not None
     almost_surely = pipeline.facts.almost_surely

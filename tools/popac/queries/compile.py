@@ -66,7 +66,11 @@ def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
     states, exploration = len(pipeline.model.popa.label), pipeline.exploration
     if exploration.obstacle is None:
         return
-    if not (exploration.limit and exploration.machine.interpreter.is_open_ended):
+    interpreter = exploration.machine.interpreter
+    if exploration.limit and interpreter.is_open_ended:
+        message = f"the model is cut off after {states:,} states"
+        pipeline.job.warnings.append(exploration.obstacle._replace(message=message))
+    elif not exploration.limit and interpreter.draw_budget.has_remainder:
+        pipeline.job.warnings.append(exploration.obstacle._replace(hint=None))
+    else:
         raise LimitError(exploration.obstacle)
-    message = f"the model is cut off after {states:,} states"
-    pipeline.job.warnings.append(exploration.obstacle._replace(message=message))

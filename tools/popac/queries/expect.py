@@ -1,6 +1,7 @@
 """Means and variances: of expressions when the entry function returns, and of numbers of positions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import partial
 
 from popac.compiler.equations.posterior import ending_bounds
@@ -8,13 +9,14 @@ from popac.compiler.flow.counters import NO_COUNTERS, find_counters
 from popac.compiler.flow.grouping import Group, groups_of
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
-from popac.driver.attempts import Attempt, Inquiry, best_attempts
+from popac.driver.attempts import best_attempts
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.plans import cfg_of
 from popac.driver.question import Question
 from popac.driver.runtime import running
+from popac.driver.series import Attempt, Inquiry
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir import ast
 from popac.ir.certificate import prefixed
@@ -32,6 +34,7 @@ from popac.solver.refine import Solution
 
 # A variable that stays in the state is worth a warning from this many states on.
 _MANY_STATES = 10_000
+_MANY_MISSING = Fraction(1, 1000)
 
 
 def expect(job: Job) -> Answered:
@@ -47,13 +50,13 @@ def expect(job: Job) -> Answered:
                 given = read_input(job, "positions to count", "program", "popa")
             conditions = {number: _condition(text) for number, text in enumerate(task.counts, len(task.expressions))}
             groups, obstacles = _groups(given, conditions, job)
-            inquiries = [_inquiry(given, group, conditions if group.has_counts else {}, job) for group in groups]
+            inquiries = [_inquiry(given, group, conditions, job) for group in groups]
             pipeline = inquiries[0].whole
             outcomes = best_attempts(inquiries)
             job.monitor.has_stopped = True
             if any(map(_is_slow, outcomes)):
                 job.warnings += obstacles
-            attempts = [outcome for outcome in outcomes if isinstance(outcome, Attempt)]
+            attempts = _without_superseded([outcome for outcome in outcomes if isinstance(outcome, Attempt)])
             failures = [outcome for outcome in outcomes if isinstance(outcome, LimitError)]
             if not attempts:
                 raise failures[0]
@@ -73,7 +76,7 @@ def _condition(text: str) -> ParsedFormula:
 def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> tuple[list[Group], list[Diagnostic]]:
     """The groups, and the statements that keep a variable of an expression from being a counter."""
     if not isinstance(given, ProgramInput):
-        return [Group(forms={}, increments={}, has_counts=True)], []
+        return [Group(forms={}, increments={}, has_counts=True, expressions={})], []
     program = given.document.program
     counters = find_counters(cfg_of(program, job)) if job.options.optimize else NO_COUNTERS
     expressions, obstacles = {}, []
@@ -88,6 +91,16 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
 
 
 def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> Inquiry[Findings]:
+    def parts(findings: Findings) -> list[Inquiry[Findings]]:
+        """While nearly all runs are explored and each value has a bound, going on together is quicker."""
+        _, _, diverged = ending_bounds(findings.endings.certificate.claims)
+        has_obstacle = any(extent.obstacle for extent in findings.extents.values())
+        if len(group.parts()) == 1 or not (has_obstacle or diverged.upper is None or diverged.upper > _MANY_MISSING):
+            return []
+        return [_inquiry(given, part, conditions, job) for part in group.parts()]
+
+    if not group.has_counts:
+        conditions = {}
     counted = tuple(conditions.values())
     question = Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
     counts = {number: condition.future for number, condition in conditions.items()}
@@ -98,7 +111,19 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
         is_final=lambda findings: findings.is_settled or not findings.reason,
         main_bounds=lambda findings: findings.expectations[first].mean,
         subject=f"the mean of `{job.task.subjects[first]}`",
+        parts=parts,
     )
+
+
+def _without_superseded(attempts: list[Attempt[Findings]]) -> list[Attempt[Findings]]:
+    """The attempts, without a group's if each of its parts has one. The later ones count for more."""
+    kept: list[Attempt[Findings]] = []
+    for attempt in reversed(attempts):
+        if not all(
+            any(number in later.answer.expectations for later in kept) for number in attempt.answer.expectations
+        ):
+            kept.insert(0, attempt)
+    return kept
 
 
 def _is_slow(outcome: Attempt[Findings] | LimitError) -> bool:
@@ -152,10 +177,15 @@ def _why_inconclusive(
         return failures[0].diagnostics
     for attempt in attempts:
         if reasons := reasons_at_limit(attempt.limit, attempt.answer.reason, attempt.pipeline.facts):
-            return reasons
+            return (*reasons, *_obstacles(attempts))
     if has_threshold:
         return (Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal"),)
     return ()
+
+
+def _obstacles(attempts: Sequence[Attempt[Findings]]) -> list[Diagnostic]:
+    extents = [extent for attempt in attempts for extent in attempt.answer.extents.values()]
+    return list(dict.fromkeys(extent.obstacle for extent in extents if extent.obstacle))
 
 
 def _prefix(index: int) -> str:
@@ -164,14 +194,20 @@ def _prefix(index: int) -> str:
 
 
 def _moment_solutions(attempts: Sequence[Attempt[Findings]]) -> Iterator[Solution]:
+    names: set[str] = set()
     for index, attempt in enumerate(attempts):
         for solution in attempt.pipeline.decision.solutions:
             yield solution._replace(certificate=prefixed(solution.certificate, _prefix(index)))
-        yield attempt.answer.solution
+        # A model whose runs are missing has claims of its own about those.
+        solution = attempt.answer.solution
+        yield solution._replace(certificate=prefixed(solution.certificate, _prefix(index), names))
+        names.update(solution.certificate.claims)
 
 
 def _trusted_steps(attempt: Attempt[Findings]) -> Iterator[str]:
-    yield from attempt.pipeline.decision.trusted
+    yield from attempt.pipeline.facts.trusted
+    for extent in attempt.answer.extents.values():
+        yield from extent.trusted
     for moment in attempt.answer.moments.endless:
         subject = attempt.pipeline.job.task.subjects[moment.quantity]
         yield f"a search of the graph shows that `{subject}` grows in a part that takes infinite expected time"

@@ -1,33 +1,47 @@
 """The joint distribution of expressions when the entry function returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 from popac.compiler.equations.posterior import EndingBounds, ending_bounds, outcome_bounds, posterior_system
+from popac.compiler.flow.counters import Linear
+from popac.compiler.flow.extents import final_range
+from popac.compiler.flow.ranges import ANY
 from popac.compiler.front.atoms import observed_expression
-from popac.driver.attempts import Attempt, Inquiry, best_attempt
+from popac.driver.attempts import best_attempt
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
+from popac.driver.series import Attempt, Inquiry
 from popac.ir import ast
+from popac.ir.common import intervals
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.intervals import Bounds, as_probability, mean_of
 from popac.ir.formula import Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit, too_wide_reason
 from popac.proving.solving import precision_of, probability_goal, solve, validation_of
+from popac.queries.extents import Extent, extent_of
 from popac.queries.outcome import Answered, failed
-from popac.queries.returns import impossible_evidence, may_be_rejected, returns_by_value
+from popac.queries.returns import beyond_the_model, impossible_evidence, returns_by_value
 from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
 
+# Once the distribution is narrow, so many more attempts are made for its means.
+_ATTEMPTS_FOR_MEANS = 2
+
 
 class _Distribution(NamedTuple):
-    values: list[tuple[int, ...]]  # of each outcome
+    outcomes: list[Outcome]
+    means: list[Bounds | None]  # of each expression that is no condition, and that has bounds
+    extents: list[Extent]
     solution: Solution
     is_narrow: bool
+    is_final: bool
 
     @property
     def endings(self) -> EndingBounds:
@@ -42,11 +56,11 @@ def infer(job: Job) -> Answered:
         with running(job.monitor):
             given = read_program(job)
             observed = tuple([observed_expression(text, given.document.program) for text in job.task.expressions])
-            pipeline = Pipeline(given, Question(Query("termination"), observed=observed, is_distribution=True), job)
+            pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
             inquiry = Inquiry(
                 pipeline,
-                _distribution,
-                is_final=lambda distribution: distribution.is_narrow,
+                partial(_distribution, count()),
+                is_final=lambda distribution: distribution.is_final,
                 main_bounds=lambda distribution: distribution.endings.returned,
                 subject="the probability of returning",
             )
@@ -57,30 +71,65 @@ def infer(job: Job) -> Answered:
         return failed(job, error)
 
 
-def _distribution(pipeline: Pipeline) -> _Distribution:
+def _distribution(narrow_attempts: Iterator[int], pipeline: Pipeline) -> _Distribution:
+    """`narrow_attempts` counts the attempts whose probabilities are narrow."""
     options, monitor = pipeline.job.options, pipeline.job.monitor
     ways = returns_by_value(pipeline)
     (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
     with monitor.stage("equations"):
-        system = posterior_system(popa, graph, chain, list(ways.values()), may_be_rejected(pipeline), monitor)
+        system = posterior_system(popa, graph, chain, list(ways.values()), beyond_the_model(pipeline), monitor)
     goal = probability_goal(options.eps, is_cut_off=bool(chain.incomplete))
     with monitor.stage("solve"):
         solution = solve(system, goal, options, monitor)
     # Until some run has returned, nothing is known given a return.
     is_informed = bool(ways) or not chain.incomplete
-    return _Distribution(list(ways), solution, is_informed and goal.is_narrow(solution.certificate))
+    is_narrow = is_informed and goal.is_narrow(solution.certificate)
+    claims = solution.certificate.claims
+    outcomes = [Outcome(values, *outcome_bounds(claims, index)) for index, values in enumerate(ways)]
+    extents = [_extent(index, pipeline) for index in range(len(pipeline.question.observed))]
+    means: list[Bounds | None] = []
+    for index, expression in enumerate(pipeline.question.observed):
+        weighted = [(outcome.values[index], outcome.posterior) for outcome in outcomes]
+        if expression.type == ast.BOOL or not outcomes:
+            means.append(None)
+        elif pipeline.facts.cut_off:
+            means.append(_mean_with_rest(weighted, extents[index], ending_bounds(claims).returned))
+        else:
+            means.append(mean_of(weighted))
+    has_wide_mean = pipeline.facts.cut_off and any(
+        mean and not intervals.is_narrow(mean, options.eps) for mean in means
+    )
+    is_final = is_narrow and (not has_wide_mean or next(narrow_attempts) >= _ATTEMPTS_FOR_MEANS)
+    return _Distribution(outcomes, means, extents, solution, is_narrow, is_final)
+
+
+def _extent(index: int, pipeline: Pipeline) -> Extent:
+    expression = pipeline.question.observed[index]
+    if expression.type == ast.BOOL or not pipeline.facts.cut_off:
+        return Extent(ANY)
+    by_text = final_range(Linear({}, [(1, expression)]), pipeline.original.cfg, {})
+    return extent_of(expression, pipeline.job.task.expressions[index], by_text, pipeline)
+
+
+def _mean_with_rest(weighted: list[tuple[int, Bounds]], extent: Extent, returned: Bounds) -> Bounds | None:
+    """The mean, if it has two bounds. All that the lower bounds leave of 1 is taken to be missing."""
+    known = sum((value * posterior.lower for value, posterior in weighted), Fraction(0))
+    rest = 1 - sum((posterior.lower for _, posterior in weighted), Fraction(0))
+    mean = intervals.with_missing(Bounds(known, known), Bounds(rest, rest), extent.values)
+    added = extent.most_added(1, rest * (returned.upper or 1))
+    if added is not None and returned.lower:
+        mean = intervals.intersection(mean, Bounds(known - added / returned.lower, known + added / returned.lower))
+    return None if mean.upper is None or intervals.has_infinite_lower(mean) else mean
 
 
 def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
     pipeline, distribution = attempt.pipeline, attempt.answer
     job, facts, solution = pipeline.job, pipeline.facts, distribution.solution
     claims, endings = solution.certificate.claims, distribution.endings
-    outcomes = [Outcome(values, *outcome_bounds(claims, index)) for index, values in enumerate(distribution.values)]
-    observed = pipeline.question.observed
-    rest, means = None, _means(outcomes, observed)
+    outcomes, rest = distribution.outcomes, None
     if facts.cut_off:
         outcomes = [outcome for outcome in outcomes if outcome.posterior.lower > job.options.eps / 1000]
-        rest, means = _rest(outcomes, endings.returned), (None,) * len(observed)
+        rest = _rest(outcomes, endings.returned)
     job.warnings += inexact_warnings(map(as_probability, claims.values()), facts, job.options)
     if complaint := impossible_evidence(pipeline):
         job.warnings.append(complaint)
@@ -95,7 +144,8 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
         expressions=job.task.expressions,
         outcomes=tuple(outcomes),
         rest=rest,
-        means=means,
+        means=tuple(distribution.means),
+        unproved=tuple(extent.obstacle for extent in distribution.extents if extent.obstacle),
         returned=endings.returned,
         rejected=endings.rejected,
         diverged=endings.diverged,
@@ -103,20 +153,9 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
         cut_off=facts.cut_off or None,
         precision=precision_of(solutions),
         validation=validation_of(solutions),
-        trusted=facts.trusted,
+        trusted=(*facts.trusted, *(step for extent in distribution.extents for step in extent.trusted)),
     )
     return job.completed(result)
-
-
-def _means(outcomes: Sequence[Outcome], observed: Sequence[ast.Expression]) -> tuple[Bounds | None, ...]:
-    """The mean of each expression that is no condition, if these are all the outcomes."""
-    means: list[Bounds | None] = []
-    for index, expression in enumerate(observed):
-        if expression.type == ast.BOOL or not outcomes:
-            means.append(None)
-        else:
-            means.append(mean_of((outcome.values[index], outcome.posterior) for outcome in outcomes))
-    return tuple(means)
 
 
 def _rest(listed: list[Outcome], returned: Bounds) -> Outcome:

@@ -1,7 +1,7 @@
 """The means and variances of one group of expressions and counts, on one model or a part of it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from math import inf
+from fractions import Fraction
 from typing import NamedTuple
 
 from popac.compiler.equations.costs import Quantity
@@ -10,17 +10,19 @@ from popac.compiler.equations.posterior import posterior_system
 from popac.compiler.equations.quantities import count_quantities, expression_quantities
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
-from popac.compiler.flow.ranges import Range, combined
+from popac.compiler.flow.ranges import ANY, combined
 from popac.driver.pipeline import Pipeline
 from popac.ir.certificate import Certificate
 from popac.ir.common import intervals
 from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.common.intervals import Bounds
+from popac.ir.common.tails import with_tail
 from popac.ir.formula import Formula
 from popac.proving.reasons import too_wide_reason
 from popac.proving.solving import Goal, probability_goal, solve
 from popac.proving.thresholds import thresholds_hold
-from popac.queries.returns import impossible_evidence, may_be_rejected, returns_by_value
+from popac.queries.extents import Extent, extent_of, extent_of_a_count
+from popac.queries.returns import beyond_the_model, impossible_evidence, returns_by_value
 from popac.results import Expectation
 from popac.solver.refine import Solution
 
@@ -33,6 +35,7 @@ class Findings(NamedTuple):
     moments: MomentSystem
     solution: Solution
     endings: Solution  # of the probabilities of returning, of being rejected and of diverging
+    extents: dict[int, Extent]
     is_settled: bool  # against the threshold
     reason: Diagnostic | None  # why it is inconclusive
 
@@ -43,14 +46,12 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     with job.monitor.stage("equations"):
         moments = moment_system(popa, graph, chain, list(_quantities(group, counts, pipeline)), job.monitor)
     is_cut_off = bool(chain.incomplete)
-    ranges = dict.fromkeys((*group.forms, *counts), Range(0, inf))
-    if is_cut_off:
-        ranges |= {number: final_range(form, pipeline.cfg, group.increments) for number, form in group.forms.items()}
+    extents = _extents(group, counts, pipeline)
 
     def expectations(certificate: Certificate) -> dict[int, Expectation]:
         return {
-            number: _expectation(job.task.subjects[number], moment_bounds(moments, certificate, number), values)
-            for number, values in ranges.items()
+            number: _expectation(job.task.subjects[number], moment_bounds(moments, certificate, number), extent)
+            for number, extent in extents.items()
         }
 
     def is_narrow(certificate: Certificate) -> bool:
@@ -66,7 +67,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     endings_goal = probability_goal(options.eps, is_cut_off)
     with job.monitor.stage("solve"):
         solution = solve(moments.system, goal, options, job.monitor)
-        endings_system = posterior_system(popa, graph, chain, [], may_be_rejected(pipeline), job.monitor)
+        endings_system = posterior_system(popa, graph, chain, [], beyond_the_model(pipeline), job.monitor)
         endings = solve(endings_system, endings_goal, options, job.monitor)
     found = expectations(solution.certificate)
     has_means = all(expectation.mean for expectation in found.values())
@@ -76,7 +77,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     reason = None
     if not is_answered or (is_cut_off and has_threshold and not is_decided):
         reason = _why_open(pipeline, found.values(), solution)
-    return Findings(found, moments, solution, endings, is_decided, reason)
+    return Findings(found, moments, solution, endings, extents, is_decided, reason)
 
 
 def intervals_in(expectations: Iterable[Expectation]) -> Iterator[Bounds]:
@@ -87,23 +88,51 @@ def intervals_in(expectations: Iterable[Expectation]) -> Iterator[Bounds]:
 def _quantities(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> Iterator[Quantity]:
     popa, _, provenance = pipeline.model
     if group.forms:
-        assert provenance
-        yield from expression_quantities(popa, provenance, group.forms, group.increments, returns_by_value(pipeline))
+        yield from expression_quantities(pipeline.model, group.forms, returns_by_value(pipeline))
     if counts:
-        yield from count_quantities(popa, counts)
+        yield from count_quantities(popa, provenance, counts)
 
 
-def _expectation(subject: str, proved: MomentBounds, values: Range) -> Expectation:
-    """What follows from the claims. `values` is the quantity's range on all runs, for those that are missing."""
-    mean, square, total, missing = proved
+def _extents(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> dict[int, Extent]:
+    if not pipeline.facts.cut_off:
+        return dict.fromkeys((*group.forms, *counts), Extent(ANY))
+    extents = {}
+    for number, form in group.forms.items():
+        by_text = final_range(form, pipeline.original.cfg, group.increments)
+        extents[number] = extent_of(group.expressions[number], pipeline.job.task.subjects[number], by_text, pipeline)
+    return extents | {number: extent_of_a_count(pipeline) for number in counts}
+
+
+def _expectation(subject: str, proved: MomentBounds, extent: Extent) -> Expectation:
+    """What follows from the claims, and from the extent of the value on the runs that are missing."""
+    mean, square, total = proved.mean, proved.square, proved.total
     if mean is None or square is None:
         return Expectation(subject, None, None, total)
-    if missing:
-        mean = intervals.with_missing(mean, missing, values)
-        square = intervals.with_missing(square, missing, (0, combined("*", [values, values]).high))
+    if proved.missing:
+        mean = _with_missing_runs(mean, 1, proved, extent)
+        square = _with_missing_runs(square, 2, proved, extent)
         if total and not intervals.is_infinite(total):
-            total = Bounds(total.lower, None)
+            added = extent.most_added(1, _most_missing(proved))
+            total = Bounds(total.lower, None if added is None or total.upper is None else total.upper + added)
     return Expectation(subject, mean, intervals.variance(mean, square), total)
+
+
+def _with_missing_runs(moment: Bounds, power: int, proved: MomentBounds, extent: Extent) -> Bounds:
+    assert proved.missing and proved.returning
+    values = extent.values if power == 1 else (0, combined("*", [extent.values, extent.values]).high)
+    by_range = intervals.with_missing(moment, proved.missing, values)
+    added = extent.most_added(power, _most_missing(proved))
+    if added is None or not proved.returning.lower:
+        return by_range
+    return intervals.intersection(by_range, with_tail(moment, proved.missing, added / proved.returning.lower))
+
+
+def _most_missing(proved: MomentBounds) -> Fraction:
+    """A bound on the probability of the missing runs."""
+    assert proved.missing and proved.returning
+    if proved.missing.upper is None or proved.returning.upper is None:
+        return Fraction(1)
+    return proved.missing.upper * proved.returning.upper
 
 
 def _why_open(pipeline: Pipeline, expectations: Iterable[Expectation], solution: Solution) -> Diagnostic:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from popac.compiler.equations.posterior import Beyond
 from popac.compiler.execute.closures import evaluator
 from popac.compiler.summary.endings import endings
 from popac.driver.inputs import ProgramInput
@@ -34,9 +35,9 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
     return dict(sorted(ways.items()))
 
 
-def may_be_rejected(pipeline: Pipeline) -> bool:
-    """Whether a run that is not explored could end in an uncaught `observe`."""
-    return not isinstance(pipeline.given, ProgramInput) or pipeline.cfg.has_uncaught_observe
+def beyond_the_model(pipeline: Pipeline) -> Beyond:
+    may_be_rejected = not isinstance(pipeline.given, ProgramInput) or pipeline.original.cfg.has_uncaught_observe
+    return Beyond(may_be_rejected, surely_end=bool(pipeline.facts.almost_surely))
 
 
 def impossible_evidence(pipeline: Pipeline) -> Diagnostic | None:

@@ -1,0 +1,99 @@
+"""The nodes that wait to be expanded, by an estimate of all the probability that arrives at each.
+
+A single path is a poor guide where many paths meet. The estimates only order the search, so they may be rough.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+
+from popac.compiler.summary.chain import successors_of
+from popac.compiler.summary.search import Search
+from popac.ir.common.digraph import postorder
+from popac.ir.graph import INITIAL, Support
+from popac.ir.popa import ONE, TAKES
+
+# So that a long run without draws cannot keep all others waiting.
+_DISCOUNT_OF_A_STEP = 0.999
+_FIRST_REVIEW = 2000
+# A narrow frontier has little to choose from.
+_FEWEST_TO_REVIEW = 50
+
+
+class Frontier:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._graph = search.graph
+        self._mass = [1.0]  # by node
+        self._waiting = {INITIAL}
+        self._heap = [(-1.0, INITIAL)]  # A node whose mass has grown is in it several times.
+        self._supports_weighed: dict[int, int] = defaultdict(int)  # how many of each node's
+        self._next_review = _FIRST_REVIEW
+
+    def __bool__(self) -> bool:
+        return bool(self._waiting)
+
+    @property
+    def greatest_mass(self) -> float:
+        return max(map(self._mass.__getitem__, self._waiting))
+
+    def clear(self) -> None:
+        self._waiting.clear()
+
+    def take(self) -> int:
+        while True:
+            _, node = heapq.heappop(self._heap)
+            if node in self._waiting:
+                self._waiting.remove(node)
+                return node
+
+    def spread_from(self, expanded: int) -> None:
+        """Passes on the mass of the node that was just expanded, and admits the nodes that this has made."""
+        graph, mass, waiting, predecessors = self._graph, self._mass, self._waiting, self._search.predecessors
+        new_nodes = range(len(mass), len(graph.state))
+        sources = {expanded}
+        for node in new_nodes:
+            mass.append(0.0)
+            if graph.kind[node] != TAKES:
+                waiting.add(node)
+            # A new exit gives supports to the calls that have waited for it.
+            sources.update(predecessors[node][:1])
+        for target, share in self._shares_of_moves(expanded):
+            self._arrive(target, mass[expanded] * share)
+        for source in sources:
+            supports = graph.supports[source]
+            for support in supports[self._supports_weighed[source] :]:
+                self._arrive(support[2], mass[source] * self._share_of(support))
+            self._supports_weighed[source] = len(supports)
+        if len(mass) >= self._next_review:
+            self._next_review = 2 * len(mass)
+            if len(waiting) >= _FEWEST_TO_REVIEW:
+                self._review()
+
+    def _arrive(self, node: int, mass: float) -> None:
+        self._mass[node] += mass
+        if node in self._waiting:
+            heapq.heappush(self._heap, (-self._mass[node], node))
+
+    def _shares_of_moves(self, node: int) -> Iterator[tuple[int, float]]:
+        for target, probability in self._graph.moves[node]:
+            yield target, _DISCOUNT_OF_A_STEP if probability is ONE else float(probability)
+
+    def _share_of(self, support: Support) -> float:
+        entry, exit_node, _, probability = support
+        share = _DISCOUNT_OF_A_STEP if probability is ONE else probability.numerator / probability.denominator
+        if self._mass[exit_node] < self._mass[entry]:
+            share *= self._mass[exit_node] / self._mass[entry]
+        return share
+
+    def _review(self) -> None:
+        """Passes on the mass that has arrived at nodes after they were expanded. Without cycles that is exact."""
+        graph, mass = self._graph, self._mass
+        arriving = [0.0] * len(mass)
+        for node in reversed(list(postorder([INITIAL], successors_of(graph)))):
+            mass[node] = max(mass[node], arriving[node])
+            for target, share in self._shares_of_moves(node):
+                arriving[target] += mass[node] * share
+            for support in graph.supports[node]:
+                arriving[support[2]] += mass[node] * self._share_of(support)
+        self._heap = sorted((-mass[node], node) for node in self._waiting)

@@ -1,0 +1,27 @@
+"""Tells a model that looks infinite from one that is merely large, so that only the first pays for a proof."""
+
+from popac.compiler.lowering.exploration import Exploration
+from popac.ir import ast
+
+_SAMPLE = 200
+# From this much work on, the search costs little beside what has been spent.
+_MUCH_WORK = 15_000
+_MARGIN = 4
+
+
+def looks_infinite(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
+    """Whether some `int` has got far beyond every number in the program, or the model cannot be whole."""
+    if exploration.obstacle or exploration.work >= _MUCH_WORK:
+        return True
+    machine = exploration.machine
+    cfg, keys = machine.interpreter.cfg, machine.interpreter.keys
+    texts = [*(point.action for point in cfg.points), *(test for _, tests in propositions for test in tests.values())]
+    numbers = [abs(node.value) for text in texts for node in ast.nodes_in(text) if isinstance(node, ast.Constant)]
+    far = 2 * max(numbers, default=0) + _MARGIN
+    for key in exploration.latest_keys(_SAMPLE):
+        function = machine.slots[key & keys.slot_mask].function
+        variables = cfg.program.functions[function].variables if function else ()
+        for variable in (*cfg.program.globals, *variables):
+            if variable.type.exact and abs(variable.type.wrap(key >> keys.shift >> variable.offset)) > far:
+                return True
+    return False

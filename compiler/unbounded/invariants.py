@@ -1,0 +1,173 @@
+"""Finds a zone for each cut that holds on every run, cut off or not.
+
+    while (hare <= tortoise) { tortoise++; hare += uniform(0, 10); }    =>    at the end, 1 <= hare - tortoise <= 9
+
+The zones grow until nothing leaves them, with widening, and are then narrowed. That search is not trusted: at the end,
+each path from a zone must lead into the zone of its target.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+from popac.compiler.flow.inlining import inlined
+from popac.compiler.flow.ranges import ANY, Range
+from popac.compiler.optimise.relevance import relevance_of
+from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.unbounded.paths import REJECTED, Path, Step, TooHard, Walker, paths_of
+from popac.compiler.unbounded.symbolic import cells_of, hull_of
+from popac.compiler.unbounded.zones import Bound, Zone
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+from popac.ir.common.limits import Monitor
+from popac.ir.formula import Formula
+from popac.ir.linear import CONSTANT, Condition, substituted, template_sum
+from popac.ir.operators import COMPARISONS
+
+_JOINS_BEFORE_WIDENING = 3
+_NARROWINGS = 2
+
+
+class Invariants(NamedTuple):
+    """A cut that no run reaches has neither a zone nor a step."""
+
+    walker: Walker
+    zones: dict[int, Zone]
+    steps: dict[int, Step]
+    ranges: dict[tuple[int, int], Range]  # before each point, of each live cell
+
+    @property
+    def cfg(self) -> Cfg:
+        return self.walker.cfg
+
+    @property
+    def final_cut(self) -> int:
+        return self.cfg.returns[self.cfg.program.entry_name]
+
+    def are_bounded(self) -> bool:
+        """Whether each cell that is followed stays in a finite range."""
+        return all(inf not in row for zone in self.zones.values() for row in zone.bounds)
+
+    def final_range(self, expression: ast.Expression) -> Range:
+        """The values of an expression when the entry function returns."""
+        if self.final_cut not in self.zones:
+            return ANY
+        known = self.walker.knowledge_at(self.final_cut, self.zones[self.final_cut])
+        cases = self.walker.evaluator.cases(expression, known)
+        return hull_of(cases) if cases else ANY
+
+    def conditions(self) -> Iterator[Condition]:
+        """That each path keeps the zones, for a second opinion. The symbols of these must be taken as integers."""
+        for cut, step in self.steps.items():
+            start = tuple(self.zones[cut].constraints())
+            for path in paths_of(step):
+                if path.target == REJECTED:
+                    continue
+                for constraint in self.zones[path.target].constraints():
+                    claim = template_sum([({CONSTANT: 1}, substituted(constraint, dict(enumerate(path.values, 1))))])
+                    yield Condition((*start, *path.known.guards), claim, self.cfg.points[cut].place)
+
+
+def invariants_for(
+    cfg: Cfg, observed: Sequence[ast.Expression], counts_positions: bool, monitor: Monitor
+) -> Invariants | None:
+    """The invariants of the part of a program that decides whether it ends, and with what `observed` values."""
+    flat = inlined(cfg, lambda point: True).cfg
+    relevance = relevance_of([], [Formula("T")] if counts_positions else [], flat, [])
+    sliced = slice_of(flat, relevance, [], observed)
+    return invariants_of(Walker(sliced.cfg, sliced.liveness, monitor))
+
+
+def invariants_of(walker: Walker) -> Invariants | None:
+    """None if they take too much work."""
+    try:
+        zones = _widened_zones(walker)
+        for _ in range(_NARROWINGS):
+            narrower = _next_zones(walker, {cut: walker.step(cut, zones) for cut in zones})
+            if narrower == zones:
+                break
+            zones, wider = narrower, zones
+        else:
+            return _checked(walker, zones) or _checked(walker, wider)
+        return _checked(walker, zones)
+    except TooHard:
+        return None
+
+
+def _checked(walker: Walker, zones: dict[int, Zone]) -> Invariants | None:
+    """The zones as invariants, if the first state lies in them and no path leaves them."""
+    ranges = walker.ranges = {}
+    steps = {cut: walker.step(cut, zones) for cut in sorted(zones)}
+    walker.ranges = None
+    for cut, zone in _next_zones(walker, steps).items():
+        if cut not in zones or not zones[cut].includes(zone):
+            return None
+    return Invariants(walker, zones, steps, ranges)
+
+
+def _next_zones(walker: Walker, steps: Mapping[int, Step]) -> dict[int, Zone]:
+    return _zones_after([walker.start(), *(path for step in steps.values() for path in paths_of(step))])
+
+
+def _zones_after(paths: Sequence[Path]) -> dict[int, Zone]:
+    zones: dict[int, Zone] = {}
+    for path in paths:
+        if path.target != REJECTED:
+            zone = path.known.zone.image(path.values)
+            zones[path.target] = zone.joined(zones.get(path.target, zone))
+    return zones
+
+
+def _widened_zones(walker: Walker) -> dict[int, Zone]:
+    cfg = walker.cfg
+    callers = defaultdict(list)  # by the callee's return
+    for cut in walker.cells:
+        if isinstance(call := cfg.points[cut].action, ast.Call):
+            callers[cfg.returns[call.callee]].append(cut)
+    thresholds = _thresholds(cfg)
+    zones = _zones_after([walker.start()])
+    unclosed = dict(zones)  # Closing a widened zone could undo the widening.
+    changes: dict[int, int] = defaultdict(int)
+    waiting = set(zones)
+    while waiting:
+        source = min(waiting)
+        waiting.remove(source)
+        for cut, zone in _zones_after(paths_of(walker.step(source, zones))).items():
+            if cut in zones and zones[cut].includes(zone):
+                continue
+            may_close_a_cycle = cut <= source or cut in callers or isinstance(cfg.points[source].action, ast.Call)
+            if cut in zones and may_close_a_cycle:
+                changes[cut] += 1
+            if changes[cut] > _JOINS_BEFORE_WIDENING and may_close_a_cycle:
+                cells = [None, *walker.cells[cut]]
+                unclosed[cut] = unclosed[cut].widened(zone, partial(_next_threshold, thresholds, cells))
+            else:
+                unclosed[cut] = zone.joined(unclosed.get(cut, zone))
+            zones[cut] = unclosed[cut].closed()
+            waiting.update([cut, *(caller for caller in callers.get(cut, ()) if caller in zones)])
+    return zones
+
+
+def _thresholds(cfg: Cfg) -> dict[int, set[int]]:
+    """For each cell, the numbers near those that it is compared with. A bound often ends up at one of them."""
+    thresholds: dict[int, set[int]] = defaultdict(set)
+    for point in cfg.points:
+        for node in ast.nodes_in(point.action):
+            if isinstance(node, ast.Operation) and node.operator in (*COMPARISONS, "min", "max"):
+                numbers = {int(part.value) for part in ast.nodes_in(node) if isinstance(part, ast.Constant)}
+                near = {sign * number + step for number in numbers for sign in (1, -1) for step in (-1, 0, 1)}
+                for load in ast.loads_in(node):
+                    for cell in cells_of(load.variable):
+                        thresholds[cell] |= near
+    return thresholds
+
+
+def _next_threshold(
+    thresholds: Mapping[int, set[int]], cells: Sequence[int | None], first: int, second: int, bound: Bound
+) -> Bound:
+    """The least threshold for the difference of two symbols that is no less than the bound."""
+    of_cells = [thresholds.get(cell, set()) for cell in (cells[first], cells[second]) if cell is not None]
+    candidates = {-1, 0, 1, *set.intersection(*of_cells)}
+    return min((threshold for threshold in candidates if threshold >= bound), default=inf)

@@ -1,0 +1,213 @@
+"""Finds the counters that can become a stack, and for each the part of its function that runs while it is far from 0.
+
+That part is a *level*. It is entered and left only at its *anchors*, and it ends for good at its *exits*: where the
+counter is dead, is set anew, or is only looked at in ways that cannot tell how far it is. `stacking` makes the calls.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from math import ceil, inf
+from typing import NamedTuple
+
+from popac.compiler.flow.ranges import Range, range_of
+from popac.compiler.unbounded.far import Far, FarSide, Sees, one_of
+from popac.compiler.unbounded.invariants import Invariants
+from popac.ir import ast
+from popac.ir.cfg import Branch
+
+
+class Level(NamedTuple):
+    """`sign * counter` stays from `bottom` up to `bottom + period` at each anchor of a level."""
+
+    function: str
+    counter: ast.Variable
+    sign: int
+    bottom: int
+    period: int
+    successors: Mapping[int, tuple[int, ...]]  # for each of its points, those that a run can go on to
+    anchors: Sequence[int]
+    exits: Sequence[int]
+
+
+class Watched(NamedTuple):
+    """What a question evaluates beside the program."""
+
+    at_positions: Mapping[str, Sequence[ast.Expression]]  # at any position of a function
+    at_the_end: Sequence[ast.Expression]  # when the entry function returns, or later
+    # Whether it sees each change of a letter. A made-up position must then stand just before a `stm` or a `ret`.
+    sees_letters: bool
+
+
+def levels_of(invariants: Invariants, watched: Watched) -> list[Level]:
+    """The levels that together bound all counters; none if some counter would stay unbounded."""
+    counters = list(_unbounded_counters(invariants))
+    levels = []
+    for function, counter, signs in counters:
+        others = [other for _, other, _ in counters if other != counter]
+        for sign in signs:
+            try:
+                level = _Search(invariants, watched, FarSide(counter, sign), function).level()
+            except Sees:
+                return []
+            live = invariants.walker.liveness.live
+            if any(live[index] & other.mask for index in level.successors for other in others):
+                return []
+            levels.append(level)
+    return levels
+
+
+def _unbounded_counters(invariants: Invariants) -> Iterator[tuple[str, ast.Variable, list[int]]]:
+    """Each `int` that a loop changes by its own value, with that loop's function, and the sides without a bound."""
+    cfg = invariants.cfg
+    signs: dict[tuple[str, ast.Variable], set[int]] = {}
+    for index in sorted({index for loop in cfg.loops for index in loop}):
+        function, action, _, _ = cfg.points[index]
+        if not isinstance(action, ast.Assign) or action.target.variable.shape:
+            continue
+        variable = action.target.variable
+        if variable.type.exact and any(load.variable == variable for load in ast.loads_in(action)):
+            low, high = invariants.ranges.get((index, variable.offset), (0, 0))
+            signs.setdefault((function, variable), set()).update(sign for sign in (1, -1) if sign * inf in (low, high))
+    yield from ((function, counter, sorted(sides)) for (function, counter), sides in signs.items() if sides)
+
+
+class _Search:
+    """Follows a function from the updates of a counter on, as it runs while that is far. It may raise Sees."""
+
+    def __init__(self, invariants: Invariants, watched: Watched, side: FarSide, function: str) -> None:
+        self._cfg, self._liveness, self._ranges = invariants.cfg, invariants.walker.liveness, invariants.ranges
+        self._watched = watched
+        self._side = side
+        self._function = function
+        self._successors: dict[int, tuple[int, ...]] = {}
+        self._updates: dict[int, float] = {}  # each with the most that it takes the counter toward 0
+        self._exits: list[int] = []
+
+    def level(self) -> Level:
+        side = self._side
+        reached = list(self._starts())
+        for index in reached:
+            self._look_at(index)
+            if self._is_exit(index):
+                self._exits.append(index)
+                continue
+            self._successors[index] = self._follow(index)
+            reached += [successor for successor in self._successors[index] if successor not in reached]
+        anchors, deepest_step = self._anchors(), max(self._updates.values(), default=inf)
+        if deepest_step == inf or not all(map(self._may_pause, anchors)):
+            raise Sees
+        # There is at most one update from an anchor to the next. So the counter never gets below the threshold.
+        bottom = side.threshold + max(0, ceil(deepest_step))
+        return Level(
+            self._function, side.counter, side.sign, bottom, side.period, self._successors, anchors, self._exits
+        )
+
+    def _starts(self) -> Iterator[int]:
+        """The updates that a run comes to while the counter may be far."""
+        counter, sign = self._side.counter, self._side.sign
+        for index in range(self._cfg.entries[self._function], self._cfg.returns[self._function]):
+            action = self._cfg.points[index].action
+            is_store = isinstance(action, ast.Assign) and action.target.variable == counter
+            if is_store and sign * inf in self._ranges.get((index, counter.offset), ()):
+                self._look_at(index)
+                with suppress(Sees):
+                    if self._stored(index).slope:
+                        yield index
+
+    def _look_at(self, index: int) -> None:
+        def values_of(load: ast.Load) -> Range:
+            known = None if load.variable.shape else self._ranges.get((index, load.variable.offset))
+            return known or range_of(load)
+
+        self._side.values_of = values_of
+
+    def _may_pause(self, index: int) -> bool:
+        _, action, successors, _ = self._cfg.points[index]
+        is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
+        return is_stm or not successors or not self._watched.sees_letters
+
+    def _is_exit(self, index: int) -> bool:
+        """Whether the rest of the run is the same for every far value of the counter, with its remainder."""
+        side, cfg = self._side, self._cfg
+        _, action, successors, _ = cfg.points[index]
+        if not self._liveness.live[index] & side.counter.mask:
+            return self._may_pause(index)
+        for test in self._watched.at_positions.get(self._function, ()):
+            side.truth(test)
+        if not successors:
+            if self._function != cfg.program.entry_name or cfg.is_entry_called:
+                raise Sees
+            for expression in self._watched.at_the_end:
+                side.blind(expression)
+            return True
+        if isinstance(action, ast.Call):
+            self._require_blind_callee(action)
+        if all(target.variable != side.counter for target in ast.targets_of(action)):
+            return False
+        if isinstance(action, ast.Assign) and self._stored(index).slope:
+            return False
+        if not self._may_pause(index):
+            raise Sees
+        return True
+
+    def _require_blind_callee(self, call: ast.Call) -> None:
+        touched = self._liveness.live[self._cfg.entries[call.callee]] | self._liveness.written[call.callee]
+        if touched & self._cfg.program.global_mask & self._side.counter.mask:
+            raise Sees
+        for node in (call, *ast.targets_of(call)):
+            for part in ast.parts_of(node):
+                self._side.blind(part)
+
+    def _stored(self, index: int) -> Far:
+        """The value that an assignment gives the counter."""
+        side, action = self._side, self._cfg.points[index].action
+        assert isinstance(action, ast.Assign)
+        match action.value:
+            case ast.Categorical(values, probabilities):
+                for probability in probabilities:
+                    side.blind(probability)
+                return one_of([side.value(value) for value in values])
+            case ast.Uniform(low, high):
+                return one_of([side.value(low), side.value(high)])
+            case ast.Law():
+                side.blind(action.value)
+                return Far(0, Range(0, inf))
+        return side.value(action.value)
+
+    def _follow(self, index: int) -> tuple[int, ...]:
+        """The successors of a point that is no exit."""
+        side, (_, action, successors, _) = self._side, self._cfg.points[index]
+        if not self._liveness.live[index] & side.counter.mask:
+            if any(target.variable == side.counter for target in ast.targets_of(action)):
+                raise Sees
+            return successors
+        if isinstance(action, Branch):
+            then, otherwise = successors
+            return {True: (then,), False: (otherwise,), None: successors}[side.truth(action.condition)]
+        if isinstance(action, ast.Observe):
+            side.truth(action.condition)
+        elif isinstance(action, ast.Assign) and action.target.variable == side.counter:
+            slope, (low, high) = self._stored(index)
+            if slope != side.sign:
+                raise Sees
+            self._updates[index] = -low if side.sign > 0 else high
+        else:
+            side.blind(action)
+        return successors
+
+    def _anchors(self) -> list[int]:
+        """The draws, and each update that follows another with no draw between. Few values are live at a draw."""
+        live, mask = self._liveness.live, self._side.counter.mask
+        draws = {
+            index for index in self._successors if ast.is_draw(self._cfg.points[index].action) and live[index] & mask
+        }
+        anchors = set(draws)
+        after_update = [successor for index in self._updates for successor in self._successors[index]]
+        for index in after_update:
+            if index in self._updates:
+                anchors.add(index)
+            elif index not in draws:
+                after_update += [later for later in self._successors.get(index, ()) if later not in after_update]
+        if not anchors:
+            raise Sees
+        return sorted(anchors)

@@ -1,0 +1,184 @@
+"""What is known of a draw on symbols: its outcomes, and the means that they can have."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from math import inf
+from typing import NamedTuple, TypeAlias
+
+from popac.compiler.flow.ranges import ANY, Range, combined, hull, range_of
+from popac.compiler.unbounded.symbolic import Case, Evaluator, Knowledge, NotLinear, hull_of, stored_as
+from popac.ir import ast
+from popac.ir.linear import CONSTANT, Form, Number, constant, is_constant, minus, plus, scaled
+
+
+class Share(NamedTuple):
+    """One term of a mean: an outcome with its probability, and the mean of the drawn symbol if there is one."""
+
+    probability: Number
+    outcome: int
+    drawn: Form | None = None
+
+
+Mean: TypeAlias = list[Share]
+
+
+class Odds(NamedTuple):
+    """One case of a draw.
+
+    For a function that is linear on each outcome, the true mean is at most the greatest of the `means`. A draw of one
+    outcome may have a symbol for its value: that is `drawn`. A function that is within D of its mean wherever no form
+    of the `spread` is negative has `E exp(t * (f - mean)) <= exp(t^2 * D^2 / 2)`, for all t up to 1 / D.
+    """
+
+    known: Knowledge
+    outcomes: list[list[Case]]  # the values of each
+    means: list[Mean]
+    drawn: int | None = None
+    spread: tuple[Form, ...] = ()
+
+
+def odds_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_listed: int) -> list[Odds]:
+    """The cases of a draw. A uniform one of up to `most_listed` values has an outcome for each."""
+    distribution, target = draw.value, draw.target.type
+    if isinstance(distribution, ast.Categorical):
+        return _choice(distribution, known, evaluator)
+    if isinstance(distribution, ast.Uniform):
+        return list(_uniform(distribution, target, known, evaluator, most_listed))
+    assert isinstance(distribution, ast.Law)
+    return list(_law(distribution, target, known, evaluator))
+
+
+def _choice(choice: ast.Categorical, known: Knowledge, evaluator: Evaluator) -> list[Odds]:
+    """With least probabilities p that leave a rest r, the true ones are a mixture of those that give r to one value."""
+    ranges = _probabilities(choice, [_parameter_range(weight, known, evaluator) for weight in choice.probabilities])
+    possible = [index for index, (_, high) in enumerate(ranges) if high > 0]
+    least = [Share(Fraction(ranges[index].low), outcome) for outcome, index in enumerate(possible)]
+    rest = 1 - sum(share.probability for share in least)
+    if not possible or rest < 0:
+        return []  # The draw faults.
+    means = [[*least, Share(rest, outcome)] for outcome in range(len(possible))] if rest else [least]
+    return [Odds(known, [evaluator.cases(choice.values[index], known) for index in possible], means)]
+
+
+def _probabilities(choice: ast.Categorical, weights: list[Range]) -> list[Range]:
+    """The range of each value's probability, on the runs on which the draw does not fault."""
+    if choice.is_relative:
+        ranges = []
+        for index, (low, high) in enumerate(weights):
+            others = _total(weights[:index] + weights[index + 1 :]).high
+            least = Fraction(low) / (Fraction(low) + Fraction(others)) if low and others != inf else 0
+            ranges.append(Range(least, 1 if high else 0))  # type: ignore[arg-type]
+        return ranges
+    if len(weights) == len(choice.values):
+        return weights
+    low, high = _total(weights)
+    return [*weights, Range(max(0, 1 - high), 1 - low)]
+
+
+def _total(ranges: Sequence[Range]) -> Range:
+    total = Range(0, 0)
+    for values in ranges:
+        total = combined("+", [total, values])
+    return Range(max(total.low, 0), total.high)
+
+
+def _uniform(
+    uniform: ast.Uniform, target: ast.IntType, known: Knowledge, evaluator: Evaluator, most_listed: int
+) -> Iterator[Odds]:
+    for knowledge, low in evaluator.cases(uniform.low, known):
+        for narrower, end in evaluator.cases(uniform.high, knowledge):
+            high = end if uniform.includes_high else minus(end, constant(1))
+            if not uniform.includes_high:
+                # An excluded bound wraps unless it is just past the type, so the last value is in the type.
+                narrower, high = stored_as(target, (narrower, high))
+            width = minus(high, low)
+            for possible in narrower.assuming(width):
+                size = int(width.get(CONSTANT, 0)) + 1
+                if is_constant(width) and size <= most_listed:
+                    outcomes = [[(possible, plus(low, constant(step)))] for step in range(size)]
+                    yield Odds(possible, outcomes, [[Share(Fraction(1, size), step) for step in range(size)]])
+                else:
+                    yield from _between(low, high, [scaled(plus(low, high), Fraction(1, 2))], target, possible)
+
+
+def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluator) -> Iterator[Odds]:
+    low, high = _parameter_range(law.parameter, known, evaluator)
+    if law.trials:
+        ends = dict.fromkeys([Fraction(min(low, 1)), Fraction(min(high, 1))])
+        for knowledge, trials in evaluator.cases(law.trials, known):
+            for possible in knowledge.assuming(trials):
+                yield from _between({}, trials, [scaled(trials, end) for end in ends], target, possible)
+        return
+    if law.name == "Geometric":
+        if not high:
+            return  # The draw faults.
+        low, high = 1 / Fraction(min(high, 1)) - 1, 1 / Fraction(min(low, 1)) - 1 if low else inf  # type: ignore[assignment]
+    knowledge, value = known.with_symbol(Range(0, inf))
+    outcomes = [[stored_as(target, (knowledge, value))]]
+    if high == inf:
+        # With no spread, only a function that ignores the value is near its mean. So any mean serves.
+        yield Odds(known, outcomes, [[Share(1, 0, {})]], knowledge.zone.symbols)
+        return
+    # With the mean m, both laws have log E exp(t * (X - m)) <= (m + 4 * m^2) * t^2 for |t| <= 1 / (4 * m + 4). That is
+    # at most what Hoeffding's lemma gives for a value that stays within 4 * m + 4 of its mean.
+    reach = 4 * Fraction(high) + 4
+    spread = plus(value, constant(reach)), minus(constant(Fraction(high) + reach), value)
+    means = [[Share(1, 0, constant(Fraction(mean)))] for mean in dict.fromkeys([low, high])]
+    yield Odds(known, outcomes, means, knowledge.zone.symbols, spread)
+
+
+def _between(low: Form, high: Form, means: list[Form], target: ast.IntType, known: Knowledge) -> Iterator[Odds]:
+    """A draw of a value in a range, whose mean lies between those given."""
+    knowledge, value = known.with_symbol(ANY)
+    spread = minus(value, low), minus(high, value)
+    for narrower in knowledge.assuming_all(spread):
+        shares = [[Share(1, 0, mean)] for mean in means]
+        yield Odds(known, [[stored_as(target, (narrower, value))]], shares, knowledge.zone.symbols, spread)
+
+
+def _parameter_range(parameter: ast.Quotient | Fraction, known: Knowledge, evaluator: Evaluator) -> Range:
+    """The values of a probability, a weight or a rate. A negative one is a fault."""
+    if isinstance(parameter, Fraction):
+        return Range(parameter, parameter)  # type: ignore[arg-type]
+    numerator, denominator, place = parameter
+    quotient = ast.Operation("/", (numerator, denominator), ast.RATIONAL, place) if denominator else numerator
+    low, high = _fraction_range(quotient, known, evaluator)
+    return Range(max(low, 0), max(high, 0))
+
+
+def _fraction_range(expression: ast.Expression, known: Knowledge, evaluator: Evaluator) -> Range:
+    try:
+        cases = evaluator.cases(expression, known)
+        return hull_of(cases) if cases else ANY
+    except NotLinear:
+        if not isinstance(expression, ast.Operation):
+            return range_of(expression)
+    symbol, operands = expression.operator, expression.operands
+    if symbol == "/":
+        return _quotient_range(operands[0], operands[1], known, evaluator)
+    if symbol == "?:":
+        return hull([_fraction_range(value, known, evaluator) for value in operands[1:]])
+    return combined(symbol, [_fraction_range(operand, known, evaluator) for operand in operands])
+
+
+def _quotient_range(
+    numerator: ast.Expression, denominator: ast.Expression, known: Knowledge, evaluator: Evaluator
+) -> Range:
+    below = _fraction_range(denominator, known, evaluator)
+    if below.low <= 0:
+        return ANY
+    inverse = Range(0 if below.high == inf else 1 / Fraction(below.high), 1 / Fraction(below.low))  # type: ignore[arg-type]
+    rough = combined("*", [_fraction_range(numerator, known, evaluator), inverse])
+    try:
+        ((_, above_form),), ((_, below_form),) = (evaluator.cases(part, known) for part in (numerator, denominator))
+    except (NotLinear, ValueError):
+        return rough
+    symbols = above_form.keys() | below_form.keys()
+    shared = next(symbol for symbol in (*below_form, CONSTANT) if symbol != CONSTANT or is_constant(below_form))
+    if shared == CONSTANT or max(symbols) > known.zone.symbols:
+        return rough
+    # a / b = c + (a - c * b) / b, where c takes a symbol out of the numerator. So n / (n + 1) stays below 1.
+    whole = Fraction(above_form.get(shared, 0)) / below_form[shared]
+    rest = combined("*", [known.zone.range_of(minus(above_form, scaled(below_form, whole))), inverse])
+    low, high = combined("+", [Range(whole, whole), rest])  # type: ignore[arg-type]
+    return Range(max(low, rough.low), min(high, rough.high))

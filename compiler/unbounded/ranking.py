@@ -1,0 +1,205 @@
+"""The conditions on a ranking function L: a linear function at each cut, whose coefficients are unknowns.
+
+    while (x > 0) { x += 1 {1/3} -1; steps++; }    =>    L = 6 * x + steps falls by 1 on average, and ends above `steps`
+
+No path raises L. At a draw, its mean falls by at least 1, and each outcome is within D of that mean. By Hoeffding's
+lemma, `exp(L / s)` is then a supermartingale for `s = D^2 / 2`. So if L starts at L0, and is at least q when the entry
+function returns, then `P(the run returns with q >= L0 + y) <= exp(-y / s)`. That does not need L to be positive.
+
+If L is also never negative, and every cut that does not draw lowers it by 1, the program ends almost surely and in
+finite expected time.
+
+In a recursion, L is a sum over the stack: each call that waits adds a linear function of the values at that call.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from popac.compiler.unbounded.invariants import Invariants
+from popac.compiler.unbounded.odds import Mean, Odds
+from popac.compiler.unbounded.paths import REJECTED, Call, Draw, Path, paths_of
+from popac.ir import ast
+from popac.ir.common.diagnostics import Place
+from popac.ir.linear import CONSTANT, Condition, Form, constant, scaled, substituted, template_sum
+
+# A sum of products, each of a form over unknowns and a form over symbols.
+Terms: TypeAlias = list[tuple[Form, Form]]
+# The unknown coefficient of each symbol, from that of the constant on.
+Function: TypeAlias = range
+
+_ONE = constant(1)
+# The bounds of laws without an end hold for `1 / s <= 1 / D`.
+_LEAST_DEVIATION = 2
+
+
+class Aim(NamedTuple):
+    """`value`: L ends above a form over the cells at the last return. `end`: the program ends. `length`: both, with
+    the number of positions as the value."""
+
+    kind: Literal["value", "end", "length"]
+    value: Form | None = None
+
+
+class Problem(NamedTuple):
+    """Any values of the unknowns 1, 2, 3... that meet the conditions give a ranking function."""
+
+    conditions: list[Condition]
+    unknowns: int
+    functions: dict[int, Function]  # by cut
+    deviation: int  # the unknown D
+    start: int  # an unknown that is at least L0, and at least 1
+
+
+def first_query(invariants: Invariants) -> Place | None:
+    """A `query` may repeat for ever, and no function here shows that it does not."""
+    actions = (invariants.cfg.points[cut].action for cut in invariants.steps)
+    return next((action.place for action in actions if isinstance(action, ast.Call) and action.is_query), None)
+
+
+def ranking_problem(invariants: Invariants, aim: Aim) -> Problem:
+    assert aim.kind == "value" or first_query(invariants) is None
+    return _Builder(invariants, aim).problem()
+
+
+class _Builder:
+    def __init__(self, invariants: Invariants, aim: Aim) -> None:
+        self._invariants = invariants
+        self._cfg = invariants.cfg
+        self._aim = aim
+        self._conditions: list[Condition] = []
+        self._unknowns = 0
+        self._functions = {cut: self._new_function(invariants.zones[cut].symbols) for cut in _ranked_cuts(invariants)}
+        (self._deviation,), (self._start,) = self._new_function(0), self._new_function(0)
+        self._premises: tuple[Form, ...] = ()  # those of the cut at hand
+        self._place = self._cfg.program.entry.place
+
+    def problem(self) -> Problem:
+        first = self._invariants.walker.start()
+        start: Terms = [({self._start: 1}, _ONE)]
+        self._require((), start, _at(self._functions[first.target], first.values))
+        self._require((), start, _number(1))
+        self._require((), [({self._deviation: 1}, _ONE)], _number(_LEAST_DEVIATION))
+        for cut in self._functions:
+            self._add_cut(cut)
+        return Problem(self._conditions, self._unknowns, self._functions, self._deviation, self._start)
+
+    def _new_function(self, symbols: int) -> Function:
+        self._unknowns += symbols + 1
+        return range(self._unknowns - symbols, self._unknowns + 1)
+
+    def _require(self, guards: Sequence[Form], greater: Terms, lesser: Terms) -> None:
+        claim = template_sum([*greater, *_times(-1, lesser)])
+        self._conditions.append(Condition((*self._premises, *guards), claim, self._place))
+
+    def _add_cut(self, cut: int) -> None:
+        step, point = self._invariants.steps[cut], self._cfg.points[cut]
+        self._premises, self._place = tuple(self._invariants.zones[cut].constraints()), point.place
+        here = _at(self._functions[cut])
+        if self._aim.kind != "value":
+            self._require((), here, [])
+        if cut == self._invariants.final_cut:
+            # A return is one more position.
+            last = _number(1) if self._aim.kind == "length" else _known(self._aim.value or {})
+            self._require((), here, last)
+        if isinstance(step, Draw):
+            for odds, outcomes in step.cases:
+                self._add_draw(here, odds, outcomes)
+        elif isinstance(step, Call):
+            assert isinstance(point.action, ast.Call)
+            self._add_call(here, point.action, step, self._invariants.zones[cut].symbols)
+        else:
+            for path in step.paths:
+                self._add_path(here, path, self._cost(path))
+
+    def _cost(self, path: Path, is_after_draw: bool = False) -> int:
+        """By how much a path must lower L."""
+        if self._aim.kind == "length":
+            return path.length
+        return 1 if self._aim.kind == "end" and not is_after_draw else 0
+
+    def _add_path(self, before: Terms, path: Path, cost: int) -> None:
+        if path.target != REJECTED:
+            self._require(path.known.guards, before, _at(self._functions[path.target], path.values) + _number(cost))
+        elif self._aim.kind != "value":
+            self._require(path.known.guards, before, _number(cost))
+
+    def _add_draw(self, here: Terms, odds: Odds, outcomes: list[list[Path]]) -> None:
+        symbols = odds.drawn or odds.known.zone.symbols
+        # Outcomes that go on alike share a function, as those of `uniform(1, 100) <= 30` do.
+        shared: dict[str, Function] = {}
+        functions = []
+        for paths in outcomes:
+            course = repr([(path.known.guards, path.target, path.values, path.length) for path in paths])
+            if course not in shared:
+                shared[course] = self._new_function(symbols)
+                for path in paths:
+                    self._add_path(_at(shared[course]), path, self._cost(path, is_after_draw=True))
+            functions.append(shared[course])
+        means = [_mean(mean, functions, odds.drawn) for mean in odds.means]
+        for mean in means:
+            self._require(odds.known.guards, here, mean + _number(1))
+        deviation: Terms = [({self._deviation: 1}, _ONE)]
+        guards = (*odds.known.guards, *odds.spread)
+        for function in shared.values():
+            self._require(guards, means[0] + deviation, _at(function))
+            self._require(guards, _at(function) + deviation, means[0])
+
+    def _add_call(self, here: Terms, call: ast.Call, step: Call, symbols: int) -> None:
+        if call.is_query:
+            # A rejected attempt leaves no mark, and the accepted one gives some values that the invariants allow.
+            for path in step.returns:
+                self._add_path(here, path, 0)
+            return
+        waiting = _at(self._new_function(symbols))
+        if self._aim.kind != "value":
+            self._require((), waiting, [])
+        for path in step.entries:
+            self._add_path(here + _times(-1, waiting), path, self._cost(path))
+        for path in step.returns:
+            returned = _at(self._functions[self._cfg.returns[call.callee]], step.final)
+            self._add_path(waiting + returned, path, self._cost(path, is_after_draw=True))
+
+
+def _ranked_cuts(invariants: Invariants) -> list[int]:
+    """The cuts that a run reaches outside of queries, and the returns of their functions."""
+    cfg = invariants.cfg
+    reached = [cfg.entries[cfg.program.entry_name]]
+    for cut in reached:
+        step, action = invariants.steps[cut], cfg.points[cut].action
+        targets = [path.target for path in paths_of(step)]
+        if isinstance(step, Call) and isinstance(action, ast.Call):
+            if action.is_query:
+                targets = [path.target for path in step.returns]
+            elif step.returns:
+                targets.append(cfg.returns[action.callee])
+        reached += [target for target in dict.fromkeys(targets) if target != REJECTED and target not in reached]
+    return sorted(reached)
+
+
+def _at(function: Function, values: Sequence[Form] | None = None) -> Terms:
+    """A function on its own symbols, or on other values."""
+    if values is None:
+        values = [{symbol: 1} for symbol in range(1, len(function))]
+    return [({unknown: 1}, value) for unknown, value in zip(function, [_ONE, *values], strict=True)]
+
+
+def _mean(mean: Mean, functions: Sequence[Function], drawn: int | None) -> Terms:
+    terms: Terms = []
+    for probability, outcome, drawn_mean in mean:
+        replaced = {} if drawn is None or drawn_mean is None else {drawn: drawn_mean}
+        terms += [
+            (scaled(unknown, probability), substituted(value, replaced)) for unknown, value in _at(functions[outcome])
+        ]
+    return terms
+
+
+def _times(factor: int, terms: Terms) -> Terms:
+    return [(scaled(unknowns, factor), symbols) for unknowns, symbols in terms]
+
+
+def _known(form: Form) -> Terms:
+    return [({CONSTANT: 1}, form)]
+
+
+def _number(value: int) -> Terms:
+    return _known(constant(value))

@@ -1,0 +1,64 @@
+"""Invariants and linear functions in the program's own names."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from math import inf
+
+from popac.compiler.unbounded.invariants import Invariants
+from popac.compiler.unbounded.symbolic import cells_of
+from popac.ir.linear import CONSTANT, Form
+
+
+def names_at(cut: int, invariants: Invariants) -> list[str]:
+    """The name of each symbol at a cut, after an empty one for the constant."""
+    program = invariants.cfg.program
+    names = {}
+    for variable in (*program.globals, *program.functions[invariants.cfg.points[cut].function].variables):
+        for index, cell in enumerate(cells_of(variable)):
+            names[cell] = f"{variable.name}[{index}]" if variable.shape else variable.name
+    return ["", *(names[cell] for cell in invariants.walker.cells[cut])]
+
+
+def form_text(form: Form, names: Sequence[str]) -> str:
+    """Such as `6 * x + steps - 1/2`."""
+    text = ""
+    for symbol in sorted(form, key=lambda symbol: (symbol == CONSTANT, form[symbol] < 0, symbol)):
+        size = abs(Fraction(form[symbol]))
+        term = f"{size}"
+        if symbol != CONSTANT:
+            term = names[symbol] if size == 1 else f"{size} * {names[symbol]}"
+        if text:
+            text += f" + {term}" if form[symbol] > 0 else f" - {term}"
+        else:
+            text = term if form[symbol] > 0 else f"-{term}"
+    return text or "0"
+
+
+def invariant_text(cut: int, invariants: Invariants) -> str:
+    return " && ".join(_facts(cut, invariants)) or "true"
+
+
+def _facts(cut: int, invariants: Invariants) -> Iterator[str]:
+    bounds, names = invariants.zones[cut].bounds, names_at(cut, invariants)
+    for first in range(1, len(names)):
+        yield from _between(-bounds[0][first], names[first], bounds[first][0])
+    for first in range(1, len(names)):
+        for second in range(first + 1, len(names)):
+            low, high = -bounds[second][first], bounds[first][second]
+            # What the two ranges imply goes without saying.
+            if -low >= bounds[second][0] + bounds[0][first]:
+                low = -inf
+            if high >= bounds[first][0] + bounds[0][second]:
+                high = inf
+            yield from _between(low, f"{names[first]} - {names[second]}", high)
+
+
+def _between(low: float, text: str, high: float) -> Iterator[str]:
+    if low == high:
+        yield f"{text} == {low}"
+    elif low != -inf and high != inf:
+        yield f"{low} <= {text} <= {high}"
+    elif low != -inf:
+        yield f"{text} >= {low}"
+    elif high != inf:
+        yield f"{text} <= {high}"

@@ -1,0 +1,121 @@
+"""Has Z3 seek unknowns that meet linear conditions, and give a second opinion on them. Importing this loads it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from math import ceil, isqrt
+from typing import Any, NamedTuple
+
+import z3
+
+from popac.ir.common.diagnostics import Place
+from popac.ir.common.limits import Monitor
+from popac.ir.linear import CONSTANT, Condition, Form, Number, instance
+from popac.solver.farkas import Witness
+from popac.solver.smt import fraction_of, interruptibly
+
+# The objective is lowered until it is within this factor of the least.
+_GOOD_ENOUGH = Fraction(3, 2)
+_MOST_LOWERINGS = 12
+
+
+class Refusal(NamedTuple):
+    """No witness was found. If there is none, the conditions at the `places` already show that."""
+
+    is_out_of_time: bool
+    places: Sequence[Place] = ()
+
+
+def find_witness(
+    conditions: Sequence[Condition], unknowns: int, objective: Form, seconds: float, monitor: Monitor
+) -> Witness | Refusal:
+    """A witness with a low objective, which must be at least 1. It is only proposed, and still to be checked."""
+    places = list(dict.fromkeys(condition.place for condition in conditions))
+    context = z3.Context()
+    solver = z3.SimpleSolver(ctx=context)
+    solver.from_string("".join(_program(conditions, unknowns, objective, places)))
+    switches = [z3.Bool(f"p{number}", context) for number in range(len(places))]
+    deadline = monitor.elapsed() + seconds
+
+    def verdict(assumptions: Sequence[Any]) -> Any:
+        solver.set("timeout", max(1, ceil(1000 * monitor.allow(deadline - monitor.elapsed()))))
+        return interruptibly(solver, monitor, assumptions)
+
+    first_verdict = verdict(switches)
+    if first_verdict == z3.unknown:
+        monitor.check()
+        return Refusal(is_out_of_time=True)
+    if first_verdict == z3.unsat:
+        return Refusal(False, [places[int(str(switch)[1:])] for switch in solver.unsat_core()])
+    model, cost = solver.model(), z3.Real("objective", context)
+    too_low = 1
+    for _ in range(_MOST_LOWERINGS):
+        best = fraction_of(model.eval(cost, model_completion=True))
+        wanted = isqrt(ceil(too_low * best))
+        if best <= too_low * _GOOD_ENOUGH or wanted <= too_low:
+            break
+        if verdict([*switches, cost <= wanted]) == z3.sat:
+            model = solver.model()
+        else:
+            too_low = wanted
+    values = {declaration.name(): model[declaration] for declaration in model.decls()}
+
+    def value_of(name: str) -> Fraction:
+        return fraction_of(values[name]) if name in values else Fraction(0)
+
+    return Witness(
+        {unknown: value_of(f"u{unknown}") for unknown in range(1, unknowns + 1)},
+        [
+            [value_of(f"m{number}_{index}") for index in range(len(condition.premises))]
+            for number, condition in enumerate(conditions)
+        ],
+    )
+
+
+def confirms(
+    conditions: Iterable[Condition], unknowns: Mapping[int, Fraction], sort: str, seconds: float, monitor: Monitor
+) -> bool | None:
+    """Whether no symbols of a sort, `Real` or `Int`, break any condition. None if Z3 gives up."""
+    symbols: set[int] = set()
+    breaches = set()
+    for condition in conditions:
+        claim = instance(condition.claim, unknowns)
+        symbols.update(claim, *condition.premises)
+        premises = " ".join(f"(>= {_form(premise, 's')} 0)" for premise in condition.premises)
+        breaches.add(f"(and true {premises} (< {_form(claim, 's')} 0))")
+    declarations = "".join(f"(declare-const s{symbol} {sort})" for symbol in symbols)
+    solver = z3.SimpleSolver(ctx=z3.Context())
+    solver.set("timeout", ceil(1000 * monitor.allow(seconds)))
+    solver.from_string(f"{declarations}(assert (or false {' '.join(sorted(breaches))}))")
+    verdict = interruptibly(solver, monitor)
+    return None if verdict == z3.unknown else bool(verdict == z3.unsat)
+
+
+def _program(conditions: Sequence[Condition], unknowns: int, objective: Form, places: list[Place]) -> Iterator[str]:
+    """The linear program of Farkas' lemma. The conditions of each place have a switch, to tell which are to blame."""
+    yield from (f"(declare-const u{unknown} Real)" for unknown in range(1, unknowns + 1))
+    yield from (f"(declare-const p{number} Bool)" for number in range(len(places)))
+    yield f"(declare-const objective Real)(assert (= objective {_form(objective, 'u')}))"
+    switch_of = {place: f"p{number}" for number, place in enumerate(places)}
+    for number, (premises, claim, place) in enumerate(conditions):
+        prefix = f"m{number}_"
+        for index in range(len(premises)):
+            yield f"(declare-const {prefix}{index} Real)(assert (>= {prefix}{index} 0))"
+        for symbol in sorted({CONSTANT}.union(claim, *premises)):
+            terms = [
+                f"(* {_number(form[symbol])} {prefix}{index})" for index, form in enumerate(premises) if symbol in form
+            ]
+            relation = ">=" if symbol == CONSTANT else "="
+            equation = f"({relation} {_form(claim.get(symbol, {}), 'u')} (+ 0 0 {' '.join(terms)}))"
+            yield f"(assert (=> {switch_of[place]} {equation}))"
+
+
+def _form(form: Form, prefix: str) -> str:
+    terms = [
+        f"(* {_number(factor)} {prefix}{symbol})" if symbol else _number(factor) for symbol, factor in form.items()
+    ]
+    return f"(+ 0 0 {' '.join(terms)})"
+
+
+def _number(value: Number) -> str:
+    size = f"{abs(value.numerator)}" if value.denominator == 1 else f"(/ {abs(value.numerator)} {value.denominator})"
+    return f"(- {size})" if value < 0 else size

@@ -1,0 +1,102 @@
+"""`Geometric`, `Binomial`, `Poisson` and `**`."""
+
+from fractions import Fraction
+from math import comb
+
+import mpmath
+import pytest
+from conftest import assert_encloses
+
+import popac
+from popac.compiler.execute import laws
+
+
+def real(fraction):
+    return mpmath.mpf(fraction.numerator) / fraction.denominator
+
+
+@pytest.mark.parametrize("bits", [10, 80])
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        *(("geometric", [p]) for p in ("1", "1/2", "1/3", "1/50", "0.999")),
+        *(("poisson", [rate]) for rate in ("0", "1e-9", "1/2", "1", "10", "1000.5")),
+        *(
+            ("binomial", [n, p])
+            for n, p in ((0, "1/2"), (7, "0"), (7, "1"), (9, "2/7"), (30_000, "0.3"), (10**9, "1e-9"))
+        ),
+    ],
+)
+def test_a_table_is_never_above_the_law_and_lacks_little(name, parameters, bits):
+    *trials, parameter = parameters
+    table = getattr(laws, name)(*trials, Fraction(parameter), bits, lambda: None)
+    with mpmath.workprec(400):
+        p = real(Fraction(parameter))
+        truth = {
+            "geometric": lambda k: p * (1 - p) ** k,
+            "poisson": lambda k: mpmath.exp(-p) * p**k / mpmath.factorial(k),
+            "binomial": lambda k: mpmath.binomial(trials[0], k) * p**k * (1 - p) ** (trials[0] - k),
+        }[name]
+        assert all(0 < real(share) <= truth(value) * (1 + mpmath.mpf(2) ** -300) for value, share in table.items())
+    assert 0 <= 1 - sum(table.values()) < Fraction(8, 2**bits)
+
+
+@pytest.mark.parametrize("level", [0, 1, 2])
+def test_each_is_one_draw(level):
+    source = "main() { int n = Binomial(4, 1/3); u8 g = Geometric(1/2); int k = Poisson(n / 2); }"
+    assert_encloses(popac.check(source, "N N N N ret", optimize=level, eps="1e-3"), 1, "1e-3")
+    result = popac.infer("main() { int n = Binomial(4, 1/3); }", "n", exact=True, optimize=level)
+    assert [outcome.probability.lower for outcome in result.outcomes] == [
+        Fraction(comb(4, k) * 2 ** (4 - k), 81) for k in range(5)
+    ]
+    assert result.cut_off is None
+
+
+def test_rare_evidence_gets_longer_tables():
+    result = popac.infer("main() { int n = Geometric(1/2); observe n >= 300; }", "n == 300")
+    assert_encloses(result.outcomes[-1].posterior, Fraction(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ("Geometric(0)", "no trial succeeds"),
+        ("Geometric(3 / 2)", "above 1"),
+        ("Binomial(x - 1, 1/2)", "trials is -1"),
+        ("Binomial(2, x - 1)", "probability -1 is negative"),
+        ("Poisson(x - 1)", "rate -1 is negative"),
+        ("Binomial(1/2)", "Binomial(n, p)"),
+        ("Normal(0, 1)", "`Poisson`"),
+        ("poisson(1)", "did you mean `Poisson`"),
+        ("x ^ 2", "x ** 2"),
+        ("pow(x, 2)", "x ** 2"),
+        ("2 ** x", "constant natural number"),
+        ("x ** -1", "constant natural number"),
+        ("x ** (1/2)", "constant natural number"),
+        ("(x ** 4000) ** 4000", "more than 1,048,576 bits"),
+    ],
+)
+def test_mistakes_have_their_place(value, message):
+    with pytest.raises(popac.PopacError) as raised:
+        popac.check(f"main() {{ int x = 0;\n int unused = {value}; }}")
+    diagnostic = raised.value.diagnostics[0]
+    assert (diagnostic.place.line, message in f"{diagnostic.message} {diagnostic.hint}") == (2, True)
+
+
+def test_a_program_s_own_names_hide_them():
+    source = "int Poisson(int n) { return 2 * n; } main() { int Binomial = Poisson(4), Geometric = 1; }"
+    assert popac.infer(source, "Binomial + Geometric").outcomes[0].values == (9,)
+
+
+def test_powers_bind_tightest_and_never_wrap():
+    source = "const K = 2 ** 3 ** 2, p = (1/2) ** 3; main() { s3 x = -3; bool b = Bernoulli(p ** 2); }"
+    result = popac.infer(source, "K", "-x ** 2", "(-x) ** 3", "2 * x ** 2", "x ** 0", "b", exact=True)
+    assert result.outcomes[-1][:2] == ((512, -9, 27, 18, 1, 1), (Fraction(1, 64), Fraction(1, 64)))
+    assert popac.check(source, "XNu ((-x) ** 2 == 9 And -x ** 2 == -9 And (x ** 2) ** 3 == 729)").lower == 1
+
+
+def test_a_model_with_a_remainder_is_written_with_a_warning(cli, write):
+    run = cli("compile", write("a", "main() { int n = Poisson(2); }"), "-f", "XNu n == 0", "-o", "a.popa")
+    assert (run.status, "remainder" in run.err) == (0, True)
+    assert round(float(cli("check", "a.popa", "--json").json["upper"]), 9) == round(float(mpmath.exp(-2)), 9)
+    assert "draws n = " in cli("run", "a", "--seed", "1").out

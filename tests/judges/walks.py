@@ -1,0 +1,150 @@
+"""Random programs over unbounded integers: walks of one counter, and loops that are mostly linear."""
+
+from fractions import Fraction
+
+
+def choice(values, weights):
+    """A choice among values, as text."""
+    parts = [f"{value} {{{Fraction(weight, sum(weights))}}}" for value, weight in zip(values, weights, strict=True)]
+    return " ".join(parts)
+
+
+def steps_of(rng):
+    """Some steps with their weights. At least one goes down, and one up."""
+    steps = sorted({-rng.randint(1, 2), rng.randint(1, 3), rng.randint(-2, 2)})
+    return steps, [rng.randint(1, 4) for _ in steps]
+
+
+def one_counter(rng):
+    """A program in which only `x` is unbounded, but for the counter `cost`. `mode` and `mark` are finite."""
+
+    def step():
+        return choice(*steps_of(rng))
+
+    def test():
+        bound = rng.randint(-1, 4)
+        return rng.choice(
+            [f"x > {bound}", f"x % {rng.randint(2, 3)} == 0", "mode", f"x != {bound}", f"2 * x < mode + {bound}"]
+        )
+
+    def update():
+        return rng.choice(
+            [
+                f"x += {step()};",
+                f"x += {step()};",
+                f"x = x + 1 {{{rng.randint(1, 3)}/4}} x - 1;",
+                f"x = max(x + ({step()}), {rng.randint(-1, 0)});",
+                f"x = x > 1 ? x - Bernoulli(1/2) : x + {rng.randint(-1, 1)};",
+                "x += uniform(-2, 1);",
+                "x += stride(mode);",
+                "move(&x);",
+                "x = moved(x);",
+                f"while (Bernoulli(1/{rng.randint(3, 5)})) x++;",
+                "x--;",
+            ]
+        )
+
+    def statement(depth):
+        kind = rng.randrange(9 if depth else 7)
+        if kind < 3:
+            return update()
+        if kind < 7:
+            others = ["mode = Bernoulli(1/3);", f"mark = {test()};", "cost++;", "cost += mode + 1;", "mode = !mode;"]
+            rare = ["if (Bernoulli(1/9)) break;", "if (Bernoulli(1/8)) x = 1;", f"observe {test()} || Bernoulli(8/9);"]
+            return rng.choice(others * 2 + rare)
+        return f"if ({test()}) {{ {statement(depth - 1)} }} else {{ {statement(depth - 1)} }}"
+
+    body = [update(), *(statement(1) for _ in range(rng.randint(0, 3)))]
+    rng.shuffle(body)
+    guard = rng.choice(["x > 0", "x > 0", "x >= -1", "x != 0", "x > 0 || mode && x > -3"])
+    is_global = rng.random() < 0.3
+    return f"""int cost; {"int x;" if is_global else ""}
+int stride(bool fast) {{ return fast ? ({step()}) : -Bernoulli(1/2); }}
+move(int &at) {{ at += {step()}; }}
+int moved(int at) {{ return at + ({step()}); }}
+main() {{
+  {"x" if is_global else "int x"} = {rng.choice(["1", "2", "6", "uniform(0, 3)"])};
+  bool mode, mark;
+  while ({guard}) {{ {" ".join(body)} }}
+}}"""
+
+
+def linear_loop(rng):
+    """A program over `a`, `b`, `n`, a narrow `small` and an array `row`. Most of them end."""
+
+    def operand():
+        return rng.choice(["a", "b", "n", "small", "row[0]", "row[n % 2]", f"{rng.randint(-2, 3)}"])
+
+    def expression(depth=1):
+        if not depth or rng.random() < 0.3:
+            return operand()
+        left, right = expression(depth - 1), expression(depth - 1)
+        number = rng.randint(2, 3)
+        return rng.choice(
+            [
+                *(f"({left} {symbol} {right})" for symbol in "++--*"),
+                f"min({left}, {right})",
+                f"max({left}, {right})",
+                f"abs({left})",
+                f"({left} / {number})",
+                f"({left} % {number})",
+                f"({number} * {left})",
+                f"({left} ** 2)",
+                f"({test()} ? {left} : {right})",
+            ]
+        )
+
+    def test():
+        comparison = f"{operand()} {rng.choice(['<', '<=', '>', '>=', '==', '!='])} {operand()}"
+        return rng.choice([comparison, comparison, f"!({comparison})", f"({comparison} && a > 0.5 * b)", "small"])
+
+    def draw():
+        return rng.choice(
+            [
+                f"({choice(*steps_of(rng))})",
+                "Bernoulli(1/3)",
+                "Bernoulli(1 / (abs(n) + 2))",
+                "Bernoulli(small + 1, 5)",
+                "Categorical(1, small, 2)",
+                "uniform(-1, 1)",
+                "uniform(-9, 8)",
+                "uniform(0, small)",
+                "Uniform(0, min(abs(b), 2) + 1)",
+                "Binomial(small, 1/4)",
+                "Geometric(4/5)",
+                "Poisson(1/4)",
+                "side(small)",
+            ]
+        )
+
+    def statement(depth):
+        kind = rng.randrange(8 if depth else 6)
+        if kind < 3:
+            return f"{rng.choice(['b', 'n', 'row[0]', 'row[small % 2]'])} {rng.choice('+-')}= {draw()};"
+        if kind < 6:
+            plain = [f"small = {expression()};", f"b = min({expression()}, b + 1);", "n++;", "row = [row[1], row[0]];"]
+            return rng.choice([*plain, "bump(&b);", f"observe {test()} || Bernoulli(9/10);", "small = Poisson(1);"])
+        if kind == 6:
+            return f"if ({test()}) {{ {statement(depth - 1)} }} else {{ {statement(depth - 1)} }}"
+        return f"for (int i = 0; i < 2; i++) {{ {statement(0)} }}"
+
+    guard, progress = rng.choice(
+        [
+            ("a > 0", "a += 1 {1/5} -1;"),
+            ("a > 0", "a -= Bernoulli(2/3) + (b > 0);"),
+            ("a > 0", "a += Poisson(1/5) - 1;"),
+            ("Bernoulli(1/3)", "a++;"),
+            ("a != 0", "a += a > 0 ? (1 {1/5} -1) : 1;"),
+            ("a > 0", "a = 0 {2/3} a + 1;"),
+        ]
+    )
+    body = [progress, *(statement(1) for _ in range(rng.randint(1, 2)))]
+    rng.shuffle(body)
+    source = f"""int n; int[2] row = [1, 0];
+int side(int k) {{ return k > 1 ? Bernoulli(1/2) : -1; }}
+bump(int &v) {{ v += n % 2; }}
+main() {{
+  int a = {rng.randint(1, 2)}, b = {rng.randint(-1, 1)}; u2 small = {rng.randint(0, 3)};
+  while ({guard}) {{ {" ".join(body)} }}
+}}"""
+    return source, expression(2)

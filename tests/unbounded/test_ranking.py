@@ -1,0 +1,330 @@
+"""Invariants and ranking functions: against the closures on real runs, against closed forms, and when spoilt."""
+
+import random
+from fractions import Fraction
+from math import inf
+
+import pytest
+from judges import sugar, walks
+
+import popac
+from popac.compiler.execute.closures import Overflow, Wraps, evaluator
+from popac.compiler.execute.draws import REMAINDER
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.flow.control_flow import build_cfg
+from popac.compiler.flow.liveness import everything_live
+from popac.compiler.front.atoms import observed_expression
+from popac.compiler.unbounded import invariants as invariants_module
+from popac.compiler.unbounded.invariants import invariants_for
+from popac.compiler.unbounded.symbolic import cells_of
+from popac.driver.inputs import read_program
+from popac.driver.job import Job
+from popac.ir import ast
+from popac.ir.common.limits import Monitor
+from popac.ir.common.source import Source
+from popac.ir.common.tails import Tail, most_added
+from popac.ir.graph import Blocked
+from popac.options import Options, Task
+from popac.proving import unbounded
+from popac.solver import linear_search
+
+WALK = "main() { int x = 1, steps; while (x > 0) { x += 1 {1/3} -1; steps++; } }"
+
+
+def cfg_of(source):
+    return build_cfg(read_program(Job(Task(Source("a", source), None, Options()))).document.program)
+
+
+class Rejected(Exception):
+    pass
+
+
+class Runner:
+    """Runs the CFG that some invariants speak of, by the closures. `see` gets each cut with its frame."""
+
+    def __init__(self, invariants, rng, see):
+        self.invariants, self.cfg, self.rng, self.see = invariants, invariants.cfg, rng, see
+        self.interpreter = Interpreter(self.cfg, everything_live(self.cfg), Wraps(), Monitor())
+        self.fuel = 0
+
+    def values(self, cut, frame):
+        """Those of the symbols at a cut, after the constant 1."""
+        program = self.cfg.program
+        variables = (*program.globals, *program.functions[self.cfg.points[cut].function].variables)
+        types = {cell: variable.type for variable in variables for cell in cells_of(variable)}
+        return [1, *(types[cell].wrap(frame >> cell) for cell in self.invariants.walker.cells[cut])]
+
+    def odds(self, index, frame):
+        if not ast.is_draw(self.cfg.points[index].action):
+            return {0: 1}
+        outcomes, probabilities = self.interpreter.samplers[index].odds(frame)
+        odds = dict(zip(outcomes, probabilities or [Fraction(1, len(outcomes))] * len(outcomes), strict=True))
+        if isinstance(self.cfg.points[index].action.value, ast.Law):
+            odds.pop(REMAINDER, None)
+        return odds
+
+    def step(self, index, frame, outcome):
+        """The next point and frame, after anything but a call."""
+        if test := self.interpreter.tests[index]:
+            if (successor := test(frame)) >= len(self.cfg.points):
+                raise Rejected
+            return successor, frame
+        return self.cfg.points[index].successors[0], self.interpreter.effects[index](frame, outcome)
+
+    def run(self):
+        self.fuel = 300
+        try:
+            self.call(self.cfg.entries["main"], self.cfg.program.initial_frame)
+        except (Rejected, Blocked, Overflow, TimeoutError):
+            return
+
+    def call(self, index, frame):
+        while True:
+            self.fuel -= 1
+            if self.fuel < 0:
+                raise TimeoutError
+            if index in self.invariants.walker.cells:
+                self.see(index, frame)
+            _, action, successors, _ = self.cfg.points[index]
+            if not successors:
+                return frame
+            if isinstance(action, ast.Call):
+                entry, enter, copy_back = self.interpreter.calls[index]
+                try:
+                    index, frame = successors[0], copy_back(frame, self.call(entry, enter(frame)))
+                except Rejected:
+                    if not action.is_query:
+                        raise
+            else:
+                odds = self.odds(index, frame)
+                index, frame = self.step(index, frame, self.rng.choice(list(odds)[:6] + list(odds)[-1:]))
+
+
+def states_of(invariants, rng, runs):
+    """The cuts of some runs with their frames. All outcomes of a draw are about equally likely here."""
+    states = set()
+    runner = Runner(invariants, rng, lambda cut, frame: states.add((cut, frame)))
+    for _ in range(runs):
+        runner.run()
+    return runner, states
+
+
+def value_of(form, values):
+    return sum(coefficient * values[symbol] for symbol, coefficient in form.items())
+
+
+def assert_invariants_hold(invariants, expression, rng, source):
+    runner, states = states_of(invariants, rng, 25)
+    low, high = invariants.final_range(expression)
+    for cut, frame in states:
+        values = runner.values(cut, frame)
+        assert all(value_of(form, values) >= 0 for form in invariants.zones[cut].constraints()), source
+        if cut == invariants.final_cut:
+            assert low <= evaluator(expression, Wraps())(frame) <= high, source
+    return len(states)
+
+
+def assert_ranks(ranking, is_for_termination, rng, source):
+    """What the proof needs of L, at the states of some runs of a program without recursion."""
+    runner, states = states_of(ranking.invariants, rng, 6)
+
+    def rank_after(index, frame, outcome):
+        try:
+            index, frame = runner.step(index, frame, outcome)
+            while index not in ranking.invariants.walker.cells:
+                index, frame = runner.step(index, frame, 0)
+        except (Rejected, Blocked, Overflow):
+            return 0 if is_for_termination else -inf
+        return value_of(ranking.functions[index], runner.values(index, frame))
+
+    for cut, frame in sorted(states)[:60]:
+        rank, action = value_of(ranking.functions[cut], runner.values(cut, frame)), runner.cfg.points[cut].action
+        assert rank >= 0 or not is_for_termination, source
+        if cut == ranking.invariants.final_cut:
+            continue
+        later = [(p, rank_after(cut, frame, outcome)) for outcome, p in runner.odds(cut, frame).items()]
+        if is_for_termination:
+            assert sum(p * value for p, value in later) <= rank - 1 + 1e-9, source
+        elif ast.is_draw(action):
+            scale = ranking.deviation**2 / 2
+            assert sum(p * 2.718281828 ** ((value - rank) / scale) for p, value in later) <= 1 + 1e-12, source
+        else:
+            assert later[0][1] <= rank, source
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_invariants_and_ranking_functions_hold_on_real_runs(batch, request):
+    proved = 0
+    for seed in range(batch, 24 * request.config.getoption("--seeds"), 4):
+        rng = random.Random(seed)
+        source, text = walks.linear_loop(rng)
+        cfg = cfg_of(source)
+        expression = observed_expression(text, cfg.program)
+        prover = unbounded.Prover(cfg, Options(), Monitor())
+        finding, ending = prover.value(expression, text), prover.termination()
+        if finding.invariants:
+            assert_invariants_hold(finding.invariants, expression, rng, (source, text))
+        for ranking in (*finding.rankings, *ending.rankings):
+            assert_ranks(ranking, ranking in ending.rankings, rng, (source, text))
+            proved += 1
+        if finding.tail:
+            runner, states = states_of(finding.invariants, rng, 10)
+            for cut, frame in states:
+                if cut == finding.invariants.final_cut:
+                    ranks = [
+                        value_of(ranking.functions[cut], runner.values(cut, frame)) for ranking in finding.rankings
+                    ]
+                    most = finding.tail.factor * max(finding.tail.start, *ranks) ** finding.tail.degree
+                    assert abs(evaluator(expression, Wraps())(frame)) <= most, (source, text)
+    assert proved >= 4
+
+
+@pytest.mark.parametrize("batch", range(2))
+def test_invariants_hold_with_calls_queries_and_arrays(batch, request):
+    states = 0
+    for seed in range(batch, 60 * request.config.getoption("--seeds"), 2):
+        rng = random.Random(seed)
+        source = sugar.program_text(sugar.random_program(rng, True, seed % 5 == 0, True))
+        cfg = cfg_of(source)
+        expression = observed_expression("g + x - y + cost + spare + t[0][1] + t[1][0] + column[1][0] + b", cfg.program)
+        if invariants := invariants_for(cfg, [expression], False, Monitor()):
+            states += assert_invariants_hold(invariants, expression, rng, source)
+    assert states > 200
+
+
+@pytest.mark.parametrize("batch", range(2))
+def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(batch, request):
+    bounded = 0
+    for seed in range(100 + batch, 100 + 8 * request.config.getoption("--seeds"), 2):
+        source, text = walks.linear_loop(random.Random(seed))
+        try:
+            shallow, deep = (
+                popac.expect(source, text, count="T", max_states=states, optimize=level, eps="1e-3")
+                for states, level in ((150, 1), (3000, True))
+            )
+        except popac.LimitError:
+            continue
+        for ours, theirs in zip(shallow.expectations, deep.expectations, strict=True):
+            for first, second in zip(ours[1:], theirs[1:], strict=True):
+                if first and second and first.upper is not None:
+                    bounded += 1
+                    assert second.lower <= first.upper, (source, text)
+                    assert second.upper is None or first.lower <= second.upper, (source, text)
+    assert bounded
+
+
+@pytest.mark.parametrize(
+    ("source", "expression", "mean"),
+    [
+        ("main() { int x; while (Bernoulli(1/2)) x += 1 {1/2} -1; }", "x * x", 1),
+        ("main() { int x, n; while (Bernoulli(2/3)) { x -= 2; n++; } }", "abs(x) + n ** 2", 14),
+        ("main() { int q = 3, n; while (q > 0) { q += Poisson(1/2) - 1; n++; } }", "n", 6),
+        ("main() { int t; for (int k = 0; k < 4; k++) t += 1 + Geometric((4 - k) / 4); }", "t", Fraction(25, 3)),
+        ("int f() { return Bernoulli(1/5) ? 1 + f() + f() : 0; } main() { int n = f(); }", "n", Fraction(1, 3)),
+        ("int[2] a; main() { while (Bernoulli(1/2)) a[Bernoulli(1/4)]++; }", "a[1]", Fraction(1, 4)),
+        (
+            "int d() { int f = uniform(1, 3); observe f > 1; return f; } main() { int n; while (query d() > 2) n++; }",
+            "n * n",
+            None,
+        ),
+    ],
+)
+def test_means_against_closed_forms(source, expression, mean):
+    if mean is None:
+        result = popac.expect(source, expression, max_states=2000)
+        assert (result.status, result.expectations[0].mean.lower < 3) == ("inconclusive", True)
+        return
+    for result in (popac.expect(source, expression).expectations[0].mean, *popac.infer(source, expression).means):
+        assert result.lower <= mean <= result.upper < result.lower + Fraction(1, 10**7)
+
+
+@pytest.mark.parametrize(
+    ("source", "expression", "truth"),
+    [
+        ("main() { int prize = 1; while (Bernoulli(1/2)) prize *= 2; }", "prize", inf),
+        (
+            "main() { int n, prize; while (Bernoulli(1/2)) n++; if (n == 200) prize = 2 ** 70; }",
+            "prize * 2 ** 140",
+            512,
+        ),
+        (
+            "main() { int n, prize; while (Bernoulli(1/2)) n++; s300 left = n == 200 ? 2 ** 205 : 0;"
+            "while (left > 0) { left--; prize++; } }",
+            "prize",
+            16,
+        ),
+        ("int f() { return Bernoulli(1/2) ? 2 * f() : 1; } main() { int n = f(); }", "n", inf),
+    ],
+)
+def test_rare_great_values_never_get_a_bound_that_misses_them(source, expression, truth):
+    mean = popac.expect(source, expression, max_states=3000).expectations[0].mean
+    assert mean.lower <= truth <= (inf if mean.upper is None else mean.upper)
+
+
+def test_the_bound_on_the_missing_runs_holds_for_an_exponential_tail():
+    """P(X > y) = 2^-y is as heavy as the scale 1 / ln 2 allows, and the runs with X > n are the worst."""
+    tail = Tail(Fraction(1), 1, Fraction(0), Fraction(1443, 1000), 1)
+    for n in (1, 10, 60):
+        scale = 1 / 0.6931471805599453
+        truths = {1: (n + scale) / 2**n, 2: ((n + scale) ** 2 + scale**2) / 2**n}
+        for power, truth in truths.items():
+            assert truth <= most_added(tail, power, Fraction(1, 2**n)) <= 2.1 * truth
+
+
+@pytest.mark.parametrize("checker", ["exact", "z3"])
+@pytest.mark.parametrize("spoilt", ["slope", "deviation", "start"])
+def test_a_spoilt_ranking_function_is_refused(checker, spoilt, monkeypatch):
+    honest_problem, honest_search, problems = unbounded.ranking_problem, linear_search.find_witness, []
+
+    def spoil(*arguments):
+        witness, problem = honest_search(*arguments), problems[-1]
+        slopes = [function[1] for function in problem.functions.values() if len(function) > 1]
+        chosen = {"slope": slopes, "deviation": [problem.deviation], "start": [problem.start]}[spoilt]
+        return witness._replace(
+            unknowns=witness.unknowns | {unknown: witness.unknowns[unknown] / 4 for unknown in chosen}
+        )
+
+    monkeypatch.setattr(
+        unbounded, "ranking_problem", lambda *given: problems.append(honest_problem(*given)) or problems[-1]
+    )
+    monkeypatch.setattr(linear_search, "find_witness", spoil)
+    if checker == "z3":
+        monkeypatch.setattr(unbounded, "first_unproved", lambda *_: None)
+    with pytest.raises(popac.LimitError, match="Z3 did not confirm" if checker == "z3" else "failed its check"):
+        unbounded.Prover(cfg_of(WALK), Options(validate=checker), Monitor()).termination()
+
+
+def test_spoilt_invariants_are_refused(monkeypatch):
+    cfg = cfg_of(WALK)
+    invariants = invariants_for(cfg, [], False, Monitor())
+    narrow = {cut: zone.assuming({0: 5, 1: -1}) if zone.symbols else zone for cut, zone in invariants.zones.items()}
+    assert invariants_module._checked(invariants.walker, narrow) is None
+    steps = {cut: invariants.walker.step(cut, narrow) for cut in narrow}
+    monkeypatch.setattr(unbounded, "invariants_for", lambda *_: invariants._replace(zones=narrow, steps=steps))
+    with pytest.raises(popac.LimitError, match="did not confirm the invariants"):
+        unbounded.Prover(cfg, Options(), Monitor()).termination()
+
+
+def test_the_result_the_certificate_and_the_cfg_state_the_function(cli, write):
+    source = "main() { int x = 1, y = 1; while (x + y > 0) { x += 1 {1/4} -1; y += 1 {1/2} -1; } }"
+    answer = cli("check", write("a", source), "--json", "--certificate", "proof").json
+    assert (answer["lower"], answer["almost_surely"], answer["expected_time"]) == ("1", True, "finite")
+    (statement,) = answer["trusted"]
+    assert all(text in statement for text in ("ranking function", "* x", "* y", "line 1"))
+    assert statement in " ".join(cli("verify", "proof").out.split())
+    cfg = cli("compile", write("b", WALK), "--emit", "cfg").out
+    assert ("at the draw on line 1: x >= 1 && steps >= 0" in cfg, "L1 = " in cfg) == (True, True)
+
+
+def test_without_a_proof_the_statement_in_the_way_is_named():
+    source = "main() {\n int n, total;\n while (Bernoulli(1/2)) { n++;\n total += n * n; } }"
+    result = popac.expect(source, "total", max_states=2000)
+    assert (result.status, result.expectations[0].mean.lower > 5.9) == ("inconclusive", True)
+    assert [error.place.line for error in result.errors if "no proof" in error.message] == [4]
+
+
+def test_a_hard_expression_does_not_spoil_an_easy_one():
+    source = "main() { int x = 1, heads; for (int i = 0; i < 70; i++) { heads += Bernoulli(1/2); x = x * 3 + heads; } }"
+    easy, hard = popac.expect(source, "heads", "x", max_states=3000).expectations
+    assert easy.mean.lower <= 35 <= easy.mean.upper < 35.000001
+    assert hard.mean.upper is None or hard.mean.upper > 3**70

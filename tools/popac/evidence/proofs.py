@@ -1,0 +1,33 @@
+"""The invariants and the ranking functions of a program, as lines for its `.cfg`."""
+
+from collections.abc import Iterator
+
+from popac.compiler.unbounded.paths import Call, Draw
+from popac.compiler.unbounded.texts import form_text, invariant_text, names_at
+from popac.proving.unbounded import Finding, Prover
+
+
+def proof_lines(prover: Prover) -> Iterator[str]:
+    """They speak of the program with its calls copied in, so they name lines and not points."""
+    for finding in prover.findings:
+        yield from _finding_lines(finding)
+
+
+def _finding_lines(finding: Finding) -> Iterator[str]:
+    invariants = finding.invariants
+    if invariants is None:
+        return
+    yield "invariants"
+    for number, ranking in enumerate(finding.rankings, 1):
+        yield f"  L{number} {ranking.purpose}; it starts at {ranking.start} or less, and D = {ranking.deviation}"
+    if finding.obstacle:
+        yield f"  {finding.obstacle}"
+    for cut, step in invariants.steps.items():
+        function, _, successors, place = invariants.cfg.points[cut]
+        kind = {Draw: "the draw", Call: "the call"}.get(type(step), "the statement" if successors else "the return")
+        if cut == invariants.cfg.entries[function]:
+            kind = "the entry"
+        yield f"  at {kind} on line {place.line}: {invariant_text(cut, invariants)}"
+        for number, ranking in enumerate(finding.rankings, 1):
+            if cut in ranking.functions:
+                yield f"    L{number} = {form_text(ranking.functions[cut], names_at(cut, invariants))}"

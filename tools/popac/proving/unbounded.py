@@ -1,0 +1,246 @@
+"""Proofs about all runs of a program, for a model that is cut off: that it ends, and how large its values get."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from math import inf
+from typing import NamedTuple
+
+from popac.compiler.flow.ranges import ANY, Range
+from popac.compiler.unbounded.invariants import Invariants, invariants_for
+from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
+from popac.compiler.unbounded.paths import Call, Draw, paths_of
+from popac.compiler.unbounded.ranking import Aim, Problem, first_query, ranking_problem
+from popac.compiler.unbounded.symbolic import cells_of
+from popac.compiler.unbounded.texts import form_text, names_at
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
+from popac.ir.common.limits import Monitor
+from popac.ir.common.tails import Tail
+from popac.ir.linear import Form
+from popac.options import Options
+from popac.solver.farkas import Witness, first_unproved
+
+_MOST_MULTIPLIERS = 40_000
+_MOST_FORMS = 6
+_MOST_DEGREE = 32
+_MOST_STATED = 3
+# A function that starts lower gives a little; one that varies less gives much more.
+_WEIGHT_OF_THE_START = Fraction(1, 16)
+_TRIED = "popac tried bounds on each variable and each difference of two, and a linear function that falls at each draw"
+
+
+class Ranking(NamedTuple):
+    """A ranking function that has passed the checks."""
+
+    invariants: Invariants
+    functions: dict[int, Form]  # by cut
+    start: Fraction
+    deviation: Fraction
+    purpose: str  # what it shows
+    statement: str  # that, who has checked it, and the function itself
+
+
+class Finding(NamedTuple):
+    """What is proved of a value on all runs that return. With `tail`, it is small on nearly all."""
+
+    values: Range = ANY
+    tail: Tail | None = None
+    rankings: tuple[Ranking, ...] = ()
+    invariants: Invariants | None = None
+    obstacle: Diagnostic | None = None  # why there is no tail, where the range is not finite
+
+
+class Prover:
+    """Each proof about one program is sought once."""
+
+    def __init__(self, cfg: Cfg, options: Options, monitor: Monitor) -> None:
+        self._cfg = cfg
+        self._options = options
+        self._monitor = monitor
+        self._termination: Finding | None = None
+        self._by_subject: dict[str, Finding] = {}
+        self._length: Finding | None = None
+
+    @property
+    def findings(self) -> list[Finding]:
+        """All that were sought."""
+        return [finding for finding in (*self._by_subject.values(), self._length, self._termination) if finding]
+
+    @property
+    def obstacles(self) -> list[Diagnostic]:
+        """Those to bounds on values."""
+        findings = (*self._by_subject.values(), self._length)
+        return [finding.obstacle for finding in findings if finding and finding.obstacle]
+
+    def termination(self) -> Finding:
+        """It has a ranking function if the program ends almost surely, in finite expected time."""
+        if self._termination is None:
+            self._termination = self._ending(Aim("end"), "termination")
+        return self._termination
+
+    def survey(self) -> None:
+        """For a reader of the CFG: if a variable has no bounds, seeks a proof of termination that speaks of all."""
+        program = self._cfg.program
+        variables = [variable for variable in program.visible(program.entry_name) if cells_of(variable)]
+        observed = [ast.Load(variable, None, program.entry.place) for variable in variables]
+        with self._monitor.stage("ranking"):
+            invariants = invariants_for(self._cfg, observed, False, self._monitor)
+        if invariants and not invariants.are_bounded():
+            self._termination = self._ending(Aim("end"), "termination", observed)
+
+    def length(self) -> Finding:
+        """Of the number of positions, on all runs."""
+        if self._length is None:
+            self._length = self._ending(Aim("length"), "a bound on the running time")._replace(values=Range(0, inf))
+        return self._length
+
+    def value(self, expression: ast.Expression, text: str) -> Finding:
+        if text not in self._by_subject:
+            with self._monitor.stage("ranking"):
+                self._by_subject[text] = self._value(expression, f"a bound on `{text}`")
+        return self._by_subject[text]
+
+    def _ending(self, aim: Aim, goal: str, observed: Sequence[ast.Expression] = ()) -> Finding:
+        with self._monitor.stage("ranking"):
+            invariants = invariants_for(self._cfg, observed, aim.kind == "length", self._monitor)
+            if invariants is None:
+                return Finding(obstacle=_too_large(goal))
+            if place := first_query(invariants):
+                return Finding(invariants=invariants, obstacle=_no_proof(goal, "a `query` may repeat for ever", place))
+            ranking = self._ranking(invariants, aim, goal)
+        if isinstance(ranking, Diagnostic):
+            return Finding(invariants=invariants, obstacle=ranking)
+        return Finding(ANY, _tail(Magnitude(Fraction(1), 1), [ranking]), (ranking,), invariants)
+
+    def _value(self, expression: ast.Expression, goal: str) -> Finding:
+        invariants = invariants_for(self._cfg, [expression], False, self._monitor)
+        if invariants is None:
+            return Finding(obstacle=_too_large(goal))
+        finding = Finding(invariants.final_range(expression), invariants=invariants)
+        if -inf < finding.values.low and finding.values.high < inf:
+            self._require_second_opinion(invariants)
+            return finding
+        magnitude = magnitude_of(expression, invariants)
+        if magnitude is None or len(magnitude.forms) > _MOST_FORMS or magnitude.degree > _MOST_DEGREE:
+            self._require_second_opinion(invariants)
+            return finding._replace(obstacle=_no_proof(goal, "it is not bounded by a low power of a few variables"))
+        rankings = []
+        for form in magnitude.forms:
+            ranking = self._ranking(invariants, Aim("value", form), goal)
+            if isinstance(ranking, Diagnostic):
+                self._require_second_opinion(invariants)
+                return finding._replace(obstacle=ranking)
+            rankings.append(ranking)
+        return finding._replace(tail=_tail(magnitude, rankings), rankings=tuple(rankings))
+
+    def _ranking(self, invariants: Invariants, aim: Aim, goal: str) -> Ranking | Diagnostic:
+        from popac.solver import linear_search
+
+        problem = ranking_problem(invariants, aim)
+        if sum(len(condition.premises) for condition in problem.conditions) > _MOST_MULTIPLIERS:
+            return _too_large(goal)
+        objective: Form = {problem.deviation: 1, problem.start: _WEIGHT_OF_THE_START}
+        seconds = self._options.z3_timeout
+        witness = linear_search.find_witness(problem.conditions, problem.unknowns, objective, seconds, self._monitor)
+        if isinstance(witness, Witness):
+            return self._checked(invariants, aim, problem, witness)
+        if witness.is_out_of_time:
+            return Diagnostic(f"no proof of {goal} was found in {seconds:g} s", None, "raise --z3-timeout", (_TRIED,))
+        return _no_proof(goal, *_culprit(invariants, witness.places))
+
+    def _checked(self, invariants: Invariants, aim: Aim, problem: Problem, witness: Witness) -> Ranking:
+        """The search only proposes. Nothing is used until it has passed the exact check, and Z3's if asked."""
+        from popac.solver import linear_search
+
+        if unproved := first_unproved(problem.conditions, witness):
+            raise limit_error("a ranking function failed its check, so no answer is given", unproved.place, _REPORT)
+        is_confirmed = self._require_second_opinion(invariants)
+        if is_confirmed:
+            seconds = self._options.z3_timeout
+            opinion = linear_search.confirms(problem.conditions, witness.unknowns, "Real", seconds, self._monitor)
+            is_confirmed = _unless_refuted(opinion, "a ranking function")
+        functions: dict[int, Form] = {
+            cut: {
+                symbol: witness.unknowns[unknown]
+                for symbol, unknown in enumerate(function)
+                if witness.unknowns[unknown]
+            }
+            for cut, function in problem.functions.items()
+        }
+        checkers = "in exact fractions and by Z3" if is_confirmed else "in exact fractions"
+        purpose = _purpose(aim, invariants)
+        statement = f"a ranking function, checked {checkers}, {purpose}: {_stated(functions, invariants)}"
+        unknowns = witness.unknowns
+        return Ranking(invariants, functions, unknowns[problem.start], unknowns[problem.deviation], purpose, statement)
+
+    def _require_second_opinion(self, invariants: Invariants) -> bool:
+        """Whether Z3 has confirmed that no path leaves the invariants. If it refutes that, there is no answer."""
+        if self._options.validate == "exact":
+            return False
+        from popac.solver import linear_search
+
+        opinion = linear_search.confirms(invariants.conditions(), {}, "Int", self._options.z3_timeout, self._monitor)
+        return _unless_refuted(opinion, "the invariants")
+
+
+_REPORT = "please report this with the input"
+
+
+def _unless_refuted(opinion: bool | None, subject: str) -> bool:
+    if opinion is False:
+        raise limit_error(f"Z3 did not confirm {subject}, so no answer is given", hint=_REPORT)
+    return bool(opinion)
+
+
+def _tail(magnitude: Magnitude, rankings: Sequence[Ranking]) -> Tail:
+    start = max([magnitude.floor, *(ranking.start for ranking in rankings)])
+    deviation = max(ranking.deviation for ranking in rankings)
+    return Tail(magnitude.factor, magnitude.degree, start, deviation**2 / 2, len(rankings))
+
+
+def _purpose(aim: Aim, invariants: Invariants) -> str:
+    if aim.value is not None:
+        return f"bounds `{form_text(aim.value, names_at(invariants.final_cut, invariants))}` on the missing runs"
+    return "shows that the program ends" if aim.kind == "end" else "bounds the running time of the missing runs"
+
+
+def _stated(functions: dict[int, Form], invariants: Invariants) -> str:
+    """The function at a few cuts: those in loops or recursions if there are any, and draws before others."""
+    cfg = invariants.cfg
+
+    def dullness(cut: int) -> tuple[bool, bool]:
+        repeats = any(cut in loop for loop in cfg.loops) or cfg.points[cut].function != cfg.program.entry_name
+        return not repeats, not isinstance(invariants.steps[cut], Draw)
+
+    least = min(map(dullness, functions))
+    cuts = [cut for cut in functions if dullness(cut) == least]
+    texts = [
+        f"{form_text(functions[cut], names_at(cut, invariants))} on line {cfg.points[cut].place.line}" for cut in cuts
+    ]
+    text = listed(dict.fromkeys(texts), most=_MOST_STATED)
+    has_calls = any(isinstance(invariants.steps[cut], Call) for cut in functions)
+    return f"{text}, plus a share for each call that waits" if has_calls else text
+
+
+def _culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place | None]:
+    """Why there is no ranking function, from the places whose conditions rule one out."""
+    cfg = invariants.cfg
+    cuts = [cut for cut in invariants.steps if cfg.points[cut].place in places]
+    for cut in cuts:
+        for path in paths_of(invariants.steps[cut]):
+            if path.known.guessed_at:
+                return "this value is not linear in the variables that are followed", path.known.guessed_at
+    in_loops = [cut for cut in cuts if any(cut in loop for loop in cfg.loops)] or cuts
+    draws = [cut for cut in in_loops if isinstance(invariants.steps[cut], Draw)]
+    if draws:
+        return "no linear function falls on average at this draw, with bounded steps", cfg.points[draws[-1]].place
+    return "no linear function falls here", cfg.points[in_loops[-1]].place if in_loops else None
+
+
+def _no_proof(goal: str, reason: str, place: Place | None = None) -> Diagnostic:
+    return Diagnostic(f"no proof of {goal} was found: {reason}", place, None, (_TRIED,))
+
+
+def _too_large(goal: str) -> Diagnostic:
+    return _no_proof(goal, "the program has too many paths or variables for the search")
