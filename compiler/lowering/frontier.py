@@ -13,8 +13,8 @@ from popac.ir.common.digraph import postorder
 from popac.ir.graph import INITIAL, Support
 from popac.ir.popa import ONE, TAKES
 
-# So that a long run without draws cannot keep all others waiting.
-_DISCOUNT_OF_A_STEP = 0.999
+# One turn in this many goes to the node that has waited longest, so that an endless run cannot keep all others waiting.
+_TURNS_OF_THE_OLDEST = 4
 _FIRST_REVIEW = 2000
 # A narrow frontier has little to choose from.
 _FEWEST_TO_REVIEW = 50
@@ -29,18 +29,26 @@ class Frontier:
         self._heap = [(-1.0, INITIAL)]  # A node whose mass has grown is in it several times.
         self._supports_weighed: dict[int, int] = defaultdict(int)  # how many of each node's
         self._next_review = _FIRST_REVIEW
+        self._turn = 0
+        self._oldest = INITIAL  # no earlier node waits
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
     @property
     def greatest_mass(self) -> float:
-        return max(map(self._mass.__getitem__, self._waiting))
+        return max(map(self._mass.__getitem__, self._waiting), default=0.0)
 
     def clear(self) -> None:
         self._waiting.clear()
 
     def take(self) -> int:
+        self._turn += 1
+        if not self._turn % _TURNS_OF_THE_OLDEST:
+            while self._oldest not in self._waiting:
+                self._oldest += 1
+            self._waiting.remove(self._oldest)
+            return self._oldest
         while True:
             _, node = heapq.heappop(self._heap)
             if node in self._waiting:
@@ -77,11 +85,11 @@ class Frontier:
 
     def _shares_of_moves(self, node: int) -> Iterator[tuple[int, float]]:
         for target, probability in self._graph.moves[node]:
-            yield target, _DISCOUNT_OF_A_STEP if probability is ONE else float(probability)
+            yield target, 1.0 if probability is ONE else float(probability)
 
     def _share_of(self, support: Support) -> float:
         entry, exit_node, _, probability = support
-        share = _DISCOUNT_OF_A_STEP if probability is ONE else probability.numerator / probability.denominator
+        share = 1.0 if probability is ONE else probability.numerator / probability.denominator
         if self._mass[exit_node] < self._mass[entry]:
             share *= self._mass[exit_node] / self._mass[entry]
         return share

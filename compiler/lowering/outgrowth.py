@@ -7,11 +7,12 @@ _SAMPLE = 200
 # From this much work on, the search costs little beside what has been spent.
 _MUCH_WORK = 15_000
 _MARGIN = 4
+_NEGLIGIBLE = 1e-12
 
 
 def looks_infinite(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
-    """Whether some `int` has got far beyond every number in the program, or the model cannot be whole."""
-    if exploration.obstacle or exploration.work >= _MUCH_WORK:
+    """Whether an `int` has got far beyond every number in the program, or the model is unlikely to become whole."""
+    if exploration.obstacle or exploration.work >= _MUCH_WORK or exploration.greatest_mass < _NEGLIGIBLE:
         return True
     machine = exploration.machine
     cfg, keys = machine.interpreter.cfg, machine.interpreter.keys

@@ -8,7 +8,7 @@ from popac.compiler.execute.keys import Keys
 from popac.compiler.flow.liveness import cells
 from popac.compiler.optimise.slicing import Slice
 from popac.ir import ast
-from popac.ir.cfg import Cfg
+from popac.ir.cfg import Branch, Cfg
 from popac.ir.popa import STM
 
 
@@ -48,19 +48,31 @@ def stops_of(sliced: Slice, invisible_calls: Collection[int], tables: Collection
 
 
 def _is_counted(cfg: Cfg, loop: range) -> bool:
-    """Whether each turn moves a variable of its test by a constant, as in a `for`. Such a loop is likely to end."""
-    tested = {load.variable for load in ast.loads_in(cfg.points[loop.start].action)}
-    stores = [
-        index for index in loop if any(target.variable in tested for target in ast.targets_of(cfg.points[index].action))
-    ]
-    if len(stores) != 1:
-        return False
-    (step,) = stores
-    match cfg.points[step].action:
-        case ast.Assign(_, ast.Convert(ast.Operation("+" | "-", (ast.Load(), ast.Constant())))):
-            jumps = [target for index in range(loop.start, step) for target in cfg.points[index].successors]
-            return not any(target == loop.start or step < target < loop.stop for target in jumps)
+    """Whether each turn moves a variable by a constant toward the bound in its test, as a `for` does."""
+    test = cfg.points[loop.start].action
+    for node in ast.nodes_in(test) if isinstance(test, Branch) else ():
+        match node:
+            case ast.Operation("<" | "<=" | ">" | ">=" as comparison, (ast.Load(variable), _)):
+                if _steady_step(cfg, loop, variable) == ("+" if comparison in ("<", "<=") else "-"):
+                    return True
     return False
+
+
+def _steady_step(cfg: Cfg, loop: range, variable: ast.Variable) -> str | None:
+    """`+` or `-`, if each turn of a loop changes a variable just once, and by a constant."""
+    actions = {index: cfg.points[index].action for index in loop}
+    stores = [index for index in loop if variable in [target.variable for target in ast.targets_of(actions[index])]]
+    if len(stores) != 1:
+        return None
+    (store,) = stores
+    jumps = [target for index in range(loop.start, store) for target in cfg.points[index].successors]
+    if any(target == loop.start or store < target < loop.stop for target in jumps):
+        return None
+    for node in ast.nodes_in(actions[store]):
+        match node:
+            case ast.Operation("+" | "-" as symbol, (ast.Load(), ast.Constant(step))) if step > 0:
+                return symbol
+    return None
 
 
 def _can_overtake(cfg: Cfg, loop: range, pauses: set[int], loops_around: Mapping[int, Sequence[range]]) -> bool:

@@ -28,6 +28,7 @@ from popac.ir.operators import COMPARISONS
 
 _JOINS_BEFORE_WIDENING = 3
 _NARROWINGS = 2
+_A_SUM = -1  # in place of a cell
 
 
 class Invariants(NamedTuple):
@@ -141,7 +142,7 @@ def _widened_zones(walker: Walker) -> dict[int, Zone]:
             if cut in zones and may_close_a_cycle:
                 changes[cut] += 1
             if changes[cut] > _JOINS_BEFORE_WIDENING and may_close_a_cycle:
-                cells = [None, *walker.cells[cut]]
+                cells = [None, *walker.cells[cut], *(_A_SUM for _ in walker.sums[cut])]
                 unclosed[cut] = unclosed[cut].widened(zone, partial(_next_threshold, thresholds, cells))
             else:
                 unclosed[cut] = zone.joined(unclosed.get(cut, zone))
@@ -158,6 +159,7 @@ def _thresholds(cfg: Cfg) -> dict[int, set[int]]:
             if isinstance(node, ast.Operation) and node.operator in (*COMPARISONS, "min", "max"):
                 numbers = {int(part.value) for part in ast.nodes_in(node) if isinstance(part, ast.Constant)}
                 near = {sign * number + step for number in numbers for sign in (1, -1) for step in (-1, 0, 1)}
+                thresholds[_A_SUM] |= near
                 for load in ast.loads_in(node):
                     for cell in cells_of(load.variable):
                         thresholds[cell] |= near

@@ -43,14 +43,16 @@ def levels_of(invariants: Invariants, watched: Watched) -> list[Level]:
     counters = list(_unbounded_counters(invariants))
     levels = []
     for function, counter, signs in counters:
-        others = [other for _, other, _ in counters if other != counter]
+        others = [other for owner, other, _ in counters if other != counter and owner == function]
         for sign in signs:
             try:
                 level = _Search(invariants, watched, FarSide(counter, sign), function).level()
             except Sees:
                 return []
-            live = invariants.walker.liveness.live
-            if any(live[index] & other.mask for index in level.successors for other in others):
+            ranges = [
+                invariants.ranges.get((index, other.offset), ()) for index in level.successors for other in others
+            ]
+            if any(abs(end) == inf for values in ranges for end in values):
                 return []
             levels.append(level)
     return levels

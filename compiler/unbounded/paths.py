@@ -1,12 +1,14 @@
 """Cuts a CFG at a few points, and follows the paths between them on symbols.
 
 The *cuts* are the draws, the calls, the ends of functions, and enough other points that no path has a cycle and that
-paths stay few. At a cut, the symbols 1, 2, 3... stand for its live cells.
+paths stay few. At a cut, the symbols 1, 2, 3... stand for its live cells, and then for the sums of those that
+the program tests, such as `a + b` in `while (a + b > 0)`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from popac.compiler.flow.counters import linear_form
 from popac.compiler.flow.liveness import Liveness
 from popac.compiler.flow.ranges import ANY, Range, hull
 from popac.compiler.flow.signs import never_negative
@@ -16,13 +18,14 @@ from popac.compiler.unbounded.zones import Zone
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg
 from popac.ir.common.limits import Monitor
-from popac.ir.linear import Form, constant, substituted
+from popac.ir.linear import Form, constant, minus, scaled, substituted
 from popac.ir.operators import COMPARISONS
 
 REJECTED = -1  # the target of a path that fails an `observe`
 
 _MOST_PATHS_TO_A_POINT = 16
 _MOST_CELLS = 24
+_MOST_SUMS = 4
 # A range is listed value by value if it is short, or if it is tested and not too long.
 _SHORT_RANGE, _LONGEST_TESTED_RANGE = 12, 128
 # In entries of zones, and so roughly in time: a million take about a second.
@@ -75,6 +78,8 @@ class Walker:
         self.liveness = liveness
         self.evaluator = Evaluator(never_negative(cfg))
         self.cells = {cut: self._live_cells(cut) for cut in _cuts_of(cfg)}
+        sums = _tested_sums(cfg)
+        self.sums = {cut: self._sums_at(cut, sums[cfg.points[cut].function]) for cut in self.cells}
         self.ranges: dict[tuple[int, int], Range] | None = None  # by point and cell
         self._monitor = monitor
         self._work = 0
@@ -89,7 +94,9 @@ class Walker:
         return self._arrived(self.cfg.entries[program.entry_name], Knowledge(Zone(), values), 0)
 
     def knowledge_at(self, cut: int, zone: Zone) -> Knowledge:
-        return Knowledge(zone, {cell: {symbol: 1} for symbol, cell in enumerate(self.cells[cut], 1)})
+        values: dict[int, Form] = {cell: {symbol: 1} for symbol, cell in enumerate(self.cells[cut], 1)}
+        gaps = [minus({symbol: 1}, total) for symbol, total in enumerate(self.sums[cut], len(values) + 1)]
+        return Knowledge(zone, values, tuple([scaled(gap, sign) for gap in gaps for sign in (1, -1)]))
 
     def step(self, cut: int, zones: Mapping[int, Zone]) -> Step:
         """All that can follow a cut, in its zone. A call needs that of its callee's return too."""
@@ -106,6 +113,12 @@ class Walker:
         variables = (*program.globals, *program.functions[self.cfg.points[cut].function].variables)
         cells = [cell for variable in variables for cell in cells_of(variable) if self.liveness.live[cut] >> cell & 1]
         return cells[:_MOST_CELLS]  # Any other may have any value.
+
+    def _sums_at(self, cut: int, sums: list[dict[int, int]]) -> list[Form]:
+        """Those whose cells are all live, over the symbols of the cut."""
+        symbols = {cell: symbol for symbol, cell in enumerate(self.cells[cut], 1)}
+        live = [total for total in sums if total.keys() <= symbols.keys()]
+        return [{symbols[cell]: factor for cell, factor in total.items()} for total in live[:_MOST_SUMS]]
 
     def _visit(self, index: int, known: Knowledge) -> None:
         self._work += len(known.zone.bounds) ** 2 + 20
@@ -135,6 +148,12 @@ class Walker:
         for cell in self.cells.get(target, ()):
             known, value = (known, known.values[cell]) if cell in known.values else known.with_symbol(ANY)
             values.append(value)
+        for total in self.sums.get(target, ()):
+            value = substituted(total, dict(enumerate(values, 1)))
+            known, symbol = known.with_symbol(Range(known.lowest(value), -known.lowest(scaled(value, -1))))
+            gap = minus(symbol, value)
+            known = known._replace(guards=(*known.guards, gap, scaled(gap, -1)))
+            values.append(symbol)
         self._work += 6 * len(values) ** 2
         return Path(known, target, tuple(values), length)
 
@@ -211,7 +230,9 @@ class Walker:
         final_values = {}
         for cell in self.cells[cfg.returns[call.callee]]:
             known, final_values[cell] = known.with_symbol(ANY)
-        final = tuple(final_values.values())
+        cell_values = dict(enumerate(final_values.values(), 1))
+        sums = [substituted(total, cell_values) for total in self.sums[cfg.returns[call.callee]]]
+        final = (*cell_values.values(), *sums)
         constraints = [substituted(form, dict(enumerate(final, 1))) for form in final_zone.constraints()]
         written = [
             cell for cell in known.values.keys() | final_values.keys() if self.liveness.written[call.callee] >> cell & 1
@@ -283,6 +304,23 @@ def _cuts_of(cfg: Cfg) -> list[int]:
         for successor in point.successors:
             arriving[successor] += paths_to[index]
     return sorted(cuts)
+
+
+def _tested_sums(cfg: Cfg) -> dict[str, list[dict[int, int]]]:
+    """For each function, the sums of scalars in its comparisons, other than differences of two. Each is by cell."""
+    sums: dict[str, list[dict[int, int]]] = {function: [] for function in cfg.entries}
+    for function, action, _, _ in cfg.points:
+        for node in ast.nodes_in(action):
+            if not isinstance(node, ast.Operation) or node.operator not in COMPARISONS:
+                continue
+            scalars = [load.variable for load in ast.loads_in(node) if not load.variable.shape]
+            form = linear_form(node._replace(operator="-", type=ast.INTEGER), scalars)
+            total = {variable.offset: factor for variable, factor in form.counters.items() if factor} if form else {}
+            is_difference = len(total) == 2 and not sum(total.values())
+            is_whole = all(isinstance(factor, int) for factor in total.values())
+            if len(total) > 1 and is_whole and not is_difference and total not in sums[function]:
+                sums[function].append(total)
+    return sums
 
 
 def _tested_variables(cfg: Cfg) -> set[ast.Variable]:

@@ -76,7 +76,7 @@ class _Builder:
     def problem(self) -> Problem:
         first = self._invariants.walker.start()
         start: Terms = [({self._start: 1}, _ONE)]
-        self._require((), start, _at(self._functions[first.target], first.values))
+        self._require(first.known.guards, start, _at(self._functions[first.target], first.values))
         self._require((), start, _number(1))
         self._require((), [({self._deviation: 1}, _ONE)], _number(_LEAST_DEVIATION))
         for cut in self._functions:
@@ -93,20 +93,22 @@ class _Builder:
 
     def _add_cut(self, cut: int) -> None:
         step, point = self._invariants.steps[cut], self._cfg.points[cut]
-        self._premises, self._place = tuple(self._invariants.zones[cut].constraints()), point.place
+        zone = self._invariants.zones[cut]
+        self._premises, self._place = tuple(zone.constraints()), point.place
+        meaning_of_sums = self._invariants.walker.knowledge_at(cut, zone).guards
         here = _at(self._functions[cut])
         if self._aim.kind != "value":
-            self._require((), here, [])
+            self._require(meaning_of_sums, here, [])
         if cut == self._invariants.final_cut:
             # A return is one more position.
             last = _number(1) if self._aim.kind == "length" else _known(self._aim.value or {})
-            self._require((), here, last)
+            self._require(meaning_of_sums, here, last)
         if isinstance(step, Draw):
             for odds, outcomes in step.cases:
                 self._add_draw(here, odds, outcomes)
         elif isinstance(step, Call):
             assert isinstance(point.action, ast.Call)
-            self._add_call(here, point.action, step, self._invariants.zones[cut].symbols)
+            self._add_call(here, point.action, step, zone.symbols)
         else:
             for path in step.paths:
                 self._add_path(here, path, self._cost(path))

@@ -45,6 +45,15 @@ class Knowledge(NamedTuple):
             possible = [narrower for knowledge in possible for narrower in knowledge.assuming(form)]
         return possible
 
+    def lowest(self, form: Form) -> float:
+        """A lower bound on a form. Beside the zone it uses any one guard, since a zone cannot hold a sum."""
+        candidates = [form]
+        for guard in self.guards:
+            shared = next((symbol for symbol in guard if symbol != CONSTANT and symbol in form), None)
+            if shared is not None and (factor := Fraction(form[shared]) / guard[shared]) > 0:
+                candidates.append(minus(form, scaled(guard, factor)))
+        return max(self.zone.range_of(candidate).low for candidate in candidates)
+
     def with_symbol(self, values: Range) -> "Case":
         """A new symbol for any integer in a range."""
         zone = self.zone.with_symbol()
@@ -54,8 +63,9 @@ class Knowledge(NamedTuple):
             forms.append(minus(symbol, constant(Fraction(values.low))))
         if values.high != inf:
             forms.append(minus(constant(Fraction(values.high)), symbol))
-        (knowledge,) = self._replace(zone=zone).assuming_all(forms)
-        return knowledge, symbol
+        # An empty range means that no run gets here, and then it does no harm to know nothing.
+        unbounded = self._replace(zone=zone)
+        return next(iter(unbounded.assuming_all(forms)), unbounded), symbol
 
 
 Case: TypeAlias = tuple[Knowledge, Form]

@@ -16,7 +16,8 @@ def names_at(cut: int, invariants: Invariants) -> list[str]:
     for variable in (*program.globals, *program.functions[invariants.cfg.points[cut].function].variables):
         for index, cell in enumerate(cells_of(variable)):
             names[cell] = f"{variable.name}[{index}]" if variable.shape else variable.name
-    return ["", *(names[cell] for cell in invariants.walker.cells[cut])]
+    of_cells = ["", *(names[cell] for cell in invariants.walker.cells[cut])]
+    return [*of_cells, *(f"({form_text(total, of_cells)})" for total in invariants.walker.sums[cut])]
 
 
 def form_text(form: Form, names: Sequence[str]) -> str:

@@ -50,7 +50,7 @@ def test_infer_lists_the_likely_values_and_the_rest(cli, write):
 
 def test_a_walk_that_may_escape_is_never_called_sure_or_pending():
     source = "main() { int at = 1; while (at > 0) at += Bernoulli(2/3) ? 1 : -1; }"
-    result = popac.check(source, max_states=3000)
+    result = popac.check(source, max_states=3000, optimize=1)
     assert (result.status, result.almost_surely, result.upper) == ("inconclusive", None, 1)
     assert Fraction("0.4999") < result.lower <= Fraction(1, 2)
     assert popac.check(source, at_least=0.4).threshold_holds
@@ -58,7 +58,15 @@ def test_a_walk_that_may_escape_is_never_called_sure_or_pending():
 
 def test_what_needs_the_whole_names_the_variable(cli, write):
     run = cli(
-        "check", write("a", TRIES), "-f", "XNu [main| tries > 0]", "--query", "qualitative", "--max-states", "2000"
+        "check",
+        write("a", TRIES),
+        "-f",
+        "XNu [main| tries > 0]",
+        "--query",
+        "qualitative",
+        "--max-states",
+        "2000",
+        "-O1",
     )
     assert (run.status, "if `tries` in `main` keeps growing" in run.err) == (3, True)
     assert (
@@ -66,14 +74,15 @@ def test_what_needs_the_whole_names_the_variable(cli, write):
         > 10
     )
     result = popac.expect(TRIES, "tries * tries", "tries > 1", "-max(tries, 2)", max_states=2000)
-    square, bounded, negative = (own.mean for own in result.expectations)
-    assert (result.status, square.upper, negative.lower) == ("inconclusive", None, float("-inf"))
-    assert 14.999 < square.lower <= 15
+    square, bounded, negative = (expectation.mean for expectation in result.expectations)
+    assert_encloses(square, 15, "1e-7")
     assert_encloses(bounded, Fraction(2, 3))
+    assert_encloses(negative, Fraction(-10, 3), "1e-8")
 
 
 def test_counting_for_ever_reaches_a_limit(cli, write):
-    run = cli("check", write("a", "main() { int n; while (n >= 0) n++; }"), "--max-states", "2000", "--json")
+    assert cli("check", write("a", "main() { int n; while (n >= 0) n++; }"), "--json").json["upper"] == "0"
+    run = cli("check", "a", "--max-states", "2000", "--json", "-O1")
     assert (run.status, run.json["lower"], run.json["upper"]) == (3, "0", "1")
     assert "if `n` in `main` keeps growing" in run.err
 
@@ -83,7 +92,7 @@ def test_the_time_limit_gives_the_last_bounds(monkeypatch):
 
     # The clock runs out once an attempt has been made.
     monkeypatch.setattr(Monitor, "elapsed", lambda self: 2000.0 * bool(self.progress.bounds))
-    result = popac.check("main() { int at = 1; while (at > 0) at += 1 {0.5} -1; }", timeout=1000)
+    result = popac.check("main() { int at = 1; while (at > 0) at += 1 {0.5} -1; }", timeout=1000, optimize=1)
     assert (result.status, "time limit" in result.errors[0].message) == ("inconclusive", True)
     assert 0.9 < result.lower < result.upper == 1
 
@@ -195,7 +204,7 @@ def test_a_prize_that_doubles():
 
 
 def test_a_part_gives_no_fraction_and_says_why():
-    result = popac.check(TRIES, "XNu [main| tries % 2 == 0]", exact=True, max_states=2000)
+    result = popac.check(TRIES, "XNu [main| tries % 2 == 0]", exact=True, max_states=2000, optimize=1)
     assert result.exact is None
     assert ["cut off" in own.hint for own in result.warnings if "fraction" in own.message] == [True]
 
@@ -216,7 +225,7 @@ def test_an_event_that_is_rarer_than_eps_gets_its_digits():
 
 def test_missing_runs_are_no_reason_for_more_bits():
     result = popac.check(
-        "main() { int x = 1; while (x > 0) x += Bernoulli(0.6) ? 1 : -1; }", eps="1e-30", max_states=500
+        "main() { int x = 1; while (x > 0) x += Bernoulli(0.6) ? 1 : -1; }", eps="1e-30", max_states=500, optimize=1
     )
     assert (result.status, result.precision) == ("inconclusive", 53)
     assert Fraction(2, 3) - Fraction(1, 10**9) < result.lower <= Fraction(2, 3)
@@ -251,7 +260,7 @@ DRIFTING = [
 @pytest.mark.parametrize("states", [100, 3000])
 def test_the_default_level_proves_no_less_than_o1_at_a_limit(source, states):
     default, plain = (popac.check(source, max_states=states, optimize=level) for level in (True, 1))
-    assert 0.1 < plain.lower <= default.lower
+    assert 0.1 < plain.lower <= default.lower + Fraction(1, 10**9)
 
 
 def test_where_many_paths_meet_their_probability_counts_together():

@@ -148,7 +148,7 @@ def test_a_finite_model_seeks_no_proof():
 
 def test_a_fault_is_shown_in_the_program_s_own_terms(stacked):
     with pytest.raises(popac.InputError) as raised:
-        popac.check("main() { int x = 1; while (x > 0) x += (1 {2/3} -1) / (x % 5); }")
+        popac.check("main() { int x = 1; while (x > 0) x += (1 {2/3} -1) + 0 / (x % 5); }")
     assert (stacked, "above" in str(raised.value.diagnostics[0].notes)) == ([True], False)
 
 

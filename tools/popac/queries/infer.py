@@ -32,7 +32,7 @@ from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
 
 # Once the distribution is narrow, so many more attempts are made for its means.
-_ATTEMPTS_FOR_MEANS = 2
+_ATTEMPTS_FOR_MEANS = 1
 
 
 class _Distribution(NamedTuple):
