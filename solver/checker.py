@@ -10,7 +10,7 @@ Blocks are the strong components of the terms that are positive at l. A compleme
 takes the opposite bound of what it subtracts or divides by.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import gcd
 from typing import NamedTuple
@@ -31,12 +31,12 @@ class Cycle(NamedTuple):
     is_nonlinear: bool
 
 
-def check_certificate(certificate: Certificate) -> None:
-    """Raises a Defect for the first claim that does not follow."""
+def check_certificate(certificate: Certificate, given: Container[int] = ()) -> None:
+    """Raises a Defect for the first claim that does not follow. The `given` variables have proved bounds."""
     verify_system(certificate.system)
     lower = [bound.as_integer_ratio() for bound in certificate.lower]
     upper = [None if bound is None else bound.as_integer_ratio() for bound in certificate.upper]
-    _check_rows(certificate, lower, upper)
+    _check_rows(certificate, lower, upper, given)
     for cycle in _cycles(certificate):
         _check_least(certificate, cycle, lower)
     check_claims(certificate)
@@ -61,10 +61,12 @@ def check_claims(certificate: Certificate) -> None:
             raise Defect(("claim", name), f"the claim about `{name}` is narrower than the bounds allow")
 
 
-def _check_rows(certificate: Certificate, lower: list[Pair], upper: list[Pair | None]) -> None:
+def _check_rows(certificate: Certificate, lower: list[Pair], upper: list[Pair | None], given: Container[int]) -> None:
     """Checks 0 <= l <= u, l <= f(l), and f(u) <= u or a mass."""
     mass_caps: dict[int, Fraction] | None = None
     for variable, row in enumerate(certificate.system.rows):
+        if variable in given:
+            continue
         low, high = lower[variable], upper[variable]
         if low[0] < 0 or (high and not _at_most(low, high)):
             raise _unproved(certificate, variable, "the bounds of `{}` are out of order")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.ir.bulk import BulkBounds, whole_certificate
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.diagnostics import Defect
 from popac.ir.common.limits import MAX_PRECISION, Monitor
@@ -38,6 +39,10 @@ class Solution(NamedTuple):
     bits: int
     validation: str = "exact"
     is_last: bool = False  # more precision will not be tried unless this one improved on the one before
+    bulk: BulkBounds | None = None  # for a system in arrays. The certificate is then that of its small part
+
+    def whole_certificate(self) -> Certificate:
+        return whole_certificate(self.certificate, self.bulk) if self.bulk else self.certificate
 
 
 def refine(
@@ -116,11 +121,17 @@ def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solut
     """The solution after Z3 has confirmed it too, where the settings ask for that. None if Z3 does not."""
     if solution.certificate.growth:
         return solution  # Z3's opinion does not cover proofs of infinity, so it must not be named for one.
-    if settings.validate == "exact" or (settings.validate == "auto" and not _is_cheap_for_z3(solution.certificate)):
+    is_optional = settings.validate == "auto"
+    if settings.validate == "exact" or (
+        is_optional and solution.bulk and solution.bulk.system.terms > MOST_TERMS_FOR_Z3
+    ):
+        return solution
+    certificate = solution.whole_certificate()
+    if is_optional and not _is_cheap_for_z3(certificate):
         return solution
     from popac.solver.second_opinion import confirms
 
-    is_confirmed = confirms(solution.certificate, lambda: monitor.tick(0, ""))
+    is_confirmed = confirms(certificate, lambda: monitor.tick(0, ""))
     return solution._replace(validation="z3") if is_confirmed else None
 
 

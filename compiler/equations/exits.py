@@ -8,7 +8,7 @@ In a model that is cut off, T counts only the runs that meet no cut-off node.
 
 from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from popac.compiler.equations.simplify import simplified
 from popac.ir.common.limits import TICK, Monitor
@@ -26,6 +26,17 @@ class DerivedAnswer(NamedTuple):
     name: str
     relation: str
     row: Row
+
+
+AnySystem = TypeVar("AnySystem", covariant=True)
+
+
+class Rows(Protocol[AnySystem]):
+    """A system that is being written."""
+
+    def add(self, row: list[Term]) -> int: ...
+
+    def system(self, answers: Sequence[Answer], derived: Iterable[DerivedAnswer] = ()) -> AnySystem: ...
 
 
 class ExitRows:

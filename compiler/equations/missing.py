@@ -1,6 +1,6 @@
 """The runs that are cut off. Nothing is known of how they go on, so they widen each answer by their probability."""
 
-from popac.compiler.equations.exits import ExitRows
+from popac.compiler.equations.exits import ExitRows, Rows
 from popac.ir.equations import Answer
 from popac.ir.graph import INITIAL
 from popac.ir.popa import ONE
@@ -22,7 +22,7 @@ def cut_off_variables(rows: ExitRows) -> dict[int, int]:
     return variables
 
 
-def widened(name: str, variable: int, missing: int | None, rows: ExitRows) -> list[Answer]:
+def widened(name: str, variable: int, missing: int | None, rows: Rows[object]) -> list[Answer]:
     """The answer for a variable to which the missing runs may add all their probability, or none."""
     if missing is None:
         return [Answer(name, "=", variable)]

@@ -12,6 +12,7 @@ from popac.compiler.equations.exits import DerivedAnswer, ExitRows
 from popac.compiler.equations.missing import missing_mass, widened
 from popac.compiler.summary.chain import successors_of
 from popac.compiler.summary.endings import endings, ends_surely
+from popac.ir.bulk import BulkSystem
 from popac.ir.certificate import Certificate
 from popac.ir.common import intervals
 from popac.ir.common.digraph import postorder
@@ -21,7 +22,7 @@ from popac.ir.equations import Answer, Ratio, System, Term
 from popac.ir.graph import INITIAL, Chain, Graph, Support
 from popac.ir.popa import ONE, QRY, Popa
 
-_MISSING, _RETURNING = "missing", "returning"
+MISSING, RETURNING = "missing", "returning"
 
 
 class Moment(NamedTuple):
@@ -37,7 +38,7 @@ class Moment(NamedTuple):
 
 
 class MomentSystem(NamedTuple):
-    system: System
+    system: System | BulkSystem
     # These have no equations: the graph shows that their cost recurs for ever.
     endless: list[Moment]
 
@@ -68,8 +69,8 @@ def moment_bounds(moments: MomentSystem, certificate: Certificate, quantity: int
         mean=_signed(claims, Moment("mean", quantity)),
         square=_signed(claims, Moment("square", quantity)),
         total=claims.get(Moment("total", quantity).name),
-        missing=claims.get(_MISSING),
-        returning=claims.get(_RETURNING),
+        missing=claims.get(MISSING),
+        returning=claims.get(RETURNING),
     )
 
 
@@ -96,8 +97,8 @@ class _Builder:
             returning.append((ONE, (missing,)))
         self.returning = rows.add(returning)
         if missing is not None:
-            self.ratios.append(DerivedAnswer(_MISSING, "=", Ratio(missing, self.returning)))
-            self.answers.append(Answer(_RETURNING, "=", self.returning))
+            self.ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, self.returning)))
+            self.answers.append(Answer(RETURNING, "=", self.returning))
 
         successors = successors_of(graph)
         self.reached = list(postorder([entry for entry, _ in graph.moves[INITIAL]], successors))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from popac.compiler.equations.exits import DerivedAnswer, ExitRows
+from popac.compiler.equations.exits import AnySystem, DerivedAnswer, ExitRows, Rows
 from popac.compiler.equations.missing import missing_mass, widened
 from popac.compiler.equations.visits import ShorterRows
 from popac.compiler.summary.endings import endings, ends_surely
@@ -20,7 +20,7 @@ class EndingBounds(NamedTuple):
     diverged: Bounds
 
 
-class _Variables(NamedTuple):
+class EndVariables(NamedTuple):
     """The probabilities that the explored runs give."""
 
     outcomes: list[int]
@@ -49,13 +49,20 @@ def posterior_system(
     returning = rows.add([(ONE, ())] if is_sure and not rejected else rows.through(returned))
     rejecting = rows.add([(ONE, ())] if is_sure and not returned else rows.through(rejected))
     is_certain = len(outcomes) == 1
-    variables = _Variables(
+    variables = EndVariables(
         [returning] if is_certain else [rows.add(rows.through(ways)) for ways in outcomes], returning, rejecting
     )
-    missing = missing_mass(rows)
+    return system_of_endings(rows, variables, missing_mass(rows), is_sure, beyond)
+
+
+def system_of_endings(
+    rows: Rows[AnySystem], variables: EndVariables, missing: int | None, is_sure: bool, beyond: Beyond
+) -> AnySystem:
+    """Adds the answers, given the probabilities of the explored runs and of the `missing` ones."""
     if missing is not None:
         return _with_missing_runs(rows, variables, missing, beyond)
     answers = [Answer(name, "=", variable) for name, variable in variables.by_name().items()]
+    returning, rejecting, is_certain = variables.returned, variables.rejected, len(variables.outcomes) == 1
     derived = [DerivedAnswer(DIVERGED, "=", [] if is_sure else Complement((returning, rejecting)))]
     for index, variable in enumerate(variables.outcomes):
         posterior: Row = [(ONE, ())] if is_certain else Ratio(variable, returning)
@@ -72,7 +79,7 @@ def outcome_bounds(claims: Mapping[str, Bounds], index: int) -> tuple[Bounds, Bo
     return as_probability(claims[_outcome_name(index)]), as_probability(claims[_posterior_name(index)])
 
 
-def _with_missing_runs(rows: ExitRows, variables: _Variables, missing: int, beyond: Beyond) -> System:
+def _with_missing_runs(rows: Rows[AnySystem], variables: EndVariables, missing: int, beyond: Beyond) -> AnySystem:
     ends = {name: widened(name, variable, missing, rows) for name, variable in variables.by_name().items()}
     if not beyond.may_be_rejected:
         ends[REJECTED] = [Answer(REJECTED, "=", variables.rejected)]

@@ -48,8 +48,8 @@ class Segments:
         self._slot_mask = interpreter.keys.slot_mask
         self._stops = stops
         self._tables = tables
-        self._by_closures = interpreter.or_beyond(lambda key, outcome: self._interpret(key, outcome, None))
-        self._segments: Memo[int, _Segment] = Memo(lambda start: _Segment(start, self._by_closures))
+        self.by_closures = interpreter.or_beyond(lambda key, outcome: self._interpret(key, outcome, None))
+        self._segments: Memo[int, _Segment] = Memo(lambda start: _Segment(start, self.by_closures))
 
     def run(self, key: int) -> int:
         """The key at the end of a segment whose first point draws nothing."""
@@ -60,7 +60,7 @@ class Segments:
         try:
             return segment.function(key, 0)
         except _GIVING_UP:
-            return self._by_closures(key, 0)
+            return self.by_closures(key, 0)
 
     def spread(
         self, weighted_keys: Sequence[tuple[int, int]], outcomes: Sequence[tuple[int, int]], totals: dict[int, int]
@@ -76,7 +76,19 @@ class Segments:
                 try:
                     totals[function(key, outcome)] += weight * share
                 except _GIVING_UP:
-                    totals[self._by_closures(key, outcome)] += weight * share
+                    totals[self.by_closures(key, outcome)] += weight * share
+
+    def after(self, key: int, outcomes: Sequence[int]) -> list[int]:
+        """The key at the end of a segment, for each outcome."""
+        segment = self._segments[key & self._slot_mask]
+        segment.runs_before_review -= len(outcomes)
+        if segment.runs_before_review < 0:
+            self._review(segment, [(key, 1)], [(outcome, 1) for outcome in outcomes])
+        function = segment.function
+        try:
+            return [function(key, outcome) for outcome in outcomes]
+        except _GIVING_UP:
+            return [self.by_closures(key, outcome) for outcome in outcomes]
 
     def _review(
         self, segment: _Segment, weighted_keys: Sequence[tuple[int, int]], outcomes: Sequence[tuple[int, int]]

@@ -160,8 +160,9 @@ class _Copier:
                 if argument.variable not in aliases.values() and (parameter not in assigned or is_set_anyway):
                     aliases[parameter] = argument.variable
         for source, target in call.results:
-            # A result is set by the last statement that runs.
-            if source == callee.result and is_free(target, source):
+            # A result is set by the last statement that runs. Only a question can read it before that.
+            is_read = any(reads(point.action) & source.mask for point in body)
+            if source == callee.result and not is_read and is_free(target, source):
                 aliases[source] = target.variable
         return aliases
 

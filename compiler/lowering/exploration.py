@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from popac.compiler.lowering.advice import Spread
 
 _MOST_SAMPLED = 200_000
+_EFFORT_OF_A_STATE = 2
 
 
 class Exploration:
@@ -48,6 +49,11 @@ class Exploration:
     @property
     def work(self) -> int:
         return max(self.size, self.search.work // PARTS_PER_STATE)
+
+    @property
+    def effort(self) -> int:
+        """A measure of the time that the model so far takes, with its later stages. A state costs most there."""
+        return _EFFORT_OF_A_STATE * len(self._tables.keys) + self.machine.hidden_work() + self.search.work // 2
 
     @property
     def obstacle(self) -> Diagnostic | None:

@@ -15,11 +15,11 @@ def never_true(popa: Popa, graph: Graph, places: Mapping[str, Place | None]) -> 
     true_somewhere = {popa.matrix.labels[label] for label in {popa.label[state] for state in positions}}
     for letter in {popa.holds[state] for state in positions}:
         true_somewhere.update(popa.named(letter))
-    return [
-        Diagnostic(f"`{name}` is never true", place, "no run has a position where it holds")
-        for name, place in places.items()
-        if name not in true_somewhere
-    ]
+    return [never_true_warning(name, place) for name, place in places.items() if name not in true_somewhere]
+
+
+def never_true_warning(name: str, place: Place | None) -> Diagnostic:
+    return Diagnostic(f"`{name}` is never true", place, "no run has a position where it holds")
 
 
 def never_accepted(popa: Popa, graph: Graph) -> list[Diagnostic]:

@@ -1,6 +1,7 @@
 """Tells a model that looks infinite from one that is merely large, so that only the first pays for a proof."""
 
 from popac.compiler.lowering.exploration import Exploration
+from popac.compiler.optimise.stops import has_only_counted_loops
 from popac.ir import ast
 
 _SAMPLE = 200
@@ -8,12 +9,28 @@ _SAMPLE = 200
 _MUCH_WORK = 15_000
 _MARGIN = 4
 _NEGLIGIBLE = 1e-12
+_LIGHT = 1e-8
 
 
 def looks_infinite(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
     """Whether an `int` has got far beyond every number in the program, or the model is unlikely to become whole."""
     if exploration.obstacle or exploration.work >= _MUCH_WORK or exploration.greatest_mass < _NEGLIGIBLE:
         return True
+    return _has_outgrown_the_program(exploration, propositions)
+
+
+def may_be_whole(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
+    """Whether the model looks large but finite, and no part of it is likely to be enough."""
+    if not exploration.machine.interpreter.is_open_ended:
+        return True
+    if exploration.obstacle or 0 < exploration.greatest_mass < _LIGHT:
+        return False
+    return has_only_counted_loops(exploration.machine.interpreter.cfg) or not _has_outgrown_the_program(
+        exploration, propositions
+    )
+
+
+def _has_outgrown_the_program(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
     machine = exploration.machine
     cfg, keys = machine.interpreter.cfg, machine.interpreter.keys
     texts = [*(point.action for point in cfg.points), *(test for _, tests in propositions for test in tests.values())]

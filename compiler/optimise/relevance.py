@@ -7,7 +7,7 @@ It must not be evaluated there either: its variables may be dead, and so hold va
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from typing import NamedTuple
 
 from popac.compiler.logic.residual import FALSE, TRUE, leaves_of, residual, truth
@@ -65,6 +65,24 @@ def relevance_of(
     )
 
 
+def residual_at(formula: Formula, site: Site, scopes: Mapping[str, Container[str | None]]) -> Formula:
+    """What is left of a formula once the site is known. `scopes` has the functions in which each expression is."""
+    label, function = site
+    modules = ast.modules_of(function) if function else []
+
+    def leaf_at_site(leaf: Formula) -> Formula:
+        if leaf.operator != "atom":
+            return FALSE if leaf.operator in _OPENING and label not in (CALL, QRY) else leaf
+        if leaf.name in scopes:
+            return leaf if function in scopes[leaf.name] else FALSE
+        # A function that is named like a label does not make that label's atom true.
+        if leaf.name in CALL_MATRIX.labels:
+            return truth(leaf.name == CALL_MATRIX.labels[label])
+        return truth(leaf.name in modules)
+
+    return residual(formula, leaf_at_site)
+
+
 class _Search:
     """Pushes sites down a formula."""
 
@@ -83,21 +101,7 @@ class _Search:
         self.counts_positions = False
 
     def residual_at(self, formula: Formula, site: Site) -> Formula:
-        """What is left of a formula once the site is known."""
-        label, function = site
-        modules = ast.modules_of(function) if function else []
-
-        def leaf_at_site(leaf: Formula) -> Formula:
-            if leaf.operator != "atom":
-                return FALSE if leaf.operator in _OPENING and label not in (CALL, QRY) else leaf
-            if leaf.name in self.tests:
-                return leaf if function in self.tests[leaf.name] else FALSE
-            # A function that is named like a label does not make that label's atom true.
-            if leaf.name in CALL_MATRIX.labels:
-                return truth(leaf.name == CALL_MATRIX.labels[label])
-            return truth(leaf.name in modules)
-
-        return residual(formula, leaf_at_site)
+        return residual_at(formula, site, self.tests)
 
     def ask(self, formula: Formula, sites: Collection[Site]) -> None:
         temporal: dict[int, Formula] = {}  # by id, since equal subformulas are asked apart

@@ -47,6 +47,10 @@ def stops_of(sliced: Slice, invisible_calls: Collection[int], tables: Collection
     return Stops(draws, visible, letter_changes, loops_around, open_loops, pauses | visible)
 
 
+def has_only_counted_loops(cfg: Cfg) -> bool:
+    return all(_is_counted(cfg, loop) for loop in cfg.loops)
+
+
 def _is_counted(cfg: Cfg, loop: range) -> bool:
     """Whether each turn moves a variable by a constant toward the bound in its test, as a `for` does."""
     test = cfg.points[loop.start].action

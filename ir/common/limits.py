@@ -72,6 +72,7 @@ class Monitor:
         self.progress = Progress()
         self.outlook: Callable[[], Diagnostic | None] | None = None  # gives what to tell the listener of long work
         self._has_told = False
+        self.meanwhile: Callable[[], None] | None = None  # other work, which may take a turn at any tick
         self.has_expired = False  # the time has run out, or the listener has asked to stop
         self.has_stopped = False  # the work is over, and only its result is being put together
         self.activity = "reading"
@@ -126,6 +127,8 @@ class Monitor:
                 raise self.out_of_memory()
             if elapsed >= _SECONDS_BEFORE_OUTLOOK:
                 self._tell_outlook()
+        if self.meanwhile:
+            self.meanwhile()
 
     def _tell_outlook(self) -> None:
         if self.listener and self.outlook and not self._has_told:

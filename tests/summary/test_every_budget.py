@@ -8,7 +8,7 @@ from judges import logic, programs, sugar
 from samples import small_program, small_sugar
 
 import popac
-from popac.driver import series
+from popac.attempts import series
 
 QUICK = {"validate": "exact", "z3_timeout": 1}
 COUNTS = ["T", "obs And [| g == 1]", "obs And ~[| g == 1]", "ret And Once [| g == 1]", "obs And Previously stm"]

@@ -8,9 +8,10 @@ from conftest import assert_encloses
 from judges import sugar, walks
 
 import popac
+from popac.attempts import series
+from popac.attempts.variants import with_counters_stacked
 from popac.compiler.flow.inlining import inlined
-from popac.driver import plans, series
-from popac.driver.variants import with_counters_stacked
+from popac.driver import plans
 
 WALK = "const p; main() { int x = 1, steps; while (x > 0) { x += 1 {p} -1; steps++; } }"
 FORMULAS = [

@@ -5,7 +5,7 @@ program -> cfg -> plan -> machine -> model -> decision -> items -> product -> eq
 """
 
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.lowering.exploration import Exploration
@@ -14,20 +14,29 @@ from popac.compiler.lowering.tabulation import Model
 from popac.compiler.product.extract import extract_equations, product_facts
 from popac.compiler.product.rules import build_product
 from popac.compiler.product.seeds import Items, formula_facts, true_items
-from popac.compiler.summary.endings import termination_facts
+from popac.compiler.summary.endings import endings, termination_facts
 from popac.driver import models, plans
 from popac.driver.inputs import EquationsInput, Input, PopaInput, ProductInput, ProgramInput
 from popac.driver.job import Job
 from popac.driver.question import Question
 from popac.driver.stage import stage
 from popac.ir.ast import Proposition
+from popac.ir.bulk import BulkSystem
 from popac.ir.cfg import Cfg
 from popac.ir.equations import Facts, System
 from popac.ir.product import Product
 from popac.proving.recursions import Decision, decide_chain
+from popac.solver.refine import Solution
 
 if TYPE_CHECKING:
     from popac.proving.unbounded import Prover
+
+
+class Ends(NamedTuple):
+    """How the explored runs can end."""
+
+    by_return: bool
+    by_rejection: bool
 
 
 class Pipeline:
@@ -73,6 +82,30 @@ class Pipeline:
         if self.job.prover is None:
             self.job.prover = Prover(build_cfg(self.given.document.program), self.job.options, self.job.monitor)
         return self.job.prover
+
+    def ends(self) -> Ends:
+        returned, rejected = endings(self.model.popa, self.model.graph)
+        return Ends(bool(returned), bool(rejected))
+
+    def verdicts(self) -> set[bool]:
+        """The values that the formula has on the explored runs."""
+        return set(self.items.initial.values())
+
+    def solutions_for_recursions(self) -> tuple[Solution, ...]:
+        return self.decision.solutions
+
+    def system_to_solve(self) -> System | BulkSystem:
+        """The equations for the probability of the formula, or of termination."""
+        return self.equations
+
+    def with_proof_of_termination(self, facts: Facts) -> Facts:
+        """The facts, with what a ranking function adds to them if the model is cut off."""
+        is_termination_open = not self.question.opba and facts.cut_off and facts.almost_surely is None
+        if is_termination_open and self.looks_infinite():
+            for ranking in self.prover().termination().rankings:
+                trusted = (*facts.trusted, ranking.statement)
+                facts = facts._replace(almost_surely=True, expected_time="finite", trusted=trusted)
+        return facts
 
     def explaining_faults(self) -> AbstractContextManager[None]:
         original = self.original
@@ -154,13 +187,7 @@ class Pipeline:
             facts = formula_facts(self.model, self.decision.chain, self.items, self.question.query)
         else:
             facts = termination_facts(self.model.popa, self.model.graph, self.decision.chain)
-        facts = facts._replace(trusted=self.decision.trusted)
-        is_termination_open = not self.question.opba and facts.cut_off and facts.almost_surely is None
-        if is_termination_open and self.looks_infinite():
-            for ranking in self.prover().termination().rankings:
-                trusted = (*facts.trusted, ranking.statement)
-                facts = facts._replace(almost_surely=True, expected_time="finite", trusted=trusted)
-        return facts
+        return self.with_proof_of_termination(facts._replace(trusted=self.decision.trusted))
 
     @stage("equations")
     def equations(self) -> System:

@@ -2,13 +2,14 @@
 
 from math import inf
 
+from popac.attempts.series import Inquiry, Series
 from popac.compiler.explain.counterexample import find_counterexample
 from popac.compiler.logic.automaton import as_implication, build_opba
+from popac.driver.flat import FlatPipeline
 from popac.driver.inputs import ModelInput
 from popac.driver.models import STATES_TO_EXPLAIN
 from popac.driver.pipeline import Pipeline
 from popac.driver.plans import plain_plan
-from popac.driver.series import Inquiry, Series
 from popac.ir.common.diagnostics import LimitError, PopacError
 from popac.ir.common.limits import MAX_EXECUTION
 from popac.ir.execution import Counterexample
@@ -25,8 +26,10 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
     if not isinstance(pipeline.given, ModelInput):
         job.warn("a counterexample needs the program or its pOPA")
         return None
-    if pipeline.is_stacked or (
-        pipeline.model.provenance and pipeline.model.popa.is_fitted and job.options.level is None
+    if (
+        pipeline.is_stacked
+        or isinstance(pipeline, FlatPipeline)
+        or (pipeline.model.provenance and pipeline.model.popa.is_fitted and job.options.level is None)
     ):
         return _with_every_position(pipeline)
     popa = pipeline.model.popa

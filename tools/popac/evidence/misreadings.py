@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from popac.compiler.logic.automaton import build_opba
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.logic.scopes import lenient
+from popac.compiler.lowering.lints import never_true_warning
 from popac.compiler.product.seeds import true_items
-from popac.compiler.summary.endings import endings
+from popac.driver.flat import FlatPipeline
 from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import Diagnostic, listed_names
 from popac.ir.formula import Formula
@@ -15,27 +16,43 @@ from popac.ir.popa import CALL_MATRIX
 
 def formula_warnings(pipeline: Pipeline) -> Iterator[Diagnostic]:
     question = pipeline.question
-    if question.opba:
-        yield from _unconditioned(pipeline)
+    if isinstance(pipeline, FlatPipeline):
+        if question.formula:
+            yield from _unconditioned(pipeline, pipeline.cfg.program.entry_name, may_halt=True)
+            yield from _never_true(pipeline, question.formula.formula)
+        return
+    popa = pipeline.model.popa
+    if question.opba and popa.matrix == CALL_MATRIX:
+        yield from _unconditioned(pipeline, popa.origin(popa.initial).function, may_halt=popa.is_fitted)
     if question.formula and pipeline.model.provenance:
         yield from _out_of_scope(pipeline, question.formula.future)
         yield from _settled_at_once(pipeline, question.formula.formula)
 
 
-def _unconditioned(pipeline: Pipeline) -> Iterator[Diagnostic]:
+def _unconditioned(pipeline: Pipeline, entry_function: str | None, may_halt: bool) -> Iterator[Diagnostic]:
     """A warning if rejected runs count, and the formula does not seem to know of them."""
-    (popa, graph, _), opba = pipeline.model, pipeline.question.opba
+    opba = pipeline.question.opba
     assert opba
-    if popa.matrix != CALL_MATRIX or opba.condition is not None or pipeline.facts.almost_surely:
+    if opba.condition is not None or pipeline.facts.almost_surely:
         return
     atoms = {name for parsed in pipeline.question.parsed for name in parsed.atoms} or set(opba.places)
-    entry_function = popa.origin(popa.initial).function
-    if "obs" in atoms or atoms <= {*popa.matrix.labels, entry_function}:
+    if "obs" in atoms or atoms <= {*CALL_MATRIX.labels, entry_function}:
         return  # The formula is about how runs end.
-    returned, rejected = endings(popa, graph)
-    if rejected and (returned or popa.is_fitted):
+    returned, rejected = pipeline.ends()
+    if rejected and (returned or may_halt):
         message = "some runs end in an uncaught `observe`, and they count: the formula is not conditioned on the rest"
         yield Diagnostic(message, None, "to condition on a return, add `--given 'XNu ret'`")
+
+
+def _never_true(pipeline: FlatPipeline, formula: Formula) -> Iterator[Diagnostic]:
+    """A warning for `F p` and `G ~p`. A chain has no letters, but there its verdicts tell."""
+    if pipeline.facts.cut_off:
+        return
+    match formula:
+        case Formula("F", (Formula("atom") as atom,)) if pipeline.verdicts() == {False}:
+            yield never_true_warning(atom.name, atom.place)
+        case Formula("G", (Formula("~", (Formula("atom") as atom,)),)) if pipeline.verdicts() == {True}:
+            yield never_true_warning(atom.name, atom.place)
 
 
 def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:

@@ -38,5 +38,5 @@ def certificate_text(job: Job, query: Query, solutions: Sequence[Solution], trus
     source = job.task.source
     if source.kind() != "eqs":
         trusted = [f"the equations are those of {source.name}", *trusted]
-    certificate = joined([solution.certificate for solution in solutions])
+    certificate = joined([solution.whole_certificate() for solution in solutions])
     return text_of(write_proof(Proof(query, certificate, tuple(trusted))))

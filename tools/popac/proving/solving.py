@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.ir.bulk import BulkSystem
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.diagnostics import Defect, input_error, limit_error
 from popac.ir.common.intervals import Bounds, is_narrow, is_within
@@ -38,7 +39,7 @@ def all_within(certificate: Certificate, eps: Fraction) -> bool:
     return all(is_within(claim, eps) for claim in certificate.claims.values())
 
 
-def solve(system: System, goal: Goal, options: Options, monitor: Monitor) -> Solution:
+def solve(system: System | BulkSystem, goal: Goal, options: Options, monitor: Monitor) -> Solution:
     """The first solution that meets the goal; failing that, the last one worth trying."""
     wants_fractions = options.exact and not goal.is_cut_off
 
@@ -48,10 +49,16 @@ def solve(system: System, goal: Goal, options: Options, monitor: Monitor) -> Sol
         is_unbounded = any(claim.upper is None for claim in certificate.claims.values())
         return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded)
 
+    if isinstance(system, BulkSystem):
+        from popac.solver.bulk.ladder import refine_in_bulk
+
+        solutions = refine_in_bulk(system, monitor)
+    else:
+        solutions = refine(system, options.solver_settings(), monitor, seeks_exact_values, {})
     previous_width = None
     try:
-        for solution in refine(system, options.solver_settings(), monitor, seeks_exact_values, {}):
-            if goal.may_be_infinite:
+        for solution in solutions:
+            if goal.may_be_infinite and not solution.bulk:
                 from popac.solver.divergence import with_divergence
 
                 solution = solution._replace(
@@ -133,6 +140,11 @@ def _hides_a_digit(solution: Solution) -> bool:
     """Whether the one answer that is asked for has underflowed in float64, and a second try is cheap."""
     claims = solution.certificate.claims
     main = claims.get(PROBABILITY) or claims.get(RETURNED) or next(iter(claims.values()), None)
-    if main is None or solution.bits != FLOAT_BITS or len(solution.certificate.lower) >= _FEW_EQUATIONS:
+    if (
+        main is None
+        or solution.bulk
+        or solution.bits != FLOAT_BITS
+        or len(solution.certificate.lower) >= _FEW_EQUATIONS
+    ):
         return False
     return main.lower == 0 and main.upper is not None and 0 < main.upper < _UNDERFLOW

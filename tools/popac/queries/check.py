@@ -4,20 +4,19 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.compiler.summary.endings import endings
-from popac.driver.attempts import best_attempt
+from popac.attempts.contest import best_attempt
+from popac.attempts.series import Attempt, Inquiry
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
-from popac.driver.series import Attempt, Inquiry
 from popac.evidence.misreadings import formula_warnings
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.intervals import Bounds
-from popac.ir.equations import PROBABILITY, Answer, assumptions
+from popac.ir.equations import PROBABILITY, Answer, System, assumptions
 from popac.ir.execution import Counterexample
 from popac.proving.reasons import cut_off_reason, inexact_warnings, reasons_at_limit, too_wide_reason, undecided_reason
 from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
@@ -100,8 +99,8 @@ def _probabilities(pipeline: Pipeline) -> _Probabilities:
     job, facts = pipeline.job, pipeline.facts
     if isinstance(pipeline.given, ModelInput) and (known := _probability_by_graph(pipeline)) is not None:
         return _Probabilities({PROBABILITY: Bounds(known, known)})
-    system = pipeline.equations
-    if not system.answers:
+    system = pipeline.system_to_solve()
+    if isinstance(system, System) and not system.answers:
         every_variable = [Answer(system.name(variable), "=", variable) for variable in range(len(system.rows))]
         system = system._replace(answers=every_variable)
 
@@ -129,11 +128,11 @@ def _probability_by_graph(pipeline: Pipeline) -> Fraction | None:
         )
         return Fraction(1) if is_sure_return else None
     if pipeline.question.opba:
-        verdicts = set(pipeline.items.initial.values())
+        verdicts = pipeline.verdicts()
         if facts.undecided or len(verdicts) > 1:
             return None
         return Fraction(1 if True in verdicts else 0)
-    returned, rejected = endings(pipeline.model.popa, pipeline.model.graph)
+    returned, rejected = pipeline.ends()
     if not returned and not rejected:
         return Fraction(0)
     if facts.almost_surely and not (returned and rejected):
@@ -178,7 +177,7 @@ def _answered(attempt: Attempt[_Verdict]) -> Answered:
         job.warn(f"{undecided_reason(facts.undecided).message}; the answer holds either way")
     job.warnings += inexact_warnings(claims.values(), facts, job.options)
 
-    solutions = list(pipeline.decision.solutions) if is_model else []
+    solutions = list(pipeline.solutions_for_recursions()) if is_model else []
     if solution:
         solutions.append(solution)
     by_graph = _decided_by_graph(pipeline, probabilities)

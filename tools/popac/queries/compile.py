@@ -3,9 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
+from popac.attempts.outlook import outlook_of_compilation
 from popac.driver.inputs import ProgramInput, read_input
 from popac.driver.job import Job
-from popac.driver.outlook import outlook_of_compilation
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question, kind_of_query, question_of
 from popac.driver.runtime import running

@@ -4,25 +4,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 
+from popac.attempts.contest import best_attempts
+from popac.attempts.series import Attempt, Inquiry
 from popac.compiler.equations.posterior import ending_bounds
 from popac.compiler.flow.counters import NO_COUNTERS, find_counters
 from popac.compiler.flow.grouping import Group, groups_of
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
-from popac.driver.attempts import best_attempts
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.plans import cfg_of
 from popac.driver.question import Question
 from popac.driver.runtime import running
-from popac.driver.series import Attempt, Inquiry
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages
 from popac.ir import ast
 from popac.ir.certificate import prefixed
 from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.source import from_text
-from popac.ir.equations import Facts
+from popac.ir.equations import Facts, System
 from popac.ir.formula import FUTURE, Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit
 from popac.proving.solving import all_within, precision_of, validation_of
@@ -129,7 +129,9 @@ def _without_superseded(attempts: list[Attempt[Findings]]) -> list[Attempt[Findi
 def _is_slow(outcome: Attempt[Findings] | LimitError) -> bool:
     if isinstance(outcome, LimitError) or outcome.limit:
         return True
-    return outcome.pipeline.has("exploration") and outcome.pipeline.exploration.size >= _MANY_STATES
+    if outcome.pipeline.has("exploration"):
+        return outcome.pipeline.exploration.size >= _MANY_STATES
+    return outcome.sizes.get("states", 0) >= _MANY_STATES
 
 
 def _answered(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitError], job: Job) -> Answered:
@@ -196,7 +198,7 @@ def _prefix(index: int) -> str:
 def _moment_solutions(attempts: Sequence[Attempt[Findings]]) -> Iterator[Solution]:
     names: set[str] = set()
     for index, attempt in enumerate(attempts):
-        for solution in attempt.pipeline.decision.solutions:
+        for solution in attempt.pipeline.solutions_for_recursions():
             yield solution._replace(certificate=prefixed(solution.certificate, _prefix(index)))
         # A model whose runs are missing has claims of its own about those.
         solution = attempt.answer.solution
@@ -221,6 +223,8 @@ def _stage_files(attempts: Sequence[Attempt[Findings]]) -> Iterator[StageFile]:
 
     for index, attempt in enumerate(attempts):
         facts = Facts(Query(), trusted=attempt.pipeline.decision.trusted)
-        equations = StageFile("eqs", text_of(write_equations(attempt.answer.moments.system, facts)))
+        system = attempt.answer.moments.system
+        assert isinstance(system, System)  # A dump rules batches out.
+        equations = StageFile("eqs", text_of(write_equations(system, facts)))
         for extension, text in (*requested_stages(attempt.pipeline, last="graph"), equations):
             yield StageFile(_prefix(index) + extension, text)

@@ -6,18 +6,18 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from popac.compiler.equations.posterior import EndingBounds, ending_bounds, outcome_bounds, posterior_system
+from popac.attempts.contest import best_attempt
+from popac.attempts.series import Attempt, Inquiry
+from popac.compiler.equations.posterior import EndingBounds, ending_bounds, outcome_bounds
 from popac.compiler.flow.counters import Linear
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.ranges import ANY
 from popac.compiler.front.atoms import observed_expression
-from popac.driver.attempts import best_attempt
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
-from popac.driver.series import Attempt, Inquiry
 from popac.ir import ast
 from popac.ir.common import intervals
 from popac.ir.common.diagnostics import PopacError, input_error
@@ -27,7 +27,7 @@ from popac.proving.reasons import inexact_warnings, reasons_at_limit, too_wide_r
 from popac.proving.solving import precision_of, probability_goal, solve, validation_of
 from popac.queries.extents import Extent, extent_of
 from popac.queries.outcome import Answered, failed
-from popac.queries.returns import beyond_the_model, impossible_evidence, returns_by_value
+from popac.queries.returns import impossible_evidence, outcome_system
 from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
 
@@ -74,18 +74,16 @@ def infer(job: Job) -> Answered:
 def _distribution(narrow_attempts: Iterator[int], pipeline: Pipeline) -> _Distribution:
     """`narrow_attempts` counts the attempts whose probabilities are narrow."""
     options, monitor = pipeline.job.options, pipeline.job.monitor
-    ways = returns_by_value(pipeline)
-    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
-    with monitor.stage("equations"):
-        system = posterior_system(popa, graph, chain, list(ways.values()), beyond_the_model(pipeline), monitor)
-    goal = probability_goal(options.eps, is_cut_off=bool(chain.incomplete))
+    returned_values, system = outcome_system(pipeline, by_value=True)
+    misses_runs = bool(pipeline.facts.cut_off)
+    goal = probability_goal(options.eps, is_cut_off=misses_runs)
     with monitor.stage("solve"):
         solution = solve(system, goal, options, monitor)
     # Until some run has returned, nothing is known given a return.
-    is_informed = bool(ways) or not chain.incomplete
+    is_informed = bool(returned_values) or not misses_runs
     is_narrow = is_informed and goal.is_narrow(solution.certificate)
     claims = solution.certificate.claims
-    outcomes = [Outcome(values, *outcome_bounds(claims, index)) for index, values in enumerate(ways)]
+    outcomes = [Outcome(values, *outcome_bounds(claims, index)) for index, values in enumerate(returned_values)]
     extents = [_extent(index, pipeline) for index in range(len(pipeline.question.observed))]
     means: list[Bounds | None] = []
     for index, expression in enumerate(pipeline.question.observed):
@@ -133,7 +131,7 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
     job.warnings += inexact_warnings(map(as_probability, claims.values()), facts, job.options)
     if complaint := impossible_evidence(pipeline):
         job.warnings.append(complaint)
-    solutions = [*pipeline.decision.solutions, solution]
+    solutions = [*pipeline.solutions_for_recursions(), solution]
     result = Posterior(
         file=job.task.source.name,
         status="ok" if distribution.is_narrow else "inconclusive",

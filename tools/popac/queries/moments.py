@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from popac.compiler.equations.costs import Quantity
 from popac.compiler.equations.moments import MomentBounds, MomentSystem, moment_bounds, moment_system
-from popac.compiler.equations.posterior import posterior_system
 from popac.compiler.equations.quantities import count_quantities, expression_quantities
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
 from popac.compiler.flow.ranges import ANY, combined
+from popac.driver.flat import FlatPipeline
 from popac.driver.pipeline import Pipeline
 from popac.ir.certificate import Certificate
 from popac.ir.common import intervals
@@ -22,7 +22,7 @@ from popac.proving.reasons import too_wide_reason
 from popac.proving.solving import Goal, probability_goal, solve
 from popac.proving.thresholds import thresholds_hold
 from popac.queries.extents import Extent, extent_of, extent_of_a_count
-from popac.queries.returns import beyond_the_model, impossible_evidence, returns_by_value
+from popac.queries.returns import impossible_evidence, outcome_system, returns_by_value
 from popac.results import Expectation
 from popac.solver.refine import Solution
 
@@ -42,10 +42,9 @@ class Findings(NamedTuple):
 
 def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> Findings:
     job, options = pipeline.job, pipeline.job.options
-    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
+    is_cut_off = bool(pipeline.facts.cut_off)
     with job.monitor.stage("equations"):
-        moments = moment_system(popa, graph, chain, list(_quantities(group, counts, pipeline)), job.monitor)
-    is_cut_off = bool(chain.incomplete)
+        moments = _moment_system(group, counts, pipeline)
     extents = _extents(group, counts, pipeline)
 
     def expectations(certificate: Certificate) -> dict[int, Expectation]:
@@ -67,7 +66,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     endings_goal = probability_goal(options.eps, is_cut_off)
     with job.monitor.stage("solve"):
         solution = solve(moments.system, goal, options, job.monitor)
-        endings_system = posterior_system(popa, graph, chain, [], beyond_the_model(pipeline), job.monitor)
+        _, endings_system = outcome_system(pipeline, by_value=False)
         endings = solve(endings_system, endings_goal, options, job.monitor)
     found = expectations(solution.certificate)
     has_means = all(expectation.mean for expectation in found.values())
@@ -83,6 +82,16 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
 def intervals_in(expectations: Iterable[Expectation]) -> Iterator[Bounds]:
     for _, mean, variance, total in expectations:
         yield from filter(None, (mean, variance, total))
+
+
+def _moment_system(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> MomentSystem:
+    if isinstance(pipeline, FlatPipeline):
+        from popac.compiler.flat import equations
+
+        quantities = equations.quantities_of(pipeline.chain, pipeline.cfg.program, group.forms, list(counts))
+        return equations.moment_system(pipeline.chain, quantities)
+    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
+    return moment_system(popa, graph, chain, list(_quantities(group, counts, pipeline)), pipeline.job.monitor)
 
 
 def _quantities(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> Iterator[Quantity]:

@@ -2,14 +2,17 @@
 
 from contextlib import suppress
 
-from popac.compiler.equations.posterior import Beyond
+from popac.compiler.equations.posterior import Beyond, posterior_system
 from popac.compiler.execute.closures import evaluator
 from popac.compiler.summary.endings import endings
+from popac.driver.flat import FlatPipeline
 from popac.driver.inputs import ProgramInput
 from popac.driver.job import Job
 from popac.driver.models import STATES_TO_EXPLAIN
 from popac.driver.pipeline import Pipeline
+from popac.ir.bulk import BulkSystem
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError
+from popac.ir.equations import System
 from popac.ir.graph import INITIAL, Blocked, Graph, Support
 from popac.ir.popa import EQUALS
 
@@ -35,6 +38,20 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
     return dict(sorted(ways.items()))
 
 
+def outcome_system(pipeline: Pipeline, by_value: bool) -> tuple[list[tuple[int, ...]], System | BulkSystem]:
+    """The observed values, and the system for how runs end. It has an outcome for each of those if `by_value`."""
+    beyond, monitor = beyond_the_model(pipeline), pipeline.job.monitor
+    if isinstance(pipeline, FlatPipeline):
+        from popac.compiler.flat import equations
+
+        with monitor.stage("equations"):
+            return list(pipeline.chain.returned), equations.posterior_system(pipeline.chain, by_value, beyond)
+    ways = returns_by_value(pipeline) if by_value else {}
+    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
+    with monitor.stage("equations"):
+        return list(ways), posterior_system(popa, graph, chain, list(ways.values()), beyond, monitor)
+
+
 def beyond_the_model(pipeline: Pipeline) -> Beyond:
     may_be_rejected = not isinstance(pipeline.given, ProgramInput) or pipeline.original.cfg.has_uncaught_observe
     return Beyond(may_be_rejected, surely_end=bool(pipeline.facts.almost_surely))
@@ -42,7 +59,7 @@ def beyond_the_model(pipeline: Pipeline) -> Beyond:
 
 def impossible_evidence(pipeline: Pipeline) -> Diagnostic | None:
     """The complaint if runs end, but none by a return."""
-    returned, rejected = endings(pipeline.model.popa, pipeline.model.graph)
+    returned, rejected = pipeline.ends()
     if returned or not rejected or pipeline.facts.cut_off:
         return None
     message = "the evidence is impossible: every run that ends fails an `observe`"

@@ -2,6 +2,7 @@
 
 - One in which the unbounded counters are the stack, which may be whole.
 - One with longer tables for `Geometric` and `Poisson`, if their remainders are what is missing.
+- One that is explored in batches, if the program does not recurse. That serves a model that is merely large too.
 - At a limit on size, that of -O1. So -O2 never proves less.
 """
 
@@ -11,9 +12,10 @@ from functools import partial
 from math import inf
 from typing import Generic
 
+from popac.attempts.rival import Overtaken, Rival
+from popac.attempts.series import Answer, Attempt, Inquiry, Series
 from popac.driver import plans
 from popac.driver.pipeline import Pipeline
-from popac.driver.series import Answer, Attempt, Inquiry, Series
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError
 from popac.ir.common.intervals import Bounds, has_infinite_lower
 from popac.ir.common.limits import Progress
@@ -59,7 +61,8 @@ class _Contest(Generic[Answer]):
         self._inquiry = inquiry
         self._monitor = inquiry.whole.job.monitor
         self._main = Series(inquiry, inquiry.whole)
-        self._series = [self._main]
+        self._rival = Rival(inquiry, inquiry.whole)
+        self._series = [self._main, self._rival]
         self._has_tried_a_stack = False
 
     def advance(self) -> None:
@@ -105,7 +108,14 @@ class _Contest(Generic[Answer]):
     def _advance(self, series: Series[Answer]) -> None:
         self._monitor.outlook = partial(_outlook, self._main.whole)
         self._monitor.progress = Progress(self._inquiry.subject, self.leader().bounds)
-        series.advance()
+        self._monitor.meanwhile = self._rival.consider if series is self._main else None
+        try:
+            series.advance()
+        except Overtaken:
+            self.is_over = True
+            return
+        finally:
+            self._monitor.meanwhile = None
         if self._monitor.has_expired or not series.whole.has("exploration"):
             return
         if (series.is_final and series.is_over) or _is_whole(series):
@@ -130,7 +140,8 @@ class _Contest(Generic[Answer]):
             self._main = Series(
                 self._inquiry, whole.varied(plan=whole.plan._replace(draw_bits=2 * whole.plan.draw_bits))
             )
-            self._series.append(self._main)
+            self._rival = Rival(self._inquiry, self._main.whole)
+            self._series += [self._main, self._rival]
         elif main.is_over and whole.plan.fit and main.limit != whole.exploration.machine.interpreter.first_overflow:
             plan = plans.plain_plan(whole.cfg, whole.propositions, whole.question, whole.job.options)
             self._series.append(_Fallback(self._inquiry, whole.varied(plan=plan), _MOST_WORK_AT_O1))
@@ -140,7 +151,7 @@ class _Contest(Generic[Answer]):
         whole = self._inquiry.whole
         if self._has_tried_a_stack or not whole.machine.interpreter.is_open_ended or not whole.looks_infinite():
             return None
-        from popac.driver.variants import with_counters_stacked
+        from popac.attempts.variants import with_counters_stacked
 
         self._has_tried_a_stack = True
         try:
@@ -191,6 +202,6 @@ def _looseness(bounds: Bounds | None) -> tuple[Fraction | float, Fraction | floa
 
 
 def _outlook(whole: Pipeline) -> Diagnostic | None:
-    from popac.driver.outlook import outlook_of_query
+    from popac.attempts.outlook import outlook_of_query
 
     return outlook_of_query(whole)

@@ -1,0 +1,95 @@
+"""The finite Markov chain that a search has found, with all that its graph tells about how runs end."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from popac.compiler.flat.search import Search
+from popac.ir import ast
+from popac.ir.bulk import Edges
+
+
+class Kind(NamedTuple):
+    probability: Fraction
+    costs: dict[ast.Variable, int]  # by counter
+
+
+class FlatChain(NamedTuple):
+    """Runs start in state 0, and stop in the states that are named here. Each of those has a positive probability.
+
+    Every other state has a path to one of them. So almost every run gets there, in finite expected time.
+    """
+
+    edges: Edges
+    kinds: list[Kind]
+    returned: dict[tuple[int, ...], int]  # by the values at the return
+    rejected: dict[tuple[int, ...], int]
+    endless: int | None  # for the runs that stay in a bottom component
+    missing: int | None  # for those that are cut off
+
+
+def chain_of(search: Search) -> FlatChain:
+    """The chain of the states that are expanded. If the search is over, it shares that one's arrays."""
+    missing, endless = search.expanded, search.expanded + 1
+    sources, targets, kinds = (
+        np.frombuffer(numbers, np.intc) if search.is_over else np.array(numbers, np.intc)
+        for numbers in (search.sources, search.targets, search.kinds)
+    )
+    if not search.is_over:
+        # A limit can stop a search in the middle of some states.
+        is_done = sources < search.expanded
+        sources, targets, kinds = sources[is_done], np.minimum(targets[is_done], missing), kinds[is_done]
+    flat, keys = search.flat, search.interpreter.keys
+    returned: dict[tuple[int, ...], int] = {}
+    rejected: dict[tuple[int, ...], int] = {}
+    for state, key in search.end_keys.items():
+        frame = key >> keys.shift
+        if key == keys.beyond:
+            targets[targets == state] = missing
+        elif state < search.expanded:
+            ends = rejected if _value(flat.is_rejected, frame) else returned
+            ends[tuple([_value(variable, frame) for variable in flat.values])] = state
+    edges = _with_bottoms_merged(Edges(endless + 1, sources, targets, kinds), endless)
+    return FlatChain(
+        edges,
+        [_kind(search, *pair) for pair in search.kind_numbers],
+        dict(sorted(returned.items())),
+        rejected,
+        endless if (edges.targets == endless).any() else None,
+        missing if (edges.targets == missing).any() else None,
+    )
+
+
+def _value(variable: ast.Variable, frame: int) -> int:
+    return variable.type.wrap(frame >> variable.offset)
+
+
+def _kind(search: Search, probability: int, cost_bits: int) -> Kind:
+    frame = cost_bits << search.cost_shift
+    costs = {counter: _value(cost, frame) for counter, cost in search.flat.costs.items()}
+    return Kind(search.odds.probabilities[probability], costs)
+
+
+def _with_bottoms_merged(edges: Edges, endless: int) -> Edges:
+    """The edges, with the state `endless` in place of every component that has a cycle and no way out.
+
+    State 0 is the entry of the function, so it is in no such component.
+    """
+    size, sources, targets, kinds = edges
+    if (sources < targets).all():
+        return edges
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = csr_array((np.ones(len(sources), np.float32), (sources, targets)), shape=(size, size))
+    count, component = connected_components(graph, connection="strong")
+    source_component = component[sources]
+    is_bottom = np.zeros(count, np.bool_)
+    is_bottom[source_component] = True
+    is_bottom[source_component[source_component != component[targets]]] = False
+    if not is_bottom.any():
+        return edges
+    stays = ~is_bottom[source_component]
+    targets = np.where(is_bottom[component[targets]], np.intc(endless), targets)
+    return Edges(size, sources[stays], targets[stays], kinds[stays])

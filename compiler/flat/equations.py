@@ -1,0 +1,203 @@
+"""The equations of a flat chain. They run forwards, so one matrix serves every outcome and every moment.
+
+With G and L the gains and the losses of a run so far, layer (i, j) has for each state the expected sum of `G^i * L^j`
+over the visits to it. A run visits the state where it stops just once, so there layer (0, 0) is a probability. An edge
+with the gain g adds its probability times `(G + g)^i * L^j`, which the binomial theorem turns into earlier layers.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import product
+from math import comb
+from typing import Literal, NamedTuple
+
+from popac.compiler.equations.exits import DerivedAnswer
+from popac.compiler.equations.moments import MISSING, RETURNING, Moment, MomentSystem
+from popac.compiler.equations.posterior import Beyond, EndVariables, system_of_endings
+from popac.compiler.flat.chain import FlatChain
+from popac.compiler.flat.marks import count_variable
+from popac.compiler.flow.counters import Linear
+from popac.ir import ast
+from popac.ir.bulk import BulkSystem, Inflow
+from popac.ir.equations import PROBABILITY, REJECTED, RETURNED, Answer, Complement, Ratio, Row, System, Term
+from popac.ir.popa import ONE
+
+_VISITS = 0
+
+
+class FlatQuantity(NamedTuple):
+    """A sum of multiples of counters, and of a number that depends on the values at the return."""
+
+    number: int
+    factors: Mapping[ast.Variable, int]
+    final: Mapping[tuple[int, ...], int]
+    is_count: bool
+
+
+class _Rows:
+    """The layers, and the few ordinary rows that read them."""
+
+    def __init__(self, chain: FlatChain) -> None:
+        self.chain = chain
+        self.layers: list[Sequence[Inflow]] = [()]
+        self._rows: list[Row] = []
+        self._outputs: dict[tuple[int, int], int] = {}
+
+    def add(self, row: list[Term]) -> int:
+        self._rows.append(row)
+        return len(self._rows) - 1
+
+    def output(self, layer: int, state: int) -> int:
+        if (layer, state) not in self._outputs:
+            self._outputs[layer, state] = self.add([])
+        return self._outputs[layer, state]
+
+    def sum_over(self, states: Iterable[int | None], layer: int = _VISITS) -> int:
+        """The variable for a layer's sum over these states."""
+        variables = [self.output(layer, state) for state in states if state is not None]
+        return variables[0] if len(variables) == 1 else self.add([(ONE, (variable,)) for variable in variables])
+
+    def probability_of(self, states: Iterable[int | None]) -> int:
+        """The variable for the probability of stopping in one of these states."""
+        chain, wanted = self.chain, [state for state in states if state is not None]
+        stops = len(chain.returned) + len(chain.rejected) + (chain.endless is not None) + (chain.missing is not None)
+        return self.add([(ONE, ())]) if len(wanted) == stops else self.sum_over(wanted)
+
+    def missing(self) -> int | None:
+        return None if self.chain.missing is None else self.output(_VISITS, self.chain.missing)
+
+    def system(self, answers: Sequence[Answer], derived: Iterable[DerivedAnswer] = ()) -> BulkSystem:
+        rows, all_answers = list(self._rows), list(answers)
+        for name, relation, row in derived:
+            all_answers.append(Answer(name, relation, len(rows)))
+            rows.append(row)
+        probabilities = [kind.probability for kind in self.chain.kinds]
+        outputs = {variable: output for output, variable in self._outputs.items()}
+        return BulkSystem(self.chain.edges, probabilities, self.layers, outputs, System(rows, all_answers))
+
+
+def states_by_verdict(chain: FlatChain, verdict_if_endless: bool) -> dict[bool, list[int]]:
+    """The states in which runs stop, by the verdict of the formula. Those that are missing have none."""
+    by_verdict: dict[bool, list[int]] = {}
+    for (verdict,), state in (*chain.returned.items(), *chain.rejected.items()):
+        by_verdict.setdefault(bool(verdict), []).append(state)
+    if chain.endless is not None:
+        by_verdict.setdefault(verdict_if_endless, []).append(chain.endless)
+    return by_verdict
+
+
+def formula_system(chain: FlatChain, verdict_if_endless: bool) -> BulkSystem:
+    rows, by_verdict = _Rows(chain), states_by_verdict(chain, verdict_if_endless)
+    holds, fails = (rows.sum_over(by_verdict.get(verdict, ())) for verdict in (True, False))
+    if chain.missing is None:
+        return rows.system([Answer(PROBABILITY, "=", holds)], [DerivedAnswer(PROBABILITY, "=", Complement((fails,)))])
+    return rows.system([Answer(PROBABILITY, ">=", holds)], [DerivedAnswer(PROBABILITY, "<=", Complement((fails,)))])
+
+
+def termination_system(chain: FlatChain, is_sure: bool) -> BulkSystem:
+    """The probability of ending, and if both occur those of its two ways."""
+    rows = _Rows(chain)
+    ways = {PROBABILITY: [*chain.returned.values(), *chain.rejected.values()]}
+    if chain.returned and chain.rejected:
+        ways |= {RETURNED: list(chain.returned.values()), REJECTED: list(chain.rejected.values())}
+    answers, one = [], rows.add([(ONE, ())])
+    for name, states in ways.items():
+        if name == PROBABILITY and is_sure:
+            answers.append(Answer(name, "=", one))
+        else:
+            answers.append(Answer(name, "<=", one))
+            answers.append(Answer(name, ">=", rows.probability_of(states)))
+            answers.append(Answer(name, "<=", rows.probability_of([*states, chain.missing])))
+    return rows.system(answers)
+
+
+def posterior_system(chain: FlatChain, has_outcomes: bool, beyond: Beyond) -> BulkSystem:
+    """The system for `ending_bounds`, and for `outcome_bounds` on the values in `chain.returned`."""
+    rows = _Rows(chain)
+    outcomes = [rows.probability_of([state]) for state in chain.returned.values()] if has_outcomes else []
+    returning, rejecting = (rows.probability_of(ends.values()) for ends in (chain.returned, chain.rejected))
+    is_sure = chain.endless is None and chain.missing is None
+    return system_of_endings(rows, EndVariables(outcomes, returning, rejecting), rows.missing(), is_sure, beyond)
+
+
+def quantities_of(
+    chain: FlatChain, program: ast.Program, forms: Mapping[int, Linear], counts: Sequence[int]
+) -> list[FlatQuantity]:
+    """One for each form and each count, by their numbers. The values at a return are those of all forms' `rest`."""
+    quantities, first_value = [], 0
+    for number, form in forms.items():
+        start = sum(factor * program.initial_value(counter) for counter, factor in form.counters.items())
+        final = {
+            values: start
+            + sum(factor * value for (factor, _), value in zip(form.rest, values[first_value:], strict=False))
+            for values in chain.returned
+        }
+        quantities.append(FlatQuantity(number, form.counters, final, is_count=False))
+        first_value += len(form.rest)
+    for index, number in enumerate(counts):
+        quantities.append(
+            FlatQuantity(number, {count_variable(index): 1}, dict.fromkeys(chain.returned, 0), is_count=True)
+        )
+    return quantities
+
+
+def moment_system(chain: FlatChain, quantities: Sequence[FlatQuantity]) -> MomentSystem:
+    """The same claims as `moments.moment_system` makes. A count must have no endless runs."""
+    rows = _Rows(chain)
+    returning = rows.probability_of([*chain.returned.values(), chain.missing])
+    answers, ratios = [], []
+    if (missing := rows.missing()) is not None:
+        answers.append(Answer(RETURNING, "=", returning))
+        ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, returning)))
+    for quantity in quantities:
+        layers = _add_layers(rows, quantity)
+        for kind, power in _MOMENTS if chain.returned or missing is not None else ():
+            for is_minus, terms in _signed_terms(rows, quantity, layers, power).items():
+                name = Moment(kind, quantity.number, is_minus).name
+                ratios.append(DerivedAnswer(name, "=", Ratio(rows.add(terms), returning)))
+        if quantity.is_count:
+            assert chain.endless is None
+            stops = [*chain.returned.values(), *chain.rejected.values(), chain.missing]
+            total = rows.sum_over(stops, layers[1, 0]) if (1, 0) in layers else rows.add([])
+            answers.append(Answer(Moment("total", quantity.number).name, "=", total))
+    return MomentSystem(rows.system(answers, ratios), [])
+
+
+_MOMENTS: tuple[tuple[Literal["mean", "square"], int], ...] = (("mean", 1), ("square", 2))
+
+
+def _add_layers(rows: _Rows, quantity: FlatQuantity) -> dict[tuple[int, int], int]:
+    """The number of the layer for each pair of powers of the gains and the losses, unless that is 0 everywhere."""
+    kinds = rows.chain.kinds
+    costs = [sum(factor * kind.costs.get(counter, 0) for counter, factor in quantity.factors.items()) for kind in kinds]
+    gains, losses = [max(cost, 0) for cost in costs], [max(-cost, 0) for cost in costs]
+    layers = {(0, 0): _VISITS}
+    for i, j in product(range(3 if any(gains) else 1), range(3 if any(losses) else 1)):
+        if not 0 < i + j <= 2:
+            continue
+        inflows = []
+        for (earlier_i, earlier_j), layer in layers.items():
+            if ways := comb(i, earlier_i) * comb(j, earlier_j):
+                coefficients = [
+                    kind.probability * ways * gain ** (i - earlier_i) * loss ** (j - earlier_j)
+                    for kind, gain, loss in zip(kinds, gains, losses, strict=True)
+                ]
+                inflows.append(Inflow(layer, coefficients))
+        layers[i, j] = len(rows.layers)
+        rows.layers.append(inflows)
+    return layers
+
+
+def _signed_terms(
+    rows: _Rows, quantity: FlatQuantity, layers: Mapping[tuple[int, int], int], power: int
+) -> dict[bool, list[Term]]:
+    """The expectation of `(G - L + final) ** power` on the runs that return, by whether a term is subtracted."""
+    terms: dict[bool, list[Term]] = {False: []}
+    for values, state in rows.chain.returned.items():
+        for (i, j), layer in layers.items():
+            if i + j > power:
+                continue
+            coefficient = comb(power, i) * comb(power - i, j) * (-1) ** j * quantity.final[values] ** (power - i - j)
+            if coefficient:
+                terms.setdefault(coefficient < 0, []).append((Fraction(abs(coefficient)), (rows.output(layer, state),)))
+    return terms

@@ -1,0 +1,207 @@
+"""Explores a flat program, breadth first. A state is a key at a draw, and an edge is one outcome and all that follows.
+
+Where many states wait at one point they run as a batch, and otherwise one by one. No certificate covers the batches, so
+they are audited against the closures, as compiled code is.
+"""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import compress, repeat
+
+import numpy as np
+
+from popac.compiler.batches.lanes import Cell, Lanes, Numbers, cells_in, groups_by
+from popac.compiler.batches.packing import key_bytes, key_of, packed, unpacked
+from popac.compiler.batches.runner import ORIGIN, Runner
+from popac.compiler.execute.closures import Overflow, Wraps
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.execute.python_source import GiveUp
+from popac.compiler.execute.segments import AUDIT_PERIOD, Segments
+from popac.compiler.flat.flatten import Flat
+from popac.compiler.flat.odds import OddsTable, Spread
+from popac.ir import ast
+from popac.ir.common.diagnostics import Miscompiled
+from popac.ir.common.limits import Monitor
+from popac.ir.common.memo import Memo
+from popac.ir.graph import Blocked
+
+# A batch has to have this many edges to be quicker than compiled code.
+FEWEST_LANES = 250
+# A batch is meant to have about this many cells, and may have a few times more.
+_CELLS_OF_A_BATCH = 1_000_000
+_FIRST_AUDITS = 16  # of the lanes from each point to each other
+_AUDIT_PERIOD = 8 * AUDIT_PERIOD + 1  # A lane costs far less than a run of compiled code.
+# What things cost, as edges of a batch.
+_WORK_OF_A_STATE, _WORK_OF_A_LONE_EDGE, _STEPS_PER_WORK = 5, 15, 15
+
+
+class Search:
+    """States are numbered as they are found, and those before `expanded` have all their edges.
+
+    The *kind* of an edge is the number of a pair: that of its probability, and the bits of its costs.
+    """
+
+    def __init__(self, flat: Flat, wraps: Wraps, monitor: Monitor, draw_bits: int) -> None:
+        self.flat = flat
+        self.interpreter = interpreter = Interpreter(flat.cfg, flat.liveness, wraps, monitor, draw_bits=draw_bits)
+        self._monitor, self._keys = monitor, interpreter.keys
+        self._draws = {index for index, point in enumerate(flat.cfg.points) if ast.is_draw(point.action)}
+        self._ends = {len(flat.cfg.points) - 1, self._keys.beyond}
+        self._segments = Segments(interpreter, self._draws | self._ends, ())
+        self._runner = Runner(interpreter, self._draws | self._ends)
+        self.odds = OddsTable(interpreter, self._runner.variables)
+        last_variable = self._runner.variables[-1]
+        first_cost = min([last_variable.offset + last_variable.bits, *(cost.offset for cost in flat.costs.values())])
+        self.cost_shift = first_cost  # The costs are the bits of a frame from here on.
+        self._cost_cells = [Cell(cost) for cost in flat.costs.values()]
+        self._state_cells: Memo[int, list[Cell]] = Memo(self._cells_at)
+
+        self.texts = [key_bytes(self._keys.key(0, flat.cfg.program.initial_frame))]  # by state
+        self._states = {self.texts[0]: 0}
+        self.expanded = 0
+        self.end_keys: dict[int, int] = {}  # by state
+        self.has_drawn = False
+        self.sources, self.targets, self.kinds = array("i"), array("i"), array("i")
+        self.kind_numbers: dict[tuple[int, int], int] = {}
+        self._lone_edges = 0
+        self._edges_per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
+        self._lanes_seen: dict[tuple[int, int], int] = defaultdict(int)  # from each point to each other
+
+    @property
+    def is_over(self) -> bool:
+        return self.expanded == len(self.texts)
+
+    @property
+    def work(self) -> int:
+        lone_work = _WORK_OF_A_LONE_EDGE * self._lone_edges
+        return len(self.kinds) + _WORK_OF_A_STATE * len(self.texts) + lone_work + self._runner.steps // _STEPS_PER_WORK
+
+    def run(self, most_work: float) -> None:
+        """Goes on until the work passes the limit, the states pass theirs, or half of the memory is used."""
+        next_report = 0
+        while not self.is_over and (work := self.work) < most_work:
+            if work >= next_report:
+                next_report = work + 20_000
+                self._monitor.grow(len(self.kinds), "edges")
+                if self._monitor.is_half_full():
+                    raise self._monitor.out_of_memory()
+            if len(self.texts) > self._monitor.max_states:
+                raise self._monitor.too_many_states("the program has", "raise --max-states")
+            self._expand_next_states()
+
+    def release(self) -> None:
+        """Frees the keys, after which the search is of no more use."""
+        self._states.clear()
+        self.texts.clear()
+
+    def _expand_next_states(self) -> None:
+        first, slot_mask = self.expanded, self._keys.slot_mask
+        point = key_of(self.texts[first]) & slot_mask
+        cells_per_state = self._edges_per_state[point] * (len(self._state_cells[point]) + 4)
+        texts = self.texts[first : first + int(_CELLS_OF_A_BATCH / cells_per_state) + 1]
+        if len(texts) * self._edges_per_state[point] < FEWEST_LANES:
+            self._one_by_one(range(first, first + len(texts)))
+        else:
+            points = np.array(texts, "S8").view("<i8") & slot_mask
+            for point in np.unique(points).tolist():
+                self._expand_at(point, first + np.flatnonzero(points == point))
+        self.expanded += len(texts)
+
+    def _expand_at(self, point: int, states: Numbers) -> None:
+        if point not in self._ends and len(states) * self._edges_per_state[point] >= FEWEST_LANES:
+            with suppress(GiveUp, Overflow):
+                self._as_a_batch(point, states)
+                return
+        self._one_by_one(states.tolist())
+
+    def _one_by_one(self, states: Sequence[int]) -> None:
+        texts, numbers, kind_numbers = self.texts, self._states, self.kind_numbers
+        slot_mask, shift = self._keys.slot_mask, self._keys.shift
+        cost_shift = shift + self.cost_shift
+        state_bits = (1 << cost_shift) - 1
+        for state in states:
+            key = key_of(texts[state])
+            point = key & slot_mask
+            if point in self._ends:
+                self.end_keys[state] = key
+                continue
+            outcomes, probabilities = self.odds.choices(point, key >> shift)
+            for next_key, probability in zip(self._segments.after(key, outcomes), probabilities, strict=True):
+                text = key_bytes(next_key & state_bits)
+                target = numbers.setdefault(text, len(texts))
+                if target == len(texts):
+                    texts.append(text)
+                self.sources.append(state)
+                self.targets.append(target)
+                self.kinds.append(kind_numbers.setdefault((probability, next_key >> cost_shift), len(kind_numbers)))
+            self.has_drawn |= point in self._draws
+            self._edges_per_state[point] = len(outcomes)
+            self._lone_edges += len(outcomes)
+            if len(states) > FEWEST_LANES:
+                self._monitor.grow(len(self.kinds), "edges")
+
+    def _as_a_batch(self, point: int, states: Numbers) -> None:
+        """If it gives up, it has added no state and no edge."""
+        cells = self._state_cells[point]
+        lanes = unpacked([self.texts[state] for state in states.tolist()], cells, self._keys.shift)
+        spread = self.odds.spread(point, lanes, most_lanes=8 * _CELLS_OF_A_BATCH // (len(cells) + 4))
+        repeated = lanes.picked(spread.old_lanes, self._runner.kept_at[point])
+        stopped = self._runner.run(point, repeated, spread.outcomes)
+        sources = states[spread.old_lanes]
+        for stop, arrivals in stopped.items():
+            self._audit(point, stop, arrivals, sources, spread)
+            origins = arrivals.arrays[ORIGIN]
+            _extend(self.sources, sources[origins])
+            _extend(self.targets, self._states_of(arrivals, stop))
+            _extend(self.kinds, self._kinds_of(arrivals, spread.probabilities[origins]))
+        self.has_drawn |= point in self._draws
+        self._edges_per_state[point] = len(sources) / len(states)
+
+    def _states_of(self, lanes: Lanes, point: int) -> Numbers:
+        cells = self._state_cells[point]
+        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
+        texts = packed(lanes, examples, cells, point, self._keys.shift)
+        states = np.fromiter(map(self._states.get, texts, repeat(-1)), np.int64, len(texts))
+        is_new = states < 0
+        new_texts = list(compress(texts, is_new.tolist()))
+        new_states = range(len(self.texts), len(self.texts) + len(new_texts))
+        self._states.update(zip(new_texts, new_states, strict=True))
+        self.texts += new_texts
+        states[is_new] = np.arange(new_states.start, new_states.stop)
+        return states[group_of_lane]
+
+    def _kinds_of(self, lanes: Lanes, probabilities: Numbers) -> Numbers:
+        examples, group_of_lane = groups_by([probabilities, *map(lanes.row, self._cost_cells)], lanes.size)
+        costs = [frame >> self.cost_shift for frame in lanes.frames(examples, self._cost_cells)]
+        pairs = zip(probabilities[examples].tolist(), costs, strict=True)
+        kinds = [self.kind_numbers.setdefault(pair, len(self.kind_numbers)) for pair in pairs]
+        return np.array(kinds, np.int64)[group_of_lane]
+
+    def _audit(self, start: int, stop: int, arrivals: Lanes, sources: Numbers, spread: Spread) -> None:
+        seen = self._lanes_seen[start, stop]
+        self._lanes_seen[start, stop] += arrivals.size
+        if seen < _FIRST_AUDITS:
+            sample = np.arange(0, arrivals.size, arrivals.size // _FIRST_AUDITS + 1)
+        else:
+            sample = np.arange(-seen % _AUDIT_PERIOD, arrivals.size, _AUDIT_PERIOD)
+        if not len(sample):
+            return
+        # Going through the keys audits their packing too.
+        fast_keys = packed(arrivals, sample, self._state_cells[stop] + self._cost_cells, stop, self._keys.shift)
+        for origin, fast_key in zip(arrivals.arrays[ORIGIN][sample].tolist(), fast_keys, strict=True):
+            plain_key = None
+            with suppress(Blocked):
+                plain_key = self._segments.by_closures(
+                    key_of(self.texts[sources[origin]]), int(spread.outcomes[origin])
+                )
+            if plain_key != key_of(fast_key):
+                raise Miscompiled(self.flat.cfg.points[start].place)
+
+    def _cells_at(self, point: int) -> list[Cell]:
+        return cells_in(self._keys.live[point] & ((1 << self.cost_shift) - 1), self._runner.variables)
+
+
+def _extend(numbers: "array[int]", more: Numbers) -> None:
+    numbers.frombytes(more.astype(np.intc).tobytes())

@@ -1,0 +1,1 @@
+"""Solves and checks large linear systems in arrays."""

@@ -1,0 +1,160 @@
+"""Solves `x = M x + b` in float64, for many b. Nothing here is trusted.
+
+The states are put in topological order and cut into blocks, and each block gets the method that suits its shape.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import bicgstab, splu
+
+from popac.ir.common.limits import Monitor
+
+Floats: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
+Solve: TypeAlias = Callable[[Floats], Floats]
+
+_NARROWEST_LEVEL = 100  # on average
+_LARGE_COMPONENT = 300
+_LONGEST_RUN = 100_000  # of small components, in one block
+_SMALLEST_FOR_KRYLOV = 3000
+# The square of the bandwidth is about the size in a plane, where LU wins, and several times that in more dimensions.
+_DIMENSIONS_FOR_KRYLOV = 3
+_KRYLOV_TOLERANCE = 1e-13
+_MOST_ITERATIONS = 4000
+
+
+class _Block(NamedTuple):
+    states: slice
+    rows: Matrix
+    solve: Solve
+
+
+class BlockSolver:
+    """M has a row for each target. A block that is singular in float64 raises RuntimeError."""
+
+    def __init__(self, matrix: Matrix, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._order: NDArray[np.intp] | slice = slice(None)
+        self.component_sizes = np.ones(matrix.shape[0], np.intp)
+        if levels := _levels(matrix):
+            stays = matrix.diagonal()
+            self._blocks = [_Block(level, matrix[level], _dividing(1 - stays[level])) for level in levels]
+            return
+        _, components = connected_components(matrix, connection="strong")
+        # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.
+        self._order = np.argsort(components, kind="stable")
+        self.component_sizes = np.bincount(components)
+        matrix = matrix[self._order][:, self._order]
+        self._blocks = []
+        for states, is_one_component in _runs(self.component_sizes):
+            rows = matrix[states]
+            inner = sparse.eye_array(rows.shape[0], format="csr") - rows[:, states]
+            solve = _for_a_component(inner, monitor) if is_one_component else _by_lu(inner, "NATURAL")
+            self._blocks.append(_Block(states, rows, solve))
+            monitor.check()
+
+    def solve(self, constants: Floats) -> Floats:
+        ordered, solution = constants[self._order], np.zeros(len(constants))
+        for states, rows, solve in self._blocks:
+            solution[states] = solve(ordered[states] + rows @ solution)
+        self._monitor.check()
+        return self._unordered(solution)
+
+    def times(self, vector: Floats) -> Floats:
+        """M times a vector."""
+        ordered = vector[self._order]
+        return self._unordered(np.concatenate([block.rows @ ordered for block in self._blocks]))
+
+    def _unordered(self, ordered: Floats) -> Floats:
+        vector = np.empty(len(ordered))
+        vector[self._order] = ordered
+        return vector
+
+
+def _levels(matrix: Matrix) -> list[slice] | None:
+    """Ranges of states that read only themselves and earlier ranges, if those are wide."""
+    size = matrix.shape[0]
+    matrix.sort_indices()
+    has_entries = np.flatnonzero(np.diff(matrix.indptr))
+    last_entries = matrix.indptr[has_entries + 1] - 1
+    # A state may read itself, and then the entry before that counts.
+    last_entries -= matrix.indices[last_entries] == has_entries
+    latest_input = np.full(size, -1)
+    latest_input[has_entries] = np.where(last_entries < matrix.indptr[has_entries], -1, matrix.indices[last_entries])
+    latest_so_far = np.maximum.accumulate(latest_input)
+    starts = [0]
+    while starts[-1] < size:
+        stop = int(np.searchsorted(latest_so_far, starts[-1]))
+        if stop <= starts[-1] or len(starts) > size // _NARROWEST_LEVEL:
+            return None
+        starts.append(stop)
+    return [slice(start, stop) for start, stop in pairwise(starts)]
+
+
+def _runs(component_sizes: NDArray[np.intp]) -> Iterator[tuple[slice, bool]]:
+    """Each large component alone, and the small ones between those together."""
+    ends = np.cumsum(component_sizes)
+    is_large = component_sizes >= _LARGE_COMPONENT
+    large_starts = set((ends - component_sizes)[is_large].tolist())
+    pauses = ends[np.searchsorted(ends, np.arange(0, ends[-1], _LONGEST_RUN))]
+    cuts = sorted({0, int(ends[-1]), *large_starts, *ends[is_large].tolist(), *pauses.tolist()})
+    for start, stop in pairwise(cuts):
+        yield slice(start, stop), start in large_starts
+
+
+def _dividing(divisors: Floats) -> Solve:
+    return lambda constants: constants / divisors
+
+
+def _by_lu(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> Solve:
+    # The columns are diagonally dominant, so no pivoting is needed. Without it, tiny entries keep their digits.
+    factors = splu(system.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return factors.solve
+
+
+def _for_a_component(system: Matrix, monitor: Monitor) -> Solve:
+    size, entries = system.shape[0], system.tocoo()
+    # Breadth-first numbering keeps neighbours within a wave of each other, and LU fills in about a wave squared.
+    bandwidth = float(np.quantile(np.abs(entries.row - entries.col), 0.75))
+    if size >= _SMALLEST_FOR_KRYLOV and bandwidth**2 > _DIMENSIONS_FOR_KRYLOV * size:
+        return _Krylov(system, monitor).solve
+    return _by_lu(system, "MMD_AT_PLUS_A")
+
+
+class _Krylov:
+    """BiCGSTAB, which starts again if it breaks down. Once it has failed, LU takes over."""
+
+    def __init__(self, system: Matrix, monitor: Monitor) -> None:
+        self._system = system
+        self._monitor = monitor
+        self._by_lu: Solve | None = None
+
+    def solve(self, constants: Floats) -> Floats:
+        if self._by_lu is None:
+            if (solution := self._iterated(constants)) is not None:
+                return solution
+            self._by_lu = _by_lu(self._system, "MMD_AT_PLUS_A")
+        return self._by_lu(constants)
+
+    def _iterated(self, constants: Floats) -> Floats | None:
+        scale = float(np.abs(constants).max()) or 1.0
+        wanted = constants / scale
+        # A first residual with few entries, as that of a start, soon makes the method break down. This one has many.
+        solution = np.cos(np.arange(len(wanted))) * 1e-3
+        for _ in range(3):
+            solution, _ = bicgstab(
+                self._system, wanted, solution, rtol=_KRYLOV_TOLERANCE, maxiter=_MOST_ITERATIONS, callback=self._pause
+            )
+            residual = np.abs(self._system @ solution - wanted).max()
+            if residual < 1000 * _KRYLOV_TOLERANCE * max(1.0, np.abs(solution).max()):
+                return solution * scale
+        return None
+
+    def _pause(self, solution: Floats) -> None:
+        self._monitor.check()

@@ -1,0 +1,1 @@
+"""Answers a question on several models in turn, and keeps the best answer."""

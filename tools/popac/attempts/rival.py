@@ -1,0 +1,114 @@
+"""Lets batches compete with the usual exploration, once a model has proved large.
+
+Neither always wins: collapses keep exact weights and share calls, and the likeliest part of a model may be all that is
+needed. So each time that the usual effort doubles, the batches get a turn. One collapse can take for ever, so they get
+it from within, through the monitor. Turns are measured in work and not in time, so every run gives the same answer.
+"""
+
+from __future__ import annotations
+
+from math import inf
+from typing import TYPE_CHECKING
+
+from popac.attempts.series import Answer, Inquiry, Series
+from popac.driver.flat import FlatPipeline
+from popac.driver.pipeline import Pipeline
+from popac.ir.common.diagnostics import InputError, TooLarge
+from popac.ir.graph import Blocked
+from popac.solver.numeric.arithmetic import FLOAT_BITS
+
+if TYPE_CHECKING:
+    from popac.compiler.flat.search import Search
+
+# By then about as much time has gone as loading NumPy and SciPy takes.
+FIRST_EFFORT = 8000
+# The work that batches get for each unit of effort: some ten times its time, or about the same.
+WORK_IF_LARGE = 3000
+WORK_IF_INFINITE = 200
+
+
+class Overtaken(Exception):
+    """The batches have a final answer, so the usual exploration can stop where it is."""
+
+
+class Rival(Series[Answer]):
+    """A series that takes its turns inside those of another one, whose pipeline is `whole`."""
+
+    def __init__(self, inquiry: Inquiry[Answer], whole: Pipeline) -> None:
+        super().__init__(inquiry, whole)
+        self.is_over = True  # It never keeps a contest going.
+        self._search: Search | None = None
+        self._next_effort: float = FIRST_EFFORT
+
+    def consider(self) -> None:
+        """Takes a turn if one is due."""
+        whole = self.whole
+        if not whole.has("exploration") or whole.exploration.effort < self._next_effort:
+            return
+        effort, self._next_effort = whole.exploration.effort, inf
+        activity, sizes = self._monitor.activity, self._monitor.sizes
+        try:
+            with whole.explaining_faults():
+                can_go_on = self._take_turn(effort)
+        except (TooLarge, MemoryError):
+            can_go_on = False
+        self._monitor.activity, self._monitor.sizes = activity, sizes
+        if self.is_final:
+            raise Overtaken
+        if can_go_on:
+            self._next_effort = 2 * effort
+        else:
+            self._search = None
+
+    def _take_turn(self, effort: int) -> bool:
+        """Whether there is more to explore."""
+        from popac.compiler.lowering.outgrowth import may_be_whole
+
+        search = self._search = self._search or _search_for(self.whole)
+        if search is None:
+            return False
+        is_promising = may_be_whole(self.whole.exploration, self.whole.propositions)
+        with self._monitor.stage("explore"):
+            try:
+                search.run(effort * (WORK_IF_LARGE if is_promising else WORK_IF_INFINITE))
+            except Blocked as fault:
+                raise InputError(fault.diagnostic) from None
+        # A run without draws may have no position at all, and then `XNu` is false whatever follows it.
+        if search.has_drawn and (search.is_over or not is_promising):
+            self._attempt_on(search)
+        return not search.is_over
+
+    def _attempt_on(self, search: Search) -> None:
+        question = self.whole.question
+        with self._monitor.stage("explore"):
+            pipeline = FlatPipeline(self.whole, search)
+        states = search.expanded
+        if search.is_over:
+            search.release()
+        if question.conditions and pipeline.chain.endless is not None:
+            return  # Whether a count is infinite depends on the bottom components, which the chain has merged.
+        attempt = self._attempt(pipeline)
+        attempt.sizes["states"] = states
+        self.best = attempt
+
+
+def _search_for(whole: Pipeline) -> Search | None:
+    """None if the program, the question or the options need the usual stages."""
+    from popac.compiler.flat.flatten import flattened
+    from popac.compiler.flat.marks import watch_for
+    from popac.compiler.logic.scopes import lenient
+
+    question, job, options = whole.question, whole.job, whole.job.options
+    needs_usual_solver = options.exact or options.precision > FLOAT_BITS or options.upper_bound != "ovi"
+    if not whole.plan.fit or options.dump or needs_usual_solver or question.past or question.query.given:
+        return None
+    formula = question.formula.formula if question.formula else None
+    if formula and lenient(formula, whole.cfg.program, whole.propositions).suspects:
+        return None  # The warning about those needs the product.
+    watch = watch_for(formula, [condition.formula for condition in question.conditions])
+    flat = watch and flattened(whole.cfg, watch, whole.propositions, question.observed)
+    if not flat:
+        return None
+    from popac.compiler.flat.search import Search
+
+    return Search(flat, job.wraps, job.monitor, whole.plan.draw_bits)
