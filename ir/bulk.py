@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from popac.ir.certificate import Certificate
 from popac.ir.equations import Row, System, Term
@@ -28,7 +28,7 @@ class Edges(NamedTuple):
     states: int
     sources: NDArray[np.intc]
     targets: NDArray[np.intc]
-    kinds: NDArray[np.intc]  # each is an index into the tables of coefficients
+    kinds: NDArray[np.integer[Any]]  # each is an index into the tables of coefficients
 
 
 class Inflow(NamedTuple):

@@ -104,3 +104,21 @@ def assert_encloses(result, value, eps="1e-9"):
 def branching(probability, children=2):
     """A process that, with this probability, starts several more."""
     return f"f() {{ bool x; x = Bernoulli({probability}); if (x) {{ {'f(); ' * children}}} }}"
+
+
+@pytest.fixture
+def flat_pipelines(monkeypatch):
+    """Lets the batches go first. The list gets each pipeline that they make."""
+    from popac.attempts import rival
+    from popac.driver.flat import FlatPipeline
+
+    made, make = [], FlatPipeline.__init__
+
+    def recording(pipeline, *arguments):
+        make(pipeline, *arguments)
+        made.append(pipeline)
+
+    monkeypatch.setattr(FlatPipeline, "__init__", recording)
+    monkeypatch.setattr(rival, "FIRST_EFFORT", 1)
+    monkeypatch.setattr(rival, "WORK_IF_LARGE", 10**6)
+    return made

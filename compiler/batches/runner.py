@@ -11,7 +11,7 @@ import numpy as np
 from popac.compiler.batches.expressions import ALL, Expressions, Test
 from popac.compiler.batches.lanes import Lanes, Numbers, Truths, joined
 from popac.compiler.batches.stores import OUTCOME, Effect, effect_of
-from popac.compiler.execute.codegen import TURNS
+from popac.compiler.execute import codegen
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
 from popac.ir import ast
@@ -54,7 +54,7 @@ class Runner:
                 else:
                     turns = moved.arrays[_TURNS_TAKEN] = moved.arrays[_TURNS_TAKEN] + 1
                     for queue, part in zip(
-                        (waiting, stopped), self._split(moved, turns < TURNS, successor, successor), strict=True
+                        (waiting, stopped), self._split(moved, turns < codegen.TURNS, successor, successor), strict=True
                     ):
                         if part:
                             queue[successor].append(part)

@@ -13,7 +13,7 @@ from popac.ir.cfg import Branch, Cfg
 
 # A segment ends after this many turns of its loops, so that an endless one is noticed.
 TURNS = 64
-_MOST_POINTS = 120
+_MOST_POINTS = 600
 _DEEPEST_BLOCK = 20
 _LONGEST_UNPACKED = 16
 
@@ -25,11 +25,15 @@ def compiled(interpreter: Interpreter, start: int, inside: Counter[int]) -> Call
     """
     writer = _FunctionWriter(interpreter, start, inside)
     try:
-        source = writer.source()
+        code = compile(writer.source(), "<segment>", "exec")
     except GiveUp:
         return None
+    except SyntaxError as error:
+        if "too many nested parentheses" in error.msg:
+            return None
+        raise
     namespace = writer.expressions.namespace
-    exec(compile(source, "<segment>", "exec"), namespace)
+    exec(code, namespace)
     function: Callable[[int, int], int] = namespace["segment"]
     return function
 

@@ -55,6 +55,7 @@ class Interpreter:
         self.effects: Memo[int, Store] = Memo(self._effect)
         self.samplers: Memo[int, Sampler] = Memo(self._sampler)
         self.calls: Memo[int, CallFrames] = Memo(self._call_frames)
+        self.compiled_steps = 0  # an estimate of the points that compiled code has run for draws
         self.last_failed_observe: Place | None = None
         self.first_overflow: Diagnostic | None = None
 

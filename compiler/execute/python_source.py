@@ -13,7 +13,7 @@ from popac.ir import ast
 from popac.ir.common.diagnostics import Place
 from popac.ir.operators import ARITHMETIC, COMPARISONS
 
-_DEEPEST_EXPRESSION = 25
+_DEEPEST_EXPRESSION = 100
 _LONGEST_LITERAL = 64
 # Python is quickest with integers up to this, so an `int` is first tested against it, and not against its own ends.
 _SMALL = (1 << 30) - 1
@@ -26,6 +26,16 @@ class GiveUp(Exception):
 
 def _give_up() -> NoReturn:
     raise GiveUp
+
+
+def _chained(operation: ast.Operation) -> list[ast.Expression]:
+    """The operands of `a && b && c` or the like, however long."""
+    first: ast.Expression = operation
+    others = []
+    while isinstance(first, ast.Operation) and first.operator == operation.operator:
+        first, last = first.operands
+        others.append(last)
+    return [first, *reversed(others)]
 
 
 def ones(bits: int) -> str:
@@ -51,9 +61,8 @@ class ExpressionWriter:
     def test(self, node: ast.Expression, depth: int = 0) -> str:
         """Code that is true if the value is not 0."""
         if isinstance(node, ast.Operation) and node.operator in ("&&", "||") and depth < _DEEPEST_EXPRESSION:
-            left, right = (self.test(operand, depth + 1) for operand in node.operands)
-            connective = "and" if node.operator == "&&" else "or"
-            return f"({left} {connective} {right})"
+            connective = " and " if node.operator == "&&" else " or "
+            return f"({connective.join(self.test(operand, depth + 1) for operand in _chained(node))})"
         return self.value(node, depth)
 
     def value(self, node: ast.Expression, depth: int = 0) -> str:

@@ -36,6 +36,7 @@ class _Segment:
         self.is_compiled = False
         self.inside: Counter[int] | None = None  # the points of its compiled code, once that is considered
         self.interpreted_steps = 0
+        self.steps_of_a_run = 0  # in the last audit
         self.first_audit_steps = 0  # still to take
         self.runs_before_review = 0
 
@@ -67,7 +68,9 @@ class Segments:
     ) -> None:
         """Runs each key, all at one point, with each outcome. Adds weight times share to `totals`, at the end key."""
         segment = self._segments[weighted_keys[0][0] & self._slot_mask]
-        segment.runs_before_review -= len(weighted_keys) * len(outcomes)
+        runs = len(weighted_keys) * len(outcomes)
+        self._interpreter.compiled_steps += runs * segment.steps_of_a_run
+        segment.runs_before_review -= runs
         if segment.runs_before_review < 0:
             self._review(segment, weighted_keys, outcomes)
         function = segment.function
@@ -127,7 +130,8 @@ class Segments:
         steps_before, plain = segment.interpreted_steps, None
         with suppress(Blocked):
             plain = self._interpreter.or_beyond(self._interpret)(key, outcome, segment.inside)
-        segment.first_audit_steps -= segment.interpreted_steps - steps_before
+        segment.steps_of_a_run = segment.interpreted_steps - steps_before
+        segment.first_audit_steps -= segment.steps_of_a_run
         if fast != plain:
             raise Miscompiled(self._interpreter.cfg.points[segment.start].place)
 

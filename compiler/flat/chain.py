@@ -40,6 +40,7 @@ def chain_of(search: Search) -> FlatChain:
         # A limit can stop a search in the middle of some states.
         is_done = sources < search.expanded
         sources, targets, kinds = sources[is_done], np.minimum(targets[is_done], missing), kinds[is_done]
+    kinds = kinds.astype(np.min_scalar_type(len(search.kind_numbers)))
     flat, keys = search.flat, search.interpreter.keys
     returned: dict[tuple[int, ...], int] = {}
     rejected: dict[tuple[int, ...], int] = {}

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from popac.compiler.flat.marks import FAILS, HOLDS, Marker, Watch
+from popac.compiler.flat.tail_calls import without_tail_calls
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import Liveness, reads, union, written_globals
 from popac.compiler.optimise.relevance import relevance_of
@@ -37,7 +38,7 @@ def flattened(
     marker = Marker(watch, propositions)
     if _shows_earlier_globals(cfg, watch, marker) or (watch.marks and _can_loop_without_positions(cfg)):
         return None
-    cfg = inlined(marker.marked(cfg), lambda point: True).cfg
+    cfg = inlined(without_tail_calls(marker.marked(cfg)), lambda point: True).cfg
     name = cfg.program.entry_name
     body = range(cfg.entries[name], cfg.returns[name])
     if any(isinstance(cfg.points[index].action, ast.Call) for index in body):

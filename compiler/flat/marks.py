@@ -5,9 +5,10 @@
 After that, no position matters any more. A mark is a `Skip` whose `counter` says what its expression means.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from popac.compiler.flow.expansion import expanded
 from popac.compiler.logic.residual import FALSE, TRUE, leaves_of, residual
 from popac.compiler.optimise.halting import settles_early
 from popac.compiler.optimise.relevance import residual_at
@@ -82,20 +83,9 @@ class Marker:
         return [ast.Skip((test,), counter, is_silent=True) for counter, test in tests if test != _NEVER]
 
     def marked(self, cfg: Cfg) -> Cfg:
-        """The CFG, which has no query, with the marks of each `call`, `stm` and `ret`."""
-        points: list[Point] = []
-        first: dict[int, int] = {}  # of the new points that stand for each old one
-        last: dict[int, int] = {}
-        for index, point in enumerate(cfg.points):
-            first[index] = len(points)
-            for action in self._actions_for(point, is_entry=index == cfg.entries[point.function]):
-                points.append(point._replace(action=action, successors=(len(points) + 1,)))
-            last[index] = len(points) - 1
-        for index, point in enumerate(cfg.points):
-            successors = tuple([first[successor] for successor in point.successors])
-            points[last[index]] = points[last[index]]._replace(successors=successors)
-        loops = [range(first[loop[0]], last[loop[-1]] + 1) for loop in cfg.loops]
-        return Cfg(cfg.program, points, _renumbered(cfg.entries, first), _renumbered(cfg.returns, last), loops)
+        """The CFG with the marks of each `call`, `stm` and `ret`. A query gets none, and cannot be flattened."""
+        entries = set(cfg.entries.values())
+        return expanded(cfg, lambda index: self._actions_for(cfg.points[index], index in entries))
 
     def _actions_for(self, point: Point, is_entry: bool) -> list[Action]:
         function, action, successors, place = point
@@ -124,7 +114,3 @@ def _expression(formula: Formula, test_of: Callable[[str], ast.Expression], plac
         return test if test.type == ast.BOOL else operation("!", operation("!", test))
     symbol = {"~": "!", "And": "&&", "Or": "||", "Xor": "!="}[formula.operator]
     return operation(symbol, *[_expression(operand, test_of, place) for operand in formula.operands])
-
-
-def _renumbered(points: Mapping[str, int], numbers: Mapping[int, int]) -> dict[str, int]:
-    return {function: numbers[point] for function, point in points.items()}

@@ -21,6 +21,7 @@ from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.execute.segments import AUDIT_PERIOD, Segments
 from popac.compiler.flat.flatten import Flat
 from popac.compiler.flat.odds import OddsTable, Spread
+from popac.compiler.optimise.stops import has_only_counted_loops
 from popac.ir import ast
 from popac.ir.common.diagnostics import Miscompiled
 from popac.ir.common.limits import Monitor
@@ -31,6 +32,7 @@ from popac.ir.graph import Blocked
 FEWEST_LANES = 250
 # A batch is meant to have about this many cells, and may have a few times more.
 _CELLS_OF_A_BATCH = 1_000_000
+STATES_BEFORE_FORGETTING = 100_000
 _FIRST_AUDITS = 16  # of the lanes from each point to each other
 _AUDIT_PERIOD = 8 * AUDIT_PERIOD + 1  # A lane costs far less than a run of compiled code.
 # What things cost, as edges of a batch.
@@ -66,12 +68,14 @@ class Search:
         self.sources, self.targets, self.kinds = array("i"), array("i"), array("i")
         self.kind_numbers: dict[tuple[int, int], int] = {}
         self._lone_edges = 0
+        self._is_levelled = has_only_counted_loops(flat.cfg)
+        self._forgotten = 0
         self._edges_per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
         self._lanes_seen: dict[tuple[int, int], int] = defaultdict(int)  # from each point to each other
 
     @property
     def is_over(self) -> bool:
-        return self.expanded == len(self.texts)
+        return self.expanded >= len(self.texts)
 
     @property
     def work(self) -> int:
@@ -92,12 +96,13 @@ class Search:
             self._expand_next_states()
 
     def release(self) -> None:
-        """Frees the keys, after which the search is of no more use."""
+        """Frees the keys of a search that is over."""
         self._states.clear()
         self.texts.clear()
+        self.kinds = array("i")
 
     def _expand_next_states(self) -> None:
-        first, slot_mask = self.expanded, self._keys.slot_mask
+        first, first_edge, slot_mask = self.expanded, len(self.targets), self._keys.slot_mask
         point = key_of(self.texts[first]) & slot_mask
         cells_per_state = self._edges_per_state[point] * (len(self._state_cells[point]) + 4)
         texts = self.texts[first : first + int(_CELLS_OF_A_BATCH / cells_per_state) + 1]
@@ -108,6 +113,21 @@ class Search:
             for point in np.unique(points).tolist():
                 self._expand_at(point, first + np.flatnonzero(points == point))
         self.expanded += len(texts)
+        self._forget_if_levelled(first_edge)
+
+    def _forget_if_levelled(self, first_edge: int) -> None:
+        """Frees the keys of expanded states, if edges have long led only to later ones.
+
+        A key that does come again merely becomes a second state, and without a cycle that cannot go on for ever.
+        """
+        if self._is_levelled and len(self.targets) > first_edge:
+            self._is_levelled = bool(np.frombuffer(self.targets, np.intc)[first_edge:].min() >= self.expanded)
+        if self._is_levelled and self.expanded >= self._forgotten + max(
+            STATES_BEFORE_FORGETTING, len(self.texts) - self.expanded
+        ):
+            self.texts[self._forgotten : self.expanded] = [b""] * (self.expanded - self._forgotten)
+            self._forgotten = self.expanded
+            self._states = dict(zip(self.texts[self.expanded :], range(self.expanded, len(self.texts)), strict=True))
 
     def _expand_at(self, point: int, states: Numbers) -> None:
         if point not in self._ends and len(states) * self._edges_per_state[point] >= FEWEST_LANES:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_SAMPLED = 200_000
 _EFFORT_OF_A_STATE = 2
+_STEPS_PER_EFFORT = 150
 
 
 class Exploration:
@@ -53,7 +54,8 @@ class Exploration:
     @property
     def effort(self) -> int:
         """A measure of the time that the model so far takes, with its later stages. A state costs most there."""
-        return _EFFORT_OF_A_STATE * len(self._tables.keys) + self.machine.hidden_work() + self.search.work // 2
+        hidden = self.machine.hidden_work() + self.machine.interpreter.compiled_steps // _STEPS_PER_EFFORT
+        return _EFFORT_OF_A_STATE * len(self._tables.keys) + hidden + self.search.work // 2
 
     @property
     def obstacle(self) -> Diagnostic | None:

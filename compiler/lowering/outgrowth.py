@@ -7,6 +7,9 @@ from popac.ir import ast
 _SAMPLE = 200
 # From this much work on, the search costs little beside what has been spent.
 _MUCH_WORK = 15_000
+# The search takes far longer if many cells are live at once.
+_MUCH_WORK_WITH_MANY_CELLS = 250_000
+_FEW_CELLS = 6
 _MARGIN = 4
 _NEGLIGIBLE = 1e-12
 _LIGHT = 1e-8
@@ -14,7 +17,9 @@ _LIGHT = 1e-8
 
 def looks_infinite(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
     """Whether an `int` has got far beyond every number in the program, or the model is unlikely to become whole."""
-    if exploration.obstacle or exploration.work >= _MUCH_WORK or exploration.greatest_mass < _NEGLIGIBLE:
+    most_bits = max(live.bit_count() for live in exploration.machine.interpreter.liveness.live)
+    much_work = _MUCH_WORK if most_bits <= _FEW_CELLS * ast.INT.width else _MUCH_WORK_WITH_MANY_CELLS
+    if exploration.obstacle or exploration.work >= much_work or exploration.greatest_mass < _NEGLIGIBLE:
         return True
     return _has_outgrown_the_program(exploration, propositions)
 

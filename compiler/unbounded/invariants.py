@@ -9,7 +9,7 @@ each path from a zone must lead into the zone of its target.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from popac.compiler.flow.inlining import inlined
@@ -23,7 +23,7 @@ from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.common.limits import Monitor
 from popac.ir.formula import Formula
-from popac.ir.linear import CONSTANT, Condition, substituted, template_sum
+from popac.ir.linear import CONSTANT, Condition, scaled, substituted, template_sum
 from popac.ir.operators import COMPARISONS
 
 _JOINS_BEFORE_WIDENING = 3
@@ -116,9 +116,20 @@ def _zones_after(paths: Sequence[Path]) -> dict[int, Zone]:
     zones: dict[int, Zone] = {}
     for path in paths:
         if path.target != REJECTED:
-            zone = path.known.zone.image(path.values)
+            zone = _zone_after(path)
             zones[path.target] = zone.joined(zones.get(path.target, zone))
     return zones
+
+
+def _zone_after(path: Path) -> Zone:
+    """A value that is a sum can owe its bound to a guard, as `queue + arrivals - 1` does to `queue > 0`."""
+    zone = path.known.zone.image(path.values)
+    for symbol, value in enumerate(path.values, 1):
+        for sign in (1, -1) if len(value.keys() - {CONSTANT}) > 1 else ():
+            lowest = path.known.lowest(scaled(value, sign))
+            if lowest > zone.range_of({symbol: sign}).low:
+                zone = zone.assuming({symbol: sign, CONSTANT: -ceil(lowest)}) or zone
+    return zone
 
 
 def _widened_zones(walker: Walker) -> dict[int, Zone]:

@@ -41,7 +41,7 @@ class BlockSolver:
     def __init__(self, matrix: Matrix, monitor: Monitor) -> None:
         self._monitor = monitor
         self._order: NDArray[np.intp] | slice = slice(None)
-        self.component_sizes = np.ones(matrix.shape[0], np.intp)
+        self.cycle_sizes: list[int] = []  # of the components with several states
         if levels := _levels(matrix):
             stays = matrix.diagonal()
             self._blocks = [_Block(level, matrix[level], _dividing(1 - stays[level])) for level in levels]
@@ -49,10 +49,11 @@ class BlockSolver:
         _, components = connected_components(matrix, connection="strong")
         # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.
         self._order = np.argsort(components, kind="stable")
-        self.component_sizes = np.bincount(components)
+        sizes = np.bincount(components)
+        self.cycle_sizes = sizes[sizes > 1].tolist()
         matrix = matrix[self._order][:, self._order]
         self._blocks = []
-        for states, is_one_component in _runs(self.component_sizes):
+        for states, is_one_component in _runs(sizes):
             rows = matrix[states]
             inner = sparse.eye_array(rows.shape[0], format="csr") - rows[:, states]
             solve = _for_a_component(inner, monitor) if is_one_component else _by_lu(inner, "NATURAL")

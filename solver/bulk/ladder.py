@@ -65,10 +65,10 @@ class _Guesses:
         self._system, self._edges = system, system.edges
         states = system.edges.states
         self._solver = BlockSolver(self._matrix(system.probabilities).tocsr(), monitor)
-        cycles = self._solver.component_sizes[self._solver.component_sizes > 1]
-        layers = len(system.layers)
-        monitor.add(equations=layers * states, nontrivial_equations=layers * int(cycles.sum()))
-        monitor.add(largest_block=int(cycles.max(initial=0)))
+        layers, cycles = len(system.layers), self._solver.cycle_sizes
+        monitor.add(equations=layers * states, nontrivial_equations=layers * sum(cycles))
+        monitor.add(largest_block=max(cycles, default=0))
+        self._edges_in = np.bincount(system.edges.targets, minlength=states).astype(np.intc)
         self._direction = _finite(self._solver.solve(np.ones(states)))
         start = np.zeros(states)
         start[0] = 1
@@ -102,8 +102,7 @@ class _Guesses:
     def _first_format(self, visits: Floats) -> Format:
         """Enough digits that rounding at every state leaves the rarest output those of a float."""
         states = self._edges.states
-        most_edges_in = int(np.bincount(self._edges.targets).max())
-        digit_bits = (62 - _BITS_FOR_PAIRS - most_edges_in.bit_length()) // 2
+        digit_bits = (62 - _BITS_FOR_PAIRS - int(self._edges_in.max()).bit_length()) // 2
         outputs = visits[[state for _, state in self._system.outputs.values()]]
         _, exponent = frexp(outputs[outputs > 0].min(initial=1.0))
         least = (FLOAT_BITS + states.bit_length()) // digit_bits + 1
@@ -125,10 +124,10 @@ class _Guesses:
         # Where a residual happens to be 0, this keeps the slack above the rounding of the margin itself.
         slack += values * 2.0 ** -(FLOAT_BITS + 7 + self._steps * _BITS_OF_A_STEP)
         for earlier, coefficients in self._system.layers[layer]:
-            slack += self._matrix(coefficients).tocsr() @ (earlier_margins[earlier] + unit)
+            slack += np.asarray(self._matrix(coefficients) @ (earlier_margins[earlier] + unit))
             values += fixed_point.as_floats(self._guesses[earlier], form)
         # Each coefficient may be cut off by a unit.
-        return slack + np.bincount(self._edges.targets, values[self._edges.sources], len(values)) * unit
+        return slack + self._edges_in * (float(values.max()) * unit)
 
     def _margin(self, slack: Floats) -> Floats:
         """A vector e with `e - M e > slack`."""

@@ -31,7 +31,7 @@ def test_errors_are_one_family_and_can_be_pickled():
         ("no such file", {}, popac.InputError),
         (branching("1, 3"), {"query": "sideways"}, popac.InputError),
         (branching("1, 3"), {"eps": -1}, popac.InputError),
-        (branching("1, 3"), {"max_states": 2}, popac.LimitError),
+        (branching("1, 3"), {"max_states": 2, "formula": "F G call"}, popac.LimitError),
     ):
         with pytest.raises(popac.PopacError) as caught:
             popac.check(source, **options)

@@ -3,6 +3,7 @@
 import pytest
 
 import popac
+from popac.attempts import rival
 from popac.compiler.execute import codegen, segments
 
 ONE_CELL_ROWS = """main() {
@@ -64,6 +65,7 @@ def test_a_late_slip_is_caught_by_the_sample_and_spoils_the_earlier_bounds(monke
 
 
 def test_the_audit_is_thin(monkeypatch):
+    monkeypatch.setattr(rival, "FIRST_EFFORT", 10**9)
     real, audited = segments.Segments._audit, []
     monkeypatch.setattr(segments.Segments, "_audit", lambda *arguments: audited.append(real(*arguments)))
     popac.infer("main() { u12 sum; for (u6 i = 0; i < 40; i++) sum += uniform(0, 29); }", "sum > 500")

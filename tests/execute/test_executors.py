@@ -4,11 +4,15 @@ import itertools
 import random
 import re
 import typing
-from collections import defaultdict
+from collections import Counter, defaultdict
 
+import numpy as np
 import pytest
 
 import popac
+from popac.compiler.batches.lanes import LARGEST_CELL, cells_in
+from popac.compiler.batches.packing import key_bytes, key_of, packed, unpacked
+from popac.compiler.batches.runner import ORIGIN, Runner
 from popac.compiler.desugar.statements import desugared
 from popac.compiler.execute import codegen, segments
 from popac.compiler.execute.closures import Wraps, evaluator
@@ -85,7 +89,7 @@ def text_of(template, first, second):
 
 
 def edges_of(kind):
-    candidates = {kind.least, kind.least + 1, -1, 0, 1, 2, 1 << 30, kind.most - 1, kind.most}
+    candidates = {kind.least, kind.least + 1, -1, 0, 1, 2, 1 << 30, -LARGEST_CELL, kind.most - 1, kind.most}
     return sorted(value for value in candidates if kind.least <= value <= kind.most)
 
 
@@ -98,7 +102,9 @@ def frames_of(program, rng):
     a, _, b, i, *arrays = program.globals
     for first, second in itertools.product(edges_of(a.type), edges_of(b.type)):
         cells = [(a, 0, first), (b, 0, second), (i, 0, rng.choice([0, 0, 0, 1, 1, 2, -1]))]
-        cells += [(array, at, rng.choice(edges_of(a.type))) for array in arrays for at in range(array.length)]
+        # Batches take only frames whose cells are all small.
+        edges = [edge for edge in edges_of(a.type) if abs(edge) <= max(abs(first), LARGEST_CELL)]
+        cells += [(array, at, rng.choice(edges)) for array in arrays for at in range(array.length)]
         yield sum(
             value % (1 << variable.type.width) << variable.offset + at * variable.type.width
             for variable, at, value in cells
@@ -113,7 +119,7 @@ def or_fault(function, *arguments):
 
 
 def compare_segment(graph, rng):
-    """Runs `main` from its first statement on. Gives the number of runs that compiled code has finished."""
+    """Runs `main` from its first statement on. Gives the numbers of runs that the fast executors have finished."""
     interpreter = Interpreter(graph, everything_live(graph), Wraps(), Monitor())
     keys, start = interpreter.keys, graph.entries["main"] + 1
     stops = {graph.returns["main"], keys.abort}
@@ -127,7 +133,7 @@ def compare_segment(graph, rng):
         runner.spread([(key, 1)], [(outcome, 1)], totals)
         return next(iter(totals))
 
-    finished = 0
+    finished, ends = 0, []
     for frame in frames_of(graph.program, rng):
         key, action, outcomes = keys.key(start, frame), graph.points[start].action, [0]
         if ast.is_draw(action):
@@ -137,13 +143,39 @@ def compare_segment(graph, rng):
         for outcome in outcomes:
             expected = or_fault(end_of, closures, key, outcome)
             assert or_fault(end_of, by_tables, key, outcome) == expected
+            ends.append((key, outcome, expected))
             try:
                 assert compiled(key, outcome) == expected
                 finished += 1
             except (GiveUp, ZeroDivisionError):
                 # The closures have just warned of each wrap, so nothing else is a reason.
                 assert expected in ("fault", keys.beyond)
-    return finished
+    return Counter(compiled=finished, batch=compare_batch(interpreter, start, stops, ends))
+
+
+def compare_batch(interpreter, start, stops, ends):
+    """Runs each key alone, and then together all that batches do not give up on. Gives the number of those."""
+    runner, shift = Runner(interpreter, stops), interpreter.keys.shift
+    cells = cells_in(-1, runner.variables)
+
+    def is_finished(cases):
+        try:
+            lanes = unpacked([key_bytes(key) for key, _, _ in cases], cells, shift)
+            stopped = runner.run(start, lanes, np.array([outcome for _, outcome, _ in cases], np.int64))
+        except GiveUp:
+            return False
+        except Blocked:
+            assert [expected for _, _, expected in cases] == ["fault"]
+            return False
+        found = {}
+        for point, lanes in stopped.items():
+            keys = map(key_of, packed(lanes, np.arange(lanes.size), cells, point, shift))
+            found.update(zip(lanes.arrays[ORIGIN].tolist(), keys, strict=True))
+        assert found == {lane: expected for lane, (_, _, expected) in enumerate(cases)}
+        return True
+
+    small = [case for case in ends[::2] if abs(case[1]) <= LARGEST_CELL and is_finished([case])]
+    return len(small) if small and is_finished(small) else 0
 
 
 def settings(rng, count):
@@ -153,8 +185,8 @@ def settings(rng, count):
 
 
 @pytest.mark.parametrize("statement", [*STATEMENTS, *(f"x = {expression};" for expression in EXPRESSIONS)])
-def test_compiled_code_and_jump_tables_agree_with_the_closures(statement):
-    rng, finished = random.Random(statement), 0
+def test_compiled_code_jump_tables_and_batches_agree_with_the_closures(statement):
+    rng, finished = random.Random(statement), Counter()
     for first, second, arithmetic in settings(rng, 2):
         bodies = [statement]
         if not any(mark in statement for mark in ("{", "niform", "Categorical", "Binomial", "Geometric", "Poisson")):
@@ -163,7 +195,7 @@ def test_compiled_code_and_jump_tables_agree_with_the_closures(statement):
         for body in bodies:
             program = desugared(typed(text_of(f"main() {{ {body} }}", first, second), arithmetic))
             finished += compare_segment(build_cfg(program), rng)
-    assert finished > 100
+    assert (finished["compiled"] > 100, finished["batch"] > 15) == (True, True), finished
 
 
 @pytest.mark.parametrize("expression", [*EXPRESSIONS, "two[i]", "square[i][b]", "WHOLE[a % 2]", "i && 1 / b"])

@@ -57,5 +57,5 @@ def test_the_verdicts_that_hide_a_later_fault(formula):
 
 def test_slicing_keeps_a_fault_that_only_a_large_int_reaches():
     source = f"main() {{ int x = -1; x *= {2**40}; x *= {2**40}; int y = 1 / (x + {2**80}); }}"
-    with pytest.raises(popac.LimitError, match="too large"):
-        popac.check(source)
+    result = popac.check(source)
+    assert (bool(result.cut_off), "ends or faults" in result.trusted[0]) == (True, True)

@@ -183,8 +183,8 @@ def test_the_limits_reach_into_a_collapse(cli, write):
         "a",
         "main() { int[16] a; for (int i = 0; i < 16; i++) a[i] = uniform(0, 15); observe a[uniform(0, 15)]; }",
     )
-    assert "time limit" in cli("check", "a", "--timeout", "0.3").err
-    assert cli("check", "a", "--max-states", "3000").status == 3
+    assert "time limit" in cli("infer", "a", "a[0]", "--timeout", "0.3").err
+    assert cli("infer", "a", "a[0]", "--max-states", "3000").status == 3
 
 
 def test_no_name_from_a_program_is_read_as_code(monkeypatch):

@@ -38,7 +38,7 @@ def marked(diagnostic):
         ("const K = 2;", "found `K`", "K", "before the first function"),
         ("int[2] b = {1, 2};", "found `{`", "{", "square brackets"),
         ("int[] b = [1, 2];", "found `]`", "]", "needs its length"),
-        ("int b = 2 ** 3;", "found `*`", "*", "no power operator"),
+        ("int b = 2 ^ 3;", "`^`", "^", "**"),
         ("int b = 1 << 3;", "found `<`", "<", "no shifts"),
         ("int[2] b = [1, 2, 3];", "needs an int[2]", "[1, 2, 3]", "[3]"),
         ("int[2][2] b = [[1, 2], [3]];", "same length", "[3]", "pad"),

@@ -104,7 +104,12 @@ LIMITS = {
     "bodies": (lambda n: f"main() {{ bool x; {'if (x) ' * n} x = 1; }}", None, 199, 20000),
     "conditionals": (lambda n: f"main() {{ observe {'1 ? ' * n}1{' : 0' * n}; }}", None, 500, 20000),
     "constant": (lambda n: f"const K = {' * '.join(['1e1000'] * n)}; main() {{}}", None, 10, 30),
-    "int": (lambda n: f"main() {{ int x = 1; for (int i = 0; i < {n}; i++) x *= 2; observe x; }}", None, 70, 80),
+    "int": (
+        lambda n: f"main() {{ int x = 1; for (int i = 0; i < {n}; i++) x *= 2; observe x % 3; }}",
+        lambda n: "XNu ret",
+        70,
+        80,
+    ),
     "brackets": (lambda n: f"main() {{ bool x; x = {'(' * n}1{')' * n}; }}", None, 199, 5000),
     "chain": (lambda n: f"main() {{ u16 x; x = x{' + 1' * n}; }}", None, 990, 1001),
     "negations": (lambda n: f"main() {{ bool x; x = {'!' * n}x; }}", None, 990, 5000),

@@ -48,7 +48,10 @@ def assert_every_route_agrees(source, formula=None):
         assert products[0] == products[1] or "int " in popac.compile(source, emit="ast").text
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.pomc")), ids=lambda path: path.name)
+# The walk has no finite pOPA.
+@pytest.mark.parametrize(
+    "path", sorted({*EXAMPLES.glob("*.pomc")} - {EXAMPLES / "walk.pomc"}), ids=lambda path: path.name
+)
 def test_every_route_on_the_examples(path):
     assert_every_route_agrees(path)
 

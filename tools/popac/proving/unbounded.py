@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import inf
 from typing import NamedTuple
 
-from popac.compiler.flow.ranges import ANY, Range
+from popac.compiler.flow.ranges import ANY, Range, checks_in, is_safe
 from popac.compiler.unbounded.invariants import Invariants, invariants_for
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
 from popac.compiler.unbounded.paths import Call, Draw, paths_of
@@ -13,7 +13,7 @@ from popac.compiler.unbounded.ranking import Aim, Problem, first_query, ranking_
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.compiler.unbounded.texts import form_text, names_at
 from popac.ir import ast
-from popac.ir.cfg import Cfg
+from popac.ir.cfg import Action, Cfg
 from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
 from popac.ir.common.limits import Monitor
 from popac.ir.common.tails import Tail
@@ -202,7 +202,18 @@ def _tail(magnitude: Magnitude, rankings: Sequence[Ranking]) -> Tail:
 def _purpose(aim: Aim, invariants: Invariants) -> str:
     if aim.value is not None:
         return f"bounds `{form_text(aim.value, names_at(invariants.final_cut, invariants))}` on the missing runs"
-    return "shows that the program ends" if aim.kind == "end" else "bounds the running time of the missing runs"
+    if aim.kind != "end":
+        return "bounds the running time of the missing runs"
+    # A fault on a missing run goes unseen, and the conditions leave such runs out.
+    can_fault = any(_can_fault(point.action) for point in invariants.cfg.points)
+    return "shows that the program ends or faults" if can_fault else "shows that the program ends"
+
+
+def _can_fault(action: Action) -> bool:
+    parts = ast.parts_of(action)
+    if any(isinstance(part, ast.Distribution) and not is_safe(part) for part in parts):
+        return True
+    return isinstance(action, ast.Fail) or any(checks_in(part) for part in parts if isinstance(part, ast.Expression))
 
 
 def _stated(functions: dict[int, Form], invariants: Invariants) -> str:

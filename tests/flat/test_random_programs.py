@@ -1,0 +1,98 @@
+"""Flat chains against the judge and -O0, with the change-over at the first state or in the middle."""
+
+import random
+from fractions import Fraction
+
+import pytest
+from judges import logic, programs, sugar
+from samples import agrees
+
+import popac
+from popac.attempts import rival
+from popac.compiler.execute import codegen
+from popac.compiler.flat import search
+
+QUICK = {"validate": "exact", "z3_timeout": 1}
+
+
+def overlap(first, second):
+    return first.lower <= (second.upper or first.lower) and second.lower <= (first.upper or second.lower)
+
+
+def tune(rng, monkeypatch):
+    monkeypatch.setattr(rival, "FIRST_EFFORT", rng.choice([1, 1, 1, 15]))
+    monkeypatch.setattr(search, "FEWEST_LANES", rng.choice([0, 0, 5, 10**9]))
+    monkeypatch.setattr(search, "STATES_BEFORE_FORGETTING", rng.choice([1, 10**9]))
+    monkeypatch.setattr(codegen, "TURNS", rng.choice([1, 64]))
+
+
+def draw_program(rng, seed, flat_pipelines):
+    """One that can be flattened, with its atoms and its judge."""
+    while True:
+        if seed % 3 == 0:
+            program = programs.random_program(rng, endless=seed % 2 == 0)
+            source, atoms, judge = programs.program_text(program), programs.ATOMS, programs.Interpreter
+        else:
+            program = sugar.random_program(rng, endless=seed % 4 == 0, counting=seed % 5 == 0)
+            source, atoms, judge = sugar.program_text(program), sugar.ATOMS, sugar.SugarInterpreter
+        if "query" in source:
+            continue
+        try:
+            if "cutoff" in popac.compile(source, optimize=False, max_states=1000).text:
+                continue
+        except popac.PopacError:
+            continue
+        flat_pipelines.clear()
+        popac.check(source, f"XNu {logic.text_of(atoms[-1])}", max_states=2000, **QUICK)
+        if flat_pipelines:
+            return source, atoms, programs.runs_of(program, budget=150, interpreter=judge)
+
+
+def flat_formula(rng, atoms):
+    def about_one_position():
+        return logic.random_formula(rng, atoms, rng.randint(0, 2), prefixes=["~"], infixes=["And", "Or", "Xor", "-->"])
+
+    operator = rng.choice(["F", "G", "U", "W", "XNu", "XNu"])
+    formula = (operator, about_one_position())
+    if operator in "UW":
+        formula += (about_one_position(),)
+    if operator == "XNu" and rng.random() < 0.3:
+        formula = ("-->", formula, ("XNu", about_one_position()))
+    return ("~", formula) if rng.random() < 0.2 else formula
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_flat_chain_answers_as_the_judge_and_o0_do(seed, flat_pipelines, monkeypatch):
+    rng = random.Random(seed)
+    source, atoms, (runs, missing) = draw_program(rng, seed, flat_pipelines)
+    tune(rng, monkeypatch)
+    for _ in range(6):
+        formula = flat_formula(rng, atoms)
+        text = logic.text_of(formula)
+        result, plain = (popac.check(source, text, optimize=level, **QUICK) for level in (True, 0))
+        assert agrees(result, sum(run.probability for run in runs if run.word.satisfies(formula)), missing), (
+            source,
+            text,
+        )
+        assert (overlap(result, plain), result.almost_surely) == (True, plain.almost_surely), (source, text)
+    result, plain = (popac.check(source, optimize=level, **QUICK) for level in (True, 0))
+    assert (overlap(result, plain), result.expected_time, set(result.values)) == (
+        True,
+        plain.expected_time,
+        set(plain.values),
+    )
+
+    names = rng.sample("xyg", 2)
+    result, plain = (popac.infer(source, *names, optimize=level) for level in (True, 0))
+    assert [outcome.values for outcome in result.outcomes] == [outcome.values for outcome in plain.outcomes], source
+    pairs = zip(result.outcomes, plain.outcomes, strict=True)
+    assert all(overlap(own.posterior, other.posterior) for own, other in pairs), source
+    counts = ["T", logic.text_of(rng.choice(atoms))]
+    expressions = [f"3 - 2 * {name}" for name in names]
+    result, plain = (popac.expect(source, *expressions, count=counts, optimize=level) for level in (True, 0))
+    assert overlap(result.rejected, plain.rejected)
+    for own, other in zip(result.expectations, plain.expectations, strict=True):
+        for first, second in zip(own[1:], other[1:], strict=True):
+            assert first == second or (overlap(first, second) and first.upper - first.lower < Fraction(1, 10**5)), (
+                source
+            )
