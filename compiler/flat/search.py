@@ -21,6 +21,7 @@ from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.execute.segments import AUDIT_PERIOD, Segments
 from popac.compiler.flat.flatten import Flat
 from popac.compiler.flat.odds import OddsTable, Spread
+from popac.compiler.lowering.outgrowth import SAMPLE, has_outgrown
 from popac.compiler.optimise.stops import has_only_counted_loops
 from popac.ir import ast
 from popac.ir.common.diagnostics import Miscompiled
@@ -36,7 +37,10 @@ STATES_BEFORE_FORGETTING = 100_000
 _FIRST_AUDITS = 16  # of the lanes from each point to each other
 _AUDIT_PERIOD = 8 * AUDIT_PERIOD + 1  # A lane costs far less than a run of compiled code.
 # What things cost, as edges of a batch.
-_WORK_OF_A_STATE, _WORK_OF_A_LONE_EDGE, _STEPS_PER_WORK = 5, 15, 15
+_WORK_OF_A_STATE = 5
+_WORK_OF_A_LONE_EDGE = 15
+_WORK_OF_A_KIND = 200
+_STEPS_PER_WORK = 15
 
 
 class Search:
@@ -79,7 +83,7 @@ class Search:
 
     @property
     def work(self) -> int:
-        lone_work = _WORK_OF_A_LONE_EDGE * self._lone_edges
+        lone_work = _WORK_OF_A_LONE_EDGE * self._lone_edges + _WORK_OF_A_KIND * len(self.kind_numbers)
         return len(self.kinds) + _WORK_OF_A_STATE * len(self.texts) + lone_work + self._runner.steps // _STEPS_PER_WORK
 
     def run(self, most_work: float) -> None:
@@ -94,6 +98,12 @@ class Search:
             if len(self.texts) > self._monitor.max_states:
                 raise self._monitor.too_many_states("the program has", "raise --max-states")
             self._expand_next_states()
+
+    def looks_infinite(self) -> bool:
+        if self.is_over or has_only_counted_loops(self.flat.cfg):
+            return False
+        function, shift = self.flat.cfg.program.entry_name, self._keys.shift
+        return has_outgrown(self.flat.cfg, [], [(function, key_of(text) >> shift) for text in self.texts[-SAMPLE:]])
 
     def release(self) -> None:
         """Frees the keys of a search that is over."""

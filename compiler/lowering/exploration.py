@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from popac.compiler.lowering.advice import Spread
 
 _MOST_SAMPLED = 200_000
-_EFFORT_OF_A_STATE = 2
-_STEPS_PER_EFFORT = 150
+_EFFORT_OF_A_STATE = 5
+_STEPS_PER_EFFORT = 100
 
 
 class Exploration:
@@ -55,7 +55,7 @@ class Exploration:
     def effort(self) -> int:
         """A measure of the time that the model so far takes, with its later stages. A state costs most there."""
         hidden = self.machine.hidden_work() + self.machine.interpreter.compiled_steps // _STEPS_PER_EFFORT
-        return _EFFORT_OF_A_STATE * len(self._tables.keys) + hidden + self.search.work // 2
+        return _EFFORT_OF_A_STATE * len(self._tables.keys) + hidden + self.search.work
 
     @property
     def obstacle(self) -> Diagnostic | None:

@@ -11,22 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import bicgstab, splu
+from scipy.sparse.linalg import SuperLU, bicgstab, splu
 
 from popac.ir.common.limits import Monitor
 
 Floats: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
-Solve: TypeAlias = Callable[[Floats], Floats]
+Solve: TypeAlias = Callable[[Floats, float], Floats]  # with a tolerance
 
 _NARROWEST_LEVEL = 100  # on average
 _LARGE_COMPONENT = 300
 _LONGEST_RUN = 100_000  # of small components, in one block
-_SMALLEST_FOR_KRYLOV = 3000
-# The square of the bandwidth is about the size in a plane, where LU wins, and several times that in more dimensions.
-_DIMENSIONS_FOR_KRYLOV = 3
-_KRYLOV_TOLERANCE = 1e-13
-_MOST_ITERATIONS = 4000
+# The fill of an LU of so many states tells a plane, where LU wins, from more dimensions, where it takes far longer.
+_SAMPLES = (2500, 10_000, 40_000)
+_FILL_OF_A_SPACE = 11
+_FILL_OF_A_LINE = 3
+# What an iteration aims at, relative to the right side. A direct method is always as fine as it can be.
+FINE, ROUGH = 1e-13, 1e-6
+_MOST_ITERATIONS = 3000
+_MOST_STARTS = 3
 
 
 class _Block(NamedTuple):
@@ -60,10 +63,10 @@ class BlockSolver:
             self._blocks.append(_Block(states, rows, solve))
             monitor.check()
 
-    def solve(self, constants: Floats) -> Floats:
+    def solve(self, constants: Floats, tolerance: float = FINE) -> Floats:
         ordered, solution = constants[self._order], np.zeros(len(constants))
         for states, rows, solve in self._blocks:
-            solution[states] = solve(ordered[states] + rows @ solution)
+            solution[states] = solve(ordered[states] + rows @ solution, tolerance)
         self._monitor.check()
         return self._unordered(solution)
 
@@ -110,22 +113,31 @@ def _runs(component_sizes: NDArray[np.intp]) -> Iterator[tuple[slice, bool]]:
 
 
 def _dividing(divisors: Floats) -> Solve:
-    return lambda constants: constants / divisors
+    return lambda constants, tolerance: constants / divisors
 
 
-def _by_lu(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> Solve:
+def _factorised(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> "SuperLU[np.float64]":
     # The columns are diagonally dominant, so no pivoting is needed. Without it, tiny entries keep their digits.
-    factors = splu(system.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return factors.solve
+    return splu(system.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+def _by_lu(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"] = "MMD_AT_PLUS_A") -> Solve:
+    factors = _factorised(system, ordering)
+    return lambda constants, tolerance: factors.solve(constants)
 
 
 def _for_a_component(system: Matrix, monitor: Monitor) -> Solve:
-    size, entries = system.shape[0], system.tocoo()
-    # Breadth-first numbering keeps neighbours within a wave of each other, and LU fills in about a wave squared.
-    bandwidth = float(np.quantile(np.abs(entries.row - entries.col), 0.75))
-    if size >= _SMALLEST_FOR_KRYLOV and bandwidth**2 > _DIMENSIONS_FOR_KRYLOV * size:
-        return _Krylov(system, monitor).solve
-    return _by_lu(system, "MMD_AT_PLUS_A")
+    for size in _SAMPLES:
+        if system.shape[0] < 3 * size:
+            break
+        # States are numbered breadth first, so the first ones are a ball around the way in.
+        ball = system[:size, :size]
+        fill = _factorised(ball, "MMD_AT_PLUS_A").nnz / ball.nnz
+        if fill > _FILL_OF_A_SPACE:
+            return _Krylov(system, monitor).solve
+        if fill < _FILL_OF_A_LINE:
+            break
+    return _by_lu(system)
 
 
 class _Krylov:
@@ -136,24 +148,28 @@ class _Krylov:
         self._monitor = monitor
         self._by_lu: Solve | None = None
 
-    def solve(self, constants: Floats) -> Floats:
+    def solve(self, constants: Floats, tolerance: float) -> Floats:
         if self._by_lu is None:
-            if (solution := self._iterated(constants)) is not None:
+            with np.errstate(all="ignore"):
+                solution = self._iterated(constants, tolerance)
+            if solution is not None:
                 return solution
-            self._by_lu = _by_lu(self._system, "MMD_AT_PLUS_A")
-        return self._by_lu(constants)
+            self._by_lu = _by_lu(self._system)
+        return self._by_lu(constants, tolerance)
 
-    def _iterated(self, constants: Floats) -> Floats | None:
+    def _iterated(self, constants: Floats, tolerance: float) -> Floats | None:
         scale = float(np.abs(constants).max()) or 1.0
         wanted = constants / scale
         # A first residual with few entries, as that of a start, soon makes the method break down. This one has many.
         solution = np.cos(np.arange(len(wanted))) * 1e-3
-        for _ in range(3):
+        for _ in range(_MOST_STARTS):
             solution, _ = bicgstab(
-                self._system, wanted, solution, rtol=_KRYLOV_TOLERANCE, maxiter=_MOST_ITERATIONS, callback=self._pause
+                self._system, wanted, solution, rtol=tolerance, maxiter=_MOST_ITERATIONS, callback=self._pause
             )
+            if not np.isfinite(solution).all():
+                break
             residual = np.abs(self._system @ solution - wanted).max()
-            if residual < 1000 * _KRYLOV_TOLERANCE * max(1.0, np.abs(solution).max()):
+            if residual < 1000 * max(tolerance, FINE * np.abs(solution).max()):
                 return solution * scale
         return None
 

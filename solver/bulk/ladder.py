@@ -19,7 +19,7 @@ from popac.ir.common.intervals import Bounds
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import Complement, Ratio, Row
 from popac.solver.bulk import fixed_point
-from popac.solver.bulk.blocks import BlockSolver, Floats
+from popac.solver.bulk.blocks import ROUGH, BlockSolver, Floats
 from popac.solver.bulk.checker import check_in_bulk
 from popac.solver.bulk.fixed_point import Format
 from popac.solver.numeric.arithmetic import FLOAT_BITS
@@ -69,7 +69,7 @@ class _Guesses:
         monitor.add(equations=layers * states, nontrivial_equations=layers * sum(cycles))
         monitor.add(largest_block=max(cycles, default=0))
         self._edges_in = np.bincount(system.edges.targets, minlength=states).astype(np.intc)
-        self._direction = _finite(self._solver.solve(np.ones(states)))
+        self._direction = _finite(self._solver.solve(np.ones(states), ROUGH))
         start = np.zeros(states)
         start[0] = 1
         visits = _finite(self._solver.solve(start))
@@ -131,7 +131,7 @@ class _Guesses:
 
     def _margin(self, slack: Floats) -> Floats:
         """A vector e with `e - M e > slack`."""
-        margin = np.abs(_finite(self._solver.solve(2 * slack)))
+        margin = np.abs(_finite(self._solver.solve(2 * slack, ROUGH)))
         shortfall = 1.5 * slack + self._solver.times(margin) - margin * (1 - _ROUNDING)
         return margin + 2 * max(float(shortfall.max()), 0.0) * self._direction
 

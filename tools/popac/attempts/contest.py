@@ -8,14 +8,12 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
 from math import inf
 from typing import Generic
 
 from popac.attempts.rival import Overtaken, Rival
 from popac.attempts.series import Answer, Attempt, Inquiry, Series
 from popac.driver import plans
-from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError
 from popac.ir.common.intervals import Bounds, has_infinite_lower
 from popac.ir.common.limits import Progress
@@ -61,7 +59,7 @@ class _Contest(Generic[Answer]):
         self._inquiry = inquiry
         self._monitor = inquiry.whole.job.monitor
         self._main = Series(inquiry, inquiry.whole)
-        self._rival = Rival(inquiry, inquiry.whole)
+        self._rival = Rival(inquiry, self._main)
         self._series = [self._main, self._rival]
         self._has_tried_a_stack = False
 
@@ -106,7 +104,7 @@ class _Contest(Generic[Answer]):
         return leader.best if leader.is_final or _is_whole(leader) else leader.best._replace(limit=limit)
 
     def _advance(self, series: Series[Answer]) -> None:
-        self._monitor.outlook = partial(_outlook, self._main.whole)
+        self._monitor.outlook = self._outlook
         self._monitor.progress = Progress(self._inquiry.subject, self.leader().bounds)
         self._monitor.meanwhile = self._rival.consider if series is self._main else None
         try:
@@ -125,6 +123,13 @@ class _Contest(Generic[Answer]):
         elif series is self._main:
             self._follow_up()
 
+    def _outlook(self) -> Diagnostic | None:
+        from popac.attempts.outlook import outlook_of_query
+
+        if self._rival.has_met_the_end:
+            return None
+        return outlook_of_query(self._main.whole, self._rival.states)
+
     def _seek_a_verdict(self) -> None:
         if stacked := self._stacked_series():
             for _ in range(_TURNS_FOR_A_VERDICT):
@@ -140,7 +145,7 @@ class _Contest(Generic[Answer]):
             self._main = Series(
                 self._inquiry, whole.varied(plan=whole.plan._replace(draw_bits=2 * whole.plan.draw_bits))
             )
-            self._rival = Rival(self._inquiry, self._main.whole)
+            self._rival = Rival(self._inquiry, self._main)
             self._series += [self._main, self._rival]
         elif main.is_over and whole.plan.fit and main.limit != whole.exploration.machine.interpreter.first_overflow:
             plan = plans.plain_plan(whole.cfg, whole.propositions, whole.question, whole.job.options)
@@ -199,9 +204,3 @@ def _looseness(bounds: Bounds | None) -> tuple[Fraction | float, Fraction | floa
     if bounds.upper is None or has_infinite_lower(bounds):
         return inf, -bounds.lower
     return bounds.upper - bounds.lower, -bounds.lower
-
-
-def _outlook(whole: Pipeline) -> Diagnostic | None:
-    from popac.attempts.outlook import outlook_of_query
-
-    return outlook_of_query(whole)

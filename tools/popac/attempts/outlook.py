@@ -8,19 +8,20 @@ from popac.ir.common.decimals import bracketed
 from popac.ir.common.diagnostics import Diagnostic
 
 
-def outlook_of_query(whole: Pipeline) -> Diagnostic | None:
+def outlook_of_query(whole: Pipeline, states_in_batches: int) -> Diagnostic | None:
     """What is proved so far, which variable grows, and what would help. None if the model is known to be finite."""
     if not _may_have_no_end(whole):
         return None
+    state = _state_of(whole, states_in_batches)
     subject, bounds = whole.job.monitor.progress
     hint = advice.on_growth(whole.exploration.spreads())
     if bounds is None:
         notes = ("no bounds are proved so far", "Ctrl-C or --timeout ends the query with what is proved by then")
-        return Diagnostic(_state_of(whole), None, hint, notes)
+        return Diagnostic(state, None, hint, notes)
     proved = f"so far, {subject} is proved to lie in {bracketed(bounds, Fraction(1, 10**9))}"
     obstacles = [f"{obstacle}" for obstacle in whole.job.obstacles]
     hint += "; or ask for less, with a larger --eps or a threshold"
-    return Diagnostic(_state_of(whole), None, hint, (proved, *obstacles, "Ctrl-C or --timeout gives those bounds"))
+    return Diagnostic(state, None, hint, (proved, *obstacles, "Ctrl-C or --timeout gives those bounds"))
 
 
 def outlook_of_compilation(pipeline: Pipeline) -> Diagnostic | None:
@@ -41,6 +42,6 @@ def _may_have_no_end(pipeline: Pipeline) -> bool:
     return exploration.machine.interpreter.is_open_ended and bool(exploration.limit or not exploration.is_over)
 
 
-def _state_of(pipeline: Pipeline) -> str:
-    seconds, states = pipeline.job.monitor.elapsed(), pipeline.exploration.size
+def _state_of(pipeline: Pipeline, least_states: int = 0) -> str:
+    seconds, states = pipeline.job.monitor.elapsed(), max(pipeline.exploration.size, least_states)
     return f"after {seconds:.0f} s the model has {states:,} states, and it may have no end"

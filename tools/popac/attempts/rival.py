@@ -7,6 +7,7 @@ it from within, through the monitor. Turns are measured in work and not in time,
 
 from __future__ import annotations
 
+from fractions import Fraction
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -21,10 +22,12 @@ if TYPE_CHECKING:
     from popac.compiler.flat.search import Search
 
 # By then about as much time has gone as loading NumPy and SciPy takes.
-FIRST_EFFORT = 8000
+FIRST_EFFORT = 20_000
 # The work that batches get for each unit of effort: some ten times its time, or about the same.
-WORK_IF_LARGE = 3000
-WORK_IF_INFINITE = 200
+WORK_IF_LARGE = 1600
+WORK_IF_INFINITE = 100
+# If the usual part lacks no more runs than this, a part will probably do.
+_FEW_MISSING = Fraction(1, 1000)
 
 
 class Overtaken(Exception):
@@ -32,13 +35,23 @@ class Overtaken(Exception):
 
 
 class Rival(Series[Answer]):
-    """A series that takes its turns inside those of another one, whose pipeline is `whole`."""
+    """A series that takes its turns inside those of the usual one."""
 
-    def __init__(self, inquiry: Inquiry[Answer], whole: Pipeline) -> None:
-        super().__init__(inquiry, whole)
+    def __init__(self, inquiry: Inquiry[Answer], usual: Series[Answer]) -> None:
+        super().__init__(inquiry, usual.whole)
+        self._usual = usual
         self.is_over = True  # It never keeps a contest going.
         self._search: Search | None = None
         self._next_effort: float = FIRST_EFFORT
+
+    @property
+    def states(self) -> int:
+        return self._search.expanded if self._search else 0
+
+    @property
+    def has_met_the_end(self) -> bool:
+        """Whether the batches have found the model finite, and are solving it."""
+        return self._search is not None and self._search.is_over
 
     def consider(self) -> None:
         """Takes a turn if one is due."""
@@ -62,21 +75,29 @@ class Rival(Series[Answer]):
 
     def _take_turn(self, effort: int) -> bool:
         """Whether there is more to explore."""
-        from popac.compiler.lowering.outgrowth import may_be_whole
-
         search = self._search = self._search or _search_for(self.whole)
         if search is None:
             return False
-        is_promising = may_be_whole(self.whole.exploration, self.whole.propositions)
-        with self._monitor.stage("explore"):
-            try:
-                search.run(effort * (WORK_IF_LARGE if is_promising else WORK_IF_INFINITE))
-            except Blocked as fault:
-                raise InputError(fault.diagnostic) from None
+        last = self._usual.best
+        is_part_enough = last is not None and self._inquiry.missing_of(last.answer) < _FEW_MISSING
+        most_work = effort * WORK_IF_INFINITE
+        while True:
+            self._explore(search, most_work)
+            wants_a_part = is_part_enough or search.looks_infinite()
+            if search.is_over or wants_a_part or most_work >= effort * WORK_IF_LARGE:
+                break
+            most_work *= 2
         # A run without draws may have no position at all, and then `XNu` is false whatever follows it.
-        if search.has_drawn and (search.is_over or not is_promising):
+        if search.has_drawn and (search.is_over or wants_a_part):
             self._attempt_on(search)
         return not search.is_over
+
+    def _explore(self, search: Search, most_work: int) -> None:
+        with self._monitor.stage("explore"):
+            try:
+                search.run(most_work)
+            except Blocked as fault:
+                raise InputError(fault.diagnostic) from None
 
     def _attempt_on(self, search: Search) -> None:
         question = self.whole.question

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from math import inf
 from typing import Generic, NamedTuple, TypeVar
 
@@ -33,6 +34,7 @@ class Inquiry(NamedTuple, Generic[Answer]):
     subject: str = ""  # what that interval bounds, in words
     # Whether a final answer leaves open a verdict that another model might give.
     is_undecided: Callable[[Answer], bool] = lambda answer: False
+    missing_of: Callable[[Answer], Fraction] = lambda answer: Fraction(1)  # roughly the share of the runs it lacks
     # If it asks several things, an inquiry for each. Given a poor answer, they may take over.
     parts: "Callable[[Answer], Sequence[Inquiry[Answer]]] | None" = None
 

@@ -31,11 +31,12 @@ class FlatPipeline(Pipeline):
         self.original = usual.original
         self.chain: FlatChain = chain_of(search)
         self._usual = usual
+        self._has_outgrown = search.looks_infinite()
         self._states = search.expanded
         self._verdict_if_endless = bool(search.flat.verdict_if_endless)
 
     def looks_infinite(self) -> bool:
-        return self._usual.looks_infinite()
+        return self._has_outgrown or self._usual.looks_infinite()
 
     def ends(self) -> Ends:
         return Ends(bool(self.chain.returned), bool(self.chain.rejected))

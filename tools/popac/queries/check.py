@@ -64,6 +64,7 @@ def check(job: Job) -> Answered:
                 main_bounds=lambda verdict: verdict.probabilities.main,
                 subject="the probability",
                 is_undecided=lambda verdict: verdict.almost_surely is None,
+                missing_of=_width,
             )
             return _answered(best_attempt(inquiry))
     except PopacError as error:
@@ -93,6 +94,11 @@ def _verdict(pipeline: Pipeline) -> _Verdict:
         if holds is not None:
             return _Verdict(probabilities, facts.almost_surely, holds, None)
     return _Verdict(probabilities, facts.almost_surely, None, _why_inconclusive(pipeline, probabilities.solution))
+
+
+def _width(verdict: _Verdict) -> Fraction:
+    main = verdict.probabilities.main
+    return Fraction(1) if main is None or main.upper is None else main.upper - main.lower
 
 
 def _probabilities(pipeline: Pipeline) -> _Probabilities:

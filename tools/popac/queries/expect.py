@@ -111,6 +111,7 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
         is_final=lambda findings: findings.is_settled or not findings.reason,
         main_bounds=lambda findings: findings.expectations[first].mean,
         subject=f"the mean of `{job.task.subjects[first]}`",
+        missing_of=lambda findings: findings.missing,
         parts=parts,
     )
 

@@ -47,6 +47,11 @@ class _Distribution(NamedTuple):
     def endings(self) -> EndingBounds:
         return ending_bounds(self.solution.certificate.claims)
 
+    @property
+    def unlisted(self) -> Fraction:
+        """The probability, given a return, that the lower bounds of the outcomes leave."""
+        return 1 - sum((outcome.posterior.lower for outcome in self.outcomes), Fraction(0))
+
 
 def infer(job: Job) -> Answered:
     """The answer to `popac infer`. An error becomes a result without a `validation`."""
@@ -63,6 +68,7 @@ def infer(job: Job) -> Answered:
                 is_final=lambda distribution: distribution.is_final,
                 main_bounds=lambda distribution: distribution.endings.returned,
                 subject="the probability of returning",
+                missing_of=lambda distribution: distribution.unlisted,
             )
             attempt = best_attempt(inquiry)
             job.monitor.has_stopped = True

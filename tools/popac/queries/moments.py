@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.compiler.equations.costs import Quantity
-from popac.compiler.equations.moments import MomentBounds, MomentSystem, moment_bounds, moment_system
+from popac.compiler.equations.moments import MISSING, MomentBounds, MomentSystem, moment_bounds, moment_system
 from popac.compiler.equations.quantities import count_quantities, expression_quantities
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
@@ -38,6 +38,11 @@ class Findings(NamedTuple):
     extents: dict[int, Extent]
     is_settled: bool  # against the threshold
     reason: Diagnostic | None  # why it is inconclusive
+
+    @property
+    def missing(self) -> Fraction:
+        """The share of the missing runs is at least this."""
+        return self.solution.certificate.claims.get(MISSING, intervals.ZERO).lower
 
 
 def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> Findings:
