@@ -56,6 +56,50 @@ def sherwood(size: int) -> str:
     return text.replace("VALUES = 4", f"VALUES = {size}")
 
 
+def plane(size: int) -> str:
+    """A walk in a square, of about `size` squared states in one component."""
+    return f"""formula = F east == {size};
+    int east = {size // 3}, north = {size // 2};
+    bool is_inside(int at) {{ return at > 0 && at < {size}; }}
+    main() {{
+      while (is_inside(east) && is_inside(north)) {{
+        int turn = uniform(0, 3);
+        if (turn < 2) east += 2 * turn - 1; else north += 2 * turn - 5;
+      }}
+    }}"""
+
+
+def space(size: int) -> str:
+    """For `expect n`: the steps of a walk in a cube, whose LU would fill in."""
+    return f"""int[3] at = [{size // 2}, {size // 2}, {size // 2}];
+    main() {{
+      int n, axis;
+      while (at[axis] > 0 && at[axis] < {size}) {{ axis = uniform(0, 2); at[axis] += 1 {{1/2}} -1; n++; }}
+    }}"""
+
+
+def board(size: int) -> str:
+    """For `expect n`: the throws on a long track with setbacks. Its frontier is too narrow for batches."""
+    return f"""main() {{
+      int n, field;
+      while (field < {size}) {{ field += uniform(1, 8); n++; if (field % 41 == 0) field -= 41; }}
+    }}"""
+
+
+def album(size: int) -> str:
+    """For `expect n`: the stickers that fill an album. Each set of them is a state."""
+    return f"""bool[{size}] has;
+    main() {{
+      int n, gaps = {size};
+      while (gaps > 0) {{ int got = Uniform(0, {size}); gaps -= !has[got]; has[got] = true; n++; }}
+    }}"""
+
+
+def urn(size: int) -> str:
+    """For `infer n`: Polya's urn, in which each state has a probability of its own."""
+    return f"main() {{ int n = 1; for (int balls = 2; balls < {size}; balls++) n += Bernoulli(n / balls); }}"
+
+
 def _on_schelling(formula: str) -> str:
     program = (EXAMPLES / "schelling.pomc").read_text(encoding="utf-8")
     return program.replace("XNu [main| popular]", formula)
@@ -79,14 +123,25 @@ def nesting(size: int) -> str:
     return _on_schelling(formula)
 
 
-FAMILIES: dict[str, tuple[Callable[[int], str], tuple[int, ...]]] = {
-    "loop": (loop, (5000, 50_000, 500_000)),
-    "counter": (counter, (1000, 10_000, 100_000)),
-    "observations": (observations, (1000, 10_000, 100_000)),
-    "recursion": (recursion, (500, 5000, 50_000)),
-    "sherwood": (sherwood, (4, 7, 13)),
-    "conjunction": (conjunction, (3, 6, 9, 12)),
-    "nesting": (nesting, (3, 6, 9, 12)),
+class Family(NamedTuple):
+    source: Callable[[int], str]
+    sizes: tuple[int, ...]
+    command: str = "check"  # `infer` and `expect` ask for `n`
+
+
+FAMILIES = {
+    "plane": Family(plane, (100, 316, 1000)),
+    "space": Family(space, (20, 40), "expect"),
+    "board": Family(board, (10_000, 100_000, 1_000_000), "expect"),
+    "album": Family(album, (12, 15, 18), "expect"),
+    "urn": Family(urn, (300, 1000), "infer"),
+    "loop": Family(loop, (5000, 50_000, 500_000)),
+    "counter": Family(counter, (1000, 10_000, 100_000), "infer"),
+    "observations": Family(observations, (1000, 10_000, 100_000), "infer"),
+    "recursion": Family(recursion, (500, 5000, 50_000)),
+    "sherwood": Family(sherwood, (4, 7, 13)),
+    "conjunction": Family(conjunction, (3, 6, 9, 12)),
+    "nesting": Family(nesting, (3, 6, 9, 12)),
 }
 
 
@@ -98,8 +153,9 @@ class Measurement(NamedTuple):
 
 def measure(path: Path) -> Measurement:
     question = ["check", str(path)]
-    if path.stem.startswith(("counter-", "observations-")):
-        question = ["infer", str(path), "n"]
+    family = FAMILIES.get(path.stem.partition("-")[0])
+    if family and family.command != "check":
+        question = [family.command, str(path), "n"]
     command = [sys.executable, "-m", "popac", *question, "--json"]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
@@ -114,7 +170,7 @@ def measure(path: Path) -> Measurement:
 
 def inputs(arguments: argparse.Namespace, scratch: Path) -> Iterator[Path]:
     for name in arguments.family:
-        generate, sizes = FAMILIES[name]
+        generate, sizes, _ = FAMILIES[name]
         for size in arguments.sizes or sizes:
             path = scratch / f"{name}-{size}.pomc"
             path.write_text(generate(size), encoding="utf-8")

@@ -87,11 +87,13 @@ class Segments:
         segment.runs_before_review -= len(outcomes)
         if segment.runs_before_review < 0:
             self._review(segment, [(key, 1)], [(outcome, 1) for outcome in outcomes])
-        function = segment.function
-        try:
-            return [function(key, outcome) for outcome in outcomes]
-        except _GIVING_UP:
-            return [self.by_closures(key, outcome) for outcome in outcomes]
+        function, ends = segment.function, []
+        for outcome in outcomes:
+            try:
+                ends.append(function(key, outcome))
+            except _GIVING_UP:
+                ends.append(self.by_closures(key, outcome))
+        return ends
 
     def _review(
         self, segment: _Segment, weighted_keys: Sequence[tuple[int, int]], outcomes: Sequence[tuple[int, int]]

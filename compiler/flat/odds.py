@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from popac.compiler.batches.lanes import LARGEST_CELL, Cell, Lanes, Numbers, cells_in, groups_by
+from popac.compiler.execute.draws import REMAINDER
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
 from popac.ir import ast
@@ -65,6 +66,14 @@ class OddsTable:
         distance = np.cumsum(sizes)[group_of_lane] - np.cumsum(size_of_lane)
         positions = np.arange(len(old_lanes)) + distance[old_lanes]
         return Spread(old_lanes, np.array(outcomes, np.int64)[positions], np.array(probabilities, np.int64)[positions])
+
+    def without_remainders(self, point: int, spread: Spread) -> tuple[Spread, Spread]:
+        """The lanes that have drawn a value, and those that have drawn the remainder of a law."""
+        action = self._interpreter.cfg.points[point].action
+        if not isinstance(action, ast.Assign) or not isinstance(action.value, ast.Law):
+            return spread, Spread(*(row[:0] for row in spread))
+        is_lost = spread.outcomes == REMAINDER
+        return Spread(*(row[~is_lost] for row in spread)), Spread(*(row[is_lost] for row in spread))
 
     def _is_draw(self, point: int) -> bool:
         return ast.is_draw(self._interpreter.cfg.points[point].action)

@@ -16,6 +16,7 @@ from popac.compiler.batches.lanes import Cell, Lanes, Numbers, cells_in, groups_
 from popac.compiler.batches.packing import key_bytes, key_of, packed, unpacked
 from popac.compiler.batches.runner import ORIGIN, Runner
 from popac.compiler.execute.closures import Overflow, Wraps
+from popac.compiler.execute.draws import REMAINDER
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.execute.segments import AUDIT_PERIOD, Segments
@@ -177,6 +178,7 @@ class Search:
         cells = self._state_cells[point]
         lanes = unpacked([self.texts[state] for state in states.tolist()], cells, self._keys.shift)
         spread = self.odds.spread(point, lanes, most_lanes=8 * _CELLS_OF_A_BATCH // (len(cells) + 4))
+        spread, lost = self.odds.without_remainders(point, spread)
         repeated = lanes.picked(spread.old_lanes, self._runner.kept_at[point])
         stopped = self._runner.run(point, repeated, spread.outcomes)
         sources = states[spread.old_lanes]
@@ -186,8 +188,19 @@ class Search:
             _extend(self.sources, sources[origins])
             _extend(self.targets, self._states_of(arrivals, stop))
             _extend(self.kinds, self._kinds_of(arrivals, spread.probabilities[origins]))
+        if len(lost.old_lanes):
+            self._cut_off(states[lost.old_lanes], lost.probabilities)
         self.has_drawn |= point in self._draws
         self._edges_per_state[point] = len(sources) / len(states)
+
+    def _cut_off(self, sources: Numbers, probabilities: Numbers) -> None:
+        """Adds the edges for the remainders of a law. The closures take one, so that the interpreter knows of it."""
+        beyond = self._segments.by_closures(key_of(self.texts[sources[0]]), REMAINDER)
+        assert beyond == self._keys.beyond
+        nowhere = Lanes(len(sources), {})
+        _extend(self.sources, sources)
+        _extend(self.targets, self._states_of(nowhere, beyond))
+        _extend(self.kinds, self._kinds_of(nowhere, probabilities))
 
     def _states_of(self, lanes: Lanes, point: int) -> Numbers:
         cells = self._state_cells[point]

@@ -72,10 +72,11 @@ def _steady_step(cfg: Cfg, loop: range, variable: ast.Variable) -> str | None:
     jumps = [target for index in range(loop.start, store) for target in cfg.points[index].successors]
     if any(target == loop.start or store < target < loop.stop for target in jumps):
         return None
-    for node in ast.nodes_in(actions[store]):
-        match node:
-            case ast.Operation("+" | "-" as symbol, (ast.Load(), ast.Constant(step))) if step > 0:
-                return symbol
+    value = ast.parts_of(actions[store])[-1] if isinstance(actions[store], ast.Assign) else None
+    match value.operand if isinstance(value, ast.Convert) else value:
+        case ast.Operation("+" | "-" as symbol, (own, ast.Constant(step))) if step > 0:
+            own = own.operand if isinstance(own, ast.Convert) else own
+            return symbol if isinstance(own, ast.Load) and own.variable == variable else None
     return None
 
 

@@ -21,6 +21,7 @@ Solve: TypeAlias = Callable[[Floats, float], Floats]  # with a tolerance
 
 _NARROWEST_LEVEL = 100  # on average
 _LARGE_COMPONENT = 300
+_WORTH_ELIMINATING = 0.2  # as a share of the states
 _LONGEST_RUN = 100_000  # of small components, in one block
 # The fill of an LU of so many states tells a plane, where LU wins, from more dimensions, where it takes far longer.
 _SAMPLES = (2500, 10_000, 40_000)
@@ -127,6 +128,9 @@ def _by_lu(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"] = "MMD_
 
 
 def _for_a_component(system: Matrix, monitor: Monitor) -> Solve:
+    is_passed = _passed_through(system)
+    if is_passed.mean() > _WORTH_ELIMINATING:
+        return _by_elimination(system, is_passed, monitor)
     for size in _SAMPLES:
         if system.shape[0] < 3 * size:
             break
@@ -138,6 +142,33 @@ def _for_a_component(system: Matrix, monitor: Monitor) -> Solve:
         if fill < _FILL_OF_A_LINE:
             break
     return _by_lu(system)
+
+
+def _passed_through(system: Matrix) -> NDArray[np.bool_]:
+    """States with one way in, as those between two draws of a turn have. None of them reads another."""
+    entries = system.tocoo()
+    is_input = entries.row != entries.col
+    readers, inputs = entries.row[is_input], entries.col[is_input]
+    has_one_input: NDArray[np.bool_] = np.bincount(readers, minlength=system.shape[0]) == 1
+    has_one_input[readers[has_one_input[inputs]]] = False
+    return has_one_input
+
+
+def _by_elimination(system: Matrix, is_passed: NDArray[np.bool_], monitor: Monitor) -> Solve:
+    """Substitutes those states away, which adds no entry."""
+    passed, kept = np.flatnonzero(is_passed), np.flatnonzero(~is_passed)
+    diagonal = system.diagonal()[passed]
+    into_kept, into_passed = system[kept][:, passed], system[passed][:, kept]
+    reduced = system[kept][:, kept] - into_kept @ sparse.diags_array(1 / diagonal) @ into_passed
+    solve_kept = _for_a_component(sparse.csr_array(reduced), monitor)
+
+    def solve(constants: Floats, tolerance: float) -> Floats:
+        solution = np.empty(len(constants))
+        solution[kept] = solve_kept(constants[kept] - into_kept @ (constants[passed] / diagonal), tolerance)
+        solution[passed] = (constants[passed] - into_passed @ solution[kept]) / diagonal
+        return solution
+
+    return solve
 
 
 class _Krylov:

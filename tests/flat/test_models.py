@@ -124,6 +124,13 @@ def test_an_infinite_model_is_cut_off_in_batches():
     assert (is_flat(result), result.cut_off > 10_000) == (True, True)
 
 
+def test_the_remainder_of_a_law_is_missing(flat_pipelines, monkeypatch):
+    monkeypatch.setattr(search, "FEWEST_LANES", 0)
+    result = popac.check("main() { int n = Geometric(1/2) + Geometric(1/2); }", "XNu n == 3")
+    assert_encloses(result, Fraction(4, 32))
+    assert (is_flat(result), bool(result.cut_off)) == (True, True)
+
+
 def test_a_batch_reports_a_fault_and_a_wrap(flat_pipelines, monkeypatch):
     monkeypatch.setattr(search, "FEWEST_LANES", 0)
     with pytest.raises(popac.InputError, match="division by zero") as raised:

@@ -6,7 +6,8 @@ import sys
 import pytest
 from conftest import ROOT
 
-FAMILIES = ["loop", "counter", "observations", "recursion", "sherwood", "conjunction", "nesting"]
+FAMILIES = ["plane", "space", "board", "album", "urn"]
+FAMILIES += ["loop", "counter", "observations", "recursion", "sherwood", "conjunction", "nesting"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs wait4")

@@ -105,10 +105,13 @@ def grid(*lengths):
     [
         grid(20, 20, 20),
         grid(60, 60),
+        sparse.csr_array(
+            sparse.block_array([[None, grid(30, 30)], [sparse.eye_array(900), sparse.eye_array(900) / 1000]])
+        ),
         sparse.csr_array(sparse.eye_array(3000, k=-300) / 2 + sparse.eye_array(3000) / 3),
         sparse.csr_array(sparse.kron(sparse.eye_array(200), grid(5)) + sparse.eye_array(1000, k=7) / 10),
     ],
-    ids=["space", "plane", "levels", "small components"],
+    ids=["space", "plane", "two draws", "levels", "small components"],
 )
 @pytest.mark.parametrize("iterations", [2, 4000])
 def test_every_method_solves_its_shape(matrix, iterations, monkeypatch):

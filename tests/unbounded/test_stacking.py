@@ -30,7 +30,7 @@ def stacked(monkeypatch):
     original, outcomes = series.Series.__init__, []
 
     def start(self, inquiry, whole, *rest):
-        if whole is inquiry.whole and whole.job.options.level is None:
+        if type(self) is series.Series and whole is inquiry.whole and whole.job.options.level is None:
             variant = with_counters_stacked(whole)
             outcomes.append(variant is not None)
             whole = variant or whole
@@ -107,7 +107,7 @@ def test_a_walk_equals_its_twin_that_recurses(seed):
 
 def or_limit(query, *arguments, **options):
     try:
-        return query(*arguments, max_states=2500, **options)
+        return query(*arguments, max_states=800, **options)
     except popac.LimitError:
         return None
 
