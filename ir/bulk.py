@@ -9,7 +9,7 @@ In the first layer, state 0 has the term 1 too. It is an ordinary system in anot
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -47,10 +47,17 @@ class BulkSystem(NamedTuple):
     layers: Sequence[Sequence[Inflow]]
     outputs: Mapping[int, tuple[int, int]]
     small: System
+    note: Callable[[int, int], str] = lambda layer, state: ""
 
     @property
     def terms(self) -> int:
         return len(self.edges.kinds) * sum(1 + len(inflows) for inflows in self.layers)
+
+
+def with_answer_notes(system: System | BulkSystem, notes: Mapping[str, str]) -> System | BulkSystem:
+    if isinstance(system, BulkSystem):
+        return system._replace(small=system.small._replace(answer_notes=notes))
+    return system._replace(answer_notes=notes)
 
 
 class BulkBounds(NamedTuple):
@@ -101,13 +108,19 @@ def spelled_out(system: BulkSystem) -> System:
                 if is_positive[kind]:
                     layer_rows[target].append((coefficients[kind], (first + layer * states + source,)))
         rows += layer_rows
-    return system.small._replace(rows=rows)
+
+    def note(variable: int) -> str:
+        if variable >= first:
+            return system.note(*divmod(variable - first, states))
+        return system.note(*system.outputs[variable]) if variable in system.outputs else system.small.note(variable)
+
+    return system.small._replace(rows=rows, note=note)
 
 
 def whole_certificate(small: Certificate, bounds: BulkBounds) -> Certificate:
     """The ordinary certificate, from one for `small` that takes the bounds of the outputs as given."""
     everywhere = slice(None)
-    system = spelled_out(bounds.system)._replace(answers=small.system.answers)
+    system = spelled_out(bounds.system)._replace(answers=small.system.answers, answer_notes=small.system.answer_notes)
     lower = [value for digits in bounds.lower for value in bounds.values(digits, everywhere)]
     upper = [value for digits in bounds.upper for value in bounds.values(digits, everywhere)]
     direction = bounds.values(bounds.direction, everywhere) * len(bounds.lower)

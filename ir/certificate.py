@@ -1,5 +1,6 @@
 """Certificates: bounds on the least solution of a system, with the evidence for them."""
 
+from bisect import bisect_right
 from collections.abc import Container, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -52,8 +53,9 @@ def prefixed(certificate: Certificate, prefix: str, names: Container[str] | None
         return prefix + name if names is None or name in names else name
 
     answers = [answer._replace(name=renamed(answer.name)) for answer in certificate.system.answers]
+    notes = {renamed(name): note for name, note in certificate.system.answer_notes.items()}
     return certificate._replace(
-        system=certificate.system._replace(answers=answers),
+        system=certificate.system._replace(answers=answers, answer_notes=notes),
         claims={renamed(name): claim for name, claim in certificate.claims.items()},
         infinite=tuple(map(renamed, certificate.infinite)),
     )
@@ -67,14 +69,22 @@ def joined(parts: Sequence[Certificate]) -> Certificate:
     answers: list[Answer] = []
     masses: list[tuple[int, ...]] = []
     growth: list[tuple[int, Fraction]] = []
+    starts: list[int] = []
     for part in parts:
+        starts.append(len(rows))
         number = range(len(rows), len(rows) + len(part.system.rows))
         rows += [renumbered(row, number) for row in part.system.rows]
         answers += [answer._replace(variable=number[answer.variable]) for answer in part.system.answers]
         masses += [tuple(number[variable] for variable in mass) for mass in part.system.masses]
         growth += [(number[variable], weight) for variable, weight in part.growth]
+
+    def note(variable: int) -> str:
+        index = bisect_right(starts, variable) - 1
+        return parts[index].system.note(variable - starts[index])
+
+    answer_notes = {name: text for part in parts for name, text in part.system.answer_notes.items()}
     return Certificate(
-        System(rows, answers, masses),
+        System(rows, answers, masses, note=note, answer_notes=answer_notes),
         [bound for part in parts for bound in part.lower],
         [bound for part in parts for bound in part.upper],
         [entry for part in parts for entry in part.direction],

@@ -1,7 +1,8 @@
 """Equation systems. Their meaning is the least non-negative solution."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from popac.ir.common.diagnostics import Defect, counted, listed, shortened
@@ -39,6 +40,10 @@ class Answer(NamedTuple):
     variable: int
 
 
+def _no_note(variable: int) -> str:
+    return ""
+
+
 class System(NamedTuple):
     """`rows[i]` defines variable i. Each of `masses` lists variables that are known to sum to at most 1."""
 
@@ -46,6 +51,8 @@ class System(NamedTuple):
     answers: list[Answer]
     masses: Sequence[tuple[int, ...]] = ()
     names: Sequence[str] = ()
+    note: Callable[[int], str] = _no_note  # what a variable stands for; it is worded only when a file is written
+    answer_notes: Mapping[str, str] = MappingProxyType({})  # by name
 
     def name(self, variable: int) -> str:
         return self.names[variable] if self.names else f"x{variable}"

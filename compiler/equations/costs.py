@@ -9,13 +9,14 @@ A state has its cost only once it is read, so a cut-off one has none.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
 from popac.compiler.equations.exits import ExitRows
+from popac.compiler.equations.notes import Meaning
 from popac.ir.common.digraph import postorder
 from popac.ir.common.limits import TICK
 from popac.ir.equations import Term
@@ -63,6 +64,7 @@ class CostRows:
         self._variables: dict[Power, dict[int, dict[int, int]]] = {power: {} for power in _POWERS}  # by node and exit
         self._unfilled: list[tuple[Power, int]] = []
         self._terms_made = 0
+        exits.meanings.append(partial(_moment_meanings, self._variables, quantity.number))
 
     def first_moments(self, returned: Sequence[Support]) -> tuple[SignedSum, SignedSum]:
         """E[X] and E[X^2] on the runs that return, for X = gains - losses + a constant for each way to return."""
@@ -83,6 +85,9 @@ class CostRows:
         exits, states = self._exits, self._graph.state
         variables = {node: exits.add(self._gain_at(node)) for node in reached if node in self.costly[GAIN]}
         exits.add_expected_sums(variables)
+        exits.describe_by_node(
+            variables, f"the expected count of quantity {self._quantity.number} from {{}} until its pop"
+        )
         # The `obs` that ends the first call belongs to it, as its `ret` would.
         counted_rejections = [support for support in rejected if states[support[2]] in self._quantity.costs]
         return exits.from_start(variables) + exits.through(counted_rejections) + self._gain_at(INITIAL)
@@ -132,6 +137,19 @@ class CostRows:
                         self._terms_made += 1
                         if not self._terms_made & TICK:
                             self._exits.monitor.grow(self._terms_made, "terms")
+
+
+def power_words(gains: int, losses: int, quantity: int) -> str:
+    """The words for a product of so many gains and losses."""
+    names = {(1, 0): "gains", (0, 1): "losses", (2, 0): "squared gains", (0, 2): "squared losses"}
+    return f"the expected {names.get((gains, losses), 'gains times losses')} of quantity {quantity}"
+
+
+def _moment_meanings(variables: Mapping[Power, Mapping[int, Mapping[int, int]]], quantity: int) -> Iterator[Meaning]:
+    for power, by_node in variables.items():
+        words = power_words(power.count(GAIN), power.count(LOSS), quantity) + " on the runs from {} to the exit {}"
+        for node, by_exit in by_node.items():
+            yield from (Meaning(variable, words, (node, exit_node)) for exit_node, variable in by_exit.items())
 
 
 @lru_cache(1024)

@@ -6,15 +6,17 @@
 In a model that is cut off, T counts only the runs that meet no cut-off node.
 """
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
+from popac.compiler.equations.notes import Meaning, Meanings, describer
 from popac.compiler.equations.simplify import simplified
 from popac.ir.common.limits import TICK, Monitor
 from popac.ir.equations import Answer, Row, System, Term
 from popac.ir.graph import INITIAL, Chain, Fate, Graph, Support
-from popac.ir.popa import EQUALS, ONE, TAKES
+from popac.ir.popa import EQUALS, ONE, TAKES, Popa
 
 # A target node, and the weight of the way there: a probability times some variables.
 Edge: TypeAlias = tuple[int, Fraction, tuple[int, ...]]
@@ -26,6 +28,7 @@ class DerivedAnswer(NamedTuple):
     name: str
     relation: str
     row: Row
+    words: str = ""  # for the note on that row
 
 
 AnySystem = TypeVar("AnySystem", covariant=True)
@@ -34,7 +37,7 @@ AnySystem = TypeVar("AnySystem", covariant=True)
 class Rows(Protocol[AnySystem]):
     """A system that is being written."""
 
-    def add(self, row: list[Term]) -> int: ...
+    def add(self, row: list[Term], words: str = "") -> int: ...
 
     def system(self, answers: Sequence[Answer], derived: Iterable[DerivedAnswer] = ()) -> AnySystem: ...
 
@@ -45,7 +48,8 @@ class ExitRows:
     With `skips_ones`, a node that surely pops and has one exit gets no row: its T is 1.
     """
 
-    def __init__(self, graph: Graph, chain: Chain, monitor: Monitor, skips_ones: bool = True) -> None:
+    def __init__(self, popa: Popa, graph: Graph, chain: Chain, monitor: Monitor, skips_ones: bool = True) -> None:
+        self.popa = popa
         self.graph = graph
         self.chain = chain
         self.monitor = monitor
@@ -53,9 +57,13 @@ class ExitRows:
         self.variables: dict[int, dict[int, int]] = {}  # by node, then by exit
         self._skips_ones = skips_ones
         self._unfilled: list[int] = []
+        self._worded: list[Meaning] = []
+        self.meanings: list[Meanings] = [partial(_exit_meanings, self.variables), self._worded.copy]
 
-    def add(self, row: list[Term]) -> int:
-        """A new variable with this row."""
+    def add(self, row: list[Term], words: str = "") -> int:
+        """A new variable with this row. Its note is these words, or else comes from one of the `meanings`."""
+        if words:
+            self._worded.append(Meaning(len(self.rows), words))
         self.rows.append(row)
         if not len(self.rows) & TICK:
             self.monitor.grow(len(self.rows), "equations")
@@ -99,6 +107,9 @@ class ExitRows:
             edges = self.edges(node, variables)
             self.rows[variable] += [(p, (*factors, variables[target])) for target, p, factors in edges]
 
+    def describe_by_node(self, variables: Mapping[int, int], words: str) -> None:
+        self.meanings.append(lambda: [Meaning(variable, words, (node,)) for node, variable in variables.items()])
+
     def from_start(self, variables: dict[int, int]) -> list[Term]:
         """The mean of these variables over the nodes that the first call pushes to."""
         return [(p, (variables[entry],)) for entry, p in self.graph.moves[INITIAL] if entry in variables]
@@ -127,10 +138,13 @@ class ExitRows:
         """The finished system, without what these answers do not need."""
         rows: list[Row] = [*self.finish()]
         all_answers = list(answers)
-        for name, relation, row in derived:
+        for name, relation, row, words in derived:
+            self._worded.append(Meaning(len(rows), words))
             all_answers.append(Answer(name, relation, len(rows)))
             rows.append(row)
-        return simplified(System(rows, all_answers, self.masses()))
+        return simplified(
+            System(rows, all_answers, self.masses(), note=describer(self.meanings, self.popa, self.graph))
+        )
 
     def _level_edges(self, node: int) -> list[Edge]:
         """The ways on from a node that stay on its level of the stack."""
@@ -142,3 +156,9 @@ class ExitRows:
             for entry, exit_node, target, probability in graph.supports[node]
             if graph.exits[target]
         ]
+
+
+def _exit_meanings(variables: Mapping[int, Mapping[int, int]]) -> Iterator[Meaning]:
+    for node, by_exit in variables.items():
+        for exit_node, variable in by_exit.items():
+            yield Meaning(variable, "the probability of getting from {} to the exit {}", (node, exit_node))

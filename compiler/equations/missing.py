@@ -11,7 +11,7 @@ def missing_mass(rows: ExitRows) -> int | None:
     graph, incomplete = rows.graph, rows.chain.incomplete
     if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
         return None
-    return rows.add(rows.from_start(cut_off_variables(rows)))
+    return rows.add(rows.from_start(cut_off_variables(rows)), "the probability of the missing runs")
 
 
 def cut_off_variables(rows: ExitRows) -> dict[int, int]:
@@ -19,6 +19,7 @@ def cut_off_variables(rows: ExitRows) -> dict[int, int]:
     # Of the incomplete nodes, just those that are cut off have no move.
     variables = {node: rows.add([] if rows.graph.moves[node] else [(ONE, ())]) for node in rows.chain.incomplete}
     rows.add_expected_sums(variables)
+    rows.describe_by_node(variables, "the probability of being cut off before the pop, from {}")
     return variables
 
 
@@ -26,5 +27,5 @@ def widened(name: str, variable: int, missing: int | None, rows: Rows[object]) -
     """The answer for a variable to which the missing runs may add all their probability, or none."""
     if missing is None:
         return [Answer(name, "=", variable)]
-    with_missing = rows.add([(ONE, (variable,)), (ONE, (missing,))])
+    with_missing = rows.add([(ONE, (variable,)), (ONE, (missing,))], f"`{name}`, if all missing runs add to it")
     return [Answer(name, ">=", variable), Answer(name, "<=", with_missing)]

@@ -23,6 +23,8 @@ from popac.ir.graph import INITIAL, Chain, Graph, Support
 from popac.ir.popa import ONE, QRY, Popa
 
 MISSING, RETURNING = "missing", "returning"
+RETURNING_WORDS = "the probability of the runs that return or are missing"
+MISSING_WORDS = "the share of the missing runs among those"
 
 
 class Moment(NamedTuple):
@@ -35,6 +37,24 @@ class Moment(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.kind}.{self.quantity}.minus" if self.is_minus else f"{self.kind}.{self.quantity}"
+
+    @property
+    def words(self) -> str:
+        return self.said_of(f"quantity {self.quantity}")
+
+    def said_of(self, subject: str) -> str:
+        words = {"mean": "the mean", "square": "the mean square", "total": "the mean over all runs"}[self.kind]
+        return f"what is subtracted in {words} of {subject}" if self.is_minus else f"{words} of {subject}"
+
+
+def moment_notes(subjects: Sequence[str]) -> dict[str, str]:
+    """What each answer is a moment of."""
+    notes = {MISSING: MISSING_WORDS, RETURNING: RETURNING_WORDS}
+    for number, subject in enumerate(subjects):
+        moments = [Moment("mean", number), Moment("square", number), Moment("total", number)]
+        for moment in (*moments, *(moment._replace(is_minus=True) for moment in moments)):
+            notes[moment.name] = moment.said_of(f"`{subject}`, which is quantity {number}")
+    return notes
 
 
 class MomentSystem(NamedTuple):
@@ -83,7 +103,7 @@ def _signed(claims: Mapping[str, Bounds], moment: Moment) -> Bounds | None:
 class _Builder:
     def __init__(self, popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> None:
         self.popa = popa
-        self.rows = rows = ExitRows(graph, chain, monitor)
+        self.rows = rows = ExitRows(popa, graph, chain, monitor)
         self.returned, self.rejected = endings(popa, graph)
         self.always_returns = ends_surely(graph, chain) and not self.rejected
         self.answers: list[Answer] = []
@@ -95,9 +115,9 @@ class _Builder:
         returning: list[Term] = [(ONE, ())] if self.always_returns else rows.through(self.returned)
         if missing is not None:
             returning.append((ONE, (missing,)))
-        self.returning = rows.add(returning)
+        self.returning = rows.add(returning, RETURNING_WORDS)
         if missing is not None:
-            self.ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, self.returning)))
+            self.ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, self.returning), MISSING_WORDS))
             self.answers.append(Answer(RETURNING, "=", self.returning))
 
         successors = successors_of(graph)
@@ -125,23 +145,26 @@ class _Builder:
             given_return = self.add_ratios(mean, mean_sum)
             self.add_ratios(square, square_sum)
             if quantity.is_count and self.always_returns:
-                self.ratios.append(DerivedAnswer(total.name, "=", given_return))
+                self.ratios.append(DerivedAnswer(total.name, "=", given_return, total.words))
         if quantity.is_count and not (self.always_returns or gains_for_ever):
-            variable = self.rows.add(costs.total(self.reached, self.rejected))
+            variable = self.rows.add(costs.total(self.reached, self.rejected), total.words)
             self.answers += widened(total.name, variable, self.unread_rejections(), self.rows)
         costs.finish()
 
     def add_ratios(self, moment: Moment, terms: SignedSum) -> Ratio:
         """Conditions both parts of a moment on a return, and gives the row of the plain part."""
-        plus = Ratio(self.rows.add(terms.plus), self.returning)
-        self.ratios.append(DerivedAnswer(moment.name, "=", plus))
+        plus = Ratio(self.rows.add(terms.plus, moment.words), self.returning)
+        self.ratios.append(DerivedAnswer(moment.name, "=", plus, f"{moment.words}, given a return"))
         if terms.minus:
-            minus = Ratio(self.rows.add(terms.minus), self.returning)
-            self.ratios.append(DerivedAnswer(moment._replace(is_minus=True).name, "=", minus))
+            moment = moment._replace(is_minus=True)
+            minus = Ratio(self.rows.add(terms.minus, moment.words), self.returning)
+            self.ratios.append(DerivedAnswer(moment.name, "=", minus, f"{moment.words}, given a return"))
         return plus
 
     def unread_rejections(self) -> int | None:
         """The probability of ending at an `obs` that is cut off, if any. That has no letter, so it may count or not."""
         states = self.rows.graph.state
         unread: list[Support] = [support for support in self.rejected if states[support[2]] in self.popa.cut_off]
-        return self.rows.add(self.rows.through(unread)) if unread else None
+        return (
+            self.rows.add(self.rows.through(unread), "the probability of an `obs` that is cut off") if unread else None
+        )

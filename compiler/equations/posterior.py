@@ -13,6 +13,9 @@ from popac.ir.equations import DIVERGED, REJECTED, RETURNED, Answer, Complement,
 from popac.ir.graph import Chain, Graph, Support
 from popac.ir.popa import ONE, Popa
 
+RETURN_WORDS = "the probability of a return"
+REJECTION_WORDS = "the probability of an uncaught `observe`"
+
 
 class EndingBounds(NamedTuple):
     returned: Bounds
@@ -45,12 +48,16 @@ def posterior_system(
     """The system for `ending_bounds` and `outcome_bounds`. Each outcome is some of the ways to return."""
     returned, rejected = endings(popa, graph)
     is_sure = ends_surely(graph, chain)
-    rows = ShorterRows(graph, chain, monitor) if popa.is_fitted else ExitRows(graph, chain, monitor)
-    returning = rows.add([(ONE, ())] if is_sure and not rejected else rows.through(returned))
-    rejecting = rows.add([(ONE, ())] if is_sure and not returned else rows.through(rejected))
+    rows = ShorterRows(popa, graph, chain, monitor) if popa.is_fitted else ExitRows(popa, graph, chain, monitor)
+    returning = rows.add([(ONE, ())] if is_sure and not rejected else rows.through(returned), RETURN_WORDS)
+    rejecting = rows.add([(ONE, ())] if is_sure and not returned else rows.through(rejected), REJECTION_WORDS)
     is_certain = len(outcomes) == 1
     variables = EndVariables(
-        [returning] if is_certain else [rows.add(rows.through(ways)) for ways in outcomes], returning, rejecting
+        [returning]
+        if is_certain
+        else [rows.add(rows.through(ways), outcome_words(index)) for index, ways in enumerate(outcomes)],
+        returning,
+        rejecting,
     )
     return system_of_endings(rows, variables, missing_mass(rows), is_sure, beyond)
 
@@ -63,10 +70,14 @@ def system_of_endings(
         return _with_missing_runs(rows, variables, missing, beyond)
     answers = [Answer(name, "=", variable) for name, variable in variables.by_name().items()]
     returning, rejecting, is_certain = variables.returned, variables.rejected, len(variables.outcomes) == 1
-    derived = [DerivedAnswer(DIVERGED, "=", [] if is_sure else Complement((returning, rejecting)))]
+    derived = [
+        DerivedAnswer(
+            DIVERGED, "=", [] if is_sure else Complement((returning, rejecting)), "the probability of never ending"
+        )
+    ]
     for index, variable in enumerate(variables.outcomes):
         posterior: Row = [(ONE, ())] if is_certain else Ratio(variable, returning)
-        derived.append(DerivedAnswer(_posterior_name(index), "=", posterior))
+        derived.append(DerivedAnswer(_posterior_name(index), "=", posterior, f"{outcome_words(index)}, given a return"))
     return rows.system(answers, derived)
 
 
@@ -84,19 +95,44 @@ def _with_missing_runs(rows: Rows[AnySystem], variables: EndVariables, missing: 
     if not beyond.may_be_rejected:
         ends[REJECTED] = [Answer(REJECTED, "=", variables.rejected)]
     derived = [
-        DerivedAnswer(DIVERGED, ">=", Complement((variables.returned, variables.rejected, missing))),
-        DerivedAnswer(DIVERGED, "<=", Complement((variables.returned, variables.rejected))),
+        DerivedAnswer(
+            DIVERGED,
+            ">=",
+            Complement((variables.returned, variables.rejected, missing)),
+            "the least probability of never ending",
+        ),
+        DerivedAnswer(
+            DIVERGED,
+            "<=",
+            Complement((variables.returned, variables.rejected)),
+            "the greatest probability of never ending",
+        ),
     ]
     if beyond.surely_end:
-        derived.append(DerivedAnswer(DIVERGED, "=", []))
+        derived.append(DerivedAnswer(DIVERGED, "=", [], "a ranking function rules endless runs out"))
     if beyond.surely_end and not beyond.may_be_rejected:
         derived.append(DerivedAnswer(RETURNED, "=", [(ONE, ())]))
     # A value is least likely, given a return, if all missing runs return with another; and likeliest if with it.
     _, most_returned = ends[RETURNED]
     for index in range(len(variables.outcomes)):
         for _, relation, variable in ends[_outcome_name(index)]:
-            derived.append(DerivedAnswer(_posterior_name(index), relation, Ratio(variable, most_returned.variable)))
+            row, words = Ratio(variable, most_returned.variable), f"a bound on {outcome_words(index)}, given a return"
+            derived.append(DerivedAnswer(_posterior_name(index), relation, row, words))
     return rows.system([answer for pair in ends.values() for answer in pair], derived)
+
+
+def outcome_words(index: int) -> str:
+    return f"the probability of `{_outcome_name(index)}`"
+
+
+def outcome_notes(expressions: Sequence[str], outcomes: Sequence[tuple[int, ...]]) -> dict[str, str]:
+    """What each answer is the probability of."""
+    notes = {RETURNED: "by a return", REJECTED: "by an uncaught `observe`", DIVERGED: "never ending"}
+    for index, values in enumerate(outcomes):
+        event = ", ".join(f"`{text}` is {value}" for text, value in zip(expressions, values, strict=True))
+        notes[_outcome_name(index)] = f"a return where {event}"
+        notes[_posterior_name(index)] = f"{event}, given a return"
+    return notes
 
 
 def _outcome_name(index: int) -> str:

@@ -9,7 +9,7 @@ from popac.compiler.summary.chain import recursive_entries
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import Answer, Complement, Ratio, Row, System, Term
 from popac.ir.graph import Chain, Fate, Graph
-from popac.ir.popa import ONE
+from popac.ir.popa import ONE, Popa
 
 
 class Recursion(NamedTuple):
@@ -28,26 +28,34 @@ class Recursion(NamedTuple):
         return self.members[0]
 
 
-def recursion_system(graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, list[Recursion]]:
+def recursion_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, list[Recursion]]:
     """The equations for the undecided components. None of those leads to a cut-off node, so no run is missing."""
-    rows = ExitRows(graph, chain, monitor)
+    rows = ExitRows(popa, graph, chain, monitor)
     answers = []
     for members in chain.undecided:
         entries = recursive_entries(graph, members)
         share = Fraction(1, len(entries))
-        pops = rows.add([(share, factors) for entry in entries for _, factors in rows.leaving(entry)])
+        pops = rows.add(
+            [(share, factors) for entry in entries for _, factors in rows.leaving(entry)],
+            f"the mean probability that an entry of the recursion of n{members[0]} pops",
+        )
         calls = {node: rows.add([]) for node in members}
         for entry in entries:
             rows.rows[calls[entry]].append((ONE, ()))
         rows.add_expected_sums(calls)
+        rows.describe_by_node(calls, "the expected entries of its recursion, from {}")
         answers += [Answer(f"pops.{members[0]}", "=", pops), Answer(f"calls.{members[0]}", "=", calls[entries[0]])]
-    system = rows.system(answers)
+    notes = {answer.name: "below 1 if this recursion may go on for ever" for answer in answers[::2]}
+    notes |= {answer.name: "finite if this recursion ends in finite expected time" for answer in answers[1::2]}
+    system = rows.system(answers)._replace(answer_notes=notes)
     return system, list(map(Recursion, chain.undecided, system.answers[::2], system.answers[1::2]))
 
 
-def transition_system(graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, dict[tuple[int, int], Answer]]:
+def transition_system(
+    popa: Popa, graph: Graph, chain: Chain, monitor: Monitor
+) -> tuple[System, dict[tuple[int, int], Answer]]:
     """The transition probabilities of the support chain, and the answer for each pair of pending nodes."""
-    exits = ExitRows(graph, chain, monitor)
+    exits = ExitRows(popa, graph, chain, monitor)
     pending = [node for node, fate in enumerate(chain.fate) if fate is Fate.PENDING]
     leaves = {node: exits.add(exits.leaving(node)) for node in pending}
     weights: dict[tuple[int, int], list[Term]] = {}

@@ -24,10 +24,13 @@ def simplified(system: System) -> System:
         kept.insert(0, one)
     position = {variable: index for index, variable in enumerate(kept)}
     number = [position.get(copies.original(variable), -1) for variable in range(len(rows))]
+    note_of = system.note  # The notes must not keep the old rows alive.
     return System(
         [renumbered(rows[variable], number) for variable in kept],
         [answer._replace(variable=number[answer.variable]) for answer in system.answers],
         list(dict.fromkeys(tuple(number[variable] for variable in mass) for mass in system.masses)),
+        note=lambda variable: "the constant 1" if kept[variable] == one else note_of(kept[variable]),
+        answer_notes=system.answer_notes,
     )
 
 

@@ -17,13 +17,18 @@ def termination_system(
     has_parts = bool(returned and rejected)
     # A system whose one answer is known anyway is built only to be read, so it is left whole.
     will_be_solved = has_parts or not is_sure
-    rows = ExitRows(graph, chain, monitor, skips_ones=optimize and will_be_solved)
+    rows = ExitRows(popa, graph, chain, monitor, skips_ones=optimize and will_be_solved)
     one = rows.add([(ONE, ())])
     missing = missing_mass(rows)
-    answers = widened(PROBABILITY, rows.add(rows.through(returned + rejected)), missing, rows)
+    answers = widened(
+        PROBABILITY, rows.add(rows.through(returned + rejected), "the probability that the run ends"), missing, rows
+    )
     answers.append(Answer(PROBABILITY, "=" if is_sure else "<=", one))
     if has_parts:
         for name, supports in ((RETURNED, returned), (REJECTED, rejected)):
-            answers += widened(name, rows.add(rows.through(supports)), missing, rows)
+            answers += widened(
+                name, rows.add(rows.through(supports), f"the probability of the {name} runs"), missing, rows
+            )
             answers.append(Answer(name, "<=", one))
-    return rows.system(answers)
+    notes = {PROBABILITY: "of termination", RETURNED: "by a return", REJECTED: "by an uncaught `observe`"}
+    return rows.system(answers)._replace(answer_notes=notes)

@@ -7,13 +7,15 @@ and exit. So it is the shorter way through a function with few entries and many 
 """
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterator, Mapping
+from functools import partial
 
 from popac.compiler.equations.exits import ExitRows
+from popac.compiler.equations.notes import Meaning
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import Term
 from popac.ir.graph import Chain, Graph
-from popac.ir.popa import EQUALS, ONE, YIELDS
+from popac.ir.popa import EQUALS, ONE, YIELDS, Popa
 
 _FEWEST_EXITS = 8
 
@@ -21,12 +23,13 @@ _FEWEST_EXITS = 8
 class ShorterRows(ExitRows):
     """Takes each entry in the direction that needs fewer variables."""
 
-    def __init__(self, graph: Graph, chain: Chain, monitor: Monitor) -> None:
-        super().__init__(graph, chain, monitor)
+    def __init__(self, popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> None:
+        super().__init__(popa, graph, chain, monitor)
         self._level_successors = _level_successors(graph)
         self._forward_entries = _forward_entries(graph, chain.critical)
         self._visits: dict[int, dict[int, int]] = {}  # by entry, then by node
         self._unfilled_entries: list[int] = []
+        self.meanings.append(partial(_visit_meanings, self._visits))
 
     def passing(self, entry: int, node: int) -> tuple[int, ...]:
         """T from an entry to an exit, or to another node that no run passes twice."""
@@ -55,6 +58,12 @@ class ShorterRows(ExitRows):
             for entry, exit_node, target, probability in graph.supports[node]:
                 if target in visits:
                     rows[visits[target]].append((probability, (variable, *self.passing(entry, exit_node))))
+
+
+def _visit_meanings(visits: Mapping[int, Mapping[int, int]]) -> Iterator[Meaning]:
+    for entry, by_node in visits.items():
+        for node, variable in by_node.items():
+            yield Meaning(variable, f"the expected visits to {{}} from the entry n{entry}", (node,))
 
 
 def _level_successors(graph: Graph) -> list[list[int]]:

@@ -1,13 +1,17 @@
 """The finite Markov chain that a search has found, with all that its graph tells about how runs end."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from popac.compiler.batches.packing import key_of
 from popac.compiler.flat.search import Search
+from popac.compiler.lowering.provenance import variable_texts
 from popac.ir import ast
 from popac.ir.bulk import Edges
+from popac.ir.popa import Origin
 
 
 class Kind(NamedTuple):
@@ -27,6 +31,7 @@ class FlatChain(NamedTuple):
     rejected: dict[tuple[int, ...], int]
     endless: int | None  # for the runs that stay in a bottom component
     missing: int | None  # for those that are cut off
+    describe: Callable[[int], str]  # a state, for a note
 
 
 def chain_of(search: Search) -> FlatChain:
@@ -59,7 +64,23 @@ def chain_of(search: Search) -> FlatChain:
         rejected,
         endless if (edges.targets == endless).any() else None,
         missing if (edges.targets == missing).any() else None,
+        lambda state: (
+            {missing: "what is cut off", endless: "the endless runs"}.get(state) or _state_text(search, state)
+        ),
     )
+
+
+def _state_text(search: Search, state: int) -> str:
+    """It has an origin if the search still has its key."""
+    keys, cfg = search.interpreter.keys, search.flat.cfg
+    key = key_of(search.texts[state]) if state < len(search.texts) else 0
+    if key == keys.beyond or (state and not key):
+        return f"state {state}"
+    point = key & keys.slot_mask
+    named = [variable for variable in (*cfg.program.globals, *cfg.program.entry.variables) if not variable.is_temporary]
+    shown = [*named, search.flat.is_rejected, *search.flat.values] if state in search.end_keys else named
+    variables = variable_texts(shown, key >> keys.shift, keys.live[point])
+    return f"state {state} in {Origin(cfg.program.entry_name, cfg.points[point].place.line, variables)}"
 
 
 def _value(variable: ast.Variable, frame: int) -> int:

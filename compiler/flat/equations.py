@@ -11,9 +11,17 @@ from itertools import product
 from math import comb
 from typing import Literal, NamedTuple
 
+from popac.compiler.equations.costs import power_words
 from popac.compiler.equations.exits import DerivedAnswer
-from popac.compiler.equations.moments import MISSING, RETURNING, Moment, MomentSystem
-from popac.compiler.equations.posterior import Beyond, EndVariables, system_of_endings
+from popac.compiler.equations.moments import MISSING, MISSING_WORDS, RETURNING, RETURNING_WORDS, Moment, MomentSystem
+from popac.compiler.equations.posterior import (
+    REJECTION_WORDS,
+    RETURN_WORDS,
+    Beyond,
+    EndVariables,
+    outcome_words,
+    system_of_endings,
+)
 from popac.compiler.flat.chain import FlatChain
 from popac.compiler.flat.marks import count_variable
 from popac.compiler.flow.counters import Linear
@@ -40,10 +48,13 @@ class _Rows:
     def __init__(self, chain: FlatChain) -> None:
         self.chain = chain
         self.layers: list[Sequence[Inflow]] = [()]
+        self.layer_words = ["the expected visits to"]
         self._rows: list[Row] = []
+        self._words: list[str] = []
         self._outputs: dict[tuple[int, int], int] = {}
 
-    def add(self, row: list[Term]) -> int:
+    def add(self, row: list[Term], words: str = "") -> int:
+        self._words.append(words)
         self._rows.append(row)
         return len(self._rows) - 1
 
@@ -52,28 +63,33 @@ class _Rows:
             self._outputs[layer, state] = self.add([])
         return self._outputs[layer, state]
 
-    def sum_over(self, states: Iterable[int | None], layer: int = _VISITS) -> int:
+    def sum_over(self, states: Iterable[int | None], words: str, layer: int = _VISITS) -> int:
         """The variable for a layer's sum over these states."""
         variables = [self.output(layer, state) for state in states if state is not None]
-        return variables[0] if len(variables) == 1 else self.add([(ONE, (variable,)) for variable in variables])
+        return variables[0] if len(variables) == 1 else self.add([(ONE, (variable,)) for variable in variables], words)
 
-    def probability_of(self, states: Iterable[int | None]) -> int:
+    def probability_of(self, states: Iterable[int | None], words: str) -> int:
         """The variable for the probability of stopping in one of these states."""
         chain, wanted = self.chain, [state for state in states if state is not None]
         stops = len(chain.returned) + len(chain.rejected) + (chain.endless is not None) + (chain.missing is not None)
-        return self.add([(ONE, ())]) if len(wanted) == stops else self.sum_over(wanted)
+        return self.add([(ONE, ())], words) if len(wanted) == stops else self.sum_over(wanted, words)
 
     def missing(self) -> int | None:
         return None if self.chain.missing is None else self.output(_VISITS, self.chain.missing)
 
     def system(self, answers: Sequence[Answer], derived: Iterable[DerivedAnswer] = ()) -> BulkSystem:
-        rows, all_answers = list(self._rows), list(answers)
-        for name, relation, row in derived:
+        rows, all_answers, words = list(self._rows), list(answers), list(self._words)
+        for name, relation, row, meaning in derived:
+            words.append(meaning)
             all_answers.append(Answer(name, relation, len(rows)))
             rows.append(row)
         probabilities = [kind.probability for kind in self.chain.kinds]
         outputs = {variable: output for output, variable in self._outputs.items()}
-        return BulkSystem(self.chain.edges, probabilities, self.layers, outputs, System(rows, all_answers))
+        small = System(rows, all_answers, note=words.__getitem__)
+        return BulkSystem(self.chain.edges, probabilities, self.layers, outputs, small, self._note)
+
+    def _note(self, layer: int, state: int) -> str:
+        return f"{self.layer_words[layer]} {self.chain.describe(state)}"
 
 
 def states_by_verdict(chain: FlatChain, verdict_if_endless: bool) -> dict[bool, list[int]]:
@@ -88,10 +104,11 @@ def states_by_verdict(chain: FlatChain, verdict_if_endless: bool) -> dict[bool, 
 
 def formula_system(chain: FlatChain, verdict_if_endless: bool) -> BulkSystem:
     rows, by_verdict = _Rows(chain), states_by_verdict(chain, verdict_if_endless)
-    holds, fails = (rows.sum_over(by_verdict.get(verdict, ())) for verdict in (True, False))
-    if chain.missing is None:
-        return rows.system([Answer(PROBABILITY, "=", holds)], [DerivedAnswer(PROBABILITY, "=", Complement((fails,)))])
-    return rows.system([Answer(PROBABILITY, ">=", holds)], [DerivedAnswer(PROBABILITY, "<=", Complement((fails,)))])
+    holds = rows.sum_over(by_verdict.get(True, ()), "the probability that the formula holds")
+    fails = rows.sum_over(by_verdict.get(False, ()), "the probability that the formula fails")
+    below, above = ("=", "=") if chain.missing is None else (">=", "<=")
+    rest = DerivedAnswer(PROBABILITY, above, Complement((fails,)), "the probability that the formula does not fail")
+    return rows.system([Answer(PROBABILITY, below, holds)], [rest])
 
 
 def termination_system(chain: FlatChain, is_sure: bool) -> BulkSystem:
@@ -100,22 +117,31 @@ def termination_system(chain: FlatChain, is_sure: bool) -> BulkSystem:
     ways = {PROBABILITY: [*chain.returned.values(), *chain.rejected.values()]}
     if chain.returned and chain.rejected:
         ways |= {RETURNED: list(chain.returned.values()), REJECTED: list(chain.rejected.values())}
-    answers, one = [], rows.add([(ONE, ())])
+    answers, one = [], rows.add([(ONE, ())], "the constant 1")
     for name, states in ways.items():
         if name == PROBABILITY and is_sure:
             answers.append(Answer(name, "=", one))
         else:
             answers.append(Answer(name, "<=", one))
-            answers.append(Answer(name, ">=", rows.probability_of(states)))
-            answers.append(Answer(name, "<=", rows.probability_of([*states, chain.missing])))
+            answers.append(Answer(name, ">=", rows.probability_of(states, f"`{name}` on the explored runs")))
+            answers.append(
+                Answer(
+                    name,
+                    "<=",
+                    rows.probability_of([*states, chain.missing], f"`{name}`, if all missing runs add to it"),
+                )
+            )
     return rows.system(answers)
 
 
 def posterior_system(chain: FlatChain, has_outcomes: bool, beyond: Beyond) -> BulkSystem:
     """The system for `ending_bounds`, and for `outcome_bounds` on the values in `chain.returned`."""
     rows = _Rows(chain)
-    outcomes = [rows.probability_of([state]) for state in chain.returned.values()] if has_outcomes else []
-    returning, rejecting = (rows.probability_of(ends.values()) for ends in (chain.returned, chain.rejected))
+    outcomes = []
+    for index, state in enumerate(chain.returned.values() if has_outcomes else ()):
+        outcomes.append(rows.probability_of([state], outcome_words(index)))
+    returning = rows.probability_of(chain.returned.values(), RETURN_WORDS)
+    rejecting = rows.probability_of(chain.rejected.values(), REJECTION_WORDS)
     is_sure = chain.endless is None and chain.missing is None
     return system_of_endings(rows, EndVariables(outcomes, returning, rejecting), rows.missing(), is_sure, beyond)
 
@@ -144,22 +170,24 @@ def quantities_of(
 def moment_system(chain: FlatChain, quantities: Sequence[FlatQuantity]) -> MomentSystem:
     """The same claims as `moments.moment_system` makes. A count must have no endless runs."""
     rows = _Rows(chain)
-    returning = rows.probability_of([*chain.returned.values(), chain.missing])
+    returning = rows.probability_of([*chain.returned.values(), chain.missing], RETURNING_WORDS)
     answers, ratios = [], []
     if (missing := rows.missing()) is not None:
         answers.append(Answer(RETURNING, "=", returning))
-        ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, returning)))
+        ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, returning), MISSING_WORDS))
     for quantity in quantities:
         layers = _add_layers(rows, quantity)
         for kind, power in _MOMENTS if chain.returned or missing is not None else ():
             for is_minus, terms in _signed_terms(rows, quantity, layers, power).items():
-                name = Moment(kind, quantity.number, is_minus).name
-                ratios.append(DerivedAnswer(name, "=", Ratio(rows.add(terms), returning)))
+                moment = Moment(kind, quantity.number, is_minus)
+                row = Ratio(rows.add(terms, moment.words), returning)
+                ratios.append(DerivedAnswer(moment.name, "=", row, f"{moment.words}, given a return"))
         if quantity.is_count:
             assert chain.endless is None
             stops = [*chain.returned.values(), *chain.rejected.values(), chain.missing]
-            total = rows.sum_over(stops, layers[1, 0]) if (1, 0) in layers else rows.add([])
-            answers.append(Answer(Moment("total", quantity.number).name, "=", total))
+            moment = Moment("total", quantity.number)
+            total = rows.sum_over(stops, moment.words, layers[1, 0]) if (1, 0) in layers else rows.add([], moment.words)
+            answers.append(Answer(moment.name, "=", total))
     return MomentSystem(rows.system(answers, ratios), [])
 
 
@@ -185,6 +213,7 @@ def _add_layers(rows: _Rows, quantity: FlatQuantity) -> dict[tuple[int, int], in
                 inflows.append(Inflow(layer, coefficients))
         layers[i, j] = len(rows.layers)
         rows.layers.append(inflows)
+        rows.layer_words.append(f"{power_words(i, j, quantity.number)} so far, over the visits to")
     return layers
 
 

@@ -73,7 +73,7 @@ class Search:
         self.sources, self.targets, self.kinds = array("i"), array("i"), array("i")
         self.kind_numbers: dict[tuple[int, int], int] = {}
         self._lone_edges = 0
-        self._is_levelled = has_only_counted_loops(flat.cfg)
+        self.may_forget = has_only_counted_loops(flat.cfg)  # until an edge leads back
         self._forgotten = 0
         self._edges_per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
         self._lanes_seen: dict[tuple[int, int], int] = defaultdict(int)  # from each point to each other
@@ -131,9 +131,9 @@ class Search:
 
         A key that does come again merely becomes a second state, and without a cycle that cannot go on for ever.
         """
-        if self._is_levelled and len(self.targets) > first_edge:
-            self._is_levelled = bool(np.frombuffer(self.targets, np.intc)[first_edge:].min() >= self.expanded)
-        if self._is_levelled and self.expanded >= self._forgotten + max(
+        if self.may_forget and len(self.targets) > first_edge:
+            self.may_forget = bool(np.frombuffer(self.targets, np.intc)[first_edge:].min() >= self.expanded)
+        if self.may_forget and self.expanded >= self._forgotten + max(
             STATES_BEFORE_FORGETTING, len(self.texts) - self.expanded
         ):
             self.texts[self._forgotten : self.expanded] = [b""] * (self.expanded - self._forgotten)

@@ -6,7 +6,7 @@ Inside a bottom component the seed is pinned to 1, which gives the other items r
 probability that the seed's node never pops, divided by the sum of the relative values at that node.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from popac.compiler.equations.simplify import simplified
 from popac.ir.equations import PROBABILITY, Answer, Complement, Facts, Ratio, Row, System
@@ -20,19 +20,37 @@ def product_facts(product: Product) -> Facts:
 
 
 def extract_equations(product: Product) -> System:
-    rows: list[Row] = [*product.rules]
+    system, _ = _whole_system(product)
+    return simplified(system)
 
-    def add(row: Row) -> int:
+
+def item_equations(product: Product) -> System:
+    """The system with an answer for the probability of each item, in their order."""
+    system, absolute = _whole_system(product)
+    answers = [Answer(f"{item}", "=", absolute.get(item, item)) for item in range(len(product.rules))]
+    return simplified(system._replace(answers=answers))
+
+
+def _whole_system(product: Product) -> tuple[System, dict[int, int]]:
+    """The system, and for each item of a bottom component the variable with its true value."""
+    rows: list[Row] = [*product.rules]
+    words: dict[int, str] = {}
+
+    def add(row: Row, meaning: str = "") -> int:
+        words[len(rows)] = meaning
         rows.append(row)
         return len(rows) - 1
 
-    def add_sum(variables: Iterable[int]) -> int:
-        return add([(ONE, (variable,)) for variable in variables])
+    def add_sum(variables: Iterable[int], meaning: str) -> int:
+        return add([(ONE, (variable,)) for variable in variables], meaning)
 
-    absolute: dict[int, int] = {}  # for each item of a bottom component, the variable with its true value
+    absolute: dict[int, int] = {}
     seed_of: dict[int, int] = {}
     for seed, members, peers, leaves in product.bottoms:
-        scale = add(Ratio(add(Complement(leaves)), add_sum(peers)))
+        node = ": ".join(filter(None, [f"the node of {product.name(seed)}", product.note(seed)]))
+        stays = add(Complement(leaves), f"the probability of never popping, for {node}")
+        relative = add_sum(peers, f"the sum of the relative values at {node}")
+        scale = add(Ratio(stays, relative), f"the factor from relative values to probabilities, for {node}")
         absolute |= {member: add([(ONE, (member, scale))]) for member in members}
         seed_of |= dict.fromkeys(members, seed)
     if absolute:
@@ -46,18 +64,43 @@ def extract_equations(product: Product) -> System:
         for bottom in product.bottoms:
             rows[bottom.seed] = [(ONE, ())]
 
-    holds = add_sum(absolute.get(item, item) for item, verdict in product.initial.items() if verdict)
-    fails = add_sum(absolute.get(item, item) for item, verdict in product.initial.items() if not verdict)
-    if product.missing is not None:
-        # Nothing is subtracted, so a rare condition costs no precision. The runs that are missing may all meet it.
-        included = add_sum((holds, fails, product.missing))
-        holds, fails = add(Ratio(holds, included)), add(Ratio(fails, included))
-    elif product.excluded:
-        excluded = add_sum(absolute.get(item, item) for item in product.excluded)
-        # The runs that meet the condition. Those that are missing all might.
-        included = add(Complement((excluded,))) if product.misses_runs else add_sum((holds, fails))
-        holds, fails = add(Ratio(holds, included)), add(Ratio(fails, included))
+    holds = add_sum(
+        (absolute.get(item, item) for item, verdict in product.initial.items() if verdict),
+        "the probability that the formula holds",
+    )
+    fails = add_sum(
+        (absolute.get(item, item) for item, verdict in product.initial.items() if not verdict),
+        "the probability that the formula fails",
+    )
+    if product.missing is not None or product.excluded:
+        meets = "the probability of the runs that meet the condition, or are missing"
+        if product.missing is not None:
+            # Nothing is subtracted, so a rare condition costs no precision. The runs that are missing may all meet it.
+            included = add_sum((holds, fails, product.missing), meets)
+        elif product.misses_runs:
+            excluded = [absolute.get(item, item) for item in product.excluded]
+            included = add(Complement((add_sum(excluded, "the probability that the condition fails"),)), meets)
+        else:
+            included = add_sum((holds, fails), "the probability of the condition")
+        holds = add(Ratio(holds, included), "the probability that the formula holds, given the condition")
+        fails = add(Ratio(fails, included), "the probability that the formula fails, given the condition")
     # Two routes to one number check each other. If runs are missing, they still bound it from both sides.
     below, above = (">=", "<=") if product.misses_runs else ("=", "=")
-    answers = [Answer(PROBABILITY, below, holds), Answer(PROBABILITY, above, add(Complement((fails,))))]
-    return simplified(System(rows, answers, product.masses))
+    rest = add(Complement((fails,)), "the probability that the formula does not fail")
+    answers = [Answer(PROBABILITY, below, holds), Answer(PROBABILITY, above, rest)]
+    note = _describer(product, words, absolute)
+    notes = {PROBABILITY: f"of {product.query.formula or 'the formula'}"}
+    return System(rows, answers, product.masses, note=note, answer_notes=notes), absolute
+
+
+def _describer(product: Product, words: Mapping[int, str], absolute: Mapping[int, int]) -> Callable[[int], str]:
+    item_of = {variable: item for item, variable in absolute.items()}
+
+    def note(variable: int) -> str:
+        if words.get(variable):
+            return words[variable]
+        item = item_of.get(variable, variable)
+        kind = "relative value" if variable in absolute else "probability"
+        return ": ".join(filter(None, [f"the {kind} of {product.name(item)}", product.note(item)]))
+
+    return note

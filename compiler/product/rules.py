@@ -66,7 +66,7 @@ class _Builder:
                 self.rules_of[head].append(rule)
         nodes = {self.items[item][0] for item in self.rules_of}
         self.items_with = Counter((node, goal) for node, _, goal in self.items if node in nodes)
-        self.rows = ExitRows(model.graph, chain, monitor, skips_ones=optimize)
+        self.rows = ExitRows(model.popa, model.graph, chain, monitor, skips_ones=optimize)
         self.variable_of: dict[int, int] = {}
         self.kept: list[int] = []
         # Where runs are missing, an item that is alone may still have less than all the probability.

@@ -5,14 +5,14 @@ from fractions import Fraction
 
 from popac.ir.certificate import Certificate, Proof
 from popac.ir.common.intervals import Bounds
-from popac.ir.text.equations import read_system, system_lines
+from popac.ir.text.equations import read_system, system_lines, version_for
 from popac.ir.text.lines import framed, query_lines, trusted_lines
 from popac.ir.text.reader import Reader
 
 
 def write_proof(proof: Proof) -> Iterator[str]:
     needs_version_2 = proof.certificate.growth or proof.query.given
-    return framed("certificate", _lines(proof), 2 if needs_version_2 else 1)
+    return framed("certificate", _lines(proof), version_for(proof.certificate.system, bool(needs_version_2)))
 
 
 def _lines(proof: Proof) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Graphviz drawings of the stages."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
@@ -23,7 +24,7 @@ def draw_cfg(cfg: Cfg) -> Iterator[str]:
             yield f"subgraph cluster_{number} {{ label={_quoted(function)}; color={_quoted(_GREY)};"
             for index in range(first, cfg.returns[function] + 1):
                 point = cfg.points[index]
-                text = [f"{point.place.line}: {point_text(point)}"]
+                text = [f"{point.place.line}: {point_text(point, cfg.program)}"]
                 if isinstance(point.action, Branch):
                     yield _node(f"p{index}", text, _YELLOW)
                     yield _edge(f"p{index}", f"p{point.successors[0]}", "yes")
@@ -37,22 +38,53 @@ def draw_cfg(cfg: Cfg) -> Iterator[str]:
 
 
 def draw_popa(popa: Popa) -> Iterator[str]:
-    """The pOPA. A pop is drawn from the state on the stack, where the run resumes, and names the state that pops."""
+    """The pOPA, with a box for each function.
+
+    A position that is popped as soon as it is pushed, as an assignment is, has one edge to each state after it. Any
+    other pop is dashed. It is drawn from the state on the stack, where the run resumes, and names the state that pops.
+    """
+    pads = _pads(popa)
+    by_function: dict[str, list[int]] = defaultdict(list)
+    for state in range(len(popa.label)):
+        if state not in pads:
+            by_function[popa.origin(state).function].append(state)
 
     def lines() -> Iterator[str]:
-        for state in range(len(popa.label)):
-            fill = _YELLOW if state in popa.cut_off else "white"
-            yield _node(f"s{state}", _state_lines(popa, state), _BLUE if state == popa.initial else fill)
+        for number, (function, states) in enumerate(by_function.items()):
+            if function:
+                yield f"subgraph cluster_{number} {{ label={_quoted(function)}; color={_quoted(_GREY)};"
+            for state in states:
+                fill = _YELLOW if state in popa.cut_off else "white"
+                yield _node(f"s{state}", _state_lines(popa, state), _BLUE if state == popa.initial else fill)
+            if function:
+                yield "}"
         for kind, moves, style in (("push", popa.push, "solid"), ("shift", popa.shift, "bold")):
             for state, distribution in moves.items():
                 for target, probability in distribution:
-                    yield _edge(f"s{state}", f"s{target}", f"{kind} {_unless_one(probability)}", style)
+                    if target not in pads:
+                        yield _edge(f"s{state}", f"s{target}", f"{kind} {_unless_one(probability)}", style)
         for (state, stacked), distribution in popa.pop.items():
             source, label = (state, "pop") if stacked == ANY_STATE else (stacked, f"popped by {popa.name(state)}")
             for target, probability in distribution:
-                yield _edge(f"s{source}", f"s{target}", f"{label}\n{_unless_one(probability)}", "dashed")
+                if state in pads:
+                    yield _edge(f"s{stacked}", f"s{target}", _unless_one(probability))
+                else:
+                    yield _edge(f"s{source}", f"s{target}", f"{label}\n{_unless_one(probability)}", "dashed")
 
     return _digraph("popa", lines())
+
+
+def _pads(popa: Popa) -> set[int]:
+    """The states that only a certain push leads to, and that do nothing but pop that again."""
+    pushed = {distribution[0][0] for distribution in popa.push.values() if len(distribution) == 1}
+    other_moves = [*popa.shift.values(), *popa.pop.values(), *(move for move in popa.push.values() if len(move) > 1)]
+    has_other_uses = {popa.initial, *popa.push, *popa.shift, *popa.cut_off}
+    has_other_uses.update(target for distribution in other_moves for target, _ in distribution)
+    for state, stacked in popa.pop:
+        if stacked not in popa.push or popa.push[stacked][0][0] != state:
+            has_other_uses.add(state)
+    # The `obs` of a failure in a callee looks the same from the last call, but belongs in the picture.
+    return {state for state in pushed - has_other_uses if popa.matrix.labels[popa.label[state]] != "obs"}
 
 
 def draw_opba(opba: Opba) -> Iterator[str]:

@@ -9,8 +9,8 @@ from popac.ir.common.limits import MAX_DEGREE, Monitor
 from popac.ir.common.source import Source
 from popac.ir.equations import Answer, Complement, Facts, Ratio, Row, System, Term, verify_system
 from popac.ir.popa import ONE, times
-from popac.ir.text.lines import framed, missing_run_lines, query_lines, trusted_lines
-from popac.ir.text.reader import Handler, Reader
+from popac.ir.text.lines import framed, missing_run_lines, noted, query_lines, trusted_lines
+from popac.ir.text.reader import Handler, Reader, split_note
 
 _NAME = re.compile(r"[^\W\d][\w.']*")
 _PLUS_IN_EXPONENT = re.compile(r"(?<![\w.'])([0-9.]+[eE])\+")
@@ -18,7 +18,15 @@ _PLUS_IN_EXPONENT = re.compile(r"(?<![\w.'])([0-9.]+[eE])\+")
 
 def write_equations(system: System, facts: Facts) -> Iterator[str]:
     needs_version_2 = facts.trusted or facts.query.given or facts.cut_off
-    return framed("eqs", [*_fact_lines(facts), *system_lines(system)], 2 if needs_version_2 else 1)
+    return framed("eqs", [*_fact_lines(facts), *system_lines(system)], version_for(system, bool(needs_version_2)))
+
+
+def version_for(system: System, needs_version_2: bool) -> int:
+    """That of an `.eqs` or a certificate."""
+    has_answer_notes = any(answer.name in system.answer_notes for answer in system.answers)
+    if has_answer_notes or any(map(system.note, range(len(system.rows)))):
+        return 3
+    return 2 if needs_version_2 else 1
 
 
 def _fact_lines(facts: Facts) -> Iterator[str]:
@@ -38,9 +46,10 @@ def verdict_lines(facts: Facts) -> Iterator[str]:
 def system_lines(system: System) -> Iterator[str]:
     name = system.name
     for answer in system.answers:
-        yield f"answer {answer.name} {answer.relation} {name(answer.variable)}"
+        line = f"answer {answer.name} {answer.relation} {name(answer.variable)}"
+        yield noted(line, system.answer_notes.get(answer.name, ""))
     for variable, row in enumerate(system.rows):
-        yield f"{name(variable)} = {row_text(row, name)}"
+        yield noted(f"{name(variable)} = {row_text(row, name)}", system.note(variable))
     for mass in system.masses:
         yield " ".join(["mass", *map(name, mass)])
 
@@ -101,7 +110,11 @@ def read_system(reader: Reader, handlers: Mapping[str, Handler]) -> System:
     variables: dict[str, int] = {}
     right_sides: list[tuple[int, str]] = []  # with their lines; they are read once all variables are known
 
-    def equation(words: list[str]) -> None:
+    notes: list[str] = []
+
+    def equation(line: list[str]) -> None:
+        words, note = split_note(line)
+        notes.append(_note_text(reader, note))
         left, _, right = " ".join(words).partition("=")
         name = _checked_name(reader, left.strip())
         variable = variables.setdefault(name, len(variables))
@@ -114,19 +127,25 @@ def read_system(reader: Reader, handlers: Mapping[str, Handler]) -> System:
     for line, text in right_sides:
         reader.line = line
         rows.append(_row(reader, text, variables))
-    answers = []
-    for words in reader.each("answer"):
+    answers, answer_notes = [], {}
+    for words, note in map(split_note, reader.each("answer")):
         if len(words) != 4 or words[2] not in ("=", ">=", "<="):
             raise reader.malformed("answer NAME =|>=|<= VARIABLE")
         answers.append(Answer(reader.name(words[1]), words[2], reader.lookup(words[3], variables, "variable")))
+        if note:
+            answer_notes[answers[-1].name] = _note_text(reader, note)
     masses: list[tuple[int, ...]] = []
     for words in reader.each("mass"):
         reader.line_of["mass", len(masses)] = reader.line
         masses.append(tuple(reader.lookup(name, variables, "variable") for name in words[1:]))
-    system = System(rows, answers, masses, list(variables))
+    system = System(rows, answers, masses, list(variables), notes.__getitem__, answer_notes)
     with reader.verifying():
         verify_system(system)
     return system
+
+
+def _note_text(reader: Reader, words: list[str]) -> str:
+    return reader.text(words[0]) if len(words) == 1 else " ".join(words)
 
 
 def _checked_name(reader: Reader, text: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from popac.ir.formula import Query
 
 # The latest version of each format that is read back. A file is written in the oldest version that can hold it.
-VERSIONS = {"popa": 2, "opba": 2, "product": 3, "eqs": 2, "certificate": 2}
+VERSIONS = {"popa": 2, "opba": 2, "product": 3, "eqs": 3, "certificate": 3}
 
 _PLAIN = re.compile(r'[^\s"#]+')
 _RESERVED = ("->", "@", "*", "=")
@@ -24,6 +24,14 @@ def is_plain(text: str) -> bool:
 
 def word(text: str) -> str:
     return text if is_plain(text) else quoted(text)
+
+
+def noted(line: str, note: str) -> str:
+    """The line with its note, if it has one. That is quoted if its words would not read back as they are."""
+    if not note:
+        return line
+    is_safe = note.isprintable() and '"' not in note and "#" not in note and note == " ".join(note.split())
+    return f"{line} @ {note if is_safe else quoted(note)}"
 
 
 def framed(kind: str, lines: Iterable[str], version: int = 1) -> Iterator[str]:

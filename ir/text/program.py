@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import Any, TypeVar
 
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg, Point
+from popac.ir.common.diagnostics import Place
 from popac.ir.text.lines import framed
+
+Node = TypeVar("Node")
 
 
 def write_ast(program: ast.Program) -> Iterator[str]:
@@ -19,7 +23,7 @@ def write_ast(program: ast.Program) -> Iterator[str]:
             yield _signature(function)
             for variable in function.locals:
                 yield f"  local {_declaration(variable)}"
-            yield from _block(function.body, "  ")
+            yield from _block(_as_shown(function.body, program), "  ")
 
     return framed("ast", lines())
 
@@ -34,9 +38,9 @@ def write_cfg(cfg: Cfg, live: list[int], whole: Cfg, proofs: Iterable[str] = ())
             scope = cfg.program.scope(point.function)
             live_names = [name for name, variable in scope.items() if variable.mask & live[index]]
             note = f"line {point.place.line}, live {{{', '.join(live_names)}}}"
-            text = point_text(point)
+            text = point_text(point, cfg.program)
             if point != whole.points[index]:
-                note += f", was {point_text(whole.points[index])}"
+                note += f", was {point_text(whole.points[index], cfg.program)}"
                 text = text if point.action else "goto"
             if point.successors:
                 text += " -> " + " else ".join(f"p{successor}" for successor in point.successors)
@@ -46,7 +50,8 @@ def write_cfg(cfg: Cfg, live: list[int], whole: Cfg, proofs: Iterable[str] = ())
     return framed("cfg", lines())
 
 
-def point_text(point: Point) -> str:
+def point_text(point: Point, program: ast.Program) -> str:
+    point = point._replace(action=_as_shown(point.action, program))
     match point.action:
         case None:
             return "entry" if point.successors else "return"
@@ -62,6 +67,21 @@ def point_text(point: Point) -> str:
 def expression_text(expression: ast.Expression) -> str:
     text = _operand(expression)
     return text[1:-1] if text.startswith("(") else text
+
+
+def _as_shown(node: Node, program: ast.Program) -> Node:
+    """Where no operator wraps, the width of a literal means nothing, so it is left out."""
+
+    def untyped(part: Any) -> Any:
+        if isinstance(part, ast.Constant):
+            return part._replace(type=ast.INTEGER)
+        if not isinstance(part, tuple) or isinstance(part, ast.Table | ast.Variable | ast.IntType | Place):
+            return part
+        fields = [untyped(field) for field in part]
+        return tuple(fields) if type(part) is tuple else type(part)(*fields)
+
+    shown: Node = node if program.arithmetic == "wrap" else untyped(node)
+    return shown
 
 
 def _declaration(variable: ast.Variable) -> str:

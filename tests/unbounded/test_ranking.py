@@ -219,7 +219,6 @@ def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(batch, request):
     [
         ("main() { int x; while (Bernoulli(1/2)) x += 1 {1/2} -1; }", "x * x", 1),
         ("main() { int x, n; while (Bernoulli(2/3)) { x -= 2; n++; } }", "abs(x) + n ** 2", 14),
-        ("main() { int q = 3, n; while (q > 0) { q += Poisson(1/2) - 1; n++; } }", "n", 6),
         ("main() { int t; for (int k = 0; k < 4; k++) t += 1 + Geometric((4 - k) / 4); }", "t", Fraction(25, 3)),
         ("int f() { return Bernoulli(1/5) ? 1 + f() + f() : 0; } main() { int n = f(); }", "n", Fraction(1, 3)),
         ("int[2] a; main() { while (Bernoulli(1/2)) a[Bernoulli(1/4)]++; }", "a[1]", Fraction(1, 4)),
@@ -329,3 +328,8 @@ def test_a_hard_expression_does_not_spoil_an_easy_one():
     easy, hard = popac.expect(source, "heads", "x", max_states=3000).expectations
     assert easy.mean.lower <= 35 <= easy.mean.upper < 35.000001
     assert hard.mean.upper is None or hard.mean.upper > 3**70
+
+
+def test_a_queue_keeps_its_invariant_although_a_zone_cannot_hold_its_step():
+    (steps,) = popac.expect("main() { int q = 3, n; while (q > 0) { q += Poisson(1/2) - 1; n++; } }", "n").expectations
+    assert steps.mean.lower <= 6 <= steps.mean.upper < steps.mean.lower + Fraction(1, 10**8)

@@ -36,6 +36,7 @@ class Options(NamedTuple):
     max_depth: int = 20
     certificate: bool = False
     dump: bool = False
+    report: bool = False
     jobs: int = 1  # how many queries share this machine's memory
 
     @property
@@ -45,6 +46,10 @@ class Options(NamedTuple):
     @property
     def has_threshold(self) -> bool:
         return self.at_least is not None or self.at_most is not None
+
+    @property
+    def writes_equations(self) -> bool:
+        return self.certificate or self.dump or self.report
 
     def solver_settings(self) -> Settings:
         return Settings(self.precision, self.validate, self.upper_bound, self.z3_timeout)

@@ -98,6 +98,11 @@ class _Contest(Generic[Answer]):
     def outcome(self) -> Attempt[Answer] | LimitError:
         leader = self.leader()
         limit = self._main.limit or leader.limit
+        if limit and self._main.whole.job.options.dump:
+            from popac.attempts.outlook import slow_dump_note
+
+            if note := slow_dump_note(self._main.whole):
+                limit = limit._replace(notes=(*limit.notes, f"{note.message}; {note.hint}"))
         if leader.best is None:
             assert limit
             return LimitError(limit)

@@ -104,7 +104,7 @@ class Rival(Series[Answer]):
         with self._monitor.stage("explore"):
             pipeline = FlatPipeline(self.whole, search)
         states = search.expanded
-        if search.is_over:
+        if search.is_over and not self.whole.job.options.certificate:
             search.release()
         if question.conditions and pipeline.chain.endless is not None:
             return  # Whether a count is infinite depends on the bottom components, which the chain has merged.
@@ -132,4 +132,7 @@ def _search_for(whole: Pipeline) -> Search | None:
         return None
     from popac.compiler.flat.search import Search
 
-    return Search(flat, job.wraps, job.monitor, whole.plan.draw_bits)
+    search = Search(flat, job.wraps, job.monitor, whole.plan.draw_bits)
+    if options.certificate:
+        search.may_forget = False  # Its notes show the keys.
+    return search

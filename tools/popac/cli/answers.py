@@ -1,5 +1,6 @@
 """`popac check`, `infer` and `expect`: runs the queries, writes their files and prints their results in order."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import closing
@@ -56,7 +57,8 @@ def answer_command(arguments: Namespace, options: Options) -> int:
 
 def _check_outputs(arguments: Namespace, inputs: list[str], queries: int, swept: list[str]) -> None:
     """Refuses what cannot be written, before any long work."""
-    for flag, path in (("--certificate", arguments.certificate), ("--output", arguments.output)):
+    outputs = {"--certificate": arguments.certificate, "--report": arguments.report, "--output": arguments.output}
+    for flag, path in outputs.items():
         if path is not None and queries > 1:
             raise input_error(f"{flag} takes one query, but these arguments make {queries}")
     if arguments.csv and arguments.json:
@@ -68,9 +70,11 @@ def _check_outputs(arguments: Namespace, inputs: list[str], queries: int, swept:
         load_matplotlib()
         if not swept and arguments.command != "infer":
             raise input_error("--plot needs a constant with several values", hint="add one, as in `--set N=1..10`")
-    for path in (arguments.certificate, arguments.plot):
-        if path is not None:
-            check_writable(path, inputs)
+    paths = [path for path in (arguments.certificate, arguments.report, arguments.plot) if path is not None]
+    for path in paths:
+        check_writable(path, inputs)
+    if len(set(map(os.path.abspath, paths))) < len(paths):
+        raise input_error("--certificate, --report and --plot each need a file of their own")
 
 
 def _answers(tasks: list[Task], jobs: int, scheduler: str | None, watch: Watch) -> Answers:
@@ -99,6 +103,8 @@ def _with_files_written(
         texts = {f"{dump_stem}.{extension}": text for extension, text in answered.stages}
         if answered.certificate:
             texts[arguments.certificate] = answered.certificate
+        if answered.page:
+            texts[arguments.report] = answered.page
         if answered.export:
             texts.update(zip(export_paths, (answered.export.transitions, answered.export.labels), strict=True))
         try:

@@ -10,6 +10,7 @@ examples:
   popac check model.pomc                    answer the query in the file's header
   popac check model.pomc -f 'G ~obs'        the probability of a formula
   popac check model.pomc --explain          show an execution that violates it
+  popac check model.pomc --report why.html  see how often each line runs
   popac check models/ --jobs 4              check a folder, in one table
   popac infer model.pomc x 'y > 2'          the distribution of results
   popac expect model.pomc n --count T       the means of n and the running time
@@ -57,6 +58,7 @@ examples:
 # Flags that only some commands have.
 _ABSENT: dict[str, object] = {
     "certificate": None,
+    "report": None,
     "output": None,
     "dump_dir": None,
     "expressions": (),
@@ -103,7 +105,6 @@ def _check(parser: argparse.ArgumentParser) -> None:
     add("--at-least", metavar="P", help="exit 0 if the probability is at least P, and 1 if not")
     add("--at-most", metavar="P", help="exit 0 if the probability is at most P, and 1 if not")
     add("--explain", action="store_true", help="show a counterexample if the formula can fail")
-    add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
     _add_answer(parser)
     add = parser.add_argument_group("unfold&export").add_argument
     add("--max-depth", type=int, metavar="N", help="the deepest stack to unfold (default: 20)")
@@ -128,6 +129,7 @@ def _infer(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "expressions", nargs="+", metavar="EXPR", help="over globals and the entry function's variables"
     )
+    parser.add_argument("--dump-dir", metavar="DIR", help="write every stage to DIR")
     _add_answer(parser)
 
 
@@ -138,7 +140,6 @@ def _expect(parser: argparse.ArgumentParser) -> None:
     add("--count", action="append", metavar="CONDITION", help="the number of positions where this holds; T counts all")
     add("--at-least", metavar="X", help="exit 0 if the first mean is at least X, and 1 if not")
     add("--at-most", metavar="X", help="exit 0 if the first mean is at most X, and 1 if not")
-    add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
     add("--dump-dir", metavar="DIR", help="write every stage to DIR")
     _add_answer(parser)
 
@@ -169,6 +170,8 @@ def _add_answer(parser: argparse.ArgumentParser) -> None:
     add("--exact", action="store_true", help="give the answer as a fraction too, where that can be proved")
     add("--json", action="store_true", help="print one JSON object for each query")
     add("--stats", action="store_true", help="show sizes, and the time of each stage")
+    add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
+    add("--report", metavar="OUT.html", help="write a page with the answer, the source's profile and the stages")
     add = parser.add_argument_group("sweeps").add_argument
     add("--csv", action="store_true", help="print the results as CSV")
     add("--plot", metavar="OUT", help="draw the sweep or the distribution, to OUT.svg or OUT.png")

@@ -40,6 +40,7 @@ def _options(arguments: Namespace) -> Options:
     options = Options(**given)._replace(
         keep=tuple(given.get("keep", ())),
         certificate=arguments.certificate is not None,
+        report=arguments.report is not None,
         dump=arguments.dump_dir is not None,
     )
     return checked(options, arguments.command)

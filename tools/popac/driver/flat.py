@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 from popac.driver.pipeline import Ends, Pipeline
 from popac.driver.stage import stage
-from popac.ir.equations import Facts
+from popac.ir.bulk import BulkSystem, with_answer_notes
+from popac.ir.equations import PROBABILITY, Facts, System
 from popac.ir.product import almost_surely
 
 if TYPE_CHECKING:
     # These load NumPy.
     from popac.compiler.flat.chain import FlatChain
     from popac.compiler.flat.search import Search
-    from popac.ir.bulk import BulkSystem
     from popac.solver.refine import Solution
 
 
@@ -60,10 +60,12 @@ class FlatPipeline(Pipeline):
             facts = facts._replace(expected_time="finite")
         return self.with_proof_of_termination(facts)
 
-    def system_to_solve(self) -> BulkSystem:
+    def system_to_solve(self) -> System | BulkSystem:
         from popac.compiler.flat import equations
 
         with self.job.monitor.stage("equations"):
             if self.question.opba:
-                return equations.formula_system(self.chain, self._verdict_if_endless)
-            return equations.termination_system(self.chain, is_sure=bool(self.facts.almost_surely))
+                system = equations.formula_system(self.chain, self._verdict_if_endless)
+            else:
+                system = equations.termination_system(self.chain, is_sure=bool(self.facts.almost_surely))
+        return with_answer_notes(system, {PROBABILITY: f"of {self.question.query.formula or 'termination'}"})

@@ -72,6 +72,9 @@ def read_program(job: Job) -> ProgramInput:
 def refusal(source: Source, wanted: str) -> InputError:
     kind = source.kind()
     hint = None
+    if kind in ("ast", "cfg", "graph"):
+        hint = "give the program itself, or one of the stages popa, opba, product and eqs"
+        return input_error(f"{source.name} is a `.{kind}`, which is only for reading", hint=hint)
     if kind == "certificate":
         hint = "check it with `popac verify`"
     elif kind not in _READERS:

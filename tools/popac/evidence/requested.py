@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.ir.certificate import Proof, joined
+from popac.ir.equations import Facts, System
 from popac.ir.formula import Query
 from popac.queries.outcome import StageFile
 from popac.solver.refine import Solution
@@ -17,6 +18,17 @@ def requested_stages(pipeline: Pipeline, last: str = "equations") -> tuple[Stage
     from popac.evidence.stages import dump
 
     return tuple(dump(pipeline, last))
+
+
+def requested_stages_with(pipeline: Pipeline, system: System) -> tuple[StageFile, ...]:
+    """The stages for `--dump-dir`, of a question with equations of its own."""
+    if not pipeline.job.options.dump:
+        return ()
+    from popac.ir.text.equations import write_equations
+    from popac.ir.text.lines import text_of
+
+    equations = text_of(write_equations(system, Facts(Query(), trusted=pipeline.decision.trusted)))
+    return *requested_stages(pipeline, last="graph"), StageFile("eqs", equations)
 
 
 def finished_stages(pipeline: Pipeline | None) -> tuple[StageFile, ...]:

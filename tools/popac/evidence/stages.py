@@ -140,7 +140,7 @@ def _transitions(pipeline: Pipeline) -> Transitions:
     sizes = dict(monitor.sizes)
     options = pipeline.job.options._replace(at_least=None, at_most=None, exact=False)
     with monitor.stage("print"):
-        system, answers = transition_system(graph, chain, monitor)
+        system, answers = transition_system(pipeline.model.popa, graph, chain, monitor)
         claims = solve(system, probability_goal(options.eps), options, monitor).certificate.claims
     monitor.sizes = sizes
     transitions: dict[int, dict[int, Bounds]] = {}

@@ -96,7 +96,7 @@ def _check_lines(result: CheckResult, options: Options) -> Iterator[Line]:
         rows.append([(threshold_text(options), ""), TRUTH[result.threshold_holds]])
     yield from table([*rows, *_proof_rows(result)], "  ")
     if result.counterexample:
-        yield from _counterexample_lines(result.counterexample)
+        yield from counterexample_lines(result.counterexample)
 
 
 def _posterior_lines(posterior: Posterior, options: Options) -> Iterator[Line]:
@@ -119,6 +119,12 @@ def _posterior_lines(posterior: Posterior, options: Options) -> Iterator[Line]:
     else:
         yield [("the entry function never returns", "bold")]
     yield []
+    yield from posterior_summary_lines(posterior, options)
+
+
+def posterior_summary_lines(posterior: Posterior, options: Options) -> Iterator[Line]:
+    """All that follows the table of the values."""
+    eps = posterior.eps
     means = {f"mean of {text}": mean for text, mean in zip(posterior.expressions, posterior.means, strict=True) if mean}
     mean_rows: list[Line] = [[(name, ""), (number_text(mean, eps, options), "")] for name, mean in means.items()]
     yield from table([*mean_rows, *_ending_rows(posterior, options), *_proof_rows(posterior)])
@@ -192,7 +198,7 @@ def _proof_steps(result: Report) -> list[str]:
     return [bounds]
 
 
-def _counterexample_lines(counterexample: Counterexample) -> Iterator[Line]:
+def counterexample_lines(counterexample: Counterexample) -> Iterator[Line]:
     yield []
     yield [(f"counterexample, of probability {probability_text(counterexample.probability)}:", "bold")]
     yield from trace_lines(step_lines(counterexample.steps, counterexample.fails_at))

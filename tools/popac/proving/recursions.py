@@ -39,7 +39,7 @@ def decide_chain(model: Model, needs_time: bool, options: Options, monitor: Moni
     chain = classify(graph, components, {})
     if not chain.undecided:
         return Decision(chain)
-    system, recursions = recursion_system(graph, chain, monitor)
+    system, recursions = recursion_system(model.popa, graph, chain, monitor)
     by_first_node = {recursion.first: recursion for recursion in recursions}
     # A pending recursion makes endless calls, and a large singular system is slow to fail.
     only_if_one = {recursion.calls.variable: recursion.pops.variable for recursion in recursions}

@@ -61,10 +61,12 @@ def _capped(certificate: Certificate, name: str, cap: Fraction) -> Certificate:
     system, variable_name = certificate.system, f"cap{len(certificate.lower)}"
     while variable_name in system.names:
         variable_name += "'"
+    old_note, old_size = system.note, len(system.rows)
     system = system._replace(
         rows=[*system.rows, [(cap, ())]],
         answers=[*system.answers, Answer(name, "<=", len(system.rows))],
         names=[*system.names, variable_name],
+        note=lambda variable: old_note(variable) if variable < old_size else "",
     )
     lower, upper = [*certificate.lower, cap], [*certificate.upper, cap]
     return Certificate(

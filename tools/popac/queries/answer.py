@@ -6,6 +6,15 @@ from popac.queries.outcome import Answered
 
 def answer(job: Job) -> Answered:
     """The answer to any task. An error becomes a result without a `validation`."""
+    answered = _answered(job)
+    if not job.options.report:
+        return answered
+    from popac.report.page import page_of
+
+    return answered._replace(page=page_of(job, answered.result))
+
+
+def _answered(job: Job) -> Answered:
     if job.task.command == "expect":
         from popac.queries.expect import expect
 

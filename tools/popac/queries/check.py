@@ -7,7 +7,7 @@ from typing import NamedTuple
 from popac.attempts.contest import best_attempt
 from popac.attempts.series import Attempt, Inquiry
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
-from popac.driver.job import Job
+from popac.driver.job import Inspection, Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
@@ -55,6 +55,7 @@ def check(job: Job) -> Answered:
             query = query._replace(kind=kind)
             question = question_of(given, kind, job)._replace(needs_rules=kind != "qualitative" or job.options.dump)
             query, pipeline = question.query, Pipeline(given, question, job)
+            job.inspection = Inspection(given, question)
             if kind == "unfold&export":
                 return _exported(pipeline)
             inquiry = Inquiry(

@@ -12,22 +12,21 @@ from popac.compiler.flow.grouping import Group, groups_of
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
 from popac.driver.inputs import Input, ProgramInput, read_input
-from popac.driver.job import Job
+from popac.driver.job import Inspection, Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.plans import cfg_of
 from popac.driver.question import Question
 from popac.driver.runtime import running
-from popac.evidence.requested import certificate_text, finished_stages, requested_stages
+from popac.evidence.requested import certificate_text, finished_stages, requested_stages_with
 from popac.ir import ast
 from popac.ir.certificate import prefixed
 from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.source import from_text
-from popac.ir.equations import Facts, System
 from popac.ir.formula import FUTURE, Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit
 from popac.proving.solving import all_within, precision_of, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
-from popac.queries.moments import Findings, findings_of, intervals_in
+from popac.queries.moments import Findings, findings_of, intervals_in, moments_of
 from popac.queries.outcome import Answered, StageFile, failed
 from popac.results import Expectation, Expectations
 from popac.solver.refine import Solution
@@ -105,6 +104,7 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
     question = Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
     counts = {number: condition.future for number, condition in conditions.items()}
     first = min([*group.forms, *counts])
+    job.inspection = job.inspection or Inspection(given, question, lambda part: moments_of(group, counts, part).system)
     return Inquiry(
         Pipeline(given, question, job),
         partial(findings_of, group, counts),
@@ -217,15 +217,6 @@ def _trusted_steps(attempt: Attempt[Findings]) -> Iterator[str]:
 
 
 def _stage_files(attempts: Sequence[Attempt[Findings]]) -> Iterator[StageFile]:
-    if not attempts[0].pipeline.job.options.dump:
-        return
-    from popac.ir.text.equations import write_equations
-    from popac.ir.text.lines import text_of
-
     for index, attempt in enumerate(attempts):
-        facts = Facts(Query(), trusted=attempt.pipeline.decision.trusted)
-        system = attempt.answer.moments.system
-        assert isinstance(system, System)  # A dump rules batches out.
-        equations = StageFile("eqs", text_of(write_equations(system, facts)))
-        for extension, text in (*requested_stages(attempt.pipeline, last="graph"), equations):
+        for extension, text in requested_stages_with(attempt.pipeline, attempt.answer.solution.certificate.system):
             yield StageFile(_prefix(index) + extension, text)

@@ -14,10 +14,11 @@ from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.ranges import ANY
 from popac.compiler.front.atoms import observed_expression
 from popac.driver.inputs import read_program
-from popac.driver.job import Job
+from popac.driver.job import Inspection, Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
+from popac.evidence.requested import certificate_text, finished_stages, requested_stages_with
 from popac.ir import ast
 from popac.ir.common import intervals
 from popac.ir.common.diagnostics import PopacError, input_error
@@ -55,6 +56,7 @@ class _Distribution(NamedTuple):
 
 def infer(job: Job) -> Answered:
     """The answer to `popac infer`. An error becomes a result without a `validation`."""
+    pipeline = None
     try:
         if not job.task.expressions:
             raise input_error("name at least one expression")
@@ -62,6 +64,7 @@ def infer(job: Job) -> Answered:
             given = read_program(job)
             observed = tuple([observed_expression(text, given.document.program) for text in job.task.expressions])
             pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
+            job.inspection = Inspection(given, pipeline.question, lambda part: outcome_system(part, by_value=True)[1])
             inquiry = Inquiry(
                 pipeline,
                 partial(_distribution, count()),
@@ -72,9 +75,9 @@ def infer(job: Job) -> Answered:
             )
             attempt = best_attempt(inquiry)
             job.monitor.has_stopped = True
-            return Answered(_posterior(attempt))
+            return _answered(attempt)
     except PopacError as error:
-        return failed(job, error)
+        return failed(job, error)._replace(stages=finished_stages(pipeline))
 
 
 def _distribution(narrow_attempts: Iterator[int], pipeline: Pipeline) -> _Distribution:
@@ -124,6 +127,14 @@ def _mean_with_rest(weighted: list[tuple[int, Bounds]], extent: Extent, returned
     if added is not None and returned.lower:
         mean = intervals.intersection(mean, Bounds(known - added / returned.lower, known + added / returned.lower))
     return None if mean.upper is None or intervals.has_infinite_lower(mean) else mean
+
+
+def _answered(attempt: Attempt[_Distribution]) -> Answered:
+    pipeline, solution = attempt.pipeline, attempt.answer.solution
+    stages = requested_stages_with(pipeline, solution.certificate.system)
+    posterior = _posterior(attempt)
+    solutions = [*pipeline.solutions_for_recursions(), solution]
+    return Answered(posterior, stages, certificate_text(pipeline.job, Query(), solutions, posterior.trusted))
 
 
 def _posterior(attempt: Attempt[_Distribution]) -> Posterior:

@@ -5,13 +5,21 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.compiler.equations.costs import Quantity
-from popac.compiler.equations.moments import MISSING, MomentBounds, MomentSystem, moment_bounds, moment_system
+from popac.compiler.equations.moments import (
+    MISSING,
+    MomentBounds,
+    MomentSystem,
+    moment_bounds,
+    moment_notes,
+    moment_system,
+)
 from popac.compiler.equations.quantities import count_quantities, expression_quantities
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
 from popac.compiler.flow.ranges import ANY, combined
 from popac.driver.flat import FlatPipeline
 from popac.driver.pipeline import Pipeline
+from popac.ir.bulk import with_answer_notes
 from popac.ir.certificate import Certificate
 from popac.ir.common import intervals
 from popac.ir.common.diagnostics import Diagnostic
@@ -49,7 +57,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     job, options = pipeline.job, pipeline.job.options
     is_cut_off = bool(pipeline.facts.cut_off)
     with job.monitor.stage("equations"):
-        moments = _moment_system(group, counts, pipeline)
+        moments = moments_of(group, counts, pipeline)
     extents = _extents(group, counts, pipeline)
 
     def expectations(certificate: Certificate) -> dict[int, Expectation]:
@@ -87,6 +95,11 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
 def intervals_in(expectations: Iterable[Expectation]) -> Iterator[Bounds]:
     for _, mean, variance, total in expectations:
         yield from filter(None, (mean, variance, total))
+
+
+def moments_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> MomentSystem:
+    moments = _moment_system(group, counts, pipeline)
+    return moments._replace(system=with_answer_notes(moments.system, moment_notes(pipeline.job.task.subjects)))
 
 
 def _moment_system(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> MomentSystem:

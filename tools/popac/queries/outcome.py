@@ -29,6 +29,7 @@ class Answered(NamedTuple):
     stages: tuple[StageFile, ...] = ()
     certificate: str | None = None
     export: Export | None = None
+    page: str | None = None
 
 
 def failed(job: Job, error: PopacError, query: Query | None = None) -> Answered:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from popac.compiler.equations.posterior import Beyond, posterior_system
+from popac.compiler.equations.posterior import Beyond, outcome_notes, posterior_system
 from popac.compiler.execute.closures import evaluator
 from popac.compiler.summary.endings import endings
 from popac.driver.flat import FlatPipeline
@@ -10,7 +10,7 @@ from popac.driver.inputs import ProgramInput
 from popac.driver.job import Job
 from popac.driver.models import STATES_TO_EXPLAIN
 from popac.driver.pipeline import Pipeline
-from popac.ir.bulk import BulkSystem
+from popac.ir.bulk import BulkSystem, with_answer_notes
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError
 from popac.ir.equations import System
 from popac.ir.graph import INITIAL, Blocked, Graph, Support
@@ -41,15 +41,22 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
 def outcome_system(pipeline: Pipeline, by_value: bool) -> tuple[list[tuple[int, ...]], System | BulkSystem]:
     """The observed values, and the system for how runs end. It has an outcome for each of those if `by_value`."""
     beyond, monitor = beyond_the_model(pipeline), pipeline.job.monitor
+    system: System | BulkSystem
     if isinstance(pipeline, FlatPipeline):
         from popac.compiler.flat import equations
 
         with monitor.stage("equations"):
-            return list(pipeline.chain.returned), equations.posterior_system(pipeline.chain, by_value, beyond)
-    ways = returns_by_value(pipeline) if by_value else {}
-    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
-    with monitor.stage("equations"):
-        return list(ways), posterior_system(popa, graph, chain, list(ways.values()), beyond, monitor)
+            system = equations.posterior_system(pipeline.chain, by_value, beyond)
+        values = list(pipeline.chain.returned) if by_value else []
+    else:
+        ways = returns_by_value(pipeline) if by_value else {}
+        (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
+        with monitor.stage("equations"):
+            system = posterior_system(popa, graph, chain, list(ways.values()), beyond, monitor)
+        values = list(ways)
+    if pipeline.job.options.writes_equations:
+        system = with_answer_notes(system, outcome_notes(pipeline.job.task.expressions, values))
+    return values, system
 
 
 def beyond_the_model(pipeline: Pipeline) -> Beyond:

@@ -1,0 +1,111 @@
+"""How often each statement of a program is expected to run, and the odds of its tests.
+
+A test makes no position, so the model that is used here gets one before each.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+from popac.compiler.equations.profile import Profile
+from popac.compiler.execute.closures import evaluator
+from popac.compiler.flow.counters import find_counters, without_counters
+from popac.compiler.flow.expansion import expanded
+from popac.compiler.lowering.tabulation import Model
+from popac.driver.pipeline import Pipeline
+from popac.ir import ast
+from popac.ir.cfg import Action, Branch, Cfg
+from popac.ir.common.diagnostics import LimitError
+from popac.ir.common.intervals import Bounds, is_infinite
+from popac.ir.graph import Blocked
+from popac.ir.popa import QRY, RET
+from popac.report.amounts import total
+from popac.report.models import profiled
+
+
+class Case(NamedTuple):
+    """The runs of a test with some values of the live variables. A side that never occurs is None."""
+
+    variables: tuple[str, ...]
+    true: Bounds | None
+    false: Bounds | None
+
+
+class Coverage(NamedTuple):
+    """A point that no explored run reaches has no entry."""
+
+    cfg: Cfg
+    visits: dict[int, Bounds]  # by point
+    cases: dict[int, list[Case]]  # by the point of a test
+    returns: dict[str, list[Bounds]]  # by function: one probability for all its calls, or else the least and greatest
+    is_cut_off: bool
+
+
+def is_test(action: Action) -> bool:
+    return isinstance(action, Branch | ast.Observe)
+
+
+def coverage_of(pipeline: Pipeline) -> Coverage:
+    """`pipeline` asks for termination."""
+    # A counter decides nothing, and would multiply the states.
+    cfg = without_counters(pipeline.cfg, find_counters(pipeline.cfg).increments, ())
+    actions = [[ast.Skip(), point.action] if is_test(point.action) else [point.action] for point in cfg.points]
+    point_of = [index for index, group in enumerate(actions) for _ in group]
+    probed = pipeline.varied(cfg=expanded(cfg, actions.__getitem__))
+    model, profile = probed.model, profiled(probed)
+    popa, graph, provenance = model
+    assert provenance
+    nodes_at: dict[int, list[int]] = defaultdict(list)
+    for node in profile.visits:
+        state = graph.state[node]
+        if callee := provenance.slot(state).callee:
+            nodes_at[cfg.entries[callee]].append(node)
+        # A query repeats the `ret` of its callee.
+        is_repeated = popa.label[state] == RET and graph.top[node] == QRY
+        if provenance.slot_number(state) < len(point_of) and not is_repeated:
+            nodes_at[point_of[provenance.slot_number(state)]].append(node)
+    return Coverage(
+        cfg,
+        {point: total(profile.visits[node] for node in nodes) for point, nodes in nodes_at.items()},
+        {
+            point: list(_cases(action.condition, nodes, model, profile))
+            for point, nodes in nodes_at.items()
+            if isinstance(action := cfg.points[point].action, Branch | ast.Observe)
+        },
+        {
+            function: _returning(nodes_at[entry], profile)
+            for function, entry in cfg.entries.items()
+            if entry in nodes_at
+        },
+        bool(popa.cut_off),
+    )
+
+
+def _cases(condition: ast.Expression, nodes: Sequence[int], model: Model, profile: Profile) -> Iterator[Case]:
+    popa, graph, provenance = model
+    assert provenance
+    holds = evaluator(condition, provenance.machine.interpreter.wraps)
+    sides: dict[tuple[str, ...], dict[bool, list[Bounds]]] = defaultdict(lambda: defaultdict(list))
+    for node in nodes:
+        state = graph.state[node]
+        # Only a state that is cut off can hide a fault or an overflow.
+        with suppress(Blocked, LimitError):
+            outcome = bool(holds(provenance.frame(state)))
+            sides[popa.origin(state).variables][outcome].append(profile.visits[node])
+    for variables, visits in sides.items():
+        yield Case(variables, *(total(visits[side]) if side in visits else None for side in (True, False)))
+
+
+def _returning(calls: Sequence[int], profile: Profile) -> list[Bounds]:
+    """The share of the calls that return. If they have no finite mean, the range of their probabilities."""
+    chances = [profile.returns[call] for call in calls]
+    weights = [profile.visits[call] for call in calls]
+    all_calls = total(weights)
+    if is_infinite(all_calls) or all_calls.upper is None or not all_calls.lower:
+        return [min(chances, key=lambda bounds: bounds.lower), max(chances, key=lambda bounds: bounds.lower)]
+    pairs = list(zip(weights, chances, strict=True))
+    least = sum((weight.lower * chance.lower for weight, chance in pairs), Fraction(0))
+    most = sum(((weight.upper or 0) * (chance.upper or 0) for weight, chance in pairs), Fraction(0))
+    return [Bounds(least / all_calls.upper, min(most / all_calls.lower, Fraction(1)))]

@@ -1,0 +1,171 @@
+"""The left side of a page: the source, shaded by how often each line is expected to run."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from math import log
+from typing import NamedTuple
+
+from popac.ir import ast
+from popac.ir.common.diagnostics import Place
+from popac.ir.common.intervals import Bounds, is_infinite
+from popac.ir.common.source import Source
+from popac.report.amounts import amount_text, share_text, total
+from popac.report.coverage import Case, Coverage, is_test
+from popac.report.listings import SourceLine
+from popac.report.markup import escaped, tag, within
+
+_MOST_BYTES = 1_200_000
+_LONGEST_LINE = 400
+_LONGEST_SNIPPET = 48
+_MOST_CASES = 16
+_MOST_POINTS = 12  # of one line
+_SHADES = 5
+
+
+class SourcePane(NamedTuple):
+    markup: str
+    line_numbers: dict[SourceLine, int]  # the number in the id of each line that is shown
+
+
+class LineFacts(NamedTuple):
+    """What the page knows of a program's lines."""
+
+    coverage: Coverage | None
+    states: Mapping[SourceLine, int]
+    complaints: Mapping[SourceLine, str]  # `error` or `warning`
+
+
+def source_pane(source: Source, places: Sequence[Place], facts: LineFacts) -> SourcePane:
+    """`places` are those of the CFG's points. Of an included file, only the lines with one of them are shown."""
+    texts = {(source.name, number): text for number, text in enumerate(source.text.rstrip("\n").split("\n"), 1)}
+    texts |= dict(
+        sorted({(place.file, place.line): place.text for place in places if place.file != source.name}.items())
+    )
+    points: dict[SourceLine, list[int]] = defaultdict(list)
+    for index, place in enumerate(places):
+        points[place.file, place.line].append(index)
+    writer = _LineWriter(facts)
+
+    def rows() -> Iterator[str]:
+        file = source.name
+        for number, (line, text) in enumerate(texts.items(), 1):
+            heading = tag("h3", f"from {escaped(line[0])}") if line[0] != file else ""
+            file = line[0]
+            yield heading + writer.row(number, line, text, points.get(line, []))
+
+    shown = within(rows(), _MOST_BYTES)
+    titles = tag("div", [tag("span", title) for title in ("line", "runs", "states", "")], kind="line titles")
+    parts = [titles, *shown]
+    if len(shown) < len(texts):
+        parts.append(tag("p", f"This shows the first {len(shown):,} of {len(texts):,} lines.", kind="notice"))
+    return SourcePane("".join(parts), dict(zip(texts, range(1, len(shown) + 1), strict=False)))
+
+
+class _LineWriter:
+    def __init__(self, facts: LineFacts) -> None:
+        self._facts = facts
+        self._coverage = coverage = facts.coverage
+        visits = coverage.visits.values() if coverage else ()
+        heats = [_heat(bounds) for bounds in visits if not is_infinite(bounds)]
+        self._most_heat = max(heats, default=0.0)
+        self._most_states = max(facts.states.values(), default=0)
+        # In a part of a model, a line that is not reached may still run.
+        self._never = "not reached" if coverage and coverage.is_cut_off else "never"
+
+    def row(self, number: int, line: SourceLine, text: str, points: Sequence[int]) -> str:
+        coverage, kinds = self._coverage, ["line", self._facts.complaints.get(line, "")]
+        runs, remarks, details = "", [], ""
+        if coverage:
+            points = [point for point in points if not ast.is_silent(coverage.cfg.points[point].action)]
+        if coverage and points:
+            visits = [coverage.visits[point] for point in points if point in coverage.visits]
+            most = max(visits, key=lambda bounds: bounds.lower, default=None)
+            runs = amount_text(most) if most else self._never
+            kinds.append(self._shade(most))
+            remarks = list(dict.fromkeys(self._remarks(coverage, points[:_MOST_POINTS]))) if most else []
+            details = "".join(
+                self._cases_table(coverage, point) for point in points[:_MOST_POINTS] if point in coverage.cases
+            )
+        states = self._facts.states.get(line, 0)
+        bar = f"--share:{100 * states // self._most_states}%" if states else None
+        cells = [
+            tag("a", f"{line[1]}", href=f"#L{number}", tabindex=-1),
+            tag("span", runs, kind="runs"),
+            tag("span", f"{states:,}" if states else "", kind="states", style=bar),
+            tag("div", [tag("code", escaped(text.rstrip("\r"), _LONGEST_LINE) or " "), *remarks]),
+            tag("div", details, kind="details") if details else "",
+        ]
+        return tag("div", cells, kind=" ".join(filter(None, kinds)), id=f"L{number}")
+
+    def _shade(self, visits: Bounds | None) -> str:
+        if visits is None:
+            return "unreached" if self._never != "never" else "never"
+        if is_infinite(visits):
+            return "endless"
+        share = _heat(visits) / self._most_heat if self._most_heat else 0
+        return f"heat{1 + round(share * (_SHADES - 1))}"
+
+    def _remarks(self, coverage: Coverage, points: Sequence[int]) -> Iterator[str]:
+        cfg = coverage.cfg
+        tests = [point for point in points if is_test(cfg.points[point].action)]
+        for point in points:
+            function, action, _, place = cfg.points[point]
+            if point == cfg.entries[function] and function in coverage.returns:
+                chances = " to ".join(dict.fromkeys(map(amount_text, coverage.returns[function])))
+                yield tag("span", f"returns with probability {chances}", kind="remark")
+            elif point not in coverage.visits and action is not None:
+                yield tag("span", f"{self._never}: {_snippet(place)}", kind="remark alert")
+            elif coverage.cases.get(point):
+                subject = f"{_snippet(place)}: " if len(tests) > 1 else ""
+                yield from self._odds(subject, coverage.cases[point])
+
+    def _odds(self, subject: str, cases: Sequence[Case]) -> Iterator[str]:
+        overall = Case((), _sum_of_side([case.true for case in cases]), _sum_of_side([case.false for case in cases]))
+        is_one_sided = overall.true is None or overall.false is None
+        yield tag("span", subject + self._odds_text(overall), kind="remark alert" if is_one_sided else "remark")
+        # A test that is left to chance, but not for some value of a variable, is the likeliest to surprise.
+        if not is_one_sided and any(case.true and case.false for case in cases) and self._never == "never":
+            sides = {"true": [case for case in cases if case.true], "false": [case for case in cases if case.false]}
+            for word, occurring in sides.items():
+                possible = {value for case in occurring for value in case.variables}
+                if never := [value for case in cases for value in case.variables if value not in possible]:
+                    yield tag(
+                        "span", f"{subject}never {word} when {escaped(never[0], _LONGEST_SNIPPET)}", kind="remark alert"
+                    )
+
+    def _odds_text(self, case: Case) -> str:
+        so_far = "" if self._never == "never" else " so far"
+        if case.true is None or case.false is None:
+            return ("never true" if case.true is None else "always true") + so_far
+        share = share_text(case.true, total([case.true, case.false]))
+        return f"true {share}" if share else f"true {amount_text(case.true)} times, false {amount_text(case.false)}"
+
+    def _cases_table(self, coverage: Coverage, point: int) -> str:
+        cases = coverage.cases[point]
+        titles = [_snippet(coverage.cfg.points[point].place) + " when", "runs", "is"]
+        rows = [tag("tr", [tag("th", title) for title in titles])]
+        for case in cases[:_MOST_CASES]:
+            runs = amount_text(total(side for side in (case.true, case.false) if side))
+            cells = [escaped(" ".join(case.variables) or "in any state", _LONGEST_LINE), runs, self._odds_text(case)]
+            rows.append(tag("tr", [tag("td", cell) for cell in cells]))
+        if len(cases) > _MOST_CASES:
+            rows.append(tag("tr", tag("td", f"… and {len(cases) - _MOST_CASES:,} more", colspan=3)))
+        return tag("table", rows)
+
+
+def _sum_of_side(sides: Sequence[Bounds | None]) -> Bounds | None:
+    return total(filter(None, sides)) if any(sides) else None
+
+
+def _heat(visits: Bounds) -> float:
+    """A logarithm that is 0 at 0. It works on fractions that no float holds."""
+    return log(visits.lower.numerator + visits.lower.denominator) - log(visits.lower.denominator)
+
+
+def _snippet(place: Place) -> str:
+    start = place.column - 1
+    text = place.text[start : start + place.length].rstrip(";")
+    if re.fullmatch(r"\((?:[^()]|\([^()]*\))*\)", text):
+        text = text[1:-1]  # those of an `if`
+    return tag("code", escaped(text, _LONGEST_SNIPPET))
