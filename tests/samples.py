@@ -117,3 +117,15 @@ main() {
   int far = 1, near = 1;
   if (escape && Bernoulli(1/2)) while (far * near > 0) { far += near; near += Bernoulli(1/2); }
 }"""
+
+# The first shot cannot hit, and the last line's assignment never runs.
+OFF_BY_ONE = """int hits;
+main() {
+  for (int shot = 0; shot < 3; shot++)
+    if (Bernoulli(shot / 4)) hits++;
+  if (hits > 3) hits = 0;
+}"""
+
+HOSTILE = """// </script><img src=x onerror=document.title='taken'> <!-- $style ${script} <u> \u202e
+int x1, s2;
+main() { s2 = uniform(0, 2); /* "</code></div> */ x1 = s2 - 1; }"""

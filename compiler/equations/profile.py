@@ -6,6 +6,7 @@ The edges are the pushes, the shifts and the supports. These are the equations f
 so they give the total of every count at once. In a model that is cut off, they give lower bounds.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from popac.ir.certificate import Certificate
 from popac.ir.common.digraph import postorder
 from popac.ir.common.intervals import INFINITE, Bounds, as_probability
 from popac.ir.common.limits import Monitor
-from popac.ir.equations import Answer, System
+from popac.ir.equations import Answer, System, Term
 from popac.ir.graph import INITIAL, Chain, Graph
 from popac.ir.popa import ONE, TAKES, YIELDS, Popa
 
@@ -23,14 +24,16 @@ from popac.ir.popa import ONE, TAKES, YIELDS, Popa
 class ProfileSystem(NamedTuple):
     system: System
     endless: set[int]  # the nodes that have no equation, since the graph shows that their visits are infinite
+    endless_edges: list[tuple[int, int]]
 
 
 class Profile(NamedTuple):
-    """Each is by node. An exit makes no position, and has no entry."""
+    """Most are by node. An exit makes no position, and has no entry."""
 
     visits: dict[int, Bounds]
     pops: dict[int, Bounds]
     returns: dict[int, Bounds]  # for a push: that its symbol is popped, and not by an `obs`
+    endless_edges: dict[tuple[int, int], Bounds]  # the weights between the nodes whose visits are infinite
 
 
 def profile_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> ProfileSystem:
@@ -48,7 +51,13 @@ def profile_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> 
         if graph.kind[node] == YIELDS:
             returning = [way for way in graph.supports[node] if _label_of(way[1], popa, graph) != "obs"]
             answers.append(Answer(f"returns.{node}", "=", rows.add(rows.through(returning))))
-    return ProfileSystem(rows.system(answers), endless.intersection(positions))
+    endless.intersection_update(positions)
+    weights: dict[tuple[int, int], list[Term]] = defaultdict(list)
+    for node in sorted(endless):
+        for target, probability, factors in rows.edges(node, endless):
+            weights[node, target].append((probability, factors))
+    answers += [Answer(f"edge.{node}.{target}", "=", rows.add(terms)) for (node, target), terms in weights.items()]
+    return ProfileSystem(rows.system(answers), endless, list(weights))
 
 
 def profile_of(equations: ProfileSystem, certificate: Certificate, graph: Graph) -> Profile:
@@ -61,6 +70,7 @@ def profile_of(equations: ProfileSystem, certificate: Certificate, graph: Graph)
         by_node("visits") | dict.fromkeys(equations.endless, INFINITE),
         {node: as_probability(bounds) for node, bounds in by_node("pops").items()},
         {node: as_probability(bounds) for node, bounds in by_node("returns").items()},
+        {(node, target): claims[f"edge.{node}.{target}"] for node, target in equations.endless_edges},
     )
 
 

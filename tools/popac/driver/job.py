@@ -1,7 +1,7 @@
 """One query at work: its options, its budget, and what it has gathered for its result."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from popac.compiler.execute.closures import Wraps
 from popac.driver.runtime import new_monitor
@@ -12,27 +12,12 @@ from popac.options import Task
 from popac.results import Report
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from popac.driver.inputs import Input
-    from popac.driver.pipeline import Pipeline
-    from popac.driver.question import Question
-    from popac.ir.bulk import BulkSystem
-    from popac.ir.equations import System
     from popac.proving.unbounded import Prover
 
 _SIZES = ("states", "nodes", "items", "equations", "nontrivial_equations", "largest_block")
 
 
 Result = TypeVar("Result", bound=Report)
-
-
-class Inspection(NamedTuple):
-    """What a query has asked, so that its stages can be made again for a report."""
-
-    given: "Input"
-    question: "Question"
-    system_of: "Callable[[Pipeline], System | BulkSystem] | None" = None  # unless it is the pipeline's own
 
 
 class Job:
@@ -43,7 +28,6 @@ class Job:
         self.warnings: list[Diagnostic] = []
         self.wraps = Wraps()
         self.prover: Prover | None = None  # once a model looks infinite
-        self.inspection: Inspection | None = None  # once the input and the question are read
 
     @property
     def obstacles(self) -> list[Diagnostic]:

@@ -7,11 +7,11 @@ from popac.queries.outcome import Answered
 def answer(job: Job) -> Answered:
     """The answer to any task. An error becomes a result without a `validation`."""
     answered = _answered(job)
-    if not job.options.report:
-        return answered
-    from popac.report.page import page_of
+    if job.options.report:
+        from popac.report.page import page_of
 
-    return answered._replace(page=page_of(job, answered.result))
+        answered = answered._replace(page=page_of(job, answered.result, answered.inspection))
+    return answered._replace(inspection=None)
 
 
 def _answered(job: Job) -> Answered:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from popac.attempts.contest import best_attempt
 from popac.attempts.series import Attempt, Inquiry
 from popac.driver.inputs import EquationsInput, ModelInput, read_input
-from popac.driver.job import Inspection, Job
+from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.runtime import running
@@ -21,7 +21,7 @@ from popac.ir.execution import Counterexample
 from popac.proving.reasons import cut_off_reason, inexact_warnings, reasons_at_limit, too_wide_reason, undecided_reason
 from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
-from popac.queries.outcome import Answered, failed, query_of_task
+from popac.queries.outcome import Answered, Inspection, failed, query_of_task
 from popac.queries.returns import beyond_the_model
 from popac.results import CheckResult
 from popac.solver.refine import Solution
@@ -47,7 +47,7 @@ class _Verdict(NamedTuple):
 
 def check(job: Job) -> Answered:
     """The answer to `popac check`. An error becomes a result without a `validation`."""
-    query, pipeline = query_of_task(job), None
+    query, pipeline, inspection = query_of_task(job), None, None
     try:
         with running(job.monitor):
             given = read_input(job, "an answer without a model", "program", "popa", "product", "eqs")
@@ -55,7 +55,7 @@ def check(job: Job) -> Answered:
             query = query._replace(kind=kind)
             question = question_of(given, kind, job)._replace(needs_rules=kind != "qualitative" or job.options.dump)
             query, pipeline = question.query, Pipeline(given, question, job)
-            job.inspection = Inspection(given, question)
+            inspection = Inspection(given, question)
             if kind == "unfold&export":
                 return _exported(pipeline)
             inquiry = Inquiry(
@@ -67,9 +67,9 @@ def check(job: Job) -> Answered:
                 is_undecided=lambda verdict: verdict.almost_surely is None,
                 missing_of=_width,
             )
-            return _answered(best_attempt(inquiry))
+            return _answered(best_attempt(inquiry))._replace(inspection=inspection)
     except PopacError as error:
-        return failed(job, error, query)._replace(stages=finished_stages(pipeline))
+        return failed(job, error, query)._replace(stages=finished_stages(pipeline), inspection=inspection)
 
 
 def _exported(pipeline: Pipeline) -> Answered:

@@ -12,22 +12,24 @@ from popac.compiler.flow.grouping import Group, groups_of
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
 from popac.driver.inputs import Input, ProgramInput, read_input
-from popac.driver.job import Inspection, Job
+from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.plans import cfg_of
 from popac.driver.question import Question
 from popac.driver.runtime import running
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages_with
 from popac.ir import ast
+from popac.ir.bulk import BulkSystem
 from popac.ir.certificate import prefixed
 from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.source import from_text
+from popac.ir.equations import System
 from popac.ir.formula import FUTURE, Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit
 from popac.proving.solving import all_within, precision_of, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.moments import Findings, findings_of, intervals_in, moments_of
-from popac.queries.outcome import Answered, StageFile, failed
+from popac.queries.outcome import Answered, Inspection, StageFile, failed
 from popac.results import Expectation, Expectations
 from popac.solver.refine import Solution
 
@@ -38,7 +40,7 @@ _MANY_MISSING = Fraction(1, 1000)
 
 def expect(job: Job) -> Answered:
     """The answer to `popac expect`. An error becomes a result without a `validation`."""
-    task, pipeline = job.task, None
+    task, pipeline, inspection = job.task, None, None
     try:
         if not task.subjects:
             raise input_error("name an expression, or a condition with --count", hint="`--count T` is the running time")
@@ -51,6 +53,7 @@ def expect(job: Job) -> Answered:
             groups, obstacles = _groups(given, conditions, job)
             inquiries = [_inquiry(given, group, conditions, job) for group in groups]
             pipeline = inquiries[0].whole
+            inspection = Inspection(given, pipeline.question, partial(_system_of, groups[0], conditions))
             outcomes = best_attempts(inquiries)
             job.monitor.has_stopped = True
             if any(map(_is_slow, outcomes)):
@@ -59,9 +62,9 @@ def expect(job: Job) -> Answered:
             failures = [outcome for outcome in outcomes if isinstance(outcome, LimitError)]
             if not attempts:
                 raise failures[0]
-            return _answered(attempts, failures, job)
+            return _answered(attempts, failures, job)._replace(inspection=inspection)
     except PopacError as error:
-        return failed(job, error)._replace(stages=finished_stages(pipeline))
+        return failed(job, error)._replace(stages=finished_stages(pipeline), inspection=inspection)
 
 
 def _condition(text: str) -> ParsedFormula:
@@ -104,7 +107,6 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
     question = Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
     counts = {number: condition.future for number, condition in conditions.items()}
     first = min([*group.forms, *counts])
-    job.inspection = job.inspection or Inspection(given, question, lambda part: moments_of(group, counts, part).system)
     return Inquiry(
         Pipeline(given, question, job),
         partial(findings_of, group, counts),
@@ -114,6 +116,11 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
         missing_of=lambda findings: findings.missing,
         parts=parts,
     )
+
+
+def _system_of(group: Group, conditions: Mapping[int, ParsedFormula], pipeline: Pipeline) -> System | BulkSystem:
+    counts = {number: condition.future for number, condition in conditions.items() if group.has_counts}
+    return moments_of(group, counts, pipeline).system
 
 
 def _without_superseded(attempts: list[Attempt[Findings]]) -> list[Attempt[Findings]]:

@@ -14,7 +14,7 @@ from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.ranges import ANY
 from popac.compiler.front.atoms import observed_expression
 from popac.driver.inputs import read_program
-from popac.driver.job import Inspection, Job
+from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
@@ -27,7 +27,7 @@ from popac.ir.formula import Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit, too_wide_reason
 from popac.proving.solving import precision_of, probability_goal, solve, validation_of
 from popac.queries.extents import Extent, extent_of
-from popac.queries.outcome import Answered, failed
+from popac.queries.outcome import Answered, Inspection, failed
 from popac.queries.returns import impossible_evidence, outcome_system
 from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
@@ -56,7 +56,7 @@ class _Distribution(NamedTuple):
 
 def infer(job: Job) -> Answered:
     """The answer to `popac infer`. An error becomes a result without a `validation`."""
-    pipeline = None
+    pipeline, inspection = None, None
     try:
         if not job.task.expressions:
             raise input_error("name at least one expression")
@@ -64,7 +64,7 @@ def infer(job: Job) -> Answered:
             given = read_program(job)
             observed = tuple([observed_expression(text, given.document.program) for text in job.task.expressions])
             pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
-            job.inspection = Inspection(given, pipeline.question, lambda part: outcome_system(part, by_value=True)[1])
+            inspection = Inspection(given, pipeline.question, lambda part: outcome_system(part, by_value=True)[1])
             inquiry = Inquiry(
                 pipeline,
                 partial(_distribution, count()),
@@ -75,9 +75,9 @@ def infer(job: Job) -> Answered:
             )
             attempt = best_attempt(inquiry)
             job.monitor.has_stopped = True
-            return _answered(attempt)
+            return _answered(attempt)._replace(inspection=inspection)
     except PopacError as error:
-        return failed(job, error)._replace(stages=finished_stages(pipeline))
+        return failed(job, error)._replace(stages=finished_stages(pipeline), inspection=inspection)
 
 
 def _distribution(narrow_attempts: Iterator[int], pipeline: Pipeline) -> _Distribution:

@@ -1,10 +1,15 @@
 """What comes of a task, whether it is answered or not."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from popac.driver.inputs import Input
 from popac.driver.job import Job
+from popac.driver.pipeline import Pipeline
+from popac.driver.question import Question
+from popac.ir.bulk import BulkSystem
 from popac.ir.common.diagnostics import InputError, PopacError
+from popac.ir.equations import System
 from popac.ir.formula import Query
 from popac.results import CheckResult, Report
 
@@ -22,6 +27,14 @@ class Export(NamedTuple):
     propositions: Mapping[str, str]  # the text behind each label
 
 
+class Inspection(NamedTuple):
+    """What a query has asked, so that its stages can be made again for a report."""
+
+    given: Input
+    question: Question
+    system_of: Callable[[Pipeline], System | BulkSystem] | None = None  # unless it is the pipeline's own
+
+
 class Answered(NamedTuple):
     """A result, and the texts to be written beside it."""
 
@@ -30,6 +43,7 @@ class Answered(NamedTuple):
     certificate: str | None = None
     export: Export | None = None
     page: str | None = None
+    inspection: Inspection | None = None  # if the question was read. `answer` uses it up, since it cannot be pickled
 
 
 def failed(job: Job, error: PopacError, query: Query | None = None) -> Answered:

@@ -33,25 +33,29 @@ def is_known(bounds: Bounds) -> bool:
 
 def amount_text(bounds: Bounds) -> str:
     if is_infinite(bounds):
-        return "∞"
+        return "infinite"
     if bounds.upper is not None and is_known(bounds):
         return _rounded((bounds.lower + bounds.upper) / 2, ROUND_HALF_EVEN)
     return f"≥ {_rounded(bounds.lower, ROUND_FLOOR)}"
 
 
-def share_text(part: Bounds, whole: Bounds) -> str | None:
-    """A percentage, which is marked if it is only an estimate. None if there is no such number."""
-    if is_infinite(whole) or not whole.lower:
-        return None
-    share = min(part.lower / whole.lower, Fraction(1))
+def share_text(part: Bounds, whole: Bounds) -> str:
+    """The share of a finite whole that is not 0. It is marked if it is only an estimate."""
     mark = "" if is_known(part) and is_known(whole) else "≈ "
-    if 0 < share < Fraction(1, 1000):
-        return f"{mark}{_rounded(100 * share, ROUND_HALF_EVEN, digits=2)}%"
-    return f"{mark}{float(100 * share):.1f}".removesuffix(".0") + "%"
+    return mark + percentage(min(part.lower / whole.lower, Fraction(1)))
 
 
-def _rounded(value: Fraction, rounding: str, digits: int = _DIGITS) -> str:
-    context = Context(prec=digits, rounding=rounding, Emin=-(10**9), Emax=10**9)
+def percentage(share: Fraction) -> str:
+    """Of something that neither always nor never happens, so it is not rounded to either."""
+    if share < Fraction(1, 1000):
+        return "< 0.1%"
+    if share > Fraction(999, 1000):
+        return "> 99.9%"
+    return f"{float(100 * share):.1f}".removesuffix(".0") + "%"
+
+
+def _rounded(value: Fraction, rounding: str) -> str:
+    context = Context(prec=_DIGITS, rounding=rounding, Emin=-(10**9), Emax=10**9)
     number = context.normalize(context.divide(Decimal(value.numerator), Decimal(value.denominator)))
     if -5 < number.adjusted() < 6:
         return f"{number:,f}"

@@ -4,7 +4,7 @@ A test makes no position, so the model that is used here gets one before each.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from popac.ir.common.intervals import Bounds, is_infinite
 from popac.ir.graph import Blocked
 from popac.ir.popa import QRY, RET
 from popac.report.amounts import total
+from popac.report.long_run import relative_visits
 from popac.report.models import profiled
 
 
@@ -31,6 +32,7 @@ class Case(NamedTuple):
     variables: tuple[str, ...]
     true: Bounds | None
     false: Bounds | None
+    in_the_long_run: tuple[float, float]  # if they are infinite, an estimate of how the two compare
 
 
 class Coverage(NamedTuple):
@@ -66,11 +68,12 @@ def coverage_of(pipeline: Pipeline) -> Coverage:
         is_repeated = popa.label[state] == RET and graph.top[node] == QRY
         if provenance.slot_number(state) < len(point_of) and not is_repeated:
             nodes_at[point_of[provenance.slot_number(state)]].append(node)
+    shares = relative_visits({edge: float(weight.lower) for edge, weight in profile.endless_edges.items()})
     return Coverage(
         cfg,
         {point: total(profile.visits[node] for node in nodes) for point, nodes in nodes_at.items()},
         {
-            point: list(_cases(action.condition, nodes, model, profile))
+            point: list(_cases(action.condition, nodes, model, profile, shares))
             for point, nodes in nodes_at.items()
             if isinstance(action := cfg.points[point].action, Branch | ast.Observe)
         },
@@ -83,19 +86,25 @@ def coverage_of(pipeline: Pipeline) -> Coverage:
     )
 
 
-def _cases(condition: ast.Expression, nodes: Sequence[int], model: Model, profile: Profile) -> Iterator[Case]:
+def _cases(
+    condition: ast.Expression, nodes: Sequence[int], model: Model, profile: Profile, shares: Mapping[int, float]
+) -> Iterator[Case]:
     popa, graph, provenance = model
     assert provenance
     holds = evaluator(condition, provenance.machine.interpreter.wraps)
-    sides: dict[tuple[str, ...], dict[bool, list[Bounds]]] = defaultdict(lambda: defaultdict(list))
+    sides: dict[tuple[str, ...], dict[bool, list[int]]] = defaultdict(lambda: defaultdict(list))
     for node in nodes:
         state = graph.state[node]
         # Only a state that is cut off can hide a fault or an overflow.
         with suppress(Blocked, LimitError):
             outcome = bool(holds(provenance.frame(state)))
-            sides[popa.origin(state).variables][outcome].append(profile.visits[node])
-    for variables, visits in sides.items():
-        yield Case(variables, *(total(visits[side]) if side in visits else None for side in (True, False)))
+            sides[popa.origin(state).variables][outcome].append(node)
+    for variables, by_side in sides.items():
+        true, false = (
+            total(map(profile.visits.__getitem__, by_side[side])) if by_side[side] else None for side in (True, False)
+        )
+        true_share, false_share = (sum(shares.get(node, 0.0) for node in by_side[side]) for side in (True, False))
+        yield Case(variables, true, false, (true_share, false_share))
 
 
 def _returning(calls: Sequence[int], profile: Profile) -> list[Bounds]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 from popac.compiler.equations.profile import Profile
@@ -10,7 +11,7 @@ from popac.compiler.product.extract import item_equations
 from popac.driver.inputs import EquationsInput, ModelInput, ProductInput, ProgramInput
 from popac.driver.pipeline import Pipeline
 from popac.ir.bulk import BulkSystem
-from popac.ir.common.diagnostics import Place, PopacError
+from popac.ir.common.diagnostics import LimitError, Place, PopacError
 from popac.ir.common.intervals import Bounds
 from popac.ir.equations import Answer, Facts, System
 from popac.ir.formula import Query
@@ -65,7 +66,7 @@ class Stages:
         self._pipeline = pipeline
         self._system_of = system_of
         self._coverage = coverage
-        self._profile: Profile | None = None
+        self._profile = Profile({}, {}, {}, {})  # It stays empty if it is too much work.
 
     def listings(self) -> Iterator[Listing]:
         """Each stage that the input has. After one has failed, the later ones say why."""
@@ -96,7 +97,8 @@ class Stages:
 
     def _popa(self) -> list[Entry]:
         popa, graph, _ = self._pipeline.model
-        self._profile = profiled(self._pipeline)
+        with suppress(LimitError):
+            self._profile = profiled(self._pipeline)
         visits: dict[int, list[Bounds]] = defaultdict(list)
         for node, bounds in self._profile.visits.items():
             visits[graph.state[node]].append(bounds)
@@ -109,7 +111,6 @@ class Stages:
 
     def _graph(self) -> list[Entry]:
         (popa, graph, _), decision = self._pipeline.model, self._pipeline.decision
-        assert self._profile
         lines = write_graph(popa, graph, decision.chain, {}, decision.trusted, self._pipeline.job.options.eps)
         return _entries("graph", lines, lambda node: self._line_of_state(graph.state[node]), self._profile.pops)
 

@@ -14,6 +14,8 @@ from popac.proving.solving import Goal, solve
 from popac.report.amounts import at_least
 
 MOST_STATES = 8000
+# The limit on terms and items follows from this. A recursion has many more of those than states.
+_STATES_OF_LATER_STAGES = 40_000
 _EPS = Fraction(1, 10**6)
 _SECONDS = 30.0
 _Z3_SECONDS = 2.0
@@ -44,9 +46,11 @@ def small_job(job: Job) -> Job:
 
 def profiled(pipeline: Pipeline) -> Profile:
     job, (popa, graph, _) = pipeline.job, pipeline.model
-    chain = decide_chain(pipeline.model, True, job.options, job.monitor).chain
-    equations = profile_system(popa, graph, chain, job.monitor)
-    profile = profile_of(equations, _certificate(equations.system, job, bool(chain.incomplete)), graph)
+    job.monitor.max_states = _STATES_OF_LATER_STAGES
+    with job.monitor.stage("profile"):
+        chain = decide_chain(pipeline.model, True, job.options, job.monitor).chain
+        equations = profile_system(popa, graph, chain, job.monitor)
+        profile = profile_of(equations, _certificate(equations.system, job, bool(chain.incomplete)), graph)
     if not chain.incomplete:
         return profile
 
@@ -54,7 +58,7 @@ def profiled(pipeline: Pipeline) -> Profile:
         return {node: at_least(bounds) if node in chain.incomplete else bounds for node, bounds in by_node.items()}
 
     visits = {node: at_least(bounds) for node, bounds in profile.visits.items()}
-    return Profile(visits, widened(profile.pops), widened(profile.returns))
+    return profile._replace(visits=visits, pops=widened(profile.pops), returns=widened(profile.returns))
 
 
 def solved(system: System, job: Job, is_cut_off: bool) -> Solved:

@@ -6,13 +6,14 @@ from string import Template
 
 from popac import __version__
 from popac.driver.inputs import ProgramInput
-from popac.driver.job import Inspection, Job
+from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
 from popac.driver.runtime import running
 from popac.ir.common.diagnostics import Place, PopacError
 from popac.ir.formula import Query
 from popac.output.wording import question_text, settings_of
+from popac.queries.outcome import Inspection
 from popac.report.coverage import Coverage, coverage_of
 from popac.report.listings import Listing, SourceLine, Stages, line_of
 from popac.report.markup import escaped, tag
@@ -23,9 +24,9 @@ from popac.report.summary import summary
 from popac.results import CheckResult, Report
 
 
-def page_of(job: Job, result: Report) -> str:
+def page_of(job: Job, result: Report, inspection: Inspection | None) -> str:
     """The page for a finished job. After a failure it has as much as can be had."""
-    inspection, source = job.inspection, job.task.source
+    source = job.task.source
     notices: list[str] = []
     coverage = _coverage(job, inspection, notices) if inspection else None
     listings, places = _stages(job, inspection, coverage, notices) if inspection else ([], [])

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from math import log
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from popac.ir import ast
 from popac.ir.common.diagnostics import Place
 from popac.ir.common.intervals import Bounds, is_infinite
 from popac.ir.common.source import Source
-from popac.report.amounts import amount_text, share_text, total
+from popac.report.amounts import amount_text, percentage, share_text, total
 from popac.report.coverage import Case, Coverage, is_test
 from popac.report.listings import SourceLine
 from popac.report.markup import escaped, tag, within
@@ -121,7 +122,7 @@ class _LineWriter:
                 yield from self._odds(subject, coverage.cases[point])
 
     def _odds(self, subject: str, cases: Sequence[Case]) -> Iterator[str]:
-        overall = Case((), _sum_of_side([case.true for case in cases]), _sum_of_side([case.false for case in cases]))
+        overall = _all_together(cases)
         is_one_sided = overall.true is None or overall.false is None
         yield tag("span", subject + self._odds_text(overall), kind="remark alert" if is_one_sided else "remark")
         # A test that is left to chance, but not for some value of a variable, is the likeliest to surprise.
@@ -138,8 +139,13 @@ class _LineWriter:
         so_far = "" if self._never == "never" else " so far"
         if case.true is None or case.false is None:
             return ("never true" if case.true is None else "always true") + so_far
-        share = share_text(case.true, total([case.true, case.false]))
-        return f"true {share}" if share else f"true {amount_text(case.true)} times, false {amount_text(case.false)}"
+        both = total([case.true, case.false])
+        if not is_infinite(both):
+            return f"true {share_text(case.true, both)}" if both.lower else "both ways"
+        true_share, false_share = case.in_the_long_run
+        if not (is_infinite(case.true) and is_infinite(case.false) and true_share + false_share):
+            return f"true: {amount_text(case.true)}, false: {amount_text(case.false)}"
+        return f"true ≈ {percentage(Fraction(true_share / (true_share + false_share)))}"
 
     def _cases_table(self, coverage: Coverage, point: int) -> str:
         cases = coverage.cases[point]
@@ -154,8 +160,10 @@ class _LineWriter:
         return tag("table", rows)
 
 
-def _sum_of_side(sides: Sequence[Bounds | None]) -> Bounds | None:
-    return total(filter(None, sides)) if any(sides) else None
+def _all_together(cases: Sequence[Case]) -> Case:
+    true, false = [case.true for case in cases if case.true], [case.false for case in cases if case.false]
+    true_share, false_share = map(sum, zip(*(case.in_the_long_run for case in cases), strict=True))
+    return Case((), total(true) if true else None, total(false) if false else None, (true_share, false_share))
 
 
 def _heat(visits: Bounds) -> float:

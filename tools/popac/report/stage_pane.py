@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 from popac.report.amounts import amount_text
 from popac.report.listings import Entry, Listing, SourceLine
 from popac.report.markup import escaped, tag
 
-_MOST_BYTES = 450_000  # of one stage
+_MOST_BYTES = 500_000  # of one stage
 _LONGEST_ROW = 400
 _MOST_ROWS = 25  # of one entry
 _BYTES_OF_AN_ENTRY, _BYTES_OF_A_LINK = 230, 30
@@ -37,7 +37,8 @@ _USES = {
 
 def stage_pane(listings: Sequence[Listing], line_numbers: Mapping[SourceLine, int]) -> str:
     """`line_numbers` has the number in the id of each source line that the page shows."""
-    shown = {listing.stage: _part_to_show(listing.entries) for listing in listings}
+    names = {entry.name for listing in listings for entry in listing.entries}
+    shown = {listing.stage: _part_to_show(listing, names) for listing in listings}
     anchors = {
         stage: {entry.name: f"{stage[:2]}{index}" for index, entry in enumerate(entries) if entry.name}
         for stage, entries in shown.items()
@@ -62,16 +63,24 @@ def stage_pane(listings: Sequence[Listing], line_numbers: Mapping[SourceLine, in
     return tag("div", tabs, role="tablist", aria_label="Stages") + "".join(panels)
 
 
-def _part_to_show(entries: Sequence[Entry]) -> list[Entry]:
+def _part_to_show(listing: Listing, names: Container[str | None]) -> list[Entry]:
     """As many as fit, in their order. The source lines take turns, so that choosing any of them shows something."""
+    entries = listing.entries
     by_line: dict[tuple[SourceLine | None, bool], list[int]] = defaultdict(list)
     for index, entry in enumerate(entries):
         by_line[entry.line, entry.name is None].append(index)
+    if listing.stage == "equations":
+        # They are numbered from their inputs up, so the last ones are nearest to the answer.
+        for (_, is_nameless), indices in by_line.items():
+            if not is_nameless:
+                indices.reverse()
     chosen, bytes_left = [], _MOST_BYTES
     for index in (index for turn in zip_longest(*by_line.values()) for index in turn if index is not None):
         bytes_left -= _BYTES_OF_AN_ENTRY
         for row in _rows(entries[index]):
-            bytes_left -= len(escaped(row).encode()) + _BYTES_OF_A_LINK * (1 + len(_NAME.findall(row)))
+            bytes_left -= len(escaped(row).encode()) + _BYTES_OF_A_LINK * (
+                1 + sum(word in names for word in _NAME.findall(row))
+            )
         if bytes_left < 0:
             break
         chosen.append(index)
