@@ -49,14 +49,23 @@ def chain_of(search: Search) -> FlatChain:
     flat, keys = search.flat, search.interpreter.keys
     returned: dict[tuple[int, ...], int] = {}
     rejected: dict[tuple[int, ...], int] = {}
+    merged: dict[int, int] = {}
     for state, key in search.end_keys.items():
         frame = key >> keys.shift
         if key == keys.beyond:
-            targets[targets == state] = missing
+            merged[state] = missing
         elif state < search.expanded:
+            # A key that the search has forgotten can have come again, as another state.
             ends = rejected if _value(flat.is_rejected, frame) else returned
-            ends[tuple([_value(variable, frame) for variable in flat.values])] = state
+            first = ends.setdefault(tuple([_value(variable, frame) for variable in flat.values]), state)
+            if first != state:
+                merged[state] = first
+    if merged:
+        standing_for = np.arange(endless + 1, dtype=np.intc)
+        standing_for[list(merged)] = list(merged.values())
+        targets = standing_for[targets]
     edges = _with_bottoms_merged(Edges(endless + 1, sources, targets, kinds), endless)
+    _require_no_other_stop(edges, [*returned.values(), *rejected.values(), endless, missing])
     return FlatChain(
         edges,
         [_kind(search, *pair) for pair in search.kind_numbers],
@@ -68,6 +77,15 @@ def chain_of(search: Search) -> FlatChain:
             {missing: "what is cut off", endless: "the endless runs"}.get(state) or _state_text(search, state)
         ),
     )
+
+
+def _require_no_other_stop(edges: Edges, stops: list[int]) -> None:
+    """Every answer takes the runs to stop in these states. One that stopped elsewhere would be lost unseen."""
+    is_accounted_for = np.zeros(edges.states, np.bool_)
+    is_accounted_for[edges.sources] = True
+    is_accounted_for[stops] = True
+    if not is_accounted_for[edges.targets].all():
+        raise AssertionError("a run of the flat chain stops in a state that has no meaning")
 
 
 def _state_text(search: Search, state: int) -> str:

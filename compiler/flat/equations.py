@@ -53,7 +53,7 @@ class _Rows:
         self._words: list[str] = []
         self._outputs: dict[tuple[int, int], int] = {}
 
-    def add(self, row: list[Term], words: str = "") -> int:
+    def add(self, row: Row, words: str = "") -> int:
         self._words.append(words)
         self._rows.append(row)
         return len(self._rows) - 1
@@ -93,20 +93,27 @@ class _Rows:
 
 
 def states_by_verdict(chain: FlatChain, verdict_if_endless: bool) -> dict[bool, list[int]]:
-    """The states in which runs stop, by the verdict of the formula. Those that are missing have none."""
+    """The states in which runs stop, by the verdict of the formula. Some are missing, or break its condition."""
     by_verdict: dict[bool, list[int]] = {}
-    for (verdict,), state in (*chain.returned.items(), *chain.rejected.items()):
-        by_verdict.setdefault(bool(verdict), []).append(state)
+    for (verdict, *condition), state in (*chain.returned.items(), *chain.rejected.items()):
+        if all(condition):
+            by_verdict.setdefault(bool(verdict), []).append(state)
     if chain.endless is not None:
         by_verdict.setdefault(verdict_if_endless, []).append(chain.endless)
     return by_verdict
 
 
-def formula_system(chain: FlatChain, verdict_if_endless: bool) -> BulkSystem:
+def formula_system(chain: FlatChain, verdict_if_endless: bool, is_conditioned: bool) -> BulkSystem:
     rows, by_verdict = _Rows(chain), states_by_verdict(chain, verdict_if_endless)
     holds = rows.sum_over(by_verdict.get(True, ()), "the probability that the formula holds")
     fails = rows.sum_over(by_verdict.get(False, ()), "the probability that the formula fails")
     below, above = ("=", "=") if chain.missing is None else (">=", "<=")
+    if is_conditioned:
+        # The runs that are missing may all meet the condition.
+        meeting = [*by_verdict.get(True, ()), *by_verdict.get(False, ()), chain.missing]
+        included = rows.sum_over(meeting, "the probability of the runs that meet the condition, or are missing")
+        holds = rows.add(Ratio(holds, included), "the probability that the formula holds, given the condition")
+        fails = rows.add(Ratio(fails, included), "the probability that the formula fails, given the condition")
     rest = DerivedAnswer(PROBABILITY, above, Complement((fails,)), "the probability that the formula does not fail")
     return rows.system([Answer(PROBABILITY, below, holds)], [rest])
 

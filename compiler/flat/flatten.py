@@ -26,9 +26,11 @@ class Flat(NamedTuple):
     cfg: Cfg  # with one function, and no call or `observe`
     liveness: Liveness
     is_rejected: ast.Variable  # at the return
-    values: Sequence[ast.Variable]  # at the return: the formula's verdict, or else the observed expressions
+    values: Sequence[
+        ast.Variable
+    ]  # at the return: the verdicts of the formula and its condition, or else the observed expressions
     costs: dict[ast.Variable, ast.Variable]  # by counter. They lie above all other variables
-    verdict_if_endless: bool | None
+    watch: Watch
 
 
 def flattened(
@@ -47,9 +49,12 @@ def flattened(
     if writer.next_bit > _MOST_FRAME_BITS:
         return None
     whole = writer.cfg()
-    results = [ast.Load(variable, None, cfg.program.entry.end) for variable in writer.added]
+    results = [
+        ast.Load(variable, None, cfg.program.entry.end)
+        for variable in (writer.is_rejected, *writer.values, *writer.costs.values())
+    ]
     sliced = slice_of(whole, relevance_of([], [], whole, []), [], results)
-    return Flat(sliced.cfg, sliced.liveness, writer.is_rejected, writer.values, writer.costs, watch.otherwise)
+    return Flat(sliced.cfg, sliced.liveness, writer.is_rejected, writer.values, writer.costs, watch)
 
 
 def _shows_earlier_globals(cfg: Cfg, watch: Watch, marker: Marker) -> bool:
@@ -59,8 +64,7 @@ def _shows_earlier_globals(cfg: Cfg, watch: Watch, marker: Marker) -> bool:
         return False
     formulas = [formula for _, formula in watch.marks]
     tests = [marker.test_at(formula, (label, None), entry.end) for formula in formulas for label in (OBS, STM)]
-    if watch.at_the_end:
-        tests.append(marker.test_at(watch.at_the_end, (OBS, None), entry.end))
+    tests += [marker.test_at(atom, (OBS, None), entry.end) for formula in watch.at_the_end for atom in formula.atoms()]
     written_by_calls = union(bits for function, bits in written_globals(cfg).items() if function != entry.name)
     return bool(union(map(reads, tests)) & written_by_calls)
 
@@ -86,14 +90,23 @@ class _Writer:
         if watch.otherwise is None:
             self.values = [self._new_variable(f"value.{index}", ast.INT) for index in range(len(observed))]
         else:
-            self.values = [self._new_variable("verdict", ast.BOOL)]
+            self.values = [
+                self._new_variable(f"verdict.{index}", ast.BOOL) for index in range(len(watch.at_the_end) or 1)
+            ]
+        # For each mark of a part, the flag that it sets and that of the opposite mark.
+        self._flags: dict[ast.Variable, tuple[ast.Load, ast.Load]] = {}
+        for holds, fails in watch.parts:
+            has_held, has_failed = (
+                ast.Load(self._new_variable(mark.name[1:], ast.BOOL), None, entry.end) for mark in (holds, fails)
+            )
+            self._flags |= {holds: (has_held, has_failed), fails: (has_failed, has_held)}
         actions = [cfg.points[index].action for index in body]
         counters = [action.counter for action in actions if isinstance(action, ast.Skip) and action.counter]
         counters += [counter for counter, _ in watch.marks]
         self.costs = {
             counter: self._new_variable(f"cost.{counter.name}", ast.INT)
             for counter in dict.fromkeys(counters)
-            if counter not in (HOLDS, FAILS)
+            if counter not in (HOLDS, FAILS, *self._flags)
         }
 
     def cfg(self) -> Cfg:
@@ -128,13 +141,13 @@ class _Writer:
             for variable, expression in zip(self.values, self._observed, strict=True):
                 returned.append(self._assignment(variable, expression))
             return tails
-        (verdict,) = self.values
+        marker = marker.knowing({mark.name: flag for mark, (flag, _) in self._flags.items()}, self._entry.name)
+        verdict = self.values[0]
         for tail, last_site in ((returned, (RET, self._entry.name)), (rejected, (OBS, None))):
-            if watch.at_the_end:
-                tail.append(self._assignment(verdict, marker.test_at(watch.at_the_end, last_site, place)))
-            else:
-                # All positions after the end are alike, so the first of them settles the formula if any does.
-                tail += [*marker.marks_at((STM, None), place), self._set(verdict, watch.otherwise)]
+            # All positions after the end are alike, so the first of them settles whatever any does.
+            tail += [*marker.marks_at((STM, None), place), self._set(verdict, watch.otherwise)]
+            for variable, formula in zip(self.values, watch.at_the_end, strict=False):
+                tail.append(self._assignment(variable, marker.test_at(formula, last_site, place)))
         return tails | {HOLDS.name: [self._set(verdict, True)], FAILS.name: [self._set(verdict, False)]}
 
     def _lowered(self, point: Point, tail_starts: dict[str, int]) -> Point:
@@ -144,6 +157,12 @@ class _Writer:
                 return point._replace(action=Branch(condition), successors=(*point.successors, tail_starts["rejected"]))
             case ast.Skip((condition,), ast.Variable() as mark) if mark in (HOLDS, FAILS):
                 return point._replace(action=Branch(condition), successors=(tail_starts[mark.name], *point.successors))
+            case ast.Skip((condition,), ast.Variable() as mark) if mark in self._flags:
+                flag, opposite = self._flags[mark]
+                is_open = ast.Operation("!", (opposite,), ast.BOOL, point.place)
+                settles = ast.Operation("&&", (is_open, condition), ast.BOOL, point.place)
+                is_settled = ast.Operation("||", (flag, settles), ast.BOOL, point.place)
+                return point._replace(action=self._assignment(flag.variable, is_settled))
             case ast.Skip((amount,), ast.Variable() as counter):
                 cost = ast.Load(self.costs[counter], None, point.place)
                 total = ast.Operation("+", (cost, amount), ast.INTEGER, point.place)

@@ -5,7 +5,8 @@
 After that, no position matters any more. A mark is a `Skip` whose `counter` says what its expression means.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 from popac.compiler.flow.expansion import expanded
@@ -18,17 +19,34 @@ from popac.ir.common.diagnostics import Place
 from popac.ir.formula import Formula
 from popac.ir.popa import CALL, RET, STM
 
-# If the expression of such a mark is true, the formula is settled. They are in no frame.
-HOLDS = ast.Variable("$holds", ast.BOOL, (), 0)
-FAILS = ast.Variable("$fails", ast.BOOL, (), 0)
+
+class Settlers(NamedTuple):
+    """The two marks of an `F`, `G`, `U` or `W`. The first whose expression is true settles it. They are in no frame."""
+
+    holds: ast.Variable
+    fails: ast.Variable
+
+    @staticmethod
+    def named(name: str) -> "Settlers":
+        return Settlers(
+            ast.Variable(f"${name}.holds", ast.BOOL, (), 0), ast.Variable(f"${name}.fails", ast.BOOL, (), 0)
+        )
+
+
+# Those of the whole formula, which end the run.
+HOLDS, FAILS = Settlers.named("formula")
 
 
 class Watch(NamedTuple):
     """What a question needs to know of a run. Each formula here is about one position."""
 
     marks: Sequence[tuple[ast.Variable, Formula]] = ()  # for every position, in this order
-    at_the_end: Formula | None = None  # the verdict, at the `ret` or the `obs` that ends the run
+    # The verdict, and then that of a condition, at the `ret` or the `obs` that ends the run. An atom with the name of
+    # a mark in `parts` says that it has settled its subformula.
+    at_the_end: Sequence[Formula] = ()
+    parts: Sequence[Settlers] = ()
     otherwise: bool | None = None  # the verdict if nothing settles it; None without a formula
+    serves_endless_runs: bool = True  # if not, a chain that has any is of no use
 
 
 def count_variable(index: int) -> ast.Variable:
@@ -36,42 +54,65 @@ def count_variable(index: int) -> ast.Variable:
     return ast.Variable(f"$count.{index}", ast.INT, (), 0)
 
 
-def watch_for(formula: Formula | None, counts: Sequence[Formula]) -> Watch | None:
-    """None if the formula needs an automaton."""
-    if formula is None:
-        if not all(map(_is_about_one_position, counts)):
-            return None
-        return Watch([(count_variable(index), condition) for index, condition in enumerate(counts)])
-    if settles_early(formula):
-        return _watch_for_until(formula, HOLDS, FAILS)
-    if all(leaf.operator == "XNu" and _is_about_one_position(leaf.operands[0]) for leaf in leaves_of(formula)):
-        # On a run that never ends, each `XNu` is false.
-        if_endless = residual(formula, lambda leaf: FALSE)
-        return Watch(at_the_end=residual(formula, lambda leaf: leaf.operands[0]), otherwise=if_endless is TRUE)
-    return None
+def watch_for_counts(conditions: Sequence[Formula]) -> Watch | None:
+    """Whether a count is infinite depends on the bottom components, which a flat chain merges."""
+    if not all(map(_is_about_one_position, conditions)):
+        return None
+    marks = [(count_variable(index), condition) for index, condition in enumerate(conditions)]
+    return Watch(marks, serves_endless_runs=not conditions)
+
+
+def watch_for_formulas(formulas: Sequence[Formula]) -> Watch | None:
+    """For a formula, and its condition if it has one. None if they need an automaton."""
+    if len(formulas) == 1 and settles_early(formulas[0]):
+        marks, otherwise = _marks_of_until(formulas[0], Settlers(HOLDS, FAILS))
+        return Watch(marks, otherwise=otherwise)
+    leaves = [leaf for formula in formulas for leaf in leaves_of(formula)]
+    untils = [leaf for leaf in leaves if leaf.operator != "XNu"]
+    if not all(map(settles_early, untils)):
+        return None
+    if not all(_is_about_one_position(operand) for leaf in leaves for operand in leaf.operands):
+        return None
+    all_marks, parts, final_values = [], [], {}
+    for index, until in enumerate(untils):
+        parts.append(Settlers.named(f"part.{index}"))
+        marks, otherwise = _marks_of_until(until, parts[-1])
+        all_marks += marks
+        has_held, has_failed = (Formula("atom", name=mark.name) for mark in parts[-1])
+        final_values[until] = Formula("~", (has_failed,)) if otherwise else has_held
+    at_the_end = [residual(formula, lambda leaf: final_values.get(leaf, leaf.operands[0])) for formula in formulas]
+    # On a run that never ends, each `XNu` is false. What the other parts are there is not recorded.
+    if_endless = residual(formulas[0], lambda leaf: FALSE) is TRUE
+    return Watch(all_marks, at_the_end, parts, if_endless, serves_endless_runs=not parts and len(formulas) == 1)
 
 
 def _is_about_one_position(formula: Formula) -> bool:
     return all(leaf.operator == "atom" for leaf in leaves_of(formula))
 
 
-def _watch_for_until(formula: Formula, holds: ast.Variable, fails: ast.Variable) -> Watch:
+def _marks_of_until(formula: Formula, settlers: Settlers) -> tuple[list[tuple[ast.Variable, Formula]], bool]:
+    """Its marks, and its value if none of them ever settles it."""
     operator, operands = formula.operator, formula.operands
     if operator == "~":
-        return _watch_for_until(operands[0], fails, holds)
+        marks, otherwise = _marks_of_until(operands[0], Settlers(settlers.fails, settlers.holds))
+        return marks, not otherwise
     marks = []
     if operator != "G":
-        marks.append((holds, operands[-1]))
+        marks.append((settlers.holds, operands[-1]))
     if operator != "F":
-        marks.append((fails, Formula("~", (operands[0],))))
-    unsettled = holds if operator in ("G", "W") else fails
-    return Watch(marks, otherwise=unsettled == HOLDS)
+        marks.append((settlers.fails, Formula("~", (operands[0],))))
+    return marks, operator in ("G", "W")
 
 
 class Marker:
     def __init__(self, watch: Watch, propositions: Sequence[ast.Proposition]) -> None:
         self._watch = watch
         self._tests = dict(propositions)
+
+    def knowing(self, flags: Mapping[str, ast.Expression], function: str) -> "Marker":
+        """One with more atoms, for the end of the run."""
+        added = [ast.Proposition(name, {function: flag, None: flag}) for name, flag in flags.items()]
+        return Marker(self._watch, [*starmap(ast.Proposition, self._tests.items()), *added])
 
     def test_at(self, formula: Formula, site: Site, place: Place) -> ast.Expression:
         """The expression for a formula about one position."""

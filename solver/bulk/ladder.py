@@ -164,7 +164,7 @@ def _small_certificate(bounds: BulkBounds) -> Certificate:
 
 
 def _row_bounds(row: Row, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> Bounds:
-    """Only a ratio can lack an upper bound, and no row reads one."""
+    """Only a ratio can lack an upper bound, and only a complement reads one."""
     zero = Fraction(0)
 
     def finite_upper(variable: int) -> Fraction:
@@ -178,9 +178,10 @@ def _row_bounds(row: Row, lower: Sequence[Fraction], upper: Sequence[Fraction | 
         least = lower[row.numerator] / finite_upper(row.denominator)
         return Bounds(least, finite_upper(row.numerator) / lower[row.denominator])
     if isinstance(row, Complement):
-        least = 1 - sum(map(finite_upper, row.parts), zero)
-        return Bounds(max(least, zero), max(1 - sum(map(lower.__getitem__, row.parts), zero), zero))
+        most = max(1 - sum(map(lower.__getitem__, row.parts), zero), zero)
+        if any(upper[part] is None for part in row.parts):
+            return Bounds(zero, most)
+        return Bounds(max(1 - sum(map(finite_upper, row.parts), zero), zero), most)
     least = sum((prod(map(lower.__getitem__, factors), start=coefficient) for coefficient, factors in row), zero)
-    return Bounds(
-        least, sum((prod(map(finite_upper, factors), start=coefficient) for coefficient, factors in row), zero)
-    )
+    most = sum((prod(map(finite_upper, factors), start=coefficient) for coefficient, factors in row), zero)
+    return Bounds(least, most)

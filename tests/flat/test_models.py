@@ -58,6 +58,15 @@ def test_residuals_give_any_number_of_digits(flat_pipelines, eps):
     assert (is_flat(result), result.precision > 53) == (True, eps != "1e-9")
 
 
+def test_a_combination_and_a_condition(flat_pipelines):
+    """A fair walk from 10 gets to 20 with 1/2, and from there to 0 before 30 with 1/3."""
+    assert_encloses(both := popac.check(RUIN, "(F x == 20) And XNu x == 0"), Fraction(1, 6))
+    assert_encloses(given := popac.check(RUIN, "XNu x == 0", given="F x == 20"), Fraction(1, 3))
+    assert is_flat(both) and is_flat(given)
+    with pytest.raises(popac.InputError, match="probability 0"):
+        popac.check(RUIN, "XNu x == 0", given="F x == 50")
+
+
 def test_a_rare_event_keeps_its_digits(flat_pipelines):
     result = popac.check(RUIN, "XNu x == N", constants={"p": Fraction(1, 3), "N": 400})
     assert_encloses(result, Fraction(2**10 - 1, 2**400 - 1), "1e-125")
@@ -86,6 +95,13 @@ def test_forgotten_states_do_no_harm(flat_pipelines, monkeypatch):
     source = "main() { int heads; for (int i = 0; i < 300; i++) heads += Bernoulli(1/2); }"
     assert_encloses(popac.check(source, "XNu heads == 150"), Fraction(comb(300, 150), 2**300))
     assert flat_pipelines
+
+
+def test_an_end_that_is_met_again_after_it_was_forgotten_keeps_all_its_runs(flat_pipelines, monkeypatch):
+    monkeypatch.setattr(search, "STATES_BEFORE_FORGETTING", 1)
+    source = "main() { int n = 5; if (Bernoulli(1/3)) for (int i = 0; i < 9; i++) n += 0 {1/2} i - i; }"
+    assert_encloses(popac.expect(source, "n * n").expectations[0].mean, 25, "1e-7")
+    assert len(flat_pipelines) == 1
 
 
 @pytest.mark.parametrize(

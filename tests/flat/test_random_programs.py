@@ -56,13 +56,19 @@ def flat_formula(rng, atoms):
     formula = (operator, about_one_position())
     if operator in "UW":
         formula += (about_one_position(),)
-    if operator == "XNu" and rng.random() < 0.3:
-        formula = ("-->", formula, ("XNu", about_one_position()))
+    if rng.random() < 0.3:
+        formula = (rng.choice(["-->", "And", "Xor"]), formula, flat_formula(rng, atoms))
     return ("~", formula) if rng.random() < 0.2 else formula
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_flat_chain_answers_as_the_judge_and_o0_do(seed, flat_pipelines, monkeypatch):
+@pytest.mark.parametrize("batch", range(40))
+def test_a_flat_chain_answers_as_the_judge_and_o0_do(batch, flat_pipelines, monkeypatch, request):
+    for seed in range(batch, 40 * request.config.getoption("--seeds"), 40):
+        with monkeypatch.context() as patches:
+            compare(seed, flat_pipelines, patches)
+
+
+def compare(seed, flat_pipelines, monkeypatch):
     rng = random.Random(seed)
     source, atoms, (runs, missing) = draw_program(rng, seed, flat_pipelines)
     tune(rng, monkeypatch)
@@ -75,6 +81,10 @@ def test_a_flat_chain_answers_as_the_judge_and_o0_do(seed, flat_pipelines, monke
             text,
         )
         assert (overlap(result, plain), result.almost_surely) == (True, plain.almost_surely), (source, text)
+    condition = logic.text_of(flat_formula(rng, atoms))
+    if popac.check(source, condition, **QUICK).upper:
+        result, plain = (popac.check(source, text, given=condition, optimize=level, **QUICK) for level in (True, 0))
+        assert (overlap(result, plain), result.almost_surely) == (True, plain.almost_surely), (source, text, condition)
     result, plain = (popac.check(source, optimize=level, **QUICK) for level in (True, 0))
     assert (overlap(result, plain), result.expected_time, set(result.values)) == (
         True,

@@ -106,8 +106,10 @@ class Rival(Series[Answer]):
         states = search.expanded
         if search.is_over and not self.whole.job.options.certificate:
             search.release()
-        if question.conditions and pipeline.chain.endless is not None:
-            return  # Whether a count is infinite depends on the bottom components, which the chain has merged.
+        if pipeline.chain.endless is not None and not search.flat.watch.serves_endless_runs:
+            return
+        if question.query.given and not pipeline.verdicts():
+            return  # If no run meets the condition, the usual stages have the error.
         attempt = self._attempt(pipeline)
         attempt.sizes["states"] = states
         self.best = attempt
@@ -116,17 +118,18 @@ class Rival(Series[Answer]):
 def _search_for(whole: Pipeline) -> Search | None:
     """None if the program, the question or the options need the usual stages."""
     from popac.compiler.flat.flatten import flattened
-    from popac.compiler.flat.marks import watch_for
+    from popac.compiler.flat.marks import watch_for_counts, watch_for_formulas
     from popac.compiler.logic.scopes import lenient
 
     question, job, options = whole.question, whole.job, whole.job.options
     needs_usual_solver = options.exact or options.precision > FLOAT_BITS or options.upper_bound != "ovi"
-    if not whole.plan.fit or options.dump or needs_usual_solver or question.past or question.query.given:
+    if not whole.plan.fit or options.dump or needs_usual_solver or question.past:
         return None
     formula = question.formula.formula if question.formula else None
     if formula and lenient(formula, whole.cfg.program, whole.propositions).suspects:
         return None  # The warning about those needs the product.
-    watch = watch_for(formula, [condition.formula for condition in question.conditions])
+    conditions = [condition.formula for condition in question.conditions]
+    watch = watch_for_formulas([formula, *conditions]) if formula else watch_for_counts(conditions)
     flat = watch and flattened(whole.cfg, watch, whole.propositions, question.observed)
     if not flat:
         return None

@@ -33,7 +33,7 @@ class FlatPipeline(Pipeline):
         self._usual = usual
         self._has_outgrown = search.looks_infinite()
         self._states = search.expanded
-        self._verdict_if_endless = bool(search.flat.verdict_if_endless)
+        self._verdict_if_endless = bool(search.flat.watch.otherwise)
 
     def looks_infinite(self) -> bool:
         return self._has_outgrown or self._usual.looks_infinite()
@@ -65,7 +65,7 @@ class FlatPipeline(Pipeline):
 
         with self.job.monitor.stage("equations"):
             if self.question.opba:
-                system = equations.formula_system(self.chain, self._verdict_if_endless)
+                system = equations.formula_system(self.chain, self._verdict_if_endless, bool(self.question.conditions))
             else:
                 system = equations.termination_system(self.chain, is_sure=bool(self.facts.almost_surely))
         return with_answer_notes(system, {PROBABILITY: f"of {self.question.query.formula or 'termination'}"})
