@@ -1,17 +1,16 @@
 """Explores a flat program, breadth first. A state is a key at a draw, and an edge is one outcome and all that follows.
 
-Where many states wait at one point they run as a batch, and otherwise one by one. No certificate covers the batches, so
-they are audited against the closures, as compiled code is.
+Where many states wait at one point they run as a batch, and otherwise one by one.
 """
 
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import compress, repeat
 
 import numpy as np
 
+from popac.compiler.batches.audit import Audit
 from popac.compiler.batches.lanes import Cell, Lanes, Numbers, cells_in, groups_by
 from popac.compiler.batches.packing import key_bytes, key_of, packed, unpacked
 from popac.compiler.batches.runner import ORIGIN, Runner
@@ -19,24 +18,22 @@ from popac.compiler.execute.closures import Overflow, Wraps
 from popac.compiler.execute.draws import REMAINDER
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
-from popac.compiler.execute.segments import AUDIT_PERIOD, Segments
+from popac.compiler.execute.segments import Segments
 from popac.compiler.flat.flatten import Flat
-from popac.compiler.flat.odds import OddsTable, Spread
+from popac.compiler.flat.odds import OddsTable
+from popac.compiler.flat.states import StateTable
 from popac.compiler.lowering.outgrowth import SAMPLE, has_outgrown
 from popac.compiler.optimise.stops import has_only_counted_loops
 from popac.ir import ast
-from popac.ir.common.diagnostics import Miscompiled
 from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
-from popac.ir.graph import Blocked
 
 # A batch has to have this many edges to be quicker than compiled code.
 FEWEST_LANES = 250
 # A batch is meant to have about this many cells, and may have a few times more.
 _CELLS_OF_A_BATCH = 1_000_000
+_ROWS_BESIDE_CELLS = 4
 STATES_BEFORE_FORGETTING = 100_000
-_FIRST_AUDITS = 16  # of the lanes from each point to each other
-_AUDIT_PERIOD = 8 * AUDIT_PERIOD + 1  # A lane costs far less than a run of compiled code.
 # What things cost, as edges of a batch.
 _WORK_OF_A_STATE = 5
 _WORK_OF_A_LONE_EDGE = 15
@@ -60,13 +57,15 @@ class Search:
         self._runner = Runner(interpreter, self._draws | self._ends)
         self.odds = OddsTable(interpreter, self._runner.variables)
         last_variable = self._runner.variables[-1]
-        first_cost = min([last_variable.offset + last_variable.bits, *(cost.offset for cost in flat.costs.values())])
-        self.cost_shift = first_cost  # The costs are the bits of a frame from here on.
+        # The costs are the bits of a frame from here on.
+        self.cost_shift = min(
+            [last_variable.offset + last_variable.bits, *(cost.offset for cost in flat.costs.values())]
+        )
         self._cost_cells = [Cell(cost) for cost in flat.costs.values()]
         self._state_cells: Memo[int, list[Cell]] = Memo(self._cells_at)
 
-        self.texts = [key_bytes(self._keys.key(0, flat.cfg.program.initial_frame))]  # by state
-        self._states = {self.texts[0]: 0}
+        self._table = StateTable(key_bytes(self._keys.key(0, flat.cfg.program.initial_frame)))
+        self.texts = self._table.texts
         self.expanded = 0
         self.end_keys: dict[int, int] = {}  # by state
         self.has_drawn = False
@@ -74,9 +73,8 @@ class Search:
         self.kind_numbers: dict[tuple[int, int], int] = {}
         self._lone_edges = 0
         self.may_forget = has_only_counted_loops(flat.cfg)  # until an edge leads back
-        self._forgotten = 0
         self._edges_per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
-        self._lanes_seen: dict[tuple[int, int], int] = defaultdict(int)  # from each point to each other
+        self._audit = Audit(interpreter)
 
     @property
     def is_over(self) -> bool:
@@ -108,14 +106,14 @@ class Search:
 
     def release(self) -> None:
         """Frees the keys of a search that is over."""
-        self._states.clear()
+        self._table.forget_before(len(self.texts))
         self.texts.clear()
         self.kinds = array("i")
 
     def _expand_next_states(self) -> None:
         first, first_edge, slot_mask = self.expanded, len(self.targets), self._keys.slot_mask
         point = key_of(self.texts[first]) & slot_mask
-        cells_per_state = self._edges_per_state[point] * (len(self._state_cells[point]) + 4)
+        cells_per_state = self._edges_per_state[point] * (len(self._state_cells[point]) + _ROWS_BESIDE_CELLS)
         texts = self.texts[first : first + int(_CELLS_OF_A_BATCH / cells_per_state) + 1]
         if len(texts) * self._edges_per_state[point] < FEWEST_LANES:
             self._one_by_one(range(first, first + len(texts)))
@@ -129,16 +127,13 @@ class Search:
     def _forget_if_levelled(self, first_edge: int) -> None:
         """Frees the keys of expanded states, if edges have long led only to later ones.
 
-        A key that does come again merely becomes a second state, and without a cycle that cannot go on for ever.
+        Without a cycle, a key that does come again cannot do so for ever.
         """
         if self.may_forget and len(self.targets) > first_edge:
             self.may_forget = bool(np.frombuffer(self.targets, np.intc)[first_edge:].min() >= self.expanded)
-        if self.may_forget and self.expanded >= self._forgotten + max(
-            STATES_BEFORE_FORGETTING, len(self.texts) - self.expanded
-        ):
-            self.texts[self._forgotten : self.expanded] = [b""] * (self.expanded - self._forgotten)
-            self._forgotten = self.expanded
-            self._states = dict(zip(self.texts[self.expanded :], range(self.expanded, len(self.texts)), strict=True))
+        waiting = len(self.texts) - self.expanded
+        if self.may_forget and self.expanded - self._table.forgotten >= max(STATES_BEFORE_FORGETTING, waiting):
+            self._table.forget_before(self.expanded)
 
     def _expand_at(self, point: int, states: Numbers) -> None:
         if point not in self._ends and len(states) * self._edges_per_state[point] >= FEWEST_LANES:
@@ -148,7 +143,7 @@ class Search:
         self._one_by_one(states.tolist())
 
     def _one_by_one(self, states: Sequence[int]) -> None:
-        texts, numbers, kind_numbers = self.texts, self._states, self.kind_numbers
+        texts, number_of, kind_numbers = self.texts, self._table.number_of, self.kind_numbers
         slot_mask, shift = self._keys.slot_mask, self._keys.shift
         cost_shift = shift + self.cost_shift
         state_bits = (1 << cost_shift) - 1
@@ -160,12 +155,8 @@ class Search:
                 continue
             outcomes, probabilities = self.odds.choices(point, key >> shift)
             for next_key, probability in zip(self._segments.after(key, outcomes), probabilities, strict=True):
-                text = key_bytes(next_key & state_bits)
-                target = numbers.setdefault(text, len(texts))
-                if target == len(texts):
-                    texts.append(text)
                 self.sources.append(state)
-                self.targets.append(target)
+                self.targets.append(number_of(key_bytes(next_key & state_bits)))
                 self.kinds.append(kind_numbers.setdefault((probability, next_key >> cost_shift), len(kind_numbers)))
             self.has_drawn |= point in self._draws
             self._edges_per_state[point] = len(outcomes)
@@ -177,13 +168,17 @@ class Search:
         """If it gives up, it has added no state and no edge."""
         cells = self._state_cells[point]
         lanes = unpacked([self.texts[state] for state in states.tolist()], cells, self._keys.shift)
-        spread = self.odds.spread(point, lanes, most_lanes=8 * _CELLS_OF_A_BATCH // (len(cells) + 4))
+        spread = self.odds.spread(point, lanes, most_lanes=8 * _CELLS_OF_A_BATCH // (len(cells) + _ROWS_BESIDE_CELLS))
         spread, lost = self.odds.without_remainders(point, spread)
         repeated = lanes.picked(spread.old_lanes, self._runner.kept_at[point])
         stopped = self._runner.run(point, repeated, spread.outcomes)
         sources = states[spread.old_lanes]
+
+        def by_closures(origin: int) -> int:
+            return self._segments.by_closures(key_of(self.texts[sources[origin]]), int(spread.outcomes[origin]))
+
         for stop, arrivals in stopped.items():
-            self._audit(point, stop, arrivals, sources, spread)
+            self._audit.compare(point, stop, arrivals, self._state_cells[stop] + self._cost_cells, by_closures)
             origins = arrivals.arrays[ORIGIN]
             _extend(self.sources, sources[origins])
             _extend(self.targets, self._states_of(arrivals, stop))
@@ -205,15 +200,7 @@ class Search:
     def _states_of(self, lanes: Lanes, point: int) -> Numbers:
         cells = self._state_cells[point]
         examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
-        texts = packed(lanes, examples, cells, point, self._keys.shift)
-        states = np.fromiter(map(self._states.get, texts, repeat(-1)), np.int64, len(texts))
-        is_new = states < 0
-        new_texts = list(compress(texts, is_new.tolist()))
-        new_states = range(len(self.texts), len(self.texts) + len(new_texts))
-        self._states.update(zip(new_texts, new_states, strict=True))
-        self.texts += new_texts
-        states[is_new] = np.arange(new_states.start, new_states.stop)
-        return states[group_of_lane]
+        return self._table.numbers_of(packed(lanes, examples, cells, point, self._keys.shift))[group_of_lane]
 
     def _kinds_of(self, lanes: Lanes, probabilities: Numbers) -> Numbers:
         examples, group_of_lane = groups_by([probabilities, *map(lanes.row, self._cost_cells)], lanes.size)
@@ -221,26 +208,6 @@ class Search:
         pairs = zip(probabilities[examples].tolist(), costs, strict=True)
         kinds = [self.kind_numbers.setdefault(pair, len(self.kind_numbers)) for pair in pairs]
         return np.array(kinds, np.int64)[group_of_lane]
-
-    def _audit(self, start: int, stop: int, arrivals: Lanes, sources: Numbers, spread: Spread) -> None:
-        seen = self._lanes_seen[start, stop]
-        self._lanes_seen[start, stop] += arrivals.size
-        if seen < _FIRST_AUDITS:
-            sample = np.arange(0, arrivals.size, arrivals.size // _FIRST_AUDITS + 1)
-        else:
-            sample = np.arange(-seen % _AUDIT_PERIOD, arrivals.size, _AUDIT_PERIOD)
-        if not len(sample):
-            return
-        # Going through the keys audits their packing too.
-        fast_keys = packed(arrivals, sample, self._state_cells[stop] + self._cost_cells, stop, self._keys.shift)
-        for origin, fast_key in zip(arrivals.arrays[ORIGIN][sample].tolist(), fast_keys, strict=True):
-            plain_key = None
-            with suppress(Blocked):
-                plain_key = self._segments.by_closures(
-                    key_of(self.texts[sources[origin]]), int(spread.outcomes[origin])
-                )
-            if plain_key != key_of(fast_key):
-                raise Miscompiled(self.flat.cfg.points[start].place)
 
     def _cells_at(self, point: int) -> list[Cell]:
         return cells_in(self._keys.live[point] & ((1 << self.cost_shift) - 1), self._runner.variables)

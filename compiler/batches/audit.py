@@ -1,0 +1,46 @@
+"""No certificate covers the batches, so some of their lanes go through the closures too, as with compiled code."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from popac.compiler.batches.lanes import Cell, Lanes
+from popac.compiler.batches.packing import key_of, packed
+from popac.compiler.batches.runner import ORIGIN
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.execute.segments import AUDIT_PERIOD
+from popac.ir.common.diagnostics import Miscompiled
+from popac.ir.graph import Blocked
+
+# Of the lanes from each point to each other, about this many are audited at first, and then one in so many.
+_FIRST_AUDITS = 16
+_PERIOD = 8 * AUDIT_PERIOD + 1
+
+
+class Audit:
+    def __init__(self, interpreter: Interpreter) -> None:
+        self._interpreter = interpreter
+        self._lanes_seen: dict[tuple[int, int], int] = defaultdict(int)
+
+    def compare(
+        self, start: int, stop: int, lanes: Lanes, cells: Sequence[Cell], by_closures: Callable[[int], int]
+    ) -> None:
+        """`by_closures` gives the key at which a lane should have stopped, from its origin. `cells` are live there."""
+        seen = self._lanes_seen[start, stop]
+        self._lanes_seen[start, stop] += lanes.size
+        if seen < _FIRST_AUDITS:
+            sample = np.arange(0, lanes.size, lanes.size // _FIRST_AUDITS + 1)
+        else:
+            sample = np.arange(-seen % _PERIOD, lanes.size, _PERIOD)
+        if not len(sample):
+            return
+        # Going through the keys audits their packing too.
+        fast_keys = packed(lanes, sample, cells, stop, self._interpreter.keys.shift)
+        for origin, fast_key in zip(lanes.arrays[ORIGIN][sample].tolist(), fast_keys, strict=True):
+            plain_key = None
+            with suppress(Blocked):
+                plain_key = by_closures(origin)
+            if plain_key != key_of(fast_key):
+                raise Miscompiled(self._interpreter.cfg.points[start].place)

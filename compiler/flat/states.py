@@ -1,0 +1,38 @@
+"""The table of a flat program's states."""
+
+from itertools import compress, repeat
+
+import numpy as np
+
+from popac.compiler.batches.lanes import Numbers
+
+
+class StateTable:
+    """Numbers keys as they are found. Each is given as its bytes."""
+
+    def __init__(self, first: bytes) -> None:
+        self.texts = [first]  # by state; empty for one that is forgotten
+        self.forgotten = 0  # so many of the first states are
+        self._numbers = {first: 0}
+
+    def number_of(self, text: bytes) -> int:
+        state = self._numbers.setdefault(text, len(self.texts))
+        if state == len(self.texts):
+            self.texts.append(text)
+        return state
+
+    def numbers_of(self, distinct_texts: list[bytes]) -> Numbers:
+        states = np.fromiter(map(self._numbers.get, distinct_texts, repeat(-1)), np.int64, len(distinct_texts))
+        is_new = states < 0
+        new_texts = list(compress(distinct_texts, is_new.tolist()))
+        new_states = range(len(self.texts), len(self.texts) + len(new_texts))
+        self._numbers.update(zip(new_texts, new_states, strict=True))
+        self.texts += new_texts
+        states[is_new] = np.arange(new_states.start, new_states.stop)
+        return states
+
+    def forget_before(self, state: int) -> None:
+        """Frees the earlier keys. One that comes again becomes a second state, which behaves as the first did."""
+        self.texts[self.forgotten : state] = [b""] * (state - self.forgotten)
+        self.forgotten = state
+        self._numbers = dict(zip(self.texts[state:], range(state, len(self.texts)), strict=True))
