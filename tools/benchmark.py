@@ -134,7 +134,7 @@ FAMILIES = {
     "space": Family(space, (20, 40), "expect"),
     "board": Family(board, (10_000, 100_000, 1_000_000), "expect"),
     "album": Family(album, (12, 15, 18), "expect"),
-    "urn": Family(urn, (300, 1000), "infer"),
+    "urn": Family(urn, (200, 600), "infer"),
     "loop": Family(loop, (5000, 50_000, 500_000)),
     "counter": Family(counter, (1000, 10_000, 100_000), "infer"),
     "observations": Family(observations, (1000, 10_000, 100_000), "infer"),

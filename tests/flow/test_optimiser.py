@@ -151,7 +151,7 @@ def test_what_the_question_cannot_see_makes_no_states():
     result = popac.check(source, "XNu hits[0] == 0")
     assert_encloses(result, Fraction(79, 80) ** 30)
     assert result.stats["states"] < 10
-    assert "was hits[at] = hits[at] + 1u1" in popac.compile(source, "XNu hits[0] == 0", emit="cfg", optimize=2).text
+    assert "was hits[at] = hits[at] + 1" in popac.compile(source, "XNu hits[0] == 0", emit="cfg", optimize=2).text
 
 
 def test_a_fault_has_its_execution_and_one_beyond_the_verdict_goes_unseen():

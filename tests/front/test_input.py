@@ -48,7 +48,7 @@ def test_files_as_people_save_them(cli, write, way, stage):
         ({"a": COINS}, ["check", "a", "--eps", "0"], "eps must lie between"),
         ({"a": COINS}, ["check", "a", "--eps", "tiny"], "--eps must be a number"),
         ({"a": COINS}, ["compile", "a", "--emit", "ast", "--format", "dot"], "has the format text, not `dot`"),
-        ({"a": "popac graph 1\nend"}, ["check", "a"], "kind `graph`"),
+        ({"a": "popac graph 1\nend"}, ["check", "a"], "only for reading"),
         ({"a": "popac eqs 1\nx = 1\nend"}, ["check", "a", "-f", "T"], "kind `eqs`"),
         ({"a": COINS}, ["verify", "a"], "not a certificate"),
     ],
