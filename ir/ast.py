@@ -76,6 +76,10 @@ class Variable(NamedTuple):
     def type_name(self) -> str:
         return type_name(self.type, self.shape)
 
+    def value_in(self, frame: int) -> int:
+        """The value of a scalar, or of the first cell of an array."""
+        return self.type.wrap(frame >> self.offset)
+
 
 class Constant(NamedTuple):
     value: int  # a Fraction if the type is RATIONAL
@@ -337,6 +341,11 @@ class Program(NamedTuple):
     @property
     def global_mask(self) -> int:
         return (1 << sum(variable.bits for variable in self.globals)) - 1
+
+    def frame_bits(self, function: str) -> int:
+        """The length of a function's frame, which is also the offset for one more variable."""
+        variables = (*self.globals, *self.functions[function].variables)
+        return max((variable.offset + variable.bits for variable in variables), default=0)
 
     def initial_value(self, scalar: Variable) -> int:
         return scalar.type.wrap(self.initial.get(scalar, 0))

@@ -51,14 +51,11 @@ def posterior_system(
     rows = ShorterRows(popa, graph, chain, monitor) if popa.is_fitted else ExitRows(popa, graph, chain, monitor)
     returning = rows.add([(ONE, ())] if is_sure and not rejected else rows.through(returned), RETURN_WORDS)
     rejecting = rows.add([(ONE, ())] if is_sure and not returned else rows.through(rejected), REJECTION_WORDS)
-    is_certain = len(outcomes) == 1
-    variables = EndVariables(
-        [returning]
-        if is_certain
-        else [rows.add(rows.through(ways), outcome_words(index)) for index, ways in enumerate(outcomes)],
-        returning,
-        rejecting,
-    )
+    if len(outcomes) == 1:
+        by_outcome = [returning]
+    else:
+        by_outcome = [rows.add(rows.through(ways), outcome_words(index)) for index, ways in enumerate(outcomes)]
+    variables = EndVariables(by_outcome, returning, rejecting)
     return system_of_endings(rows, variables, missing_mass(rows), is_sure, beyond)
 
 

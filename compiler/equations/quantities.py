@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from popac.compiler.equations.costs import Quantity
 from popac.compiler.execute.closures import evaluator
-from popac.compiler.flow.counters import Linear
+from popac.compiler.flow.counters import Linear, values_without_costs
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.provenance import Provenance
 from popac.compiler.lowering.tabulation import Model
@@ -33,25 +33,21 @@ def expression_quantities(
     }
     # A cut-off state has not made its increment yet.
     incrementing = [state for state in popa.push if provenance.slot_number(state) in increments]
-    first_value = 0
+    constants = values_without_costs(forms, interpreter.cfg.program, returns)
     for number, form in forms.items():
         costs = {}
         for state in incrementing:
             counter, amount = increments[provenance.slot_number(state)]
             if factor := form.counters.get(counter):
                 costs[state] = factor * amount(provenance.frame(state))
-        start = sum(
-            factor * interpreter.cfg.program.initial_value(counter) for counter, factor in form.counters.items()
-        )
         final = {}
         for values, ways in returns.items():
-            rest = sum(factor * value for (factor, _), value in zip(form.rest, values[first_value:], strict=False))
+            constant = constants[number][values]
             for entry, last_node, target, _ in ways:
                 if graph.kind[last_node] == TAKES:
-                    final[entry, last_node, target] = start + rest
-                elif start + rest:
-                    costs[graph.state[last_node]] = start + rest
-        first_value += len(form.rest)
+                    final[entry, last_node, target] = constant
+                elif constant:
+                    costs[graph.state[last_node]] = constant
         yield Quantity(number, costs, final, is_count=False)
 
 

@@ -56,8 +56,8 @@ def chain_of(search: Search) -> FlatChain:
             merged[state] = missing
         elif state < search.expanded:
             # A key that the search has forgotten can have come again, as another state.
-            ends = rejected if _value(flat.is_rejected, frame) else returned
-            first = ends.setdefault(tuple([_value(variable, frame) for variable in flat.values]), state)
+            ends = rejected if flat.is_rejected.value_in(frame) else returned
+            first = ends.setdefault(tuple([variable.value_in(frame) for variable in flat.values]), state)
             if first != state:
                 merged[state] = first
     if merged:
@@ -66,6 +66,14 @@ def chain_of(search: Search) -> FlatChain:
         targets = standing_for[targets]
     edges = _with_bottoms_merged(Edges(endless + 1, sources, targets, kinds), endless)
     _require_no_other_stop(edges, [*returned.values(), *rejected.values(), endless, missing])
+
+    def describe(state: int) -> str:
+        if state == missing:
+            return "what is cut off"
+        if state == endless:
+            return "the endless runs"
+        return _state_text(search, state)
+
     return FlatChain(
         edges,
         [_kind(search, *pair) for pair in search.kind_numbers],
@@ -73,9 +81,7 @@ def chain_of(search: Search) -> FlatChain:
         rejected,
         endless if (edges.targets == endless).any() else None,
         missing if (edges.targets == missing).any() else None,
-        lambda state: (
-            {missing: "what is cut off", endless: "the endless runs"}.get(state) or _state_text(search, state)
-        ),
+        describe,
     )
 
 
@@ -101,13 +107,9 @@ def _state_text(search: Search, state: int) -> str:
     return f"state {state} in {Origin(cfg.program.entry_name, cfg.points[point].place.line, variables)}"
 
 
-def _value(variable: ast.Variable, frame: int) -> int:
-    return variable.type.wrap(frame >> variable.offset)
-
-
 def _kind(search: Search, probability: int, cost_bits: int) -> Kind:
     frame = cost_bits << search.cost_shift
-    costs = {counter: _value(cost, frame) for counter, cost in search.flat.costs.items()}
+    costs = {counter: cost.value_in(frame) for counter, cost in search.flat.costs.items()}
     return Kind(search.odds.probabilities[probability], costs)
 
 

@@ -5,14 +5,15 @@ over the visits to it. A run visits the state where it stops just once, so there
 with the gain g adds its probability times `(G + g)^i * L^j`, which the binomial theorem turns into earlier layers.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 from math import comb
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from popac.compiler.equations.costs import power_words
 from popac.compiler.equations.exits import DerivedAnswer
+from popac.compiler.equations.missing import widened
 from popac.compiler.equations.moments import MISSING, MISSING_WORDS, RETURNING, RETURNING_WORDS, Moment, MomentSystem
 from popac.compiler.equations.posterior import (
     REJECTION_WORDS,
@@ -24,7 +25,7 @@ from popac.compiler.equations.posterior import (
 )
 from popac.compiler.flat.chain import FlatChain
 from popac.compiler.flat.marks import count_variable
-from popac.compiler.flow.counters import Linear
+from popac.compiler.flow.counters import Linear, values_without_costs
 from popac.ir import ast
 from popac.ir.bulk import BulkSystem, Inflow
 from popac.ir.equations import PROBABILITY, REJECTED, RETURNED, Answer, Complement, Ratio, Row, System, Term
@@ -70,9 +71,12 @@ class _Rows:
 
     def probability_of(self, states: Iterable[int | None], words: str) -> int:
         """The variable for the probability of stopping in one of these states."""
-        chain, wanted = self.chain, [state for state in states if state is not None]
-        stops = len(chain.returned) + len(chain.rejected) + (chain.endless is not None) + (chain.missing is not None)
-        return self.add([(ONE, ())], words) if len(wanted) == stops else self.sum_over(wanted, words)
+        chain = self.chain
+        wanted = [state for state in states if state is not None]
+        other_stops = [state for state in (chain.endless, chain.missing) if state is not None]
+        if len(wanted) == len(chain.returned) + len(chain.rejected) + len(other_stops):
+            return self.add([(ONE, ())], words)  # Almost every run stops somewhere.
+        return self.sum_over(wanted, words)
 
     def missing(self) -> int | None:
         return None if self.chain.missing is None else self.output(_VISITS, self.chain.missing)
@@ -130,14 +134,8 @@ def termination_system(chain: FlatChain, is_sure: bool) -> BulkSystem:
             answers.append(Answer(name, "=", one))
         else:
             answers.append(Answer(name, "<=", one))
-            answers.append(Answer(name, ">=", rows.probability_of(states, f"`{name}` on the explored runs")))
-            answers.append(
-                Answer(
-                    name,
-                    "<=",
-                    rows.probability_of([*states, chain.missing], f"`{name}`, if all missing runs add to it"),
-                )
-            )
+            explored = rows.probability_of(states, f"`{name}` on the explored runs")
+            answers += widened(name, explored, rows.missing(), rows)
     return rows.system(answers)
 
 
@@ -145,8 +143,9 @@ def posterior_system(chain: FlatChain, has_outcomes: bool, beyond: Beyond) -> Bu
     """The system for `ending_bounds`, and for `outcome_bounds` on the values in `chain.returned`."""
     rows = _Rows(chain)
     outcomes = []
-    for index, state in enumerate(chain.returned.values() if has_outcomes else ()):
-        outcomes.append(rows.probability_of([state], outcome_words(index)))
+    if has_outcomes:
+        for index, state in enumerate(chain.returned.values()):
+            outcomes.append(rows.probability_of([state], outcome_words(index)))
     returning = rows.probability_of(chain.returned.values(), RETURN_WORDS)
     rejecting = rows.probability_of(chain.rejected.values(), REJECTION_WORDS)
     is_sure = chain.endless is None and chain.missing is None
@@ -157,16 +156,8 @@ def quantities_of(
     chain: FlatChain, program: ast.Program, forms: Mapping[int, Linear], counts: Sequence[int]
 ) -> list[FlatQuantity]:
     """One for each form and each count, by their numbers. The values at a return are those of all forms' `rest`."""
-    quantities, first_value = [], 0
-    for number, form in forms.items():
-        start = sum(factor * program.initial_value(counter) for counter, factor in form.counters.items())
-        final = {
-            values: start
-            + sum(factor * value for (factor, _), value in zip(form.rest, values[first_value:], strict=False))
-            for values in chain.returned
-        }
-        quantities.append(FlatQuantity(number, form.counters, final, is_count=False))
-        first_value += len(form.rest)
+    final = values_without_costs(forms, program, chain.returned)
+    quantities = [FlatQuantity(number, form.counters, final[number], is_count=False) for number, form in forms.items()]
     for index, number in enumerate(counts):
         quantities.append(
             FlatQuantity(number, {count_variable(index): 1}, dict.fromkeys(chain.returned, 0), is_count=True)
@@ -182,23 +173,35 @@ def moment_system(chain: FlatChain, quantities: Sequence[FlatQuantity]) -> Momen
     if (missing := rows.missing()) is not None:
         answers.append(Answer(RETURNING, "=", returning))
         ratios.append(DerivedAnswer(MISSING, "=", Ratio(missing, returning), MISSING_WORDS))
+    may_return = bool(chain.returned) or missing is not None
     for quantity in quantities:
         layers = _add_layers(rows, quantity)
-        for kind, power in _MOMENTS if chain.returned or missing is not None else ():
-            for is_minus, terms in _signed_terms(rows, quantity, layers, power).items():
-                moment = Moment(kind, quantity.number, is_minus)
-                row = Ratio(rows.add(terms, moment.words), returning)
-                ratios.append(DerivedAnswer(moment.name, "=", row, f"{moment.words}, given a return"))
+        if may_return:
+            ratios += _moments_given_a_return(rows, quantity, layers, returning)
         if quantity.is_count:
-            assert chain.endless is None
-            stops = [*chain.returned.values(), *chain.rejected.values(), chain.missing]
-            moment = Moment("total", quantity.number)
-            total = rows.sum_over(stops, moment.words, layers[1, 0]) if (1, 0) in layers else rows.add([], moment.words)
-            answers.append(Answer(moment.name, "=", total))
+            answers.append(_total(rows, quantity, layers))
     return MomentSystem(rows.system(answers, ratios), [])
 
 
-_MOMENTS: tuple[tuple[Literal["mean", "square"], int], ...] = (("mean", 1), ("square", 2))
+def _moments_given_a_return(
+    rows: _Rows, quantity: FlatQuantity, layers: Mapping[tuple[int, int], int], returning: int
+) -> Iterator[DerivedAnswer]:
+    for power, whole in enumerate((Moment("mean", quantity.number), Moment("square", quantity.number)), 1):
+        for is_minus, terms in _signed_terms(rows, quantity, layers, power).items():
+            moment = whole._replace(is_minus=is_minus)
+            row = Ratio(rows.add(terms, moment.words), returning)
+            yield DerivedAnswer(moment.name, "=", row, f"{moment.words}, given a return")
+
+
+def _total(rows: _Rows, count: FlatQuantity, layers: Mapping[tuple[int, int], int]) -> Answer:
+    """The mean of a count over all runs."""
+    chain, moment = rows.chain, Moment("total", count.number)
+    assert chain.endless is None
+    gains = layers.get((1, 0))
+    if gains is None:
+        return Answer(moment.name, "=", rows.add([], moment.words))
+    stops = [*chain.returned.values(), *chain.rejected.values(), chain.missing]
+    return Answer(moment.name, "=", rows.sum_over(stops, moment.words, gains))
 
 
 def _add_layers(rows: _Rows, quantity: FlatQuantity) -> dict[tuple[int, int], int]:

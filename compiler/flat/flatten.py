@@ -26,9 +26,8 @@ class Flat(NamedTuple):
     cfg: Cfg  # with one function, and no call or `observe`
     liveness: Liveness
     is_rejected: ast.Variable  # at the return
-    values: Sequence[
-        ast.Variable
-    ]  # at the return: the verdicts of the formula and its condition, or else the observed expressions
+    # At the return: the verdicts of the formula and its condition, or else the observed expressions.
+    values: Sequence[ast.Variable]
     costs: dict[ast.Variable, ast.Variable]  # by counter. They lie above all other variables
     watch: Watch
 
@@ -84,7 +83,7 @@ class _Writer:
     def __init__(self, cfg: Cfg, body: range, watch: Watch, marker: Marker, observed: Sequence[ast.Expression]) -> None:
         self._cfg, self._body, self._watch, self._marker, self._observed = cfg, body, watch, marker, observed
         self._entry = entry = cfg.program.entry
-        self.next_bit = max([0, *(each.offset + each.bits for each in (*cfg.program.globals, *entry.variables))])
+        self.next_bit = cfg.program.frame_bits(entry.name)
         self.added: list[ast.Variable] = []
         self.is_rejected = self._new_variable("is_rejected", ast.BOOL)
         if watch.otherwise is None:

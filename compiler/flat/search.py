@@ -56,15 +56,15 @@ class Search:
         self._segments = Segments(interpreter, self._draws | self._ends, ())
         self._runner = Runner(interpreter, self._draws | self._ends)
         self.odds = OddsTable(interpreter, self._runner.variables)
-        last_variable = self._runner.variables[-1]
+        program = flat.cfg.program
         # The costs are the bits of a frame from here on.
         self.cost_shift = min(
-            [last_variable.offset + last_variable.bits, *(cost.offset for cost in flat.costs.values())]
+            (cost.offset for cost in flat.costs.values()), default=program.frame_bits(program.entry_name)
         )
         self._cost_cells = [Cell(cost) for cost in flat.costs.values()]
         self._state_cells: Memo[int, list[Cell]] = Memo(self._cells_at)
 
-        self._table = StateTable(key_bytes(self._keys.key(0, flat.cfg.program.initial_frame)))
+        self._table = StateTable(key_bytes(self._keys.key(0, program.initial_frame)))
         self.texts = self._table.texts
         self.expanded = 0
         self.end_keys: dict[int, int] = {}  # by state

@@ -60,7 +60,7 @@ def _is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
 
 def _holders(program: ast.Program, function: ast.Function) -> list[ast.Variable]:
     """A new temporary for each parameter, since one argument may read another parameter."""
-    offset = max([0, *(variable.offset + variable.bits for variable in (*program.globals, *function.variables))])
+    offset = program.frame_bits(function.name)
     holders = []
     for parameter in function.parameters:
         holders.append(parameter._replace(name=f"$next.{parameter.name}", offset=offset))

@@ -30,8 +30,7 @@ def build_cfg(program: ast.Program) -> Cfg:
         for point, successors in zip(builder.points, builder.successors, strict=True)
     ]
     # Liveness keeps a mask of the frame for each point.
-    local_variables = [variable for function in program.functions.values() for variable in function.variables]
-    frame_bits = max((variable.offset + variable.bits for variable in (*program.globals, *local_variables)), default=0)
+    frame_bits = max(map(program.frame_bits, program.functions))
     if len(points) * frame_bits > MAX_STATEMENT_BITS:
         raise limit_error(f"{len(points):,} statements over {frame_bits:,} bits of variables are too many")
     return Cfg(program, points, entries, returns, builder.loops)

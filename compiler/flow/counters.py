@@ -79,6 +79,24 @@ def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) 
     return Linear(dict(factors), rest)
 
 
+def values_without_costs(
+    forms: Mapping[int, Linear], program: ast.Program, returns: Collection[tuple[int, ...]]
+) -> dict[int, dict[tuple[int, ...], int]]:
+    """For each form and each return, its value if no counter had changed.
+
+    A return is given by the values of all forms' `rest`, in their order.
+    """
+    by_form, first_value = {}, 0
+    for number, form in forms.items():
+        start = sum(factor * program.initial_value(counter) for counter, factor in form.counters.items())
+        factors = dict(enumerate((factor for factor, _ in form.rest), first_value))
+        by_form[number] = {
+            values: start + sum(factor * values[index] for index, factor in factors.items()) for values in returns
+        }
+        first_value += len(form.rest)
+    return by_form
+
+
 class _Uses:
     """How each point uses the variables that could be counters."""
 

@@ -79,7 +79,6 @@ class _Copier:
         self._cfg = cfg
         self._calls = calls
         self._watched = watched
-        self._global_bits = cfg.program.global_mask.bit_length()
         self._owner = ""  # the function that is being written
         self._next_bit = 0
         self._copies: dict[str, dict[ast.Variable, ast.Variable]] = {}  # in that function, by callee
@@ -87,9 +86,8 @@ class _Copier:
 
     def add_function(self, name: str) -> tuple[dict[int, int], list[ast.Variable]]:
         """The new number of each of its points, and the variables that it has gained."""
-        variables = self._cfg.program.functions[name].variables
         self._owner = name
-        self._next_bit = max([self._global_bits, *(variable.offset + variable.bits for variable in variables)])
+        self._next_bit = self._cfg.program.frame_bits(name)
         self._copies = {}
         numbers = self._add_body(name, {})
         return numbers, [copy for copies in self._copies.values() for copy in copies.values()]

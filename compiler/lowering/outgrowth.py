@@ -38,10 +38,6 @@ def has_outgrown(cfg: Cfg, tests: Sequence[ast.Expression], frames: Iterable[tup
     for function, frame in frames:
         variables = cfg.program.functions[function].variables if function else ()
         for variable in (*cfg.program.globals, *variables):
-            if (
-                variable.type.exact
-                and not variable.is_temporary
-                and abs(variable.type.wrap(frame >> variable.offset)) > far
-            ):
+            if variable.type.exact and not variable.is_temporary and abs(variable.value_in(frame)) > far:
                 return True
     return False

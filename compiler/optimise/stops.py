@@ -72,12 +72,19 @@ def _steady_step(cfg: Cfg, loop: range, variable: ast.Variable) -> str | None:
     jumps = [target for index in range(loop.start, store) for target in cfg.points[index].successors]
     if any(target == loop.start or store < target < loop.stop for target in jumps):
         return None
-    value = ast.parts_of(actions[store])[-1] if isinstance(actions[store], ast.Assign) else None
-    match value.operand if isinstance(value, ast.Convert) else value:
-        case ast.Operation("+" | "-" as symbol, (own, ast.Constant(step))) if step > 0:
-            own = own.operand if isinstance(own, ast.Convert) else own
-            return symbol if isinstance(own, ast.Load) and own.variable == variable else None
+    assignment = actions[store]
+    if not isinstance(assignment, ast.Assign):
+        return None
+    match _unconverted(assignment.value):
+        case ast.Operation("+" | "-" as symbol, (left, ast.Constant(step))) if step > 0:
+            old_value = _unconverted(left)
+            if isinstance(old_value, ast.Load) and old_value.variable == variable:
+                return symbol
     return None
+
+
+def _unconverted(value: ast.Expression | ast.Distribution) -> ast.Expression | ast.Distribution:
+    return value.operand if isinstance(value, ast.Convert) else value
 
 
 def _can_overtake(cfg: Cfg, loop: range, pauses: set[int], loops_around: Mapping[int, Sequence[range]]) -> bool:

@@ -32,7 +32,7 @@ class _Draft(NamedTuple):
 
 
 def level_name(level: Level) -> str:
-    """As a function of the module that is named after its own, it has the atoms of that."""
+    """The name of a level's function. That of `f` starts with `f::`, so the atom `f` holds in it too."""
     return f"{level.function}::{level.counter.name}.{'above' if level.sign > 0 else 'below'}"
 
 
@@ -40,14 +40,13 @@ def stacked(cfg: Cfg, levels: Sequence[Level]) -> Cfg:
     functions: dict[str, ast.Function] = {}
     bodies: dict[str, list[_Draft]] = {}
     for name, function in cfg.program.functions.items():
-        ends = [variable.offset + variable.bits for variable in function.variables]
-        where = ast.Variable("$where", _WHERE, (), max([cfg.program.global_mask.bit_length(), *ends]))
-        own_levels = [level for level in levels if level.function == name]
-        if own_levels:
+        where = ast.Variable("$where", _WHERE, (), cfg.program.frame_bits(name))
+        levels_of_function = [level for level in levels if level.function == name]
+        if levels_of_function:
             function = function._replace(locals=(*function.locals, where))
         writer = _Writer(cfg, function, where)
-        functions[name], bodies[name] = function, writer.base(own_levels)
-        for level in own_levels:
+        functions[name], bodies[name] = function, writer.base(levels_of_function)
+        for level in levels_of_function:
             copy = ast.Function(
                 level_name(level), function.variables, (), (), function.place, function.end, is_level=True
             )

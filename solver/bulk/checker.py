@@ -37,7 +37,8 @@ def check_in_bulk(small: Certificate, bounds: BulkBounds, monitor: Monitor) -> N
         if any(digit.min() < 0 or int(digit.max()) >> bounds.digit_bits for digit in digits):
             raise Defect(_SUBJECT, "a digit is out of range")
     # Since J v is not negative, this shows that v is positive too.
-    if (comparer.signs([_Product(system.probabilities, bounds.direction)], bounds.direction, False, True) >= 0).any():
+    along_direction = [_Product(system.probabilities, bounds.direction)]
+    if (comparer.signs(along_direction, bounds.direction, has_start=False, rounds_up=True) >= 0).any():
         raise Defect(_SUBJECT, "the direction does not show that the lower bounds are below the least solution")
     for own_layer, inflows in enumerate(system.layers):
         if any(inflow.layer >= own_layer for inflow in inflows):
@@ -62,8 +63,10 @@ class _Comparer:
         self._most_edges_in = int(np.bincount(edges.targets, minlength=1).max())
         self._monitor = monitor
 
-    def signs(self, products: Sequence[_Product], own: Digits, has_start: bool, rounds_up: bool) -> NDArray[np.int64]:
-        """For each state, the sign of the products and the start, less its `own` number.
+    def signs(
+        self, products: Sequence[_Product], left_side: Digits, has_start: bool, rounds_up: bool
+    ) -> NDArray[np.int64]:
+        """For each state, the sign of the products and the start, less the `left_side` of its equation.
 
         Both sides are scaled to integers. If that would take a very large factor, the coefficients are rounded instead,
         in the direction that makes the check harder.
@@ -76,7 +79,7 @@ class _Comparer:
         if (pairs * self._most_edges_in + len(scale_digits) + 2) << 2 * self._bits >= 1 << 63:
             raise Defect(_SUBJECT, "the digits are too long")
         matrices = [[self._matrix(digit) for digit in table] for table in tables]
-        longest_value = max(self._fraction_digits + 1, len(own), *(len(product.values) for product in products))
+        longest_value = max(self._fraction_digits + 1, len(left_side), *(len(product.values) for product in products))
         column = np.zeros(self._edges.states, np.int64)
         has_lower_digits = np.zeros(self._edges.states, np.bool_)
         for position in range(longest_value + max(len(scale_digits), *map(len, tables))):
@@ -85,8 +88,8 @@ class _Comparer:
                     if 0 <= position - digit < len(values):
                         column += matrix @ values[position - digit].astype(np.int64)
             for digit, factor in enumerate(scale_digits):
-                if 0 <= position - digit < len(own):
-                    column -= factor * own[position - digit].astype(np.int64)
+                if 0 <= position - digit < len(left_side):
+                    column -= factor * left_side[position - digit].astype(np.int64)
                 if has_start and position - digit == self._fraction_digits:
                     column[0] += factor
             has_lower_digits |= (column & ((1 << self._bits) - 1)) != 0

@@ -56,10 +56,11 @@ def as_floats(digits: Digits, form: Format) -> Floats:
 
 
 def residuals(
-    edges: Edges, terms: Sequence[tuple[Sequence[Fraction], Digits]], own: Digits, start: int, form: Format
+    edges: Edges, terms: Sequence[tuple[Sequence[Fraction], Digits]], left_side: Digits, has_start: bool, form: Format
 ) -> Floats:
-    """What the right side of each equation of a layer exceeds its variable by. `terms` has tables with their values.
+    """What the right side of each equation of a layer exceeds its left side by.
 
+    `terms` has tables with their values. If it `has_start`, state 0 has the term 1 too.
     The sum is exact before it becomes a float, but that a coefficient with a long denominator is cut off.
     """
     bits, half = form.digit_bits, 1 << form.digit_bits - 1
@@ -75,14 +76,14 @@ def residuals(
     factors = [factor for (factor,) in _split([denominator], bits)]
     carry, total = np.zeros(edges.states, np.int64), np.zeros(edges.states)
     # Three more digits take up the last carry.
-    for position in range(max([*columns, len(factors) + max(len(own), form.fraction_digits + 1)]) + 4):
+    for position in range(max([*columns, len(factors) + max(len(left_side), form.fraction_digits + 1)]) + 4):
         for matrix, values, index in columns.get(position, ()):
             carry += matrix @ values[index].astype(np.int64)
         for shift, factor in enumerate(factors):
-            if 0 <= position - shift < len(own):
-                carry -= own[position - shift] * np.int64(factor)
-            if position - shift == form.fraction_digits:
-                carry[0] += start * factor
+            if 0 <= position - shift < len(left_side):
+                carry -= left_side[position - shift] * np.int64(factor)
+            if has_start and position - shift == form.fraction_digits:
+                carry[0] += factor
         if not carry.any():
             continue
         # Digits of either sign keep a small negative sum short, so that no float cancels.

@@ -111,10 +111,10 @@ class _Guesses:
         return Format(digit_bits, max(least, min(wanted, most)))
 
     def _residuals(self, layer: int) -> Floats:
-        own = self._guesses[layer]
+        guess = self._guesses[layer]
         terms = [(inflow.coefficients, self._guesses[inflow.layer]) for inflow in self._system.layers[layer]]
-        terms.append((self._system.probabilities, own))
-        return fixed_point.residuals(self._edges, terms, own, 1 if layer == 0 else 0, self.form)
+        terms.append((self._system.probabilities, guess))
+        return fixed_point.residuals(self._edges, terms, guess, has_start=layer == 0, form=self.form)
 
     def _slack_needed(self, layer: int, earlier_margins: Sequence[Floats]) -> Floats:
         """What each equation must have to spare: for its residual, for the margins that flow in, and for rounding."""

@@ -24,7 +24,7 @@ from popac.ir.certificate import prefixed
 from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
 from popac.ir.common.source import from_text
 from popac.ir.equations import System
-from popac.ir.formula import FUTURE, Query
+from popac.ir.formula import FUTURE, Formula, Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit
 from popac.proving.solving import all_within, precision_of, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
@@ -101,11 +101,9 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
             return []
         return [_inquiry(given, part, conditions, job) for part in group.parts()]
 
-    if not group.has_counts:
-        conditions = {}
-    counted = tuple(conditions.values())
+    counts = _counts_of(group, conditions)
+    counted = tuple([conditions[number] for number in counts])
     question = Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
-    counts = {number: condition.future for number, condition in conditions.items()}
     first = min([*group.forms, *counts])
     return Inquiry(
         Pipeline(given, question, job),
@@ -118,19 +116,25 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
     )
 
 
+def _counts_of(group: Group, conditions: Mapping[int, ParsedFormula]) -> dict[int, Formula]:
+    """The conditions that a group counts, by their places in the result."""
+    if not group.has_counts:
+        return {}
+    return {number: condition.future for number, condition in conditions.items()}
+
+
 def _system_of(group: Group, conditions: Mapping[int, ParsedFormula], pipeline: Pipeline) -> System | BulkSystem:
-    counts = {number: condition.future for number, condition in conditions.items() if group.has_counts}
-    return moments_of(group, counts, pipeline).system
+    return moments_of(group, _counts_of(group, conditions), pipeline).system
 
 
 def _without_superseded(attempts: list[Attempt[Findings]]) -> list[Attempt[Findings]]:
     """The attempts, without a group's if each of its parts has one. The later ones count for more."""
     kept: list[Attempt[Findings]] = []
+    answered_later: set[int] = set()
     for attempt in reversed(attempts):
-        if not all(
-            any(number in later.answer.expectations for later in kept) for number in attempt.answer.expectations
-        ):
+        if not answered_later.issuperset(attempt.answer.expectations):
             kept.insert(0, attempt)
+            answered_later.update(attempt.answer.expectations)
     return kept
 
 

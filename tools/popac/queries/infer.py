@@ -1,6 +1,6 @@
 """The joint distribution of expressions when the entry function returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import count
@@ -51,7 +51,7 @@ class _Distribution(NamedTuple):
     @property
     def unlisted(self) -> Fraction:
         """The probability, given a return, that the lower bounds of the outcomes leave."""
-        return 1 - sum((outcome.posterior.lower for outcome in self.outcomes), Fraction(0))
+        return _left_over(outcome.posterior for outcome in self.outcomes)
 
 
 def infer(job: Job) -> Answered:
@@ -121,7 +121,7 @@ def _extent(index: int, pipeline: Pipeline) -> Extent:
 def _mean_with_rest(weighted: list[tuple[int, Bounds]], extent: Extent, returned: Bounds) -> Bounds | None:
     """The mean, if it has two bounds. All that the lower bounds leave of 1 is taken to be missing."""
     known = sum((value * posterior.lower for value, posterior in weighted), Fraction(0))
-    rest = 1 - sum((posterior.lower for _, posterior in weighted), Fraction(0))
+    rest = _left_over(posterior for _, posterior in weighted)
     mean = intervals.with_missing(Bounds(known, known), Bounds(rest, rest), extent.values)
     added = extent.most_added(1, rest * (returned.upper or 1))
     if added is not None and returned.lower:
@@ -173,9 +173,14 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
     return job.completed(result)
 
 
+def _left_over(posteriors: Iterable[Bounds]) -> Fraction:
+    """What their lower bounds leave of 1."""
+    return 1 - sum((posterior.lower for posterior in posteriors), Fraction(0))
+
+
 def _rest(listed: list[Outcome], returned: Bounds) -> Outcome:
     """All the values that are not listed, as one outcome."""
     assert returned.upper is not None
     probability = returned.upper - sum(outcome.probability.lower for outcome in listed)
-    posterior = 1 - sum((outcome.posterior.lower for outcome in listed), Fraction(0))
+    posterior = _left_over(outcome.posterior for outcome in listed)
     return Outcome((), Bounds(Fraction(0), probability), Bounds(Fraction(0), posterior))

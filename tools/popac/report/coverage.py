@@ -69,21 +69,15 @@ def coverage_of(pipeline: Pipeline) -> Coverage:
         if provenance.slot_number(state) < len(point_of) and not is_repeated:
             nodes_at[point_of[provenance.slot_number(state)]].append(node)
     shares = relative_visits({edge: float(weight.lower) for edge, weight in profile.endless_edges.items()})
-    return Coverage(
-        cfg,
-        {point: total(profile.visits[node] for node in nodes) for point, nodes in nodes_at.items()},
-        {
-            point: list(_cases(action.condition, nodes, model, profile, shares))
-            for point, nodes in nodes_at.items()
-            if isinstance(action := cfg.points[point].action, Branch | ast.Observe)
-        },
-        {
-            function: _returning(nodes_at[entry], profile)
-            for function, entry in cfg.entries.items()
-            if entry in nodes_at
-        },
-        bool(popa.cut_off),
-    )
+    visits = {point: total(profile.visits[node] for node in nodes) for point, nodes in nodes_at.items()}
+    cases = {}
+    for point, nodes in nodes_at.items():
+        action = cfg.points[point].action
+        if isinstance(action, Branch | ast.Observe):
+            cases[point] = list(_cases(action.condition, nodes, model, profile, shares))
+    called = {function: nodes_at[entry] for function, entry in cfg.entries.items() if entry in nodes_at}
+    returns = {function: _returning(calls, profile) for function, calls in called.items()}
+    return Coverage(cfg, visits, cases, returns, is_cut_off=bool(popa.cut_off))
 
 
 def _cases(

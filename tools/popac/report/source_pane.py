@@ -72,7 +72,8 @@ class _LineWriter:
         self._most_heat = max(heats, default=0.0)
         self._most_states = max(facts.states.values(), default=0)
         # In a part of a model, a line that is not reached may still run.
-        self._never = "not reached" if coverage and coverage.is_cut_off else "never"
+        self._is_cut_off = coverage is not None and coverage.is_cut_off
+        self._never = "not reached" if self._is_cut_off else "never"
 
     def row(self, number: int, line: SourceLine, text: str, points: Sequence[int]) -> str:
         coverage, kinds = self._coverage, ["line", self._facts.complaints.get(line, "")]
@@ -101,7 +102,7 @@ class _LineWriter:
 
     def _shade(self, visits: Bounds | None) -> str:
         if visits is None:
-            return "unreached" if self._never != "never" else "never"
+            return "unreached" if self._is_cut_off else "never"
         if is_infinite(visits):
             return "endless"
         share = _heat(visits) / self._most_heat if self._most_heat else 0
@@ -126,7 +127,7 @@ class _LineWriter:
         is_one_sided = overall.true is None or overall.false is None
         yield tag("span", subject + self._odds_text(overall), kind="remark alert" if is_one_sided else "remark")
         # A test that is left to chance, but not for some value of a variable, is the likeliest to surprise.
-        if not is_one_sided and any(case.true and case.false for case in cases) and self._never == "never":
+        if not is_one_sided and any(case.true and case.false for case in cases) and not self._is_cut_off:
             sides = {"true": [case for case in cases if case.true], "false": [case for case in cases if case.false]}
             for word, occurring in sides.items():
                 possible = {value for case in occurring for value in case.variables}
@@ -136,7 +137,7 @@ class _LineWriter:
                     )
 
     def _odds_text(self, case: Case) -> str:
-        so_far = "" if self._never == "never" else " so far"
+        so_far = " so far" if self._is_cut_off else ""
         if case.true is None or case.false is None:
             return ("never true" if case.true is None else "always true") + so_far
         both = total([case.true, case.false])
