@@ -21,12 +21,17 @@ _MOST_LOWERINGS = 12
 class Refusal(NamedTuple):
     """No witness was found. If there is none, the conditions at the `places` already show that."""
 
-    is_out_of_time: bool
+    is_over_budget: bool
     places: Sequence[Place] = ()
 
 
+class Budget(NamedTuple):
+    seconds: float
+    steps: int = 0  # of Z3, for each of its checks; 0 for any number. Some ten million take a second
+
+
 def find_witness(
-    conditions: Sequence[Condition], unknowns: int, objective: Form, seconds: float, monitor: Monitor
+    conditions: Sequence[Condition], unknowns: int, objective: Form, budget: Budget, monitor: Monitor
 ) -> Witness | Refusal:
     """A witness with a low objective, which must be at least 1. It is only proposed, and still to be checked."""
     places = list(dict.fromkeys(condition.place for condition in conditions))
@@ -34,7 +39,8 @@ def find_witness(
     solver = z3.SimpleSolver(ctx=context)
     solver.from_string("".join(_program(conditions, unknowns, objective, places)))
     switches = [z3.Bool(f"p{number}", context) for number in range(len(places))]
-    deadline = monitor.elapsed() + seconds
+    solver.set("rlimit", budget.steps)
+    deadline = monitor.elapsed() + budget.seconds
 
     def verdict(assumptions: Sequence[Any]) -> Any:
         solver.set("timeout", max(1, ceil(1000 * monitor.allow(deadline - monitor.elapsed()))))
@@ -43,7 +49,7 @@ def find_witness(
     first_verdict = verdict(switches)
     if first_verdict == z3.unknown:
         monitor.check()
-        return Refusal(is_out_of_time=True)
+        return Refusal(is_over_budget=True)
     if first_verdict == z3.unsat:
         return Refusal(False, [places[int(str(switch)[1:])] for switch in solver.unsat_core()])
     model, cost = solver.model(), z3.Real("objective", context)
@@ -53,7 +59,10 @@ def find_witness(
         wanted = isqrt(ceil(too_low * best))
         if best <= too_low * _GOOD_ENOUGH or wanted <= too_low:
             break
-        if verdict([*switches, cost <= wanted]) == z3.sat:
+        lowered = verdict([*switches, cost <= wanted])
+        if lowered == z3.unknown:
+            break
+        if lowered == z3.sat:
             model = solver.model()
         else:
             too_low = wanted

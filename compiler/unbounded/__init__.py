@@ -1,1 +1,1 @@
-"""In: the CFG of a program whose model has no end. Out: invariants, conditions on a ranking function, or a stack."""
+"""Invariants and ranking functions: what holds of all runs of a program whose model is infinite."""

@@ -1,4 +1,4 @@
-"""The conditions on a ranking function L: a linear function at each cut, whose coefficients are unknowns.
+"""The conditions on a ranking function L: a linear function on each piece of a cut, whose coefficients are unknowns.
 
     while (x > 0) { x += 1 {1/3} -1; steps++; }    =>    L = 6 * x + steps falls by 1 on average, and ends above `steps`
 
@@ -18,6 +18,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from popac.compiler.unbounded.invariants import Invariants
 from popac.compiler.unbounded.odds import Mean, Odds
 from popac.compiler.unbounded.paths import REJECTED, Call, Draw, Path, paths_of
+from popac.compiler.unbounded.pieces import Piece, Pieces, arrivals
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place
 from popac.ir.linear import CONSTANT, Condition, Form, constant, scaled, substituted, template_sum
@@ -45,9 +46,14 @@ class Problem(NamedTuple):
 
     conditions: list[Condition]
     unknowns: int
-    functions: dict[int, Function]  # by cut
+    functions: dict[int, list[Function]]  # by cut, and then by piece
     deviation: int  # the unknown D
     start: int  # an unknown that is at least L0, and at least 1
+
+    @property
+    def multipliers(self) -> int:
+        """How many a proof has, which is the size of the search."""
+        return sum(len(condition.premises) for condition in self.conditions)
 
 
 def first_query(invariants: Invariants) -> Place | None:
@@ -56,31 +62,34 @@ def first_query(invariants: Invariants) -> Place | None:
     return next((action.place for action in actions if isinstance(action, ast.Call) and action.is_query), None)
 
 
-def ranking_problem(invariants: Invariants, aim: Aim) -> Problem:
+def ranking_problem(invariants: Invariants, pieces: Pieces, aim: Aim) -> Problem:
     assert aim.kind == "value" or first_query(invariants) is None
-    return _Builder(invariants, aim).problem()
+    return _Builder(invariants, pieces, aim).problem()
 
 
 class _Builder:
-    def __init__(self, invariants: Invariants, aim: Aim) -> None:
+    def __init__(self, invariants: Invariants, pieces: Pieces, aim: Aim) -> None:
         self._invariants = invariants
+        self._pieces = {cut: pieces[cut] for cut in _ranked_cuts(invariants)}
         self._cfg = invariants.cfg
         self._aim = aim
         self._conditions: list[Condition] = []
         self._unknowns = 0
-        self._functions = {cut: self._new_function(invariants.zones[cut].symbols) for cut in _ranked_cuts(invariants)}
+        self._functions = {
+            cut: [self._new_function(piece.zone.symbols) for piece in pieces[cut]] for cut in self._pieces
+        }
         (self._deviation,), (self._start,) = self._new_function(0), self._new_function(0)
-        self._premises: tuple[Form, ...] = ()  # those of the cut at hand
+        self._premises: tuple[Form, ...] = ()  # those of the piece at hand
         self._place = self._cfg.program.entry.place
 
     def problem(self) -> Problem:
-        first = self._invariants.walker.start()
         start: Terms = [({self._start: 1}, _ONE)]
-        self._require(first.known.guards, start, _at(self._functions[first.target], first.values))
+        self._add_path(start, self._invariants.walker.start(), 0)
         self._require((), start, _number(1))
         self._require((), [({self._deviation: 1}, _ONE)], _number(_LEAST_DEVIATION))
-        for cut in self._functions:
-            self._add_cut(cut)
+        for cut, functions in self._functions.items():
+            for piece, function in zip(self._pieces[cut], functions, strict=True):
+                self._add_piece(cut, piece, _at(function))
         return Problem(self._conditions, self._unknowns, self._functions, self._deviation, self._start)
 
     def _new_function(self, symbols: int) -> Function:
@@ -91,12 +100,10 @@ class _Builder:
         claim = template_sum([*greater, *_times(-1, lesser)])
         self._conditions.append(Condition((*self._premises, *guards), claim, self._place))
 
-    def _add_cut(self, cut: int) -> None:
-        step, point = self._invariants.steps[cut], self._cfg.points[cut]
-        zone = self._invariants.zones[cut]
+    def _add_piece(self, cut: int, piece: Piece, here: Terms) -> None:
+        (_, zone, step), point = piece, self._cfg.points[cut]
         self._premises, self._place = tuple(zone.constraints()), point.place
         meaning_of_sums = self._invariants.walker.knowledge_at(cut, zone).guards
-        here = _at(self._functions[cut])
         if self._aim.kind != "value":
             self._require(meaning_of_sums, here, [])
         if cut == self._invariants.final_cut:
@@ -121,7 +128,8 @@ class _Builder:
 
     def _add_path(self, before: Terms, path: Path, cost: int) -> None:
         if path.target != REJECTED:
-            self._require(path.known.guards, before, _at(self._functions[path.target], path.values) + _number(cost))
+            for number, guards in arrivals(path, self._pieces):
+                self._require(guards, before, _at(self._functions[path.target][number], path.values) + _number(cost))
         elif self._aim.kind != "value":
             self._require(path.known.guards, before, _number(cost))
 
@@ -157,9 +165,10 @@ class _Builder:
             self._require((), waiting, [])
         for path in step.entries:
             self._add_path(here + _times(-1, waiting), path, self._cost(path))
-        for path in step.returns:
-            returned = _at(self._functions[self._cfg.returns[call.callee]], step.final)
-            self._add_path(waiting + returned, path, self._cost(path, is_after_draw=True))
+        # A return is one piece, or none if no run gets there.
+        for at_the_return in self._functions.get(self._cfg.returns[call.callee], ()):
+            for path in step.returns:
+                self._add_path(waiting + _at(at_the_return, step.final), path, self._cost(path, is_after_draw=True))
 
 
 def _ranked_cuts(invariants: Invariants) -> list[int]:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from math import inf
 
 from popac.compiler.unbounded.invariants import Invariants
+from popac.compiler.unbounded.pieces import Band
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.ir.linear import CONSTANT, Form
 
@@ -33,6 +34,14 @@ def form_text(form: Form, names: Sequence[str]) -> str:
         else:
             text = term if form[symbol] > 0 else f"-{term}"
     return text or "0"
+
+
+def piece_text(function: Form, bands: Sequence[Band], names: Sequence[str]) -> str:
+    """Such as `2 * b where a == 0`."""
+    facts = [fact for form, (low, high) in bands for fact in _between(low, form_text(form, names), high)]
+    if not facts:
+        return form_text(function, names)
+    return f"{form_text(function, names)} where {' && '.join(facts)}"
 
 
 def invariant_text(cut: int, invariants: Invariants) -> str:

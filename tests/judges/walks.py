@@ -150,3 +150,38 @@ main() {{
   while ({guard}) {{ {" ".join(body)} }}
 }}"""
     return source, expression(2)
+
+
+def piecewise_loop(rng):
+    """A program whose drift depends on a small `mode`, or on where `a` and `b` are. `n` counts its turns."""
+    moves = [
+        "a++;",
+        "if (a <= b) a++; else b++;",
+        "if (a > 0) { a--; b++; }",
+        "if (a > 0) a--;",
+        "if (a > 0) a--; else if (b > 0) b--;",
+        "if (b > 0) b--;",
+        "a = max(a - mode, 0); b = max(b - 1, 0);",
+        "mode = (mode + 1) % 3;",
+    ]
+    arrival, first, second = rng.choice(moves[:2]), rng.choice(moves[2:5]), rng.choice(moves[4:])
+    weights = f"{rng.randint(1, 2)}, {rng.randint(2, 4)}, {rng.randint(2, 4)}"
+    queues = f"int e = Categorical({weights}); if (e == 0) {{ {arrival} }} else if (e == 1) {{ {first} }}"
+    limit, rate = rng.randint(2, 5), rng.randint(1, 3)
+    guard, body = rng.choice(
+        [
+            ("a + b > 0", f"{queues} else {{ {second} }}"),
+            ("a > 0 || b > 0", f"{queues} else {{ {second} }}"),
+            (f"mode < {limit}", f"mode = mode + 1 {{{rate}/4}} {rng.choice(['0', 'max(mode - 2, 0)'])};"),
+            (f"abs(a - b) < {limit}", "if (Bernoulli(1/2)) a++; else b++;"),
+            ("a > 0", f"a += 1 {{{rate} / ({rate} + min(a, {limit}))}} -1;"),
+            ("a > 0", f"a += 1 {{(mode * mode + 1) / {rate + 4}}} -1; mode = (mode + 1) % 3;"),
+            ("a > 0", f"if (a < {limit}) a += step(3); else a += step({rate});"),
+        ]
+    )
+    source = f"""int step(int up) {{ return 1 {{up / 5}} -1; }}
+main() {{
+  int a = {rng.randint(1, 2)}, b = {rng.randint(0, 1)}, mode, n;
+  while ({guard}) {{ {body} n++; }}
+}}"""
+    return source, rng.choice(["n", "n", "n + mode", "n - 2 * a"])

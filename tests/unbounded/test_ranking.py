@@ -114,6 +114,20 @@ def value_of(form, values):
     return sum(coefficient * values[symbol] for symbol, coefficient in form.items())
 
 
+def rank_at(ranking, cut, values):
+    """The value of the function of the one piece that holds a state."""
+    (function,) = [
+        function
+        for bands, function in ranking.functions[cut]
+        if all(low <= value_of(form, values) <= high for form, (low, high) in bands)
+    ]
+    return value_of(function, values)
+
+
+def has_pieces(ranking):
+    return any(len(parts) > 1 for parts in ranking.functions.values())
+
+
 def assert_invariants_hold(invariants, expression, rng, source):
     runner, states = states_of(invariants, rng, 25)
     low, high = invariants.final_range(expression)
@@ -136,10 +150,10 @@ def assert_ranks(ranking, is_for_termination, rng, source):
                 index, frame = runner.step(index, frame, 0)
         except (Rejected, Blocked, Overflow):
             return 0 if is_for_termination else -inf
-        return value_of(ranking.functions[index], runner.values(index, frame))
+        return rank_at(ranking, index, runner.values(index, frame))
 
     for cut, frame in sorted(states)[:60]:
-        rank, action = value_of(ranking.functions[cut], runner.values(cut, frame)), runner.cfg.points[cut].action
+        rank, action = rank_at(ranking, cut, runner.values(cut, frame)), runner.cfg.points[cut].action
         assert rank >= 0 or not is_for_termination, source
         if cut == ranking.invariants.final_cut:
             continue
@@ -154,11 +168,12 @@ def assert_ranks(ranking, is_for_termination, rng, source):
 
 
 @pytest.mark.parametrize("batch", range(4))
-def test_invariants_and_ranking_functions_hold_on_real_runs(batch, request):
+@pytest.mark.parametrize("program", [walks.linear_loop, walks.piecewise_loop])
+def test_invariants_and_ranking_functions_hold_on_real_runs(program, batch, request):
     proved = 0
     for seed in range(batch, 24 * request.config.getoption("--seeds"), 4):
         rng = random.Random(seed)
-        source, text = walks.linear_loop(rng)
+        source, text = program(rng)
         cfg = cfg_of(source)
         expression = observed_expression(text, cfg.program)
         prover = unbounded.Prover(cfg, Options(), Monitor())
@@ -167,14 +182,12 @@ def test_invariants_and_ranking_functions_hold_on_real_runs(batch, request):
             assert_invariants_hold(finding.invariants, expression, rng, (source, text))
         for ranking in (*finding.rankings, *ending.rankings):
             assert_ranks(ranking, ranking in ending.rankings, rng, (source, text))
-            proved += 1
+            proved += program is walks.linear_loop or has_pieces(ranking)
         if finding.tail:
             runner, states = states_of(finding.invariants, rng, 10)
             for cut, frame in states:
                 if cut == finding.invariants.final_cut:
-                    ranks = [
-                        value_of(ranking.functions[cut], runner.values(cut, frame)) for ranking in finding.rankings
-                    ]
+                    ranks = [rank_at(ranking, cut, runner.values(cut, frame)) for ranking in finding.rankings]
                     most = finding.tail.factor * max(finding.tail.start, *ranks) ** finding.tail.degree
                     assert abs(evaluator(expression, Wraps())(frame)) <= most, (source, text)
     assert proved >= 4
@@ -239,6 +252,34 @@ def test_means_against_closed_forms(source, expression, mean):
 
 
 @pytest.mark.parametrize(
+    ("loop", "mean"),
+    [
+        ("while (b < 3 && n >= 0) { b = b + 1 {1/2} 0; n++; }", 2 + 4 + 8),
+        ("while (abs(a - b - 1) < 2) { if (Bernoulli(1/2)) a++; else b++; n++; }", 4),
+        # Both queues are empty for (2/3)^2 of the time, so a return to that takes 9/4 = 1 + mean / 7 turns.
+        (
+            "while (a + b > 0) { int e = Categorical(1, 3, 3); n++;"
+            "if (e == 0) a++; else if (e == 1 && a > 0) { a--; b++; } else if (e == 2 && b > 0) b--; }",
+            Fraction(35, 4),
+        ),
+        # With four servers a step down from 4, 3, 2 and 1 takes 3, 11/3, 17/3 and 43/3 turns.
+        ("while (a > 0) { a += 1 {2 / (2 + min(a, 4))} -1; n++; }", Fraction(43, 3)),
+    ],
+)
+def test_means_that_need_a_function_in_pieces(loop, mean):
+    result = popac.expect(f"main() {{ int a = 1, b, n; {loop} }}", "n")
+    bounds = result.expectations[0].mean
+    assert bounds.lower <= mean <= bounds.upper < bounds.lower + Fraction(1, 10**7)
+    assert any(" where " in statement for statement in result.trusted)
+
+
+def test_the_cfg_states_each_piece(cli, write):
+    source = "main() { int run, n; while (run < 3) { run = run + 1 {1/2} 0; n++; } }"
+    lines = cli("compile", write("a", source), "--emit", "cfg").out.splitlines()
+    assert [line.split(" where ")[1] for line in lines if " where " in line] == ["run == 0", "run == 1", "run == 2"]
+
+
+@pytest.mark.parametrize(
     ("source", "expression", "truth"),
     [
         ("main() { int prize = 1; while (Bernoulli(1/2)) prize *= 2; }", "prize", inf),
@@ -278,7 +319,7 @@ def test_a_spoilt_ranking_function_is_refused(checker, spoilt, monkeypatch):
 
     def spoil(*arguments):
         witness, problem = honest_search(*arguments), problems[-1]
-        slopes = [function[1] for function in problem.functions.values() if len(function) > 1]
+        slopes = [function[1] for (function,) in problem.functions.values() if len(function) > 1]
         chosen = {"slope": slopes, "deviation": [problem.deviation], "start": [problem.start]}[spoilt]
         return witness._replace(
             unknowns=witness.unknowns | {unknown: witness.unknowns[unknown] / 4 for unknown in chosen}

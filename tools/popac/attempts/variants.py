@@ -7,10 +7,10 @@ from popac.compiler.flow.liveness import reads, union
 from popac.compiler.logic.residual import leaves_of
 from popac.compiler.optimise.fitted import Fit
 from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.stacks.levels import Level, Watched, levels_of
+from popac.compiler.stacks.stacking import level_name, stacked
 from popac.compiler.unbounded.invariants import invariants_of
-from popac.compiler.unbounded.levels import Level, Watched, levels_of
 from popac.compiler.unbounded.paths import Walker
-from popac.compiler.unbounded.stacking import level_name, stacked
 from popac.driver import plans
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from popac.compiler.unbounded.paths import Call, Draw
-from popac.compiler.unbounded.texts import form_text, invariant_text, names_at
+from popac.compiler.unbounded.texts import invariant_text, names_at, piece_text
 from popac.proving.unbounded import Finding, Prover
 
 
@@ -23,11 +23,11 @@ def _finding_lines(finding: Finding) -> Iterator[str]:
     if finding.obstacle:
         yield f"  {finding.obstacle}"
     for cut, step in invariants.steps.items():
-        function, _, successors, place = invariants.cfg.points[cut]
+        name, _, successors, place = invariants.cfg.points[cut]
         kind = {Draw: "the draw", Call: "the call"}.get(type(step), "the statement" if successors else "the return")
-        if cut == invariants.cfg.entries[function]:
+        if cut == invariants.cfg.entries[name]:
             kind = "the entry"
         yield f"  at {kind} on line {place.line}: {invariant_text(cut, invariants)}"
         for number, ranking in enumerate(finding.rankings, 1):
-            if cut in ranking.functions:
-                yield f"    L{number} = {form_text(ranking.functions[cut], names_at(cut, invariants))}"
+            for bands, function in ranking.functions.get(cut, ()):
+                yield f"    L{number} = {piece_text(function, bands, names_at(cut, invariants))}"

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from math import inf
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.flow.ranges import ANY, Range, checks_in, is_safe
 from popac.compiler.unbounded.invariants import Invariants, invariants_for
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
 from popac.compiler.unbounded.paths import Call, Draw, paths_of
-from popac.compiler.unbounded.ranking import Aim, Problem, first_query, ranking_problem
+from popac.compiler.unbounded.pieces import Band, Pieces, finer_pieces, in_one_piece
+from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
-from popac.compiler.unbounded.texts import form_text, names_at
+from popac.compiler.unbounded.texts import form_text, names_at, piece_text
 from popac.ir import ast
 from popac.ir.cfg import Action, Cfg
 from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
@@ -21,20 +22,33 @@ from popac.ir.linear import Form
 from popac.options import Options
 from popac.solver.farkas import Witness, first_unproved
 
+if TYPE_CHECKING:
+    from popac.solver.linear_search import Refusal
+
 _MOST_MULTIPLIERS = 40_000
+# Pieces are tried wherever one function has failed, so a search among them must fail soon too.
+_MOST_MULTIPLIERS_WITH_PIECES = 3000
+_MOST_STEPS_WITH_PIECES = 5_000_000
 _MOST_FORMS = 6
 _MOST_DEGREE = 32
 _MOST_STATED = 3
 # A function that starts lower gives a little; one that varies less gives much more.
 _WEIGHT_OF_THE_START = Fraction(1, 16)
-_TRIED = "popac tried bounds on each variable and each difference of two, and a linear function that falls at each draw"
+_TRIED = "popac tried bounds on variables and their differences, and a function that is linear in pieces and falls"
+
+
+class Part(NamedTuple):
+    """A ranking function on one piece of a cut."""
+
+    bands: tuple[Band, ...]
+    function: Form
 
 
 class Ranking(NamedTuple):
     """A ranking function that has passed the checks."""
 
     invariants: Invariants
-    functions: dict[int, Form]  # by cut
+    functions: dict[int, list[Part]]  # by cut
     start: Fraction
     deviation: Fraction
     purpose: str  # what it shows
@@ -135,21 +149,39 @@ class Prover:
         return finding._replace(tail=_tail(magnitude, rankings), rankings=tuple(rankings))
 
     def _ranking(self, invariants: Invariants, aim: Aim, goal: str) -> Ranking | Diagnostic:
+        """One that is linear at each cut, or else on pieces of those. If there is none, why the first kind fails."""
+        pieces = in_one_piece(invariants)
+        problem = ranking_problem(invariants, pieces, aim)
+        if problem.multipliers > _MOST_MULTIPLIERS:
+            return _too_large(goal)
+        found = self._search(problem)
+        if isinstance(found, Witness):
+            return self._checked(invariants, pieces, aim, problem, found)
+        if found.is_over_budget:
+            seconds = self._options.z3_timeout
+            return Diagnostic(f"no proof of {goal} was found in {seconds:g} s", None, "raise --z3-timeout", (_TRIED,))
+        return self._ranking_on_pieces(invariants, aim) or _no_proof(goal, *_culprit(invariants, found.places))
+
+    def _ranking_on_pieces(self, invariants: Invariants, aim: Aim) -> Ranking | None:
+        for pieces in finer_pieces(invariants):
+            problem = ranking_problem(invariants, pieces, aim)
+            if problem.multipliers > _MOST_MULTIPLIERS_WITH_PIECES:
+                break
+            found = self._search(problem, _MOST_STEPS_WITH_PIECES)
+            if isinstance(found, Witness):
+                return self._checked(invariants, pieces, aim, problem, found)
+            if found.is_over_budget:
+                break
+        return None
+
+    def _search(self, problem: Problem, most_steps: int = 0) -> "Witness | Refusal":
         from popac.solver import linear_search
 
-        problem = ranking_problem(invariants, aim)
-        if sum(len(condition.premises) for condition in problem.conditions) > _MOST_MULTIPLIERS:
-            return _too_large(goal)
         objective: Form = {problem.deviation: 1, problem.start: _WEIGHT_OF_THE_START}
-        seconds = self._options.z3_timeout
-        witness = linear_search.find_witness(problem.conditions, problem.unknowns, objective, seconds, self._monitor)
-        if isinstance(witness, Witness):
-            return self._checked(invariants, aim, problem, witness)
-        if witness.is_out_of_time:
-            return Diagnostic(f"no proof of {goal} was found in {seconds:g} s", None, "raise --z3-timeout", (_TRIED,))
-        return _no_proof(goal, *_culprit(invariants, witness.places))
+        budget = linear_search.Budget(self._options.z3_timeout, most_steps)
+        return linear_search.find_witness(problem.conditions, problem.unknowns, objective, budget, self._monitor)
 
-    def _checked(self, invariants: Invariants, aim: Aim, problem: Problem, witness: Witness) -> Ranking:
+    def _checked(self, invariants: Invariants, pieces: Pieces, aim: Aim, problem: Problem, witness: Witness) -> Ranking:
         """The search only proposes. Nothing is used until it has passed the exact check, and Z3's if asked."""
         from popac.solver import linear_search
 
@@ -160,13 +192,12 @@ class Prover:
             seconds = self._options.z3_timeout
             opinion = linear_search.confirms(problem.conditions, witness.unknowns, "Real", seconds, self._monitor)
             is_confirmed = _unless_refuted(opinion, "a ranking function")
-        functions: dict[int, Form] = {
-            cut: {
-                symbol: witness.unknowns[unknown]
-                for symbol, unknown in enumerate(function)
-                if witness.unknowns[unknown]
-            }
-            for cut, function in problem.functions.items()
+        functions = {
+            cut: [
+                Part(piece.bands, _form_of(function, witness))
+                for piece, function in zip(pieces[cut], by_piece, strict=True)
+            ]
+            for cut, by_piece in problem.functions.items()
         }
         checkers = "in exact fractions and by Z3" if is_confirmed else "in exact fractions"
         purpose = _purpose(aim, invariants)
@@ -193,6 +224,10 @@ def _unless_refuted(opinion: bool | None, subject: str) -> bool:
     return bool(opinion)
 
 
+def _form_of(function: Function, witness: Witness) -> Form:
+    return {symbol: witness.unknowns[unknown] for symbol, unknown in enumerate(function) if witness.unknowns[unknown]}
+
+
 def _tail(magnitude: Magnitude, rankings: Sequence[Ranking]) -> Tail:
     start = max([magnitude.floor, *(ranking.start for ranking in rankings)])
     deviation = max(ranking.deviation for ranking in rankings)
@@ -216,7 +251,7 @@ def _can_fault(action: Action) -> bool:
     return isinstance(action, ast.Fail) or any(checks_in(part) for part in parts if isinstance(part, ast.Expression))
 
 
-def _stated(functions: dict[int, Form], invariants: Invariants) -> str:
+def _stated(functions: dict[int, list[Part]], invariants: Invariants) -> str:
     """The function at a few cuts: those in loops or recursions if there are any, and draws before others."""
     cfg = invariants.cfg
 
@@ -227,7 +262,9 @@ def _stated(functions: dict[int, Form], invariants: Invariants) -> str:
     least = min(map(dullness, functions))
     cuts = [cut for cut in functions if dullness(cut) == least]
     texts = [
-        f"{form_text(functions[cut], names_at(cut, invariants))} on line {cfg.points[cut].place.line}" for cut in cuts
+        f"{piece_text(function, bands, names_at(cut, invariants))} on line {cfg.points[cut].place.line}"
+        for cut in cuts
+        for bands, function in functions[cut]
     ]
     text = listed(dict.fromkeys(texts), most=_MOST_STATED)
     has_calls = any(isinstance(invariants.steps[cut], Call) for cut in functions)

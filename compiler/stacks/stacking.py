@@ -14,7 +14,7 @@ multiple of the period.
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from popac.compiler.unbounded.levels import Level
+from popac.compiler.stacks.levels import Level
 from popac.ir import ast
 from popac.ir.cfg import Action, Branch, Cfg, Point
 from popac.ir.common.diagnostics import Place

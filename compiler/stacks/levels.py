@@ -10,7 +10,7 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from popac.compiler.flow.ranges import Range, range_of
-from popac.compiler.unbounded.far import Far, FarSide, Sees, one_of
+from popac.compiler.stacks.far import Far, FarSide, Sees, one_of
 from popac.compiler.unbounded.invariants import Invariants
 from popac.ir import ast
 from popac.ir.cfg import Branch

@@ -1,0 +1,1 @@
+"""Turns an unbounded counter into the depth of a recursion, which makes its model finite."""

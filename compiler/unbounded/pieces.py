@@ -1,0 +1,182 @@
+"""Splits the zone of each cut into pieces, so that a ranking function can be another linear one on each.
+
+    while (run < 3) { run = run + 1 {1/2} 0; n++; }    =>    L = n + 28, 24 and 16, where `run` is 0, 1 and 2
+
+A piece is also walked by itself. So a test or a probability that depends on what sets it apart is known exactly there.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, pairwise
+from math import inf
+from typing import NamedTuple, TypeAlias
+
+from popac.compiler.flow.ranges import Range
+from popac.compiler.unbounded.invariants import Invariants
+from popac.compiler.unbounded.paths import Path, Step, TooHard, paths_of
+from popac.compiler.unbounded.zones import Zone
+from popac.ir.linear import CONSTANT, Form, constant, minus, scaled, substituted
+
+_FEW_VALUES = 12
+_MOST_AT_A_CUT = 27
+_MOST_PIECES = 80
+
+
+class Band(NamedTuple):
+    """The states in which a symbol, or the difference of two, lies in a range."""
+
+    form: Form
+    values: Range
+
+    @property
+    def guards(self) -> list[Form]:
+        low, high = self.values
+        guards = []
+        if low != -inf:
+            guards.append(minus(self.form, constant(int(low))))
+        if high != inf:
+            guards.append(minus(constant(int(high)), self.form))
+        return guards
+
+
+class Piece(NamedTuple):
+    """The states at a cut that lie in all its `bands`. Each state that a run reaches lies in exactly one piece."""
+
+    bands: tuple[Band, ...]
+    zone: Zone
+    step: Step
+
+
+Pieces: TypeAlias = Mapping[int, Sequence[Piece]]  # by cut
+
+
+class _Split(NamedTuple):
+    form: Form
+    values: Range  # all that it has in the zone
+    starts: list[int]  # of each band but the first, in rising order
+
+    @property
+    def bands(self) -> list[Band]:
+        """They hold each value once, since those are integers."""
+        edges = [self.values.low, *self.starts, self.values.high + 1]
+        return [Band(self.form, Range(start, end - 1)) for start, end in pairwise(edges)]
+
+
+# A cell, or the difference of two, in a function.
+_Subject: TypeAlias = tuple[str, tuple[int, ...]]
+
+
+def in_one_piece(invariants: Invariants) -> Pieces:
+    return {cut: [Piece((), invariants.zones[cut], step)] for cut, step in invariants.steps.items()}
+
+
+def finer_pieces(invariants: Invariants) -> Iterator[Pieces]:
+    """Pieces by the values of small variables and by the program's tests; then also by the values near each bound."""
+    tested = _tested_starts(invariants)
+    # A call must find one function at its callee's return.
+    cuts = [cut for cut in invariants.steps if cut not in invariants.cfg.returns.values()]
+    coarser: dict[int, list[_Split]] = {cut: [] for cut in cuts}
+    for margin in (0, _FEW_VALUES):
+        splits = {cut: _splits_at(cut, invariants, tested, margin) for cut in cuts}
+        if splits == coarser:
+            continue
+        coarser = splits
+        try:
+            pieces = {cut: _pieces_at(cut, splits[cut], invariants) for cut in cuts}
+        except TooHard:
+            return
+        if sum(map(len, pieces.values())) > _MOST_PIECES:
+            return
+        yield {**in_one_piece(invariants), **pieces}
+
+
+def arrivals(path: Path, pieces: Pieces) -> Iterator[tuple[int, tuple[Form, ...]]]:
+    """The number of each piece of its target that a path can lead into, with all that it assumes to get there."""
+    values = dict(enumerate(path.values, 1))
+    for number, piece in enumerate(pieces.get(path.target, ())):
+        guards = [substituted(guard, values) for band in piece.bands for guard in band.guards]
+        for known in path.known.assuming_all(guards):
+            yield number, known.guards
+
+
+def _pieces_at(cut: int, splits: Sequence[_Split], invariants: Invariants) -> list[Piece]:
+    """Those that may hold a state."""
+    if not splits:
+        return [Piece((), invariants.zones[cut], invariants.steps[cut])]
+    walker = invariants.walker
+    meaning_of_sums = walker.knowledge_at(cut, invariants.zones[cut]).guards
+    parts: list[tuple[tuple[Band, ...], Zone]] = [((), invariants.zones[cut])]
+    for split in splits:
+        parts = [
+            ((*bands, band), narrower)
+            for bands, zone in parts
+            for band in split.bands
+            if (narrower := _narrowed(zone, [*band.guards, *meaning_of_sums]))
+        ]
+    return [Piece(bands, zone, walker.step(cut, {**invariants.zones, cut: zone})) for bands, zone in parts]
+
+
+def _narrowed(zone: Zone, guards: Sequence[Form]) -> Zone | None:
+    for guard in guards:
+        narrower = zone.assuming(guard)
+        if narrower is None:
+            return None
+        zone = narrower
+    return zone
+
+
+def _splits_at(cut: int, invariants: Invariants, tested: Mapping[_Subject, set[int]], margin: int) -> list[_Split]:
+    """As many as the cut has room for, the smallest first."""
+    zone, function = invariants.zones[cut], invariants.cfg.points[cut].function
+    symbols = dict(enumerate(invariants.walker.cells[cut], 1))
+    wide = [symbol for symbol in symbols if not _has_few_values(zone.range_of({symbol: 1}))]
+    subjects: list[tuple[Form, _Subject]] = [({symbol: 1}, (function, (cell,))) for symbol, cell in symbols.items()]
+    for first, second in combinations(wide, 2):
+        subjects.append(({first: 1, second: -1}, (function, (symbols[first], symbols[second]))))
+    candidates = []
+    for form, subject in subjects:
+        values = zone.range_of(form)
+        if starts := _starts(values, tested.get(subject), margin):
+            candidates.append(_Split(form, values, starts))
+    splits, count = [], 1
+    for split in sorted(candidates, key=lambda split: len(split.starts)):
+        if count * len(split.bands) <= _MOST_AT_A_CUT:
+            count *= len(split.bands)
+            splits.append(split)
+    return splits
+
+
+def _has_few_values(values: Range) -> bool:
+    return values.high - values.low < _FEW_VALUES
+
+
+def _starts(values: Range, tested: set[int] | None, margin: int) -> list[int]:
+    """Where the bands of a value start. One that is tested also gets a band for each of `margin` values at a bound."""
+    low, high = values
+    if _has_few_values(values):
+        return list(range(int(low) + 1, int(high) + 1))
+    if tested is None:
+        return []
+    starts = set(tested)
+    if low != -inf:
+        starts.update(range(int(low) + 1, int(low) + margin + 1))
+    elif high != inf:
+        starts.update(range(int(high) - margin + 1, int(high) + 1))
+    return sorted(start for start in starts if low < start <= high)
+
+
+def _tested_starts(invariants: Invariants) -> dict[_Subject, set[int]]:
+    """For each cell and each difference that some path assumes a bound on, the values at which the paths change."""
+    starts: dict[_Subject, set[int]] = defaultdict(set)
+    for cut, step in invariants.steps.items():
+        function, cells = invariants.cfg.points[cut].function, invariants.walker.cells[cut]
+        for guard in [guard for path in paths_of(step) for guard in path.known.guards]:
+            symbols = sorted(guard.keys() - {CONSTANT})
+            if not symbols or symbols[-1] > len(cells):
+                continue
+            if guard[symbols[0]] < 0:
+                guard = minus(scaled(guard, -1), constant(1))  # The opposite test changes at the same value.
+            if [guard[symbol] for symbol in symbols] in ([1], [1, -1]):
+                subject = function, tuple([cells[symbol - 1] for symbol in symbols])
+                starts[subject].add(-int(guard.get(CONSTANT, 0)))
+    return starts
