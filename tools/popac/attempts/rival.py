@@ -11,7 +11,7 @@ from fractions import Fraction
 from math import inf
 from typing import TYPE_CHECKING
 
-from popac.attempts.series import Answer, Inquiry, Series
+from popac.attempts.series import GROWTH, Answer, Inquiry, Series
 from popac.driver.flat import FlatPipeline
 from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import InputError, TooLarge
@@ -26,6 +26,8 @@ FIRST_EFFORT = 20_000
 # The work that batches get for each unit of effort: some ten times its time, or about the same.
 WORK_IF_LARGE = 1600
 WORK_IF_INFINITE = 100
+# Parts grow from this size. One that is far too large costs more than its size, since its rarest runs need many digits.
+_FIRST_WORK = 60_000
 # If the usual part lacks no more runs than this, a part will probably do.
 _FEW_MISSING = Fraction(1, 1000)
 
@@ -80,17 +82,18 @@ class Rival(Series[Answer]):
             return False
         last = self._usual.best
         is_part_enough = last is not None and self._inquiry.missing_of(last.answer) < _FEW_MISSING
-        most_work = effort * WORK_IF_INFINITE
+        wants_a_part = is_part_enough or search.looks_infinite()
         while True:
-            self._explore(search, most_work)
+            most_work = effort * (WORK_IF_INFINITE if wants_a_part else WORK_IF_LARGE)
+            if search.work >= most_work:
+                return True
+            self._explore(search, min(most_work, max(_FIRST_WORK, GROWTH * search.work)))
             wants_a_part = is_part_enough or search.looks_infinite()
-            if search.is_over or wants_a_part or most_work >= effort * WORK_IF_LARGE:
-                break
-            most_work *= 2
-        # A run without draws may have no position at all, and then `XNu` is false whatever follows it.
-        if search.has_drawn and (search.is_over or wants_a_part):
-            self._attempt_on(search)
-        return not search.is_over
+            # A run without draws may have no position at all, and then `XNu` is false whatever follows it.
+            if search.has_drawn and (search.is_over or wants_a_part):
+                self._attempt_on(search)
+            if search.is_over or self.is_final:
+                return not search.is_over
 
     def _explore(self, search: Search, most_work: int) -> None:
         with self._monitor.stage("explore"):

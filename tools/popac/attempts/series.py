@@ -17,7 +17,7 @@ Answer = TypeVar("Answer")
 FIRST_BUDGET = 250
 # Exploration runs this far ahead of each attempt, and budgets grow by it. So the attempts on a finite model add up to a
 # third of it at most.
-_FACTOR = 4
+GROWTH = 4
 # An exact answer needs the whole model, so `--exact` goes on this far even if the bounds are narrow.
 _WORK_FOR_EXACT = 50_000
 # An event that is rarer than eps may not have been met yet, and a little more work often gives its digits.
@@ -126,14 +126,14 @@ class Series(Generic[Answer]):
     def _smaller_attempt(self) -> Attempt[Answer] | None:
         """An attempt that fits, after a limit was reached in the middle of a stage."""
         whole = self.whole
-        budget = whole.exploration.work // _FACTOR
+        budget = whole.exploration.work // GROWTH
         while budget > 1 and not self._monitor.has_expired:
             whole.release()
             gc.collect()
             try:
                 return self._attempt(whole.cut_off_at(budget))
             except (LimitError, MemoryError):
-                budget //= _FACTOR
+                budget //= GROWTH
         return None
 
 
@@ -154,7 +154,7 @@ def _budgets(whole: Pipeline) -> Iterator[int]:
     budget, has_skipped = FIRST_BUDGET, False
     while True:
         with job.monitor.stage("explore"), whole.explaining_faults():
-            exploration.run(_FACTOR * budget)
+            exploration.run(GROWTH * budget)
         if exploration.is_over:
             return
         # While one unexplored node is likelier than eps, attempts serve only for rough bounds.
@@ -162,4 +162,4 @@ def _budgets(whole: Pipeline) -> Iterator[int]:
         has_skipped = is_rough and not has_skipped and budget > FIRST_BUDGET
         if not has_skipped:
             yield budget
-        budget *= _FACTOR
+        budget *= GROWTH

@@ -1,9 +1,9 @@
 """The joint distribution of expressions when the entry function returns."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
-from itertools import count
 from typing import NamedTuple
 
 from popac.attempts.contest import best_attempt
@@ -67,7 +67,7 @@ def infer(job: Job) -> Answered:
             inspection = Inspection(given, pipeline.question, lambda part: outcome_system(part, by_value=True)[1])
             inquiry = Inquiry(
                 pipeline,
-                partial(_distribution, count()),
+                partial(_distribution, Counter()),
                 is_final=lambda distribution: distribution.is_final,
                 main_bounds=lambda distribution: distribution.endings.returned,
                 subject="the probability of returning",
@@ -80,8 +80,8 @@ def infer(job: Job) -> Answered:
         return failed(job, error)._replace(stages=finished_stages(pipeline), inspection=inspection)
 
 
-def _distribution(narrow_attempts: Iterator[int], pipeline: Pipeline) -> _Distribution:
-    """`narrow_attempts` counts the attempts whose probabilities are narrow."""
+def _distribution(narrow_attempts: Counter[type], pipeline: Pipeline) -> _Distribution:
+    """`narrow_attempts` counts the attempts whose probabilities are narrow, for batches and the usual stages apart."""
     options, monitor = pipeline.job.options, pipeline.job.monitor
     returned_values, system = outcome_system(pipeline, by_value=True)
     misses_runs = bool(pipeline.facts.cut_off)
@@ -106,7 +106,9 @@ def _distribution(narrow_attempts: Iterator[int], pipeline: Pipeline) -> _Distri
     has_wide_mean = pipeline.facts.cut_off and any(
         mean and not intervals.is_narrow(mean, options.eps) for mean in means
     )
-    is_final = is_narrow and (not has_wide_mean or next(narrow_attempts) >= _ATTEMPTS_FOR_MEANS)
+    if is_narrow:
+        narrow_attempts[type(pipeline)] += 1
+    is_final = is_narrow and (not has_wide_mean or narrow_attempts[type(pipeline)] > _ATTEMPTS_FOR_MEANS)
     return _Distribution(outcomes, means, extents, solution, is_narrow, is_final)
 
 
