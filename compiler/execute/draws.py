@@ -7,7 +7,8 @@ it evaluates the value of that outcome alone, so the others can neither fault no
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
+from math import lcm
+from typing import NamedTuple, TypeAlias
 
 from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, converter, evaluator, fault
 from popac.compiler.flow.liveness import reads, union
@@ -19,6 +20,9 @@ from popac.ir.popa import ONE
 # The outcome for what the table of a law lacks.
 REMAINDER = -1
 DRAW_BITS = 80
+
+# A numerator and a positive denominator. Where each state has its own odds, fractions would take most of the time.
+Ratio: TypeAlias = tuple[int, int]
 
 
 class Remainder(Overflow):
@@ -83,8 +87,9 @@ def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) ->
     @cache
     def odds_for(trials: int, parameter: Fraction) -> Odds:
         table = _table_of(law, trials, parameter, budget)
-        if remainder := 1 - sum(table.values()):
-            table[REMAINDER] = Fraction(remainder)
+        numerators, denominator = _over_one_denominator([entry.as_integer_ratio() for entry in table.values()])
+        if remainder := denominator - sum(numerators):
+            table[REMAINDER] = Fraction(remainder, denominator)
             budget.has_remainder = True
         return Odds(list(table), list(table.values()) if len(table) > 1 else [ONE])
 
@@ -94,7 +99,10 @@ def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) ->
             raise Remainder(Diagnostic(message, law.place, "a smaller --eps makes the remainder smaller"))
         return stored(outcome)
 
-    return Sampler(lambda frame: odds_for(int(trials(frame)), parameter(frame)), value, reads(law), law.place)
+    def odds(frame: int) -> Odds:
+        return odds_for(int(trials(frame)), Fraction(*parameter(frame)))
+
+    return Sampler(odds, value, reads(law), law.place)
 
 
 def _table_of(law: ast.Law, trials: int, parameter: Fraction, budget: DrawBudget) -> dict[int, Fraction]:
@@ -120,11 +128,11 @@ def _categorical(choice: ast.Categorical, wraps: Wraps) -> Sampler:
 
     @cache
     def odds_at(frame: int) -> Odds:
-        probabilities = _completed([weight(frame) for weight in weights], choice)
-        possible = [index for index, probability in enumerate(probabilities) if probability]
+        numerators, denominator = _completed([weight(frame) for weight in weights], choice)
+        possible = [index for index, numerator in enumerate(numerators) if numerator]
         if len(possible) == 1:
             return Odds(possible, [ONE])
-        return Odds(possible, [probabilities[index] for index in possible])
+        return Odds(possible, [Fraction(numerators[index], denominator) for index in possible])
 
     return Sampler(
         odds=lambda frame: odds_at(frame & read_bits),
@@ -134,41 +142,50 @@ def _categorical(choice: ast.Categorical, wraps: Wraps) -> Sampler:
     )
 
 
-def _completed(weights: list[Fraction], choice: ast.Categorical) -> list[Fraction]:
-    """The probability of each value of a choice."""
-    total = sum(weights, Fraction(0))
+def _over_one_denominator(ratios: Sequence[Ratio]) -> tuple[list[int], int]:
+    common = lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (common // denominator) for numerator, denominator in ratios], common
+
+
+def _completed(weights: list[Ratio], choice: ast.Categorical) -> tuple[list[int], int]:
+    """The probability of each value of a choice, as numerators over one denominator."""
+    numerators, whole = _over_one_denominator(weights)
+    total = sum(numerators)
     if choice.is_relative:
         if not total:
             raise fault("all the weights are 0", choice.place)
-        return [weight / total for weight in weights]
-    if len(weights) < len(choice.values) and total <= 1:
-        return [*weights, 1 - total]
-    if total == 1:
-        return weights
-    shown = listed(map(str, weights))
-    message = f"the probabilities {shown} sum to {total}" if len(weights) > 1 else f"the probability is {shown}"
-    if total > 1:
+        return numerators, total
+    if len(weights) < len(choice.values) and total <= whole:
+        return [*numerators, whole - total], whole
+    if total == whole:
+        return numerators, whole
+    shown = listed(str(Fraction(*weight)) for weight in weights)
+    message = f"the probability is {shown}"
+    if len(weights) > 1:
+        message = f"the probabilities {shown} sum to {Fraction(total, whole)}"
+    if total > whole:
         raise fault(f"{message}, which is above 1", choice.place)
     raise fault(f"{message}, which is below 1", choice.place, "leave out the last one, and its value takes the rest")
 
 
 def _probability(
     probability: ast.Quotient | Fraction, wraps: Wraps, noun: str = "probability"
-) -> Callable[[int], Fraction]:
+) -> Callable[[int], Ratio]:
     if isinstance(probability, Fraction):
-        return lambda frame: probability
+        ratio = probability.as_integer_ratio()
+        return lambda frame: ratio
     numerator = evaluator(probability.numerator, wraps)
     denominator = evaluator(probability.denominator or ast.Constant(1, ast.INTEGER), wraps)
 
-    def quotient(frame: int) -> Fraction:
-        # The unary plus shows a truth value as a number.
+    def quotient(frame: int) -> Ratio:
+        # The unary plus shows a truth value as a number. Either part may be a fraction itself.
         above, below = +numerator(frame), +denominator(frame)
         if below == 0:
             raise fault(f"division by zero in the probability {above} : 0", probability.place)
-        if above * below < 0:
+        if above.numerator * below.numerator < 0:
             shown = f"{above} : {below}" if probability.denominator else above
             raise fault(f"the {noun} {shown} is negative", probability.place)
-        return Fraction(above, below)
+        return abs(above.numerator * below.denominator), abs(below.numerator * above.denominator)
 
     return quotient
 

@@ -45,7 +45,7 @@ def binomial(trials: int, success: Fraction, bits: int, pause: Pause) -> Table:
     odds = success / (1 - success)
 
     def ratio(value: int) -> Fraction:
-        return odds * Fraction(trials - value, value + 1)
+        return Fraction(odds.numerator * (trials - value), odds.denominator * (value + 1))
 
     if trials * success.denominator.bit_length() > _LONGEST_BINOMIAL:
         return _rounded(floor((trials + 1) * success), ratio, bits, pause)

@@ -24,7 +24,9 @@ def operation(symbol: str, operands: tuple[Expression, ...], place: Place, arith
         return Operation(symbol, operands, BOOL if symbol in COMPARISONS else common, place)
     exact = Operation(symbol, operands, BOOL if symbol in COMPARISONS else INTEGER, place)
     are_narrow_variables = all(isinstance(operand, Load) and not operand.type.exact for operand in operands)
-    if arithmetic == "implied" and len(operands) == 2 and are_narrow_variables:
+    # Operands of one signedness fit the common type, so comparing them there would give the same.
+    is_plain_comparison = symbol in COMPARISONS and all(operand.type.signed == common.signed for operand in operands)
+    if arithmetic == "implied" and len(operands) == 2 and are_narrow_variables and not is_plain_comparison:
         return exact._replace(narrow=common)
     return folded(exact)
 

@@ -216,9 +216,13 @@ def _add_layers(rows: _Rows, quantity: FlatQuantity) -> dict[tuple[int, int], in
         inflows = []
         for (earlier_i, earlier_j), layer in layers.items():
             if ways := comb(i, earlier_i) * comb(j, earlier_j):
+                factors = [
+                    ways * gain ** (i - earlier_i) * loss ** (j - earlier_j)
+                    for gain, loss in zip(gains, losses, strict=True)
+                ]
                 coefficients = [
-                    kind.probability * ways * gain ** (i - earlier_i) * loss ** (j - earlier_j)
-                    for kind, gain, loss in zip(kinds, gains, losses, strict=True)
+                    kind.probability if factor == 1 else kind.probability * factor
+                    for kind, factor in zip(kinds, factors, strict=True)
                 ]
                 inflows.append(Inflow(layer, coefficients))
         layers[i, j] = len(rows.layers)

@@ -4,7 +4,9 @@ The states are put in topological order and cut into blocks, and each block gets
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import pairwise
+from math import log
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,10 +25,11 @@ _NARROWEST_LEVEL = 100  # on average
 _LARGE_COMPONENT = 300
 _WORTH_ELIMINATING = 0.2  # as a share of the states
 _LONGEST_RUN = 100_000  # of small components, in one block
-# The fill of an LU of so many states tells a plane, where LU wins, from more dimensions, where it takes far longer.
-_SAMPLES = (2500, 10_000, 40_000)
-_FILL_OF_A_SPACE = 11
-_FILL_OF_A_LINE = 3
+# An LU is tried on samples of these sizes, to see with what power of the size its work grows. In a plane that is up to
+# 2, and LU wins. In more dimensions it takes far longer than iteration.
+_SAMPLES = (600, 2400, 9600, 38_400)
+_GROWTH_IN_A_SPACE = 2.25
+_GROWTH_ON_A_LINE = 1.2
 # What an iteration aims at, relative to the right side. A direct method is always as fine as it can be.
 FINE, ROUGH = 1e-13, 1e-6
 _MOST_ITERATIONS = 3000
@@ -131,17 +134,29 @@ def _for_a_component(system: Matrix, monitor: Monitor) -> Solve:
     is_passed = _passed_through(system)
     if is_passed.mean() > _WORTH_ELIMINATING:
         return _by_elimination(system, is_passed, monitor)
-    for size in _SAMPLES:
-        if system.shape[0] < 3 * size:
-            break
-        # States are numbered breadth first, so the first ones are a ball around the way in.
-        ball = system[:size, :size]
-        fill = _factorised(ball, "MMD_AT_PLUS_A").nnz / ball.nnz
-        if fill > _FILL_OF_A_SPACE:
-            return _Krylov(system, monitor).solve
-        if fill < _FILL_OF_A_LINE:
-            break
+    if _fills_in(system):
+        return _Krylov(system, monitor).solve
     return _by_lu(system)
+
+
+def _fills_in(system: Matrix) -> bool:
+    """Whether the work of an LU grows as it does beyond two dimensions."""
+
+    @cache
+    def work_on(size: int) -> float:
+        # States are numbered breadth first, so the first ones are a ball around the way in.
+        column_lengths = np.diff(_factorised(system[:size, :size], "MMD_AT_PLUS_A").L.indptr)
+        return float(np.square(column_lengths, dtype=np.float64).sum())
+
+    for smaller, larger in pairwise(_SAMPLES):
+        if system.shape[0] < 2 * larger:
+            break
+        growth = log(work_on(larger) / work_on(smaller), larger / smaller)
+        if growth > _GROWTH_IN_A_SPACE:
+            return True
+        if growth < _GROWTH_ON_A_LINE:
+            break
+    return False
 
 
 def _passed_through(system: Matrix) -> NDArray[np.bool_]:

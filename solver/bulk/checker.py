@@ -109,15 +109,28 @@ class _Comparer:
 
     def _table(self, coefficients: Sequence[Fraction], scale: int, rounds_up: bool) -> list[NDArray[np.int64]]:
         """For each digit, that of each scaled coefficient."""
-        scaled = []
-        for coefficient in coefficients:
-            quotient, remainder = divmod(coefficient.numerator * scale, coefficient.denominator)
-            scaled.append(quotient + 1 if remainder and rounds_up else quotient)
-        if min(scaled) < 0:
+        ratios = [coefficient.as_integer_ratio() for coefficient in coefficients]
+        if any(numerator < 0 for numerator, _ in ratios):
             raise Defect(_SUBJECT, "a coefficient is negative")
-        ones, shifts = (1 << self._bits) - 1, range(0, max(scaled).bit_length(), self._bits)
-        return [np.array([number >> shift & ones for number in scaled], np.int64) for shift in shifts]
+        if rounds_up:
+            scaled = [-(-numerator * scale // denominator) for numerator, denominator in ratios]
+        else:
+            scaled = [numerator * scale // denominator for numerator, denominator in ratios]
+        return _digits_of(scaled, self._bits)
 
     def _matrix(self, by_kind: NDArray[np.int64]) -> "coo_array[np.int64, tuple[int, int]]":
         states, sources, targets, kinds = self._edges
         return coo_array((by_kind[kinds], (targets, sources)), shape=(states, states))
+
+
+def _digits_of(numbers: Sequence[int], bits: int) -> list[NDArray[np.int64]]:
+    """For each digit, that of each natural number. Each is read from the eight bytes in which it starts."""
+    assert bits <= 56
+    length = max(numbers).bit_length()
+    size = length // 8 + 8
+    text = b"".join([number.to_bytes(size, "little") for number in numbers])
+    digits = []
+    for first_bit in range(0, length, bits):
+        words = np.ndarray(len(numbers), "<i8", text, offset=first_bit // 8, strides=size)
+        digits.append(words >> first_bit % 8 & (1 << bits) - 1)
+    return digits

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from popac.ir.bulk import BulkBounds, BulkSystem, Edges, Inflow
 from popac.ir.common.diagnostics import Defect
 from popac.ir.common.limits import Monitor
 from popac.ir.equations import Answer, System
-from popac.solver.bulk import blocks
+from popac.solver.bulk import blocks, checker
 from popac.solver.bulk.checker import check_in_bulk
 from popac.solver.bulk.ladder import refine_in_bulk
 from popac.solver.checker import check_certificate
@@ -120,3 +121,21 @@ def test_every_method_solves_its_shape(matrix, iterations, monkeypatch):
     solver = blocks.BlockSolver(matrix.copy(), Monitor())
     assert np.allclose(solver.times(planted), matrix @ planted)
     assert np.allclose(solver.solve(planted - matrix @ planted), planted, rtol=1e-8)
+
+
+@pytest.mark.parametrize(("sides", "fills_in"), [((30_000,), False), ((150, 150), False), ((20, 20, 20), True)])
+def test_only_a_space_is_iterated_on(sides, fills_in):
+    matrix = grid(*sides)
+    order = breadth_first_order(matrix, np.ravel_multi_index([side // 2 for side in sides], sides))[0]
+    system = sparse.eye_array(len(order), format="csr") - matrix[order][:, order]
+    assert blocks._fills_in(system) == fills_in
+
+
+@pytest.mark.parametrize("bits", [1, 7, 8, 25, 26])
+def test_the_checker_s_digits_add_up_to_their_numbers(bits):
+    rng = random.Random(bits)
+    numbers = [0, 1, 2**64 - 1, 2**200 - 1, *(rng.getrandbits(length) for length in range(1, 200, 3))]
+    digits = checker._digits_of(numbers, bits)
+    assert all(digit.min() >= 0 and digit.max() < 2**bits for digit in digits)
+    for index, number in enumerate(numbers):
+        assert sum(int(digit[index]) << bits * position for position, digit in enumerate(digits)) == number
