@@ -37,7 +37,7 @@ def flattened(
 ) -> Flat | None:
     """None if the program recurses, has a query or is too large, or if a position of it cannot be marked."""
     marker = Marker(watch, propositions)
-    if _shows_earlier_globals(cfg, watch, marker) or (watch.marks and _can_loop_without_positions(cfg)):
+    if _shows_earlier_globals(cfg, watch, marker) or (watch.tests and _can_loop_without_positions(cfg)):
         return None
     cfg = inlined(without_tail_calls(marker.marked(cfg)), lambda point: True).cfg
     name = cfg.program.entry_name
@@ -61,8 +61,7 @@ def _shows_earlier_globals(cfg: Cfg, watch: Watch, marker: Marker) -> bool:
     entry = cfg.program.entry
     if not any(isinstance(action, ast.Observe) and function != entry.name for function, action, _, _ in cfg.points):
         return False
-    formulas = [formula for _, formula in watch.marks]
-    tests = [marker.test_at(formula, (label, None), entry.end) for formula in formulas for label in (OBS, STM)]
+    tests = [marker.test_at(formula, (label, None), entry.end) for formula in watch.tests for label in (OBS, STM)]
     tests += [marker.test_at(atom, (OBS, None), entry.end) for formula in watch.at_the_end for atom in formula.atoms()]
     written_by_calls = union(bits for function, bits in written_globals(cfg).items() if function != entry.name)
     return bool(union(map(reads, tests)) & written_by_calls)
@@ -92,20 +91,18 @@ class _Writer:
             self.values = [
                 self._new_variable(f"verdict.{index}", ast.BOOL) for index in range(len(watch.at_the_end) or 1)
             ]
-        # For each mark of a part, the flag that it sets and that of the opposite mark.
-        self._flags: dict[ast.Variable, tuple[ast.Load, ast.Load]] = {}
-        for holds, fails in watch.parts:
-            has_held, has_failed = (
-                ast.Load(self._new_variable(mark.name[1:], ast.BOOL), None, entry.end) for mark in (holds, fails)
-            )
-            self._flags |= {holds: (has_held, has_failed), fails: (has_failed, has_held)}
+        # For each mark of a tracker, that and the variable for its state.
+        self._trackers = {
+            mark: (tracker, self._new_variable(mark.name[1:], ast.IntType(max(*tracker.moves, 1).bit_length())))
+            for mark, tracker in watch.trackers
+        }
         actions = [cfg.points[index].action for index in body]
         counters = [action.counter for action in actions if isinstance(action, ast.Skip) and action.counter]
         counters += [counter for counter, _ in watch.marks]
         self.costs = {
             counter: self._new_variable(f"cost.{counter.name}", ast.INT)
             for counter in dict.fromkeys(counters)
-            if counter not in (HOLDS, FAILS, *self._flags)
+            if counter not in (HOLDS, FAILS, *self._trackers)
         }
 
     def cfg(self) -> Cfg:
@@ -140,7 +137,11 @@ class _Writer:
             for variable, expression in zip(self.values, self._observed, strict=True):
                 returned.append(self._assignment(variable, expression))
             return tails
-        marker = marker.knowing({mark.name: flag for mark, (flag, _) in self._flags.items()}, self._entry.name)
+        verdicts = {
+            mark.name: self._looked_up(tracker.verdicts, ast.BOOL, mark, marker.letter_at(tracker, (STM, None), place))
+            for mark, tracker in watch.trackers
+        }
+        marker = marker.knowing(verdicts, self._entry.name)
         verdict = self.values[0]
         for tail, last_site in ((returned, (RET, self._entry.name)), (rejected, (OBS, None))):
             # All positions after the end are alike, so the first of them settles whatever any does.
@@ -156,17 +157,24 @@ class _Writer:
                 return point._replace(action=Branch(condition), successors=(*point.successors, tail_starts["rejected"]))
             case ast.Skip((condition,), ast.Variable() as mark) if mark in (HOLDS, FAILS):
                 return point._replace(action=Branch(condition), successors=(tail_starts[mark.name], *point.successors))
-            case ast.Skip((condition,), ast.Variable() as mark) if mark in self._flags:
-                flag, opposite = self._flags[mark]
-                is_open = ast.Operation("!", (opposite,), ast.BOOL, point.place)
-                settles = ast.Operation("&&", (is_open, condition), ast.BOOL, point.place)
-                is_settled = ast.Operation("||", (flag, settles), ast.BOOL, point.place)
-                return point._replace(action=self._assignment(flag.variable, is_settled))
+            case ast.Skip((letter,), ast.Variable() as mark) if mark in self._trackers:
+                tracker, state = self._trackers[mark]
+                moved = self._looked_up(tracker.moves, state.type, mark, letter)
+                return point._replace(action=self._assignment(state, moved))
             case ast.Skip((amount,), ast.Variable() as counter):
                 cost = ast.Load(self.costs[counter], None, point.place)
                 total = ast.Operation("+", (cost, amount), ast.INTEGER, point.place)
                 return point._replace(action=self._assignment(cost.variable, total))
         return point
+
+    def _looked_up(
+        self, entries: tuple[int, ...], holder: ast.IntType, mark: ast.Variable, letter: ast.Expression
+    ) -> ast.Lookup:
+        """The entry of one of a tracker's tables, for its state and a letter."""
+        (tracker, state), place = self._trackers[mark], self._entry.end
+        factors = ast.Load(state, None, place), ast.Constant(tracker.letters, ast.INTEGER)
+        cell = ast.Operation("+", (ast.Operation("*", factors, ast.INTEGER, place), letter), ast.INTEGER, place)
+        return ast.Lookup(ast.Table(mark.name, (len(entries),), tuple(map(int, entries)), holder), cell)
 
     def _new_variable(self, name: str, holder: ast.IntType) -> ast.Variable:
         self.added.append(ast.Variable(f"${name}", holder, (), self.next_bit))

@@ -9,8 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import starmap
 from typing import NamedTuple
 
+from popac.compiler.flat.trackers import Tracker, tracker_of
 from popac.compiler.flow.expansion import expanded
-from popac.compiler.logic.residual import FALSE, TRUE, leaves_of, residual
+from popac.compiler.logic.residual import FALSE, TRUE, is_about_one_position, leaves_of, residual
 from popac.compiler.optimise.halting import settles_early
 from popac.compiler.optimise.relevance import residual_at
 from popac.ir import ast
@@ -19,34 +20,27 @@ from popac.ir.common.diagnostics import Place
 from popac.ir.formula import Formula
 from popac.ir.popa import CALL, RET, STM
 
-
-class Settlers(NamedTuple):
-    """The two marks of an `F`, `G`, `U` or `W`. The first whose expression is true settles it. They are in no frame."""
-
-    holds: ast.Variable
-    fails: ast.Variable
-
-    @staticmethod
-    def named(name: str) -> "Settlers":
-        return Settlers(
-            ast.Variable(f"${name}.holds", ast.BOOL, (), 0), ast.Variable(f"${name}.fails", ast.BOOL, (), 0)
-        )
-
-
-# Those of the whole formula, which end the run.
-HOLDS, FAILS = Settlers.named("formula")
+# The marks of an `F`, `G`, `U` or `W` that is the whole formula. The first whose expression is true ends the run.
+HOLDS = ast.Variable("$formula.holds", ast.BOOL, (), 0)
+FAILS = ast.Variable("$formula.fails", ast.BOOL, (), 0)
 
 
 class Watch(NamedTuple):
-    """What a question needs to know of a run. Each formula here is about one position."""
+    """What a question needs to know of a run. Each formula here is about one position. No mark is in a frame."""
 
     marks: Sequence[tuple[ast.Variable, Formula]] = ()  # for every position, in this order
     # The verdict, and then that of a condition, at the `ret` or the `obs` that ends the run. An atom with the name of
-    # a mark in `parts` says that it has settled its subformula.
+    # a mark in `trackers` stands for that one's verdict.
     at_the_end: Sequence[Formula] = ()
-    parts: Sequence[Settlers] = ()
+    trackers: Sequence[tuple[ast.Variable, Tracker]] = ()  # the expression of such a mark is a letter
     otherwise: bool | None = None  # the verdict if nothing settles it; None without a formula
     serves_endless_runs: bool = True  # if not, a chain that has any is of no use
+
+    @property
+    def tests(self) -> list[Formula]:
+        """All that is asked at every position."""
+        tracked = [test for _, tracker in self.trackers for test in tracker.tests]
+        return [*(formula for _, formula in self.marks), *tracked]
 
 
 def count_variable(index: int) -> ast.Variable:
@@ -56,51 +50,47 @@ def count_variable(index: int) -> ast.Variable:
 
 def watch_for_counts(conditions: Sequence[Formula]) -> Watch | None:
     """Whether a count is infinite depends on the bottom components, which a flat chain merges."""
-    if not all(map(_is_about_one_position, conditions)):
+    if not all(map(is_about_one_position, conditions)):
         return None
     marks = [(count_variable(index), condition) for index, condition in enumerate(conditions)]
     return Watch(marks, serves_endless_runs=not conditions)
 
 
 def watch_for_formulas(formulas: Sequence[Formula]) -> Watch | None:
-    """For a formula, and its condition if it has one. None if they need an automaton."""
+    """For a formula, and its condition if it has one. None if they speak of the stack, other than by a first `XNu`."""
     if len(formulas) == 1 and settles_early(formulas[0]):
-        marks, otherwise = _marks_of_until(formulas[0], Settlers(HOLDS, FAILS))
+        marks, otherwise = _marks_of_until(formulas[0], HOLDS, FAILS)
         return Watch(marks, otherwise=otherwise)
-    leaves = [leaf for formula in formulas for leaf in leaves_of(formula)]
-    untils = [leaf for leaf in leaves if leaf.operator != "XNu"]
-    if not all(map(settles_early, untils)):
-        return None
-    if not all(_is_about_one_position(operand) for leaf in leaves for operand in leaf.operands):
-        return None
-    all_marks, parts, final_values = [], [], {}
-    for index, until in enumerate(untils):
-        parts.append(Settlers.named(f"part.{index}"))
-        marks, otherwise = _marks_of_until(until, parts[-1])
-        all_marks += marks
-        has_held, has_failed = (Formula("atom", name=mark.name) for mark in parts[-1])
-        final_values[until] = Formula("~", (has_failed,)) if otherwise else has_held
-    at_the_end = [residual(formula, lambda leaf: final_values.get(leaf, leaf.operands[0])) for formula in formulas]
-    # On a run that never ends, each `XNu` is false. What the other parts are there is not recorded.
+    trackers: list[tuple[ast.Variable, Tracker]] = []
+    final_values = {}
+    for leaf in [leaf for formula in formulas for leaf in leaves_of(formula)]:
+        if leaf.operator == "XNu" and is_about_one_position(leaf.operands[0]):
+            final_values[leaf] = leaf.operands[0]
+        elif tracker := tracker_of(leaf):
+            mark = ast.Variable(f"$tracker.{len(trackers)}", ast.INT, (), 0)
+            trackers.append((mark, tracker))
+            final_values[leaf] = Formula("atom", name=mark.name)
+        else:
+            return None
+    at_the_end = [residual(formula, final_values.__getitem__) for formula in formulas]
+    # On a run that never ends, each `XNu` is false. A tracker cannot tell what its formula is there.
     if_endless = residual(formulas[0], lambda leaf: FALSE) is TRUE
-    return Watch(all_marks, at_the_end, parts, if_endless, serves_endless_runs=not parts and len(formulas) == 1)
+    return Watch((), at_the_end, trackers, if_endless, serves_endless_runs=not trackers and len(formulas) == 1)
 
 
-def _is_about_one_position(formula: Formula) -> bool:
-    return all(leaf.operator == "atom" for leaf in leaves_of(formula))
-
-
-def _marks_of_until(formula: Formula, settlers: Settlers) -> tuple[list[tuple[ast.Variable, Formula]], bool]:
+def _marks_of_until(
+    formula: Formula, holds: ast.Variable, fails: ast.Variable
+) -> tuple[list[tuple[ast.Variable, Formula]], bool]:
     """Its marks, and its value if none of them ever settles it."""
     operator, operands = formula.operator, formula.operands
     if operator == "~":
-        marks, otherwise = _marks_of_until(operands[0], Settlers(settlers.fails, settlers.holds))
+        marks, otherwise = _marks_of_until(operands[0], fails, holds)
         return marks, not otherwise
     marks = []
     if operator != "G":
-        marks.append((settlers.holds, operands[-1]))
+        marks.append((holds, operands[-1]))
     if operator != "F":
-        marks.append((settlers.fails, Formula("~", (operands[0],))))
+        marks.append((fails, Formula("~", (operands[0],))))
     return marks, operator in ("G", "W")
 
 
@@ -119,9 +109,25 @@ class Marker:
         _, function = site
         return _expression(residual_at(formula, site, self._tests), lambda atom: self._tests[atom][function], place)
 
+    def letter_at(self, tracker: Tracker, site: Site, place: Place) -> ast.Expression:
+        """The expression for the letter that a tracker reads. It is a constant if the site alone tells."""
+        tests = {1 << bit: self.test_at(test, site, place) for bit, test in enumerate(tracker.tests)}
+        known = sum(weight for weight, test in tests.items() if test == _ALWAYS)
+        letter: ast.Expression = ast.Constant(known, ast.INTEGER)
+        for weight, test in tests.items():
+            if test not in (_ALWAYS, _NEVER):
+                share = ast.Operation("*", (ast.Constant(weight, ast.INTEGER), test), ast.INTEGER, place)
+                letter = ast.Operation("+", (letter, share), ast.INTEGER, place)
+        return letter
+
     def marks_at(self, site: Site, place: Place) -> list[ast.Skip]:
         tests = [(counter, self.test_at(formula, site, place)) for counter, formula in self._watch.marks]
-        return [ast.Skip((test,), counter, is_silent=True) for counter, test in tests if test != _NEVER]
+        marks = [ast.Skip((test,), counter, is_silent=True) for counter, test in tests if test != _NEVER]
+        for mark, tracker in self._watch.trackers:
+            letter = self.letter_at(tracker, site, place)
+            if not (isinstance(letter, ast.Constant) and tracker.ignores(letter.value)):
+                marks.append(ast.Skip((letter,), mark, is_silent=True))
+        return marks
 
     def marked(self, cfg: Cfg) -> Cfg:
         """The CFG with the marks of each `call`, `stm` and `ret`. A query gets none, and cannot be flattened."""
@@ -140,6 +146,7 @@ class Marker:
 
 
 _NEVER = ast.Constant(0, ast.BOOL)
+_ALWAYS = ast.Constant(1, ast.BOOL)
 
 
 def _expression(formula: Formula, test_of: Callable[[str], ast.Expression], place: Place) -> ast.Expression:

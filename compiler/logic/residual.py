@@ -67,6 +67,10 @@ def leaves_of(formula: Formula) -> Iterator[Formula]:
             yield part
 
 
+def is_about_one_position(formula: Formula) -> bool:
+    return all(leaf.operator == "atom" for leaf in leaves_of(formula))
+
+
 def _negation(formula: Formula) -> Formula:
     known = _known_value(formula)
     return Formula("~", (formula,)) if known is None else truth(not known)

@@ -56,6 +56,10 @@ def flat_formula(rng, atoms):
     formula = (operator, about_one_position())
     if operator in "UW":
         formula += (about_one_position(),)
+    if rng.random() < 0.4:
+        formula = logic.random_formula(
+            rng, atoms, rng.randint(1, 3), prefixes=["~", "N", "F", "G"], infixes=["And", "Or", "-->", "U", "W", "R"]
+        )
     if rng.random() < 0.3:
         formula = (rng.choice(["-->", "And", "Xor"]), formula, flat_formula(rng, atoms))
     return ("~", formula) if rng.random() < 0.2 else formula
