@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from popac.compiler.lowering.exploration import Exploration
 from popac.ir import ast
 from popac.ir.cfg import Cfg
+from popac.ir.graph import INITIAL
 
 SAMPLE = 200
 # From this much work on, the search costs little beside what has been spent.
@@ -20,7 +21,10 @@ def looks_infinite(exploration: Exploration, propositions: list[ast.Proposition]
     """Whether an `int` has got far beyond every number in the program, or the model is unlikely to become whole."""
     most_bits = max(live.bit_count() for live in exploration.machine.interpreter.liveness.live)
     much_work = _MUCH_WORK if most_bits <= _FEW_CELLS * ast.INT.width else _MUCH_WORK_WITH_MANY_CELLS
-    if exploration.obstacle or exploration.work >= much_work or exploration.greatest_mass < _NEGLIGIBLE:
+    if exploration.obstacle or exploration.work >= much_work:
+        return True
+    # The estimate leaves out what circles among the explored nodes. Until some run has ended, that may be all.
+    if exploration.greatest_mass < _NEGLIGIBLE and exploration.search.graph.supports[INITIAL]:
         return True
     machine = exploration.machine
     keys = machine.interpreter.keys

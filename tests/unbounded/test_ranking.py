@@ -26,7 +26,7 @@ from popac.ir.common.tails import Tail, most_added
 from popac.ir.graph import Blocked
 from popac.options import Options, Task
 from popac.proving import unbounded
-from popac.solver import linear_search
+from popac.solver.ranking import feasibility, linear_search
 
 WALK = "main() { int x = 1, steps; while (x > 0) { x += 1 {1/3} -1; steps++; } }"
 
@@ -374,3 +374,13 @@ def test_a_hard_expression_does_not_spoil_an_easy_one():
 def test_a_queue_keeps_its_invariant_although_a_zone_cannot_hold_its_step():
     (steps,) = popac.expect("main() { int q = 3, n; while (q > 0) { q += Poisson(1/2) - 1; n++; } }", "n").expectations
     assert steps.mean.lower <= 6 <= steps.mean.upper < steps.mean.lower + Fraction(1, 10**8)
+
+
+@pytest.mark.parametrize(("up", "has_a_function"), [("1/3", True), ("499/1000", True), ("1/2", False), ("2/3", False)])
+def test_floats_end_only_a_hopeless_search(up, has_a_function, monkeypatch):
+    honest, verdicts = feasibility.seems_infeasible, []
+    monkeypatch.setattr(feasibility, "seems_infeasible", lambda *given: verdicts.append(honest(*given)) or verdicts[-1])
+    monkeypatch.setattr(linear_search, "_STEPS_OF_A_TRY", 1)
+    finding = unbounded.Prover(cfg_of(WALK.replace("1/3", up)), Options(), Monitor()).termination()
+    assert (bool(finding.rankings), verdicts) == (has_a_function, [not has_a_function])
+    assert has_a_function or "no linear function falls on average" in finding.obstacle.message

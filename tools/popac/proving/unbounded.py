@@ -20,15 +20,14 @@ from popac.ir.common.limits import Monitor
 from popac.ir.common.tails import Tail
 from popac.ir.linear import Form
 from popac.options import Options
-from popac.solver.farkas import Witness, first_unproved
+from popac.solver.ranking.farkas import Witness, first_unproved
 
 if TYPE_CHECKING:
-    from popac.solver.linear_search import Refusal
+    from popac.solver.ranking.linear_search import Refusal
 
 _MOST_MULTIPLIERS = 40_000
 # Pieces are tried wherever one function has failed, so a search among them must fail soon too.
 _MOST_MULTIPLIERS_WITH_PIECES = 3000
-_MOST_STEPS_WITH_PIECES = 5_000_000
 _MOST_FORMS = 6
 _MOST_DEGREE = 32
 _MOST_STATED = 3
@@ -154,7 +153,7 @@ class Prover:
         problem = ranking_problem(invariants, pieces, aim)
         if problem.multipliers > _MOST_MULTIPLIERS:
             return _too_large(goal)
-        found = self._search(problem)
+        found = self._search(problem, is_patient=True)
         if isinstance(found, Witness):
             return self._checked(invariants, pieces, aim, problem, found)
         if found.is_over_budget:
@@ -167,23 +166,23 @@ class Prover:
             problem = ranking_problem(invariants, pieces, aim)
             if problem.multipliers > _MOST_MULTIPLIERS_WITH_PIECES:
                 break
-            found = self._search(problem, _MOST_STEPS_WITH_PIECES)
+            found = self._search(problem, is_patient=False)
             if isinstance(found, Witness):
                 return self._checked(invariants, pieces, aim, problem, found)
             if found.is_over_budget:
                 break
         return None
 
-    def _search(self, problem: Problem, most_steps: int = 0) -> "Witness | Refusal":
-        from popac.solver import linear_search
+    def _search(self, problem: Problem, is_patient: bool) -> "Witness | Refusal":
+        from popac.solver.ranking import linear_search
 
         objective: Form = {problem.deviation: 1, problem.start: _WEIGHT_OF_THE_START}
-        budget = linear_search.Budget(self._options.z3_timeout, most_steps)
+        budget = linear_search.Budget(self._options.z3_timeout, is_patient)
         return linear_search.find_witness(problem.conditions, problem.unknowns, objective, budget, self._monitor)
 
     def _checked(self, invariants: Invariants, pieces: Pieces, aim: Aim, problem: Problem, witness: Witness) -> Ranking:
         """The search only proposes. Nothing is used until it has passed the exact check, and Z3's if asked."""
-        from popac.solver import linear_search
+        from popac.solver.ranking import linear_search
 
         if unproved := first_unproved(problem.conditions, witness):
             raise limit_error("a ranking function failed its check, so no answer is given", unproved.place, _REPORT)
@@ -209,7 +208,7 @@ class Prover:
         """Whether Z3 has confirmed that no path leaves the invariants. If it refutes that, there is no answer."""
         if self._options.validate == "exact":
             return False
-        from popac.solver import linear_search
+        from popac.solver.ranking import linear_search
 
         opinion = linear_search.confirms(invariants.conditions(), {}, "Int", self._options.z3_timeout, self._monitor)
         return _unless_refuted(opinion, "the invariants")

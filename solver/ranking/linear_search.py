@@ -10,16 +10,19 @@ import z3
 from popac.ir.common.diagnostics import Place
 from popac.ir.common.limits import Monitor
 from popac.ir.linear import CONSTANT, Condition, Form, Number, instance
-from popac.solver.farkas import Witness
+from popac.solver.ranking.farkas import Witness
 from popac.solver.smt import fraction_of, interruptibly
 
 # The objective is lowered until it is within this factor of the least.
 _GOOD_ENOUGH = Fraction(3, 2)
 _MOST_LOWERINGS = 12
+# In Z3's own measure of work, so the same on every run. They take about a third of a second.
+_STEPS_OF_A_TRY = 5_000_000
+_ANY_STEPS = 0
 
 
 class Refusal(NamedTuple):
-    """No witness was found. If there is none, the conditions at the `places` already show that."""
+    """No witness was found. If that is not for lack of time, the conditions at the `places` rule one out."""
 
     is_over_budget: bool
     places: Sequence[Place] = ()
@@ -27,7 +30,7 @@ class Refusal(NamedTuple):
 
 class Budget(NamedTuple):
     seconds: float
-    steps: int = 0  # of Z3, for each of its checks; 0 for any number. Some ten million take a second
+    is_patient: bool  # if not, Z3 gets one short try
 
 
 def find_witness(
@@ -39,14 +42,21 @@ def find_witness(
     solver = z3.SimpleSolver(ctx=context)
     solver.from_string("".join(_program(conditions, unknowns, objective, places)))
     switches = [z3.Bool(f"p{number}", context) for number in range(len(places))]
-    solver.set("rlimit", budget.steps)
     deadline = monitor.elapsed() + budget.seconds
 
-    def verdict(assumptions: Sequence[Any]) -> Any:
+    def verdict(assumptions: Sequence[Any], steps: int) -> Any:
+        solver.set("rlimit", steps)
         solver.set("timeout", max(1, ceil(1000 * monitor.allow(deadline - monitor.elapsed()))))
         return interruptibly(solver, monitor, assumptions)
 
-    first_verdict = verdict(switches)
+    first_verdict = verdict(switches, _STEPS_OF_A_TRY)
+    if first_verdict == z3.unknown and budget.is_patient:
+        # Exact pivoting can take minutes to find that there is no solution, which floats see at once.
+        from popac.solver.ranking.feasibility import seems_infeasible
+
+        if seems_infeasible(conditions, unknowns, monitor.allow(budget.seconds)):
+            return Refusal(False, places)
+        first_verdict = verdict(switches, _ANY_STEPS)
     if first_verdict == z3.unknown:
         monitor.check()
         return Refusal(is_over_budget=True)
@@ -59,7 +69,7 @@ def find_witness(
         wanted = isqrt(ceil(too_low * best))
         if best <= too_low * _GOOD_ENOUGH or wanted <= too_low:
             break
-        lowered = verdict([*switches, cost <= wanted])
+        lowered = verdict([*switches, cost <= wanted], _STEPS_OF_A_TRY)
         if lowered == z3.unknown:
             break
         if lowered == z3.sat:
