@@ -13,6 +13,7 @@ from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import Liveness, reads, union, written_globals
 from popac.compiler.optimise.relevance import relevance_of
 from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.optimise.stops import has_only_counted_loops
 from popac.ir import ast
 from popac.ir.cfg import Action, Branch, Cfg, Point
 from popac.ir.common.digraph import strong_components
@@ -30,6 +31,8 @@ class Flat(NamedTuple):
     values: Sequence[ast.Variable]
     costs: dict[ast.Variable, ast.Variable]  # by counter. They lie above all other variables
     watch: Watch
+    pick: ast.Variable  # unused, for `folding`
+    has_only_counted_loops: bool
 
 
 def flattened(
@@ -53,7 +56,16 @@ def flattened(
         for variable in (writer.is_rejected, *writer.values, *writer.costs.values())
     ]
     sliced = slice_of(whole, relevance_of([], [], whole, []), [], results)
-    return Flat(sliced.cfg, sliced.liveness, writer.is_rejected, writer.values, writer.costs, watch)
+    return Flat(
+        sliced.cfg,
+        sliced.liveness,
+        writer.is_rejected,
+        writer.values,
+        writer.costs,
+        watch,
+        writer.pick,
+        has_only_counted_loops(sliced.cfg),
+    )
 
 
 def _shows_earlier_globals(cfg: Cfg, watch: Watch, marker: Marker) -> bool:
@@ -96,6 +108,7 @@ class _Writer:
             mark: (tracker, self._new_variable(mark.name[1:], ast.IntType(max(*tracker.moves, 1).bit_length())))
             for mark, tracker in watch.trackers
         }
+        self.pick = self._new_variable("pick", ast.IntType(16))
         actions = [cfg.points[index].action for index in body]
         counters = [action.counter for action in actions if isinstance(action, ast.Skip) and action.counter]
         counters += [counter for counter, _ in watch.marks]

@@ -23,7 +23,6 @@ from popac.compiler.flat.flatten import Flat
 from popac.compiler.flat.odds import OddsTable
 from popac.compiler.flat.states import StateTable
 from popac.compiler.lowering.outgrowth import SAMPLE, has_outgrown
-from popac.compiler.optimise.stops import has_only_counted_loops
 from popac.ir import ast
 from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
@@ -72,7 +71,7 @@ class Search:
         self.sources, self.targets, self.kinds = array("i"), array("i"), array("i")
         self.kind_numbers: dict[tuple[int, int], int] = {}
         self._lone_edges = 0
-        self.may_forget = has_only_counted_loops(flat.cfg)  # until an edge leads back
+        self.may_forget = flat.has_only_counted_loops  # until an edge leads back
         self._edges_per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
         self._audit = Audit(interpreter)
 
@@ -99,7 +98,7 @@ class Search:
             self._expand_next_states()
 
     def looks_infinite(self) -> bool:
-        if self.is_over or has_only_counted_loops(self.flat.cfg):
+        if self.is_over or self.flat.has_only_counted_loops:
             return False
         function, shift = self.flat.cfg.program.entry_name, self._keys.shift
         return has_outgrown(self.flat.cfg, [], [(function, key_of(text) >> shift) for text in self.texts[-SAMPLE:]])

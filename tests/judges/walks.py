@@ -185,3 +185,48 @@ main() {{
   while ({guard}) {{ {body} n++; }}
 }}"""
     return source, rng.choice(["n", "n", "n + mode", "n - 2 * a"])
+
+
+def dice_game(rng):
+    """A finite program whose turns compute with dice before they touch `x`, `y`, `marks` or the counter `paid`."""
+
+    def die():
+        return rng.choice(
+            ["uniform(1, 3)", "uniform(-1, 2)", "Bernoulli(1/3)", "Categorical(1, 0, 2)", "roll(2)", "fair()", "2"]
+        )
+
+    def value(names):
+        left, right = rng.choice(names), rng.choice([*names, die()])
+        return rng.choice(
+            [f"{left} + {right}", f"max({left}, {right})", f"{left} * {right}", f"{left} - {right}", left]
+        )
+
+    def test(names):
+        return f"{value(names)} {rng.choice(['<', '==', '>='])} {rng.choice([*names, '1', '2'])}"
+
+    def statement(depth):
+        dice, everything = ["a", "b"], ["a", "b", "a", "b", "x", "y"]
+        simple = [
+            f"{rng.choice(dice)} = {die()};",
+            f"b = ({value(dice)}) % 4;",
+            f"x = (x + ({value(dice)})) % 5;",
+            f"y = ({value(everything)}) % 3;",
+            f"y = {die()};",
+            f"paid += {value(dice)};",
+            f"marks[({value(dice)}) % 2] = {test(everything)};",
+            "guard = a != 0 && 6 / a > x;",
+            f"small = {value(dice)};",
+            f"observe {test(everything)} || Bernoulli(3/4);",
+            f"if ({test(dice)}) {rng.choice(['break', 'continue'])};",
+        ]
+        if depth and rng.random() < 0.4:
+            condition = test(rng.choice([dice, everything]))
+            return f"if ({condition}) {{ {statement(depth - 1)} }} else {{ {statement(depth - 1)} }}"
+        return rng.choice(simple)
+
+    turn = " ".join([f"a = {die()}; b = {die()};", *(statement(2) for _ in range(rng.randint(1, 4)))])
+    loop = rng.choice(["for (int i = 0; i < 3; i++)", "while (Bernoulli(2/3))", "while (x < 3 && uniform(1, 4) > 1)"])
+    return f"""int x, y, paid; bool[2] marks; bool guard; u2 small;
+int roll(int dice) {{ int sum; for (int i = 0; i < dice; i++) sum += uniform(0, 1); return sum; }}
+int fair() {{ while (true) {{ int face = uniform(0, 2); if (face < 2) return face; }} }}
+main() {{ int a, b; {loop} {{ {turn} }} }}"""

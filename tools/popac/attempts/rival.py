@@ -136,9 +136,10 @@ def _search_for(whole: Pipeline) -> Search | None:
     flat = watch and flattened(whole.cfg, watch, whole.propositions, question.observed)
     if not flat:
         return None
+    from popac.compiler.flat.folding import with_draws_folded
     from popac.compiler.flat.search import Search
 
-    search = Search(flat, job.wraps, job.monitor, whole.plan.draw_bits)
+    search = Search(with_draws_folded(flat, job.monitor), job.wraps, job.monitor, whole.plan.draw_bits)
     if options.certificate:
         search.may_forget = False  # Its notes show the keys.
     return search

@@ -1,0 +1,252 @@
+"""Folds draws that read nothing of the state, with all that is computed from them alone, into one draw from a table.
+
+    a = uniform(1, 6); b = uniform(1, 6); x = x + (a + b);    =>    one draw of 11 outcomes, and no state between
+
+Such a *region* starts at a point that reads no variable, and goes on while each point reads only what the region has
+set. It is run once, here, for all the states that come to it. Its ends that have the same effect are then one outcome.
+"""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, evaluator
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.flat.flatten import Flat
+from popac.compiler.flow.expansion import expanded
+from popac.compiler.flow.liveness import reads, union
+from popac.ir import ast
+from popac.ir.cfg import Action, Branch
+from popac.ir.common.diagnostics import Place
+from popac.ir.common.limits import Monitor
+from popac.ir.common.memo import Memo
+from popac.ir.graph import Blocked
+
+_MOST_STEPS_OF_A_REGION = 60_000
+_MOST_STEPS = 150_000
+_MOST_OUTCOMES = 2000
+_MOST_VISITS = 25  # A run that comes back more often is probably in a cycle.
+_POINTS_AHEAD = 40  # at which the effects of two ends are compared
+
+
+class _Run(NamedTuple):
+    """Where a run is, with the live bits that its region has set, and their values."""
+
+    point: int
+    known: int
+    frame: int
+
+
+class _Outcome(NamedTuple):
+    end: _Run
+    probability: Fraction
+
+
+class _TooLong(Exception):
+    pass
+
+
+def with_draws_folded(flat: Flat, monitor: Monitor) -> Flat:
+    """The same program, if each edge may stand for several in a row."""
+    cfg = flat.cfg
+    # Before the first loop all is known, so a region there would be the whole program.
+    first_loop = min((loop.start for loop in cfg.loops), default=len(cfg.points))
+    folder = _Folder(flat, monitor)
+    regions: dict[int, list[_Outcome]] = {}
+    waiting, seen = [0], {0}
+    while waiting:
+        point = heapq.heappop(waiting)
+        successors = set(cfg.points[point].successors)
+        if point >= first_loop and (outcomes := folder.outcomes_from(point)):
+            regions[point] = outcomes
+            successors = {outcome.end.point for outcome in outcomes}
+        for successor in successors - seen:
+            heapq.heappush(waiting, successor)
+        seen |= successors
+    return _rewritten(flat, regions) if regions else flat
+
+
+class _Folder:
+    """Runs regions by the closures. One that faults, overflows or warns is left to the runs that really get there."""
+
+    def __init__(self, flat: Flat, monitor: Monitor) -> None:
+        self._points, self._live = flat.cfg.points, flat.liveness.live
+        self._wraps = Wraps()
+        self._interpreter = Interpreter(flat.cfg, flat.liveness, self._wraps, monitor)
+        self._reads: Memo[int, int] = Memo(lambda point: reads(self._points[point].action))
+        self._known_parts: Memo[tuple[int, int], list[Evaluate]] = Memo(self._evaluators_of_known_parts)
+        self._steps = self._last_step = 0
+
+    def outcomes_from(self, start: int) -> list[_Outcome]:
+        """Those of the region that starts here, in the order of their points. There are none unless it saves edges."""
+        if not self._is_inside(_Run(start, 0, 0)):
+            return []
+        self._wraps.by_place.clear()
+        self._wraps.prevented = None
+        for unrolls_loops in (True, False):
+            self._last_step = min(self._steps + _MOST_STEPS_OF_A_REGION, _MOST_STEPS)
+            try:
+                ends, edges = self._ends_from(start, unrolls_loops)
+                outcomes = self._merged(ends) if edges else []
+            except _TooLong:
+                continue
+            except (Blocked, Overflow):
+                break
+            if not self._wraps.warnings() and len(outcomes) < min(edges, _MOST_OUTCOMES):
+                return outcomes
+            break
+        return []
+
+    def _ends_from(self, start: int, unrolls_loops: bool) -> tuple[dict[_Run, Fraction], int]:
+        """The probability of each end, and the number of edges that the draws on the way have."""
+        ends: dict[_Run, Fraction] = {}
+        arriving = {_Run(start, 0, 0): Fraction(1)}
+        waiting, edges = list(arriving), 0
+        visits: Counter[_Run] = Counter()
+        while waiting:
+            run = heapq.heappop(waiting)
+            mass = arriving.pop(run)
+            visits[run] += 1
+            if visits[run] > _MOST_VISITS:
+                raise _TooLong
+            # A jump to the start or before it is the next turn of a loop around the region.
+            last_outside = start if unrolls_loops else run.point
+            for outcome, probability in self._choices(run):
+                after = self._after(run, outcome)
+                edges += probability is not None
+                masses = arriving if after.point > last_outside and self._is_inside(after) else ends
+                share = mass if probability is None else mass * probability
+                if after in masses:
+                    masses[after] += share
+                    continue
+                masses[after] = share
+                if masses is arriving:
+                    heapq.heappush(waiting, after)
+        return ends, edges
+
+    def _merged(self, ends: dict[_Run, Fraction]) -> list[_Outcome]:
+        """One of the ends with each effect, with the probability of them all."""
+        numbers: dict[Hashable, int] = {}
+        effects: Memo[tuple[_Run, int], int] = Memo(
+            lambda asked: numbers.setdefault(self._effect_of(*asked, effects), len(numbers))
+        )
+        alike = defaultdict(list)
+        for end in sorted(ends):
+            alike[effects[end, end.point + _POINTS_AHEAD]].append(end)
+        return [_Outcome(runs[0], sum(map(ends.__getitem__, runs), Fraction(0))) for runs in alike.values()]
+
+    def _effect_of(self, run: _Run, horizon: int, effects: Memo[tuple[_Run, int], int]) -> Hashable:
+        """All that the known bits do from here on. Runs that agree in it, and in the other bits, come to one state."""
+        self._spend(1)
+        _, action, successors, _ = self._points[run.point]
+        leads_back = any(successor <= run.point for successor in successors)
+        if not run.known or not successors or ast.is_draw(action) or run.point > horizon:
+            return run
+        if self._is_inside(run):
+            following = [self._after(run, 0)]
+            given: Hashable = None
+        else:
+            read = run.known & self._reads[run.point]
+            given = read, tuple([value(run.frame) for value in self._known_parts[run.point, read]])
+            known = run.known & ~union(target.variable.mask for target in ast.targets_of(action))
+            following = [self._arrived(successor, known, run.frame) for successor in successors]
+        if leads_back:
+            return run.point, given, tuple(following)
+        return run.point, given, tuple([effects[after, horizon] for after in following])
+
+    def _evaluators_of_known_parts(self, asked: tuple[int, int]) -> list[Evaluate]:
+        point, known = asked
+        return [evaluator(part, self._wraps) for part in _known_parts(self._points[point].action, known)]
+
+    def _is_inside(self, run: _Run) -> bool:
+        """Whether the next step depends on the known bits alone, and sets nothing but a scalar."""
+        _, action, successors, _ = self._points[run.point]
+        if not successors or isinstance(action, ast.Fail) or self._reads[run.point] & ~run.known:
+            return False
+        if isinstance(action, ast.Assign):
+            return not action.target.variable.shape and not isinstance(action.value, ast.Law)
+        return True
+
+    def _choices(self, run: _Run) -> Iterator[tuple[int, Fraction | None]]:
+        """The outcomes at a point, with their probabilities if it draws."""
+        if not ast.is_draw(self._points[run.point].action):
+            self._spend(1)
+            return iter([(0, None)])
+        outcomes, probabilities = self._interpreter.samplers[run.point].odds(run.frame)
+        self._spend(outcomes[-1] - outcomes[0] + 1)
+        return zip(outcomes, probabilities or [Fraction(1, len(outcomes))] * len(outcomes), strict=True)
+
+    def _after(self, run: _Run, outcome: int) -> _Run:
+        if test := self._interpreter.tests[run.point]:
+            return self._arrived(test(run.frame), run.known, run.frame)
+        _, action, (successor,), _ = self._points[run.point]
+        known = run.known | action.target.variable.mask if isinstance(action, ast.Assign) else run.known
+        return self._arrived(successor, known, self._interpreter.effects[run.point](run.frame, outcome))
+
+    def _arrived(self, point: int, known: int, frame: int) -> _Run:
+        still_known = known & self._live[point]
+        return _Run(point, still_known, frame & still_known)
+
+    def _spend(self, steps: int) -> None:
+        if self._steps + steps > self._last_step:
+            raise _TooLong
+        self._steps += steps
+
+
+def _known_parts(node: object, known: int) -> Iterator[ast.Expression]:
+    """The largest expressions in a node that read known bits and no others."""
+    for part in ast.parts_of(node):
+        bits = reads(part)
+        if bits & known and not bits & ~known and isinstance(part, ast.Expression):
+            yield part
+        elif bits & known:
+            yield from _known_parts(part, known)
+
+
+def _rewritten(flat: Flat, regions: dict[int, list[_Outcome]]) -> Flat:
+    """The first point of each region becomes its draw, the assignments from its tables, and the jumps to its ends."""
+    cfg, old_live = flat.cfg, flat.liveness.live
+    rows: list[list[Action]] = [[point.action] for point in cfg.points]
+    for start, outcomes in regions.items():
+        rows[start] = _actions_for(outcomes, flat, cfg.points[start].place)
+    first = [0, *accumulate(map(len, rows))]
+    folded = expanded(cfg, rows.__getitem__)
+    live = [bits for bits, row in zip(old_live, rows, strict=True) for _ in row]
+    for start, outcomes in regions.items():
+        targets = list(dict.fromkeys(outcome.end.point for outcome in outcomes))
+        last = first[start + 1] - 1
+        for index, target in enumerate(targets, last + 1 - len(targets)):
+            successors = (first[target],) if index == last else (first[target], index + 1)
+            folded.points[index] = folded.points[index]._replace(successors=successors)
+        for index in range(first[start] + 1, last + 1):
+            live[index] |= flat.pick.mask | union(outcome.end.known for outcome in outcomes)
+    return flat._replace(cfg=folded, liveness=flat.liveness._replace(live=live))
+
+
+def _actions_for(outcomes: Sequence[_Outcome], flat: Flat, place: Place) -> list[Action]:
+    pick, program = ast.Load(flat.pick, None, place), flat.cfg.program
+    numbers = tuple([ast.Constant(number, pick.type) for number in range(len(outcomes))])
+    draw = ast.Categorical(numbers, tuple([outcome.probability for outcome in outcomes]), place)
+    actions: list[Action] = [ast.Assign(pick, draw, place)]
+    ends = [outcome.end for outcome in outcomes]
+
+    def looked_up(entries: Sequence[int], holder: ast.IntType) -> ast.Lookup:
+        return ast.Lookup(ast.Table(flat.pick.name, (len(entries),), tuple(entries), holder), pick)
+
+    for variable in (*program.globals, *program.entry.variables):
+        if not any(end.known & variable.mask for end in ends):
+            continue
+        target = ast.Load(variable, None, place)
+        value: ast.Expression = looked_up([variable.value_in(end.frame) for end in ends], variable.type)
+        # On the way to some ends the region may not set a variable that is needed there.
+        keeps_its_value = [int(bool(variable.mask & flat.liveness.live[end.point] & ~end.known)) for end in ends]
+        if any(keeps_its_value):
+            value = ast.Operation("?:", (looked_up(keeps_its_value, ast.BOOL), target, value), ast.INTEGER, place)
+        actions.append(ast.Assign(target, ast.Convert(value, variable.type, place), place))
+    counts = [len(list(group)) for _, group in groupby(end.point for end in ends)]
+    for count in accumulate(counts[:-1]):
+        actions.append(Branch(ast.Operation("<", (pick, ast.Constant(count, ast.INTEGER)), ast.BOOL, place)))
+    return [*actions, None]
