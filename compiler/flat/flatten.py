@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from popac.compiler.flat.marks import FAILS, HOLDS, Marker, Watch
-from popac.compiler.flat.tail_calls import without_tail_calls
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import Liveness, reads, union, written_globals
+from popac.compiler.flow.tail_calls import without_tail_calls
 from popac.compiler.optimise.relevance import relevance_of
 from popac.compiler.optimise.slicing import slice_of
 from popac.compiler.optimise.stops import has_only_counted_loops

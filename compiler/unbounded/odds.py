@@ -25,9 +25,9 @@ Mean: TypeAlias = list[Share]
 class Odds(NamedTuple):
     """One case of a draw.
 
-    For a function that is linear on each outcome, the true mean is at most the greatest of the `means`. A draw of one
-    outcome may have a symbol for its value: that is `drawn`. A function that is within D of its mean wherever no form
-    of the `spread` is negative has `E exp(t * (f - mean)) <= exp(t^2 * D^2 / 2)`, for all t up to 1 / D.
+    For a function f that is linear on each outcome, the true mean is at most M, the greatest of the `means`. A draw of
+    one outcome may have a symbol for its value: that is `drawn`. If f is within D of its first mean wherever no form of
+    the `spread` is negative, then `E exp(t * (f - M)) <= exp(t^2 * D^2 / 2)`, for all t up to 1 / D.
     """
 
     known: Knowledge
@@ -101,13 +101,28 @@ def _uniform(
                     yield from _between(low, high, [scaled(plus(low, high), Fraction(1, 2))], target, possible)
 
 
+def _binomial(
+    trials: ast.Expression, success: Range, target: ast.IntType, known: Knowledge, evaluator: Evaluator
+) -> Iterator[Odds]:
+    ends = dict.fromkeys([Fraction(min(end, 1)) for end in success])
+    for knowledge, count in evaluator.cases(trials, known):
+        for possible in knowledge.assuming(count):
+            means = [scaled(count, end) for end in ends]
+            if possible.zone.highest(count) == inf:
+                yield from _many_rare_events(means[0], means[-1], count, target, possible)
+            else:
+                yield from _between({}, count, means, target, possible)
+
+
 def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluator) -> Iterator[Odds]:
     low, high = _parameter_range(law.parameter, known, evaluator)
     if law.trials:
-        ends = dict.fromkeys([Fraction(min(low, 1)), Fraction(min(high, 1))])
-        for knowledge, trials in evaluator.cases(law.trials, known):
-            for possible in knowledge.assuming(trials):
-                yield from _between({}, trials, [scaled(trials, end) for end in ends], target, possible)
+        yield from _binomial(law.trials, Range(low, high), target, known, evaluator)
+        return
+    if law.name == "Poisson" and high == inf and (rates := _linear_rates(law, known, evaluator)):
+        for knowledge, rate in rates:
+            for possible in knowledge.assuming(rate):
+                yield from _many_rare_events(rate, rate, None, target, possible)
         return
     if law.name == "Geometric":
         if not high:
@@ -127,6 +142,32 @@ def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluat
     yield Odds(known, outcomes, means, knowledge.zone.symbols, spread)
 
 
+def _linear_rates(law: ast.Law, known: Knowledge, evaluator: Evaluator) -> list[Case]:
+    """The rate of a law that reads variables, in cases. There are none if it is not linear."""
+    assert isinstance(law.parameter, ast.Quotient)
+    try:
+        return evaluator.cases(_as_expression(law.parameter), known)
+    except NotLinear:
+        return []
+
+
+def _many_rare_events(
+    least_mean: Form, greatest_mean: Form, trials: Form | None, target: ast.IntType, known: Knowledge
+) -> Iterator[Odds]:
+    """A `Binomial` or a `Poisson` whose mean m has no bound, and so neither has its deviation.
+
+    Both have `log E exp(u * X) <= m * (exp(u) - 1)`. For |u| <= 1/8, that is at most the greater of 7/8 and 9/8 times
+    `u * m`. So those multiples serve as means, and the spread has only to keep the slope of a function below D / 8.
+    """
+    knowledge, value = known.with_symbol(Range(0, inf))
+    means = scaled(least_mean, Fraction(7, 8)), scaled(greatest_mean, Fraction(9, 8))
+    distance = minus(value, means[0])
+    spread = plus(constant(8), distance), minus(constant(8), distance)
+    for narrower in knowledge.assuming_all([] if trials is None else [minus(trials, value)]):
+        shares = [[Share(1, 0, mean)] for mean in means]
+        yield Odds(known, [[stored_as(target, (narrower, value))]], shares, knowledge.zone.symbols, spread)
+
+
 def _between(low: Form, high: Form, means: list[Form], target: ast.IntType, known: Knowledge) -> Iterator[Odds]:
     """A draw of a value in a range, whose mean lies between those given."""
     knowledge, value = known.with_symbol(ANY)
@@ -140,10 +181,13 @@ def _parameter_range(parameter: ast.Quotient | Fraction, known: Knowledge, evalu
     """The values of a probability, a weight or a rate. A negative one is a fault."""
     if isinstance(parameter, Fraction):
         return Range(parameter, parameter)  # type: ignore[arg-type]
-    numerator, denominator, place = parameter
-    quotient = ast.Operation("/", (numerator, denominator), ast.RATIONAL, place) if denominator else numerator
-    low, high = _fraction_range(quotient, known, evaluator)
+    low, high = _fraction_range(_as_expression(parameter), known, evaluator)
     return Range(max(low, 0), max(high, 0))
+
+
+def _as_expression(quotient: ast.Quotient) -> ast.Expression:
+    numerator, denominator, place = quotient
+    return ast.Operation("/", (numerator, denominator), ast.RATIONAL, place) if denominator else numerator
 
 
 def _fraction_range(expression: ast.Expression, known: Knowledge, evaluator: Evaluator) -> Range:

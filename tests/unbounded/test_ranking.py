@@ -384,3 +384,36 @@ def test_floats_end_only_a_hopeless_search(up, has_a_function, monkeypatch):
     finding = unbounded.Prover(cfg_of(WALK.replace("1/3", up)), Options(), Monitor()).termination()
     assert (bool(finding.rankings), verdicts) == (has_a_function, [not has_a_function])
     assert has_a_function or "no linear function falls on average" in finding.obstacle.message
+
+
+@pytest.mark.parametrize(
+    ("body", "mean"),
+    [
+        ("int n = Poisson(3); total = Poisson(n / 2 + 1);", Fraction(5, 2)),
+        ("int n = Geometric(1/2); total = 3 * n - 2 * Poisson(2 * n);", -1),
+        # Each generation is 1/2 or 2/5 of the last, on average.
+        ("int n = 2; while (n > 0) { total += n; n = Binomial(2 * n, 1/4); }", 4),
+        ("int n = 3; while (n > 0) { total += n; n = Poisson(0.4 * n); }", 5),
+    ],
+)
+def test_laws_whose_mean_has_no_bound(body, mean):
+    source = f"main() {{ int total; {body} }}"
+    bounds = popac.expect(source, "total", eps="1e-6").expectations[0].mean
+    assert bounds.lower <= mean <= bounds.upper < bounds.lower + Fraction(1, 10**4)
+    cfg = cfg_of(source)
+    finding = unbounded.Prover(cfg, Options(), Monitor()).value(observed_expression("total", cfg.program), "total")
+    assert finding.rankings
+    for ranking in finding.rankings:
+        assert_ranks(ranking, False, random.Random(0), source)
+
+
+@pytest.mark.parametrize("offspring", ["Binomial(2 * n, 1/2)", "Poisson(n)", "Poisson(1.01 * n)"])
+def test_generations_that_do_not_shrink_get_no_ranking_function(offspring):
+    cfg = cfg_of(f"main() {{ int n = 2; while (n > 0) n = {offspring}; }}")
+    assert not unbounded.Prover(cfg, Options(), Monitor()).termination().rankings
+
+
+def test_a_variance_that_cancels_digits_gets_more_bits_in_a_part_too():
+    result = popac.expect("main() { int x = 1000, t; while (x > 0) { x += 1 {0.4} -1; t++; } }", "t", max_states=50_000)
+    variance = result.expectations[0].variance
+    assert (result.status, variance.lower <= 1000 * Fraction(96, 100) * 5**3 <= variance.upper) == ("ok", True)

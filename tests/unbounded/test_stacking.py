@@ -178,3 +178,9 @@ def test_inlining_keeps_the_distribution(batch, monkeypatch, request):
         expected = outcomes(source)
         monkeypatch.setattr(plans, "cfg_of", lambda program, job: inlined(plain_cfg(program, job), lambda _: True).cfg)
         assert expected in (None, popac.LimitError) or outcomes(source) in (expected, None), source
+
+
+def test_a_walk_that_is_written_as_a_tail_call():
+    source = "walk(int x, int step) { if (x > 0) walk(x + step, 1 {2/3} -1); } main() { walk(2, 0); }"
+    result = popac.check(source, max_states=5000)
+    assert (result.status, result.lower <= Fraction(1, 4) <= result.upper) == ("ok", True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import reads, union
+from popac.compiler.flow.tail_calls import without_tail_calls
 from popac.compiler.logic.residual import leaves_of
 from popac.compiler.optimise.fitted import Fit
 from popac.compiler.optimise.slicing import slice_of
@@ -63,7 +64,10 @@ def _levels(cfg: Cfg, fit: Fit, question: Question, whole: Pipeline) -> tuple[Cf
         return cfg, []  # A failure shows the globals as they were before the call that failed.
     is_unseen = not question.formula and not question.conditions
     watched_bits = union(reads(test) for by_function in tests.values() for test in by_function.values())
-    flat = inlined(cfg, lambda point: is_unseen or point in fit.invisible_calls, watched_bits).cfg
+    if is_unseen:
+        flat = inlined(without_tail_calls(cfg), lambda point: True, watched_bits).cfg
+    else:
+        flat = inlined(cfg, fit.invisible_calls.__contains__, watched_bits).cfg
     sliced = slice_of(flat, relevance, fit.propositions, question.observed)
     invariants = invariants_of(Walker(sliced.cfg, sliced.liveness, whole.job.monitor))
     if invariants is None:

@@ -114,13 +114,13 @@ def _total_width(certificate: Certificate) -> Fraction:
 def _is_as_good_as_it_gets(certificate: Certificate, goal: Goal, eps: Fraction) -> bool:
     """Whether more bits are of no use to a model that is cut off.
 
-    That is so if the variables behind the answers are known far better than eps asks; or if they are known roughly, and
-    even their exact values could not meet the goal.
+    That is so if the answers are narrow, and the variables behind them are known far better than eps asks; or if those
+    are known roughly, and even their exact values could not meet the goal.
     """
     system, lower, upper = certificate.system, certificate.lower, certificate.upper
     variables = [Bounds(lower[answer.variable], upper[answer.variable]) for answer in system.answers]
-    if all(is_narrow(bounds, eps / 10) for bounds in variables):
-        return True
+    if goal.is_narrow(certificate):
+        return all(is_narrow(bounds, eps / 10) for bounds in variables)
     if not all(is_narrow(bounds, _ROUGHLY) for bounds in variables):
         return False
     # With each variable's bounds swapped, the claims are the narrowest that exact values could give.

@@ -2,10 +2,12 @@
 
     return search(middle + 1, high);    =>    low := middle + 1;  go to the entry
 
-The positions of the returns that are saved are lost. So this comes after the marks, and one of those prevents it.
+The positions of the calls and returns that are saved are lost. So the question must not see them, or must be written
+into the CFG first: a mark after the call prevents this.
 """
 
 from popac.compiler.flow.expansion import expanded
+from popac.compiler.flow.liveness import reads
 from popac.ir import ast
 from popac.ir.cfg import Action, Cfg
 
@@ -72,8 +74,15 @@ def _restart(function: ast.Function, call: ast.Call, holders: list[ast.Variable]
     def load(variable: ast.Variable) -> ast.Load:
         return ast.Load(variable, None, call.place)
 
-    values: list[tuple[ast.Variable, ast.Expression]] = list(zip(holders, call.arguments, strict=True))
-    values += zip(function.parameters, map(load, holders), strict=True)
+    values: list[tuple[ast.Variable, ast.Expression]] = []
+    held: list[tuple[ast.Variable, ast.Expression]] = []
+    for index, (parameter, holder) in enumerate(zip(function.parameters, holders, strict=True)):
+        if any(reads(later) & parameter.mask for later in call.arguments[index + 1 :]):
+            values.append((holder, call.arguments[index]))
+            held.append((parameter, load(holder)))
+        else:
+            values.append((parameter, call.arguments[index]))
+    values += held
     values += [(variable, ast.Constant(0, variable.type)) for variable in function.locals if not variable.is_temporary]
     # The last action makes the jump, even if there is nothing to assign.
     return [*(ast.Assign(load(variable), value, call.place, is_silent=True) for variable, value in values), None]
