@@ -100,6 +100,8 @@ def _unknown_name(use: Term, what: str, known: set[str]) -> InputError:
     hint = did_you_mean(use.text, sorted(known))
     if use.text in FORMULA_WORDS:
         hint = f"as an operator, `{use.text}` lacks an operand"
+        if use.kind == "element":
+            hint = f"square brackets make this an element of an array; for the operator, write `{use.text} (...)`"
     return input_error(f"no {what} is named `{use.text}`", use.place, hint)
 
 

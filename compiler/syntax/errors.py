@@ -59,7 +59,7 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
         # What is missing belongs after the previous token, which may be lines away.
         place = place_of(before)
         place = place._replace(column=place.column + place.length, length=1)
-    hint = _formula_hint(before, token) if in_formula else _program_hint(tokens, at, rules)
+    hint = _formula_hint(before, token, wanted) if in_formula else _program_hint(tokens, at, rules)
     if token.type == EOF and (opener := _unclosed(tokens)):
         hint = f"the `{opener.text}` on line {opener.line}, column {opener.column + 1} is never closed"
     return input_error(f"expected {wanted}, found {found}", place, hint)
@@ -160,7 +160,9 @@ def _refuse_pomc(tokens: list[Any], at: int) -> InputError | None:
     return None
 
 
-def _formula_hint(before: Any, token: Any) -> str | None:
+def _formula_hint(before: Any, token: Any, wanted: str) -> str | None:
+    if wanted == "`|`":
+        return "an atom needs no square brackets, as in `x > 2`; they only name its function, as in `[main| x > 2]`"
     if token.text == "=":
         return "to compare, write `==`"
     if token.text == ">" and before.text in ("-", "="):

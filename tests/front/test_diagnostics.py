@@ -200,3 +200,10 @@ def test_warnings(source, formula, message, span, optimize):
 def test_what_is_unreachable_or_explicit_gives_no_warning():
     source = "main() { u2 x; if (x) { x = x + 3; x = 1 / 0; } x = (2 * 1) / 2; x = 1 {2 * 1 / 3} 0; }"
     assert popac.check(source).warnings == ()
+
+
+@pytest.mark.parametrize(("formula", "hint"), [("F [x >= 1]", "write `F (...)`"), ("G ([x > 2])", "[main| x > 2]")])
+def test_square_brackets_around_an_atom_get_a_hint(formula, hint):
+    with pytest.raises(popac.InputError) as caught:
+        popac.check("int x; main() { x++; }", formula)
+    assert hint in caught.value.diagnostics[0].hint
