@@ -28,7 +28,7 @@ class DerivedAnswer(NamedTuple):
     name: str
     relation: str
     row: Row
-    words: str = ""  # for the note on that row
+    words: str  # for the note on that row
 
 
 AnySystem = TypeVar("AnySystem", covariant=True)

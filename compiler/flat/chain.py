@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from popac.compiler.batches.packing import key_of
+from popac.compiler.flat.flatten import Flat
 from popac.compiler.flat.search import Search
 from popac.compiler.lowering.provenance import variable_texts
 from popac.ir import ast
 from popac.ir.bulk import Edges
+from popac.ir.common.diagnostics import listed
 from popac.ir.popa import Origin
 
 
@@ -100,11 +102,22 @@ def _state_text(search: Search, state: int) -> str:
     key = key_of(search.texts[state]) if state < len(search.texts) else 0
     if key == keys.beyond or (state and not key):
         return f"state {state}"
-    point = key & keys.slot_mask
+    point, frame = key & keys.slot_mask, key >> keys.shift
+    if state in search.end_keys:
+        return f"state {state}, {_ending_text(search.flat, frame)}"
     named = [variable for variable in (*cfg.program.globals, *cfg.program.entry.variables) if not variable.is_temporary]
-    shown = [*named, search.flat.is_rejected, *search.flat.values] if state in search.end_keys else named
-    variables = variable_texts(shown, key >> keys.shift, keys.live[point])
+    variables = variable_texts(named, frame, keys.live[point])
     return f"state {state} in {Origin(cfg.program.entry_name, cfg.points[point].place.line, variables)}"
+
+
+def _ending_text(flat: Flat, frame: int) -> str:
+    values = [variable.value_in(frame) for variable in flat.values]
+    if flat.watch.otherwise is not None:
+        verdicts = ["holds" if value else "fails" for value in values]
+        return f"where the formula {' and its condition '.join(verdicts)}"
+    if flat.is_rejected.value_in(frame):
+        return "a rejection"
+    return f"a return with {listed(map(str, values))}" if values else "a return"
 
 
 def _kind(search: Search, probability: int, cost_bits: int) -> Kind:

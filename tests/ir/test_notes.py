@@ -25,6 +25,7 @@ QUERIES = [
         "XNu ret",
     ],
     ["infer", OFF_BY_ONE, "hits", "hits > 1"],
+    ["infer", "main() { int n; while (Bernoulli(1/2)) n++; }", "n"],
     ["infer", "main() { int n; while (Bernoulli(1/2)) n++; observe n % 3; }", "n"],
     [
         "expect",
@@ -62,6 +63,13 @@ def test_a_note_leads_to_the_line_and_an_answer_to_its_expression(cli, write):
     assert re.search(r"answer value2 = x\d+ @ a return where `hits \+ 1` is 3\n", text)
     assert re.search(r"= 1/2 @ the probability of getting from n\d+ to the exit n\d+ in main:4 hits=1 shot=2", text)
     assert {path.suffix for path in Path("out").iterdir()} == {".ast", ".cfg", ".popa", ".graph", ".eqs"}
+
+
+def test_the_ends_of_a_flat_chain_are_named_in_words(cli, write, flat_pipelines):
+    cli("check", write("a", OFF_BY_ONE), *GIVEN, "--certificate", "proof")
+    assert ", where the formula fails and its condition holds\n" in Path("proof").read_text()
+    cli("infer", "a", "hits", "--certificate", "proof")
+    assert ", a return with 2\n" in Path("proof").read_text()
 
 
 def test_notes_survive_reading_and_printing():
