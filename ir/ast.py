@@ -190,6 +190,12 @@ class Quotient(NamedTuple):
     denominator: Expression | None
     place: Place
 
+    @property
+    def expression(self) -> Expression:
+        if self.denominator is None:
+            return self.numerator
+        return Operation("/", (self.numerator, self.denominator), RATIONAL, self.place)
+
 
 class Categorical(NamedTuple):
     """One probability for each value, or for each but the last, which takes the rest. Or else relative weights."""

@@ -49,6 +49,7 @@ class DrawBudget:
     def __init__(self, monitor: Monitor, bits: int = DRAW_BITS) -> None:
         self.bits = bits  # the remainder of a law is about `2 ** -bits`
         self.has_remainder = False
+        self.probabilities_made = 0  # for choices that read variables, mostly
         self._monitor = monitor
         self._values_drawn = 0
 
@@ -76,7 +77,7 @@ def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps, b
         return _uniform(distribution, target, wraps)
     if isinstance(distribution, ast.Law):
         return _law(distribution, target, wraps, budget)
-    return _categorical(distribution, wraps)
+    return _categorical(distribution, wraps, budget)
 
 
 def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
@@ -121,7 +122,7 @@ def _table_of(law: ast.Law, trials: int, parameter: Fraction, budget: DrawBudget
     return laws.geometric(parameter, budget.bits, budget.spend_one)
 
 
-def _categorical(choice: ast.Categorical, wraps: Wraps) -> Sampler:
+def _categorical(choice: ast.Categorical, wraps: Wraps, budget: DrawBudget) -> Sampler:
     values = [evaluator(value, wraps) for value in choice.values]
     weights = [_probability(probability, wraps) for probability in choice.probabilities]
     read_bits = union(reads(probability) for probability in choice.probabilities)
@@ -130,6 +131,7 @@ def _categorical(choice: ast.Categorical, wraps: Wraps) -> Sampler:
     def odds_at(frame: int) -> Odds:
         numerators, denominator = _completed([weight(frame) for weight in weights], choice)
         possible = [index for index, numerator in enumerate(numerators) if numerator]
+        budget.probabilities_made += len(possible)
         if len(possible) == 1:
             return Odds(possible, [ONE])
         return Odds(possible, [Fraction(numerators[index], denominator) for index in possible])

@@ -129,7 +129,12 @@ class Search:
         Without a cycle, a key that does come again cannot do so for ever.
         """
         if self.may_forget and len(self.targets) > first_edge:
-            self.may_forget = bool(np.frombuffer(self.targets, np.intc)[first_edge:].min() >= self.expanded)
+            new_targets = self.targets[first_edge:]
+            # A narrow frontier comes here for each of its few states, and NumPy is slow to start.
+            earliest = (
+                min(new_targets) if len(new_targets) < FEWEST_LANES else np.frombuffer(new_targets, np.intc).min()
+            )
+            self.may_forget = bool(earliest >= self.expanded)
         waiting = len(self.texts) - self.expanded
         if self.may_forget and self.expanded - self._table.forgotten >= max(STATES_BEFORE_FORGETTING, waiting):
             self._table.forget_before(self.expanded)

@@ -54,7 +54,9 @@ class Exploration:
     @property
     def effort(self) -> int:
         """A measure of the time that the model so far takes, with its later stages. A state costs most there."""
-        hidden = self.machine.hidden_work() + self.machine.interpreter.compiled_steps // _STEPS_PER_EFFORT
+        interpreter = self.machine.interpreter
+        hidden = self.machine.hidden_work() + interpreter.compiled_steps // _STEPS_PER_EFFORT
+        hidden += interpreter.draw_budget.probabilities_made
         return _EFFORT_OF_A_STATE * len(self._tables.keys) + hidden + self.search.work
 
     @property

@@ -146,7 +146,7 @@ def _linear_rates(law: ast.Law, known: Knowledge, evaluator: Evaluator) -> list[
     """The rate of a law that reads variables, in cases. There are none if it is not linear."""
     assert isinstance(law.parameter, ast.Quotient)
     try:
-        return evaluator.cases(_as_expression(law.parameter), known)
+        return evaluator.cases(law.parameter.expression, known)
     except NotLinear:
         return []
 
@@ -181,13 +181,8 @@ def _parameter_range(parameter: ast.Quotient | Fraction, known: Knowledge, evalu
     """The values of a probability, a weight or a rate. A negative one is a fault."""
     if isinstance(parameter, Fraction):
         return Range(parameter, parameter)  # type: ignore[arg-type]
-    low, high = _fraction_range(_as_expression(parameter), known, evaluator)
+    low, high = _fraction_range(parameter.expression, known, evaluator)
     return Range(max(low, 0), max(high, 0))
-
-
-def _as_expression(quotient: ast.Quotient) -> ast.Expression:
-    numerator, denominator, place = quotient
-    return ast.Operation("/", (numerator, denominator), ast.RATIONAL, place) if denominator else numerator
 
 
 def _fraction_range(expression: ast.Expression, known: Knowledge, evaluator: Evaluator) -> Range:

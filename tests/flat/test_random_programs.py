@@ -10,7 +10,7 @@ from samples import agrees
 import popac
 from popac.attempts import rival
 from popac.compiler.execute import codegen
-from popac.compiler.flat import search
+from popac.compiler.flat import odds, search
 
 QUICK = {"validate": "exact", "z3_timeout": 1}
 
@@ -23,6 +23,7 @@ def tune(rng, monkeypatch):
     monkeypatch.setattr(rival, "FIRST_EFFORT", rng.choice([1, 1, 1, 15]))
     monkeypatch.setattr(search, "FEWEST_LANES", rng.choice([0, 0, 5, 10**9]))
     monkeypatch.setattr(search, "STATES_BEFORE_FORGETTING", rng.choice([1, 10**9]))
+    monkeypatch.setattr(odds, "FEWEST_INPUTS_FOR_ARRAYS", rng.choice([1, 1, 10**9]))
     monkeypatch.setattr(codegen, "TURNS", rng.choice([1, 64]))
 
 
