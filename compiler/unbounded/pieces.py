@@ -90,6 +90,18 @@ def finer_pieces(invariants: Invariants) -> Iterator[Pieces]:
         yield {**in_one_piece(invariants), **pieces}
 
 
+def outermost(pieces: Pieces, invariants: Invariants) -> Pieces:
+    """Without those that hold an unbounded value near a bound. That is no cover: it can only rule a function out."""
+
+    def is_inner(band: Band, cut: int) -> bool:
+        return _is_finite(band.values) and not _is_finite(invariants.zones[cut].range_of(band.form))
+
+    return {
+        cut: [piece for piece in at_cut if not any(is_inner(band, cut) for band in piece.bands)]
+        for cut, at_cut in pieces.items()
+    }
+
+
 def arrivals(path: Path, pieces: Pieces) -> Iterator[tuple[int, tuple[Form, ...]]]:
     """The number of each piece of its target that a path can lead into, with all that it assumes to get there."""
     values = dict(enumerate(path.values, 1))
@@ -144,6 +156,10 @@ def _splits_at(cut: int, invariants: Invariants, tested: Mapping[_Subject, set[i
             count *= len(split.bands)
             splits.append(split)
     return splits
+
+
+def _is_finite(values: Range) -> bool:
+    return values.high - values.low < inf
 
 
 def _has_few_values(values: Range) -> bool:

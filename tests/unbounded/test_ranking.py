@@ -206,11 +206,13 @@ def test_invariants_hold_with_calls_queries_and_arrays(batch, request):
     assert states > 200
 
 
-@pytest.mark.parametrize("batch", range(2))
-def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(batch, request):
+@pytest.mark.parametrize(
+    ("program", "batch"), [(walks.linear_loop, 0), (walks.linear_loop, 1), (walks.piecewise_loop, 0)]
+)
+def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(program, batch, request):
     bounded = 0
     for seed in range(100 + batch, 100 + 8 * request.config.getoption("--seeds"), 2):
-        source, text = walks.linear_loop(random.Random(seed))
+        source, text = program(random.Random(seed))
         try:
             shallow, deep = (
                 popac.expect(source, text, count="T", max_states=states, optimize=level, eps="1e-3")

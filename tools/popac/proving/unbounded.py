@@ -9,7 +9,7 @@ from popac.compiler.flow.ranges import ANY, Range, checks_in, is_safe
 from popac.compiler.unbounded.invariants import Invariants, invariants_for
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
 from popac.compiler.unbounded.paths import Call, Draw, paths_of
-from popac.compiler.unbounded.pieces import Band, Pieces, finer_pieces, in_one_piece
+from popac.compiler.unbounded.pieces import Band, Pieces, finer_pieces, in_one_piece, outermost
 from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.compiler.unbounded.texts import form_text, names_at, piece_text
@@ -166,6 +166,10 @@ class Prover:
             problem = ranking_problem(invariants, pieces, aim)
             if problem.multipliers > _MOST_MULTIPLIERS_WITH_PIECES:
                 break
+            # Most that have no function have none far out either, and that search is much smaller.
+            far_out = ranking_problem(invariants, outermost(pieces, invariants), aim)
+            if far_out.unknowns < problem.unknowns and not isinstance(self._search(far_out, is_patient=False), Witness):
+                continue
             found = self._search(problem, is_patient=False)
             if isinstance(found, Witness):
                 return self._checked(invariants, pieces, aim, problem, found)
