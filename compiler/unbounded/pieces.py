@@ -50,6 +50,13 @@ class Piece(NamedTuple):
 Pieces: TypeAlias = Mapping[int, Sequence[Piece]]  # by cut
 
 
+class Part(NamedTuple):
+    """A ranking function on one piece."""
+
+    bands: tuple[Band, ...]
+    function: Form
+
+
 class _Split(NamedTuple):
     form: Form
     values: Range  # all that it has in the zone

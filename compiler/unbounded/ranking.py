@@ -35,10 +35,14 @@ _LEAST_DEVIATION = 2
 
 class Aim(NamedTuple):
     """`value`: L ends above a form over the cells at the last return. `end`: the program ends. `length`: both, with
-    the number of positions as the value."""
+    the number of positions as the value. `escape`: L is not negative at any end, by a return or a rejection."""
 
-    kind: Literal["value", "end", "length"]
+    kind: Literal["value", "end", "length", "escape"]
     value: Form | None = None
+
+    @property
+    def is_never_negative(self) -> bool:
+        return self.kind in ("end", "length")
 
 
 class Problem(NamedTuple):
@@ -104,7 +108,7 @@ class _Builder:
         (_, zone, step), point = piece, self._cfg.points[cut]
         self._premises, self._place = tuple(zone.constraints()), point.place
         meaning_of_sums = self._invariants.walker.knowledge_at(cut, zone).guards
-        if self._aim.kind != "value":
+        if self._aim.is_never_negative:
             self._require(meaning_of_sums, here, [])
         if cut == self._invariants.final_cut:
             # A return is one more position.
@@ -161,7 +165,7 @@ class _Builder:
                 self._add_path(here, path, 0)
             return
         waiting = _at(self._new_function(symbols))
-        if self._aim.kind != "value":
+        if self._aim.is_never_negative:
             self._require((), waiting, [])
         for path in step.entries:
             self._add_path(here + _times(-1, waiting), path, self._cost(path))

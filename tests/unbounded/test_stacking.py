@@ -9,7 +9,7 @@ from judges import sugar, walks
 
 import popac
 from popac.attempts import series
-from popac.attempts.variants import with_counters_stacked
+from popac.attempts.variants import Variants
 from popac.compiler.flow.inlining import inlined
 from popac.driver import plans
 
@@ -31,7 +31,7 @@ def stacked(monkeypatch):
 
     def start(self, inquiry, whole, *rest):
         if type(self) is series.Series and whole is inquiry.whole and whole.job.options.level is None:
-            variant = with_counters_stacked(whole)
+            variant = Variants(whole).with_counters_stacked()
             outcomes.append(variant is not None)
             whole = variant or whole
         original(self, inquiry, whole, *rest)

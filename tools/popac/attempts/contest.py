@@ -1,22 +1,28 @@
 """Finds the best answer to an inquiry. Where its first model is cut off, other models take turns with that.
 
 - One in which the unbounded counters are the stack, which may be whole.
+- One that stops following the runs which drift away.
 - One with longer tables for `Geometric` and `Poisson`, if their remainders are what is missing.
 - One that is explored in batches, if the program does not recurse. That serves a model that is merely large too.
 - At a limit on size, that of -O1. So -O2 never proves less.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from math import inf
-from typing import Generic
+from typing import TYPE_CHECKING, Generic
 
 from popac.attempts.rival import Overtaken, Rival
 from popac.attempts.series import Answer, Attempt, Inquiry, Series
 from popac.driver import plans
+from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError
 from popac.ir.common.intervals import Bounds, has_infinite_lower
 from popac.ir.common.limits import Progress
+
+if TYPE_CHECKING:
+    from popac.attempts.variants import Variants
 
 _MOST_DRAW_BITS = 1 << 13
 # The model of -O1 is given up at this budget. In a model that large, -O2 gets further with the same states.
@@ -61,7 +67,7 @@ class _Contest(Generic[Answer]):
         self._main = Series(inquiry, inquiry.whole)
         self._rival = Rival(inquiry, self._main)
         self._series = [self._main, self._rival]
-        self._has_tried_a_stack = False
+        self._has_tried_a_stack = self._has_a_stack = self._has_tried_escapes = False
 
     def advance(self) -> None:
         """Gives each series one turn."""
@@ -98,6 +104,8 @@ class _Contest(Generic[Answer]):
     def outcome(self) -> Attempt[Answer] | LimitError:
         leader = self.leader()
         limit = self._main.limit or leader.limit
+        if limit and self._main.whole.escape and limit.place == self._main.whole.cfg.program.entry.end:
+            limit = Diagnostic("some runs drift away, and are cut off")  # An escape is written as an overflow.
         if limit and self._main.whole.job.options.dump:
             from popac.attempts.outlook import slow_dump_note
 
@@ -143,36 +151,60 @@ class _Contest(Generic[Answer]):
 
     def _follow_up(self) -> None:
         """Starts the series that may do better than the main one has so far."""
-        main, whole = self._main, self._main.whole
+        main, whole, first = self._main, self._main.whole, self._inquiry.whole
         self._stacked_series()
-        if _lacks_draw_bits(main):
-            main.is_over = True
-            self._main = Series(
-                self._inquiry, whole.varied(plan=whole.plan._replace(draw_bits=2 * whole.plan.draw_bits))
-            )
-            self._rival = Rival(self._inquiry, self._main)
-            self._series += [self._main, self._rival]
+        if escaping := self._first_with_escapes():
+            self._go_on_with(escaping)
+        elif _lacks_draw_bits(main):
+            draw_bits = 2 * whole.plan.draw_bits
+            escaping = self._variants.with_escapes(draw_bits) if whole.escape else None
+            self._go_on_with(escaping or first.varied(plan=first.plan._replace(draw_bits=draw_bits)))
         elif main.is_over and whole.plan.fit and main.limit != whole.exploration.machine.interpreter.first_overflow:
-            plan = plans.plain_plan(whole.cfg, whole.propositions, whole.question, whole.job.options)
-            self._series.append(_Fallback(self._inquiry, whole.varied(plan=plan), _MOST_WORK_AT_O1))
+            plan = plans.plain_plan(first.cfg, first.propositions, first.question, first.job.options)
+            self._series.append(_Fallback(self._inquiry, first.varied(plan=plan), _MOST_WORK_AT_O1))
+
+    def _go_on_with(self, better: Pipeline) -> None:
+        self._main.is_over = True
+        self._main = Series(self._inquiry, better)
+        self._rival = Rival(self._inquiry, self._main)
+        self._series += [self._main, self._rival]
+
+    @cached_property
+    def _variants(self) -> "Variants":
+        from popac.attempts.variants import Variants
+
+        return Variants(self._inquiry.whole)
 
     def _stacked_series(self) -> Series[Answer] | None:
         """Starts the series in which counters are the stack, the first time that the model looks infinite."""
         whole = self._inquiry.whole
         if self._has_tried_a_stack or not whole.machine.interpreter.is_open_ended or not whole.looks_infinite():
             return None
-        from popac.attempts.variants import with_counters_stacked
-
         self._has_tried_a_stack = True
+        stacked = self._within_limits(self._variants.with_counters_stacked)
+        if stacked is None:
+            return None
+        self._has_a_stack = True
+        self._series.append(Series(self._inquiry, stacked))
+        return self._series[-1]
+
+    def _first_with_escapes(self) -> Pipeline | None:
+        """The model with escapes, the first time that it seems to be needed."""
+        whole = self._main.whole
+        if self._has_tried_escapes or not self._has_tried_a_stack:
+            return None
+        # With a stack, a run that drifts away is followed for ever, and so draws the remainder of a law in the end.
+        if self._has_a_stack and not whole.machine.interpreter.draw_budget.has_remainder:
+            return None
+        self._has_tried_escapes = True
+        return self._within_limits(lambda: self._variants.with_escapes(whole.plan.draw_bits))
+
+    def _within_limits(self, make: Callable[[], Pipeline | None]) -> Pipeline | None:
         try:
-            stacked = with_counters_stacked(whole)
+            return make()
         except LimitError:
             self._monitor.has_stopped = self._monitor.has_expired
             return None
-        if stacked is None:
-            return None
-        self._series.append(Series(self._inquiry, stacked))
-        return self._series[-1]
 
 
 class _Fallback(Series[Answer]):
@@ -190,10 +222,11 @@ def _is_whole(series: Series[Answer]) -> bool:
 
 
 def _lacks_draw_bits(series: Series[Answer]) -> bool:
-    """Whether more is missing in the remainders of draws than in what is not explored, and less would help."""
+    """Whether more is missing in remainders and escapes than in what is not explored, and less would help."""
     exploration, bits = series.whole.exploration, series.whole.plan.draw_bits
     interpreter, bounds = exploration.machine.interpreter, series.bounds
-    if not interpreter.draw_budget.has_remainder or bits >= _MOST_DRAW_BITS or series.is_final:
+    loses_runs = interpreter.draw_budget.has_remainder or series.whole.escape
+    if not loses_runs or bits >= _MOST_DRAW_BITS or series.is_final:
         return False
     if bounds is None or (bounds.upper is None and series.whole.job.obstacles):
         return False

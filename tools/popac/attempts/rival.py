@@ -82,6 +82,8 @@ class Rival(Series[Answer]):
             return False
         last = self._usual.best
         is_part_enough = last is not None and self._inquiry.missing_of(last.answer) < _FEW_MISSING
+        # Few runs of a model with escapes stay for long, and its large constants hide that it may be infinite.
+        is_part_enough |= self.whole.escape is not None
         wants_a_part = is_part_enough or search.looks_infinite()
         while True:
             most_work = effort * (WORK_IF_INFINITE if wants_a_part else WORK_IF_LARGE)

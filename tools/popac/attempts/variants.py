@@ -1,6 +1,8 @@
 """Other models for the same question, which are tried when the first one is cut off."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import reads, union
@@ -10,8 +12,9 @@ from popac.compiler.optimise.fitted import Fit
 from popac.compiler.optimise.slicing import slice_of
 from popac.compiler.stacks.levels import Level, Watched, levels_of
 from popac.compiler.stacks.stacking import level_name, stacked
-from popac.compiler.unbounded.invariants import invariants_of
-from popac.compiler.unbounded.paths import Walker
+from popac.compiler.unbounded.escapes import with_escapes
+from popac.compiler.unbounded.invariants import Invariants, invariants_of
+from popac.compiler.unbounded.paths import Call, Walker
 from popac.driver import plans
 from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
@@ -20,27 +23,92 @@ from popac.ir.cfg import Cfg
 from popac.ir.formula import CONNECTIVES, Formula
 from popac.ir.popa import CALL, OBS, RET, STM
 
+if TYPE_CHECKING:
+    from popac.proving.unbounded import Ranking
+
+# A run may draw many times, but it escapes once. So a probability needs fewer bits for that than for the laws.
+_SPARE_BITS = 35
 # These cannot tell how deep the stack is, nor how often a letter is repeated.
 _BLIND_TO_THE_STACK = (*CONNECTIVES, "T", "atom", "F", "G", "U", "W", "R", "Once", "Historically", "Since")
 
 
-def with_counters_stacked(whole: Pipeline) -> Pipeline | None:
-    """The pipeline in which the unbounded counters are the stack, if there are any, and the question cannot tell."""
-    question, job = whole.question, whole.job
-    if job.options.level in (0, 1) or not plans.can_be_fitted(question, job.options):
-        return None
-    if not question.is_answered or not _is_blind_to_the_stack(question):
-        return None
-    with job.monitor.stage("stack"):
-        fit = plans.fitted_plan(whole.cfg, whole.propositions, question, job.options).fit
-        assert fit
-        cfg, levels = _levels(whole.cfg, fit, question, whole)
-        if not levels:
+class Variants:
+    """Each variant of one pipeline is made from the same invariants, of the part that its question depends on."""
+
+    def __init__(self, whole: Pipeline) -> None:
+        self._whole = whole
+        self._question, self._job = whole.question, whole.job
+
+    def with_counters_stacked(self) -> Pipeline | None:
+        """The pipeline in which the unbounded counters are the stack, if there are any."""
+        with self._job.monitor.stage("stack"):
+            levels = _levels(self._invariants, self._fit, self._question) if self._invariants else []
+            if not self._invariants or not levels:
+                return None
+            propositions = [_in_levels_too(proposition, levels) for proposition in self._whole.propositions]
+            return self._on(stacked(self._invariants.cfg, levels), propositions)
+
+    def with_escapes(self, draw_bits: int) -> Pipeline | None:
+        """The pipeline that stops following the runs which drift away, if a ranking function tells which those are."""
+        ranking, question = self._escape, self._question
+        if ranking is None:
             return None
-        cfg = stacked(cfg, levels)
-        propositions = [_in_levels_too(proposition, levels) for proposition in whole.propositions]
-        plan = plans.fitted_plan(cfg, propositions, question, job.options)
-        return whole.varied(cfg=cfg, propositions=propositions, plan=plan)
+        asks_for_values = question.observed or question.counting
+        bits = draw_bits if asks_for_values else draw_bits - _SPARE_BITS
+        cfg = with_escapes(ranking.invariants, ranking.functions, ranking.scale, bits)
+        variant = self._on(cfg, self._whole.propositions)
+        vars(variant)["plan"] = variant.plan._replace(draw_bits=draw_bits)
+        variant.escape = ranking
+        return variant
+
+    def _on(self, cfg: Cfg, propositions: list[ast.Proposition]) -> Pipeline:
+        plan = plans.fitted_plan(cfg, propositions, self._question, self._job.options)
+        return self._whole.varied(cfg=cfg, propositions=propositions, plan=plan)
+
+    @cached_property
+    def _escape(self) -> "Ranking | None":
+        with self._job.monitor.stage("ranking"):
+            invariants = self._invariants if _asks_only_about_the_end(self._question) else None
+        if invariants is None or invariants.are_bounded():
+            return None
+        if any(isinstance(step, Call) for step in invariants.steps.values()):
+            return None
+        prover = self._whole.prover()
+        return None if prover.termination().rankings else prover.escape(invariants)
+
+    @cached_property
+    def _fit(self) -> Fit:
+        fit = plans.fitted_plan(self._whole.cfg, self._whole.propositions, self._question, self._job.options).fit
+        assert fit
+        return fit
+
+    @cached_property
+    def _invariants(self) -> Invariants | None:
+        """Those of the sliced CFG with the invisible calls copied in. None if no variant may serve the question."""
+        cfg, question, options = self._whole.cfg, self._question, self._job.options
+        if options.level in (0, 1) or not plans.can_be_fitted(question, options):
+            return None
+        if not question.is_answered or not _is_blind_to_the_stack(question):
+            return None
+        fit = self._fit
+        shown_after_rejection = fit.sliced.bits_read[OBS, None] | fit.sliced.bits_read[STM, None]
+        if shown_after_rejection and cfg.has_uncaught_observe:
+            return None  # A failure shows the globals as they were before the call that failed.
+        watched_bits = union(reads(test) for _, by_function in fit.propositions for test in by_function.values())
+        if question.formula or question.conditions:
+            flat = inlined(cfg, fit.invisible_calls.__contains__, watched_bits).cfg
+        else:
+            flat = inlined(without_tail_calls(cfg), lambda point: True, watched_bits).cfg
+        sliced = slice_of(flat, fit.relevance, fit.propositions, question.observed)
+        return invariants_of(Walker(sliced.cfg, sliced.liveness, self._job.monitor))
+
+
+def _asks_only_about_the_end(question: Question) -> bool:
+    """Whether all runs that never end are alike to it."""
+    if not question.formula:
+        return not question.conditions
+    formulas = [parsed.formula for parsed in (question.formula, *question.conditions)]
+    return all(leaf.operator == "XNu" for formula in formulas for leaf in leaves_of(formula))
 
 
 def _is_blind_to_the_stack(question: Question) -> bool:
@@ -56,22 +124,10 @@ def _are_blind(formulas: Iterable[Formula]) -> bool:
     return all(formula.operator in _BLIND_TO_THE_STACK and _are_blind(formula.operands) for formula in formulas)
 
 
-def _levels(cfg: Cfg, fit: Fit, question: Question, whole: Pipeline) -> tuple[Cfg, list[Level]]:
-    """The sliced CFG with the invisible calls copied in, and its levels."""
-    relevance, tests, entry = fit.relevance, dict(fit.propositions), cfg.program.entry_name
-    shown_after_rejection = fit.sliced.bits_read[OBS, None] | fit.sliced.bits_read[STM, None]
-    if shown_after_rejection and cfg.has_uncaught_observe:
-        return cfg, []  # A failure shows the globals as they were before the call that failed.
-    is_unseen = not question.formula and not question.conditions
-    watched_bits = union(reads(test) for by_function in tests.values() for test in by_function.values())
-    if is_unseen:
-        flat = inlined(without_tail_calls(cfg), lambda point: True, watched_bits).cfg
-    else:
-        flat = inlined(cfg, fit.invisible_calls.__contains__, watched_bits).cfg
-    sliced = slice_of(flat, relevance, fit.propositions, question.observed)
-    invariants = invariants_of(Walker(sliced.cfg, sliced.liveness, whole.job.monitor))
-    if invariants is None:
-        return cfg, []
+def _levels(invariants: Invariants, fit: Fit, question: Question) -> list[Level]:
+    """None of them if the question could tell their calls."""
+    cfg, relevance, tests = invariants.cfg, fit.relevance, dict(fit.propositions)
+    entry = cfg.program.entry_name
 
     def asked(label: int, function: str | None) -> list[ast.Expression]:
         return [tests[atom][function] for atom in relevance.asked.get((label, function), ())]
@@ -85,8 +141,8 @@ def _levels(cfg: Cfg, fit: Fit, question: Question, whole: Pipeline) -> tuple[Cf
             relevance.residuals[label, level.function] != relevance.residuals[STM, level.function]
             for label in (CALL, RET)
         ):
-            return cfg, []
-    return sliced.cfg, levels
+            return []
+    return levels
 
 
 def _in_levels_too(proposition: ast.Proposition, levels: list[Level]) -> ast.Proposition:

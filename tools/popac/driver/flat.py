@@ -28,7 +28,7 @@ class FlatPipeline(Pipeline):
 
         super().__init__(usual.given, usual.question, usual.job, None if search.is_over else search.expanded)
         vars(self).update(cfg=usual.cfg, propositions=usual.propositions, plan=usual.plan)
-        self.original = usual.original
+        self.original, self.escape = usual.original, usual.escape
         self.chain: FlatChain = chain_of(search)
         self._usual = usual
         self._has_outgrown = search.looks_infinite()
@@ -58,7 +58,7 @@ class FlatPipeline(Pipeline):
         )
         if facts.almost_surely and not self.question.opba:
             facts = facts._replace(expected_time="finite")
-        return self.with_proof_of_termination(facts)
+        return self.with_ranking_functions(facts)
 
     def system_to_solve(self) -> System | BulkSystem:
         from popac.compiler.flat import equations

@@ -29,7 +29,7 @@ from popac.proving.recursions import Decision, decide_chain
 from popac.solver.refine import Solution
 
 if TYPE_CHECKING:
-    from popac.proving.unbounded import Prover
+    from popac.proving.unbounded import Prover, Ranking
 
 
 class Ends(NamedTuple):
@@ -46,12 +46,13 @@ class Pipeline:
         self.job = job
         self.budget = budget  # of work; None for all that the limits allow
         self.original = self  # the one whose CFG is the program's own
+        self.escape: Ranking | None = None  # what tells the runs that drift away, if its CFG stops following those
 
     def cut_off_at(self, budget: int) -> "Pipeline":
         """The same question on a part of the model. The stages before the model are shared."""
         part = Pipeline(self.given, self.question, self.job, budget)
         vars(part).update(cfg=self.cfg, propositions=self.propositions, plan=self.plan, exploration=self.exploration)
-        part.original = self.original
+        part.original, part.escape = self.original, self.escape
         return part
 
     def varied(self, **stages: object) -> "Pipeline":
@@ -62,14 +63,16 @@ class Pipeline:
         return variant
 
     @property
-    def is_stacked(self) -> bool:
-        """Whether its CFG has been rewritten, with counters as the stack."""
+    def is_rewritten(self) -> bool:
+        """Whether its CFG has counters as the stack, or escapes."""
         return self.has("cfg") and self.cfg is not self.original.cfg
 
     def looks_infinite(self) -> bool:
         """Whether the exploration so far makes a proof about all runs worth seeking."""
         if not isinstance(self.given, ProgramInput):
             return False
+        if self.escape:
+            return True
         from popac.compiler.lowering.outgrowth import looks_infinite
 
         return looks_infinite(self.exploration, self.propositions)
@@ -98,8 +101,10 @@ class Pipeline:
         """The equations for the probability of the formula, or of termination."""
         return self.equations
 
-    def with_proof_of_termination(self, facts: Facts) -> Facts:
-        """The facts, with what a ranking function adds to them if the model is cut off."""
+    def with_ranking_functions(self, facts: Facts) -> Facts:
+        """The facts, with what ranking functions add to them if the model is cut off."""
+        if self.escape:
+            facts = facts._replace(trusted=(*facts.trusted, self.escape.statement))
         is_termination_open = not self.question.opba and facts.cut_off and facts.almost_surely is None
         if is_termination_open and self.looks_infinite():
             for ranking in self.prover().termination().rankings:
@@ -149,7 +154,7 @@ class Pipeline:
         else:
             with self.explaining_faults():
                 model = self.exploration.whole() if self.budget is None else self.exploration.part(self.budget)
-            if not self.is_stacked:
+            if not self.is_rewritten:
                 self.job.warnings += models.model_warnings(model, self.plan, self.question)
         model = models.with_past(model, self.question, self.job)
         self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
@@ -187,7 +192,7 @@ class Pipeline:
             facts = formula_facts(self.model, self.decision.chain, self.items, self.question.query)
         else:
             facts = termination_facts(self.model.popa, self.model.graph, self.decision.chain)
-        return self.with_proof_of_termination(facts._replace(trusted=self.decision.trusted))
+        return self.with_ranking_functions(facts._replace(trusted=self.decision.trusted))
 
     @stage("equations")
     def equations(self) -> System:

@@ -27,7 +27,7 @@ def counterexample_of(pipeline: Pipeline) -> Counterexample | None:
         job.warn("a counterexample needs the program or its pOPA")
         return None
     if (
-        pipeline.is_stacked
+        pipeline.is_rewritten
         or isinstance(pipeline, FlatPipeline)
         or (pipeline.model.provenance and pipeline.model.popa.is_fitted and job.options.level is None)
     ):
@@ -51,7 +51,7 @@ def _with_every_position(fitted: Pipeline) -> Counterexample | None:
         plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
         plain = plain.varied(plan=plain_plan(plain.cfg, plain.propositions, plain.question, job.options))
         # A run that drifts away for ever has no finite part that shows it.
-        most_work = STATES_TO_EXPLAIN // 4 if fitted.is_stacked else inf
+        most_work = STATES_TO_EXPLAIN // 4 if fitted.is_rewritten else inf
         inquiry = Inquiry(plain, lambda part: part.facts.almost_surely is False, is_final=bool)
         series = Series(inquiry, plain, most_work)
         while not series.is_over:

@@ -9,7 +9,7 @@ from popac.compiler.flow.ranges import ANY, Range, checks_in, is_safe
 from popac.compiler.unbounded.invariants import Invariants, invariants_for
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
 from popac.compiler.unbounded.paths import Call, Draw, paths_of
-from popac.compiler.unbounded.pieces import Band, Pieces, finer_pieces, in_one_piece, outermost
+from popac.compiler.unbounded.pieces import Part, Pieces, finer_pieces, in_one_piece, outermost
 from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.compiler.unbounded.texts import form_text, names_at, piece_text
@@ -36,13 +36,6 @@ _WEIGHT_OF_THE_START = Fraction(1, 16)
 _TRIED = "popac tried bounds on variables and their differences, and a function that is linear in pieces and falls"
 
 
-class Part(NamedTuple):
-    """A ranking function on one piece of a cut."""
-
-    bands: tuple[Band, ...]
-    function: Form
-
-
 class Ranking(NamedTuple):
     """A ranking function that has passed the checks."""
 
@@ -52,6 +45,11 @@ class Ranking(NamedTuple):
     deviation: Fraction
     purpose: str  # what it shows
     statement: str  # that, who has checked it, and the function itself
+
+    @property
+    def scale(self) -> Fraction:
+        """The s for which `exp(L / s)` is a supermartingale."""
+        return self.deviation**2 / 2
 
 
 class Finding(NamedTuple):
@@ -113,6 +111,12 @@ class Prover:
             with self._monitor.stage("ranking"):
                 self._by_subject[text] = self._value(expression, f"a bound on `{text}`")
         return self._by_subject[text]
+
+    def escape(self, invariants: Invariants) -> Ranking | None:
+        """A function that is far below 0 only where a run will hardly end. The program must make no call."""
+        with self._monitor.stage("ranking"):
+            ranking = self._ranking(invariants, Aim("escape"), "an escape")
+        return ranking if isinstance(ranking, Ranking) else None
 
     def _ending(self, aim: Aim, goal: str, observed: Sequence[ast.Expression] = ()) -> Finding:
         with self._monitor.stage("ranking"):
@@ -233,14 +237,16 @@ def _form_of(function: Function, witness: Witness) -> Form:
 
 def _tail(magnitude: Magnitude, rankings: Sequence[Ranking]) -> Tail:
     start = max([magnitude.floor, *(ranking.start for ranking in rankings)])
-    deviation = max(ranking.deviation for ranking in rankings)
-    return Tail(magnitude.factor, magnitude.degree, start, deviation**2 / 2, len(rankings))
+    scale = max(ranking.scale for ranking in rankings)
+    return Tail(magnitude.factor, magnitude.degree, start, scale, len(rankings))
 
 
 def _purpose(aim: Aim, invariants: Invariants) -> str:
     if aim.value is not None:
         return f"bounds `{form_text(aim.value, names_at(invariants.final_cut, invariants))}` on the missing runs"
-    if aim.kind != "end":
+    if aim.kind == "escape":
+        return "tells the runs that have drifted too far to end"
+    if aim.kind == "length":
         return "bounds the running time of the missing runs"
     # A fault on a missing run goes unseen, and the conditions leave such runs out.
     can_fault = any(_can_fault(point.action) for point in invariants.cfg.points)
