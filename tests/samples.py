@@ -112,10 +112,11 @@ def telling_formula(rng, atoms, runs, **kinds):
 
 
 # With `escape`, half of the runs end at once and the others count for ever, so no budget narrows [1/2, 1].
+# Half of its runs never end, but no linear reasoning shows that.
 ESCAPE = """const escape = 1;
 main() {
   int far = 1, near = 1;
-  if (escape && Bernoulli(1/2)) while (far * near > 0) { far += near; near += Bernoulli(1/2); }
+  if (escape && Bernoulli(1/2)) while (far * far != 2 * near * near) { far += near; near += Bernoulli(1/2); }
 }"""
 
 # The first shot cannot hit, and the last line's assignment never runs.

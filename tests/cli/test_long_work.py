@@ -15,6 +15,7 @@ import pytest
 from conftest import in_terminal
 from samples import COINS, COUNTER, ESCAPE
 
+from popac.attempts import rival
 from popac.driver import memory
 from popac.ir.common.limits import Monitor
 
@@ -114,6 +115,15 @@ def test_the_outlook_is_told_once(cli, write, monkeypatch, command, expected):
     run = cli(command[0], write("a", ESCAPE), *command[1:], "--timeout", "1000")
     (note,) = re.findall(r"note: after \d+ s.*?\n\n", run.err, re.DOTALL)
     assert all(text in note for text in (expected, "if `far` in `main` keeps growing", "Ctrl-C or --timeout"))
+
+
+def test_the_outlook_has_what_the_batches_have_proved(cli, write, monkeypatch, flat_pipelines):
+    monkeypatch.setattr(Monitor, "elapsed", lambda monitor: {0: 0.0, 1: 0.0, 2: 11.0}.get(len(flat_pipelines), 2000.0))
+    source = "main() { int x = 1, y = 1; while (x > 0 && y > 0) { x += 1 {0.6} -1; y += x {1/2} -1; } }"
+    monkeypatch.setattr(rival, "WORK_IF_INFINITE", 10**6)
+    assert (
+        "so far, the probability is proved to lie in [0.8" in cli("check", write("a", source), "--timeout", "1000").err
+    )
 
 
 def test_the_hint_at_a_limit_names_what_can_help(cli, write, monkeypatch):

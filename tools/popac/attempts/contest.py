@@ -65,7 +65,7 @@ class _Contest(Generic[Answer]):
         self._inquiry = inquiry
         self._monitor = inquiry.whole.job.monitor
         self._main = Series(inquiry, inquiry.whole)
-        self._rival = Rival(inquiry, self._main)
+        self._rival = Rival(inquiry, self._main, self._show_progress)
         self._series = [self._main, self._rival]
         self._has_tried_a_stack = self._has_a_stack = self._has_tried_escapes = False
 
@@ -118,7 +118,7 @@ class _Contest(Generic[Answer]):
 
     def _advance(self, series: Series[Answer]) -> None:
         self._monitor.outlook = self._outlook
-        self._monitor.progress = Progress(self._inquiry.subject, self.leader().bounds)
+        self._show_progress()
         self._monitor.meanwhile = self._rival.consider if series is self._main else None
         try:
             series.advance()
@@ -135,6 +135,9 @@ class _Contest(Generic[Answer]):
                 self._seek_a_verdict()
         elif series is self._main:
             self._follow_up()
+
+    def _show_progress(self) -> None:
+        self._monitor.progress = Progress(self._inquiry.subject, self.leader().bounds)
 
     def _outlook(self) -> Diagnostic | None:
         from popac.attempts.outlook import outlook_of_query
@@ -166,7 +169,7 @@ class _Contest(Generic[Answer]):
     def _go_on_with(self, better: Pipeline) -> None:
         self._main.is_over = True
         self._main = Series(self._inquiry, better)
-        self._rival = Rival(self._inquiry, self._main)
+        self._rival = Rival(self._inquiry, self._main, self._show_progress)
         self._series += [self._main, self._rival]
 
     @cached_property

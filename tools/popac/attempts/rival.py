@@ -7,6 +7,7 @@ it from within, through the monitor. Turns are measured in work and not in time,
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import inf
 from typing import TYPE_CHECKING
@@ -39,9 +40,10 @@ class Overtaken(Exception):
 class Rival(Series[Answer]):
     """A series that takes its turns inside those of the usual one."""
 
-    def __init__(self, inquiry: Inquiry[Answer], usual: Series[Answer]) -> None:
+    def __init__(self, inquiry: Inquiry[Answer], usual: Series[Answer], after_attempt: Callable[[], None]) -> None:
         super().__init__(inquiry, usual.whole)
         self._usual = usual
+        self._after_attempt = after_attempt
         self.is_over = True  # It never keeps a contest going.
         self._search: Search | None = None
         self._next_effort: float = FIRST_EFFORT
@@ -118,6 +120,7 @@ class Rival(Series[Answer]):
         attempt = self._attempt(pipeline)
         attempt.sizes["states"] = states
         self.best = attempt
+        self._after_attempt()
 
 
 def _search_for(whole: Pipeline) -> Search | None:
