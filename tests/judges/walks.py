@@ -230,3 +230,35 @@ def dice_game(rng):
 int roll(int dice) {{ int sum; for (int i = 0; i < dice; i++) sum += uniform(0, 1); return sum; }}
 int fair() {{ while (true) {{ int face = uniform(0, 2); if (face < 2) return face; }} }}
 main() {{ int a, b; {loop} {{ {turn} }} }}"""
+
+
+def two_scores(rng):
+    """A program whose `a` and `b` grow for ever. Mostly only their difference matters, but sometimes more does."""
+    tests = ["a > b", "a == b + 1", "abs(a - b) > 1", "max(a, b) - a < 2", "2 * a - b < b + 3", "(a - b) % 2", "mode"]
+    revealing = ["a > 3", "(a + b) % 3 == 0", "2 * a > b + 4", "min(a, 2) < b"]
+
+    def test():
+        return rng.choice(tests * 4 + revealing)
+
+    def statement():
+        return rng.choice(
+            [
+                f"if ({test()}) a++; else b += Bernoulli(1/3);",
+                "b = b + 1 {1/2} b;",
+                "a += uniform(0, 2);",
+                "b = max(b, a - 2);",
+                f"b = {test()} ? b + 1 : b;",
+                f"mode = {test()};",
+                f"observe {test()} || Bernoulli(4/5);",
+                "cost += a > b;",
+                rng.choice(["b = a;", "b = a;", "if (Bernoulli(1/9)) b = 1;"]),
+            ]
+        )
+
+    body = [f"if (Bernoulli({rng.randint(1, 3)}/4)) a++; else b++;", *(statement() for _ in range(rng.randint(0, 2)))]
+    rng.shuffle(body)
+    guard = rng.choice(["a - b < 2", "a != b", "abs(a - b) < 3"])
+    return f"""int cost; int b = {rng.randint(-1, 1)};
+main() {{ int a = {rng.choice(["1", "2", "uniform(0, 1)"])}; bool mode;
+  while ({guard} && Bernoulli(3/4)) {{ {" ".join(body)} }}
+}}"""

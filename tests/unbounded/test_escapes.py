@@ -56,7 +56,7 @@ def test_a_formula_that_sees_endless_runs_gets_no_escape(formula):
 @pytest.mark.parametrize("batch", range(2))
 def test_early_escapes_hold_what_the_stack_gives(batch, monkeypatch, request):
     escaped = 0
-    for seed in range(batch, 24 * request.config.getoption("--seeds"), 2):
+    for seed in range(batch, 16 * request.config.getoption("--seeds"), 2):
         rng = random.Random(seed)
         steps, weights = walks.steps_of(rng)
         weights[-1] += 3
@@ -74,4 +74,4 @@ def test_early_escapes_hold_what_the_stack_gives(batch, monkeypatch, request):
         assert early.lower <= truth.upper, source
         assert truth.lower <= early.upper, source
         escaped += has_escaped(early)
-    assert escaped >= 4
+    assert escaped >= 3

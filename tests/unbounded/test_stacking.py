@@ -184,3 +184,35 @@ def test_a_walk_that_is_written_as_a_tail_call():
     source = "walk(int x, int step) { if (x > 0) walk(x + step, 1 {2/3} -1); } main() { walk(2, 0); }"
     result = popac.check(source, max_states=5000)
     assert (result.status, result.lower <= Fraction(1, 4) <= result.upper) == ("ok", True)
+
+
+@pytest.mark.parametrize(("heads", "probability", "time"), [("1/2", 1, "infinite"), ("1/3", Fraction(2, 3), None)])
+def test_tossing_until_heads_and_tails_are_even(heads, probability, time):
+    toss = f"if (Bernoulli({heads})) heads++; else tails++;"
+    result = popac.check(f"main() {{ int heads, tails; {toss} while (heads != tails) {toss} }}", max_states=5000)
+    assert_encloses(result, probability)
+    assert (result.expected_time, result.cut_off) == (time, None)
+
+
+@pytest.mark.parametrize(
+    ("step", "formula"),
+    [("", "F a == 2"), ("", "XNu a + b == 3"), ("if (b == 1) a--;", "XNu ret"), ("b = 0 {1/2} b;", "XNu ret")],
+)
+def test_two_counters_stay_two_if_more_than_their_difference_matters(step, formula, stacked):
+    source = f"int a, b; main() {{ while (a - b < 1) {{ if (Bernoulli(1/3)) a++; else b++; {step} }} }}"
+    popac.check(source, formula, max_states=300)
+    assert stacked == [False]
+
+
+@pytest.mark.parametrize("batch", range(2))
+def test_one_counter_for_two_agrees_with_cutting_off(batch, stacked, request):
+    for seed in range(batch, 16 * request.config.getoption("--seeds"), 2):
+        rng = random.Random(seed)
+        source = walks.two_scores(rng)
+        formula = rng.choice(["XNu [main| a > b]", "F [main| a == b + 2]", "XNu [main| mode]", "F [main| a == 3]"])
+        limits = {"max_states": 600, "eps": "1e-4"}
+        merged, plain = (popac.check(source, formula, optimize=level, **limits) for level in (True, 1))
+        assert_overlap(merged, plain, (source, formula))
+        merged, plain = (popac.expect(source, "a - b + cost", optimize=level, **limits) for level in (True, 1))
+        assert_overlap(merged.expectations[0].mean, plain.expectations[0].mean, source)
+    assert sum(stacked) >= 4

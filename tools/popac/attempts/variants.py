@@ -10,6 +10,7 @@ from popac.compiler.flow.tail_calls import without_tail_calls
 from popac.compiler.logic.residual import leaves_of
 from popac.compiler.optimise.fitted import Fit
 from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.stacks.differences import with_one_counter_for_two
 from popac.compiler.stacks.levels import Level, Watched, levels_of
 from popac.compiler.stacks.stacking import level_name, stacked
 from popac.compiler.unbounded.escapes import with_escapes
@@ -38,15 +39,21 @@ class Variants:
     def __init__(self, whole: Pipeline) -> None:
         self._whole = whole
         self._question, self._job = whole.question, whole.job
+        self._has_one_counter_for_two = False
 
     def with_counters_stacked(self) -> Pipeline | None:
-        """The pipeline in which the unbounded counters are the stack, if there are any."""
+        """The pipeline in which the unbounded counters are the stack, or in which a difference has none left."""
         with self._job.monitor.stage("stack"):
-            levels = _levels(self._invariants, self._fit, self._question) if self._invariants else []
-            if not self._invariants or not levels:
+            invariants = self._invariants
+            if invariants is None:
+                return None
+            if self._has_one_counter_for_two and invariants.are_bounded():
+                return self._on(invariants.cfg, self._whole.propositions)
+            levels = _levels(invariants, self._fit, self._question)
+            if not levels:
                 return None
             propositions = [_in_levels_too(proposition, levels) for proposition in self._whole.propositions]
-            return self._on(stacked(self._invariants.cfg, levels), propositions)
+            return self._on(stacked(invariants.cfg, levels), propositions)
 
     def with_escapes(self, draw_bits: int) -> Pipeline | None:
         """The pipeline that stops following the runs which drift away, if a ranking function tells which those are."""
@@ -94,12 +101,16 @@ class Variants:
         shown_after_rejection = fit.sliced.bits_read[OBS, None] | fit.sliced.bits_read[STM, None]
         if shown_after_rejection and cfg.has_uncaught_observe:
             return None  # A failure shows the globals as they were before the call that failed.
-        watched_bits = union(reads(test) for _, by_function in fit.propositions for test in by_function.values())
+        tests = [test for _, by_function in fit.propositions for test in by_function.values()]
+        watched_bits = union(map(reads, tests))
         if question.formula or question.conditions:
             flat = inlined(cfg, fit.invisible_calls.__contains__, watched_bits).cfg
         else:
             flat = inlined(without_tail_calls(cfg), lambda point: True, watched_bits).cfg
         sliced = slice_of(flat, fit.relevance, fit.propositions, question.observed)
+        if merged := with_one_counter_for_two(sliced.cfg, [*tests, *question.observed]):
+            self._has_one_counter_for_two = True
+            sliced = slice_of(merged, fit.relevance, fit.propositions, question.observed)
         return invariants_of(Walker(sliced.cfg, sliced.liveness, self._job.monitor))
 
 

@@ -1,0 +1,115 @@
+"""Makes one counter of two that matter only by their difference. One stays as it is, and the other moves for both.
+
+    while (a - b < 3) if (Bernoulli(p)) a++; else b++;    =>    while (a - b < 3) if (Bernoulli(p)) a++; else a--;
+
+The *slope* of an expression is what it gains if both counters gain 1. If each update of them has the slope 1, and all
+else that is evaluated has the slope 0, then nothing can tell when both are lowered alike.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import combinations
+from typing import NamedTuple
+
+from popac.compiler.stacks.far import Sees
+from popac.ir import ast
+from popac.ir.cfg import Cfg
+from popac.ir.linear import Number
+from popac.ir.operators import COMPARISONS
+
+_MOST_COUNTERS = 6
+
+
+class _Pair(NamedTuple):
+    moving: ast.Variable
+    resting: ast.Variable
+
+
+def with_one_counter_for_two(cfg: Cfg, watched: Sequence[ast.Expression]) -> Cfg | None:
+    """None unless the entry function makes no call, and has such a pair. `watched` is what the question evaluates."""
+    name = cfg.program.entry_name
+    body = range(cfg.entries[name], cfg.returns[name])
+    if any(isinstance(cfg.points[index].action, ast.Call) for index in body):
+        return None
+    in_loops = sorted({index for loop in cfg.loops for index in loop if index in body})
+    changed = [target.variable for index in in_loops for target in ast.targets_of(cfg.points[index].action)]
+    counters = [variable for variable in dict.fromkeys(changed) if variable.type.exact and not variable.shape]
+    named = [counter for counter in counters if not counter.is_temporary]
+    for pair in combinations(named[:_MOST_COUNTERS], 2):
+        with suppress(Sees):
+            _require_blind(watched, _Pair(*pair))
+            # Up to the first loop both keep their true values, so they may be set and read in any way there.
+            return _merged(cfg, range(in_loops[0], body.stop), _Pair(*pair))
+    return None
+
+
+def _merged(cfg: Cfg, indices: range, pair: _Pair) -> Cfg:
+    points = list(cfg.points)
+    for index in indices:
+        action = points[index].action
+        if not isinstance(action, ast.Assign) or action.target.variable not in pair:
+            _require_blind(ast.parts_of(action), pair)
+            continue
+        values: Sequence[object] = [action.value]
+        if isinstance(action.value, ast.Categorical):
+            values = action.value.values
+            _require_blind(action.value.probabilities, pair)
+        if any(_slope(value, pair) != 1 for value in values):
+            raise Sees
+        if action.target.variable == pair.resting:
+            points[index] = points[index]._replace(action=_as_opposite_step(action, pair))
+    return cfg._replace(points=points)
+
+
+def _as_opposite_step(update: ast.Assign, pair: _Pair) -> ast.Assign:
+    place = update.place
+    moving, resting = (ast.Load(variable, None, place) for variable in pair)
+
+    def moved_back(value: ast.Expression) -> ast.Expression:
+        # The new value is never stored, so it cannot overflow.
+        unstored = value.operand if isinstance(value, ast.Convert) else value
+        step = ast.Operation("-", (unstored, resting), ast.INTEGER, place)
+        return ast.Convert(ast.Operation("-", (moving, step), ast.INTEGER, place), moving.type, place)
+
+    if isinstance(update.value, ast.Categorical):
+        choice = update.value._replace(values=tuple(map(moved_back, update.value.values)))
+        return update._replace(target=moving, value=choice)
+    assert isinstance(update.value, ast.Expression)
+    return update._replace(target=moving, value=moved_back(update.value))
+
+
+def _require_blind(nodes: Sequence[object], pair: _Pair) -> None:
+    if any(_slope(node, pair) for node in nodes):
+        raise Sees
+
+
+def _slope(node: object, pair: _Pair) -> Number:
+    """It raises Sees if the gain is not the same everywhere."""
+    match node:
+        case ast.Load(variable) if variable in pair:
+            return 1
+        case ast.Convert(operand, target) if target.exact:
+            return _slope(operand, pair)
+        case ast.Operation("+", (left, right)):
+            return _slope(left, pair) + _slope(right, pair)
+        case ast.Operation("-", (left, right)):
+            return _slope(left, pair) - _slope(right, pair)
+        case ast.Operation("*", (ast.Constant(factor), operand) | (operand, ast.Constant(factor))):
+            return factor * _slope(operand, pair)
+        case ast.Operation("?:", (condition, then, otherwise)):
+            _require_blind([condition], pair)
+            return _common_slope(then, otherwise, pair)
+        case ast.Operation("min" | "max", (left, right)):
+            return _common_slope(left, right, pair)
+        case ast.Operation(symbol, (left, right)) if symbol in COMPARISONS:
+            _common_slope(left, right, pair)
+            return 0
+    _require_blind(ast.parts_of(node), pair)
+    return 0
+
+
+def _common_slope(first: ast.Expression, second: ast.Expression, pair: _Pair) -> Number:
+    slope = _slope(first, pair)
+    if slope != _slope(second, pair):
+        raise Sees
+    return slope
