@@ -31,6 +31,7 @@ def test_a_walk_whose_odds_depend_on_where_it_is():
     result = popac.check("main() { int x = 1; while (x > 0) x += 1 {(x + 1) / (x + 2)} -1; }", "XNu ret")
     assert abs(result.lower - (1 - 1 / (exp(1) - 1))) < 1e-9
     assert (result.status, has_escaped(result)) == ("ok", True)
+    assert "may yet fault" in result.trusted[-1]  # Nothing shows that its probability stays below 1.
 
 
 def test_a_mean_given_a_return():

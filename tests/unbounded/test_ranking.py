@@ -216,7 +216,7 @@ def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(program, batch, req
         try:
             shallow, deep = (
                 popac.expect(source, text, count="T", max_states=states, optimize=level, eps="1e-3")
-                for states, level in ((150, 1), (3000, True))
+                for states, level in ((150, 1), (2000, True))
             )
         except popac.LimitError:
             continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import reads, union
@@ -33,27 +33,33 @@ _SPARE_BITS = 35
 _BLIND_TO_THE_STACK = (*CONNECTIVES, "T", "atom", "F", "G", "U", "W", "R", "Once", "Historically", "Since")
 
 
+class _Survey(NamedTuple):
+    """The sliced CFG with its invisible calls copied in, as its invariants hold it."""
+
+    invariants: Invariants
+    has_one_counter_for_two: bool
+
+
 class Variants:
     """Each variant of one pipeline is made from the same invariants, of the part that its question depends on."""
 
     def __init__(self, whole: Pipeline) -> None:
         self._whole = whole
         self._question, self._job = whole.question, whole.job
-        self._has_one_counter_for_two = False
 
     def with_counters_stacked(self) -> Pipeline | None:
-        """The pipeline in which the unbounded counters are the stack, or in which a difference has none left."""
+        """The pipeline in which the unbounded counters are the stack. None is needed if their difference is bounded."""
         with self._job.monitor.stage("stack"):
-            invariants = self._invariants
-            if invariants is None:
+            if self._survey is None:
                 return None
-            if self._has_one_counter_for_two and invariants.are_bounded():
-                return self._on(invariants.cfg, self._whole.propositions)
+            invariants, has_one_counter_for_two = self._survey
+            if has_one_counter_for_two and invariants.are_bounded():
+                return self._on(invariants.cfg, self._whole.propositions, self._whole.plan.draw_bits)
             levels = _levels(invariants, self._fit, self._question)
             if not levels:
                 return None
             propositions = [_in_levels_too(proposition, levels) for proposition in self._whole.propositions]
-            return self._on(stacked(invariants.cfg, levels), propositions)
+            return self._on(stacked(invariants.cfg, levels), propositions, self._whole.plan.draw_bits)
 
     def with_escapes(self, draw_bits: int) -> Pipeline | None:
         """The pipeline that stops following the runs which drift away, if a ranking function tells which those are."""
@@ -63,22 +69,21 @@ class Variants:
         asks_for_values = question.observed or question.counting
         bits = draw_bits if asks_for_values else draw_bits - _SPARE_BITS
         cfg = with_escapes(ranking.invariants, ranking.functions, ranking.scale, bits)
-        variant = self._on(cfg, self._whole.propositions)
-        vars(variant)["plan"] = variant.plan._replace(draw_bits=draw_bits)
+        variant = self._on(cfg, self._whole.propositions, draw_bits)
         variant.escape = ranking
         return variant
 
-    def _on(self, cfg: Cfg, propositions: list[ast.Proposition]) -> Pipeline:
-        plan = plans.fitted_plan(cfg, propositions, self._question, self._job.options)
+    def _on(self, cfg: Cfg, propositions: list[ast.Proposition], draw_bits: int) -> Pipeline:
+        plan = plans.fitted_plan(cfg, propositions, self._question, self._job.options)._replace(draw_bits=draw_bits)
         return self._whole.varied(cfg=cfg, propositions=propositions, plan=plan)
 
     @cached_property
     def _escape(self) -> "Ranking | None":
         with self._job.monitor.stage("ranking"):
-            invariants = self._invariants if _asks_only_about_the_end(self._question) else None
-        if invariants is None or invariants.are_bounded():
-            return None
-        if any(isinstance(step, Call) for step in invariants.steps.values()):
+            if not _asks_only_about_the_end(self._question) or self._survey is None:
+                return None
+        invariants = self._survey.invariants
+        if invariants.are_bounded() or any(isinstance(step, Call) for step in invariants.steps.values()):
             return None
         prover = self._whole.prover()
         return None if prover.termination().rankings else prover.escape(invariants)
@@ -90,8 +95,8 @@ class Variants:
         return fit
 
     @cached_property
-    def _invariants(self) -> Invariants | None:
-        """Those of the sliced CFG with the invisible calls copied in. None if no variant may serve the question."""
+    def _survey(self) -> _Survey | None:
+        """None if no variant may serve the question, or the invariants take too much work."""
         cfg, question, options = self._whole.cfg, self._question, self._job.options
         if options.level in (0, 1) or not plans.can_be_fitted(question, options):
             return None
@@ -108,10 +113,11 @@ class Variants:
         else:
             flat = inlined(without_tail_calls(cfg), lambda point: True, watched_bits).cfg
         sliced = slice_of(flat, fit.relevance, fit.propositions, question.observed)
-        if merged := with_one_counter_for_two(sliced.cfg, [*tests, *question.observed]):
-            self._has_one_counter_for_two = True
+        merged = with_one_counter_for_two(sliced.cfg, [*tests, *question.observed])
+        if merged:
             sliced = slice_of(merged, fit.relevance, fit.propositions, question.observed)
-        return invariants_of(Walker(sliced.cfg, sliced.liveness, self._job.monitor))
+        invariants = invariants_of(Walker(sliced.cfg, sliced.liveness, self._job.monitor))
+        return _Survey(invariants, merged is not None) if invariants else None
 
 
 def _asks_only_about_the_end(question: Question) -> bool:
@@ -136,7 +142,7 @@ def _are_blind(formulas: Iterable[Formula]) -> bool:
 
 
 def _levels(invariants: Invariants, fit: Fit, question: Question) -> list[Level]:
-    """None of them if the question could tell their calls."""
+    """The levels for all counters. There are none if the question could tell their calls."""
     cfg, relevance, tests = invariants.cfg, fit.relevance, dict(fit.propositions)
     entry = cfg.program.entry_name
 

@@ -5,21 +5,20 @@ from fractions import Fraction
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
-from popac.compiler.flow.ranges import ANY, Range, checks_in, is_safe
+from popac.compiler.flow.ranges import ANY, Range
 from popac.compiler.unbounded.invariants import Invariants, invariants_for
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
-from popac.compiler.unbounded.paths import Call, Draw, paths_of
 from popac.compiler.unbounded.pieces import Part, Pieces, finer_pieces, in_one_piece, outermost
 from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
-from popac.compiler.unbounded.texts import form_text, names_at, piece_text
 from popac.ir import ast
-from popac.ir.cfg import Action, Cfg
-from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
+from popac.ir.cfg import Cfg
+from popac.ir.common.diagnostics import Diagnostic, limit_error
 from popac.ir.common.limits import Monitor
 from popac.ir.common.tails import Tail
 from popac.ir.linear import Form
 from popac.options import Options
+from popac.proving.ranking_texts import culprit, function_text, no_proof, out_of_time, purpose_of, too_large
 from popac.solver.ranking.farkas import Witness, first_unproved
 
 if TYPE_CHECKING:
@@ -30,10 +29,8 @@ _MOST_MULTIPLIERS = 40_000
 _MOST_MULTIPLIERS_WITH_PIECES = 3000
 _MOST_FORMS = 6
 _MOST_DEGREE = 32
-_MOST_STATED = 3
 # A function that starts lower gives a little; one that varies less gives much more.
 _WEIGHT_OF_THE_START = Fraction(1, 16)
-_TRIED = "popac tried bounds on variables and their differences, and a function that is linear in pieces and falls"
 
 
 class Ranking(NamedTuple):
@@ -122,9 +119,9 @@ class Prover:
         with self._monitor.stage("ranking"):
             invariants = invariants_for(self._cfg, observed, aim.kind == "length", self._monitor)
             if invariants is None:
-                return Finding(obstacle=_too_large(goal))
+                return Finding(obstacle=too_large(goal))
             if place := first_query(invariants):
-                return Finding(invariants=invariants, obstacle=_no_proof(goal, "a `query` may repeat for ever", place))
+                return Finding(invariants=invariants, obstacle=no_proof(goal, "a `query` may repeat for ever", place))
             ranking = self._ranking(invariants, aim, goal)
         if isinstance(ranking, Diagnostic):
             return Finding(invariants=invariants, obstacle=ranking)
@@ -133,7 +130,7 @@ class Prover:
     def _value(self, expression: ast.Expression, goal: str) -> Finding:
         invariants = invariants_for(self._cfg, [expression], False, self._monitor)
         if invariants is None:
-            return Finding(obstacle=_too_large(goal))
+            return Finding(obstacle=too_large(goal))
         finding = Finding(invariants.final_range(expression), invariants=invariants)
         if -inf < finding.values.low and finding.values.high < inf:
             self._require_second_opinion(invariants)
@@ -141,7 +138,7 @@ class Prover:
         magnitude = magnitude_of(expression, invariants)
         if magnitude is None or len(magnitude.forms) > _MOST_FORMS or magnitude.degree > _MOST_DEGREE:
             self._require_second_opinion(invariants)
-            return finding._replace(obstacle=_no_proof(goal, "it is not bounded by a low power of a few variables"))
+            return finding._replace(obstacle=no_proof(goal, "it is not bounded by a low power of a few variables"))
         rankings = []
         for form in magnitude.forms:
             ranking = self._ranking(invariants, Aim("value", form), goal)
@@ -156,14 +153,13 @@ class Prover:
         pieces = in_one_piece(invariants)
         problem = ranking_problem(invariants, pieces, aim)
         if problem.multipliers > _MOST_MULTIPLIERS:
-            return _too_large(goal)
+            return too_large(goal)
         found = self._search(problem, is_patient=True)
         if isinstance(found, Witness):
             return self._checked(invariants, pieces, aim, problem, found)
         if found.is_over_budget:
-            seconds = self._options.z3_timeout
-            return Diagnostic(f"no proof of {goal} was found in {seconds:g} s", None, "raise --z3-timeout", (_TRIED,))
-        return self._ranking_on_pieces(invariants, aim) or _no_proof(goal, *_culprit(invariants, found.places))
+            return out_of_time(goal, self._options.z3_timeout)
+        return self._ranking_on_pieces(invariants, aim) or no_proof(goal, *culprit(invariants, found.places))
 
     def _ranking_on_pieces(self, invariants: Invariants, aim: Aim) -> Ranking | None:
         for pieces in finer_pieces(invariants):
@@ -207,8 +203,8 @@ class Prover:
             for cut, by_piece in problem.functions.items()
         }
         checkers = "in exact fractions and by Z3" if is_confirmed else "in exact fractions"
-        purpose = _purpose(aim, invariants)
-        statement = f"a ranking function, checked {checkers}, {purpose}: {_stated(functions, invariants)}"
+        purpose = purpose_of(aim, invariants)
+        statement = f"a ranking function, checked {checkers}, {purpose}: {function_text(functions, invariants)}"
         unknowns = witness.unknowns
         return Ranking(invariants, functions, unknowns[problem.start], unknowns[problem.deviation], purpose, statement)
 
@@ -239,65 +235,3 @@ def _tail(magnitude: Magnitude, rankings: Sequence[Ranking]) -> Tail:
     start = max([magnitude.floor, *(ranking.start for ranking in rankings)])
     scale = max(ranking.scale for ranking in rankings)
     return Tail(magnitude.factor, magnitude.degree, start, scale, len(rankings))
-
-
-def _purpose(aim: Aim, invariants: Invariants) -> str:
-    if aim.value is not None:
-        return f"bounds `{form_text(aim.value, names_at(invariants.final_cut, invariants))}` on the missing runs"
-    if aim.kind == "escape":
-        return "tells the runs that have drifted too far to end"
-    if aim.kind == "length":
-        return "bounds the running time of the missing runs"
-    # A fault on a missing run goes unseen, and the conditions leave such runs out.
-    can_fault = any(_can_fault(point.action) for point in invariants.cfg.points)
-    return "shows that the program ends or faults" if can_fault else "shows that the program ends"
-
-
-def _can_fault(action: Action) -> bool:
-    parts = ast.parts_of(action)
-    if any(isinstance(part, ast.Distribution) and not is_safe(part) for part in parts):
-        return True
-    return isinstance(action, ast.Fail) or any(checks_in(part) for part in parts if isinstance(part, ast.Expression))
-
-
-def _stated(functions: dict[int, list[Part]], invariants: Invariants) -> str:
-    """The function at a few cuts: those in loops or recursions if there are any, and draws before others."""
-    cfg = invariants.cfg
-
-    def dullness(cut: int) -> tuple[bool, bool]:
-        repeats = any(cut in loop for loop in cfg.loops) or cfg.points[cut].function != cfg.program.entry_name
-        return not repeats, not isinstance(invariants.steps[cut], Draw)
-
-    least = min(map(dullness, functions))
-    cuts = [cut for cut in functions if dullness(cut) == least]
-    texts = [
-        f"{piece_text(function, bands, names_at(cut, invariants))} on line {cfg.points[cut].place.line}"
-        for cut in cuts
-        for bands, function in functions[cut]
-    ]
-    text = listed(dict.fromkeys(texts), most=_MOST_STATED)
-    has_calls = any(isinstance(invariants.steps[cut], Call) for cut in functions)
-    return f"{text}, plus a share for each call that waits" if has_calls else text
-
-
-def _culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place | None]:
-    """Why there is no ranking function, from the places whose conditions rule one out."""
-    cfg = invariants.cfg
-    cuts = [cut for cut in invariants.steps if cfg.points[cut].place in places]
-    for cut in cuts:
-        for path in paths_of(invariants.steps[cut]):
-            if path.known.guessed_at:
-                return "this value is not linear in the variables that are followed", path.known.guessed_at
-    in_loops = [cut for cut in cuts if any(cut in loop for loop in cfg.loops)] or cuts
-    draws = [cut for cut in in_loops if isinstance(invariants.steps[cut], Draw)]
-    if draws:
-        return "no linear function falls on average at this draw, with bounded steps", cfg.points[draws[-1]].place
-    return "no linear function falls here", cfg.points[in_loops[-1]].place if in_loops else None
-
-
-def _no_proof(goal: str, reason: str, place: Place | None = None) -> Diagnostic:
-    return Diagnostic(f"no proof of {goal} was found: {reason}", place, None, (_TRIED,))
-
-
-def _too_large(goal: str) -> Diagnostic:
-    return _no_proof(goal, "the program has too many paths or variables for the search")

@@ -1,0 +1,83 @@
+"""What a result says of a ranking function: what it shows and what it is, or why none was found."""
+
+from collections.abc import Sequence
+
+from popac.compiler.flow.ranges import checks_in, is_safe
+from popac.compiler.unbounded.invariants import Invariants
+from popac.compiler.unbounded.paths import Call, Draw, paths_of
+from popac.compiler.unbounded.pieces import Part
+from popac.compiler.unbounded.ranking import Aim
+from popac.compiler.unbounded.texts import form_text, names_at, piece_text
+from popac.ir import ast
+from popac.ir.cfg import Action
+from popac.ir.common.diagnostics import Diagnostic, Place, listed
+
+_MOST_STATED = 3
+_TRIED = "popac tried bounds on variables and their differences, and a function that is linear in pieces and falls"
+
+
+def purpose_of(aim: Aim, invariants: Invariants) -> str:
+    if aim.value is not None:
+        return f"bounds `{form_text(aim.value, names_at(invariants.final_cut, invariants))}` on the missing runs"
+    if aim.kind == "length":
+        return "bounds the running time of the missing runs"
+    # A fault on a missing run goes unseen, and the conditions leave such runs out.
+    can_fault = any(_can_fault(point.action) for point in invariants.cfg.points)
+    if aim.kind == "escape":
+        purpose = "tells the runs that have drifted too far to end"
+        return f"{purpose}, though they may yet fault" if can_fault else purpose
+    return "shows that the program ends or faults" if can_fault else "shows that the program ends"
+
+
+def _can_fault(action: Action) -> bool:
+    parts = ast.parts_of(action)
+    if any(isinstance(part, ast.Distribution) and not is_safe(part) for part in parts):
+        return True
+    return isinstance(action, ast.Fail) or any(checks_in(part) for part in parts if isinstance(part, ast.Expression))
+
+
+def function_text(functions: dict[int, list[Part]], invariants: Invariants) -> str:
+    """The function at a few cuts: those in loops or recursions if there are any, and draws before others."""
+    cfg = invariants.cfg
+
+    def dullness(cut: int) -> tuple[bool, bool]:
+        repeats = any(cut in loop for loop in cfg.loops) or cfg.points[cut].function != cfg.program.entry_name
+        return not repeats, not isinstance(invariants.steps[cut], Draw)
+
+    least = min(map(dullness, functions))
+    cuts = [cut for cut in functions if dullness(cut) == least]
+    texts = [
+        f"{piece_text(function, bands, names_at(cut, invariants))} on line {cfg.points[cut].place.line}"
+        for cut in cuts
+        for bands, function in functions[cut]
+    ]
+    text = listed(dict.fromkeys(texts), most=_MOST_STATED)
+    has_calls = any(isinstance(invariants.steps[cut], Call) for cut in functions)
+    return f"{text}, plus a share for each call that waits" if has_calls else text
+
+
+def culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place | None]:
+    """Why there is no ranking function, from the places whose conditions rule one out."""
+    cfg = invariants.cfg
+    cuts = [cut for cut in invariants.steps if cfg.points[cut].place in places]
+    for cut in cuts:
+        for path in paths_of(invariants.steps[cut]):
+            if path.known.guessed_at:
+                return "this value is not linear in the variables that are followed", path.known.guessed_at
+    in_loops = [cut for cut in cuts if any(cut in loop for loop in cfg.loops)] or cuts
+    draws = [cut for cut in in_loops if isinstance(invariants.steps[cut], Draw)]
+    if draws:
+        return "no linear function falls on average at this draw, with bounded steps", cfg.points[draws[-1]].place
+    return "no linear function falls here", cfg.points[in_loops[-1]].place if in_loops else None
+
+
+def no_proof(goal: str, reason: str, place: Place | None = None) -> Diagnostic:
+    return Diagnostic(f"no proof of {goal} was found: {reason}", place, None, (_TRIED,))
+
+
+def too_large(goal: str) -> Diagnostic:
+    return no_proof(goal, "the program has too many paths or variables for the search")
+
+
+def out_of_time(goal: str, seconds: float) -> Diagnostic:
+    return Diagnostic(f"no proof of {goal} was found in {seconds:g} s", None, "raise --z3-timeout", (_TRIED,))
