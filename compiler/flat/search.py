@@ -32,7 +32,8 @@ FEWEST_LANES = 250
 # A batch is meant to have about this many cells, and may have a few times more.
 _CELLS_OF_A_BATCH = 1_000_000
 _ROWS_BESIDE_CELLS = 4
-STATES_BEFORE_FORGETTING = 100_000
+# A small table of states stays in the cache.
+STATES_BEFORE_FORGETTING = 10_000
 # What things cost, as edges of a batch.
 _WORK_OF_A_STATE = 5
 _WORK_OF_A_LONE_EDGE = 15

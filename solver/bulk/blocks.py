@@ -51,7 +51,7 @@ class BlockSolver:
         self.cycle_sizes: list[int] = []  # of the components with several states
         if levels := _levels(matrix):
             stays = matrix.diagonal()
-            self._blocks = [_Block(level, matrix[level], _dividing(1 - stays[level])) for level in levels]
+            self._blocks = [_Block(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
             return
         _, components = connected_components(matrix, connection="strong")
         # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.
@@ -83,6 +83,14 @@ class BlockSolver:
         vector = np.empty(len(ordered))
         vector[self._order] = ordered
         return vector
+
+
+def _rows_of(matrix: Matrix, rows: slice) -> Matrix:
+    """`matrix[rows]`, but several times as fast."""
+    starts = matrix.indptr[rows.start : rows.stop + 1]
+    entries = slice(starts[0], starts[-1])
+    shape = rows.stop - rows.start, matrix.shape[1]
+    return sparse.csr_array((matrix.data[entries], matrix.indices[entries], starts - starts[0]), shape=shape)
 
 
 def _levels(matrix: Matrix) -> list[slice] | None:

@@ -29,8 +29,8 @@ def plus(digits: Digits, addends: Floats, form: Format) -> Digits:
     rest = np.ldexp(addends, form.fraction_bits - bits * (length - 1))
     added = []
     for _ in range(length):
-        rest, whole = np.modf(rest)
-        added.append(whole.astype(np.intc))
+        added.append(rest.astype(np.intc))  # That rounds toward 0.
+        rest -= added[-1]
         rest *= 1 << bits
     carry, sums = np.zeros(len(addends), np.intc), []
     for position, digit in enumerate(reversed(added)):
