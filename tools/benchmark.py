@@ -100,6 +100,18 @@ def urn(size: int) -> str:
     return f"main() {{ int n = 1; for (int balls = 2; balls < {size}; balls++) n += Bernoulli(n / balls); }}"
 
 
+def duel(size: int) -> str:
+    """Two fighters who throw several dice a turn, which fold into one draw."""
+    return f"""formula = XNu [main| troll <= 0];
+main() {{
+  int knight = {size}, troll = {size};
+  while (knight > 0 && troll > 0) {{
+    if (uniform(1, 20) > 8) troll -= uniform(1, 6) + uniform(1, 6);
+    if (troll > 0 && uniform(1, 20) > 9) knight -= uniform(1, 4) + uniform(1, 4) + uniform(1, 4);
+  }}
+}}"""
+
+
 def _on_schelling(formula: str) -> str:
     program = (EXAMPLES / "schelling.pomc").read_text(encoding="utf-8")
     return program.replace("XNu [main| popular]", formula)
@@ -135,6 +147,7 @@ FAMILIES = {
     "board": Family(board, (10_000, 100_000, 1_000_000), "expect"),
     "album": Family(album, (12, 15, 18), "expect"),
     "urn": Family(urn, (200, 600), "infer"),
+    "duel": Family(duel, (100, 400)),
     "loop": Family(loop, (5000, 50_000, 500_000)),
     "counter": Family(counter, (1000, 10_000, 100_000), "infer"),
     "observations": Family(observations, (1000, 10_000, 100_000), "infer"),
