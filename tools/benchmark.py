@@ -23,8 +23,8 @@ SUFFIXES = (".pomc", ".popa", ".product", ".eqs")
 
 
 def loop(size: int) -> str:
-    """One long chain of states. The formula sees each turn, so none can be collapsed."""
-    return f"""formula = G (odd --> F !odd) And XNu [main| x];
+    """One long chain of states. The formula sees each turn, so none is collapsed, and `Uu` rules out batches."""
+    return f"""formula = G (odd --> T Uu !odd) And XNu [main| x];
     bool odd; main() {{ for (u32 n = 0; n < {2 * size}; n++) odd = !odd; bool x = Bernoulli(1, 3); }}"""
 
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 from conftest import ROOT
 
-FAMILIES = ["plane", "space", "board", "album", "urn"]
+FAMILIES = ["plane", "space", "board", "album", "urn", "duel"]
 FAMILIES += ["loop", "counter", "observations", "recursion", "sherwood", "conjunction", "nesting"]
 
 
