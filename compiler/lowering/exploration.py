@@ -34,6 +34,7 @@ class Exploration:
     def __init__(self, machine: Machine, query: Query, monitor: Monitor) -> None:
         self.machine = machine
         self.limit: LimitError | None = None  # the one that was reached
+        self._is_expanding = False
         self._query = query
         self._monitor = monitor
         self._tables = Tabulation(machine, query, self._may_read, monitor)
@@ -67,6 +68,11 @@ class Exploration:
     @property
     def is_over(self) -> bool:
         return not self._frontier
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Unlike `is_over`, it can be asked in the middle of a node, which the frontier then lacks."""
+        return self._is_expanding or not self.is_over
 
     @property
     def greatest_mass(self) -> float:
@@ -128,7 +134,9 @@ class Exploration:
         states, frontier = self.search.graph.state, self._frontier
         while frontier and (self.limit or not self._work_before or self._work_before[-1] <= budget):
             node = frontier.take()
+            self._is_expanding = True
             yield node, states[node]
+            self._is_expanding = False
             frontier.spread_from(node)
 
 

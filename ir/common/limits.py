@@ -132,8 +132,10 @@ class Monitor:
 
     def _tell_outlook(self) -> None:
         if self.listener and self.outlook and not self._has_told:
-            self._has_told = True
-            if note := self.outlook():
+            self._has_told = True  # Wording the note may tick too.
+            note = self.outlook()
+            self._has_told = note is not None
+            if note:
                 self.listener.tell(note)
 
     def _memory_used(self) -> float:

@@ -27,7 +27,8 @@ IMPATIENT = [sys.executable, impatient.__file__]
 def interrupted(*arguments, cwd, whole_group=False):
     """The output and the errors of a run in which the user presses Ctrl-C on reading the note."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*IMPATIENT, *arguments], cwd=cwd, start_new_session=True, **streams) as process:
+    command = [*IMPATIENT, *arguments, "--timeout", "200"]  # If no note comes, the test must still end.
+    with subprocess.Popen(command, cwd=cwd, start_new_session=True, **streams) as process:
         assert "may have no end" in process.stderr.readline()
         (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
         errors, output = process.stderr.read(), process.stdout.read()

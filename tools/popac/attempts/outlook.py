@@ -56,7 +56,7 @@ def _may_have_no_end(pipeline: Pipeline) -> bool:
     if not pipeline.has("exploration"):
         return False
     exploration = pipeline.exploration
-    return exploration.machine.interpreter.is_open_ended and bool(exploration.limit or not exploration.is_over)
+    return exploration.machine.interpreter.is_open_ended and bool(exploration.limit or exploration.is_unfinished)
 
 
 def _state_of(pipeline: Pipeline, least_states: int = 0) -> str:

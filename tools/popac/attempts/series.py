@@ -113,9 +113,10 @@ class Series(Generic[Answer]):
             return
         from popac.compiler.lowering import advice
 
+        has_bounds = self.best is not None or monitor.progress.bounds is not None  # Those may be the batches'.
         if isinstance(error, TooLarge):
             self.limit = self.limit._replace(hint=advice.on_size(whole.exploration.spreads()))
-        elif monitor.has_timed_out and self.best and not whole.exploration.is_over and not self._is_narrowing():
+        elif monitor.has_timed_out and has_bounds and whole.exploration.is_unfinished and not self._is_narrowing():
             self.limit = self.limit._replace(hint=advice.on_time(whole.exploration.spreads()))
 
     def _is_narrowing(self) -> bool:
