@@ -22,7 +22,7 @@ REMAINDER = -1
 DRAW_BITS = 80
 
 # A numerator and a positive denominator. Where each state has its own odds, fractions would take most of the time.
-Ratio: TypeAlias = tuple[int, int]
+IntegerRatio: TypeAlias = tuple[int, int]
 
 
 class Remainder(Overflow):
@@ -144,12 +144,12 @@ def _categorical(choice: ast.Categorical, wraps: Wraps, budget: DrawBudget) -> S
     )
 
 
-def _over_one_denominator(ratios: Sequence[Ratio]) -> tuple[list[int], int]:
+def _over_one_denominator(ratios: Sequence[IntegerRatio]) -> tuple[list[int], int]:
     common = lcm(*{denominator for _, denominator in ratios})
     return [numerator * (common // denominator) for numerator, denominator in ratios], common
 
 
-def _completed(weights: list[Ratio], choice: ast.Categorical) -> tuple[list[int], int]:
+def _completed(weights: list[IntegerRatio], choice: ast.Categorical) -> tuple[list[int], int]:
     """The probability of each value of a choice, as numerators over one denominator."""
     numerators, whole = _over_one_denominator(weights)
     total = sum(numerators)
@@ -172,14 +172,14 @@ def _completed(weights: list[Ratio], choice: ast.Categorical) -> tuple[list[int]
 
 def _probability(
     probability: ast.Quotient | Fraction, wraps: Wraps, noun: str = "probability"
-) -> Callable[[int], Ratio]:
+) -> Callable[[int], IntegerRatio]:
     if isinstance(probability, Fraction):
         ratio = probability.as_integer_ratio()
         return lambda frame: ratio
     numerator = evaluator(probability.numerator, wraps)
     denominator = evaluator(probability.denominator or ast.Constant(1, ast.INTEGER), wraps)
 
-    def quotient(frame: int) -> Ratio:
+    def quotient(frame: int) -> IntegerRatio:
         # The unary plus shows a truth value as a number. Either part may be a fraction itself.
         above, below = +numerator(frame), +denominator(frame)
         if below == 0:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from popac.compiler.flat.marks import FAILS, HOLDS, Marker, Watch
+from popac.compiler.flat.trackers import Tracker
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import Liveness, reads, union, written_globals
 from popac.compiler.flow.tail_calls import without_tail_calls
@@ -31,7 +32,7 @@ class Flat(NamedTuple):
     values: Sequence[ast.Variable]
     costs: dict[ast.Variable, ast.Variable]  # by counter. They lie above all other variables
     watch: Watch
-    pick: ast.Variable  # unused, for `folding`
+    pick: ast.Variable  # room for the outcome of a folded draw
     has_only_counted_loops: bool
 
 
@@ -104,10 +105,10 @@ class _Writer:
                 self._new_variable(f"verdict.{index}", ast.BOOL) for index in range(len(watch.at_the_end) or 1)
             ]
         # For each mark of a tracker, that and the variable for its state.
-        self._trackers = {
-            mark: (tracker, self._new_variable(mark.name[1:], ast.IntType(max(*tracker.moves, 1).bit_length())))
-            for mark, tracker in watch.trackers
-        }
+        self._trackers: dict[ast.Variable, tuple[Tracker, ast.Variable]] = {}
+        for mark, tracker in watch.trackers:
+            state_type = ast.IntType(max(*tracker.moves, 1).bit_length())
+            self._trackers[mark] = tracker, self._new_variable(mark.name[1:], state_type)
         self.pick = self._new_variable("pick", ast.IntType(16))
         actions = [cfg.points[index].action for index in body]
         counters = [action.counter for action in actions if isinstance(action, ast.Skip) and action.counter]

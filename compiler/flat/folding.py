@@ -50,7 +50,7 @@ class _TooLong(Exception):
 
 
 def with_draws_folded(flat: Flat, monitor: Monitor) -> Flat:
-    """The same program, if each edge may stand for several in a row."""
+    """The program with one draw in the place of each region where that saves edges."""
     cfg = flat.cfg
     # Before the first loop all is known, so a region there would be the whole program.
     first_loop = min((loop.start for loop in cfg.loops), default=len(cfg.points))
@@ -116,14 +116,16 @@ class _Folder:
             last_outside = start if unrolls_loops else run.point
             for outcome, probability in self._choices(run):
                 after = self._after(run, outcome)
-                edges += probability is not None
-                masses = arriving if after.point > last_outside and self._is_inside(after) else ends
-                share = mass if probability is None else mass * probability
-                if after in masses:
-                    masses[after] += share
-                    continue
-                masses[after] = share
-                if masses is arriving:
+                share = mass
+                if probability is not None:
+                    share *= probability
+                    edges += 1
+                if after.point <= last_outside or not self._is_inside(after):
+                    ends[after] = ends.get(after, 0) + share
+                elif after in arriving:
+                    arriving[after] += share
+                else:
+                    arriving[after] = share
                     heapq.heappush(waiting, after)
         return ends, edges
 
@@ -183,7 +185,9 @@ class _Folder:
         if test := self._interpreter.tests[run.point]:
             return self._arrived(test(run.frame), run.known, run.frame)
         _, action, (successor,), _ = self._points[run.point]
-        known = run.known | action.target.variable.mask if isinstance(action, ast.Assign) else run.known
+        known = run.known
+        if isinstance(action, ast.Assign):
+            known |= action.target.variable.mask
         return self._arrived(successor, known, self._interpreter.effects[run.point](run.frame, outcome))
 
     def _arrived(self, point: int, known: int, frame: int) -> _Run:

@@ -132,5 +132,5 @@ def _digits_of(numbers: Sequence[int], bits: int) -> list[NDArray[np.int64]]:
     digits = []
     for first_bit in range(0, length, bits):
         words = np.ndarray(len(numbers), "<i8", text, offset=first_bit // 8, strides=size)
-        digits.append(words >> first_bit % 8 & (1 << bits) - 1)
+        digits.append((words >> (first_bit % 8)) & ((1 << bits) - 1))
     return digits

@@ -159,12 +159,17 @@ class _Contest(Generic[Answer]):
         if escaping := self._first_with_escapes():
             self._go_on_with(escaping)
         elif _lacks_draw_bits(main):
-            draw_bits = 2 * whole.plan.draw_bits
-            escaping = self._variants.with_escapes(draw_bits) if whole.escape else None
-            self._go_on_with(escaping or first.varied(plan=first.plan._replace(draw_bits=draw_bits)))
+            self._go_on_with(self._with_draw_bits(2 * whole.plan.draw_bits))
         elif main.is_over and whole.plan.fit and main.limit != whole.exploration.machine.interpreter.first_overflow:
             plan = plans.plain_plan(first.cfg, first.propositions, first.question, first.job.options)
             self._series.append(_Fallback(self._inquiry, first.varied(plan=plan), _MOST_WORK_AT_O1))
+
+    def _with_draw_bits(self, draw_bits: int) -> Pipeline:
+        """The main model again, with smaller remainders, and with later escapes if it has those."""
+        if self._main.whole.escape and (escaping := self._variants.with_escapes(draw_bits)):
+            return escaping
+        first = self._inquiry.whole
+        return first.varied(plan=first.plan._replace(draw_bits=draw_bits))
 
     def _go_on_with(self, better: Pipeline) -> None:
         self._main.is_over = True

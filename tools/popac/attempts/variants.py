@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from popac.compiler.flow.inlining import inlined
 from popac.compiler.flow.liveness import reads, union
 from popac.compiler.flow.tail_calls import without_tail_calls
-from popac.compiler.logic.residual import leaves_of
+from popac.compiler.logic.residual import is_about_one_position, leaves_of
 from popac.compiler.optimise.fitted import Fit
 from popac.compiler.optimise.slicing import slice_of
 from popac.compiler.stacks.differences import with_one_counter_for_two
@@ -131,7 +131,7 @@ def _asks_only_about_the_end(question: Question) -> bool:
 def _is_blind_to_the_stack(question: Question) -> bool:
     conditions = [condition.formula for condition in question.conditions]
     if not question.formula:
-        return all(leaf.operator == "atom" for condition in conditions for leaf in leaves_of(condition))
+        return all(map(is_about_one_position, conditions))
     # At the first position, `XNu` looks at the end of the first call, whatever calls there are in between.
     leaves = [leaf for formula in (question.formula.formula, *conditions) for leaf in leaves_of(formula)]
     return _are_blind(leaf.operands[0] if leaf.operator == "XNu" else leaf for leaf in leaves)
