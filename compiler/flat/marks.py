@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from popac.compiler.flat.trackers import Tracker, tracker_of
 from popac.compiler.flow.expansion import expanded
+from popac.compiler.flow.ranges import checks_in
 from popac.compiler.logic.residual import FALSE, TRUE, is_about_one_position, leaves_of, residual
 from popac.compiler.optimise.halting import settles_early
 from popac.compiler.optimise.relevance import residual_at
@@ -122,7 +123,10 @@ class Marker:
 
     def marks_at(self, site: Site, place: Place) -> list[ast.Skip]:
         tests = [(counter, self.test_at(formula, site, place)) for counter, formula in self._watch.marks]
-        marks = [ast.Skip((test,), counter, is_silent=True) for counter, test in tests if test != _NEVER]
+        # The first mark may end the run, so the faults of all come first.
+        checks = tuple([check for _, test in tests for check in checks_in(test)])
+        marks = [ast.Skip(checks, is_silent=True)] if checks else []
+        marks += [ast.Skip((test,), counter, is_silent=True) for counter, test in tests if test != _NEVER]
         for mark, tracker in self._watch.trackers:
             letter = self.letter_at(tracker, site, place)
             if not (isinstance(letter, ast.Constant) and tracker.ignores(letter.value)):
@@ -160,5 +164,6 @@ def _expression(formula: Formula, test_of: Callable[[str], ast.Expression], plac
     if formula.operator == "atom":
         test = test_of(formula.name)
         return test if test.type == ast.BOOL else operation("!", operation("!", test))
-    symbol = {"~": "!", "And": "&&", "Or": "||", "Xor": "!="}[formula.operator]
+    # A formula evaluates all its atoms, so no operator here may be lazy: it would hide a fault.
+    symbol = {"~": "!", "And": "min", "Or": "max", "Xor": "!="}[formula.operator]
     return operation(symbol, *[_expression(operand, test_of, place) for operand in formula.operands])

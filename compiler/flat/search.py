@@ -61,7 +61,7 @@ class Search:
         self.cost_shift = min(
             (cost.offset for cost in flat.costs.values()), default=program.frame_bits(program.entry_name)
         )
-        self._cost_cells = [Cell(cost) for cost in flat.costs.values()]
+        self._cost_cells: Memo[int, list[Cell]] = Memo(self._cost_cells_at)
         self._state_cells: Memo[int, list[Cell]] = Memo(self._cells_at)
 
         self._table = StateTable(key_bytes(self._keys.key(0, program.initial_frame)))
@@ -183,11 +183,11 @@ class Search:
             return self._segments.by_closures(key_of(self.texts[sources[origin]]), int(spread.outcomes[origin]))
 
         for stop, arrivals in stopped.items():
-            self._audit.compare(point, stop, arrivals, self._state_cells[stop] + self._cost_cells, by_closures)
+            self._audit.compare(point, stop, arrivals, self._state_cells[stop] + self._cost_cells[stop], by_closures)
             origins = arrivals.arrays[ORIGIN]
             _extend(self.sources, sources[origins])
             _extend(self.targets, self._states_of(arrivals, stop))
-            _extend(self.kinds, self._kinds_of(arrivals, spread.probabilities[origins]))
+            _extend(self.kinds, self._kinds_of(arrivals, stop, spread.probabilities[origins]))
         if len(lost.old_lanes):
             self._cut_off(states[lost.old_lanes], lost.probabilities)
         self.has_drawn |= point in self._draws
@@ -200,19 +200,24 @@ class Search:
         nowhere = Lanes(len(sources), {})
         _extend(self.sources, sources)
         _extend(self.targets, self._states_of(nowhere, beyond))
-        _extend(self.kinds, self._kinds_of(nowhere, probabilities))
+        _extend(self.kinds, self._kinds_of(nowhere, beyond, probabilities))
 
     def _states_of(self, lanes: Lanes, point: int) -> Numbers:
         cells = self._state_cells[point]
         examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
         return self._table.numbers_of(packed(lanes, examples, cells, point, self._keys.shift))[group_of_lane]
 
-    def _kinds_of(self, lanes: Lanes, probabilities: Numbers) -> Numbers:
-        examples, group_of_lane = groups_by([probabilities, *map(lanes.row, self._cost_cells)], lanes.size)
-        costs = [frame >> self.cost_shift for frame in lanes.frames(examples, self._cost_cells)]
+    def _kinds_of(self, lanes: Lanes, point: int, probabilities: Numbers) -> Numbers:
+        cells = self._cost_cells[point]
+        examples, group_of_lane = groups_by([probabilities, *map(lanes.row, cells)], lanes.size)
+        costs = [frame >> self.cost_shift for frame in lanes.frames(examples, cells)]
         pairs = zip(probabilities[examples].tolist(), costs, strict=True)
         kinds = [self.kind_numbers.setdefault(pair, len(self.kind_numbers)) for pair in pairs]
         return np.array(kinds, np.int64)[group_of_lane]
+
+    def _cost_cells_at(self, point: int) -> list[Cell]:
+        """A cost is dead where no run can end any more."""
+        return cells_in(self._keys.live[point], self.flat.costs.values())
 
     def _cells_at(self, point: int) -> list[Cell]:
         return cells_in(self._keys.live[point] & ((1 << self.cost_shift) - 1), self._runner.variables)

@@ -37,9 +37,9 @@ class Group(NamedTuple):
 
 
 def groups_of(
-    expressions: Mapping[int, ast.Expression], counters: Counters, names_in_counts: Collection[str] | None
+    expressions: Mapping[int, ast.Expression], counters: Counters, read_by_counts: Collection[ast.Variable] | None
 ) -> list[Group]:
-    """The groups for some expressions, and for counts if `names_in_counts` has what their conditions name."""
+    """The groups for some expressions, and for counts if `read_by_counts` has the variables of their conditions."""
     forms: dict[frozenset[ast.Variable], dict[int, Linear]] = defaultdict(dict)  # by the counters that leave the state
     for number, expression in expressions.items():
         leaving = counters.variables
@@ -49,8 +49,8 @@ def groups_of(
         assert form is not None
         forms[leaving][number] = form
     leaving_for_counts = None
-    if names_in_counts is not None:
-        leaving_for_counts = frozenset(counter for counter in counters.variables if counter.name not in names_in_counts)
+    if read_by_counts is not None:
+        leaving_for_counts = counters.variables.difference(read_by_counts)
         forms.setdefault(leaving_for_counts, {})
     return [
         Group(

@@ -121,6 +121,8 @@ class _Copier:
             assignment = ast.Assign(target, value, place, is_silent=True)
             self.points.append(Point(self._owner, assignment, (len(self.points) + 1,), place))
 
+        # The call may be the only position at which a letter shows.
+        self.points.append(Point(self._owner, ast.Skip(), (len(self.points) + 1,), place))
         for parameter, argument in zip(callee.parameters, call.arguments, strict=True):
             if parameter not in aliases:
                 assign(ast.Load(copies[parameter], None, place), argument)
@@ -140,6 +142,8 @@ class _Copier:
         targets = [target.variable for _, target in call.results]
         in_subscripts = union(reads(target.subscript) for _, target in call.results)
         out_of_bounds = self._watched | in_subscripts | self._globals_used_by(call.callee)
+        if cfg.has_uncaught_observe:
+            out_of_bounds |= cfg.program.global_mask  # A rejection shows the globals as they were before the call.
 
         def is_free(value: ast.Expression, inside: ast.Variable) -> bool:
             if not isinstance(value, ast.Load) or value.subscript is not None or value.type != inside.type:
@@ -158,11 +162,21 @@ class _Copier:
                 if argument.variable not in aliases.values() and (parameter not in assigned or is_set_anyway):
                     aliases[parameter] = argument.variable
         for source, target in call.results:
-            # A result is set by the last statement that runs. Only a question can read it before that.
-            is_read = any(reads(point.action) & source.mask for point in body)
-            if source == callee.result and not is_read and is_free(target, source):
+            if source == callee.result and self._is_set_only_at_the_end(callee) and is_free(target, source):
                 aliases[source] = target.variable
         return aliases
+
+    def _is_set_only_at_the_end(self, callee: ast.Function) -> bool:
+        """Whether the result is never read, and is set only by statements that the return follows at once."""
+        cfg, result = self._cfg, callee.result
+        assert result
+        for _, action, successors, _ in cfg.points[cfg.entries[callee.name] : cfg.returns[callee.name]]:
+            if reads(action) & result.mask:
+                return False
+            is_set = any(target.variable == result for target in ast.targets_of(action))
+            if is_set and successors != (cfg.returns[callee.name],):
+                return False
+        return True
 
     def _globals_used_by(self, function: str) -> int:
         """Those that it or its callees read or write."""

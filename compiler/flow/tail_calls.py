@@ -83,6 +83,7 @@ def _restart(function: ast.Function, call: ast.Call, holders: list[ast.Variable]
         else:
             values.append((parameter, call.arguments[index]))
     values += held
-    values += [(variable, ast.Constant(0, variable.type)) for variable in function.locals if not variable.is_temporary]
+    cleared = [variable for variable in function.locals if not variable.is_temporary]
+    values += [(variable, ast.Constant(0, variable.type)) for variable in cleared]
     # The last action makes the jump, even if there is nothing to assign.
     return [*(ast.Assign(load(variable), value, call.place, is_silent=True) for variable, value in values), None]

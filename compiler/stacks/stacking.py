@@ -32,8 +32,12 @@ class _Draft(NamedTuple):
 
 
 def level_name(level: Level) -> str:
-    """The name of a level's function. That of `f` starts with `f::`, so the atom `f` holds in it too."""
-    return f"{level.function}::{level.counter.name}.{'above' if level.sign > 0 else 'below'}"
+    """The name of a level's function. It starts with `f::`, so the atom `f` holds in the levels of `f` too.
+
+    Two variables can have one name but not one offset, and no name in a program has a `$`.
+    """
+    side = "above" if level.sign > 0 else "below"
+    return f"{level.function}::${level.counter.name}.{level.counter.offset}.{side}"
 
 
 def stacked(cfg: Cfg, levels: Sequence[Level]) -> Cfg:

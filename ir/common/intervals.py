@@ -104,13 +104,13 @@ def with_missing(known: Bounds, share: Bounds, values: tuple[float, float]) -> B
     least, most = values
     if is_infinite(known):
         opposite_end = least if known.lower > 0 else most
-        return known if isinstance(opposite_end, int) else UNKNOWN
+        return UNKNOWN if abs(opposite_end) == inf else known
     shares = share.lower, Fraction(1) if share.upper is None else share.upper
     lower, upper = UNKNOWN
-    if isinstance(least, int) and not has_infinite_lower(known):
-        lower = known.lower + min(least * end for end in shares)
-    if isinstance(most, int) and known.upper is not None:
-        upper = known.upper + max(most * end for end in shares)
+    if abs(least) != inf and not has_infinite_lower(known):
+        lower = known.lower + min(Fraction(least) * end for end in shares)
+    if abs(most) != inf and known.upper is not None:
+        upper = known.upper + max(Fraction(most) * end for end in shares)
     return Bounds(lower, upper)
 
 

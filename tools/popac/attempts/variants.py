@@ -22,7 +22,7 @@ from popac.driver.question import Question
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.formula import CONNECTIVES, Formula
-from popac.ir.popa import CALL, OBS, RET, STM
+from popac.ir.popa import CALL, OBS, QRY, RET, STM
 
 if TYPE_CHECKING:
     from popac.proving.unbounded import Ranking
@@ -150,7 +150,9 @@ def _levels(invariants: Invariants, fit: Fit, question: Question) -> list[Level]
         return [tests[atom][function] for atom in relevance.asked.get((label, function), ())]
 
     at_the_end = [*question.observed, *asked(RET, entry), *asked(STM, None)]
-    at_positions = {function: asked(STM, function) for function in cfg.entries}
+    at_positions = {
+        function: [test for label in (STM, QRY, OBS) for test in asked(label, function)] for function in cfg.entries
+    }
     levels = levels_of(invariants, Watched(at_positions, at_the_end, sees_letters=bool(question.formula)))
     for level in levels if question.formula else ():
         # The `call` and the `ret` of a level must look like a `stm`.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import inf
+from math import ceil, inf
 from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.flow.ranges import ANY, Range
@@ -136,6 +136,11 @@ class Prover:
             self._require_second_opinion(invariants)
             return finding
         magnitude = magnitude_of(expression, invariants)
+        if magnitude and not magnitude.forms:
+            # The value is bounded, by a number that is too large for a zone.
+            self._require_second_opinion(invariants)
+            size = ceil(magnitude.factor * magnitude.floor**magnitude.degree)
+            return finding._replace(values=Range(max(finding.values.low, -size), min(finding.values.high, size)))
         if magnitude is None or len(magnitude.forms) > _MOST_FORMS or magnitude.degree > _MOST_DEGREE:
             self._require_second_opinion(invariants)
             return finding._replace(obstacle=no_proof(goal, "it is not bounded by a low power of a few variables"))

@@ -14,7 +14,7 @@ from popac.compiler.front.formulas import ParsedFormula, parse_formula
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.pipeline import Pipeline
-from popac.driver.plans import cfg_of
+from popac.driver.plans import cfg_of, propositions_of
 from popac.driver.question import Question
 from popac.driver.runtime import running
 from popac.evidence.requested import certificate_text, finished_stages, requested_stages_with
@@ -88,8 +88,12 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
             # With one statement in the way, it was probably meant as a counter.
             if len(counters.obstacles.get(load.variable, [])) == 1:
                 obstacles += counters.obstacles[load.variable]
-    names = {part.text for condition in conditions.values() for part in condition.term.walk()}
-    return groups_of(expressions, counters, names if conditions else None), obstacles
+    if not conditions:
+        return groups_of(expressions, counters, None), obstacles
+    counted = propositions_of(program, Question(Query(), conditions=tuple(conditions.values())), job)
+    tests = [test for proposition in counted for test in proposition.tests.values()]
+    read_by_counts = {load.variable for test in tests for load in ast.loads_in(test)}
+    return groups_of(expressions, counters, read_by_counts), obstacles
 
 
 def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> Inquiry[Findings]:
