@@ -8,11 +8,13 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from math import lcm
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, converter, evaluator, fault
+from popac.compiler.execute.parameters import IntegerRatio, Parameters, parameters_of, probability_of
 from popac.compiler.flow.liveness import reads, union
 from popac.ir import ast
+from popac.ir.common.decimals import scientific
 from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
 from popac.ir.common.limits import TICK, Monitor
 from popac.ir.popa import ONE
@@ -21,8 +23,10 @@ from popac.ir.popa import ONE
 REMAINDER = -1
 DRAW_BITS = 80
 
-# A numerator and a positive denominator. Where each state has its own odds, fractions would take most of the time.
-IntegerRatio: TypeAlias = tuple[int, int]
+# Each value in the table of a law has a long fraction of its own, which every later stage works with. So a value costs
+# as much as this many states. A table up to the second length is always allowed.
+_STATES_PER_TABLE_VALUE = 25
+_LENGTH_ALWAYS_ALLOWED = 100_000
 
 
 class Remainder(Overflow):
@@ -41,6 +45,7 @@ class Sampler(NamedTuple):
     value: Callable[[int, int], int]  # from a frame and an outcome
     reads: int  # the bits of the frame on which the odds depend
     place: Place
+    parameters: Callable[[int], Parameters] | None = None  # of a law, from a frame
 
 
 class DrawBudget:
@@ -61,6 +66,14 @@ class DrawBudget:
             raise limit_error(message, place, "narrow the range, or raise --max-states")
         return size
 
+    def require_room_for_table(self, length: int, name: str, place: Place) -> None:
+        """Refuses a table that is too long, before any of its values is worked out."""
+        most = max(_LENGTH_ALWAYS_ALLOWED, self._monitor.max_states // _STATES_PER_TABLE_VALUE)
+        if length > most:
+            message = f"this `{name}` has about {_rough_text(length)} likely values, more than the limit of {most:,}"
+            hint = f"count in larger units, or raise --max-states; a value counts as {_STATES_PER_TABLE_VALUE} states"
+            raise limit_error(message, place, hint)
+
     def spend(self, values: int, times: int = 1) -> None:
         if values > TICK:
             self._values_drawn += values * times
@@ -69,6 +82,10 @@ class DrawBudget:
     def spend_one(self) -> None:
         self._values_drawn += 1
         self._monitor.grow(self._values_drawn, "values drawn")
+
+
+def _rough_text(count: int) -> str:
+    return f"{count:,}" if count < 10**9 else scientific(Fraction(count))
 
 
 def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
@@ -81,13 +98,12 @@ def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps, b
 
 
 def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
-    trials = evaluator(law.trials or ast.Constant(0, ast.INTEGER), wraps)
-    parameter = _probability(law.parameter, wraps, "rate" if law.name == "Poisson" else "probability")
+    parameters_in = parameters_of(law, wraps)
     stored = converter(lambda outcome: outcome, ast.INTEGER, target, law.place, wraps)
 
     @cache
-    def odds_for(trials: int, parameter: Fraction) -> Odds:
-        table = _table_of(law, trials, parameter, budget)
+    def odds_for(parameters: Parameters) -> Odds:
+        table = _table_of(parameters, law.place, budget)
         numerators, denominator = _over_one_denominator([entry.as_integer_ratio() for entry in table.values()])
         if remainder := denominator - sum(numerators):
             table[REMAINDER] = Fraction(remainder, denominator)
@@ -100,31 +116,19 @@ def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) ->
             raise Remainder(Diagnostic(message, law.place, "a smaller --eps makes the remainder smaller"))
         return stored(outcome)
 
-    def odds(frame: int) -> Odds:
-        return odds_for(int(trials(frame)), Fraction(*parameter(frame)))
-
-    return Sampler(odds, value, reads(law), law.place)
+    return Sampler(lambda frame: odds_for(parameters_in(frame)), value, reads(law), law.place, parameters_in)
 
 
-def _table_of(law: ast.Law, trials: int, parameter: Fraction, budget: DrawBudget) -> dict[int, Fraction]:
+def _table_of(parameters: Parameters, place: Place, budget: DrawBudget) -> dict[int, Fraction]:
     from popac.compiler.execute import laws
 
-    if law.name == "Poisson":
-        return laws.poisson(parameter, budget.bits, budget.spend_one)
-    if trials < 0:
-        raise fault(f"the number of trials is {trials}, which is negative", law.place)
-    if parameter > 1:
-        raise fault(f"the probability is {parameter}, which is above 1", law.place)
-    if law.name == "Binomial":
-        return laws.binomial(trials, parameter, budget.bits, budget.spend_one)
-    if not parameter:
-        raise fault("the probability of `Geometric` is 0, so no trial succeeds", law.place)
-    return laws.geometric(parameter, budget.bits, budget.spend_one)
+    budget.require_room_for_table(laws.table_length(parameters, budget.bits), parameters.name, place)
+    return laws.table_of(parameters, budget.bits, budget.spend_one)
 
 
 def _categorical(choice: ast.Categorical, wraps: Wraps, budget: DrawBudget) -> Sampler:
     values = [evaluator(value, wraps) for value in choice.values]
-    weights = [_probability(probability, wraps) for probability in choice.probabilities]
+    weights = [probability_of(probability, wraps) for probability in choice.probabilities]
     read_bits = union(reads(probability) for probability in choice.probabilities)
 
     @cache
@@ -168,28 +172,6 @@ def _completed(weights: list[IntegerRatio], choice: ast.Categorical) -> tuple[li
     if total > whole:
         raise fault(f"{message}, which is above 1", choice.place)
     raise fault(f"{message}, which is below 1", choice.place, "leave out the last one, and its value takes the rest")
-
-
-def _probability(
-    probability: ast.Quotient | Fraction, wraps: Wraps, noun: str = "probability"
-) -> Callable[[int], IntegerRatio]:
-    if isinstance(probability, Fraction):
-        ratio = probability.as_integer_ratio()
-        return lambda frame: ratio
-    numerator = evaluator(probability.numerator, wraps)
-    denominator = evaluator(probability.denominator or ast.Constant(1, ast.INTEGER), wraps)
-
-    def quotient(frame: int) -> IntegerRatio:
-        # The unary plus shows a truth value as a number. Either part may be a fraction itself.
-        above, below = +numerator(frame), +denominator(frame)
-        if below == 0:
-            raise fault(f"division by zero in the probability {above} : 0", probability.place)
-        if above.numerator * below.numerator < 0:
-            shown = f"{above} : {below}" if probability.denominator else above
-            raise fault(f"the {noun} {shown} is negative", probability.place)
-        return abs(above.numerator * below.denominator), abs(below.numerator * above.denominator)
-
-    return quotient
 
 
 def _uniform(uniform: ast.Uniform, target: ast.IntType, wraps: Wraps) -> Sampler:

@@ -6,8 +6,10 @@ What the entries lack of 1 is the *remainder*, and a run that draws it is cut of
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from math import floor, log2
+from math import floor, isqrt, log2
 from typing import NamedTuple, TypeAlias
+
+from popac.compiler.execute.parameters import Parameters
 
 Table: TypeAlias = dict[int, Fraction]
 # It is called for each value, and may raise to end the work.
@@ -25,6 +27,28 @@ class _Weight(NamedTuple):
     value: int
     least: int
     most: int
+
+
+def table_of(parameters: Parameters, bits: int, pause: Pause) -> Table:
+    """The table whose remainder is about `2 ** -bits`."""
+    name, trials, parameter = parameters
+    if name == "Poisson":
+        return poisson(parameter, bits, pause)
+    if name == "Binomial":
+        return binomial(trials, parameter, bits, pause)
+    return geometric(parameter, bits, pause)
+
+
+def table_length(parameters: Parameters, bits: int) -> int:
+    """Roughly the number of values in that table, without making it."""
+    name, trials, parameter = parameters
+    log_of_remainder = Fraction(7, 10) * bits  # its size, since ln 2 is about 0.7
+    if name == "Geometric":
+        return floor(log_of_remainder * (1 - parameter) / parameter) + 1
+    variance = parameter if name == "Poisson" else trials * parameter * (1 - parameter)
+    # A normal density has fallen that far at this distance from its mean.
+    distance = isqrt(floor(2 * log_of_remainder * variance))
+    return 2 * distance + 1
 
 
 def geometric(success: Fraction, bits: int, pause: Pause) -> Table:

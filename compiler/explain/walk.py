@@ -8,7 +8,8 @@ from math import lcm
 from typing import NamedTuple
 
 from popac.compiler.execute.closures import Overflow
-from popac.compiler.execute.draws import Sampler
+from popac.compiler.execute.draws import DRAW_BITS, Sampler
+from popac.compiler.execute.laws import table_length
 from popac.compiler.lowering.plain import PlainMachine
 from popac.compiler.lowering.provenance import variable_texts
 from popac.ir import ast
@@ -16,6 +17,8 @@ from popac.ir.common.diagnostics import LimitError, Place
 from popac.ir.execution import Step
 from popac.ir.graph import Blocked
 from popac.ir.popa import CALL_MATRIX, OBS, ONE, RET, TAKES, YIELDS
+
+_LONGEST_SAMPLED_TABLE = 10_000
 
 
 class Draw(NamedTuple):
@@ -72,6 +75,12 @@ def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
 
 def random_chooser(generator: random.Random) -> Chooser:
     def choose(draw: Draw) -> Choice:
+        parameters = draw.sampler.parameters and draw.sampler.parameters(draw.frame)
+        if parameters and table_length(parameters, DRAW_BITS) > _LONGEST_SAMPLED_TABLE:
+            from popac.compiler.explain.sampling import sample_without_table
+
+            outcome, probability = sample_without_table(parameters, generator)
+            return Choice((draw.sampler.value(draw.frame, outcome),), probability, draw.assign(draw.frame, outcome))
         outcomes, probabilities = draw.sampler.odds(draw.frame)
         if probabilities is None:
             outcome = generator.randint(outcomes[0], outcomes[-1])

@@ -1,5 +1,7 @@
 """`Geometric`, `Binomial`, `Poisson` and `**`."""
 
+import random
+import re
 from fractions import Fraction
 from math import comb
 
@@ -9,6 +11,8 @@ from conftest import assert_encloses
 
 import popac
 from popac.compiler.execute import laws
+from popac.compiler.execute.parameters import Parameters
+from popac.compiler.explain.sampling import sample_without_table
 
 
 def real(fraction):
@@ -100,3 +104,45 @@ def test_a_model_with_a_remainder_is_written_with_a_warning(cli, write):
     assert (run.status, "remainder" in run.err) == (0, True)
     assert round(float(cli("check", "a.popa", "--json").json["upper"]), 9) == round(float(mpmath.exp(-2)), 9)
     assert "draws n = " in cli("run", "a", "--seed", "1").out
+
+
+HUGE = ["Poisson(1e18)", "Geometric(1e-12)", "Binomial(10 ** 15, 1/3)"]
+
+
+@pytest.mark.parametrize("draw", HUGE)
+def test_a_table_that_cannot_fit_is_refused_before_it_is_made(draw, monkeypatch):
+    monkeypatch.delattr(laws, "table_of")
+    with pytest.raises(popac.LimitError, match="likely values") as raised:
+        popac.infer(f"main() {{\n int x = {draw}; }}", "x")
+    assert raised.value.diagnostics[0].place.line == 2
+
+
+@pytest.mark.parametrize(("draw", "mean"), zip(HUGE, [10**18, 10**12, 10**15 // 3], strict=True))
+def test_a_run_needs_no_table(draw, mean, cli, write):
+    run = cli("run", write("a", f"main() {{ int x = {draw}; }}"), "--seed", "1")
+    drawn = int(re.search(r"draws x = (\d+) \(p = about", run.out)[1])
+    assert mean / 100 < drawn < 20 * mean
+
+
+SMALL = [("Poisson", 0, "5/2"), ("Poisson", 0, "300"), ("Geometric", 0, "1/4"), ("Binomial", 9, "4/5")]
+
+
+@pytest.mark.parametrize(("name", "trials", "parameter"), SMALL)
+def test_the_length_of_a_table_is_foreseen(name, trials, parameter):
+    parameters = Parameters(name, trials, Fraction(parameter))
+    assert 1 / 3 < laws.table_length(parameters, 80) / len(laws.table_of(parameters, 80, lambda: None)) < 3
+
+
+@pytest.mark.parametrize(("name", "trials", "parameter"), SMALL)
+def test_samples_without_a_table_follow_the_table(name, trials, parameter):
+    parameters, generator = Parameters(name, trials, Fraction(parameter)), random.Random(1)
+    table = laws.table_of(parameters, 80, lambda: None)
+    samples = [sample_without_table(parameters, generator) for _ in range(300)]
+    assert all(abs(probability / table[value] - 1) < 1e-12 for value, probability in samples)
+    # By Kolmogorov's test, a gap this large has a chance below 1 in 1,000.
+    gaps = [
+        sum(value <= limit for value, _ in samples) / 300
+        - sum(share for value, share in table.items() if value <= limit)
+        for limit in table
+    ]
+    assert max(map(abs, gaps)) < 0.115
