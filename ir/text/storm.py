@@ -1,7 +1,10 @@
 """Storm's explicit format for Markov chains: a `.tra` file of transitions and a `.lab` file of labels."""
 
 import re
+import sys
 from collections.abc import Iterator
+from decimal import MIN_EMIN, Context
+from fractions import Fraction
 
 from popac.ir.markov import MarkovChain
 
@@ -25,7 +28,15 @@ def write_transitions(chain: MarkovChain) -> Iterator[str]:
     yield "dtmc"
     for state, row in enumerate(chain.rows):
         for target in sorted(row):
-            yield f"{state} {target} {float(row[target])!r}"
+            yield f"{state} {target} {_probability_text(row[target])}"
+
+
+def _probability_text(probability: Fraction) -> str:
+    """The shortest text of the nearest float. A probability that is too small for a float keeps 17 digits."""
+    if probability >= sys.float_info.min:
+        return repr(float(probability))
+    digits = Context(prec=17, Emin=MIN_EMIN)
+    return f"{digits.divide(probability.numerator, probability.denominator).normalize(digits):e}"
 
 
 def write_labels(chain: MarkovChain) -> Iterator[str]:

@@ -131,3 +131,10 @@ def test_all_states_after_the_end_are_terminated(cli, write):
     cli("check", write("a.popa", "\n".join(["popac popa 1", *states, *moves, "end"])), "--query", "unfold&export")
     lines = Path("a.lab").read_text().splitlines()[3:]
     assert ["terminated" in line for line in lines] == [False] + [True] * 22
+
+
+def test_an_export_keeps_a_probability_that_no_float_holds(cli, write, tmp_path):
+    source = "main() { bool rare = Bernoulli(1e-400 / 3); }"
+    cli("check", write("a", source), "--query", "unfold&export", "--keep", "rare")
+    written = [line.split()[2] for line in (tmp_path / "a.tra").read_text().splitlines()[1:]]
+    assert "3.3333333333333333e-401" in written
