@@ -107,3 +107,24 @@ def test_a_worker_keeps_its_memory_limit(tmp_path):
     with cluster_of(1, processes=True, memory_limit="350MB") as cluster:
         run = spawn("check", "a", "--json", "--scheduler", cluster.scheduler_address, cwd=tmp_path, timeout=200)
     assert (run.status, round(float(run.json["lower"]), 9)) == (3, 0.5)
+
+
+# A spawned worker imports the main script, and there it gets Ctrl-C, before it has any handler.
+INTERRUPTED_AT_THE_START = """
+import multiprocessing, os, signal
+if __name__ == "__main__":
+    from popac.cli.main import run
+    multiprocessing.set_start_method("spawn")
+    run()
+else:
+    os.killpg(0, signal.SIGINT)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_while_workers_start_prints_no_traceback(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(INTERRUPTED_AT_THE_START)
+    command = [sys.executable, script, "check", COINS, COINS, "--jobs", "2"]
+    run = subprocess.run(command, capture_output=True, text=True, start_new_session=True, timeout=100)
+    assert (run.returncode, "Traceback" in run.stderr) == (130, False)

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 INTERRUPTED = 130
@@ -37,6 +37,24 @@ def stopping_gently(stop: Callable[[], None]) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Ctrl-C waits until the block ends. In a process that starts in the block, it waits for `release_interrupts`."""
+    if sys.platform == "win32":
+        yield
+        return
+    held_before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, held_before)
+
+
+def release_interrupts() -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
 def _is_second(presses: list[float]) -> bool:
     """Notes the time of a press, and tells whether the user has pressed before."""
     presses.append(time.monotonic())
@@ -61,7 +79,9 @@ def _ending_inside_libraries() -> Iterator[None]:
 
     os.set_blocking(writer, False)
     previous = signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
-    threading.Thread(target=listen, daemon=True).start()
+    # With no address space for a thread, the query reports the lack of memory.
+    with suppress(RuntimeError):
+        threading.Thread(target=listen, daemon=True).start()
     try:
         yield
     finally:

@@ -18,6 +18,7 @@ from popac.ir.common.limits import Listener
 from popac.options import Task
 from popac.queries.outcome import Answered, failed
 from popac.runners import workers
+from popac.runners.interrupts import interrupts_held, release_interrupts
 from popac.runners.watch import Watch
 
 # Windows can wait for only so many processes at once.
@@ -101,7 +102,9 @@ class _Pool:
         self._executor = ProcessPoolExecutor(min(jobs, len(indices)), initializer=_start_worker, initargs=pipes)
         for index in indices:
             if index not in self._futures and not (self._futures and self._watch.is_interrupted):
-                self._futures[index] = self._executor.submit(_in_worker, index, self._tasks[index])
+                # A worker that starts here has no handler for Ctrl-C until it has imported popac.
+                with interrupts_held():
+                    self._futures[index] = self._executor.submit(_in_worker, index, self._tasks[index])
                 self._futures[index].add_done_callback(self._count)
 
     def _count(self, future: Future[Answered | None]) -> None:
@@ -144,6 +147,7 @@ def _start_worker(stop_receiver: Connection, note_sender: Connection) -> None:
 
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, stop)
+    release_interrupts()
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
