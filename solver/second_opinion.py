@@ -9,7 +9,7 @@ from itertools import chain
 
 from popac.ir.certificate import Certificate
 from popac.ir.equations import Complement, Ratio, Row, Term
-from popac.solver.libz3 import all_true
+from popac.solver.z3_evaluation import all_true
 
 
 def confirms(certificate: Certificate, pause: Callable[[], None] = lambda: None) -> bool:

@@ -18,6 +18,7 @@ from popac.solver.checker import Cycle, derivative
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.newton import Polynomials
 from popac.solver.numeric.ovi import Proposer
+from popac.solver.z3_evaluation import new_context
 
 _MOST_VARIABLES = 2000
 _GRID = 1 << 16
@@ -137,7 +138,7 @@ def _ask(
     unknowns: Iterable[int], facts: list[str], seconds: float, monitor: Monitor, *tactics: str, digits: int = 20
 ) -> tuple[bool | None, list[Fraction] | None]:
     """Whether the facts can hold, and the values that show it. An irrational value is approximated to `digits`."""
-    context = z3.Context()
+    context = new_context()
     names = list(map(_unknown, unknowns))
     steps = [z3.Tactic(tactic, context) for tactic in tactics]
     solver = (z3.Then(*steps, ctx=context) if len(steps) > 1 else steps[0]).solver()

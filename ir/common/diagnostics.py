@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from popac.ir.common.address_space import is_lack_of_memory
+
 
 class Place(NamedTuple):
     """A span in one line of input. Lines and columns count from 1; `text` is the whole line."""
@@ -79,6 +81,8 @@ def limit_error(message: str, place: Place | None = None, hint: str | None = Non
 
 
 def internal_error(error: BaseException) -> LimitError:
+    if is_lack_of_memory(error):
+        return limit_error("out of memory")
     return limit_error(f"internal error: {error!r}", hint="this is a bug in popac; please report it with the input")
 
 

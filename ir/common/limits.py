@@ -1,11 +1,11 @@
 """The stated limits, and the monitor through which long work reports progress and is stopped."""
 
-import mmap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from popac.ir.common.address_space import MEGABYTE, has_address_space, mapped_and_resident_bytes
 from popac.ir.common.diagnostics import Diagnostic, LimitError, TooLarge, limit_error
 from popac.ir.common.intervals import Bounds
 
@@ -36,6 +36,8 @@ PARTS_PER_STATE = 8
 TICK = 1023
 _SECONDS_BEFORE_OUTLOOK = 10.0
 _SECONDS_BETWEEN_WEIGHINGS = 0.05
+# A query stops while this much address space is left, since reporting the limit needs some too.
+_SPARE_ADDRESS_SPACE = 8 * MEGABYTE
 
 
 class Listener(NamedTuple):
@@ -63,6 +65,7 @@ class Monitor:
         listener: Listener | None = None,
     ) -> None:
         self.max_states = max_states
+        self.is_limited_by_memory = False  # whether `max_states` is what fits in memory, and not the user's choice
         self.timeout = timeout
         self.max_bytes = max_bytes
         self.listener = listener
@@ -123,7 +126,7 @@ class Monitor:
         elapsed = self.elapsed()
         if elapsed >= self._next_weighing:
             self._next_weighing = elapsed + _SECONDS_BETWEEN_WEIGHINGS
-            if self._memory_used() > 1:
+            if self._memory_used() > 1 or not has_address_space(_SPARE_ADDRESS_SPACE):
                 raise self.out_of_memory()
             if elapsed >= _SECONDS_BEFORE_OUTLOOK:
                 self._tell_outlook()
@@ -151,13 +154,13 @@ class Monitor:
     def grow(self, count: int, unit: str) -> None:
         """Like `tick`, for things that fill memory."""
         if count > (most := PARTS_PER_STATE * self.max_states):
-            message = f"more than {most:,} {unit} in stage `{self.activity}`"
+            message = f"more than {most:,} {unit} in stage `{self.activity}`{self._why_so_few}"
             raise TooLarge(Diagnostic(message, None, f"the limit is {PARTS_PER_STATE} times --max-states"))
         self.tick(count, unit)
 
     def is_half_full(self) -> bool:
         """Whether half of the memory is used. The stages after exploration need about as much again."""
-        return self._memory_used() > 1 / 2
+        return self._memory_used() > 1 / 2 or not has_address_space(resident_bytes() - self._resident_at_start)
 
     def allow(self, seconds: float) -> float:
         """The part of `seconds` that fits before the deadline."""
@@ -166,7 +169,11 @@ class Monitor:
         return max(0.001, min(seconds, self.timeout - self.elapsed()))
 
     def too_many_states(self, subject: str, hint: str) -> LimitError:
-        return TooLarge(Diagnostic(f"{subject} more than {self.max_states:,} states", None, hint))
+        return TooLarge(Diagnostic(f"{subject} more than {self.max_states:,} states{self._why_so_few}", None, hint))
+
+    @property
+    def _why_so_few(self) -> str:
+        return ", and no more fit in memory" if self.is_limited_by_memory else ""
 
     def out_of_memory(self) -> LimitError:
         message = f"out of memory in stage `{self.activity}`"
@@ -182,9 +189,5 @@ class Monitor:
 
 
 def resident_bytes() -> int:
-    """The memory that this process holds, or 0 where the system does not tell."""
-    try:
-        with open("/proc/self/statm", encoding="ascii") as pages:
-            return int(pages.read().split()[1]) * mmap.PAGESIZE
-    except OSError:
-        return 0
+    _, resident = mapped_and_resident_bytes()
+    return resident

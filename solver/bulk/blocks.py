@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, bicgstab, splu
+from scipy.sparse.linalg import SuperLU, bicgstab
 
 from popac.ir.common.limits import Monitor
+from popac.solver.numeric.superlu import factorise
 
 Floats: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
@@ -130,7 +131,7 @@ def _dividing(divisors: Floats) -> Solve:
 
 def _factorised(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> "SuperLU[np.float64]":
     # The columns are diagonally dominant, so no pivoting is needed. Without it, tiny entries keep their digits.
-    return splu(system.tocsc(), permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return factorise(system, permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _by_lu(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"] = "MMD_AT_PLUS_A") -> Solve:

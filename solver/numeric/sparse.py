@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
-from scipy.sparse.linalg import gmres, splu
+from scipy.sparse.linalg import gmres
 
 from popac.solver.numeric.jacobian import Factorize, Jacobian, Solve, Unsolved
+from popac.solver.numeric.superlu import factorise
 
 # Up to this size even a dense LU is quick. Beyond it a well-connected block fills in badly, but mixes fast.
 _MOST_VARIABLES_FOR_ANY_LU = 2000
@@ -38,7 +39,7 @@ def _checked(solve: Any, size: int) -> Solve:
 
 def _lu(jacobian: Jacobian) -> Solve:
     try:
-        factors = splu(_matrix(jacobian).tocsc(), diag_pivot_thresh=0.0)
+        factors = factorise(_matrix(jacobian), diag_pivot_thresh=0.0)
     except RuntimeError:
         raise Unsolved from None
     return _checked(factors.solve, len(jacobian))

@@ -12,6 +12,7 @@ from popac.ir.common.limits import Monitor
 from popac.ir.linear import CONSTANT, Condition, Form, Number, instance
 from popac.solver.ranking.farkas import Witness
 from popac.solver.smt import fraction_of, interruptibly
+from popac.solver.z3_evaluation import new_context
 
 # The objective is lowered until it is within this factor of the least.
 _GOOD_ENOUGH = Fraction(3, 2)
@@ -38,7 +39,7 @@ def find_witness(
 ) -> Witness | Refusal:
     """A witness with a low objective, which must be at least 1. It is only proposed, and still to be checked."""
     places = list(dict.fromkeys(condition.place for condition in conditions))
-    context = z3.Context()
+    context = new_context()
     solver = z3.SimpleSolver(ctx=context)
     solver.from_string("".join(_program(conditions, unknowns, objective, places)))
     switches = [z3.Bool(f"p{number}", context) for number in range(len(places))]
@@ -102,7 +103,7 @@ def confirms(
         premises = " ".join(f"(>= {_form(premise, 's')} 0)" for premise in condition.premises)
         breaches.add(f"(and true {premises} (< {_form(claim, 's')} 0))")
     declarations = "".join(f"(declare-const s{symbol} {sort})" for symbol in symbols)
-    solver = z3.SimpleSolver(ctx=z3.Context())
+    solver = z3.SimpleSolver(ctx=new_context())
     solver.set("timeout", ceil(1000 * monitor.allow(seconds)))
     solver.from_string(f"{declarations}(assert (or false {' '.join(sorted(breaches))}))")
     verdict = interruptibly(solver, monitor)

@@ -76,7 +76,8 @@ def test_help_and_small_queries_load_no_heavy_library():
 
     heavy = {"numpy", "scipy", "mpmath", "rich", "z3"}
     assert loaded("--help") & {*heavy, "antlr4", "argparse"} == {"argparse"}
-    assert loaded("check", EXAMPLES / "virus.pomc") & {*heavy, "antlr4"} == {"antlr4"}
+    assert loaded("check", EXAMPLES / "virus.pomc") & {*heavy, "antlr4"} == {"antlr4", "z3"}
+    assert loaded("check", EXAMPLES / "virus.pomc", "--validate", "exact") & {*heavy, "antlr4"} == {"antlr4"}
 
 
 @pytest.fixture

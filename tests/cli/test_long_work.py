@@ -12,11 +12,12 @@ from fractions import Fraction
 
 import impatient
 import pytest
-from conftest import in_terminal
+from conftest import in_terminal, spawn
 from samples import COINS, COUNTER, ESCAPE
 
 from popac.attempts import rival
 from popac.driver import memory
+from popac.ir.common import address_space
 from popac.ir.common.limits import Monitor
 
 unix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals or a terminal")
@@ -156,6 +157,9 @@ def test_a_limit_in_one_expression_leaves_the_others(cli, write, monkeypatch):
         ("0::/slurm/job/step\n", {"slurm/job/memory.max": "700", "slurm/job/step/memory.max": "max"}, [700]),
         ("0::/user.slice\n", {"memory.max": "900", "user.slice/memory.high": "500"}, [900, 500]),
         ("5:cpu,memory:/job\n1:name=systemd:/\n", {"memory/job/memory.limit_in_bytes": "300"}, [300]),
+        ("4:memory:/docker/1f/job\n", {"memory/job/memory.limit_in_bytes": "200"}, [200]),
+        ("4:memory:/a/b\n", {"memory/a/b/memory.limit_in_bytes": "8", "memory/b/memory.limit_in_bytes": "1"}, [8]),
+        ("1:cpu:/\n0::/user.slice\n", {"unified/user.slice/memory.max": "400"}, [400]),
         ("", {"memory.max": "100", "elsewhere/memory.max": "1"}, [100]),
     ],
 )
@@ -163,3 +167,29 @@ def test_the_memory_limit_of_any_enclosing_cgroup_counts(write, tmp_path, member
     for name, text in {"self": membership, **files}.items():
         write(name, text)
     assert list(memory.cgroup_limits(str(tmp_path / "self"), str(tmp_path))) == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the address space is read from /proc")
+@pytest.mark.parametrize("megabytes", [40, 140, *(pytest.param(size, marks=pytest.mark.slow) for size in (280, 420))])
+def test_a_limit_on_address_space_ends_with_a_message_about_memory(tmp_path, megabytes):
+    import resource
+
+    def limit_address_space():
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
+
+    (tmp_path / "a").write_text(
+        "main() { int a = 400, b = 400; while (a % 900 && b % 900) { a += 1 {1/2} -1; b += uniform(-1, 1); } }"
+    )
+    run = spawn("check", tmp_path / "a", "-f", "XNu a == 0", preexec_fn=limit_address_space, timeout=200)
+    assert (run.status, "memory" in run.err, "bug" in run.err) == (3, True, False)
+
+
+def test_a_factorisation_without_room_is_not_started(monkeypatch):
+    from scipy.sparse import eye_array
+
+    from popac.solver.numeric.superlu import factorise
+
+    assert factorise(eye_array(1000)).shape == (1000, 1000)
+    monkeypatch.setattr(address_space, "address_space_left", lambda: 10_000)
+    with pytest.raises(MemoryError):
+        factorise(eye_array(1000))

@@ -13,13 +13,15 @@ from conftest import ROOT, branching
 from samples import VALID
 
 import popac
+from popac.driver.runtime import running
 from popac.ir.common.diagnostics import Defect
 from popac.ir.common.limits import Listener, Monitor
 from popac.ir.common.source import Source
 from popac.ir.text.certificate import read_proof
 from popac.ir.text.reader import Reader
-from popac.solver import libz3, second_opinion
+from popac.solver import second_opinion
 from popac.solver.checker import check_certificate
+from popac.solver.z3_evaluation import all_true
 
 # Critical, and the parity of its leaves is irrational, so only the growth test decides it.
 PARITY = """bool odd; main() { tree(); observe !odd; }
@@ -86,8 +88,7 @@ def test_the_second_opinion_shares_no_function_with_the_checker():
     assert {name.strip(",") for name in imported} == {"Certificate", "Complement", "Ratio", "Row", "Term", "all_true"}
 
 
-@pytest.mark.parametrize("all_true", [libz3.all_true, libz3._by_bindings])
-def test_both_ways_to_z3(all_true):
+def test_z3_evaluates_every_fact():
     def holds(*facts):
         return all_true(["(define-const one Real 1.0)"], facts, lambda: None)
 
@@ -96,8 +97,7 @@ def test_both_ways_to_z3(all_true):
     assert [holds(*many), holds(*many, "(< one 1.0)"), holds(*many, "(< one 1.0)", *many)] == [True, False, False]
 
 
-@pytest.mark.parametrize("all_true", [libz3.all_true, libz3._by_bindings])
-def test_a_long_validation_can_be_stopped(all_true):
+def test_a_long_validation_can_be_stopped():
     def stop():
         raise TimeoutError
 
@@ -186,20 +186,24 @@ def test_the_time_limit_waits_for_an_import(tmp_path, monkeypatch):
     assert slow_library.is_whole
 
 
-@pytest.mark.parametrize(("platform", "expected"), [("win32", "dll"), ("darwin", "dylib"), ("linux", "so")])
-def test_z3_s_library_is_chosen_by_platform_and_need_not_load(monkeypatch, platform, expected):
-    import z3  # noqa: F401
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGALRM")
+def test_the_alarm_waits_until_z3_has_returned():
+    import z3
 
-    from popac.solver import libz3
+    converted = []
 
-    tried = []
+    class Late:
+        """An argument during whose conversion by ctypes the time runs out."""
 
-    def refuse(path):
-        tried.append(path.rpartition(".")[2])
-        raise OSError("not a library for this system")
+        @property
+        def _as_parameter_(self):
+            monitor.timeout = 0
+            signal.raise_signal(signal.SIGALRM)
+            converted.append(True)
+            return 1
 
-    monkeypatch.setattr(libz3, "_library", libz3._library.__wrapped__)
-    monkeypatch.setattr(libz3.ctypes, "CDLL", refuse)
-    monkeypatch.setattr(sys, "platform", platform)
-    assert [libz3.all_true([], [fact], lambda: None) for fact in ("(< 1 2)", "(< 2 1)")] == [True, False]
-    assert set(tried) == {expected}
+    monitor, context = Monitor(timeout=1000), z3.Context()
+    with pytest.raises(popac.LimitError, match="time limit"), running(monitor):
+        z3.Z3_mk_bv_sort(context.ref(), Late())
+        signal.raise_signal(signal.SIGALRM)
+    assert converted

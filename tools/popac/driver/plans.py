@@ -17,7 +17,7 @@ from popac.compiler.optimise.relevance import relevance_of
 from popac.compiler.optimise.slicing import slice_of
 from popac.compiler.optimise.visibility import invisible_calls
 from popac.driver.job import Job
-from popac.driver.memory import default_max_states
+from popac.driver.memory import limit_states_by_memory
 from popac.driver.question import Question
 from popac.ir import ast
 from popac.ir.cfg import Cfg
@@ -115,7 +115,7 @@ def _draw_bits(options: Options) -> int:
 def machine_of(plan: Plan, job: Job) -> Machine:
     if job.options.max_states is None:
         frame_bits = max(live.bit_length() for live in plan.liveness.live)
-        job.monitor.max_states = default_max_states(job.monitor.max_bytes, frame_bits)
+        limit_states_by_memory(job.monitor, frame_bits)
     if plan.fit is None:
         return plain_machine(plan, job)
     fitted = FittedMachine(plan.fit, job.wraps, job.monitor, plan.draw_bits)

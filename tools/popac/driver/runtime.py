@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
 
-from popac.driver.memory import default_max_states, memory_share
-from popac.ir.common.diagnostics import LimitError, Miscompiled, limit_error
+from popac.driver.libraries import checking_room_for_libraries, is_wrapped_interrupt
+from popac.driver.memory import limit_states_by_memory, memory_share
+from popac.ir.common.address_space import is_lack_of_memory
+from popac.ir.common.diagnostics import LimitError, Miscompiled, PopacError, limit_error
 from popac.ir.common.limits import MAX_NESTING, MAX_TERM_DEPTH, Listener, Monitor
 from popac.options import Options
 
@@ -28,7 +30,12 @@ _has_alarm = False
 def new_monitor(options: Options, listener: Listener | None = None, most_bytes: int | None = None) -> Monitor:
     """The monitor for one query. `most_bytes` is a limit on memory that the system does not know of."""
     max_bytes = min(filter(None, (memory_share(options.jobs), most_bytes)), default=None)
-    return Monitor(options.max_states or default_max_states(max_bytes), options.timeout, max_bytes, listener)
+    monitor = Monitor(timeout=options.timeout, max_bytes=max_bytes, listener=listener)
+    if options.max_states:
+        monitor.max_states = options.max_states
+    else:
+        limit_states_by_memory(monitor)
+    return monitor
 
 
 def ring_soon() -> None:
@@ -44,11 +51,17 @@ def running(monitor: Monitor) -> Iterator[None]:
             yield
         except Miscompiled as bug:
             raise LimitError(bug.diagnostic) from None
-        except MemoryError:
-            raise monitor.out_of_memory() from None
         except RecursionError:
             # Only syntax is walked by recursion. Nesting without brackets, as in `if (a) if (b) ...`, shows only here.
             raise limit_error("the input nests too deeply") from None
+        except PopacError:
+            raise
+        except Exception as error:
+            if is_lack_of_memory(error):
+                raise monitor.out_of_memory() from None
+            if is_wrapped_interrupt(error):
+                raise KeyboardInterrupt from None
+            raise
 
 
 @contextmanager
@@ -65,6 +78,7 @@ def _interpreter_settings() -> Iterator[None]:
             sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES)
             sys.set_int_max_str_digits(0)
             gc.disable()
+            _restore.enter_context(checking_room_for_libraries())
         _users += 1
     try:
         yield
@@ -89,7 +103,10 @@ def _alarm(monitor: Monitor) -> Iterator[None]:
 
     def ring(number: int, frame: FrameType | None) -> None:
         # A library that is stopped half way through its import may never load again.
-        if _open_imports(frame) <= imports_outside and monitor.must_stop:
+        if _open_imports(frame) > imports_outside:
+            return
+        # Z3 is called through ctypes, which would turn the exception into an ArgumentError.
+        if monitor.must_stop and not _is_inside_z3(frame):
             raise monitor.out_of_time()
 
     signal.signal(signal.SIGALRM, ring)
@@ -111,3 +128,11 @@ def _open_imports(frame: FrameType | None) -> int:
         count += frame.f_code.co_filename.startswith("<frozen importlib")
         frame = frame.f_back
     return count
+
+
+def _is_inside_z3(frame: FrameType | None) -> bool:
+    while frame:
+        if frame.f_globals.get("__name__", "").partition(".")[0] == "z3":
+            return True
+        frame = frame.f_back
+    return False
