@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,17 @@ POPAC = [sys.executable, "-m", "popac"]
 def pytest_addoption(parser):
     parser.addoption("--update-golden", action="store_true", help="rewrite the expected IR in tests/golden")
     parser.addoption("--seeds", type=int, default=1, help="run the optimiser's random tests this many times over")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks the cases of a long random test as `slow`, except for its first few."""
+    cases_seen = Counter()
+    for item in items:
+        if marker := item.get_closest_marker("slow_after"):
+            cases_seen[item.function] += 1
+            if cases_seen[item.function] > marker.args[0]:
+                item.add_marker(pytest.mark.slow)
 
 
 class Run(NamedTuple):

@@ -34,7 +34,7 @@ def main() -> int:
         python("-m", "ruff", "format", "--check", "."),
         python("-m", "mypy", "-p", "popac"),
         python("-m", "mypy", *map(str, (ROOT / "tools").glob("*.py"))),
-        python("-m", "pytest", "-q", *sys.argv[1:]),
+        python("-m", "pytest", "-q", "-n", "auto", *sys.argv[1:]),
     )
 
 

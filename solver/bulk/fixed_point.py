@@ -81,7 +81,7 @@ def residuals(
             carry += matrix @ values[index].astype(np.int64)
         for shift, factor in enumerate(factors):
             if 0 <= position - shift < len(left_side):
-                carry -= left_side[position - shift] * np.int64(factor)
+                carry -= left_side[position - shift].astype(np.int64) * factor
             if has_start and position - shift == form.fraction_digits:
                 carry[0] += factor
         if not carry.any():

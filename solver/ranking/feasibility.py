@@ -30,7 +30,9 @@ def seems_infeasible(conditions: Sequence[Condition], unknowns: int, seconds: fl
     # Such numbers would be lost in floats.
     if not all(1e-7 < abs(factor) < 1e9 for factor in factors):
         return False
-    matrix = coo_array((list(map(float, factors)), (rows, columns)), shape=(len(greatest), first_multiplier))
+    # Before SciPy 1.15, `milp` takes only indices of 32 bits.
+    indices = np.array(rows, np.intc), np.array(columns, np.intc)
+    matrix = coo_array((list(map(float, factors)), indices), shape=(len(greatest), first_multiplier))
     lower, upper = np.zeros(first_multiplier), np.full(first_multiplier, np.inf)
     lower[CONSTANT] = upper[CONSTANT] = 1
     lower[1 : 1 + unknowns] = -np.inf

@@ -185,6 +185,7 @@ def settings(rng, count):
 
 
 @pytest.mark.parametrize("statement", [*STATEMENTS, *(f"x = {expression};" for expression in EXPRESSIONS)])
+@pytest.mark.slow_after(8)
 def test_compiled_code_jump_tables_and_batches_agree_with_the_closures(statement):
     rng, finished = random.Random(statement), Counter()
     for first, second, arithmetic in settings(rng, 2):
@@ -234,6 +235,7 @@ def whole_program(template, first, second):
 
 
 @pytest.mark.parametrize("template", PROGRAMS)
+@pytest.mark.slow_after(1)
 def test_the_machines_agree_on_calls_and_sugar(template, monkeypatch):
     monkeypatch.setattr(segments, "STEPS_BEFORE_COMPILING", 0)
     for first, second, _ in settings(random.Random(template), 1):

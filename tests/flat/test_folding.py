@@ -26,6 +26,7 @@ def assert_overlap(first, second, source):
 
 
 @pytest.mark.parametrize("batch", range(4))
+@pytest.mark.slow_after(1)
 def test_folding_changes_no_answer(batch, regions, monkeypatch, request):
     for seed in range(batch, 40 * request.config.getoption("--seeds"), 4):
         rng = random.Random(seed)

@@ -67,6 +67,7 @@ def flat_formula(rng, atoms):
 
 
 @pytest.mark.parametrize("batch", range(40))
+@pytest.mark.slow_after(6)
 def test_a_flat_chain_answers_as_the_judge_and_o0_do(batch, flat_pipelines, monkeypatch, request):
     for seed in range(batch, 40 * request.config.getoption("--seeds"), 40):
         with monkeypatch.context() as patches:

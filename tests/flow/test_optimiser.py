@@ -141,6 +141,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(COUNT * metafunc.config.getoption("--seeds")))
 
 
+@pytest.mark.slow_after(12)
 def test_levels_agree(seed, monkeypatch):
     compare(seed, monkeypatch)
 

@@ -216,6 +216,7 @@ KINDS = ["retry", "sugar", "tree", "conversions", "popa", "opba", "product", "eq
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow_after(3)
 def test_mutations_give_only_answers_and_diagnostics(cli, write, kind, seed=0, count=100):
     """The `cli` fixture fails on an internal error."""
     rng, texts = random.Random(seed), originals()

@@ -18,6 +18,7 @@ from popac.ir.common.source import Source
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow_after(15)
 def test_positions_and_values_against_the_judge(seed):
     rng = random.Random(seed)
     source, runs, missing = small_sugar(rng, endless=seed % 4 == 0)

@@ -55,6 +55,7 @@ def test_with_any_matrix(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow_after(5)
 def test_on_programs_at_every_level(seed):
     rng = random.Random(seed)
     source, runs, missing = small_sugar(rng, endless=seed % 5 == 0)

@@ -16,6 +16,7 @@ def check(source, formula=None, **options):
 
 
 @pytest.mark.parametrize("seed", range(100))
+@pytest.mark.slow_after(20)
 def test_formulas_on_listed_runs(seed):
     rng = random.Random(seed)
     program = small_program(rng, endless=seed % 4 == 0)
@@ -71,6 +72,7 @@ def test_next_operators_on_the_start_of_endless_runs(seed):
 
 
 @pytest.mark.parametrize("seed", range(200, 250))
+@pytest.mark.slow_after(10)
 def test_laws_of_endless_runs(seed):
     rng = random.Random(seed)
     source = program_text(small_program(rng, endless=True))

@@ -153,6 +153,7 @@ def test_an_overflow_loses_only_the_runs_that_reach_it(where, optimize):
 
 
 @pytest.mark.parametrize("seed", [*range(30), 314])
+@pytest.mark.slow_after(6)
 def test_bounds_hold_wherever_an_overflow_strikes(seed, monkeypatch):
     rng, real = random.Random(seed), closures.converter
     source = small_sugar(rng, endless=seed % 4 == 1, counting=True)[0]
@@ -258,6 +259,7 @@ DRIFTING = [
 
 @pytest.mark.parametrize("source", DRIFTING)
 @pytest.mark.parametrize("states", [100, 3000])
+@pytest.mark.slow_after(2)
 def test_the_default_level_proves_no_less_than_o1_at_a_limit(source, states):
     default, plain = (popac.check(source, max_states=states, optimize=level) for level in (True, 1))
     assert 0.1 < plain.lower <= default.lower + Fraction(1, 10**9)

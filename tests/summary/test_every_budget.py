@@ -92,11 +92,13 @@ def cut_at_every_budget(source, formulas, level):
 
 @pytest.mark.parametrize("level", [0, 1, 2])
 @pytest.mark.parametrize("source", WRITTEN)
+@pytest.mark.slow_after(1)
 def test_written_programs(source, level):
     assert cut_at_every_budget(source, ("F (obs Or [| g == 1])", "stm And Once [| g == 1]"), level) > 0
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow_after(2)
 def test_random_programs(seed, monkeypatch):
     rng = random.Random(seed)
     while True:

@@ -55,6 +55,7 @@ def test_a_formula_that_sees_endless_runs_gets_no_escape(formula):
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.slow
 def test_early_escapes_hold_what_the_stack_gives(batch, monkeypatch, request):
     escaped = 0
     for seed in range(batch, 16 * request.config.getoption("--seeds"), 2):

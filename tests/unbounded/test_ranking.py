@@ -169,6 +169,7 @@ def assert_ranks(ranking, is_for_termination, rng, source):
 
 @pytest.mark.parametrize("batch", range(4))
 @pytest.mark.parametrize("program", [walks.linear_loop, walks.piecewise_loop])
+@pytest.mark.slow_after(2)
 def test_invariants_and_ranking_functions_hold_on_real_runs(program, batch, request):
     proved = 0
     for seed in range(batch, 24 * request.config.getoption("--seeds"), 4):
@@ -209,6 +210,7 @@ def test_invariants_hold_with_calls_queries_and_arrays(batch, request):
 @pytest.mark.parametrize(
     ("program", "batch"), [(walks.linear_loop, 0), (walks.linear_loop, 1), (walks.piecewise_loop, 0)]
 )
+@pytest.mark.slow
 def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(program, batch, request):
     bounded = 0
     for seed in range(100 + batch, 100 + 8 * request.config.getoption("--seeds"), 2):

@@ -82,6 +82,7 @@ def test_closed_forms(body, probability, time):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow_after(4)
 def test_a_walk_equals_its_twin_that_recurses(seed):
     """With steps of at least -1, going down by one is a call."""
     rng = random.Random(seed)
@@ -113,6 +114,7 @@ def or_limit(query, *arguments, **options):
 
 
 @pytest.mark.parametrize("batch", range(4))
+@pytest.mark.slow
 def test_random_counters_agree_with_cutting_off(batch, stacked, request):
     for seed in range(batch, 16 * request.config.getoption("--seeds"), 4):
         rng = random.Random(seed)
@@ -205,6 +207,7 @@ def test_two_counters_stay_two_if_more_than_their_difference_matters(step, formu
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.slow
 def test_one_counter_for_two_agrees_with_cutting_off(batch, stacked, request):
     for seed in range(batch, 16 * request.config.getoption("--seeds"), 2):
         rng = random.Random(seed)
