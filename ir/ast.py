@@ -3,6 +3,7 @@
 The nodes marked as sugar exist only between the type checker and the pass that removes them.
 
 A frame is one integer that packs all variables in scope: globals in the low bits, then one function's own.
+A global that a pass adds lies above the variables of every function.
 A set of variables, or of array elements, is a bit mask over the frame.
 """
 
@@ -269,6 +270,13 @@ class Fail(NamedTuple):
     place: Place
 
 
+class CutOff(NamedTuple):
+    """Only a pass makes this. The model does not follow a run that gets here, and allows for all that it may do."""
+
+    diagnostic: Diagnostic  # why, for a result that is too wide
+    place: Place
+
+
 class Jump(NamedTuple):
     keyword: str  # break, continue or return
     place: Place
@@ -346,7 +354,7 @@ class Program(NamedTuple):
 
     @property
     def global_mask(self) -> int:
-        return (1 << sum(variable.bits for variable in self.globals)) - 1
+        return sum(variable.mask for variable in self.globals)
 
     def frame_bits(self, function: str) -> int:
         """The length of a function's frame, which is also the offset for one more variable."""

@@ -1,8 +1,23 @@
 """The control-flow graph: one numbered point for each statement, test, function entry and return."""
 
-from typing import NamedTuple, TypeAlias
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
-from popac.ir.ast import Assign, Call, Expression, Fail, Observe, Program, Skip
+from popac.ir.ast import (
+    Assign,
+    Call,
+    CutOff,
+    Expression,
+    Fail,
+    Load,
+    Observe,
+    Program,
+    Skip,
+    Variable,
+    parts_of,
+    with_parts,
+)
 from popac.ir.common.diagnostics import Place
 
 
@@ -12,14 +27,14 @@ class Branch(NamedTuple):
     condition: Expression
 
 
-Action: TypeAlias = Assign | Call | Observe | Skip | Fail | Branch | None
+Action: TypeAlias = Assign | Call | Observe | Skip | Fail | CutOff | Branch | None
 
 # A kind of position in the trace: its label, and its function if it has one.
 Site: TypeAlias = tuple[int, str | None]
 
 
 class Point(NamedTuple):
-    """A point without an action is a function's entry (one successor) or its return (none)."""
+    """A point without an action is a function's entry, a jump, or its return, which has no successor."""
 
     function: str
     action: Action
@@ -33,6 +48,31 @@ class Cfg(NamedTuple):
     entries: dict[str, int]
     returns: dict[str, int]
     loops: list[range]  # the points of each, inner loops first
+    generated: tuple[tuple[str, str], ...] = ()  # the name and the meaning of each variable that a pass has added
+    # If the last pass has renumbered the points: for each, the point of that pass's input which it is a copy of.
+    origins: Sequence[int | None] | None = None
+
+    def points_of(self, function: str) -> range:
+        """The points of a function, from its entry to its return."""
+        return range(self.entries[function], self.returns[function] + 1)
+
+    def origin_of(self, point: int) -> int | None:
+        return point if self.origins is None else self.origins[point]
+
+    def calls_in(self, function: str) -> list[Call]:
+        actions = (self.points[index].action for index in self.points_of(function))
+        return [action for action in actions if isinstance(action, Call)]
+
+    def reached_from(self, function: str) -> list[str]:
+        """The function, and all that it calls directly or indirectly."""
+        reached = {function: None}
+        waiting = [function]
+        while waiting:
+            for call in self.calls_in(waiting.pop()):
+                if call.callee not in reached:
+                    reached[call.callee] = None
+                    waiting.append(call.callee)
+        return list(reached)
 
     @property
     def is_entry_called(self) -> bool:
@@ -42,14 +82,39 @@ class Cfg(NamedTuple):
 
     @property
     def has_uncaught_observe(self) -> bool:
-        """Whether the entry function has an `observe`, or reaches one through calls that are no queries."""
-        reached = [self.program.entry_name]
-        for function in reached:
-            for point in self.points:
-                if point.function != function:
-                    continue
-                if isinstance(point.action, Observe):
-                    return True
-                if isinstance(point.action, Call) and not point.action.is_query and point.action.callee not in reached:
-                    reached.append(point.action.callee)
-        return False
+        return self.program.entry_name in self.rejecting_functions()
+
+    def rejecting_functions(self) -> set[str]:
+        """The functions that have an `observe`, or reach one through calls that are no queries."""
+        callers = defaultdict(set)
+        for function, action, _, _ in self.points:
+            if isinstance(action, Call) and not action.is_query:
+                callers[action.callee].add(function)
+        rejecting = {function for function, action, _, _ in self.points if isinstance(action, Observe)}
+        waiting = list(rejecting)
+        while waiting:
+            new_callers = callers[waiting.pop()] - rejecting
+            rejecting |= new_callers
+            waiting += new_callers
+        return rejecting
+
+
+def renamed(action: Action, renaming: Mapping[Variable, Variable]) -> Action:
+    """The action on other variables. The callee's side of a call's results stays as it is."""
+
+    def rename(node: Any) -> Any:
+        node = with_parts(node, [rename(part) for part in parts_of(node)])
+        if isinstance(node, Load):
+            return node._replace(variable=renaming.get(node.variable, node.variable))
+        return node
+
+    match action:
+        case Assign(target, value):
+            return action._replace(target=rename(target), value=rename(value))
+        case Call(results=results):
+            call: Call = rename(action)
+            return call._replace(results=tuple([(source, rename(target)) for source, target in results]))
+        case Branch() | Observe() | Skip():
+            with_operands: Action = rename(action)
+            return with_operands
+    return action

@@ -11,7 +11,7 @@ from popac.compiler.batches.packing import key_of, packed
 from popac.compiler.batches.runner import ORIGIN
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.segments import AUDIT_PERIOD
-from popac.ir.common.diagnostics import Miscompiled
+from popac.ir.common.diagnostics import failed_audit
 from popac.ir.graph import Blocked
 
 # Of the lanes from each point to each other, about this many are audited at first, and then one in so many.
@@ -43,4 +43,4 @@ class Audit:
             with suppress(Blocked):
                 plain_key = by_closures(origin)
             if plain_key != key_of(fast_key):
-                raise Miscompiled(self._interpreter.cfg.points[start].place)
+                raise failed_audit(self._interpreter.cfg.points[start].place)

@@ -94,5 +94,5 @@ class Runner:
     def _effect(self, point: int) -> Effect:
         action = self._points[point].action
         if not isinstance(action, ast.Assign | ast.Skip):
-            raise GiveUp  # It is a fault.
+            raise GiveUp  # The run faults, or is cut off.
         return effect_of(action, self._expressions)

@@ -71,7 +71,7 @@ class Interpreter:
         return any(live & int_bits[point.function] for point, live in live_bits)
 
     def or_beyond(self, step: Callable[[*Arguments], int]) -> Callable[[*Arguments], int]:
-        """`step`, which gives a key, made total: after an overflow or a remainder, it gives the key `beyond`.
+        """`step`, which gives a key, made total: it gives the key `beyond` for a run that is cut off.
 
         This is the one place where an overflow is handled. The run goes on in truth, and may do anything.
         """
@@ -90,10 +90,9 @@ class Interpreter:
     @cached_property
     def _can_overflow(self) -> bool:
         program = self.cfg.program
-        if any(
-            isinstance(action, ast.Assign) and isinstance(action.value, ast.Law) for _, action, _, _ in self.cfg.points
-        ):
-            return True
+        for _, action, _, _ in self.cfg.points:
+            if isinstance(action, ast.CutOff) or (isinstance(action, ast.Assign) and isinstance(action.value, ast.Law)):
+                return True
         scopes = [program.globals, *(function.variables for function in program.functions.values())]
         return any(variable.type.exact for scope in scopes for variable in scope)
 
@@ -124,6 +123,12 @@ class Interpreter:
                     raise Blocked(diagnostic)
 
                 return fail
+            case ast.CutOff(diagnostic):
+
+                def cut_off(frame: int) -> int:
+                    raise Overflow(diagnostic)
+
+                return cut_off
         return lambda frame: successor
 
     def _effect(self, index: int) -> Store:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from popac.compiler.execute import codegen
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
-from popac.ir.common.diagnostics import Miscompiled
+from popac.ir.common.diagnostics import failed_audit
 from popac.ir.common.memo import Memo
 from popac.ir.graph import Blocked
 
@@ -135,7 +135,7 @@ class Segments:
         segment.steps_of_a_run = segment.interpreted_steps - steps_before
         segment.first_audit_steps -= segment.steps_of_a_run
         if fast != plain:
-            raise Miscompiled(self._interpreter.cfg.points[segment.start].place)
+            raise failed_audit(self._interpreter.cfg.points[segment.start].place)
 
     def _interpret(self, key: int, outcome: int, inside: Container[int] | None) -> int:
         """The key at the next stop, by closures. For an audit, at the first point that is not `inside`."""

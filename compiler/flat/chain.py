@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from popac.compiler.batches.packing import key_of
-from popac.compiler.flat.flatten import Flat
 from popac.compiler.flat.search import Search
 from popac.compiler.lowering.provenance import variable_texts
+from popac.compiler.passes.unit import Instrumentation
 from popac.ir import ast
 from popac.ir.bulk import Edges
 from popac.ir.common.diagnostics import listed
@@ -48,7 +48,7 @@ def chain_of(search: Search) -> FlatChain:
         is_done = sources < search.expanded
         sources, targets, kinds = sources[is_done], np.minimum(targets[is_done], missing), kinds[is_done]
     kinds = kinds.astype(np.min_scalar_type(len(search.kind_numbers)))
-    flat, keys = search.flat, search.interpreter.keys
+    instrumentation, keys = search.instrumentation, search.interpreter.keys
     returned: dict[tuple[int, ...], int] = {}
     rejected: dict[tuple[int, ...], int] = {}
     merged: dict[int, int] = {}
@@ -58,8 +58,8 @@ def chain_of(search: Search) -> FlatChain:
             merged[state] = missing
         elif state < search.expanded:
             # A key that the search has forgotten can have come again, as another state.
-            ends = rejected if flat.is_rejected.value_in(frame) else returned
-            first = ends.setdefault(tuple([variable.value_in(frame) for variable in flat.values]), state)
+            ends = rejected if instrumentation.is_rejected.value_in(frame) else returned
+            first = ends.setdefault(tuple([variable.value_in(frame) for variable in instrumentation.values]), state)
             if first != state:
                 merged[state] = first
     if merged:
@@ -98,31 +98,30 @@ def _require_no_other_stop(edges: Edges, stops: list[int]) -> None:
 
 def _state_text(search: Search, state: int) -> str:
     """It has an origin if the search still has its key."""
-    keys, cfg = search.interpreter.keys, search.flat.cfg
+    keys, cfg = search.interpreter.keys, search.cfg
     key = key_of(search.texts[state]) if state < len(search.texts) else 0
     if key == keys.beyond or (state and not key):
         return f"state {state}"
     point, frame = key & keys.slot_mask, key >> keys.shift
     if state in search.end_keys:
-        return f"state {state}, {_ending_text(search.flat, frame)}"
+        return f"state {state}, {_ending_text(search.instrumentation, frame)}"
     named = [variable for variable in (*cfg.program.globals, *cfg.program.entry.variables) if not variable.is_temporary]
     variables = variable_texts(named, frame, keys.live[point])
     return f"state {state} in {Origin(cfg.program.entry_name, cfg.points[point].place.line, variables)}"
 
 
-def _ending_text(flat: Flat, frame: int) -> str:
-    values = [variable.value_in(frame) for variable in flat.values]
-    if flat.watch.otherwise is not None:
+def _ending_text(instrumentation: Instrumentation, frame: int) -> str:
+    values = [variable.value_in(frame) for variable in instrumentation.values]
+    if instrumentation.verdict_if_endless is not None:
         verdicts = ["holds" if value else "fails" for value in values]
         return f"where the formula {' and its condition '.join(verdicts)}"
-    if flat.is_rejected.value_in(frame):
+    if instrumentation.is_rejected.value_in(frame):
         return "a rejection"
     return f"a return with {listed(map(str, values))}" if values else "a return"
 
 
-def _kind(search: Search, probability: int, cost_bits: int) -> Kind:
-    frame = cost_bits << search.cost_shift
-    costs = {counter: cost.value_in(frame) for counter, cost in search.flat.costs.items()}
+def _kind(search: Search, probability: int, frame: int) -> Kind:
+    costs = {counter: cost.value_in(frame) for counter, cost in search.instrumentation.rewards.items()}
     return Kind(search.odds.probabilities[probability], costs)
 
 

@@ -24,8 +24,8 @@ from popac.compiler.equations.posterior import (
     system_of_endings,
 )
 from popac.compiler.flat.chain import FlatChain
-from popac.compiler.flat.marks import count_variable
 from popac.compiler.flow.counters import Linear, values_without_costs
+from popac.compiler.passes.instrument.recipe import count_variable
 from popac.ir import ast
 from popac.ir.bulk import BulkSystem, Inflow
 from popac.ir.equations import PROBABILITY, REJECTED, RETURNED, Answer, Complement, Ratio, Row, System, Term

@@ -16,7 +16,7 @@ from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.execute.segments import AUDIT_PERIOD
 from popac.ir import ast
-from popac.ir.common.diagnostics import Miscompiled
+from popac.ir.common.diagnostics import failed_audit
 from popac.ir.common.memo import Memo
 from popac.ir.graph import Blocked
 
@@ -113,7 +113,7 @@ class OddsTable:
             with suppress(Blocked):
                 plain = self.choices(point, frame)
             if plain != Choices(spread.outcomes[rows].tolist(), spread.probabilities[rows].tolist()):
-                raise Miscompiled(self._interpreter.cfg.points[point].place)
+                raise failed_audit(self._interpreter.cfg.points[point].place)
 
     def _is_draw(self, point: int) -> bool:
         return ast.is_draw(self._interpreter.cfg.points[point].action)

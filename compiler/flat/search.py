@@ -19,10 +19,12 @@ from popac.compiler.execute.draws import REMAINDER
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.execute.segments import Segments
-from popac.compiler.flat.flatten import Flat
 from popac.compiler.flat.odds import OddsTable
 from popac.compiler.flat.states import StateTable
+from popac.compiler.flow.liveness import union
 from popac.compiler.lowering.outgrowth import SAMPLE, has_outgrown
+from popac.compiler.optimise.stops import has_only_counted_loops
+from popac.compiler.passes.unit import Unit
 from popac.ir import ast
 from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
@@ -47,20 +49,21 @@ class Search:
     The *kind* of an edge is the number of a pair: that of its probability, and the bits of its costs.
     """
 
-    def __init__(self, flat: Flat, wraps: Wraps, monitor: Monitor, draw_bits: int) -> None:
-        self.flat = flat
-        self.interpreter = interpreter = Interpreter(flat.cfg, flat.liveness, wraps, monitor, draw_bits=draw_bits)
+    def __init__(self, unit: Unit, wraps: Wraps, monitor: Monitor, draw_bits: int) -> None:
+        """The unit is instrumented and sliced, and has one function."""
+        assert unit.liveness and unit.instrumentation
+        self.cfg = cfg = unit.cfg
+        self.instrumentation = unit.instrumentation
+        self.interpreter = interpreter = Interpreter(cfg, unit.liveness, wraps, monitor, draw_bits=draw_bits)
         self._monitor, self._keys = monitor, interpreter.keys
-        self._draws = {index for index, point in enumerate(flat.cfg.points) if ast.is_draw(point.action)}
-        self._ends = {len(flat.cfg.points) - 1, self._keys.beyond}
+        self._draws = {index for index, point in enumerate(cfg.points) if ast.is_draw(point.action)}
+        self._ends = {len(cfg.points) - 1, self._keys.beyond}
         self._segments = Segments(interpreter, self._draws | self._ends, ())
         self._runner = Runner(interpreter, self._draws | self._ends)
         self.odds = OddsTable(interpreter, self._runner.variables)
-        program = flat.cfg.program
-        # The costs are the bits of a frame from here on.
-        self.cost_shift = min(
-            (cost.offset for cost in flat.costs.values()), default=program.frame_bits(program.entry_name)
-        )
+        program = cfg.program
+        # A reward is no part of a state. Its variable holds what the current step adds, which belongs to the edge.
+        self._reward_bits = union(variable.mask for variable in unit.instrumentation.rewards.values())
         self._cost_cells: Memo[int, list[Cell]] = Memo(self._cost_cells_at)
         self._state_cells: Memo[int, list[Cell]] = Memo(self._cells_at)
 
@@ -68,11 +71,11 @@ class Search:
         self.texts = self._table.texts
         self.expanded = 0
         self.end_keys: dict[int, int] = {}  # by state
-        self.has_drawn = False
         self.sources, self.targets, self.kinds = array("i"), array("i"), array("i")
         self.kind_numbers: dict[tuple[int, int], int] = {}
         self._lone_edges = 0
-        self.may_forget = flat.has_only_counted_loops  # until an edge leads back
+        self._has_only_counted_loops = has_only_counted_loops(cfg)
+        self.may_forget = self._has_only_counted_loops  # until an edge leads back
         self._edges_per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
         self._audit = Audit(interpreter)
 
@@ -99,10 +102,10 @@ class Search:
             self._expand_next_states()
 
     def looks_infinite(self) -> bool:
-        if self.is_over or self.flat.has_only_counted_loops:
+        if self.is_over or self._has_only_counted_loops:
             return False
-        function, shift = self.flat.cfg.program.entry_name, self._keys.shift
-        return has_outgrown(self.flat.cfg, [], [(function, key_of(text) >> shift) for text in self.texts[-SAMPLE:]])
+        function, shift = self.cfg.program.entry_name, self._keys.shift
+        return has_outgrown(self.cfg, [], [(function, key_of(text) >> shift) for text in self.texts[-SAMPLE:]])
 
     def release(self) -> None:
         """Frees the keys of a search that is over."""
@@ -150,8 +153,8 @@ class Search:
     def _one_by_one(self, states: Sequence[int]) -> None:
         texts, number_of, kind_numbers = self.texts, self._table.number_of, self.kind_numbers
         slot_mask, shift = self._keys.slot_mask, self._keys.shift
-        cost_shift = shift + self.cost_shift
-        state_bits = (1 << cost_shift) - 1
+        reward_bits = self._reward_bits
+        state_bits = ~(reward_bits << shift)
         for state in states:
             key = key_of(texts[state])
             point = key & slot_mask
@@ -162,8 +165,8 @@ class Search:
             for next_key, probability in zip(self._segments.after(key, outcomes), probabilities, strict=True):
                 self.sources.append(state)
                 self.targets.append(number_of(key_bytes(next_key & state_bits)))
-                self.kinds.append(kind_numbers.setdefault((probability, next_key >> cost_shift), len(kind_numbers)))
-            self.has_drawn |= point in self._draws
+                kind = probability, next_key >> shift & reward_bits
+                self.kinds.append(kind_numbers.setdefault(kind, len(kind_numbers)))
             self._edges_per_state[point] = len(outcomes)
             self._lone_edges += len(outcomes)
             if len(states) > FEWEST_LANES:
@@ -190,7 +193,6 @@ class Search:
             _extend(self.kinds, self._kinds_of(arrivals, stop, spread.probabilities[origins]))
         if len(lost.old_lanes):
             self._cut_off(states[lost.old_lanes], lost.probabilities)
-        self.has_drawn |= point in self._draws
         self._edges_per_state[point] = len(sources) / len(states)
 
     def _cut_off(self, sources: Numbers, probabilities: Numbers) -> None:
@@ -210,17 +212,17 @@ class Search:
     def _kinds_of(self, lanes: Lanes, point: int, probabilities: Numbers) -> Numbers:
         cells = self._cost_cells[point]
         examples, group_of_lane = groups_by([probabilities, *map(lanes.row, cells)], lanes.size)
-        costs = [frame >> self.cost_shift for frame in lanes.frames(examples, cells)]
+        costs = lanes.frames(examples, cells)
         pairs = zip(probabilities[examples].tolist(), costs, strict=True)
         kinds = [self.kind_numbers.setdefault(pair, len(self.kind_numbers)) for pair in pairs]
         return np.array(kinds, np.int64)[group_of_lane]
 
     def _cost_cells_at(self, point: int) -> list[Cell]:
         """A cost is dead where no run can end any more."""
-        return cells_in(self._keys.live[point], self.flat.costs.values())
+        return cells_in(self._keys.live[point], self.instrumentation.rewards.values())
 
     def _cells_at(self, point: int) -> list[Cell]:
-        return cells_in(self._keys.live[point] & ((1 << self.cost_shift) - 1), self._runner.variables)
+        return cells_in(self._keys.live[point] & ~self._reward_bits, self._runner.variables)
 
 
 def _extend(numbers: "array[int]", more: Numbers) -> None:

@@ -1,9 +1,7 @@
-"""Finds the variables that only count, and takes them out of the state. Their increments become costs.
-
-    comparisons += size - 1;    =>    count (size - 1)
+"""Finds the variables that only count, so that the pass `rewards` can take them out of the state.
 
 A counter is an `int` global, or local of the entry function, that is only added to, after at most a constant first
-value. It is never stored, so it cannot overflow. What a run adds after it is cut off is missing with that run.
+value.
 """
 
 from collections import defaultdict
@@ -55,14 +53,6 @@ def find_counters(cfg: Cfg) -> Counters:
         {index: change for index, change in changes.items() if change.counter in counters},
         {variable: obstacles for variable, obstacles in uses.obstacles.items() if variable in added_to},
     )
-
-
-def without_counters(cfg: Cfg, increments: Mapping[int, Increment], asked: Collection[ast.Variable]) -> Cfg:
-    """The CFG without these increments. Those of the `asked` counters are marked as costs."""
-    points = list(cfg.points)
-    for index, (counter, amount) in increments.items():
-        points[index] = points[index]._replace(action=ast.Skip((amount,), counter if counter in asked else None))
-    return cfg._replace(points=points)
 
 
 def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) -> Linear | None:

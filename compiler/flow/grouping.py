@@ -7,9 +7,8 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from popac.compiler.flow.counters import Counters, Increment, Linear, linear_form, without_counters
+from popac.compiler.flow.counters import Counters, Increment, Linear, linear_form
 from popac.ir import ast
-from popac.ir.cfg import Cfg
 
 
 class Group(NamedTuple):
@@ -30,10 +29,15 @@ class Group(NamedTuple):
             groups.append(self._replace(forms={}))
         return groups
 
-    def counting(self, cfg: Cfg) -> Cfg:
-        """The CFG in which its counters are costs."""
-        asked = {counter for form in self.forms.values() for counter in form.counters}
-        return without_counters(cfg, self.increments, asked)
+    @property
+    def counters(self) -> frozenset[ast.Variable]:
+        """The counters that leave the state."""
+        return frozenset(increment.counter for increment in self.increments.values())
+
+    @property
+    def rewards(self) -> frozenset[ast.Variable]:
+        """The counters that its expressions ask for."""
+        return frozenset(counter for form in self.forms.values() for counter in form.counters)
 
 
 def groups_of(

@@ -71,6 +71,13 @@ def is_about_one_position(formula: Formula) -> bool:
     return all(leaf.operator == "atom" for leaf in leaves_of(formula))
 
 
+def settles_early(formula: Formula) -> bool:
+    """Whether the first position that settles the formula by its own atoms does so for the whole run."""
+    while formula.operator == "~":
+        formula = formula.operands[0]
+    return formula.operator in ("F", "G", "U", "W") and all(map(is_about_one_position, formula.operands))
+
+
 def _negation(formula: Formula) -> Formula:
     known = _known_value(formula)
     return Formula("~", (formula,)) if known is None else truth(not known)

@@ -4,21 +4,22 @@ It is the plain machine of the sliced program, with some slots replaced. A `stm`
 positions with its letter, invisible calls included.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
 from popac.compiler.execute.closures import Evaluate, Wraps, evaluator
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.jump_tables import jump_tables
+from popac.compiler.flow.liveness import Liveness
+from popac.compiler.flow.observation import Observation
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Outcomes, Slot
 from popac.compiler.lowering.plain import PlainMachine
 from popac.compiler.optimise.collapse import FRAMES_PER_STATE, Collapser
-from popac.compiler.optimise.relevance import Relevance
-from popac.compiler.optimise.slicing import Slice
 from popac.compiler.optimise.stops import stops_of
 from popac.ir import ast
+from popac.ir.cfg import Cfg
 from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
 from popac.ir.graph import Blocked
@@ -28,11 +29,10 @@ from popac.ir.popa import ONE, STM
 class Fit(NamedTuple):
     """What the optimiser has found out about a program and a question."""
 
-    sliced: Slice
-    relevance: Relevance
+    cfg: Cfg  # sliced
+    liveness: Liveness
+    observation: Observation
     invisible_calls: set[int]
-    propositions: Sequence[ast.Proposition]
-    observed: Sequence[ast.Expression]
     # Whether the entry function has one exit. Only its `ret` states then tell the observed values apart.
     has_one_exit: bool
 
@@ -41,11 +41,13 @@ class FittedMachine:
     is_fitted = True
 
     def __init__(self, fit: Fit, wraps: Wraps, monitor: Monitor, draw_bits: int) -> None:
-        cfg = fit.sliced.cfg
+        cfg = fit.cfg
         tables = jump_tables(cfg)
-        self.interpreter = Interpreter(cfg, fit.sliced.liveness, wraps, monitor, tables, draw_bits)
+        self.interpreter = Interpreter(cfg, fit.liveness, wraps, monitor, tables, draw_bits)
         self._fit, self._cfg, self._keys = fit, cfg, self.interpreter.keys
-        self._plain = PlainMachine(self.interpreter, Letters(cfg, fit.propositions, wraps, fit.relevance.asked))
+        self._relevance, subjects = fit.observation.relevance, fit.observation.subjects
+        self._results = subjects.results
+        self._plain = PlainMachine(self.interpreter, Letters(cfg, subjects.propositions, wraps, self._relevance.asked))
         self.propositions = self._plain.propositions
         self.start = self._plain.start
         self.slots: Memo[int, Slot] = Memo(self._slot)
@@ -53,7 +55,7 @@ class FittedMachine:
         # The point of an invisible call is a `stm`. A slot of its own makes the call in full, where that is needed.
         full_calls = {index: self._keys.new_slot(self._keys.live[index]) for index in sorted(fit.invisible_calls)}
         self._point_of_full_call = {slot: index for index, slot in full_calls.items()}
-        self._stops = stops_of(fit.sliced, fit.invisible_calls, tables, self._keys)
+        self._stops = stops_of(cfg, fit.observation, fit.invisible_calls, tables, self._keys)
         self._collapser = Collapser(self._plain, self._stops, full_calls, tables, self._state_at)
         self._next_states = cache(self._collapser.next_states)
         self._advance = self.interpreter.or_beyond(self._plain.advance)
@@ -71,7 +73,7 @@ class FittedMachine:
             return self._plain.slots[self._point_of_full_call.get(index, index)]
         function, action, _, place = self._cfg.points[index]
         is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
-        if (is_stm and function not in self._fit.relevance.stepwise) or index in self._fit.invisible_calls:
+        if (is_stm and function not in self._relevance.stepwise) or index in self._fit.invisible_calls:
             collapsed = self._plain.single_position(STM, function, place, partial(self._collapse, index))
             return collapsed._replace(shown_bits=self._keys.live[index])
         if isinstance(action, ast.Call):
@@ -102,7 +104,7 @@ class FittedMachine:
 
     def _without_stuttering(self, call: Slot) -> Slot:
         """The call, without the states on either side of it that the question has no use for."""
-        stuttering = self._fit.relevance.stuttering
+        stuttering = self._relevance.stuttering
         if call.callee in stuttering:
             call = call._replace(move=partial(self._enter, call.move))
         if call.function in stuttering:
@@ -143,7 +145,7 @@ class FittedMachine:
             return lambda frame: frame
         letter = self._plain.slots[self._final_return].letter
         tests = [evaluator(test, self.interpreter.wraps) for test in final_tests.after_return]
-        values = [evaluator(expression, self.interpreter.wraps) for expression in self._fit.observed]
+        values = [evaluator(expression, self.interpreter.wraps) for expression in self._results]
         first_seen: dict[tuple[object, ...], int] = {}
 
         def merged(frame: int) -> int:
@@ -158,7 +160,7 @@ class FittedMachine:
     def _merged_return(self, last_return: Slot) -> Slot:
         last_return = last_return._replace(shown_bits=0)
         exit_slot = self._plain.exits[self._cfg.program.entry_name]
-        if not self._fit.observed:
+        if not self._results:
             return last_return
         if self._fit.has_one_exit:
             return last_return._replace(move=lambda frame: exit_slot)

@@ -7,18 +7,11 @@ up: no proposition is evaluated there, and nothing but that formula's verdict ma
 from collections.abc import Iterable
 from functools import cache
 
-from popac.compiler.logic.residual import is_about_one_position, verdict_here
+from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.machine import Machine, Outcomes, Slot
 from popac.ir.common.memo import Memo
 from popac.ir.formula import Formula
 from popac.ir.popa import CALL_MATRIX, ONE, STM, names_in
-
-
-def settles_early(formula: Formula) -> bool:
-    """Whether the first position that settles the formula by its own atoms does so for the whole run."""
-    while formula.operator == "~":
-        formula = formula.operands[0]
-    return formula.operator in ("F", "G", "U", "W") and all(map(is_about_one_position, formula.operands))
 
 
 class HaltingMachine:

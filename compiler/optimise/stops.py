@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from popac.compiler.execute.keys import Keys
 from popac.compiler.flow.liveness import cells
-from popac.compiler.optimise.slicing import Slice
+from popac.compiler.flow.observation import Observation
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg
 from popac.ir.popa import STM
@@ -21,9 +21,10 @@ class Stops(NamedTuple):
     all: set[int]
 
 
-def stops_of(sliced: Slice, invisible_calls: Collection[int], tables: Collection[int], keys: Keys) -> Stops:
+def stops_of(
+    cfg: Cfg, observation: Observation, invisible_calls: Collection[int], tables: Collection[int], keys: Keys
+) -> Stops:
     """`tables` are the points with a jump table."""
-    cfg = sliced.cfg
     draws, letter_changes = set(), set()
     visible = {keys.fail, keys.abort, keys.beyond}
     for index, (function, action, successors, _) in enumerate(cfg.points):
@@ -32,7 +33,7 @@ def stops_of(sliced: Slice, invisible_calls: Collection[int], tables: Collection
             visible.add(index)
         if ast.is_draw(action):
             draws.add(index)
-        bits_read = sliced.bits_read[STM, function]
+        bits_read = observation.bits_read[STM, function]
         if bits_read and any(cells(target) & bits_read for target in ast.targets_of(action)):
             letter_changes.add(successors[0])
     loops_around = defaultdict(list)

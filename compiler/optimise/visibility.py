@@ -6,10 +6,10 @@ That holds too if the call fails an `observe`, overflows or never returns: all i
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 
-from popac.compiler.optimise.relevance import Relevance
-from popac.compiler.optimise.slicing import Slice
+from popac.compiler.flow.liveness import Liveness
+from popac.compiler.flow.observation import Observation
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.common.digraph import strong_components
@@ -19,9 +19,9 @@ from popac.ir.popa import CALL, RET, STM
 _MOST_NESTED = 40
 
 
-def invisible_calls(sliced: Slice, relevance: Relevance, propositions: Sequence[ast.Proposition]) -> set[int]:
-    """The points of those calls."""
-    cfg, tests = sliced.cfg, dict(propositions)
+def invisible_calls(cfg: Cfg, liveness: Liveness, observation: Observation) -> set[int]:
+    """The points of those calls, in a sliced CFG."""
+    relevance, tests = observation.relevance, dict(observation.subjects.propositions)
     callees: dict[str, set[str]] = defaultdict(set)
     opaque = set(relevance.stepwise)  # the functions that hold something visible themselves
     for function, action, _, _ in cfg.points:
@@ -33,12 +33,12 @@ def invisible_calls(sliced: Slice, relevance: Relevance, propositions: Sequence[
     def blends(caller: str, callee: str) -> bool:
         """Whether each position of the callee itself has the letter of a `stm` in the caller."""
         callee_sites = [(label, callee) for label in (CALL, STM, RET)]
-        changed_or_local = sliced.liveness.written[callee] | ~cfg.program.global_mask
+        changed_or_local = liveness.written[callee] | ~cfg.program.global_mask
         return (
             caller not in relevance.stepwise
             and all(relevance.residuals[site] == relevance.residuals[STM, caller] for site in callee_sites)
             and relevance.counted.isdisjoint(callee_sites)
-            and not sliced.bits_read[STM, caller] & changed_or_local
+            and not observation.bits_read[STM, caller] & changed_or_local
             and all(tests[atom][caller] == tests[atom].get(callee) for atom in relevance.asked.get((STM, caller), ()))
         )
 

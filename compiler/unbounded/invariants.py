@@ -12,17 +12,14 @@ from functools import partial
 from math import ceil, inf
 from typing import NamedTuple
 
-from popac.compiler.flow.inlining import inlined
+from popac.compiler.flow.liveness import Liveness
 from popac.compiler.flow.ranges import ANY, Range
-from popac.compiler.optimise.relevance import relevance_of
-from popac.compiler.optimise.slicing import slice_of
 from popac.compiler.unbounded.paths import REJECTED, Path, Step, TooHard, Walker, paths_of
 from popac.compiler.unbounded.symbolic import cells_of, hull_of
 from popac.compiler.unbounded.zones import Bound, Zone
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.common.limits import Monitor
-from popac.ir.formula import Formula
 from popac.ir.linear import CONSTANT, Condition, scaled, substituted, template_sum
 from popac.ir.operators import COMPARISONS
 
@@ -71,18 +68,9 @@ class Invariants(NamedTuple):
                     yield Condition((*start, *path.known.guards), claim, self.cfg.points[cut].place)
 
 
-def invariants_for(
-    cfg: Cfg, observed: Sequence[ast.Expression], counts_positions: bool, monitor: Monitor
-) -> Invariants | None:
-    """The invariants of the part of a program that decides whether it ends, and with what `observed` values."""
-    flat = inlined(cfg, lambda point: True).cfg
-    relevance = relevance_of([], [Formula("T")] if counts_positions else [], flat, [])
-    sliced = slice_of(flat, relevance, [], observed)
-    return invariants_of(Walker(sliced.cfg, sliced.liveness, monitor))
-
-
-def invariants_of(walker: Walker) -> Invariants | None:
-    """None if they take too much work."""
+def invariants_of(cfg: Cfg, liveness: Liveness, monitor: Monitor) -> Invariants | None:
+    """The invariants of a sliced CFG; None if they take too much work."""
+    walker = Walker(cfg, liveness, monitor)
     try:
         zones = _widened_zones(walker)
         for _ in range(_NARROWINGS):

@@ -64,12 +64,22 @@ class Defect(Exception):
 
 
 class Miscompiled(Exception):
-    """Fast code has given another result than the closures. Nothing that the query has found can be trusted."""
+    """A pass or fast code has changed the program's meaning. Nothing that the query has found can be trusted."""
 
-    def __init__(self, place: Place) -> None:
-        super().__init__(place)
-        message = "internal error: the optimised code from here on differs from the plain code, so there is no answer"
-        self.diagnostic = Diagnostic(message, place, "-O1 does not use that code; please report this with the input")
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.diagnostic = diagnostic
+
+
+def failed_audit(place: Place) -> Miscompiled:
+    """The error for fast code that has given another result than the closures."""
+    message = "internal error: the optimised code from here on differs from the plain code, so there is no answer"
+    return Miscompiled(Diagnostic(message, place, "-O1 does not use that code; please report this with the input"))
+
+
+def failed_pass(name: str, difference: str, place: Place | None = None) -> Miscompiled:
+    message = f"internal error: the pass `{name}` has changed the program's meaning, so there is no answer"
+    return Miscompiled(Diagnostic(message, place, "please report this with the input", (difference,)))
 
 
 def input_error(message: str, place: Place | None = None, hint: str | None = None) -> InputError:

@@ -24,7 +24,7 @@ def draw_cfg(cfg: Cfg) -> Iterator[str]:
             yield f"subgraph cluster_{number} {{ label={_quoted(function)}; color={_quoted(_GREY)};"
             for index in range(first, cfg.returns[function] + 1):
                 point = cfg.points[index]
-                text = [f"{point.place.line}: {point_text(point, cfg.program)}"]
+                text = [f"{point.place.line}: {point_text(cfg, index)}"]
                 if isinstance(point.action, Branch):
                     yield _node(f"p{index}", text, _YELLOW)
                     yield _edge(f"p{index}", f"p{point.successors[0]}", "yes")

@@ -1,11 +1,11 @@
 """Prints the typed AST and the CFG. Both are for reading only."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
 from popac.ir import ast
-from popac.ir.cfg import Branch, Cfg, Point
+from popac.ir.cfg import Branch, Cfg, renamed
 from popac.ir.common.diagnostics import Place
 from popac.ir.text.lines import framed
 
@@ -28,40 +28,91 @@ def write_ast(program: ast.Program) -> Iterator[str]:
     return framed("ast", lines())
 
 
-def write_cfg(cfg: Cfg, live: list[int], whole: Cfg, proofs: Iterable[str] = ()) -> Iterator[str]:
-    """The CFG with its live variables. `whole` is the one before slicing, to show what that has removed."""
+def write_cfg(
+    cfg: Cfg, live: Sequence[int] | None, before: Cfg | None, proofs: Iterable[str] = (), heading: Iterable[str] = ()
+) -> Iterator[str]:
+    """The CFG, with its live variables if they are known.
+
+    `before` is a CFG with the same numbering, such as that before slicing. Each point that differs says what it was.
+    """
+    generated = dict(cfg.generated)
+
+    def generated_lines(keyword: str, variables: Iterable[ast.Variable]) -> Iterator[str]:
+        for variable in variables:
+            if variable.name in generated:
+                yield f"{keyword} {_declaration(variable)}  @ {generated[variable.name]}"
 
     def lines() -> Iterator[str]:
-        for index, point in enumerate(cfg.points):
-            if index == cfg.entries[point.function]:
-                yield _signature(cfg.program.functions[point.function])
-            scope = cfg.program.scope(point.function)
-            live_names = [name for name, variable in scope.items() if variable.mask & live[index]]
-            note = f"line {point.place.line}, live {{{', '.join(live_names)}}}"
-            text = point_text(point, cfg.program)
-            if point != whole.points[index]:
-                note += f", was {point_text(whole.points[index], cfg.program)}"
-                text = text if point.action else "goto"
-            if point.successors:
-                text += " -> " + " else ".join(f"p{successor}" for successor in point.successors)
-            yield f"  p{index}: {text}  @ {note}"
+        yield from (f"# {line}" for line in heading)
+        yield from generated_lines("global", cfg.program.globals)
+        yield from _generated_tables(cfg)
+        for name, function in cfg.program.functions.items():
+            yield _signature(function)
+            yield from generated_lines("  local", function.variables)
+            renaming = _distinct_names(cfg.program, function)
+            named = [variable for variable in cfg.program.visible(name) if variable.name not in generated]
+            named += [
+                variable for variable in (*cfg.program.globals, *function.variables) if variable.name in generated
+            ]
+            named += [variable for variable in renaming if variable not in named]
+            for index in cfg.points_of(name):
+                notes = [f"line {cfg.points[index].place.line}"]
+                if live is not None:
+                    names = [renaming.get(variable, variable).name for variable in named if variable.mask & live[index]]
+                    notes.append(f"live {{{', '.join(names)}}}")
+                if before and before.points[index] != cfg.points[index]:
+                    notes.append(f"was {point_text(before, index, renaming)}")
+                targets = " else ".join(f"p{successor}" for successor in cfg.points[index].successors)
+                text = point_text(cfg, index, renaming) + (f" -> {targets}" if targets else "")
+                yield f"  p{index}: {text}  @ {', '.join(notes)}"
         yield from proofs
 
     return framed("cfg", lines())
 
 
-def point_text(point: Point, program: ast.Program) -> str:
-    point = point._replace(action=_as_shown(point.action, program))
-    match point.action:
+def point_text(cfg: Cfg, index: int, renaming: Mapping[ast.Variable, ast.Variable] | None = None) -> str:
+    function, action, successors, _ = cfg.points[index]
+    action = _as_shown(renamed(action, renaming) if renaming else action, cfg.program)
+    match action:
+        case None if not successors:
+            return "return"
         case None:
-            return "entry" if point.successors else "return"
+            return "entry" if index == cfg.entries[function] else "goto"
+        case ast.CutOff():
+            return "cut off"
         case ast.Skip((), _):
             return "skip"
-        case ast.Skip(evaluated, counter):
-            return " ".join(["count" if counter else "check", *map(_operand, evaluated)])
+        case ast.Skip(evaluated, None):
+            return " ".join(["check", *map(_operand, evaluated)])
+        case ast.Skip((amount,), ast.Variable(name)):
+            return f"count {_operand(amount)} for {name}"
         case Branch(condition):
             return f"if {expression_text(condition)}"
-    return _simple_statement(point.action)
+    assert not isinstance(action, ast.Skip)
+    return _simple_statement(action)
+
+
+def _distinct_names(program: ast.Program, function: ast.Function) -> dict[ast.Variable, ast.Variable]:
+    """Other names for the variables that share theirs: `::x` for a hidden global, and `x'` for a further local."""
+    taken: set[str] = set()
+    renaming = {}
+    for variable in function.variables:
+        name = variable.name
+        while name in taken:
+            name += "'"
+        taken.add(name)
+        if name != variable.name:
+            renaming[variable] = variable._replace(name=name)
+    hidden = [variable for variable in program.globals if variable.name in taken]
+    return renaming | {variable: variable._replace(name=f"::{variable.name}") for variable in hidden}
+
+
+def _generated_tables(cfg: Cfg) -> Iterator[str]:
+    """The tables that passes have made. Their names start with `$`."""
+    nodes = (node for point in cfg.points for node in ast.nodes_in(point.action))
+    for table in dict.fromkeys(node.table for node in nodes if isinstance(node, ast.Lookup)):
+        if table.name.startswith("$"):
+            yield f"table {table.name} = [{', '.join(map(str, table.values))}]"
 
 
 def expression_text(expression: ast.Expression) -> str:

@@ -21,10 +21,11 @@ from popac.compiler.execute.jump_tables import jump_tables
 from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.liveness import everything_live
+from popac.compiler.flow.observation import Subjects, observation_of
 from popac.compiler.flow.ranges import checks_in, is_safe, range_of, stored_range_of
 from popac.compiler.front.program import typed_program
-from popac.compiler.optimise.relevance import relevance_of
-from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.passes.slicing import slice_unit
+from popac.compiler.passes.unit import PassContext, Unit
 from popac.compiler.syntax.parse import parse
 from popac.ir import ast, cfg, operators
 from popac.ir.common.limits import Monitor
@@ -263,8 +264,9 @@ def test_every_kind_of_node_and_every_operator_has_a_case():
     for source in sources:
         program = typed(source, "exact")
         graph = build_cfg(desugared(program))
-        sliced = slice_of(graph, relevance_of([], [], graph, []), [], []).cfg
+        sliced = slice_unit(Unit(graph, observation_of(Subjects(), graph)), PassContext(Monitor())).cfg
         parts += parts_in([program, graph.points, sliced.points])
+    parts.append(ast.CutOff(None, None))  # No source has one. tests/passes forces it on every executor.
     unions = (ast.Expression, ast.Distribution, ast.Statement, cfg.Action)
     assert {kind for union in unions for kind in typing.get_args(union)} - set(map(type, parts)) == set()
     assert {part.operator for part in parts if isinstance(part, ast.Operation)} == set(operators.FUNCTIONS)

@@ -15,7 +15,9 @@ from samples import agrees, small_program, telling_formula
 import popac
 from popac.compiler.equations import visits
 from popac.compiler.execute import codegen, python_source, segments
-from popac.compiler.optimise import collapse, halting, relevance, sharing, slicing, visibility, weights
+from popac.compiler.flow import relevance
+from popac.compiler.optimise import collapse, halting, sharing, visibility, weights
+from popac.compiler.passes import slicing
 
 COUNT = 80
 # With the operators that count positions, little is left to optimise.

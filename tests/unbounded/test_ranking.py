@@ -15,10 +15,10 @@ from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.liveness import everything_live
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.unbounded import invariants as invariants_module
-from popac.compiler.unbounded.invariants import invariants_for
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
+from popac.driver.passes import PassRunner
 from popac.ir import ast
 from popac.ir.common.limits import Monitor
 from popac.ir.common.source import Source
@@ -29,6 +29,11 @@ from popac.proving import unbounded
 from popac.solver.ranking import feasibility, linear_search
 
 WALK = "main() { int x = 1, steps; while (x > 0) { x += 1 {1/3} -1; steps++; } }"
+
+
+def prover_of(cfg, **options):
+    monitor = Monitor()
+    return unbounded.Prover(cfg, Options(**options), PassRunner(monitor), monitor)
 
 
 def cfg_of(source):
@@ -177,7 +182,7 @@ def test_invariants_and_ranking_functions_hold_on_real_runs(program, batch, requ
         source, text = program(rng)
         cfg = cfg_of(source)
         expression = observed_expression(text, cfg.program)
-        prover = unbounded.Prover(cfg, Options(), Monitor())
+        prover = prover_of(cfg)
         finding, ending = prover.value(expression, text), prover.termination()
         if finding.invariants:
             assert_invariants_hold(finding.invariants, expression, rng, (source, text))
@@ -202,7 +207,7 @@ def test_invariants_hold_with_calls_queries_and_arrays(batch, request):
         source = sugar.program_text(sugar.random_program(rng, True, seed % 5 == 0, True))
         cfg = cfg_of(source)
         expression = observed_expression("g + x - y + cost + spare + t[0][1] + t[1][0] + column[1][0] + b", cfg.program)
-        if invariants := invariants_for(cfg, [expression], False, Monitor()):
+        if invariants := prover_of(cfg).invariants_for([expression]):
             states += assert_invariants_hold(invariants, expression, rng, source)
     assert states > 200
 
@@ -336,18 +341,18 @@ def test_a_spoilt_ranking_function_is_refused(checker, spoilt, monkeypatch):
     if checker == "z3":
         monkeypatch.setattr(unbounded, "first_unproved", lambda *_: None)
     with pytest.raises(popac.LimitError, match="Z3 did not confirm" if checker == "z3" else "failed its check"):
-        unbounded.Prover(cfg_of(WALK), Options(validate=checker), Monitor()).termination()
+        prover_of(cfg_of(WALK), validate=checker).termination()
 
 
 def test_spoilt_invariants_are_refused(monkeypatch):
     cfg = cfg_of(WALK)
-    invariants = invariants_for(cfg, [], False, Monitor())
+    invariants = prover_of(cfg).invariants_for([])
     narrow = {cut: zone.assuming({0: 5, 1: -1}) if zone.symbols else zone for cut, zone in invariants.zones.items()}
     assert invariants_module._checked(invariants.walker, narrow) is None
     steps = {cut: invariants.walker.step(cut, narrow) for cut in narrow}
-    monkeypatch.setattr(unbounded, "invariants_for", lambda *_: invariants._replace(zones=narrow, steps=steps))
+    monkeypatch.setattr(unbounded, "invariants_of", lambda *_: invariants._replace(zones=narrow, steps=steps))
     with pytest.raises(popac.LimitError, match="did not confirm the invariants"):
-        unbounded.Prover(cfg, Options(), Monitor()).termination()
+        prover_of(cfg).termination()
 
 
 def test_the_result_the_certificate_and_the_cfg_state_the_function(cli, write):
@@ -385,7 +390,7 @@ def test_floats_end_only_a_hopeless_search(up, has_a_function, monkeypatch):
     honest, verdicts = feasibility.seems_infeasible, []
     monkeypatch.setattr(feasibility, "seems_infeasible", lambda *given: verdicts.append(honest(*given)) or verdicts[-1])
     monkeypatch.setattr(linear_search, "_STEPS_OF_A_TRY", 1)
-    finding = unbounded.Prover(cfg_of(WALK.replace("1/3", up)), Options(), Monitor()).termination()
+    finding = prover_of(cfg_of(WALK.replace("1/3", up))).termination()
     assert (bool(finding.rankings), verdicts) == (has_a_function, [not has_a_function])
     assert has_a_function or "no linear function falls on average" in finding.obstacle.message
 
@@ -405,7 +410,7 @@ def test_laws_whose_mean_has_no_bound(body, mean):
     bounds = popac.expect(source, "total", eps="1e-6").expectations[0].mean
     assert bounds.lower <= mean <= bounds.upper < bounds.lower + Fraction(1, 10**4)
     cfg = cfg_of(source)
-    finding = unbounded.Prover(cfg, Options(), Monitor()).value(observed_expression("total", cfg.program), "total")
+    finding = prover_of(cfg).value(observed_expression("total", cfg.program), "total")
     assert finding.rankings
     for ranking in finding.rankings:
         assert_ranks(ranking, False, random.Random(0), source)
@@ -414,7 +419,7 @@ def test_laws_whose_mean_has_no_bound(body, mean):
 @pytest.mark.parametrize("offspring", ["Binomial(2 * n, 1/2)", "Poisson(n)", "Poisson(1.01 * n)"])
 def test_generations_that_do_not_shrink_get_no_ranking_function(offspring):
     cfg = cfg_of(f"main() {{ int n = 2; while (n > 0) n = {offspring}; }}")
-    assert not unbounded.Prover(cfg, Options(), Monitor()).termination().rankings
+    assert not prover_of(cfg).termination().rankings
 
 
 def test_a_variance_that_cancels_digits_gets_more_bits_in_a_part_too():

@@ -5,13 +5,11 @@ from fractions import Fraction
 
 import pytest
 from conftest import assert_encloses
-from judges import sugar, walks
+from judges import walks
 
 import popac
 from popac.attempts import series
 from popac.attempts.variants import Variants
-from popac.compiler.flow.inlining import inlined
-from popac.driver import plans
 
 WALK = "const p; main() { int x = 1, steps; while (x > 0) { x += 1 {p} -1; steps++; } }"
 FORMULAS = [
@@ -161,25 +159,6 @@ def test_the_stages_of_a_stacked_model_can_be_read_back(cli, write):
         0.5
     ] * 2
     assert (cli("verify", "c").status, cli("check", "d/a.popa", "-f", "F ret").status) == (0, 2)
-
-
-@pytest.mark.parametrize("batch", range(2))
-def test_inlining_keeps_the_distribution(batch, monkeypatch, request):
-    plain_cfg = plans.cfg_of
-
-    def outcomes(source):
-        try:
-            result = popac.infer(source, "g", "x", "y", "t[0][1]", "spare", exact=True, optimize=1, max_states=3000)
-        except popac.PopacError as error:
-            return type(error)
-        return None if result.cut_off else (result.outcomes, result.rejected)
-
-    for seed in range(batch, 60 * request.config.getoption("--seeds"), 2):
-        source = sugar.program_text(sugar.random_program(random.Random(seed), faulty=seed % 4 == 0))
-        monkeypatch.setattr(plans, "cfg_of", plain_cfg)
-        expected = outcomes(source)
-        monkeypatch.setattr(plans, "cfg_of", lambda program, job: inlined(plain_cfg(program, job), lambda _: True).cfg)
-        assert expected in (None, popac.LimitError) or outcomes(source) in (expected, None), source
 
 
 def test_a_walk_that_is_written_as_a_tail_call():

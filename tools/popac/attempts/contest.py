@@ -104,8 +104,6 @@ class _Contest(Generic[Answer]):
     def outcome(self) -> Attempt[Answer] | LimitError:
         leader = self.leader()
         limit = self._main.limit or leader.limit
-        if limit and self._main.whole.escape and limit.place == self._main.whole.cfg.program.entry.end:
-            limit = Diagnostic("some runs drift away, and are cut off")  # An escape is written as an overflow.
         if limit and self._main.whole.job.options.dump:
             from popac.attempts.outlook import slow_dump_note
 
@@ -161,7 +159,7 @@ class _Contest(Generic[Answer]):
         elif _lacks_draw_bits(main):
             self._go_on_with(self._with_draw_bits(2 * whole.plan.draw_bits))
         elif main.is_over and whole.plan.fit and main.limit != whole.exploration.machine.interpreter.first_overflow:
-            plan = plans.plain_plan(first.cfg, first.propositions, first.question, first.job.options)
+            plan = plans.plain_plan(first.source, first.job)
             self._series.append(_Fallback(self._inquiry, first.varied(plan=plan), _MOST_WORK_AT_O1))
 
     def _with_draw_bits(self, draw_bits: int) -> Pipeline:

@@ -13,6 +13,8 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from popac.attempts.series import GROWTH, Answer, Inquiry, Series
+from popac.compiler.passes.pipelines import ARRAYS
+from popac.compiler.passes.unit import Refusal
 from popac.driver.flat import FlatPipeline
 from popac.driver.pipeline import Pipeline
 from popac.ir.common.diagnostics import InputError, TooLarge
@@ -93,8 +95,7 @@ class Rival(Series[Answer]):
                 return True
             self._explore(search, min(most_work, max(_FIRST_WORK, GROWTH * search.work)))
             wants_a_part = is_part_enough or search.looks_infinite()
-            # A run without draws may have no position at all, and then `XNu` is false whatever follows it.
-            if search.has_drawn and (search.is_over or wants_a_part):
+            if search.is_over or wants_a_part:
                 self._attempt_on(search)
             if search.is_over or self.is_final:
                 return not search.is_over
@@ -113,7 +114,7 @@ class Rival(Series[Answer]):
         states = search.expanded
         if search.is_over and not self.whole.job.options.certificate:
             search.release()
-        if pipeline.chain.endless is not None and not search.flat.watch.serves_endless_runs:
+        if pipeline.chain.endless is not None and not search.instrumentation.serves_endless_runs:
             return
         if question.query.given and not pipeline.verdicts():
             return  # If no run meets the condition, the usual stages have the error.
@@ -125,26 +126,19 @@ class Rival(Series[Answer]):
 
 def _search_for(whole: Pipeline) -> Search | None:
     """None if the program, the question or the options need the usual stages."""
-    from popac.compiler.flat.flatten import flattened
-    from popac.compiler.flat.marks import watch_for_counts, watch_for_formulas
-    from popac.compiler.logic.scopes import lenient
-
     question, job, options = whole.question, whole.job, whole.job.options
     needs_usual_solver = options.exact or options.precision > FLOAT_BITS or options.upper_bound != "ovi"
     if not whole.plan.fit or options.dump or needs_usual_solver or question.past:
         return None
-    formula = question.formula.formula if question.formula else None
-    if formula and lenient(formula, whole.cfg.program, whole.propositions).suspects:
+    if whole.source.unit.observation.subjects.for_warnings:
         return None  # The warning about those needs the product.
-    conditions = [condition.formula for condition in question.conditions]
-    watch = watch_for_formulas([formula, *conditions]) if formula else watch_for_counts(conditions)
-    flat = watch and flattened(whole.cfg, watch, whole.propositions, question.observed)
-    if not flat:
+    start = whole.plan.derivation if whole.escape else whole.source
+    derivation = job.passes.try_passes(start, ARRAYS[1:] if whole.escape else ARRAYS)
+    if isinstance(derivation, Refusal) or len(derivation.unit.cfg.entries) > 1:
         return None
-    from popac.compiler.flat.folding import with_draws_folded
     from popac.compiler.flat.search import Search
 
-    search = Search(with_draws_folded(flat, job.monitor), job.wraps, job.monitor, whole.plan.draw_bits)
+    search = Search(derivation.unit, job.wraps, job.monitor, whole.plan.draw_bits)
     if options.certificate:
         search.may_forget = False  # Its notes show the keys.
     return search

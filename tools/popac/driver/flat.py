@@ -27,13 +27,13 @@ class FlatPipeline(Pipeline):
         from popac.compiler.flat.chain import chain_of
 
         super().__init__(usual.given, usual.question, usual.job, None if search.is_over else search.expanded)
-        vars(self).update(cfg=usual.cfg, propositions=usual.propositions, plan=usual.plan)
+        vars(self).update(cfg=usual.cfg, propositions=usual.propositions, source=usual.source, plan=usual.plan)
         self.original, self.escape = usual.original, usual.escape
         self.chain: FlatChain = chain_of(search)
         self._usual = usual
         self._has_outgrown = search.looks_infinite()
         self._states = search.expanded
-        self._verdict_if_endless = bool(search.flat.watch.otherwise)
+        self._verdict_if_endless = bool(search.instrumentation.verdict_if_endless)
 
     def looks_infinite(self) -> bool:
         return self._has_outgrown or self._usual.looks_infinite()

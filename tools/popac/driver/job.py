@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from popac.compiler.execute.closures import Wraps
+from popac.driver.passes import PassRunner
 from popac.driver.runtime import new_monitor
 from popac.ir.common.diagnostics import Diagnostic, in_source_order
 from popac.ir.common.limits import Monitor
@@ -27,6 +28,7 @@ class Job:
         self.monitor = monitor or new_monitor(task.options)
         self.warnings: list[Diagnostic] = []
         self.wraps = Wraps()
+        self.passes = PassRunner(self.monitor)
         self.prover: Prover | None = None  # once a model looks infinite
 
     @property

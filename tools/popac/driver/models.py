@@ -5,18 +5,16 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from math import inf
 
-from popac.compiler.flow.liveness import analyse_liveness
 from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.lints import never_accepted, never_true
 from popac.compiler.lowering.tabulation import Model
 from popac.compiler.optimise.halting import HaltingMachine
 from popac.compiler.optimise.visibility import hidden_atoms
+from popac.compiler.passes.manager import Derivation
 from popac.compiler.summary.search import Moves, summarize, summarize_until_end, tabulated_moves
 from popac.driver.job import Job
-from popac.driver.plans import Plan, machine_of
+from popac.driver.plans import Plan, machine_of, plain_plan
 from popac.driver.question import Question
-from popac.ir import ast
-from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, Place, did_you_mean, input_error
 from popac.ir.graph import INITIAL, Blocked, Graph
 from popac.ir.popa import Popa
@@ -25,15 +23,13 @@ STATES_TO_EXPLAIN = 50_000
 
 
 @contextmanager
-def explaining_faults(
-    cfg: Cfg, propositions: list[ast.Proposition], plan: Plan, question: Question, job: Job
-) -> Iterator[None]:
+def explaining_faults(source: Derivation, plan: Plan, question: Question, job: Job) -> Iterator[None]:
     """Replaces a fault of a fitted model by the same with an execution, where one can be found."""
     try:
         yield
     except InputError:
         if plan.fit:
-            _find_fault_again(cfg, propositions, question, job)
+            _find_fault_again(source, question, job)
         raise
 
 
@@ -47,15 +43,14 @@ def model_warnings(model: Model, plan: Plan, question: Question) -> list[Diagnos
     places = _plain_places(question, ())
     if plan.fit:
         # A fitted model has an atom only where it is asked, and has no state inside an invisible call.
-        exact_atoms = plan.fit.relevance.watched - hidden_atoms(plan.cfg, plan.fit.invisible_calls)
+        exact_atoms = plan.fit.observation.relevance.watched - hidden_atoms(plan.cfg, plan.fit.invisible_calls)
         places = {name: place for name, place in places.items() if name in exact_atoms}
     return never_accepted(popa, graph) + never_true(popa, graph, places)
 
 
-def _find_fault_again(cfg: Cfg, propositions: list[ast.Proposition], question: Question, job: Job) -> None:
+def _find_fault_again(source: Derivation, question: Question, job: Job) -> None:
     """Raises the error of -O1, which comes with an execution, unless that takes too many states."""
-    plan = Plan(cfg, analyse_liveness(cfg, propositions, question.observed), propositions)
-    machine = machine_of(plan, job)
+    machine = machine_of(plain_plan(source, job), job)
     job.monitor.max_states = min(job.monitor.max_states, STATES_TO_EXPLAIN)
     with suppress(LimitError):
         Exploration(machine, question.query, job.monitor).run(inf)

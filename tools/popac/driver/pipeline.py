@@ -11,6 +11,7 @@ from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.lowering.exploration import Exploration
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.tabulation import Model
+from popac.compiler.passes.manager import Derivation
 from popac.compiler.product.extract import extract_equations, product_facts
 from popac.compiler.product.rules import build_product
 from popac.compiler.product.seeds import Items, formula_facts, true_items
@@ -51,21 +52,27 @@ class Pipeline:
     def cut_off_at(self, budget: int) -> "Pipeline":
         """The same question on a part of the model. The stages before the model are shared."""
         part = Pipeline(self.given, self.question, self.job, budget)
-        vars(part).update(cfg=self.cfg, propositions=self.propositions, plan=self.plan, exploration=self.exploration)
+        vars(part).update(
+            cfg=self.cfg,
+            propositions=self.propositions,
+            source=self.source,
+            plan=self.plan,
+            exploration=self.exploration,
+        )
         part.original, part.escape = self.original, self.escape
         return part
 
     def varied(self, **stages: object) -> "Pipeline":
         """The same question on another model, which starts from other stages up to the plan."""
         variant = Pipeline(self.given, self.question, self.job)
-        vars(variant).update({"cfg": self.cfg, "propositions": self.propositions, **stages})
+        vars(variant).update({"cfg": self.cfg, "propositions": self.propositions, "source": self.source, **stages})
         variant.original = self.original
         return variant
 
     @property
     def is_rewritten(self) -> bool:
         """Whether its CFG has counters as the stack, or escapes."""
-        return self.has("cfg") and self.cfg is not self.original.cfg
+        return self.has("plan") and bool({*self.plan.derivation.pass_names} - {"rewards", "slice"})
 
     def looks_infinite(self) -> bool:
         """Whether the exploration so far makes a proof about all runs worth seeking."""
@@ -83,7 +90,9 @@ class Pipeline:
 
         assert isinstance(self.given, ProgramInput)
         if self.job.prover is None:
-            self.job.prover = Prover(build_cfg(self.given.document.program), self.job.options, self.job.monitor)
+            self.job.prover = Prover(
+                build_cfg(self.given.document.program), self.job.options, self.job.passes, self.job.monitor
+            )
         return self.job.prover
 
     def ends(self) -> Ends:
@@ -114,7 +123,7 @@ class Pipeline:
 
     def explaining_faults(self) -> AbstractContextManager[None]:
         original = self.original
-        return models.explaining_faults(original.cfg, original.propositions, self.plan, self.question, self.job)
+        return models.explaining_faults(original.source, self.plan, self.question, self.job)
 
     def has(self, stage_name: str) -> bool:
         """Whether a stage is finished."""
@@ -128,16 +137,19 @@ class Pipeline:
     @stage()
     def cfg(self) -> Cfg:
         assert isinstance(self.given, ProgramInput)
-        cfg = plans.cfg_of(self.given.document.program, self.job)
-        return self.question.counting(cfg) if self.question.counting else cfg
+        return plans.cfg_of(self.given.document.program, self.job)
 
     @stage()
     def propositions(self) -> list[Proposition]:
         return plans.propositions_of(self.cfg.program, self.question, self.job)
 
     @stage()
+    def source(self) -> Derivation:
+        return plans.source_of(self.cfg, self.propositions, self.question)
+
+    @stage()
     def plan(self) -> plans.Plan:
-        return plans.plan_of(self.cfg, self.propositions, self.question, self.job.options)
+        return plans.plan_of(self.source, self.question, self.job)
 
     @stage()
     def machine(self) -> Machine:

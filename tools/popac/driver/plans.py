@@ -1,5 +1,6 @@
 """From a program and a question to the machine that is explored, at the level of optimisation that they need."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from popac.compiler.execute.draws import DRAW_BITS
@@ -7,15 +8,18 @@ from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.lints import program_warnings
 from popac.compiler.flow.liveness import Liveness, analyse_liveness, everything_live
+from popac.compiler.flow.observation import Subjects, observation_of
+from popac.compiler.logic.residual import settles_early
 from popac.compiler.logic.scopes import lenient
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Machine
 from popac.compiler.lowering.plain import PlainMachine
 from popac.compiler.optimise.fitted import Fit, FittedMachine
-from popac.compiler.optimise.halting import HaltingMachine, settles_early
-from popac.compiler.optimise.relevance import relevance_of
-from popac.compiler.optimise.slicing import slice_of
+from popac.compiler.optimise.halting import HaltingMachine
 from popac.compiler.optimise.visibility import invisible_calls
+from popac.compiler.passes.manager import Derivation
+from popac.compiler.passes.pipelines import OPTIMISE, PLAIN
+from popac.compiler.passes.unit import Unit
 from popac.driver.job import Job
 from popac.driver.memory import limit_states_by_memory
 from popac.driver.question import Question
@@ -51,46 +55,63 @@ def propositions_of(program: ast.Program, question: Question, job: Job) -> list[
     return propositions(atoms.values(), program, job.warnings)
 
 
+def source_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question) -> Derivation:
+    """The program with what the question observes, before any pass."""
+    conditions = [condition.formula for condition in question.conditions]
+    subjects = Subjects((), conditions, propositions, question.observed, question.counters, question.rewards)
+    if question.formula:
+        excused = lenient(question.formula.future, cfg.program, propositions)
+        for_warnings = [excused.formula] if excused.suspects else []  # A warning compares the two.
+        formulas = [question.formula.formula, *conditions]
+        subjects = subjects._replace(formulas=formulas, counts=(), for_warnings=for_warnings)
+    elif question.opba:
+        subjects = subjects._replace(counts=())  # An automaton gets the plain machine, which shows every position.
+    return Derivation(Unit(cfg, observation_of(subjects, cfg)))
+
+
 class Plan(NamedTuple):
     """The CFG that is lowered, and what is known of it."""
 
-    cfg: Cfg
+    derivation: Derivation
     liveness: Liveness
-    propositions: list[ast.Proposition]
     draw_bits: int = DRAW_BITS  # the remainder of a law is about `2 ** -draw_bits`
     fit: Fit | None = None
     halts_at: Formula | None = None  # if a run may stop at the position that settles this formula
 
+    @property
+    def cfg(self) -> Cfg:
+        return self.derivation.unit.cfg
 
-def plan_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question, options: Options) -> Plan:
-    if _is_fitted(question, options):
-        return fitted_plan(cfg, propositions, question, options)
-    return plain_plan(cfg, propositions, question, options)
-
-
-def plain_plan(cfg: Cfg, propositions: list[ast.Proposition], question: Question, options: Options) -> Plan:
-    """That of -O1, or of -O0."""
-    liveness = analyse_liveness(cfg, propositions, question.observed) if options.optimize else everything_live(cfg)
-    return Plan(cfg, liveness, propositions, _draw_bits(options))
+    @property
+    def propositions(self) -> Sequence[ast.Proposition]:
+        return self.derivation.unit.observation.subjects.propositions
 
 
-def fitted_plan(cfg: Cfg, propositions: list[ast.Proposition], question: Question, options: Options) -> Plan:
-    """That of -O2."""
-    conditions = [condition.formula for condition in question.conditions]
-    formulas, counts = [], conditions
-    if question.formula:
-        formulas, counts = [question.formula.formula, *conditions], []
-        excused = lenient(question.formula.future, cfg.program, propositions)
-        if excused.suspects:
-            formulas.append(excused.formula)  # A warning compares the two.
-    relevance = relevance_of(formulas, counts, cfg, propositions)
-    sliced = slice_of(cfg, relevance, propositions, question.observed)
-    invisible = invisible_calls(sliced, relevance, propositions)
-    final_tests = sliced.liveness.final_tests
-    has_one_exit = bool(question.observed) and final_tests is not None and not final_tests.after_return
-    fit = Fit(sliced, relevance, invisible, propositions, question.observed, has_one_exit)
+def plan_of(source: Derivation, question: Question, job: Job) -> Plan:
+    if _is_fitted(question, job.options):
+        return fitted_plan(job.passes.run(source, OPTIMISE), job.options)
+    return plain_plan(source, job)
+
+
+def plain_plan(source: Derivation, job: Job) -> Plan:
+    """The plan of -O1, or of -O0."""
+    derivation = job.passes.run(source, PLAIN)
+    cfg, subjects = derivation.unit.cfg, derivation.unit.observation.subjects
+    if not job.options.optimize:
+        return Plan(derivation, everything_live(cfg), draw_bits_for(job.options))
+    return Plan(derivation, analyse_liveness(cfg, subjects.propositions, subjects.results), draw_bits_for(job.options))
+
+
+def fitted_plan(sliced: Derivation, options: Options) -> Plan:
+    """The plan of -O2, for a derivation that ends with slicing."""
+    cfg, observation, liveness, _ = sliced.unit
+    assert liveness
+    subjects, final_tests = observation.subjects, liveness.final_tests
+    has_one_exit = bool(subjects.results) and final_tests is not None and not final_tests.after_return
+    fit = Fit(cfg, liveness, observation, invisible_calls(cfg, liveness, observation), has_one_exit)
+    formulas = [*subjects.formulas, *subjects.for_warnings]
     halts_at = formulas[0] if len(formulas) == 1 and settles_early(formulas[0]) else None
-    return Plan(sliced.cfg, sliced.liveness, propositions, _draw_bits(options), fit, halts_at)
+    return Plan(sliced, liveness, draw_bits_for(options), fit, halts_at)
 
 
 def can_be_fitted(question: Question, options: Options) -> bool:
@@ -108,7 +129,7 @@ def _is_fitted(question: Question, options: Options) -> bool:
     return options.level == 2
 
 
-def _draw_bits(options: Options) -> int:
+def draw_bits_for(options: Options) -> int:
     return (options.eps.denominator // options.eps.numerator).bit_length() + _DRAW_BITS_BEYOND_EPS
 
 

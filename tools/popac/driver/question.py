@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,7 +10,6 @@ from popac.compiler.logic.automaton import build_opba, conditioned
 from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, ProgramInput, refusal
 from popac.driver.job import Job
 from popac.ir import ast
-from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import Diagnostic, InputError, Place, input_error
 from popac.ir.common.source import Source, embedded, from_text
 from popac.ir.formula import PAST, Formula, Query
@@ -28,7 +26,8 @@ class Question(NamedTuple):
     formula: ParsedFormula | None = None  # None if there is none, or if it came as an automaton
     conditions: tuple[ParsedFormula, ...] = ()  # that of `--given`, or those that are counted
     others: tuple[ParsedFormula, ...] = ()  # those of `--keep`, and the past formulas that an automaton reads
-    counting: Callable[[Cfg], Cfg] | None = None  # takes the counters out of the state
+    counters: frozenset[ast.Variable] = frozenset()  # these leave the state
+    rewards: frozenset[ast.Variable] = frozenset()  # the counters whose totals are asked for
     observed: tuple[ast.Expression, ...] = ()  # to be evaluated when the entry function returns
     is_answered: bool = True  # false if the model itself is wanted, for other questions
     needs_rules: bool = True  # false if the product is searched only for the formula's verdicts

@@ -49,7 +49,7 @@ def _with_every_position(fitted: Pipeline) -> Counterexample | None:
     job, sizes = fitted.job, dict(fitted.job.monitor.sizes)
     try:
         plain = Pipeline(fitted.given, fitted.question._replace(is_answered=False), job)
-        plain = plain.varied(plan=plain_plan(plain.cfg, plain.propositions, plain.question, job.options))
+        plain = plain.varied(plan=plain_plan(plain.source, job))
         # A run that drifts away for ever has no finite part that shows it.
         most_work = STATES_TO_EXPLAIN // 4 if fitted.is_rewritten else inf
         inquiry = Inquiry(plain, lambda part: part.facts.almost_surely is False, is_final=bool)

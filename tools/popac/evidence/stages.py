@@ -7,8 +7,10 @@ from typing import NamedTuple
 from popac.compiler.equations.recursions import transition_system
 from popac.driver.inputs import ModelInput, ProgramInput
 from popac.driver.pipeline import Pipeline
+from popac.driver.plans import Plan
 from popac.driver.question import question_of
 from popac.driver.runtime import running
+from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.intervals import Bounds, as_probability
 from popac.ir.opba import Opba
@@ -87,7 +89,7 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
             plan = pipeline.plan
             if not is_text:
                 return dot.draw_cfg(plan.cfg)
-            return write_cfg(plan.cfg, plan.liveness.live, pipeline.cfg, _proofs(pipeline))
+            return write_cfg(plan.cfg, plan.liveness.live, _before_slicing(plan), _proofs(pipeline))
         case "popa":
             return write_popa(pipeline.model.popa) if is_text else dot.draw_popa(pipeline.model.popa)
         case "opba":
@@ -105,6 +107,10 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
             return write_product(pipeline.product) if is_text else dot.draw_product(pipeline.product)
     system, facts = pipeline.equations, pipeline.facts
     return write_equations(system, facts) if is_text else write_smtlib(system, facts.trusted)
+
+
+def _before_slicing(plan: Plan) -> Cfg:
+    return plan.derivation.rewrites[-1].before.cfg if plan.fit else plan.cfg
 
 
 def _proofs(pipeline: Pipeline) -> Iterable[str]:

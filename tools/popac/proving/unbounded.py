@@ -5,17 +5,23 @@ from fractions import Fraction
 from math import ceil, inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from popac.compiler.flow.observation import Subjects, observation_of
 from popac.compiler.flow.ranges import ANY, Range
-from popac.compiler.unbounded.invariants import Invariants, invariants_for
+from popac.compiler.passes.manager import Derivation
+from popac.compiler.passes.pipelines import RANKING
+from popac.compiler.passes.unit import Unit
+from popac.compiler.unbounded.invariants import Invariants, invariants_of
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
 from popac.compiler.unbounded.pieces import Part, Pieces, finer_pieces, in_one_piece, outermost
 from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
+from popac.driver.passes import PassRunner
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import Diagnostic, limit_error
 from popac.ir.common.limits import Monitor
 from popac.ir.common.tails import Tail
+from popac.ir.formula import Formula
 from popac.ir.linear import Form
 from popac.options import Options
 from popac.proving.ranking_texts import culprit, function_text, no_proof, out_of_time, purpose_of, too_large
@@ -62,7 +68,9 @@ class Finding(NamedTuple):
 class Prover:
     """Each proof about one program is sought once."""
 
-    def __init__(self, cfg: Cfg, options: Options, monitor: Monitor) -> None:
+    def __init__(self, cfg: Cfg, options: Options, passes: PassRunner, monitor: Monitor) -> None:
+        self.derivations: list[Derivation] = []  # of the CFGs that its proofs are about
+        self._passes = passes
         self._cfg = cfg
         self._options = options
         self._monitor = monitor
@@ -93,7 +101,7 @@ class Prover:
         variables = [variable for variable in program.visible(program.entry_name) if cells_of(variable)]
         observed = [ast.Load(variable, None, program.entry.place) for variable in variables]
         with self._monitor.stage("ranking"):
-            invariants = invariants_for(self._cfg, observed, False, self._monitor)
+            invariants = self.invariants_for(observed)
         if invariants and not invariants.are_bounded():
             self._termination = self._ending(Aim("end"), "termination", observed)
 
@@ -115,9 +123,18 @@ class Prover:
             ranking = self._ranking(invariants, Aim("escape"), "an escape")
         return ranking if isinstance(ranking, Ranking) else None
 
+    def invariants_for(self, results: Sequence[ast.Expression], counts_positions: bool = False) -> Invariants | None:
+        """The invariants of the part of the program that decides whether it ends, and with what results."""
+        subjects = Subjects(counts=[Formula("T")] if counts_positions else [], results=results)
+        derivation = self._passes.run(Derivation(Unit(self._cfg, observation_of(subjects, self._cfg))), RANKING)
+        self.derivations.append(derivation)
+        cfg, _, liveness, _ = derivation.unit
+        assert liveness
+        return invariants_of(cfg, liveness, self._monitor)
+
     def _ending(self, aim: Aim, goal: str, observed: Sequence[ast.Expression] = ()) -> Finding:
         with self._monitor.stage("ranking"):
-            invariants = invariants_for(self._cfg, observed, aim.kind == "length", self._monitor)
+            invariants = self.invariants_for(observed, counts_positions=aim.kind == "length")
             if invariants is None:
                 return Finding(obstacle=too_large(goal))
             if place := first_query(invariants):
@@ -128,7 +145,7 @@ class Prover:
         return Finding(ANY, _tail(Magnitude(Fraction(1), 1), [ranking]), (ranking,), invariants)
 
     def _value(self, expression: ast.Expression, goal: str) -> Finding:
-        invariants = invariants_for(self._cfg, [expression], False, self._monitor)
+        invariants = self.invariants_for([expression])
         if invariants is None:
             return Finding(obstacle=too_large(goal))
         finding = Finding(invariants.final_range(expression), invariants=invariants)

@@ -107,7 +107,13 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
 
     counts = _counts_of(group, conditions)
     counted = tuple([conditions[number] for number in counts])
-    question = Question(Query("termination"), conditions=counted, counting=group.counting, observed=group.observed)
+    question = Question(
+        Query("termination"),
+        conditions=counted,
+        counters=group.counters,
+        rewards=group.rewards,
+        observed=group.observed,
+    )
     first = min([*group.forms, *counts])
     return Inquiry(
         Pipeline(given, question, job),

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from popac.compiler.equations.profile import Profile
 from popac.compiler.execute.closures import evaluator
-from popac.compiler.flow.counters import find_counters, without_counters
-from popac.compiler.flow.expansion import expanded
+from popac.compiler.flow.counters import find_counters
 from popac.compiler.lowering.tabulation import Model
+from popac.compiler.passes.builder import CfgBuilder
 from popac.driver.pipeline import Pipeline
+from popac.driver.plans import source_of
 from popac.ir import ast
 from popac.ir.cfg import Action, Branch, Cfg
 from popac.ir.common.diagnostics import LimitError
@@ -51,11 +52,12 @@ def is_test(action: Action) -> bool:
 
 def coverage_of(pipeline: Pipeline) -> Coverage:
     """`pipeline` asks for termination."""
+    cfg = pipeline.cfg
     # A counter decides nothing, and would multiply the states.
-    cfg = without_counters(pipeline.cfg, find_counters(pipeline.cfg).increments, ())
-    actions = [[ast.Skip(), point.action] if is_test(point.action) else [point.action] for point in cfg.points]
-    point_of = [index for index, group in enumerate(actions) for _ in group]
-    probed = pipeline.varied(cfg=expanded(cfg, actions.__getitem__))
+    question = pipeline.question._replace(counters=find_counters(cfg).variables)
+    with_positions = _with_a_position_before_each_test(cfg)
+    point_of = [with_positions.origin_of(index) for index in range(len(with_positions.points))]
+    probed = pipeline.varied(source=source_of(with_positions, [], question))
     model, profile = probed.model, profiled(probed)
     popa, graph, provenance = model
     assert provenance
@@ -66,8 +68,9 @@ def coverage_of(pipeline: Pipeline) -> Coverage:
             nodes_at[cfg.entries[callee]].append(node)
         # A query repeats the `ret` of its callee.
         is_repeated = popa.label[state] == RET and graph.top[node] == QRY
-        if provenance.slot_number(state) < len(point_of) and not is_repeated:
-            nodes_at[point_of[provenance.slot_number(state)]].append(node)
+        slot = provenance.slot_number(state)
+        if slot < len(point_of) and not is_repeated and (point := point_of[slot]) is not None:
+            nodes_at[point].append(node)
     shares = relative_visits({edge: float(weight.lower) for edge, weight in profile.endless_edges.items()})
     visits = {point: total(profile.visits[node] for node in nodes) for point, nodes in nodes_at.items()}
     cases = {}
@@ -78,6 +81,19 @@ def coverage_of(pipeline: Pipeline) -> Coverage:
     called = {function: nodes_at[entry] for function, entry in cfg.entries.items() if entry in nodes_at}
     returns = {function: _returning(calls, profile) for function, calls in called.items()}
     return Coverage(cfg, visits, cases, returns, is_cut_off=bool(popa.cut_off))
+
+
+def _with_a_position_before_each_test(cfg: Cfg) -> Cfg:
+    builder = CfgBuilder(cfg)
+    for name, function in cfg.program.functions.items():
+        builder.begin(function)
+        for index in cfg.points_of(name):
+            builder.label(index)
+            if is_test(cfg.points[index].action):
+                builder.add(ast.Skip(), cfg.points[index].place, origin=index)
+            builder.copy(index)
+        builder.end()
+    return builder.build()
 
 
 def _cases(

@@ -5,14 +5,14 @@ import random
 import pytest
 from judges import logic
 
-from popac.compiler.flat.trackers import tracker_of
 from popac.compiler.front.formulas import parse_formula
+from popac.compiler.logic.dfa import dfa_of
 from popac.compiler.logic.residual import verdict_here
 from popac.ir.common.source import from_text
 
 
 def tracker_for(text):
-    return tracker_of(parse_formula(from_text("formula", text)).formula)
+    return dfa_of(parse_formula(from_text("formula", text)).formula)
 
 
 def verdict_on(tracker, word):

@@ -12,19 +12,18 @@ found from the ranges of mathematical integers.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from popac.compiler.flow.liveness import FinalTests, Liveness, LivenessAnalysis, cells, overwritten, reads, union
+from popac.compiler.flow.liveness import FinalTests, LivenessAnalysis, cells, overwritten, reads, union
+from popac.compiler.flow.observation import Observation
 from popac.compiler.flow.ranges import checks_in, is_safe
-from popac.compiler.optimise.relevance import Relevance
+from popac.compiler.passes.builder import with_actions
+from popac.compiler.passes.unit import PassContext, Unit
 from popac.ir import ast
-from popac.ir.cfg import Action, Branch, Cfg, Point, Site
+from popac.ir.cfg import Action, Branch, Cfg, Site
 from popac.ir.common.diagnostics import Place
-from popac.ir.popa import CALL, OBS, QRY, RET, STM
+from popac.ir.popa import OBS, QRY, STM
 
-
-class Slice(NamedTuple):
-    cfg: Cfg  # with the numbering of the whole
-    liveness: Liveness
-    bits_read: dict[Site, int]  # by the atoms that are asked at each site
+# How the name of a table starts, if it tells the guard of an update which cells of the array are live.
+_LIVE_CELLS = "$is_live"
 
 
 class _Onward(NamedTuple):
@@ -34,59 +33,33 @@ class _Onward(NamedTuple):
     positions: int = 0
 
 
-def slice_of(
-    cfg: Cfg, relevance: Relevance, propositions: Sequence[ast.Proposition], observed: Sequence[ast.Expression]
-) -> Slice:
-    """The part of a program that the asked atoms, and the values `observed` at its return, depend on."""
-    tests = dict(propositions)
-
-    def tests_at(label: int, function: str | None) -> list[ast.Expression]:
-        return [tests[atom][function] for atom in sorted(relevance.asked.get((label, function), ()))]
-
-    sites = [(label, function) for label in (CALL, RET, QRY, OBS, STM) for function in (None, *cfg.entries)]
-    bits_read = {site: union(map(reads, tests_at(*site))) for site in sites}
-    analysis = _StrongLiveness(cfg, relevance, bits_read, observed)
+def slice_unit(unit: Unit, context: PassContext) -> Unit:
+    """The part of a program that the question depends on, with its liveness."""
+    cfg, observation = unit.cfg, unit.observation
+    if unit.liveness:
+        return unit  # Nothing has changed since the last slicing.
+    analysis = _StrongLiveness(cfg, observation)
     analysis.run()
-    points = [_with_action(point, action) for point, action in zip(cfg.points, analysis.actions, strict=True)]
+    changed = {index: action for index, action in enumerate(analysis.actions) if action is not cfg.points[index].action}
 
+    bits_read = observation.bits_read
     visible = {function: bits_read[QRY, function] | bits_read[OBS, function] for function in (None, *cfg.entries)}
     visible[None] |= bits_read[STM, None]
     final_tests = None
     if not cfg.is_entry_called:
-        after_return = tests_at(STM, None)
-        only_at_obs = [test for test in tests_at(OBS, None) if test not in after_return]
+        after_return = observation.tests_at(STM, None)
+        only_at_obs = [test for test in observation.tests_at(OBS, None) if test not in after_return]
         final_tests = FinalTests(after_return, only_at_obs + after_return)
-    return Slice(cfg._replace(points=points), analysis.liveness(visible, final_tests), bits_read)
-
-
-def _with_action(point: Point, action: Action) -> Point:
-    if action is point.action:
-        return point
-    return point._replace(action=action, successors=point.successors[:1])
-
-
-def _shown_at(point: Point, entry_function: str, bits_read: Mapping[Site, int]) -> int:
-    """The bits that atoms may read at a point, whatever follows it."""
-    function, action = point.function, point.action
-    shown = bits_read[STM, function]
-    if action is None:
-        return shown | bits_read[CALL if point.successors else RET, function]
-    if isinstance(action, ast.Call) and action.is_query:
-        return shown | bits_read[QRY, function] | bits_read[OBS, function]
-    if function == entry_function and isinstance(action, ast.Call | ast.Observe):
-        # An uncaught failure shows the globals as they were here.
-        return shown | bits_read[OBS, None] | bits_read[STM, None]
-    return shown
+    return unit._replace(cfg=with_actions(cfg, changed), liveness=analysis.liveness(visible, final_tests))
 
 
 class _StrongLiveness(LivenessAnalysis):
     """`actions` starts without all that can be dropped, and each one comes back for good once it is needed."""
 
-    def __init__(
-        self, cfg: Cfg, relevance: Relevance, bits_read: Mapping[Site, int], observed: Sequence[ast.Expression]
-    ) -> None:
-        shown = [_shown_at(point, cfg.program.entry_name, bits_read) for point in cfg.points]
-        super().__init__(cfg, shown, bits_read[STM, None] | union(map(reads, observed)))
+    def __init__(self, cfg: Cfg, observation: Observation) -> None:
+        relevance, bits_read = observation.relevance, observation.bits_read
+        shown = [observation.bits_shown_at(point, cfg.program.entry_name) for point in cfg.points]
+        super().__init__(cfg, shown, observation.bits_after_return)
         self.actions: list[Action] = [point.action for point in cfg.points]
         self._relevance = relevance
         self._loop_heads = {loop.start for loop in cfg.loops}
@@ -140,6 +113,7 @@ class _StrongLiveness(LivenessAnalysis):
         if isinstance(action, ast.Skip):
             skip = action if action.counter else _only_checks(action.evaluated, action.is_silent)
             return skip, live_after | reads(skip)
+        action = _without_guard(action)
         if index not in self._kept:
             live_cells = live_after & cells(action.target)
             if not live_cells and (dead := _without_store(action)):
@@ -189,10 +163,23 @@ def _of_live_cells(assignment: ast.Assign, live_cells: int) -> tuple[ast.Assign,
         return None
     other_loads = [load for load in ast.loads_in(value) if _placeless(load) != _placeless(target)]
     offsets = range(target.variable.offset, target.variable.offset + target.variable.bits, target.type.width)
-    flags = ast.Table("is_live", (index.length,), tuple([live_cells >> offset & 1 for offset in offsets]), ast.INTEGER)
+    flags = ast.Table(
+        f"{_LIVE_CELLS}{assignment.place.line}.{target.variable.name}",
+        (index.length,),
+        tuple([live_cells >> offset & 1 for offset in offsets]),
+        ast.INTEGER,
+    )
     operands = ast.Lookup(flags, index), value, ast.Constant(0, target.type)
     guarded = assignment._replace(value=ast.Operation("?:", operands, ast.INTEGER, assignment.place))
     return guarded, union(map(cells, other_loads)) | reads(target.subscript)
+
+
+def _without_guard(assignment: ast.Assign) -> ast.Assign:
+    """The update as it was before an earlier slicing guarded it, so that guards do not pile up."""
+    match assignment.value:
+        case ast.Operation("?:", (ast.Lookup(table), value, _)) if table.name.startswith(_LIVE_CELLS):
+            return assignment._replace(value=value)
+    return assignment
 
 
 def _placeless(node: object) -> object:

@@ -21,7 +21,7 @@ _MOST_STATES = 256
 _Valuation: TypeAlias = tuple[bool, ...]
 
 
-class Tracker(NamedTuple):
+class Dfa(NamedTuple):
     """It starts in state 0. A letter has a bit for each test, and the tables an entry at `state * letters + letter`."""
 
     tests: Sequence[Formula]  # each is about one position
@@ -37,7 +37,7 @@ class Tracker(NamedTuple):
         return all(state == target for state, target in enumerate(self.moves[letter :: self.letters]))
 
 
-def tracker_of(formula: Formula) -> Tracker | None:
+def dfa_of(formula: Formula) -> Dfa | None:
     """None if the formula speaks of the stack, or is too large."""
     logic = _Logic(_without_places(formula))
     if not logic.is_linear_time or len(logic.tests) > _MOST_TESTS:
@@ -65,7 +65,7 @@ def tracker_of(formula: Formula) -> Tracker | None:
             verdicts.append(endings[letter] in state)
         if len(states) > _MOST_STATES:
             return None
-    return Tracker(logic.tests, tuple(moves), tuple(verdicts))
+    return Dfa(logic.tests, tuple(moves), tuple(verdicts))
 
 
 def _without_places(formula: Formula) -> Formula:

@@ -2,25 +2,26 @@
 
     a = uniform(1, 6); b = uniform(1, 6); x = x + (a + b);    =>    one draw of 11 outcomes, and no state between
 
-Such a *region* starts at a point that reads no variable, and goes on while each point reads only what the region has
-set. It is run once, here, for all the states that come to it. Its ends that have the same effect are then one outcome.
+A *region* starts at a point that reads no variable, and goes on while each point reads only what the region has set.
+So a region does the same for every state that comes to it, and this pass runs it once, with all its outcomes. Each way
+through the region has an *end*: the first point outside, with the values that the region has set. Two ends that the
+code after them cannot tell apart become one outcome of the new draw.
 """
 
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate, groupby
+from itertools import groupby
 from typing import NamedTuple
 
 from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, evaluator
 from popac.compiler.execute.interpreter import Interpreter
-from popac.compiler.flat.flatten import Flat
-from popac.compiler.flow.expansion import expanded
-from popac.compiler.flow.liveness import reads, union
+from popac.compiler.flow.liveness import Liveness, reads, union
+from popac.compiler.passes.builder import CfgBuilder
+from popac.compiler.passes.unit import PassContext, Unit
 from popac.ir import ast
-from popac.ir.cfg import Action, Branch
-from popac.ir.common.diagnostics import Place
+from popac.ir.cfg import Cfg
 from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
 from popac.ir.graph import Blocked
@@ -29,6 +30,7 @@ _MOST_STEPS_OF_A_REGION = 60_000
 _MOST_STEPS = 150_000
 _MOST_OUTCOMES = 2000
 _MOST_VISITS = 25  # A run that comes back more often is probably in a cycle.
+_PICK = ast.IntType(16)
 _POINTS_AHEAD = 40  # at which the effects of two ends are compared
 
 
@@ -49,39 +51,68 @@ class _TooLong(Exception):
     pass
 
 
-def with_draws_folded(flat: Flat, monitor: Monitor) -> Flat:
-    """The program with one draw in the place of each region where that saves edges."""
-    cfg = flat.cfg
-    # Before the first loop all is known, so a region there would be the whole program.
-    first_loop = min((loop.start for loop in cfg.loops), default=len(cfg.points))
-    folder = _Folder(flat, monitor)
+def fold_draws(unit: Unit, context: PassContext) -> Unit:
+    """The unit with one draw in the place of each region where that saves edges. The unit must be sliced."""
+    cfg, liveness = unit.cfg, unit.liveness
+    assert liveness
+    folder = _Folder(cfg, liveness, context.monitor)
     regions: dict[int, list[_Outcome]] = {}
-    waiting, seen = [0], {0}
+    for function in cfg.entries:
+        regions |= _regions_in(function, cfg, folder)
+    if not regions:
+        return unit
+    builder = CfgBuilder(cfg)
+    for name, function_record in cfg.program.functions.items():
+        points = cfg.points_of(name)
+        if regions.keys().isdisjoint(points):
+            builder.copy_function(name)
+            continue
+        builder.begin(function_record)
+        pick = builder.new_local("$pick", _PICK, "the outcome of several draws that are folded into one")
+        for index in points:
+            builder.label(index)
+            if index in regions:
+                _add_folded_draw(index, regions[index], pick, unit, builder)
+            else:
+                builder.copy(index)
+        builder.end()
+    return unit.with_cfg(builder.build())
+
+
+def _regions_in(function: str, cfg: Cfg, folder: "_Folder") -> dict[int, list[_Outcome]]:
+    """The outcomes of each region of a function, by the region's first point."""
+    entry = cfg.entries[function]
+    first_start = entry + 1
+    if function == cfg.program.entry_name:
+        # Before the first loop every variable is known, so a region there would be the whole program.
+        first_start = min((loop.start for loop in cfg.loops if loop.start > entry), default=len(cfg.points))
+    regions = {}
+    waiting, seen = [entry], {entry}
     while waiting:
         point = heapq.heappop(waiting)
         successors = set(cfg.points[point].successors)
-        if point >= first_loop and (outcomes := folder.outcomes_from(point)):
+        if point >= first_start and (outcomes := folder.outcomes_from(point)):
             regions[point] = outcomes
             successors = {outcome.end.point for outcome in outcomes}
         for successor in successors - seen:
             heapq.heappush(waiting, successor)
         seen |= successors
-    return _rewritten(flat, regions) if regions else flat
+    return regions
 
 
 class _Folder:
     """Runs regions by the closures. One that faults, overflows or warns is left to the runs that really get there."""
 
-    def __init__(self, flat: Flat, monitor: Monitor) -> None:
-        self._points, self._live = flat.cfg.points, flat.liveness.live
+    def __init__(self, cfg: Cfg, liveness: Liveness, monitor: Monitor) -> None:
+        self._points, self._live = cfg.points, liveness.live
         self._wraps = Wraps()
-        self._interpreter = Interpreter(flat.cfg, flat.liveness, self._wraps, monitor)
+        self._interpreter = Interpreter(cfg, liveness, self._wraps, monitor)
         self._reads: Memo[int, int] = Memo(lambda point: reads(self._points[point].action))
         self._known_parts: Memo[tuple[int, int], list[Evaluate]] = Memo(self._evaluators_of_known_parts)
         self._steps = self._last_step = 0
 
     def outcomes_from(self, start: int) -> list[_Outcome]:
-        """Those of the region that starts here, in the order of their points. There are none unless it saves edges."""
+        """The outcomes of the region that starts here, in the order of their ends; none unless folding saves edges."""
         if not self._is_inside(_Run(start, 0, 0)):
             return []
         self._wraps.by_place.clear()
@@ -130,7 +161,7 @@ class _Folder:
         return ends, edges
 
     def _merged(self, ends: dict[_Run, Fraction]) -> list[_Outcome]:
-        """One of the ends with each effect, with the probability of them all."""
+        """An outcome for each group of ends that have the same effect: one end of the group, and its probability."""
         numbers: dict[Hashable, int] = {}
         effects: Memo[tuple[_Run, int], int] = Memo(
             lambda asked: numbers.setdefault(self._effect_of(*asked, effects), len(numbers))
@@ -141,11 +172,17 @@ class _Folder:
         return [_Outcome(runs[0], sum(map(ends.__getitem__, runs), Fraction(0))) for runs in alike.values()]
 
     def _effect_of(self, run: _Run, horizon: int, effects: Memo[tuple[_Run, int], int]) -> Hashable:
-        """All that the known bits do from here on. Runs that agree in it, and in the other bits, come to one state."""
+        """A description of all that the known bits do from here on, up to the point `horizon`.
+
+        At each point that reads the state too, it holds the values of the subexpressions that read known bits alone.
+        Where the description stops, it holds the known bits themselves. So two runs with equal descriptions, and with
+        equal other bits, evaluate everything alike and come to the same state.
+        """
         self._spend(1)
         _, action, successors, _ = self._points[run.point]
         leads_back = any(successor <= run.point for successor in successors)
-        if not run.known or not successors or ast.is_draw(action) or run.point > horizon:
+        is_a_state = not successors or ast.is_draw(action) or isinstance(action, ast.Call)
+        if not run.known or is_a_state or run.point > horizon:
             return run
         if self._is_inside(run):
             following = [self._after(run, 0)]
@@ -166,7 +203,9 @@ class _Folder:
     def _is_inside(self, run: _Run) -> bool:
         """Whether the next step depends on the known bits alone, and sets nothing but a scalar."""
         _, action, successors, _ = self._points[run.point]
-        if not successors or isinstance(action, ast.Fail) or self._reads[run.point] & ~run.known:
+        if not successors or isinstance(action, ast.Fail | ast.Call):
+            return False
+        if self._reads[run.point] & ~run.known:
             return False
         if isinstance(action, ast.Assign):
             return not action.target.variable.shape and not isinstance(action.value, ast.Law)
@@ -210,47 +249,38 @@ def _known_parts(node: object, known: int) -> Iterator[ast.Expression]:
             yield from _known_parts(part, known)
 
 
-def _rewritten(flat: Flat, regions: dict[int, list[_Outcome]]) -> Flat:
-    """The first point of each region becomes its draw, the assignments from its tables, and the jumps to its ends."""
-    cfg, old_live = flat.cfg, flat.liveness.live
-    rows: list[list[Action]] = [[point.action] for point in cfg.points]
-    for start, outcomes in regions.items():
-        rows[start] = _actions_for(outcomes, flat, cfg.points[start].place)
-    first = [0, *accumulate(map(len, rows))]
-    folded = expanded(cfg, rows.__getitem__)
-    live = [bits for bits, row in zip(old_live, rows, strict=True) for _ in row]
-    for start, outcomes in regions.items():
-        targets = list(dict.fromkeys(outcome.end.point for outcome in outcomes))
-        last = first[start + 1] - 1
-        for index, target in enumerate(targets, last + 1 - len(targets)):
-            successors = (first[target],) if index == last else (first[target], index + 1)
-            folded.points[index] = folded.points[index]._replace(successors=successors)
-        for index in range(first[start] + 1, last + 1):
-            live[index] |= flat.pick.mask | union(outcome.end.known for outcome in outcomes)
-    return flat._replace(cfg=folded, liveness=flat.liveness._replace(live=live))
-
-
-def _actions_for(outcomes: Sequence[_Outcome], flat: Flat, place: Place) -> list[Action]:
-    pick, program = ast.Load(flat.pick, None, place), flat.cfg.program
+def _add_folded_draw(
+    start: int, outcomes: Sequence[_Outcome], pick_variable: ast.Variable, unit: Unit, builder: CfgBuilder
+) -> None:
+    """Writes the draw of an outcome, the assignments from tables of the outcomes' values, and the jumps to the ends."""
+    assert unit.liveness
+    place, live = unit.cfg.points[start].place, unit.liveness.live
+    pick, ends = ast.Load(pick_variable, None, place), [outcome.end for outcome in outcomes]
     numbers = tuple([ast.Constant(number, pick.type) for number in range(len(outcomes))])
     draw = ast.Categorical(numbers, tuple([outcome.probability for outcome in outcomes]), place)
-    actions: list[Action] = [ast.Assign(pick, draw, place)]
-    ends = [outcome.end for outcome in outcomes]
+    builder.add(ast.Assign(pick, draw, place), place, origin=start)
 
-    def looked_up(entries: Sequence[int], holder: ast.IntType) -> ast.Lookup:
-        return ast.Lookup(ast.Table(flat.pick.name, (len(entries),), tuple(entries), holder), pick)
+    def looked_up(name: str, entries: Sequence[int], cell_type: ast.IntType) -> ast.Lookup:
+        return ast.Lookup(ast.Table(name, (len(entries),), tuple(entries), cell_type), pick)
 
-    for variable in (*program.globals, *program.entry.variables):
+    for variable in (*unit.cfg.program.globals, *builder.function.variables):
         if not any(end.known & variable.mask for end in ends):
             continue
-        target = ast.Load(variable, None, place)
-        value: ast.Expression = looked_up([variable.value_in(end.frame) for end in ends], variable.type)
+        values = [variable.value_in(end.frame) for end in ends]
+        value: ast.Expression = looked_up(f"$values{start}.{variable.name}", values, variable.type)
         # On the way to some ends the region may not set a variable that is needed there.
-        keeps_its_value = [int(bool(variable.mask & flat.liveness.live[end.point] & ~end.known)) for end in ends]
+        keeps_its_value = [int(bool(variable.mask & live[end.point] & ~end.known)) for end in ends]
         if any(keeps_its_value):
-            value = ast.Operation("?:", (looked_up(keeps_its_value, ast.BOOL), target, value), ast.INTEGER, place)
-        actions.append(ast.Assign(target, ast.Convert(value, variable.type, place), place))
-    counts = [len(list(group)) for _, group in groupby(end.point for end in ends)]
-    for count in accumulate(counts[:-1]):
-        actions.append(Branch(ast.Operation("<", (pick, ast.Constant(count, ast.INTEGER)), ast.BOOL, place)))
-    return [*actions, None]
+            keeps = looked_up(f"$keeps{start}.{variable.name}", keeps_its_value, ast.BOOL)
+            value = ast.Operation("?:", (keeps, ast.Load(variable, None, place), value), ast.INTEGER, place)
+        builder.assign(variable, ast.Convert(value, variable.type, place), place)
+
+    # The outcomes are sorted by the points of their ends, so each point has a range of them.
+    outcomes_so_far = 0
+    for point, group in groupby(end.point for end in ends):
+        outcomes_so_far += len(list(group))
+        if outcomes_so_far == len(ends):
+            builder.jump(point)
+        else:
+            is_in_group = ast.Operation("<", (pick, ast.Constant(outcomes_so_far, ast.INTEGER)), ast.BOOL, place)
+            builder.branch(is_in_group, point, None, place)

@@ -9,14 +9,15 @@ from conftest import assert_encloses
 from judges import walks
 
 import popac
-from popac.compiler.flat import folding, search
+from popac.compiler.flat import search
+from popac.compiler.passes import folding
 
 
 @pytest.fixture
 def regions(flat_pipelines, monkeypatch):
     """The list gets the outcomes of each region that is folded."""
-    found, rewritten = [], folding._rewritten
-    monkeypatch.setattr(folding, "_rewritten", lambda flat, new: found.extend(new.values()) or rewritten(flat, new))
+    found, add = [], folding._add_folded_draw
+    monkeypatch.setattr(folding, "_add_folded_draw", lambda *given: found.append(given[1]) or add(*given))
     return found
 
 

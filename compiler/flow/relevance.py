@@ -117,11 +117,13 @@ class _Search:
             self.ask_operands(leaf, sites_of[number])
 
     def ask_operands(self, temporal: Formula, sites: list[Site]) -> None:
-        if temporal.operator in _COUNTING:
-            self.counts_positions = True
-        if temporal.operator == "XNu":
+        # At a `call`, `PNu` looks where `XNu` does. The two differ only in whether the body is empty.
+        is_at_calls = all(label == CALL for label, _ in sites)
+        if temporal.operator == "XNu" or (temporal.operator == "PNu" and is_at_calls):
             self.ask(temporal.operands[0], {end for site in sites for end in self.ends_of(site)})
             return
+        if temporal.operator in _COUNTING:
+            self.counts_positions = True
         # A past operator too reads its operands elsewhere.
         neutral_values = _NEUTRAL.get(temporal.operator, (None, None))
         for operand, neutral in zip(temporal.operands, neutral_values, strict=False):

@@ -11,7 +11,10 @@ from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
 
-from popac.compiler.stacks.far import Sees
+from popac.compiler.flow.observation import LABELS
+from popac.compiler.passes.builder import with_actions
+from popac.compiler.passes.counters.far import Sees
+from popac.compiler.passes.unit import PassContext, Unit
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.linear import Number
@@ -25,28 +28,30 @@ class _Pair(NamedTuple):
     resting: ast.Variable
 
 
-def with_one_counter_for_two(cfg: Cfg, watched: Sequence[ast.Expression]) -> Cfg | None:
-    """None unless the entry function makes no call, and has such a pair. `watched` is what the question evaluates."""
-    name = cfg.program.entry_name
-    body = range(cfg.entries[name], cfg.returns[name])
-    if any(isinstance(cfg.points[index].action, ast.Call) for index in body):
-        return None
+def merge_counters(unit: Unit, context: PassContext) -> Unit:
+    """The pass does nothing unless the entry function makes no call, and has such a pair."""
+    cfg, name = unit.cfg, unit.cfg.program.entry_name
+    if cfg.calls_in(name):
+        return unit
+    body = cfg.points_of(name)
+    observed = [*unit.observation.subjects.results]
+    observed += [test for label in LABELS for site in (name, None) for test in unit.observation.tests_at(label, site)]
     in_loops = sorted({index for loop in cfg.loops for index in loop if index in body})
     changed = [target.variable for index in in_loops for target in ast.targets_of(cfg.points[index].action)]
     counters = [variable for variable in dict.fromkeys(changed) if variable.type.exact and not variable.shape]
     named = [counter for counter in counters if not counter.is_temporary]
     for pair in combinations(named[:_MOST_COUNTERS], 2):
         with suppress(Sees):
-            _require_blind(watched, _Pair(*pair))
+            _require_blind(observed, _Pair(*pair))
             # Up to the first loop both keep their true values, so they may be set and read in any way there.
-            return _merged(cfg, range(in_loops[0], body.stop), _Pair(*pair))
-    return None
+            return unit.with_cfg(_merged(cfg, range(in_loops[0], body.stop), _Pair(*pair)))
+    return unit
 
 
 def _merged(cfg: Cfg, indices: range, pair: _Pair) -> Cfg:
-    points = list(cfg.points)
+    changed = {}
     for index in indices:
-        action = points[index].action
+        action = cfg.points[index].action
         if not isinstance(action, ast.Assign) or action.target.variable not in pair:
             _require_blind(ast.parts_of(action), pair)
             continue
@@ -57,8 +62,8 @@ def _merged(cfg: Cfg, indices: range, pair: _Pair) -> Cfg:
         if any(_slope(value, pair) != 1 for value in values):
             raise Sees
         if action.target.variable == pair.resting:
-            points[index] = points[index]._replace(action=_as_opposite_step(action, pair))
-    return cfg._replace(points=points)
+            changed[index] = _as_opposite_step(action, pair)
+    return with_actions(cfg, changed)
 
 
 def _as_opposite_step(update: ast.Assign, pair: _Pair) -> ast.Assign:

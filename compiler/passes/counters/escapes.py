@@ -11,58 +11,67 @@ for a question that asks only whether a run ends, and how.
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import accumulate
 from math import ceil, lcm
 
-from popac.compiler.flow.expansion import expanded
+from popac.compiler.passes.builder import CfgBuilder
+from popac.compiler.passes.unit import PassContext, Refusal, Unit
 from popac.compiler.unbounded.invariants import Invariants
 from popac.compiler.unbounded.pieces import Part
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.ir import ast
-from popac.ir.cfg import Action, Branch, Cfg
-from popac.ir.common.diagnostics import Place
+from popac.ir.common.diagnostics import Diagnostic, Place
 from popac.ir.linear import CONSTANT, Form, constant, minus, scaled, substituted
 
 _ABOVE_LN_2 = Fraction(7, 10)
 
 
-def with_escapes(invariants: Invariants, functions: Mapping[int, Sequence[Part]], scale: Fraction, bits: int) -> Cfg:
-    """The CFG, whose entry function makes no call, with an escape wherever `exp(L / scale) <= 2 ** -bits` at a draw."""
-    cfg, entry = invariants.cfg, invariants.cfg.program.entry
+def add_escapes(unit: Unit, context: PassContext) -> Unit | Refusal:
+    """Adds an escape at each draw, for the states in which `exp(L / scale) <= 2 ** -bits`."""
+    cfg, invariants, entry = unit.cfg, context.invariants, unit.cfg.program.entry
+    assert invariants and invariants.cfg is cfg and context.escape_bound
+    if refusal := why_no_escapes(unit):
+        return refusal
+    functions, scale, bits = context.escape_bound
     highest = -ceil(scale * bits * _ABOVE_LN_2)
-    tests = {
-        cut: _is_at_most(highest, parts, cut, invariants)
-        for cut, parts in functions.items()
-        if parts and ast.is_draw(cfg.points[cut].action)
-    }
-    is_cut_off = ast.Variable("$is_cut_off", ast.INT, (), cfg.program.frame_bits(entry.name))
-    rows: list[list[Action]] = [[point.action] for point in cfg.points]
-    for cut, test in tests.items():
-        rows[cut].insert(0, Branch(test))
-    rows[invariants.final_cut] = [None, *_escape(is_cut_off, bits, entry.end), None]
-
-    first = [0, *accumulate(map(len, rows))]
-    before_the_end, escape, endless_loop, end = range(first[invariants.final_cut], first[invariants.final_cut + 1])
-    successors: dict[int, tuple[int, ...]] = {first[cut]: (escape, first[cut] + 1) for cut in tests}
-    successors |= {before_the_end: (end,), endless_loop: (endless_loop, end)}
-    longer = expanded(cfg, rows.__getitem__)
-    points = [
-        point._replace(successors=successors.get(index, point.successors)) for index, point in enumerate(longer.points)
-    ]
-    functions_of_program = {**cfg.program.functions, entry.name: entry._replace(locals=(*entry.locals, is_cut_off))}
-    return longer._replace(
-        program=cfg.program._replace(functions=functions_of_program),
-        points=points,
-        loops=[range(endless_loop, end), *longer.loops],
-    )
+    builder = CfgBuilder(cfg)
+    for name in cfg.program.functions:
+        if name != entry.name:
+            builder.copy_function(name)
+            continue
+        builder.begin(entry)
+        *body, last = cfg.points_of(name)
+        for index in body:
+            builder.label(index)
+            if functions.get(index) and ast.is_draw(cfg.points[index].action):
+                has_escaped = _is_at_most(highest, functions[index], index, invariants)
+                builder.branch(has_escaped, "escape", None, cfg.points[index].place)
+            builder.copy(index)
+        builder.label("escape")
+        _add_escape(builder, bits, entry.end)
+        builder.label(last)
+        builder.end()
+    return unit.with_cfg(builder.build())
 
 
-def _escape(is_cut_off: ast.Variable, bits: int, place: Place) -> list[Action]:
-    """A draw that overflows, which is how a run is cut off; and the test of a loop that the other runs never leave."""
-    variable, zero = ast.Load(is_cut_off, None, place), ast.Constant(0, ast.INT)
-    too_large = ast.Convert(ast.Constant(ast.INT.most + 1, ast.INTEGER), ast.INT, place)
-    draw = ast.Categorical((too_large, zero), (Fraction(1, 1 << bits),), place)
-    return [ast.Assign(variable, draw, place), Branch(ast.Operation("==", (variable, zero), ast.BOOL, place))]
+def why_no_escapes(unit: Unit) -> Refusal | None:
+    """The reason why no ranking function is worth seeking, if there is one."""
+    if not unit.observation.sees_only_the_end:
+        return Refusal("the question tells endless runs apart")
+    if unit.cfg.calls_in(unit.cfg.program.entry_name):
+        return Refusal("the program makes calls that cannot be inlined")
+    return None
+
+
+def _add_escape(builder: CfgBuilder, bits: int, place: Place) -> None:
+    """Cuts the run off with the probability `2 ** -bits`, and otherwise loops for ever."""
+    meaning = f"whether a run that has drifted away is taken to come back; the ranking function allows 2^-{bits}"
+    comes_back = ast.Load(builder.new_local("$comes_back", ast.BOOL, meaning), None, place)
+    yes, no = ast.Constant(1, ast.BOOL), ast.Constant(0, ast.BOOL)
+    builder.add(ast.Assign(comes_back, ast.Categorical((yes, no), (Fraction(1, 1 << bits),), place), place), place)
+    builder.branch(comes_back, None, "endless", place)
+    builder.add(ast.CutOff(Diagnostic("some runs drift away, and are cut off"), place), place)
+    builder.label("endless")
+    builder.jump("endless")
 
 
 def _is_at_most(highest: int, parts: Sequence[Part], cut: int, invariants: Invariants) -> ast.Expression:

@@ -9,8 +9,9 @@ from contextlib import suppress
 from math import ceil, inf
 from typing import NamedTuple
 
+from popac.compiler.flow.observation import Observation
 from popac.compiler.flow.ranges import Range, range_of
-from popac.compiler.stacks.far import Far, FarSide, Sees, one_of
+from popac.compiler.passes.counters.far import Far, FarSide, Sees, one_of
 from popac.compiler.unbounded.invariants import Invariants
 from popac.ir import ast
 from popac.ir.cfg import Branch
@@ -29,16 +30,7 @@ class Level(NamedTuple):
     exits: Sequence[int]
 
 
-class Watched(NamedTuple):
-    """What a question evaluates beside the program."""
-
-    at_positions: Mapping[str, Sequence[ast.Expression]]  # at any position of a function
-    at_the_end: Sequence[ast.Expression]  # when the entry function returns, or later
-    # Whether it sees each change of a letter. A made-up position must then stand just before a `stm` or a `ret`.
-    sees_letters: bool
-
-
-def levels_of(invariants: Invariants, watched: Watched) -> list[Level]:
+def levels_of(invariants: Invariants, observation: Observation) -> list[Level]:
     """The levels that together bound all counters; none if some counter would stay unbounded."""
     counters = list(_unbounded_counters(invariants))
     levels = []
@@ -46,7 +38,7 @@ def levels_of(invariants: Invariants, watched: Watched) -> list[Level]:
         others = [other for owner, other, _ in counters if other != counter and owner == function]
         for sign in signs:
             try:
-                level = _Search(invariants, watched, FarSide(counter, sign), function).level()
+                level = _Search(invariants, observation, FarSide(counter, sign), function).level()
             except Sees:
                 return []
             ranges = [
@@ -76,9 +68,9 @@ def _unbounded_counters(invariants: Invariants) -> Iterator[tuple[str, ast.Varia
 class _Search:
     """Follows a function from the updates of a counter on, as it runs while that is far. It may raise Sees."""
 
-    def __init__(self, invariants: Invariants, watched: Watched, side: FarSide, function: str) -> None:
+    def __init__(self, invariants: Invariants, observation: Observation, side: FarSide, function: str) -> None:
         self._cfg, self._liveness, self._ranges = invariants.cfg, invariants.walker.liveness, invariants.ranges
-        self._watched = watched
+        self._observation = observation
         self._side = side
         self._function = function
         self._successors: dict[int, tuple[int, ...]] = {}
@@ -126,7 +118,8 @@ class _Search:
     def _may_pause(self, index: int) -> bool:
         _, action, successors, _ = self._cfg.points[index]
         is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
-        return is_stm or not successors or not self._watched.sees_letters
+        # A formula sees each change of a letter. A level's position must then stand just before a `stm` or a `ret`.
+        return is_stm or not successors or not self._observation.subjects.formulas
 
     def _is_exit(self, index: int) -> bool:
         """Whether the rest of the run is the same for every far value of the counter, with its remainder."""
@@ -134,12 +127,12 @@ class _Search:
         _, action, successors, _ = cfg.points[index]
         if not self._liveness.live[index] & side.counter.mask:
             return self._may_pause(index)
-        for test in self._watched.at_positions.get(self._function, ()):
+        for test in self._observation.tests_between_statements(self._function):
             side.truth(test)
         if not successors:
             if self._function != cfg.program.entry_name or cfg.is_entry_called:
                 raise Sees
-            for expression in self._watched.at_the_end:
+            for expression in self._observation.tests_at_the_end(self._function):
                 side.blind(expression)
             return True
         if isinstance(action, ast.Call):

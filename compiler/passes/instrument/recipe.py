@@ -1,0 +1,87 @@
+"""Works out how a running program can compute the answer to a question itself.
+
+- A count adds 1 at each position where its condition holds.
+- One `F p`, `G p`, `p U q` or `p W q` is settled by the first position that decides it, and the run stops there.
+- Any other formula is a Boolean combination of parts. An `XNu p` or a `PNu p` is read off the position that ends the
+  run, and an LTL formula off a DFA that reads every position.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from popac.compiler.flow.observation import AT_THE_END, Subjects
+from popac.compiler.logic.dfa import Dfa, dfa_of
+from popac.compiler.logic.residual import FALSE, TRUE, is_about_one_position, leaves_of, residual, settles_early
+from popac.compiler.passes.unit import Refusal
+from popac.ir import ast
+from popac.ir.formula import Formula
+
+
+class Settling(NamedTuple):
+    """At the first position where the condition holds, the formula gets this verdict."""
+
+    condition: Formula
+    verdict: bool
+
+
+class Recipe(NamedTuple):
+    """Each condition in here is about one position."""
+
+    counts: Sequence[Formula] = ()
+    settlings: Sequence[Settling] = ()  # in the order in which each position tries them
+    combinations: Sequence[Formula] = ()  # the formula and its condition, unless there are settlings
+    dfas: Mapping[Formula, Dfa] = {}  # for the LTL parts of those
+    verdict_if_endless: bool | None = None  # also the verdict if no settling applies. None without a formula
+    serves_endless_runs: bool = True
+
+    @property
+    def reads_every_position(self) -> bool:
+        return bool(self.counts or self.settlings or self.dfas)
+
+    @property
+    def looks_at_the_end(self) -> bool:
+        """Whether some part is an `XNu` or a `PNu`."""
+        return any(leaf not in self.dfas for formula in self.combinations for leaf in leaves_of(formula))
+
+
+def count_variable(index: int) -> ast.Variable:
+    """What stands for a count among the counters. It is in no frame."""
+    return ast.Variable(f"count.{index}", ast.INT, (), -1)
+
+
+def recipe_for(subjects: Subjects) -> Recipe | Refusal:
+    formulas = subjects.formulas
+    if not formulas:
+        if not all(map(is_about_one_position, subjects.counts)):
+            return Refusal("a condition to count speaks of the past")
+        # Whether a count is infinite depends on where the endless runs stay, and the array engine merges all those.
+        return Recipe(counts=subjects.counts, serves_endless_runs=not subjects.counts)
+    if len(formulas) == 1 and settles_early(formulas[0]):
+        settlings, otherwise = _settlings_of(formulas[0])
+        return Recipe(settlings=settlings, verdict_if_endless=otherwise)
+    dfas = {}
+    for leaf in [leaf for formula in formulas for leaf in leaves_of(formula)]:
+        if leaf.operator in AT_THE_END and is_about_one_position(leaf.operands[0]):
+            continue
+        dfa = dfa_of(leaf)
+        if dfa is None:
+            return Refusal("the formula speaks of the past, or of the stack other than at the end, or is too large")
+        dfas[leaf] = dfa
+    # On a run that never ends, each `XNu` and `PNu` is false. A DFA cannot tell what its formula is there.
+    if_endless = residual(formulas[0], lambda leaf: FALSE) is TRUE
+    serves_endless_runs = not dfas and len(formulas) == 1
+    return Recipe((), (), formulas, dfas, if_endless, serves_endless_runs)
+
+
+def _settlings_of(formula: Formula) -> tuple[list[Settling], bool]:
+    """The settlings of an `F`, `G`, `U` or `W`, and its verdict if none of them ever applies."""
+    operator, operands = formula.operator, formula.operands
+    if operator == "~":
+        settlings, otherwise = _settlings_of(operands[0])
+        return [Settling(condition, not verdict) for condition, verdict in settlings], not otherwise
+    settlings = []
+    if operator != "G":
+        settlings.append(Settling(operands[-1], True))
+    if operator != "F":
+        settlings.append(Settling(Formula("~", (operands[0],)), False))
+    return settlings, operator in ("G", "W")

@@ -1,0 +1,32 @@
+"""Every pass, and the orders in which they run.
+
+A pass is named by its module and its function, so that a query imports only the passes that it runs.
+"""
+
+from popac.compiler.passes.manager import Pass
+
+REWARDS = Pass("rewards", "rewards", "extract_rewards")
+SLICE = Pass("slice", "slicing", "slice_unit")
+TAIL_CALLS = Pass("tail_calls", "calls.tail_calls", "eliminate_tail_calls")
+INLINE = Pass("inline", "calls.inlining", "inline_calls")
+COALESCE = Pass("coalesce", "calls.coalescing", "coalesce_copies")
+MERGE_COUNTERS = Pass("merge_counters", "counters.merging", "merge_counters")
+COUNTER_TO_STACK = Pass("counter_to_stack", "counters.stacking", "move_counters_to_the_stack")
+ESCAPES = Pass("escapes", "counters.escapes", "add_escapes")
+INSTRUMENT = Pass("instrument", "instrument.writer", "instrument", comparison="answers")
+FOLD_DRAWS = Pass("fold_draws", "folding", "fold_draws", comparison="distributions")
+
+# The pOPA engine, at -O0 and -O1, and at -O2.
+PLAIN = (REWARDS,)
+OPTIMISE = (REWARDS, SLICE)
+
+# The pOPA engine on a model that looks infinite. Invariants are found after the first, and the others go on from there.
+UNBOUNDED = (REWARDS, TAIL_CALLS, INLINE, COALESCE, SLICE, MERGE_COUNTERS, SLICE)
+THEN_STACK = (COUNTER_TO_STACK, SLICE)
+THEN_ESCAPES = (ESCAPES, SLICE)
+
+# The search for a ranking function.
+RANKING = (INLINE, COALESCE, SLICE)
+
+# The array engine.
+ARRAYS = (REWARDS, INSTRUMENT, TAIL_CALLS, INLINE, COALESCE, SLICE, FOLD_DRAWS, SLICE)

@@ -1,0 +1,120 @@
+"""Validates a pass that merges draws, by comparing exact distributions.
+
+From a state at a draw, the new unit gets to some next states. The old unit must be able to get to just those, with just
+those probabilities, by one or more draws. So the old unit's probability is carried forwards, and each next state takes
+up as much of it as that state is due. The pass has kept the meaning exactly if nothing is left over.
+"""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from itertools import repeat
+from typing import NamedTuple
+
+from popac.compiler.execute.closures import Overflow
+from popac.compiler.passes.validation.executor import Choices, Executor
+from popac.compiler.passes.validation.runs import Difference
+from popac.compiler.passes.validation.schedules import Schedule
+from popac.ir import ast
+from popac.ir.graph import Blocked
+
+_CHECKS_OF_EACH_DRAW = 2  # in one run
+
+
+class _State(NamedTuple):
+    """A point of the old CFG, and the bits that are live there."""
+
+    point: int
+    frame: int
+
+
+class _OutOfSteps(Exception):
+    pass
+
+
+def compare_distributions(before: Executor, after: Executor, schedule: Schedule, most_steps: int) -> None:
+    """Runs the new unit, and checks its new draws in the first states at which the run makes them."""
+    comparison = _Comparison(before, after, most_steps)
+    checks: Counter[int] = Counter()
+
+    def choose(point: int, choices: Choices, frame: int, spent: float) -> int:
+        origin = after.unit.cfg.origin_of(point)
+        assert origin is not None
+        is_new = after.unit.cfg.points[point].action is not before.unit.cfg.points[origin].action
+        if is_new and checks[point] < _CHECKS_OF_EACH_DRAW:
+            checks[point] += 1
+            # A fault or an overflow after the draw is no part of what was merged.
+            with suppress(_OutOfSteps, Blocked, Overflow):
+                comparison.check(point, origin, frame)
+        return schedule(point, choices.size, spent)
+
+    after.run(choose, most_steps)
+
+
+class _Comparison:
+    def __init__(self, before: Executor, after: Executor, most_steps: int) -> None:
+        self._before, self._after = before, after
+        self._steps_left = most_steps
+
+    def check(self, draw: int, start: int, frame: int) -> None:
+        """`draw` is the new unit's point for the old unit's `start`."""
+        due = self._next_states(draw, frame)
+        first = _State(start, frame & self._before.live[start])
+        arriving: dict[_State, Fraction] = {}
+        waiting: list[_State] = []  # a heap, so that equal states meet before they go on
+        state, mass = first, Fraction(1)
+        while True:
+            for successor, probability in self._steps(self._before, state):
+                if successor not in arriving:
+                    heapq.heappush(waiting, successor)
+                arriving[successor] = arriving.get(successor, 0) + mass * probability
+            mass = Fraction(0)
+            while waiting and not mass:
+                state = heapq.heappop(waiting)
+                taken_up = min(arriving[state], due.get(state, Fraction(0)))
+                mass = arriving.pop(state) - taken_up
+                if taken_up:
+                    due[state] -= taken_up
+            if not mass:
+                return
+            if state.point == start or not _is_passed(self._before, state.point):
+                message = (
+                    "the draws that are merged here lead to other states, or with other probabilities, than before"
+                )
+                raise Difference(message, self._before.unit.cfg.points[start].place)
+
+    def _next_states(self, draw: int, frame: int) -> dict[_State, Fraction]:
+        """The distribution of the new unit's next draw, call or return, in the terms of the old unit."""
+        cfg, distribution = self._after.unit.cfg, dict[_State, Fraction]()
+        for state, probability in self._steps(self._after, _State(draw, frame)):
+            while _is_passed(self._after, state.point) and not ast.is_draw(cfg.points[state.point].action):
+                ((state, _),) = self._steps(self._after, state)
+            origin = cfg.origin_of(state.point)
+            assert origin is not None
+            next_state = _State(origin, state.frame & self._before.live[origin])
+            distribution[next_state] = distribution.get(next_state, 0) + probability
+        return distribution
+
+    def _steps(self, executor: Executor, state: _State) -> Iterator[tuple[_State, Fraction]]:
+        """The states after one point, with their probabilities."""
+        interpreter, (point, frame) = executor.interpreter, state
+        _, action, successors, _ = executor.unit.cfg.points[point]
+        outcomes, probabilities = interpreter.samplers[point].odds(frame) if ast.is_draw(action) else ([0], None)
+        self._steps_left -= outcomes[-1] - outcomes[0] + 1
+        if self._steps_left < 0:
+            raise _OutOfSteps
+        for outcome, probability in zip(outcomes, probabilities or repeat(Fraction(1, len(outcomes))), strict=False):
+            if test := interpreter.tests[point]:
+                successor, next_frame = test(frame), frame
+            else:
+                successor, next_frame = successors[0], interpreter.effects[point](frame, outcome)
+            yield _State(successor, next_frame & executor.live[successor]), probability
+
+
+def _is_passed(executor: Executor, point: int) -> bool:
+    """Whether merged draws can lie on both sides of a point. They cannot at a call, a return or a draw with a table."""
+    _, action, successors, _ = executor.unit.cfg.points[point]
+    has_table = isinstance(action, ast.Assign) and isinstance(action.value, ast.Law)
+    return bool(successors) and not isinstance(action, ast.Call) and not has_table

@@ -1,0 +1,242 @@
+"""Runs a unit once, by the plain closures, and records what its question observes.
+
+This follows the language's definition with an explicit stack, and uses no machine of the engines. If the unit is
+sliced, the dead bits are cleared at each point, so that a wrong liveness shows too.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Literal, NamedTuple, TypeAlias
+
+from popac.compiler.execute.closures import Evaluate, Wraps, evaluator
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.execute.parameters import Parameters
+from popac.compiler.flow.liveness import everything_live
+from popac.compiler.passes.unit import Unit
+from popac.ir import ast
+from popac.ir.cfg import Site
+from popac.ir.common.diagnostics import LimitError
+from popac.ir.common.limits import Monitor
+from popac.ir.common.memo import Memo
+from popac.ir.graph import Blocked
+from popac.ir.popa import CALL, OBS, QRY, RET, STM
+
+# `Geometric` and `Poisson` have no last outcome, so a run takes one of the first few.
+_OUTCOMES_WITHOUT_END = 4
+
+
+class Choices(NamedTuple):
+    """The outcomes of a draw in one state. Equal `distribution`s give each index the same probability."""
+
+    outcomes: Sequence[int]
+    distribution: Parameters | Sequence[Fraction] | int  # the last is the size of a uniform range
+
+    @property
+    def size(self) -> int:
+        """Unlike `len`, this serves a range of any length."""
+        outcomes = self.outcomes
+        return outcomes.stop - outcomes.start if isinstance(outcomes, range) else len(outcomes)
+
+
+# From a point, its choices, the frame and the share of the steps that is spent, to an index. None stops the run.
+Chooser: TypeAlias = Callable[[int, Choices, int, float], int | None]
+
+
+class Position(NamedTuple):
+    site: Site
+    true_atoms: frozenset[str]  # among the expressions that are asked at the site
+    is_made_up: bool  # it is the `call` or the `ret` of a level
+
+
+class Run(NamedTuple):
+    """A run is `unfinished` if it has used up its steps, was cut off, or was stopped by its chooser."""
+
+    ending: Literal["returned", "rejected", "fault", "unfinished"]
+    positions: Sequence[Position]  # none if the question sees none. After an end, the last is the first `stm` there
+    closed_at: dict[int, int]  # for the position of each `call`, that of the `ret` or the `obs` which ends the call
+    results: tuple[int, ...] = ()
+    rewards: Mapping[ast.Variable, int] = {}
+
+
+class _Caller(NamedTuple):
+    point: int
+    frame: int
+    rewards: dict[ast.Variable, int]  # before the call, for a query to restore
+    call_position: int
+
+
+class Executor:
+    """The closures of one unit, which serve all its runs."""
+
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        wraps = Wraps()  # The query gives the warnings, not its validation.
+        liveness = unit.liveness or everything_live(unit.cfg)
+        self.live = liveness.live
+        self.interpreter = Interpreter(unit.cfg, liveness, wraps, Monitor())
+        self.value_of: Memo[ast.Expression, Evaluate] = Memo(lambda expression: evaluator(expression, wraps))
+        self.atoms: Memo[Site, list[tuple[str, Evaluate]]] = Memo(
+            lambda site: [(name, evaluator(test, wraps)) for name, test in unit.observation.tests[site].items()]
+        )
+        # The counters whose totals are asked for, but that no pass has taken out of the frame yet.
+        cfg, rewards = unit.cfg, unit.observation.subjects.rewards
+        stored = {
+            target.variable
+            for function, action, _, _ in (cfg.points if rewards else ())
+            for target in ast.targets_of(action)
+            if function == cfg.program.entry_name or target.variable in cfg.program.globals
+        }
+        self.stored_rewards = rewards & stored
+        self.amounts: Memo[int, Evaluate] = Memo(self._amount)
+
+    def run(self, choose: Chooser, most_steps: int) -> Run:
+        execution = _Execution(self, choose, most_steps)
+        try:
+            return execution.run()
+        except Blocked:
+            return execution.ended("fault")
+        except LimitError:
+            return execution.ended("unfinished")
+
+    def choices_at(self, point: int, frame: int) -> Choices:
+        sampler = self.interpreter.samplers[point]
+        if sampler.parameters:
+            parameters = sampler.parameters(frame)
+            return Choices(_support(parameters), parameters)
+        outcomes, probabilities = sampler.odds(frame)
+        return Choices(outcomes, probabilities or outcomes[-1] - outcomes[0] + 1)
+
+    def _amount(self, point: int) -> Evaluate:
+        skip = self.unit.cfg.points[point].action
+        assert isinstance(skip, ast.Skip)
+        return evaluator(skip.evaluated[0], self.interpreter.wraps)
+
+
+def _support(parameters: Parameters) -> range:
+    """Some values of positive probability. No table is made, since that can take longer than the whole validation."""
+    name, trials, parameter = parameters
+    if name == "Binomial":
+        return range(trials if parameter == 1 else 0, (trials if parameter else 0) + 1)
+    is_surely_zero = parameter == (1 if name == "Geometric" else 0)
+    return range(1 if is_surely_zero else _OUTCOMES_WITHOUT_END)
+
+
+class _Execution:
+    def __init__(self, executor: Executor, choose: Chooser, most_steps: int) -> None:
+        self._executor, self._interpreter = executor, executor.interpreter
+        self._cfg, self._observation = executor.unit.cfg, executor.unit.observation
+        self._choose, self._most_steps = choose, most_steps
+        self._sees_positions = self._observation.sees_positions
+        self._positions: list[Position] = []
+        self._closed_at: dict[int, int] = {}
+        self._rewards: dict[ast.Variable, int] = {}
+        self._callers: list[_Caller] = []
+
+    def ended(self, ending: Literal["returned", "rejected", "fault", "unfinished"]) -> Run:
+        return Run(ending, self._positions, self._closed_at)
+
+    def run(self) -> Run:
+        cfg, live, tests = self._cfg, self._executor.live, self._interpreter.tests
+        point, frame = cfg.entries[cfg.program.entry_name], cfg.program.initial_frame
+        self._add_position(CALL, cfg.program.entry_name, frame)
+        for step in range(self._most_steps):
+            frame &= live[point]
+            function, action, successors, _ = cfg.points[point]
+            if test := tests[point]:
+                point = test(frame)
+                if point >= len(cfg.points):  # An `observe` has failed.
+                    if not any(self._call_at(caller.point).is_query for caller in reversed(self._callers)):
+                        return self._rejected(frame)
+                    point, frame = self._retry()
+            elif isinstance(action, ast.Call):
+                if action.is_query:
+                    self._add_position(QRY, function, frame)
+                point, frame = self._enter(point, frame)
+            elif successors:
+                next_frame = self._assign(point, frame, step / self._most_steps)
+                if next_frame is None:
+                    break
+                point, frame = successors[0], next_frame
+            elif self._callers:
+                point, frame = self._leave(function, frame)
+            else:
+                return self._returned(frame)
+        return self.ended("unfinished")
+
+    def _call_at(self, point: int) -> ast.Call:
+        call = self._cfg.points[point].action
+        assert isinstance(call, ast.Call)
+        return call
+
+    def _add_position(self, label: int, function: str | None, frame: int, closes: Sequence[int] = ()) -> None:
+        """`closes` has the positions of the calls that end here."""
+        if not self._sees_positions:
+            return
+        site = label, function
+        true_atoms = frozenset([name for name, holds in self._executor.atoms[site] if holds(frame)])
+        is_made_up = label in (CALL, RET) and function is not None and self._cfg.program.functions[function].is_level
+        self._closed_at.update(dict.fromkeys(closes, len(self._positions)))
+        self._positions.append(Position(site, true_atoms, is_made_up))
+
+    def _assign(self, point: int, frame: int, spent: float) -> int | None:
+        """The frame after an assignment or a `Skip`; None if the chooser stops the run."""
+        function, action, _, _ = self._cfg.points[point]
+        if not ast.is_silent(action):
+            self._add_position(STM, function, frame)
+        outcome = 0
+        if ast.is_draw(action):
+            choices = self._executor.choices_at(point, frame)
+            index = self._choose(point, choices, frame, spent)
+            if index is None:
+                return None
+            outcome = choices.outcomes[index]
+        elif isinstance(action, ast.Skip) and action.counter:
+            total = self._rewards.get(action.counter, 0) + self._executor.amounts[point](frame)
+            self._rewards = self._rewards | {action.counter: total}
+        return self._interpreter.effects[point](frame, outcome)
+
+    def _enter(self, point: int, frame: int) -> tuple[int, int]:
+        entry, enter, _ = self._interpreter.calls[point]
+        callee_frame = enter(frame) & self._executor.live[entry]
+        self._callers.append(_Caller(point, frame, self._rewards, len(self._positions)))
+        self._add_position(CALL, self._call_at(point).callee, callee_frame)
+        return entry, callee_frame
+
+    def _leave(self, function: str, frame: int) -> tuple[int, int]:
+        caller = self._callers.pop()
+        self._add_position(RET, function, frame, [caller.call_position])
+        if self._call_at(caller.point).is_query:
+            self._add_position(RET, function, frame)
+        (successor,) = self._cfg.points[caller.point].successors
+        return successor, self._interpreter.calls[caller.point].copy_back(caller.frame, frame)
+
+    def _retry(self) -> tuple[int, int]:
+        """Ends all calls since the innermost query, and starts that query's next attempt."""
+        ended = [self._callers.pop()]
+        while not self._call_at(ended[-1].point).is_query:
+            ended.append(self._callers.pop())
+        point, frame, self._rewards, _ = ended[-1]
+        self._add_position(OBS, self._cfg.points[point].function, frame, [caller.call_position for caller in ended])
+        return self._enter(point, frame)
+
+    def _rejected(self, frame: int) -> Run:
+        if self._callers:
+            frame = self._callers[0].frame
+        self._add_position(OBS, None, frame, [0, *(caller.call_position for caller in self._callers)])
+        self._add_last_position(frame)
+        return self.ended("rejected")
+
+    def _returned(self, frame: int) -> Run:
+        program, subjects = self._cfg.program, self._observation.subjects
+        self._add_position(RET, program.entry_name, frame, [0])
+        self._add_last_position(frame)
+        results = tuple([int(self._executor.value_of[result](frame)) for result in subjects.results])
+        rewards = {counter: self._rewards.get(counter, 0) for counter in subjects.rewards}
+        for counter in self._executor.stored_rewards:
+            rewards[counter] += counter.value_in(frame) - program.initial_value(counter)
+        return self.ended("returned")._replace(results=results, rewards=rewards)
+
+    def _add_last_position(self, frame: int) -> None:
+        """The first `stm` after the end, which a formula sees and a count does not."""
+        if self._observation.subjects.formulas:
+            self._add_position(STM, None, frame)

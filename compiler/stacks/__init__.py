@@ -1,1 +1,0 @@
-"""Turns an unbounded counter into the depth of a recursion, which makes its model finite."""
