@@ -127,3 +127,42 @@ def whole_certificate(small: Certificate, bounds: BulkBounds) -> Certificate:
     return Certificate(
         system, [*small.lower, *lower], [*small.upper, *upper], [*small.direction, *direction], small.claims
     )
+
+
+class SpelledOutRows:
+    """Single rows of the ordinary system, without spelling all of it out. The numbers are those of `spelled_out`."""
+
+    def __init__(self, system: BulkSystem) -> None:
+        self._system = system
+        self._by_target = system.edges.targets.argsort(kind="stable")
+        self._sorted_targets = system.edges.targets[self._by_target]
+
+    def layer_and_state(self, variable: int) -> tuple[int, int] | None:
+        """None for a variable of `small`."""
+        first = len(self._system.small.rows)
+        return divmod(variable - first, self._system.edges.states) if variable >= first else None
+
+    def row(self, variable: int) -> Row:
+        system, place = self._system, self.layer_and_state(variable)
+        if place is None:
+            output = system.outputs.get(variable)
+            return [(Fraction(1), (self._variable(*output),))] if output else system.small.rows[variable]
+        layer, state = place
+        start, stop = self._sorted_targets.searchsorted([state, state + 1])
+        edges = self._by_target[start:stop]
+        incoming = list(zip(system.edges.sources[edges].tolist(), system.edges.kinds[edges].tolist(), strict=True))
+        terms: list[Term] = [(Fraction(1), ())] if place == (0, 0) else []
+        for read_layer, coefficients in (Inflow(layer, system.probabilities), *system.layers[layer]):
+            terms += [
+                (coefficients[kind], (self._variable(read_layer, source),))
+                for source, kind in incoming
+                if coefficients[kind]
+            ]
+        return terms
+
+    def note(self, variable: int) -> str:
+        place = self.layer_and_state(variable) or self._system.outputs.get(variable)
+        return self._system.note(*place) if place else self._system.small.note(variable)
+
+    def _variable(self, layer: int, state: int) -> int:
+        return len(self._system.small.rows) + layer * self._system.edges.states + state

@@ -68,10 +68,10 @@ class Popa(NamedTuple):
     name: Callable[[int], str]
     origin: Callable[[int], Origin]
     place: Callable[[int], Place | None]
-    cut_off: Set[int] = (
-        frozenset()
-    )  # the states that were not explored: they neither push nor shift, and have no letter
+    # The states that were not explored: they neither push nor shift, and have no letter.
+    cut_off: Set[int] = frozenset()
     is_fitted: bool = False  # it was made for its query, and answers no other
+    trusted: tuple[str, ...] = ()  # what it rests on as a model of its program
 
     def popped(self, state: int, stacked: int) -> Distribution | None:
         return self.pop.get((state, stacked)) or self.pop.get((state, ANY_STATE))

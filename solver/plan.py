@@ -11,7 +11,7 @@ class Block(NamedTuple):
     is_cyclic: bool
 
 
-class Plan(NamedTuple):
+class SolvingOrder(NamedTuple):
     """Blocks come after their inputs. The `derived` ones depend on a complement or a ratio; the `plain` ones do not."""
 
     rows: list[Row]
@@ -20,11 +20,11 @@ class Plan(NamedTuple):
     degree: int
 
 
-def plan_of(system: System) -> Plan:
+def plan_of(system: System) -> SolvingOrder:
     rows = _without_zeros(system.rows)
     uses = [inputs(row) for row in rows]
     degree = max((len(factors) for row in rows if isinstance(row, list) for _, factors in row), default=0)
-    plan = Plan(rows, [], [], degree)
+    plan = SolvingOrder(rows, [], [], degree)
     derived: set[int] = set()
     for variables in strong_components(uses):
         first = variables[0]

@@ -19,7 +19,7 @@ from popac.solver.checker import Cycle, check_certificate
 from popac.solver.numeric.enclosure import Exact
 from popac.solver.numeric.jacobian import Unsolved
 from popac.solver.numeric.linear import eliminate, elimination_order
-from popac.solver.plan import Plan
+from popac.solver.plan import SolvingOrder
 
 # Repeated squaring would make exact numbers exponentially long.
 _LARGEST = 10**MAX_EXACT_DIGITS
@@ -27,7 +27,7 @@ _MOST_WORK = 20_000_000  # multiplications in one elimination
 
 
 def exact_values(
-    plan: Plan,
+    plan: SolvingOrder,
     wanted: Iterable[int],
     bounds: Certificate,
     bits: int,

@@ -12,7 +12,7 @@ from popac.ir.equations import System
 from popac.solver.checker import check_certificate
 from popac.solver.numeric.arithmetic import FLOAT_BITS, arithmetic
 from popac.solver.numeric.enclosure import Enclosure, Exact
-from popac.solver.plan import Plan, plan_of
+from popac.solver.plan import SolvingOrder, plan_of
 
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
 MOST_TERMS_FOR_Z3 = 5000
@@ -91,7 +91,7 @@ def refine(
         bits = min(max(128, 2 * bits), MAX_PRECISION)
 
 
-def _record_sizes(plan: Plan, monitor: Monitor) -> None:
+def _record_sizes(plan: SolvingOrder, monitor: Monitor) -> None:
     sizes = [len(block.variables) for block in plan.plain + plan.derived if block.is_cyclic]
     monitor.add(equations=len(plan.rows), nontrivial_equations=sum(sizes), largest_block=max(sizes, default=0))
 

@@ -7,11 +7,13 @@ import subprocess
 import sys
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
+import popac
 from popac.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -118,19 +120,35 @@ def branching(probability, children=2):
     return f"f() {{ bool x; x = Bernoulli({probability}); if (x) {{ {'f(); ' * children}}} }}"
 
 
+class InArrays:
+    """The API's queries, on the array engine."""
+
+    check = staticmethod(partial(popac.check, engine="arrays"))
+    infer = staticmethod(partial(popac.infer, engine="arrays"))
+    expect = staticmethod(partial(popac.expect, engine="arrays"))
+
+
 @pytest.fixture
-def flat_pipelines(monkeypatch):
-    """Lets the batches go first. The list gets each pipeline that they make."""
-    from popac.attempts import rival
-    from popac.driver.flat import FlatPipeline
+def start_on(monkeypatch):
+    """Gives a function that makes each query at the default level use one variant, and no other strategy.
 
-    made, make = [], FlatPipeline.__init__
+    That function takes the way from a board to the variant. It gives a list that tells for each query if there was one.
+    """
+    from popac.compiler.passes.unit import Refusal
+    from popac.driver.request import AS_WRITTEN
+    from popac.engines import strategies
 
-    def recording(pipeline, *arguments):
-        make(pipeline, *arguments)
-        made.append(pipeline)
+    def start_on(variant_for):
+        outcomes = []
 
-    monkeypatch.setattr(FlatPipeline, "__init__", recording)
-    monkeypatch.setattr(rival, "FIRST_EFFORT", 1)
-    monkeypatch.setattr(rival, "WORK_IF_LARGE", 10**6)
-    return made
+        def variant_or_program(board):
+            if board.job.options.level is not None:
+                return AS_WRITTEN
+            variant = variant_for(board)
+            outcomes.append(not isinstance(variant, Refusal))
+            return variant if outcomes[-1] else AS_WRITTEN
+
+        monkeypatch.setattr(strategies, "PORTFOLIO", [strategies.PORTFOLIO[0]._replace(variant_for=variant_or_program)])
+        return outcomes
+
+    return start_on

@@ -76,7 +76,7 @@ class MomentBounds(NamedTuple):
 def moment_system(
     popa: Popa, graph: Graph, chain: Chain, quantities: Sequence[Quantity], monitor: Monitor
 ) -> MomentSystem:
-    builder = _Builder(popa, graph, chain, monitor)
+    builder = _MomentBuilder(popa, graph, chain, monitor)
     for quantity in quantities:
         builder.add(quantity)
     return MomentSystem(builder.rows.system(builder.answers, builder.ratios), builder.endless)
@@ -100,7 +100,7 @@ def _signed(claims: Mapping[str, Bounds], moment: Moment) -> Bounds | None:
     return intervals.difference(claims[moment.name], claims.get(moment._replace(is_minus=True).name, intervals.ZERO))
 
 
-class _Builder:
+class _MomentBuilder:
     def __init__(self, popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> None:
         self.popa = popa
         self.rows = rows = ExitRows(popa, graph, chain, monitor)

@@ -7,7 +7,7 @@ from popac.compiler.execute.closures import evaluator
 from popac.compiler.flow.counters import Linear, values_without_costs
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.provenance import Provenance
-from popac.compiler.lowering.tabulation import Model
+from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.ir import ast
 from popac.ir.formula import Formula
 from popac.ir.graph import Support
@@ -15,7 +15,7 @@ from popac.ir.popa import TAKES, Popa
 
 
 def expression_quantities(
-    model: Model,
+    model: ExploredPopa,
     forms: Mapping[int, Linear],
     returns: Mapping[tuple[int, ...], Sequence[Support]],
 ) -> Iterator[Quantity]:

@@ -23,7 +23,7 @@ def compiled(interpreter: Interpreter, start: int, inside: Counter[int]) -> Call
 
     None if the code has something that is left to the closures.
     """
-    writer = _FunctionWriter(interpreter, start, inside)
+    writer = _SourceWriter(interpreter, start, inside)
     try:
         code = compile(writer.source(), "<segment>", "exec")
     except GiveUp:
@@ -62,7 +62,7 @@ def _worth_unpacking(cfg: Cfg, inside: Container[int], targets: list[ast.Load]) 
     return [array for array in indexed if array not in written_in_bulk and (array.length or 0) <= _LONGEST_UNPACKED]
 
 
-class _FunctionWriter:
+class _SourceWriter:
     """A point with one way in follows its predecessor. Any other is a *label*: a block that the local `at` selects."""
 
     def __init__(self, interpreter: Interpreter, start: int, inside: Counter[int]) -> None:

@@ -54,7 +54,7 @@ class DrawBudget:
     def __init__(self, monitor: Monitor, bits: int = DRAW_BITS) -> None:
         self.bits = bits  # the remainder of a law is about `2 ** -bits`
         self.has_remainder = False
-        self.probabilities_made = 0  # for choices that read variables, mostly
+        self.probabilities_made = 0  # for the tables of laws, and for choices that read variables
         self._monitor = monitor
         self._values_drawn = 0
 
@@ -104,6 +104,7 @@ def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) ->
     @cache
     def odds_for(parameters: Parameters) -> Odds:
         table = _table_of(parameters, law.place, budget)
+        budget.probabilities_made += len(table)
         numerators, denominator = _over_one_denominator([entry.as_integer_ratio() for entry in table.values()])
         if remainder := denominator - sum(numerators):
             table[REMAINDER] = Fraction(remainder, denominator)

@@ -55,7 +55,10 @@ class Interpreter:
         self.effects: Memo[int, Store] = Memo(self._effect)
         self.samplers: Memo[int, Sampler] = Memo(self._sampler)
         self.calls: Memo[int, CallFrames] = Memo(self._call_frames)
-        self.compiled_steps = 0  # an estimate of the points that compiled code has run for draws
+        # The number of syntax nodes at each point, which is a measure of the time that the point takes.
+        self.sizes: Memo[int, int] = Memo(lambda index: sum(1 for _ in ast.nodes_in(cfg.points[index].action)))
+        self.interpreted_work = 0  # the syntax nodes that segments have evaluated by closures
+        self.compiled_work = 0  # an estimate of those that compiled code has evaluated
         self.last_failed_observe: Place | None = None
         self.first_overflow: Diagnostic | None = None
 

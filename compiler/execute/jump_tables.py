@@ -12,7 +12,7 @@ from popac.ir.cfg import Action, Branch, Cfg
 _SHORTEST_CHAIN = 6
 
 
-class _Case(NamedTuple):
+class _EqualityTest(NamedTuple):
     scalar: ast.Load
     value: int
 
@@ -45,12 +45,12 @@ def _jump(scalar: ast.Load, targets: dict[int, int], otherwise: int) -> Evaluate
     return lambda frame: targets.get(value(frame), otherwise)
 
 
-def _case_of(action: Action) -> _Case | None:
+def _case_of(action: Action) -> _EqualityTest | None:
     """What a branch compares, if that is a scalar with a constant, and nothing can wrap or warn."""
     match action:
         case Branch(ast.Operation("==", (ast.Load(_, None) as scalar, ast.Constant(value)), _, _, None)):
-            return _Case(scalar, value)
+            return _EqualityTest(scalar, value)
         case Branch(ast.Operation("==", (ast.Convert(ast.Load(_, None) as scalar, wider), ast.Constant(value)))):
             if wider.least <= scalar.type.least and scalar.type.most <= wider.most:
-                return _Case(scalar, value)
+                return _EqualityTest(scalar, value)
     return None

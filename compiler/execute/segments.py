@@ -36,7 +36,7 @@ class _Segment:
         self.is_compiled = False
         self.inside: Counter[int] | None = None  # the points of its compiled code, once that is considered
         self.interpreted_steps = 0
-        self.steps_of_a_run = 0  # in the last audit
+        self.work_of_a_run = 0  # in the last audit
         self.first_audit_steps = 0  # still to take
         self.runs_before_review = 0
 
@@ -55,6 +55,7 @@ class Segments:
     def run(self, key: int) -> int:
         """The key at the end of a segment whose first point draws nothing."""
         segment = self._segments[key & self._slot_mask]
+        self._interpreter.compiled_work += segment.work_of_a_run
         segment.runs_before_review -= 1
         if segment.runs_before_review < 0:
             self._review(segment, [(key, 1)], [(0, 1)])
@@ -69,7 +70,7 @@ class Segments:
         """Runs each key, all at one point, with each outcome. Adds weight times share to `totals`, at the end key."""
         segment = self._segments[weighted_keys[0][0] & self._slot_mask]
         runs = len(weighted_keys) * len(outcomes)
-        self._interpreter.compiled_steps += runs * segment.steps_of_a_run
+        self._interpreter.compiled_work += runs * segment.work_of_a_run
         segment.runs_before_review -= runs
         if segment.runs_before_review < 0:
             self._review(segment, weighted_keys, outcomes)
@@ -84,6 +85,7 @@ class Segments:
     def after(self, key: int, outcomes: Sequence[int]) -> list[int]:
         """The key at the end of a segment, for each outcome."""
         segment = self._segments[key & self._slot_mask]
+        self._interpreter.compiled_work += len(outcomes) * segment.work_of_a_run
         segment.runs_before_review -= len(outcomes)
         if segment.runs_before_review < 0:
             self._review(segment, [(key, 1)], [(outcome, 1) for outcome in outcomes])
@@ -129,11 +131,11 @@ class Segments:
             fast = segment.function(key, outcome)
         except _GIVING_UP:
             return  # The closures will give the result.
-        steps_before, plain = segment.interpreted_steps, None
+        steps_before, work_before, plain = segment.interpreted_steps, self._interpreter.interpreted_work, None
         with suppress(Blocked):
             plain = self._interpreter.or_beyond(self._interpret)(key, outcome, segment.inside)
-        segment.steps_of_a_run = segment.interpreted_steps - steps_before
-        segment.first_audit_steps -= segment.steps_of_a_run
+        segment.work_of_a_run = self._interpreter.interpreted_work - work_before
+        segment.first_audit_steps -= segment.interpreted_steps - steps_before
         if fast != plain:
             raise failed_audit(self._interpreter.cfg.points[segment.start].place)
 
@@ -143,7 +145,7 @@ class Segments:
         points, tests, effects = interpreter.cfg.points, interpreter.tests, interpreter.effects
         start = slot = key & keys.slot_mask
         frame = key >> keys.shift
-        steps, turns = 0, codegen.TURNS
+        steps, work, turns, sizes = 0, 0, codegen.TURNS, interpreter.sizes
         while turns:
             if test := tests[slot]:
                 successor = test(frame)
@@ -151,10 +153,12 @@ class Segments:
                 frame = effects[slot](frame, outcome)
                 successor = points[slot].successors[0]
             steps += 1
+            work += sizes[slot]
             if successor <= slot:
                 turns -= 1
             slot = successor
             if slot in stops or (inside is not None and slot not in inside):
                 break
         self._segments[start].interpreted_steps += steps
+        interpreter.interpreted_work += work
         return (frame & keys.live[slot]) << keys.shift | slot

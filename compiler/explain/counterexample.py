@@ -11,9 +11,9 @@ from itertools import pairwise
 from math import prod
 
 from popac.compiler.explain.narrate import narrate
-from popac.compiler.explain.shortest import Best, Piece, cheapest, path_of, step_cost
+from popac.compiler.explain.shortest import Best, Stretch, cheapest, path_of, step_cost
 from popac.compiler.logic.transitions import Transitions
-from popac.compiler.lowering.tabulation import Model
+from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.product.closure import EXIT, NEVER, NONE, SOURCE, WEIGHT, Closure, Edge
 from popac.compiler.product.seeds import true_items
 from popac.compiler.summary.chain import functions_of
@@ -29,7 +29,7 @@ _MOST_EXTENSIONS = 5000
 _EdgePaths = Callable[[int, frozenset[int]], Iterator[list[int]]]
 
 
-def find_counterexample(model: Model, chain: Chain, opba: Opba, monitor: Monitor) -> Counterexample | None:
+def find_counterexample(model: ExploredPopa, chain: Chain, opba: Opba, monitor: Monitor) -> Counterexample | None:
     """A violation; None if its execution is too long to write, or if all violations lie in undecided recursions."""
     popa, graph, provenance = model
     opba, watched = _watching_violation(opba)
@@ -141,25 +141,25 @@ def _uncovered_nodes(edge: Edge, inner: int) -> tuple[int, ...]:
 
 def _pieces(
     closure: Closure, automaton: Transitions, watched: int | None, bottom_of: dict[int, int], graph: Graph
-) -> Iterator[Piece]:
+) -> Iterator[Stretch]:
     """The rules as paths. A head is (item, True) for a path that passes the watched bit, and (item, False) for any."""
     for item, (node, _, goal) in enumerate(closure.items):
         if graph.kind[node] == TAKES or (goal == NEVER and node in bottom_of):
-            yield Piece((item, False), 0, (node,))
+            yield Stretch((item, False), 0, (node,))
     for head, edge, inner, later in closure.rules:
         cost, nodes = step_cost(edge[WEIGHT]), _uncovered_nodes(edge, inner)
         premises = [later] if inner == NONE else [inner, later]
         any_paths = tuple((item, False) for item in premises)
-        yield Piece((head, False), cost, nodes, any_paths)
+        yield Stretch((head, False), cost, nodes, any_paths)
         if watched is None:
             continue
         _, state, _ = closure.items[head]
         if automaton.has(state, watched):
-            yield Piece((head, True), cost, nodes, any_paths)
+            yield Stretch((head, True), cost, nodes, any_paths)
         else:
             for passing in range(len(premises)):
                 heads = tuple((item, index == passing) for index, item in enumerate(premises))
-                yield Piece((head, True), cost, nodes, heads)
+                yield Stretch((head, True), cost, nodes, heads)
 
 
 def _edge_paths(closure: Closure, best: Best, bottom_of: dict[int, int]) -> _EdgePaths:

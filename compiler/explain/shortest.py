@@ -12,7 +12,7 @@ from popac.ir.graph import INITIAL, Graph
 from popac.ir.popa import EQUALS, TAKES
 
 
-class Piece(NamedTuple):
+class Stretch(NamedTuple):
     """A path for `head`: these `nodes`, then a path for each premise."""
 
     head: Hashable
@@ -21,7 +21,7 @@ class Piece(NamedTuple):
     premises: tuple[Hashable, ...] = ()
 
 
-Best = dict[Hashable, Piece]
+Best = dict[Hashable, Stretch]
 
 
 def step_cost(probability: Fraction) -> float:
@@ -29,7 +29,7 @@ def step_cost(probability: Fraction) -> float:
     return 1 + 1e-6 * (math.log(probability.denominator) - math.log(probability.numerator))
 
 
-def cheapest(pieces: Iterable[Piece], monitor: Monitor) -> Best:
+def cheapest(pieces: Iterable[Stretch], monitor: Monitor) -> Best:
     """The best piece for each head that has a path, with the cost of that whole path."""
     known = list(pieces)
     users = defaultdict(list)
@@ -72,12 +72,12 @@ def path_of(head: Hashable, best: Best) -> list[int] | None:
 def path_to(graph: Graph, goal: int, through: tuple[int, int] | None, monitor: Monitor) -> list[int] | None:
     """A shortest path from the initial node to `goal`, and on from there `through` an entry to an exit."""
 
-    def pieces() -> Iterator[Piece]:
+    def pieces() -> Iterator[Stretch]:
         # The head `n` is a path from n to the end; the head `(n, e)` is one from n to its exit e.
-        yield Piece(goal, 0, (goal,), (through,) if through else ())
+        yield Stretch(goal, 0, (goal,), (through,) if through else ())
         for node, (_, _, kind, moves, supports, _) in enumerate(zip(*graph, strict=True)):
             if kind == TAKES:
-                yield Piece((node, node), 0, (node,))
+                yield Stretch((node, node), 0, (node,))
             for target, probability in moves:
                 yield from along(node, probability, (), target, is_on_level=kind == EQUALS)
             for entry, exit_node, target, probability in supports:
@@ -85,11 +85,11 @@ def path_to(graph: Graph, goal: int, through: tuple[int, int] | None, monitor: M
 
     def along(
         node: int, probability: Fraction, inner: tuple[Hashable, ...], target: int, is_on_level: bool
-    ) -> Iterator[Piece]:
+    ) -> Iterator[Stretch]:
         cost = step_cost(probability)
-        yield Piece(node, cost, (node,), (*inner, target))
+        yield Stretch(node, cost, (node,), (*inner, target))
         if is_on_level:
             for exit_node in graph.exits[target]:
-                yield Piece((node, exit_node), cost, (node,), (*inner, (target, exit_node)))
+                yield Stretch((node, exit_node), cost, (node,), (*inner, (target, exit_node)))
 
     return path_of(INITIAL, cheapest(pieces(), monitor))

@@ -21,7 +21,7 @@ from popac.ir.popa import CALL_MATRIX, OBS, ONE, RET, TAKES, YIELDS
 _LONGEST_SAMPLED_TABLE = 10_000
 
 
-class Draw(NamedTuple):
+class PendingDraw(NamedTuple):
     """A random assignment that a run has come to."""
 
     sampler: Sampler
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
     key: int
 
 
-Chooser = Callable[[Draw], Choice]
+Chooser = Callable[[PendingDraw], Choice]
 
 
 def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
@@ -58,7 +58,7 @@ def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
         step = _step_at(machine, index, frame, depth)
         action = interpreter.cfg.points[index].action if index < len(interpreter.cfg.points) else None
         if isinstance(action, ast.Assign) and ast.is_draw(action):
-            choice = choose(Draw(interpreter.samplers[index], frame, machine.assigner(index)))
+            choice = choose(PendingDraw(interpreter.samplers[index], frame, machine.assigner(index)))
             yield step._replace(probability=choice.probability, target=_target_text(action), drawn=choice.values)
             key = choice.key
             continue
@@ -74,7 +74,7 @@ def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
 
 
 def random_chooser(generator: random.Random) -> Chooser:
-    def choose(draw: Draw) -> Choice:
+    def choose(draw: PendingDraw) -> Choice:
         parameters = draw.sampler.parameters and draw.sampler.parameters(draw.frame)
         if parameters and table_length(parameters, DRAW_BITS) > _LONGEST_SAMPLED_TABLE:
             from popac.compiler.explain.sampling import sample_without_table
@@ -100,7 +100,7 @@ def random_chooser(generator: random.Random) -> Chooser:
 def guided_chooser(keys: Iterator[int]) -> Chooser:
     """Takes each random assignment to the next of `keys`. After the last it draws nothing; stop the walk there."""
 
-    def choose(draw: Draw) -> Choice:
+    def choose(draw: PendingDraw) -> Choice:
         key = next(keys, None)
         if key is None:
             return Choice((), ONE, 0)

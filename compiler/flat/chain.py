@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from popac.compiler.batches.packing import key_of
-from popac.compiler.flat.search import Search
+from popac.compiler.flat.search import ArraySearch
 from popac.compiler.lowering.provenance import variable_texts
 from popac.compiler.passes.unit import Instrumentation
 from popac.ir import ast
@@ -36,7 +36,7 @@ class FlatChain(NamedTuple):
     describe: Callable[[int], str]  # a state, for a note
 
 
-def chain_of(search: Search) -> FlatChain:
+def chain_of(search: ArraySearch) -> FlatChain:
     """The chain of the states that are expanded. If the search is over, it shares that one's arrays."""
     missing, endless = search.expanded, search.expanded + 1
     sources, targets, kinds = (
@@ -96,10 +96,10 @@ def _require_no_other_stop(edges: Edges, stops: list[int]) -> None:
         raise AssertionError("a run of the flat chain stops in a state that has no meaning")
 
 
-def _state_text(search: Search, state: int) -> str:
+def _state_text(search: ArraySearch, state: int) -> str:
     """It has an origin if the search still has its key."""
     keys, cfg = search.interpreter.keys, search.cfg
-    key = key_of(search.texts[state]) if state < len(search.texts) else 0
+    key = key_of(search.texts[state])
     if key == keys.beyond or (state and not key):
         return f"state {state}"
     point, frame = key & keys.slot_mask, key >> keys.shift
@@ -120,7 +120,7 @@ def _ending_text(instrumentation: Instrumentation, frame: int) -> str:
     return f"a return with {listed(map(str, values))}" if values else "a return"
 
 
-def _kind(search: Search, probability: int, frame: int) -> Kind:
+def _kind(search: ArraySearch, probability: int, frame: int) -> Kind:
     costs = {counter: cost.value_in(frame) for counter, cost in search.instrumentation.rewards.items()}
     return Kind(search.odds.probabilities[probability], costs)
 

@@ -11,6 +11,8 @@ from itertools import product
 from math import comb
 from typing import NamedTuple
 
+import numpy as np
+
 from popac.compiler.equations.costs import power_words
 from popac.compiler.equations.exits import DerivedAnswer
 from popac.compiler.equations.missing import widened
@@ -27,7 +29,8 @@ from popac.compiler.flat.chain import FlatChain
 from popac.compiler.flow.counters import Linear, values_without_costs
 from popac.compiler.passes.instrument.recipe import count_variable
 from popac.ir import ast
-from popac.ir.bulk import BulkSystem, Inflow
+from popac.ir.bulk import BulkBounds, BulkSystem, Digits, Inflow
+from popac.ir.common.intervals import Bounds
 from popac.ir.equations import PROBABILITY, REJECTED, RETURNED, Answer, Complement, Ratio, Row, System, Term
 from popac.ir.popa import ONE
 
@@ -43,7 +46,7 @@ class FlatQuantity(NamedTuple):
     is_count: bool
 
 
-class _Rows:
+class _LayeredRows:
     """The layers, and the few ordinary rows that read them."""
 
     def __init__(self, chain: FlatChain) -> None:
@@ -108,7 +111,7 @@ def states_by_verdict(chain: FlatChain, verdict_if_endless: bool) -> dict[bool, 
 
 
 def formula_system(chain: FlatChain, verdict_if_endless: bool, is_conditioned: bool) -> BulkSystem:
-    rows, by_verdict = _Rows(chain), states_by_verdict(chain, verdict_if_endless)
+    rows, by_verdict = _LayeredRows(chain), states_by_verdict(chain, verdict_if_endless)
     holds = rows.sum_over(by_verdict.get(True, ()), "the probability that the formula holds")
     fails = rows.sum_over(by_verdict.get(False, ()), "the probability that the formula fails")
     below, above = ("=", "=") if chain.missing is None else (">=", "<=")
@@ -124,7 +127,7 @@ def formula_system(chain: FlatChain, verdict_if_endless: bool, is_conditioned: b
 
 def termination_system(chain: FlatChain, is_sure: bool) -> BulkSystem:
     """The probability of ending, and if both occur those of its two ways."""
-    rows = _Rows(chain)
+    rows = _LayeredRows(chain)
     ways = {PROBABILITY: [*chain.returned.values(), *chain.rejected.values()]}
     if chain.returned and chain.rejected:
         ways |= {RETURNED: list(chain.returned.values()), REJECTED: list(chain.rejected.values())}
@@ -141,7 +144,7 @@ def termination_system(chain: FlatChain, is_sure: bool) -> BulkSystem:
 
 def posterior_system(chain: FlatChain, has_outcomes: bool, beyond: Beyond) -> BulkSystem:
     """The system for `ending_bounds`, and for `outcome_bounds` on the values in `chain.returned`."""
-    rows = _Rows(chain)
+    rows = _LayeredRows(chain)
     outcomes = []
     if has_outcomes:
         for index, state in enumerate(chain.returned.values()):
@@ -167,7 +170,7 @@ def quantities_of(
 
 def moment_system(chain: FlatChain, quantities: Sequence[FlatQuantity]) -> MomentSystem:
     """The same claims as `moments.moment_system` makes. A count must have no endless runs."""
-    rows = _Rows(chain)
+    rows = _LayeredRows(chain)
     returning = rows.probability_of([*chain.returned.values(), chain.missing], RETURNING_WORDS)
     answers, ratios = [], []
     if (missing := rows.missing()) is not None:
@@ -184,7 +187,7 @@ def moment_system(chain: FlatChain, quantities: Sequence[FlatQuantity]) -> Momen
 
 
 def _moments_given_a_return(
-    rows: _Rows, quantity: FlatQuantity, layers: Mapping[tuple[int, int], int], returning: int
+    rows: _LayeredRows, quantity: FlatQuantity, layers: Mapping[tuple[int, int], int], returning: int
 ) -> Iterator[DerivedAnswer]:
     for power, whole in enumerate((Moment("mean", quantity.number), Moment("square", quantity.number)), 1):
         for is_minus, terms in _signed_terms(rows, quantity, layers, power).items():
@@ -193,7 +196,7 @@ def _moments_given_a_return(
             yield DerivedAnswer(moment.name, "=", row, f"{moment.words}, given a return")
 
 
-def _total(rows: _Rows, count: FlatQuantity, layers: Mapping[tuple[int, int], int]) -> Answer:
+def _total(rows: _LayeredRows, count: FlatQuantity, layers: Mapping[tuple[int, int], int]) -> Answer:
     """The mean of a count over all runs."""
     chain, moment = rows.chain, Moment("total", count.number)
     assert chain.endless is None
@@ -204,7 +207,7 @@ def _total(rows: _Rows, count: FlatQuantity, layers: Mapping[tuple[int, int], in
     return Answer(moment.name, "=", rows.sum_over(stops, moment.words, gains))
 
 
-def _add_layers(rows: _Rows, quantity: FlatQuantity) -> dict[tuple[int, int], int]:
+def _add_layers(rows: _LayeredRows, quantity: FlatQuantity) -> dict[tuple[int, int], int]:
     """The number of the layer for each pair of powers of the gains and the losses, unless that is 0 everywhere."""
     kinds = rows.chain.kinds
     costs = [sum(factor * kind.costs.get(counter, 0) for counter, factor in quantity.factors.items()) for kind in kinds]
@@ -232,7 +235,7 @@ def _add_layers(rows: _Rows, quantity: FlatQuantity) -> dict[tuple[int, int], in
 
 
 def _signed_terms(
-    rows: _Rows, quantity: FlatQuantity, layers: Mapping[tuple[int, int], int], power: int
+    rows: _LayeredRows, quantity: FlatQuantity, layers: Mapping[tuple[int, int], int], power: int
 ) -> dict[bool, list[Term]]:
     """The expectation of `(G - L + final) ** power` on the runs that return, by whether a term is subtracted."""
     terms: dict[bool, list[Term]] = {False: []}
@@ -244,3 +247,27 @@ def _signed_terms(
             if coefficient:
                 terms.setdefault(coefficient < 0, []).append((Fraction(abs(coefficient)), (rows.output(layer, state),)))
     return terms
+
+
+def reward_totals(chain: FlatChain, visits: BulkBounds) -> dict[ast.Variable, Bounds]:
+    """For each counter that some edge adds to, its expected total. No reward may be negative."""
+    _, sources, _, kinds = chain.edges
+    unit = Fraction(1, 1 << visits.digit_bits * visits.fraction_digits)
+
+    def departures_by_kind(digits: Digits) -> list[Fraction]:
+        """For each kind of edge, the visits to the sources of all such edges."""
+        sums = [0] * len(chain.kinds)
+        for digit in reversed(digits):
+            by_kind = np.zeros(len(sums), np.int64)
+            np.add.at(by_kind, kinds, digit[sources].astype(np.int64))
+            sums = [(higher << visits.digit_bits) + lower for higher, lower in zip(sums, by_kind.tolist(), strict=True)]
+        return [unit * total for total in sums]
+
+    totals: dict[ast.Variable, tuple[Fraction, Fraction]] = {}
+    by_kind = zip(chain.kinds, departures_by_kind(visits.lower[0]), departures_by_kind(visits.upper[0]), strict=True)
+    for (probability, rewards), least, most in by_kind:
+        for counter, amount in rewards.items():
+            if amount:
+                lower, upper = totals.get(counter, (Fraction(0), Fraction(0)))
+                totals[counter] = lower + amount * probability * least, upper + amount * probability * most
+    return {counter: Bounds(*bounds) for counter, bounds in totals.items()}

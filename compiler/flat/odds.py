@@ -29,7 +29,7 @@ class Choices(NamedTuple):
     probabilities: Sequence[int]
 
 
-class Spread(NamedTuple):
+class Fanout(NamedTuple):
     """A new lane for each outcome of each old one."""
 
     old_lanes: Numbers
@@ -57,7 +57,7 @@ class OddsTable:
             self._remembered[question] = self._choices(*question)
         return self._remembered[question]
 
-    def spread(self, point: int, lanes: Lanes, most_lanes: int) -> Spread:
+    def spread(self, point: int, lanes: Lanes, most_lanes: int) -> Fanout:
         """Works out the choices once for each distinct input, or in arrays if there are many."""
         cells = self._cells_read[point]
         examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
@@ -77,15 +77,15 @@ class OddsTable:
         # The last new lane of each old one takes the last outcome of its group, and the others count back from that.
         distance = np.cumsum(sizes)[group_of_lane] - np.cumsum(size_of_lane)
         positions = np.arange(len(old_lanes)) + distance[old_lanes]
-        return Spread(old_lanes, np.array(outcomes, np.int64)[positions], np.array(probabilities, np.int64)[positions])
+        return Fanout(old_lanes, np.array(outcomes, np.int64)[positions], np.array(probabilities, np.int64)[positions])
 
-    def without_remainders(self, point: int, spread: Spread) -> tuple[Spread, Spread]:
+    def without_remainders(self, point: int, spread: Fanout) -> tuple[Fanout, Fanout]:
         """The lanes that have drawn a value, and those that have drawn the remainder of a law."""
         action = self._interpreter.cfg.points[point].action
         if not isinstance(action, ast.Assign) or not isinstance(action.value, ast.Law):
-            return spread, Spread(*(row[:0] for row in spread))
+            return spread, Fanout(*(row[:0] for row in spread))
         is_lost = spread.outcomes == REMAINDER
-        return Spread(*(row[~is_lost] for row in spread)), Spread(*(row[is_lost] for row in spread))
+        return Fanout(*(row[~is_lost] for row in spread)), Fanout(*(row[is_lost] for row in spread))
 
     def _compiled_choice(self, point: int) -> Callable[[Lanes], list[Ratios]] | None:
         action = self._interpreter.cfg.points[point].action
@@ -93,18 +93,18 @@ class OddsTable:
             return ratios.probabilities_of(action.value, self._expressions)
         return None
 
-    def _spread_in_arrays(self, point: int, lanes: Lanes, by_outcome: Sequence[Ratios]) -> Spread:
+    def _spread_in_arrays(self, point: int, lanes: Lanes, by_outcome: Sequence[Ratios]) -> Fanout:
         numerators, denominators = (np.stack(rows, axis=1) for rows in zip(*by_outcome, strict=True))
         old_lanes, outcomes = np.nonzero(numerators)
         pairs = numerators[old_lanes, outcomes], denominators[old_lanes, outcomes]
         examples, group_of_lane = groups_by(pairs, len(old_lanes))
         distinct = zip(*(row[examples].tolist() for row in pairs), strict=True)
         numbers = np.array([self._number(ratio) for ratio in distinct], np.int64)
-        spread = Spread(old_lanes, outcomes, numbers[group_of_lane])
+        spread = Fanout(old_lanes, outcomes, numbers[group_of_lane])
         self._audit(point, lanes, spread)
         return spread
 
-    def _audit(self, point: int, lanes: Lanes, spread: Spread) -> None:
+    def _audit(self, point: int, lanes: Lanes, spread: Fanout) -> None:
         """No certificate covers the probabilities, so the closures work out some of each batch too."""
         sample = np.arange(lanes.size // 2 % AUDIT_PERIOD, lanes.size, AUDIT_PERIOD)
         for lane, frame in zip(sample.tolist(), lanes.frames(sample, self._cells_read[point]), strict=True):

@@ -41,16 +41,17 @@ _WORK_OF_A_STATE = 5
 _WORK_OF_A_LONE_EDGE = 15
 _WORK_OF_A_KIND = 200
 _STEPS_PER_WORK = 15
+_INTERPRETED_NODES_PER_WORK = 2
 
 
-class Search:
+class ArraySearch:
     """States are numbered as they are found, and those before `expanded` have all their edges.
 
     The *kind* of an edge is the number of a pair: that of its probability, and the bits of its costs.
     """
 
-    def __init__(self, unit: Unit, wraps: Wraps, monitor: Monitor, draw_bits: int) -> None:
-        """The unit is instrumented and sliced, and has one function."""
+    def __init__(self, unit: Unit, wraps: Wraps, monitor: Monitor, draw_bits: int, keeps_keys: bool) -> None:
+        """The unit is instrumented and sliced, and has one function. `keeps_keys` is for notes on the states."""
         assert unit.liveness and unit.instrumentation
         self.cfg = cfg = unit.cfg
         self.instrumentation = unit.instrumentation
@@ -67,7 +68,7 @@ class Search:
         self._cost_cells: Memo[int, list[Cell]] = Memo(self._cost_cells_at)
         self._state_cells: Memo[int, list[Cell]] = Memo(self._cells_at)
 
-        self._table = StateTable(key_bytes(self._keys.key(0, program.initial_frame)))
+        self._table = StateTable(key_bytes(self._keys.key(0, program.initial_frame)), keeps_keys)
         self.texts = self._table.texts
         self.expanded = 0
         self.end_keys: dict[int, int] = {}  # by state
@@ -86,6 +87,7 @@ class Search:
     @property
     def work(self) -> int:
         lone_work = _WORK_OF_A_LONE_EDGE * self._lone_edges + _WORK_OF_A_KIND * len(self.kind_numbers)
+        lone_work += self.interpreter.interpreted_work // _INTERPRETED_NODES_PER_WORK
         return len(self.kinds) + _WORK_OF_A_STATE * len(self.texts) + lone_work + self._runner.steps // _STEPS_PER_WORK
 
     def run(self, most_work: float) -> None:
@@ -104,14 +106,15 @@ class Search:
     def looks_infinite(self) -> bool:
         if self.is_over or self._has_only_counted_loops:
             return False
+        return has_outgrown(self.cfg, [], self.latest_frames(SAMPLE))
+
+    def latest_frames(self, count: int) -> list[tuple[str | None, int]]:
         function, shift = self.cfg.program.entry_name, self._keys.shift
-        return has_outgrown(self.cfg, [], [(function, key_of(text) >> shift) for text in self.texts[-SAMPLE:]])
+        return [(function, key_of(text) >> shift) for text in self.texts[-count:] if text]
 
     def release(self) -> None:
-        """Frees the keys of a search that is over."""
+        """Frees what only a search that goes on needs."""
         self._table.forget_before(len(self.texts))
-        self.texts.clear()
-        self.kinds = array("i")
 
     def _expand_next_states(self) -> None:
         first, first_edge, slot_mask = self.expanded, len(self.targets), self._keys.slot_mask

@@ -10,7 +10,8 @@ from popac.compiler.batches.lanes import Numbers
 class StateTable:
     """Numbers keys as they are found. Each is given as its bytes."""
 
-    def __init__(self, first: bytes) -> None:
+    def __init__(self, first: bytes, keeps_keys: bool) -> None:
+        self._keeps_keys = keeps_keys
         self.texts = [first]  # by state; empty for one that is forgotten
         self.forgotten = 0  # so many of the first states are
         self._numbers = {first: 0}
@@ -33,6 +34,7 @@ class StateTable:
 
     def forget_before(self, state: int) -> None:
         """Frees the earlier keys. One that comes again becomes a second state, which behaves as the first did."""
-        self.texts[self.forgotten : state] = [b""] * (state - self.forgotten)
+        if not self._keeps_keys:
+            self.texts[self.forgotten : state] = [b""] * (state - self.forgotten)
         self.forgotten = state
         self._numbers = dict(zip(self.texts[state:], range(state, len(self.texts)), strict=True))

@@ -21,7 +21,7 @@ class _Edge(NamedTuple):
 
 
 def build_cfg(program: ast.Program) -> Cfg:
-    builder = _Builder()
+    builder = _Flattener()
     entries, returns = {}, {}
     for name, function in program.functions.items():
         entries[name], returns[name] = builder.add_function(function)
@@ -36,7 +36,7 @@ def build_cfg(program: ast.Program) -> Cfg:
     return Cfg(program, points, entries, returns, builder.loops)
 
 
-class _Builder:
+class _Flattener:
     """Each method takes the edges that lead to its code, and gives those that leave it."""
 
     def __init__(self) -> None:

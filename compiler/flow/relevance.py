@@ -40,7 +40,7 @@ def relevance_of(
     formulas: Sequence[Formula], counts: Sequence[Formula], cfg: Cfg, propositions: Sequence[ast.Proposition]
 ) -> Relevance:
     """Where these look. The `formulas` are asked at the first position, and the `counts` at all."""
-    search = _Search(cfg, propositions)
+    search = _SiteSearch(cfg, propositions)
     for formula in formulas:
         search.ask(formula, [(CALL, cfg.program.entry_name)])
     for count in counts:
@@ -83,7 +83,7 @@ def residual_at(formula: Formula, site: Site, scopes: Mapping[str, Container[str
     return residual(formula, leaf_at_site)
 
 
-class _Search:
+class _SiteSearch:
     """Pushes sites down a formula."""
 
     def __init__(self, cfg: Cfg, propositions: Sequence[ast.Proposition]) -> None:

@@ -1,12 +1,16 @@
 """Names the variables that make a model large."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
-from popac.compiler.lowering.machine import Machine
 from popac.ir import ast
 
+SAMPLE = 200_000
 _MOST_NAMED = 3
+
+# Some frames, each with its function.
+Frames: TypeAlias = Sequence[tuple[str | None, int]]
 
 
 class Spread(NamedTuple):
@@ -15,9 +19,9 @@ class Spread(NamedTuple):
     values: int
 
 
-def widest_spreads(machine: Machine, keys: list[int]) -> list[Spread]:
-    """The few variables that take the most values in a sample of the model's keys, widest first."""
-    spreads = sorted(_spreads(machine, keys), key=lambda spread: -spread.values)
+def widest_spreads(program: ast.Program, frames: Frames) -> list[Spread]:
+    """The few variables that take the most values in a sample of the model's frames, widest first."""
+    spreads = sorted(_spreads(program, frames), key=lambda spread: -spread.values)
     return [spread for spread in spreads if spread.values > 1][:_MOST_NAMED]
 
 
@@ -40,19 +44,20 @@ def on_time(widest: list[Spread]) -> str:
     return f"{on_growth(widest)}; more time helps only if the model is finite"
 
 
-def _spreads(machine: Machine, keys: list[int]) -> list[Spread]:
-    """The number of values that each variable takes in these keys."""
-    program, layout = machine.interpreter.cfg.program, machine.interpreter.keys
+def _spreads(program: ast.Program, sample: Frames) -> list[Spread]:
+    """The number of values that each variable takes in a sample."""
     frames_in = defaultdict(list)
-    for key in keys:
-        frames_in[machine.slots[key & layout.slot_mask].function].append(key >> layout.shift)
+    for owner, frame in sample:
+        frames_in[owner].append(frame)
     all_frames = [frame for frames in frames_in.values() for frame in frames]
 
     def spread(name: str, variable: ast.Variable, frames: list[int]) -> Spread:
         mask = variable.mask
         return Spread(name, variable, len({frame & mask for frame in frames}))
 
-    spreads = [spread(f"`{variable.name}`", variable, all_frames) for variable in program.globals]
+    spreads = [
+        spread(f"`{variable.name}`", variable, all_frames) for variable in program.globals if not variable.is_temporary
+    ]
     for name, function in program.functions.items():
         for variable in function.variables:
             if not variable.is_temporary:

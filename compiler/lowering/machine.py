@@ -14,6 +14,10 @@ from popac.ir.common.diagnostics import Place
 Outcomes: TypeAlias = Sequence[tuple[int, Fraction]]
 
 
+class Paused(Exception):
+    """The pop of a `stm` state has stopped at a limit on work. Asked again, the pop goes on from there."""
+
+
 class Slot(NamedTuple):
     """How the states of one slot behave. Each function takes the state's frame."""
 
@@ -44,3 +48,6 @@ class Machine(Protocol):
 
     def hidden_keys(self) -> Iterable[int]:
         """Keys that runs have passed without their becoming states, the latest first."""
+
+    def pause_when(self, is_out_of_work: Callable[[], bool]) -> None:
+        """From now on, a pop that takes long raises Paused once this test holds."""

@@ -17,21 +17,17 @@ _MARGIN = 4
 _NEGLIGIBLE = 1e-12
 
 
-def looks_infinite(exploration: Exploration, propositions: list[ast.Proposition]) -> bool:
+def looks_infinite(exploration: Exploration, propositions: Sequence[ast.Proposition]) -> bool:
     """Whether an `int` has got far beyond every number in the program, or the model is unlikely to become whole."""
     most_bits = max(live.bit_count() for live in exploration.machine.interpreter.liveness.live)
     much_work = _MUCH_WORK if most_bits <= _FEW_CELLS * ast.INT.width else _MUCH_WORK_WITH_MANY_CELLS
-    if exploration.obstacle or exploration.work >= much_work:
+    if exploration.obstacle or exploration.extent >= much_work:
         return True
     # The estimate leaves out what circles among the explored nodes. Until some run has ended, that may be all.
     if exploration.greatest_mass < _NEGLIGIBLE and exploration.search.graph.supports[INITIAL]:
         return True
-    machine = exploration.machine
-    keys = machine.interpreter.keys
-    frames = [
-        (machine.slots[key & keys.slot_mask].function, key >> keys.shift) for key in exploration.latest_keys(SAMPLE)
-    ]
-    return has_outgrown(machine.interpreter.cfg, [test for _, tests in propositions for test in tests.values()], frames)
+    tests = [test for _, by_function in propositions for test in by_function.values()]
+    return has_outgrown(exploration.machine.interpreter.cfg, tests, exploration.latest_frames(SAMPLE))
 
 
 def has_outgrown(cfg: Cfg, tests: Sequence[ast.Expression], frames: Iterable[tuple[str | None, int]]) -> bool:

@@ -61,6 +61,9 @@ class PlainMachine:
     def hidden_keys(self) -> Iterable[int]:
         return ()
 
+    def pause_when(self, is_out_of_work: Callable[[], bool]) -> None:
+        """No pop of this machine takes long."""
+
     def advance(self, slot: int, frame: int) -> int:
         """The key of the next position, from a point on. It passes the tests and the silent assignments."""
         tests = self.interpreter.tests

@@ -19,7 +19,7 @@ from popac.ir.graph import Graph
 from popac.ir.popa import CALL_MATRIX, ONE, Distribution, Popa
 
 
-class Model(NamedTuple):
+class ExploredPopa(NamedTuple):
     """A pOPA with its summary graph. One that was read from text has no provenance."""
 
     popa: Popa

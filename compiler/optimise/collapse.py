@@ -13,10 +13,10 @@ from fractions import Fraction
 from functools import lru_cache
 from math import gcd, inf, lcm
 
-from popac.compiler.lowering.machine import Outcomes
+from popac.compiler.lowering.machine import Outcomes, Paused
 from popac.compiler.lowering.plain import PlainMachine
 from popac.compiler.optimise.sharing import Sharing, Visit
-from popac.compiler.optimise.stepper import Stepper
+from popac.compiler.optimise.stepper import PendingStep, Stepper
 from popac.compiler.optimise.stops import Stops
 from popac.compiler.optimise.weights import Mass, Shares, Weights, by_slot
 from popac.ir.graph import Blocked
@@ -61,6 +61,15 @@ class Collapser:
         self.sharing = Sharing()
         self.frames_passed = 0
         self.long_loops: set[range] = set()
+        self.is_out_of_work: Callable[[], bool] = lambda: False
+        self._unfinished: dict[int, _Collapse] = {}  # by the key that each starts from
+
+    def _finished_collapse(self, start: int, reached: int, is_call: bool) -> "_Collapse":
+        """Runs a collapse, or the rest of one that was paused. `reached` is where the start surely leads."""
+        if start not in self._unfinished:
+            self._unfinished[start] = _Collapse(self, start, reached, is_call)
+        self._unfinished[start].run()
+        return self._unfinished.pop(start)
 
     def next_states(self, key: int) -> Outcomes:
         """The distribution of the state after a `stm` state."""
@@ -68,8 +77,7 @@ class Collapser:
         reached = self.stepper.chase(key, is_first=True)
         if reached & self.keys.slot_mask in self.stops.visible and reached != key:
             return ((self.state_at(reached), ONE),)
-        collapse = _Collapse(self, key, is_call=False)
-        collapse.run(reached)
+        collapse = self._finished_collapse(key, reached, is_call=False)
         self.sharing.add_states(collapse.ended)
         self.sharing.allowance -= len(collapse.ended) - 1
         if len(collapse.ended) == 1:
@@ -87,8 +95,7 @@ class Collapser:
         reached = entry if entry == self.keys.beyond else self.stepper.chase(entry, is_first=True)
         if reached & self.keys.slot_mask in self.stops.visible:
             return Shares(((self.exit_at(reached), 1),), 1)
-        collapse = _Collapse(self, entry, is_call=True)
-        collapse.run(reached)
+        collapse = self._finished_collapse(entry, reached, is_call=True)
         if collapse.needs_states:
             return None
         total = lcm(*{denominator for _, denominator in collapse.ended.values()})
@@ -101,7 +108,7 @@ class Collapser:
 class _Collapse:
     """One collapse: from a state to the next states, or from the entry of an invisible call to its exits."""
 
-    def __init__(self, collapser: Collapser, start: int, is_call: bool) -> None:
+    def __init__(self, collapser: Collapser, start: int, reached: int, is_call: bool) -> None:
         self.collapser = collapser
         self.keys, self.stops, self.interpreter = collapser.keys, collapser.stops, collapser.plain.interpreter
         self.start = start
@@ -120,25 +127,37 @@ class _Collapse:
         function = self.interpreter.cfg.points[start & self.keys.slot_mask].function
         self.letter_of = collapser.plain.letters.at(STM, function)
         self.letter = None if is_call else self.letter_of(start >> self.keys.shift)
-
-    def run(self, reached: int) -> None:
-        """`reached` is where the start surely leads."""
-        point = reached & self.keys.slot_mask
-        if reached == self.start:
-            self.step(point, {reached: 1}, 1)
+        self.point = reached & self.keys.slot_mask  # whose turn it was last
+        self.move: PendingStep | None = None  # of the frames at that point, until it is complete
+        self.denominator = 1  # of their weights
+        if reached == start:
+            self.begin_step({reached: 1}, 1)
         else:
             self.arrive({reached: 1}, 1)
-        while self.waiting_points and not self.needs_states:
-            last, point = point, self.next_point(point)
-            mass = self.waiting.pop(point)
-            if not self.is_worth_passing(point, mass) or (point <= last and self.turns_a_long_loop(last, point)):
-                self.give_up(mass.weights, mass.denominator)
-                continue
-            if repeats := self.visit.take_repeats(mass.weights):
-                self.give_up(repeats, mass.denominator)
-            if mass.weights:
-                self.step(point, mass.weights, mass.denominator)
+
+    def run(self) -> None:
+        """Goes on to the end, or raises Paused."""
+        while True:
+            if self.move:
+                self.finish_step(self.move)
+                self.move = None
                 self.interpreter.monitor.grow(len(self.collapser.sharing.last_met_by), "frames")
+            if not self.waiting_points or self.needs_states:
+                return
+            if self.collapser.is_out_of_work():
+                raise Paused
+            self.take_next_frames()
+
+    def take_next_frames(self) -> None:
+        last, point = self.point, self.next_point(self.point)
+        self.point, mass = point, self.waiting.pop(point)
+        if not self.is_worth_passing(point, mass) or (point <= last and self.turns_a_long_loop(last, point)):
+            self.give_up(mass.weights, mass.denominator)
+            return
+        if repeats := self.visit.take_repeats(mass.weights):
+            self.give_up(repeats, mass.denominator)
+        if mass.weights:
+            self.begin_step(mass.weights, mass.denominator)
 
     def next_point(self, last: int) -> int:
         """The next point in the innermost loop that has a frame left, so that a loop drains before what follows it."""
@@ -188,17 +207,23 @@ class _Collapse:
         self.negligible_steps = 0
         return False
 
-    def step(self, point: int, weights: Weights, denominator: int) -> None:
-        collapser = self.collapser
-        collapser.frames_passed += len(weights) + FRAMES_PER_STATE - 1
-        by_total, declined = collapser.stepper.step(point, weights)
-        if declined:
-            full_call = collapser.full_calls[point]
-            self.give_up({key - point + full_call: weight for key, weight in declined.items()}, denominator)
+    def begin_step(self, weights: Weights, denominator: int) -> None:
+        self.collapser.frames_passed += len(weights) + FRAMES_PER_STATE - 1
+        self.move, self.denominator = self.collapser.stepper.begin(self.point, weights), denominator
+
+    def finish_step(self, move: PendingStep) -> None:
+        collapser, (point, _, by_total, declined) = self.collapser, move
+        collapser.stepper.finish(move, collapser.is_out_of_work)
+        arrivals = dict(by_total)
         for total, moved in by_total.items():
             if point not in self.stops.loops_around and _are_scattered(moved, self.keys.slot_mask):
-                moved = self.chased(moved)
-            self.arrive(moved, denominator * total)
+                arrivals[total] = self.chased(moved)
+        # Nothing from here on can be paused, so no frame arrives twice.
+        if declined:
+            full_call = collapser.full_calls[point]
+            self.give_up({key - point + full_call: weight for key, weight in declined.items()}, self.denominator)
+        for total, moved in arrivals.items():
+            self.arrive(moved, self.denominator * total)
 
     def chased(self, weights: Weights) -> Weights:
         further: Weights = {}

@@ -14,7 +14,7 @@ from popac.compiler.execute.jump_tables import jump_tables
 from popac.compiler.flow.liveness import Liveness
 from popac.compiler.flow.observation import Observation
 from popac.compiler.lowering.letters import Letters
-from popac.compiler.lowering.machine import Outcomes, Slot
+from popac.compiler.lowering.machine import Outcomes, Paused, Slot
 from popac.compiler.lowering.plain import PlainMachine
 from popac.compiler.optimise.collapse import FRAMES_PER_STATE, Collapser
 from popac.compiler.optimise.stops import stops_of
@@ -68,6 +68,9 @@ class FittedMachine:
     def hidden_keys(self) -> Iterable[int]:
         return reversed(self._collapser.sharing.last_met_by)
 
+    def pause_when(self, is_out_of_work: Callable[[], bool]) -> None:
+        self._collapser.is_out_of_work = is_out_of_work
+
     def _slot(self, index: int) -> Slot:
         if index >= len(self._cfg.points):
             return self._plain.slots[self._point_of_full_call.get(index, index)]
@@ -111,13 +114,20 @@ class FittedMachine:
             call = call._replace(pop=partial(self._resume, call.pop))
         return call
 
+    def _chase(self, key: int) -> int:
+        """Where a key surely leads. Only the pop of a `stm` can be paused, so at a limit on work nothing is skipped."""
+        try:
+            return self._collapser.stepper.chase(key)
+        except Paused:
+            return key
+
     def _enter(self, move: Evaluate, frame: int) -> int:
         """Skips the first positions of a callee, if they lead straight to a visible one. A body must not turn empty."""
         keys, visible = self._keys, self._stops.visible
         first = move(frame)
         if first & keys.slot_mask in visible:
             return first
-        reached = self._collapser.stepper.chase(first)
+        reached = self._chase(first)
         slot = reached & keys.slot_mask
         if slot not in visible or slot in (keys.fail, keys.abort, keys.beyond):
             return first
@@ -131,7 +141,7 @@ class FittedMachine:
         ((first, _),) = outcomes = pop(frame, exit_key)
         if first & slot_mask in visible:
             return outcomes
-        reached = self._collapser.stepper.chase(first)
+        reached = self._chase(first)
         if reached & slot_mask in visible:
             return ((self._state_at(reached), ONE),)
         return outcomes

@@ -4,7 +4,7 @@ From there on the run stays at the key `halt`. It still counts, with its whole p
 up: no proposition is evaluated there, and nothing but that formula's verdict may be read from such a model.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 from popac.compiler.logic.residual import verdict_here
@@ -34,6 +34,9 @@ class HaltingMachine:
 
     def hidden_keys(self) -> Iterable[int]:
         return self._machine.hidden_keys()
+
+    def pause_when(self, is_out_of_work: Callable[[], bool]) -> None:
+        self._machine.pause_when(is_out_of_work)
 
     def _slot(self, index: int) -> Slot:
         slot = self._machine.slots[index]

@@ -1,6 +1,6 @@
 """Moves weighted frames from one stop to the next: through a draw, a segment or an invisible call."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Container, Sequence
 from functools import cache
 from math import lcm
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.segments import Segments
+from popac.compiler.lowering.machine import Paused
 from popac.compiler.optimise.stops import Stops
 from popac.compiler.optimise.weights import Shares, Weights
 from popac.ir.common.memo import Memo
@@ -17,11 +18,20 @@ _RUNS_BETWEEN_TICKS = 4096
 _CERTAIN = Shares(((0, 1),), 1)
 
 
-class Moved(NamedTuple):
-    """The frames after one step."""
+class _Batch(NamedTuple):
+    """Some frames with their weights, and the outcomes that each of them takes."""
 
-    by_total: dict[int, Weights]  # by the number that the step divides their weights by
-    declined: Weights  # those at a call that needs states, and so was not passed
+    weighted_keys: Sequence[tuple[int, int]]
+    shares: Shares
+
+
+class PendingStep(NamedTuple):
+    """One step of the frames at a point. It can be paused between two batches."""
+
+    slot: int
+    pending: deque[_Batch]
+    by_total: dict[int, Weights]  # the frames after the step, by the number that it divides their weights by
+    declined: Weights  # the frames at a call that needs states, and so was not passed
 
 
 class Stepper:
@@ -65,30 +75,37 @@ class Stepper:
             held_at = self._not_chased
         return key
 
-    def step(self, slot: int, weights: Weights) -> Moved:
-        moved = Moved(defaultdict(lambda: defaultdict(int)), {})
+    def begin(self, slot: int, weights: Weights) -> PendingStep:
+        move = PendingStep(slot, deque(), defaultdict(lambda: defaultdict(int)), {})
         if slot in self._invisible_calls:
-            self._pass_call(slot, weights, moved)
+            # A call can be paused half way, and is then made again. So each frame is a batch of its own.
+            move.pending.extend(_Batch([weighted_key], _CERTAIN) for weighted_key in weights.items())
         elif slot not in self._stops.draws:
-            self._spread(list(weights.items()), _CERTAIN, moved)
+            move.pending.extend(_batches(list(weights.items()), _CERTAIN))
         else:
             shares_of = self._draw_shares[slot]
             read_bits = self._interpreter.samplers[slot].reads << self._keys.shift
             for bits, weighted_keys in _grouped(weights, read_bits).items():
-                self._spread(weighted_keys, shares_of(bits), moved)
-        return moved
+                move.pending.extend(_batches(weighted_keys, shares_of(bits)))
+        return move
 
-    def _spread(self, weighted_keys: Sequence[tuple[int, int]], shares: Shares, moved: Moved) -> None:
-        outcomes, totals = shares.outcomes, moved.by_total[shares.total]
-        keys_between_ticks = _RUNS_BETWEEN_TICKS // len(outcomes) + 1
-        if len(weighted_keys) < keys_between_ticks:
-            self._segments.spread(weighted_keys, outcomes, totals)
-            return
-        for start in range(0, len(weighted_keys), keys_between_ticks):
-            batch = weighted_keys[start : start + keys_between_ticks]
-            self._segments.spread(batch, outcomes, totals)
-            self._interpreter.draw_budget.spend(len(outcomes), times=len(batch))
-            self._interpreter.monitor.grow(len(totals), "frames")
+    def finish(self, move: PendingStep, is_out_of_work: Callable[[], bool]) -> None:
+        """Takes the pending batches, or raises Paused."""
+        pending, is_call, runs = move.pending, move.slot in self._invisible_calls, 0
+        while pending:
+            weighted_keys, (outcomes, total) = pending[0]
+            if is_call:
+                self._pass_call(*weighted_keys[0], move)
+            else:
+                self._segments.spread(weighted_keys, outcomes, move.by_total[total])
+                self._interpreter.draw_budget.spend(len(outcomes), times=len(weighted_keys))
+            pending.popleft()
+            runs += len(weighted_keys) * len(outcomes)
+            if runs >= _RUNS_BETWEEN_TICKS // 2:
+                runs = 0
+                self._interpreter.monitor.grow(sum(map(len, move.by_total.values())), "frames")
+                if is_out_of_work():
+                    raise Paused
 
     def _shares_of_draw(self, slot: int) -> Callable[[int], Shares]:
         """The function from the bits of a key that a draw reads to its outcomes."""
@@ -106,17 +123,15 @@ class Stepper:
 
         return shares_of
 
-    def _pass_call(self, slot: int, weights: Weights, moved: Moved) -> None:
-        call_step = self._call_steps[slot]
-        for key, weight in weights.items():
-            after_call = call_step(key, False)
-            if after_call is None:
-                moved.declined[key] = weight
-                continue
-            totals = moved.by_total[after_call.total]
-            for next_key, share in after_call.outcomes:
-                totals[next_key] += weight * share
-            self._interpreter.monitor.grow(len(totals), "frames")
+    def _pass_call(self, key: int, weight: int, move: PendingStep) -> None:
+        after_call = self._call_steps[move.slot](key, False)
+        if after_call is None:
+            move.declined[key] = weight
+            return
+        totals = move.by_total[after_call.total]
+        for next_key, share in after_call.outcomes:
+            totals[next_key] += weight * share
+        self._interpreter.monitor.grow(len(totals), "frames")
 
     def _call_step(self, slot: int) -> Callable[[int, bool], Shares | None]:
         """The function from a key at an invisible call to those at the next stops.
@@ -156,6 +171,13 @@ class Stepper:
             return Shares(outcomes, summary.total)
 
         return call_step
+
+
+def _batches(weighted_keys: Sequence[tuple[int, int]], shares: Shares) -> list[_Batch]:
+    size = _RUNS_BETWEEN_TICKS // len(shares.outcomes) + 1
+    if len(weighted_keys) <= size:
+        return [_Batch(weighted_keys, shares)]
+    return [_Batch(weighted_keys[start : start + size], shares) for start in range(0, len(weighted_keys), size)]
 
 
 def _grouped(weights: Weights, bits: int) -> dict[int, list[tuple[int, int]]]:

@@ -34,7 +34,7 @@ _PICK = ast.IntType(16)
 _POINTS_AHEAD = 40  # at which the effects of two ends are compared
 
 
-class _Run(NamedTuple):
+class _PartialState(NamedTuple):
     """Where a run is, with the live bits that its region has set, and their values."""
 
     point: int
@@ -42,8 +42,8 @@ class _Run(NamedTuple):
     frame: int
 
 
-class _Outcome(NamedTuple):
-    end: _Run
+class _FoldedOutcome(NamedTuple):
+    end: _PartialState
     probability: Fraction
 
 
@@ -56,7 +56,7 @@ def fold_draws(unit: Unit, context: PassContext) -> Unit:
     cfg, liveness = unit.cfg, unit.liveness
     assert liveness
     folder = _Folder(cfg, liveness, context.monitor)
-    regions: dict[int, list[_Outcome]] = {}
+    regions: dict[int, list[_FoldedOutcome]] = {}
     for function in cfg.entries:
         regions |= _regions_in(function, cfg, folder)
     if not regions:
@@ -79,7 +79,7 @@ def fold_draws(unit: Unit, context: PassContext) -> Unit:
     return unit.with_cfg(builder.build())
 
 
-def _regions_in(function: str, cfg: Cfg, folder: "_Folder") -> dict[int, list[_Outcome]]:
+def _regions_in(function: str, cfg: Cfg, folder: "_Folder") -> dict[int, list[_FoldedOutcome]]:
     """The outcomes of each region of a function, by the region's first point."""
     entry = cfg.entries[function]
     first_start = entry + 1
@@ -111,9 +111,9 @@ class _Folder:
         self._known_parts: Memo[tuple[int, int], list[Evaluate]] = Memo(self._evaluators_of_known_parts)
         self._steps = self._last_step = 0
 
-    def outcomes_from(self, start: int) -> list[_Outcome]:
+    def outcomes_from(self, start: int) -> list[_FoldedOutcome]:
         """The outcomes of the region that starts here, in the order of their ends; none unless folding saves edges."""
-        if not self._is_inside(_Run(start, 0, 0)):
+        if not self._is_inside(_PartialState(start, 0, 0)):
             return []
         self._wraps.by_place.clear()
         self._wraps.prevented = None
@@ -131,12 +131,12 @@ class _Folder:
             break
         return []
 
-    def _ends_from(self, start: int, unrolls_loops: bool) -> tuple[dict[_Run, Fraction], int]:
+    def _ends_from(self, start: int, unrolls_loops: bool) -> tuple[dict[_PartialState, Fraction], int]:
         """The probability of each end, and the number of edges that the draws on the way have."""
-        ends: dict[_Run, Fraction] = {}
-        arriving = {_Run(start, 0, 0): Fraction(1)}
+        ends: dict[_PartialState, Fraction] = {}
+        arriving = {_PartialState(start, 0, 0): Fraction(1)}
         waiting, edges = list(arriving), 0
-        visits: Counter[_Run] = Counter()
+        visits: Counter[_PartialState] = Counter()
         while waiting:
             run = heapq.heappop(waiting)
             mass = arriving.pop(run)
@@ -160,18 +160,18 @@ class _Folder:
                     heapq.heappush(waiting, after)
         return ends, edges
 
-    def _merged(self, ends: dict[_Run, Fraction]) -> list[_Outcome]:
+    def _merged(self, ends: dict[_PartialState, Fraction]) -> list[_FoldedOutcome]:
         """An outcome for each group of ends that have the same effect: one end of the group, and its probability."""
         numbers: dict[Hashable, int] = {}
-        effects: Memo[tuple[_Run, int], int] = Memo(
+        effects: Memo[tuple[_PartialState, int], int] = Memo(
             lambda asked: numbers.setdefault(self._effect_of(*asked, effects), len(numbers))
         )
         alike = defaultdict(list)
         for end in sorted(ends):
             alike[effects[end, end.point + _POINTS_AHEAD]].append(end)
-        return [_Outcome(runs[0], sum(map(ends.__getitem__, runs), Fraction(0))) for runs in alike.values()]
+        return [_FoldedOutcome(runs[0], sum(map(ends.__getitem__, runs), Fraction(0))) for runs in alike.values()]
 
-    def _effect_of(self, run: _Run, horizon: int, effects: Memo[tuple[_Run, int], int]) -> Hashable:
+    def _effect_of(self, run: _PartialState, horizon: int, effects: Memo[tuple[_PartialState, int], int]) -> Hashable:
         """A description of all that the known bits do from here on, up to the point `horizon`.
 
         At each point that reads the state too, it holds the values of the subexpressions that read known bits alone.
@@ -200,7 +200,7 @@ class _Folder:
         point, known = asked
         return [evaluator(part, self._wraps) for part in _known_parts(self._points[point].action, known)]
 
-    def _is_inside(self, run: _Run) -> bool:
+    def _is_inside(self, run: _PartialState) -> bool:
         """Whether the next step depends on the known bits alone, and sets nothing but a scalar."""
         _, action, successors, _ = self._points[run.point]
         if not successors or isinstance(action, ast.Fail | ast.Call):
@@ -211,7 +211,7 @@ class _Folder:
             return not action.target.variable.shape and not isinstance(action.value, ast.Law)
         return True
 
-    def _choices(self, run: _Run) -> Iterator[tuple[int, Fraction | None]]:
+    def _choices(self, run: _PartialState) -> Iterator[tuple[int, Fraction | None]]:
         """The outcomes at a point, with their probabilities if it draws."""
         if not ast.is_draw(self._points[run.point].action):
             self._spend(1)
@@ -220,7 +220,7 @@ class _Folder:
         self._spend(outcomes[-1] - outcomes[0] + 1)
         return zip(outcomes, probabilities or [Fraction(1, len(outcomes))] * len(outcomes), strict=True)
 
-    def _after(self, run: _Run, outcome: int) -> _Run:
+    def _after(self, run: _PartialState, outcome: int) -> _PartialState:
         if test := self._interpreter.tests[run.point]:
             return self._arrived(test(run.frame), run.known, run.frame)
         _, action, (successor,), _ = self._points[run.point]
@@ -229,9 +229,9 @@ class _Folder:
             known |= action.target.variable.mask
         return self._arrived(successor, known, self._interpreter.effects[run.point](run.frame, outcome))
 
-    def _arrived(self, point: int, known: int, frame: int) -> _Run:
+    def _arrived(self, point: int, known: int, frame: int) -> _PartialState:
         still_known = known & self._live[point]
-        return _Run(point, still_known, frame & still_known)
+        return _PartialState(point, still_known, frame & still_known)
 
     def _spend(self, steps: int) -> None:
         if self._steps + steps > self._last_step:
@@ -250,7 +250,7 @@ def _known_parts(node: object, known: int) -> Iterator[ast.Expression]:
 
 
 def _add_folded_draw(
-    start: int, outcomes: Sequence[_Outcome], pick_variable: ast.Variable, unit: Unit, builder: CfgBuilder
+    start: int, outcomes: Sequence[_FoldedOutcome], pick_variable: ast.Variable, unit: Unit, builder: CfgBuilder
 ) -> None:
     """Writes the draw of an outcome, the assignments from tables of the outcomes' values, and the jumps to the ends."""
     assert unit.liveness

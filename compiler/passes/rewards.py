@@ -20,4 +20,4 @@ def extract_rewards(unit: Unit, context: PassContext) -> Unit:
         if counter in subjects.counters:
             # The amount of a counter that nobody asks for is still evaluated, since that may fault.
             actions[index] = ast.Skip((amount,), counter if counter in subjects.rewards else None)
-    return unit.with_cfg(with_actions(unit.cfg, actions))
+    return unit.with_cfg(with_actions(unit.cfg, actions)) if actions else unit

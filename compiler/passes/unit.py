@@ -14,7 +14,7 @@ from popac.ir.common.limits import Monitor
 
 if TYPE_CHECKING:
     from popac.compiler.unbounded.invariants import Invariants
-    from popac.compiler.unbounded.pieces import Part
+    from popac.compiler.unbounded.pieces import PieceFunction
 
 
 class Instrumentation(NamedTuple):
@@ -49,7 +49,7 @@ class Refusal(NamedTuple):
 class EscapeBound(NamedTuple):
     """A checked ranking function L for which `exp(L / scale)` bounds the probability that a run still ends."""
 
-    functions: Mapping[int, Sequence[Part]]  # by cut point
+    functions: Mapping[int, Sequence[PieceFunction]]  # by cut point
     scale: Fraction
     bits: int  # a run escapes where that bound is at most `2 ** -bits`
 

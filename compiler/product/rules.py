@@ -12,7 +12,7 @@ from typing import NamedTuple
 from popac.compiler.equations.exits import ExitRows
 from popac.compiler.equations.missing import cut_off_variables
 from popac.compiler.logic.transitions import Transitions
-from popac.compiler.lowering.tabulation import Model
+from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.product.closure import NEVER, NONE, SOURCE, WEIGHT, Closure, Rule
 from popac.compiler.product.seeds import Items
 from popac.compiler.summary.chain import cut_off_size, undecided_functions
@@ -23,8 +23,8 @@ from popac.ir.popa import ONE, Popa
 from popac.ir.product import Bottom, Product
 
 
-def build_product(model: Model, chain: Chain, found: Items, optimize: bool, monitor: Monitor) -> Product:
-    builder = _Builder(model, chain, found.closure, optimize, monitor)
+def build_product(model: ExploredPopa, chain: Chain, found: Items, optimize: bool, monitor: Monitor) -> Product:
+    builder = _RuleBuilder(model, chain, found.closure, optimize, monitor)
     initial = {builder.keep(item): holds for item, holds in found.initial.items()}
     excluded = tuple(map(builder.keep, found.excluded))
     builder.fill_rules()
@@ -49,10 +49,10 @@ def build_product(model: Model, chain: Chain, found: Items, optimize: bool, moni
     )
 
 
-class _Builder:
+class _RuleBuilder:
     """Gives a variable to each item of the closure that the product keeps."""
 
-    def __init__(self, model: Model, chain: Chain, closure: Closure, optimize: bool, monitor: Monitor) -> None:
+    def __init__(self, model: ExploredPopa, chain: Chain, closure: Closure, optimize: bool, monitor: Monitor) -> None:
         self.graph, self.chain, self.closure, self.optimize = model.graph, chain, closure, optimize
         self.items = closure.items
         self.bottom_of = chain.bottom_of()
@@ -164,7 +164,7 @@ def _originals(closure: Closure, protected: Container[int]) -> list[int]:
     return original
 
 
-class _Meaning(NamedTuple):
+class _ItemMeaning(NamedTuple):
     """What a variable is the probability of. None is any state of the automaton."""
 
     node: int
@@ -182,14 +182,14 @@ def _describer(
     missing: dict[int, int],
 ) -> Callable[[int], str]:
     @cache
-    def meanings() -> dict[int, _Meaning]:
+    def meanings() -> dict[int, _ItemMeaning]:
         by_variable = {}
         for item, variable in variable_of.items():
             node, state, goal = closure.items[item]
-            by_variable[variable] = _Meaning(node, state, *closure.goals[goal])
+            by_variable[variable] = _ItemMeaning(node, state, *closure.goals[goal])
         for node, by_exit in rows.variables.items():
             for exit_node, variable in by_exit.items():
-                by_variable[variable] = _Meaning(node, None, exit_node, None)
+                by_variable[variable] = _ItemMeaning(node, None, exit_node, None)
         return by_variable
 
     def state_text(state: int | None) -> str:

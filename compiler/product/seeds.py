@@ -10,7 +10,7 @@ No bottom component leads to a cut-off node. So in a part of a model each item i
 from typing import NamedTuple
 
 from popac.compiler.logic.transitions import Transitions
-from popac.compiler.lowering.tabulation import Model
+from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.product.closure import NEVER, Closure, Saturation, incoming_edges
 from popac.compiler.summary.chain import cut_off_size, undecided_functions
 from popac.ir.common.diagnostics import input_error
@@ -32,7 +32,7 @@ class Items(NamedTuple):
     excluded: list[int]
 
 
-def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor: Monitor) -> Items:
+def true_items(model: ExploredPopa, chain: Chain, opba: Opba, with_rules: bool, monitor: Monitor) -> Items:
     """Exactly the NEVER items of positive probability, with the items of the supports that they use."""
     popa, graph, _ = model
     automaton = Transitions(opba, popa.matrix, popa.propositions)
@@ -52,7 +52,7 @@ def true_items(model: Model, chain: Chain, opba: Opba, with_rules: bool, monitor
     return Items(automaton, closure, initial, excluded)
 
 
-def _seeds(saturation: Saturation, model: Model, chain: Chain) -> list[tuple[int, int]]:
+def _seeds(saturation: Saturation, model: ExploredPopa, chain: Chain) -> list[tuple[int, int]]:
     """For each bottom component, a node and a state of the automaton that recur together."""
     bottom_of = chain.bottom_of()
     seeds = [(members[0], model.popa.label[model.graph.state[members[0]]]) for members in chain.bottoms]
@@ -71,7 +71,7 @@ def _seeds(saturation: Saturation, model: Model, chain: Chain) -> list[tuple[int
     return seeds
 
 
-def formula_facts(model: Model, chain: Chain, items: Items, query: Query) -> Facts:
+def formula_facts(model: ExploredPopa, chain: Chain, items: Items, query: Query) -> Facts:
     undecided = undecided_functions(model.popa, model.graph, chain)
     verdict = almost_surely(set(items.initial.values()), misses_runs=bool(undecided or chain.incomplete))
     return Facts(query, verdict, undecided=undecided, cut_off=cut_off_size(model.popa, chain))

@@ -22,7 +22,7 @@ class Share(NamedTuple):
 Mean: TypeAlias = list[Share]
 
 
-class Odds(NamedTuple):
+class SymbolicDraw(NamedTuple):
     """One case of a draw.
 
     For a function f that is linear on each outcome, the true mean is at most M, the greatest of the `means`. A draw of
@@ -37,7 +37,7 @@ class Odds(NamedTuple):
     spread: tuple[Form, ...] = ()
 
 
-def odds_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_listed: int) -> list[Odds]:
+def odds_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_listed: int) -> list[SymbolicDraw]:
     """The cases of a draw. A uniform one of up to `most_listed` values has an outcome for each."""
     distribution, target = draw.value, draw.target.type
     if isinstance(distribution, ast.Categorical):
@@ -48,7 +48,7 @@ def odds_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_liste
     return list(_law(distribution, target, known, evaluator))
 
 
-def _choice(choice: ast.Categorical, known: Knowledge, evaluator: Evaluator) -> list[Odds]:
+def _choice(choice: ast.Categorical, known: Knowledge, evaluator: Evaluator) -> list[SymbolicDraw]:
     """With least probabilities p that leave a rest r, the true ones are a mixture of those that give r to one value."""
     ranges = _probabilities(choice, [_parameter_range(weight, known, evaluator) for weight in choice.probabilities])
     possible = [index for index, (_, high) in enumerate(ranges) if high > 0]
@@ -57,7 +57,7 @@ def _choice(choice: ast.Categorical, known: Knowledge, evaluator: Evaluator) -> 
     if not possible or rest < 0:
         return []  # The draw faults.
     means = [[*least, Share(rest, outcome)] for outcome in range(len(possible))] if rest else [least]
-    return [Odds(known, [evaluator.cases(choice.values[index], known) for index in possible], means)]
+    return [SymbolicDraw(known, [evaluator.cases(choice.values[index], known) for index in possible], means)]
 
 
 def _probabilities(choice: ast.Categorical, weights: list[Range]) -> list[Range]:
@@ -84,7 +84,7 @@ def _total(ranges: Sequence[Range]) -> Range:
 
 def _uniform(
     uniform: ast.Uniform, target: ast.IntType, known: Knowledge, evaluator: Evaluator, most_listed: int
-) -> Iterator[Odds]:
+) -> Iterator[SymbolicDraw]:
     for knowledge, low in evaluator.cases(uniform.low, known):
         for narrower, end in evaluator.cases(uniform.high, knowledge):
             high = end if uniform.includes_high else minus(end, constant(1))
@@ -96,14 +96,14 @@ def _uniform(
                 size = int(width.get(CONSTANT, 0)) + 1
                 if is_constant(width) and size <= most_listed:
                     outcomes = [[(possible, plus(low, constant(step)))] for step in range(size)]
-                    yield Odds(possible, outcomes, [[Share(Fraction(1, size), step) for step in range(size)]])
+                    yield SymbolicDraw(possible, outcomes, [[Share(Fraction(1, size), step) for step in range(size)]])
                 else:
                     yield from _between(low, high, [scaled(plus(low, high), Fraction(1, 2))], target, possible)
 
 
 def _binomial(
     trials: ast.Expression, success: Range, target: ast.IntType, known: Knowledge, evaluator: Evaluator
-) -> Iterator[Odds]:
+) -> Iterator[SymbolicDraw]:
     ends = dict.fromkeys([Fraction(min(end, 1)) for end in success])
     for knowledge, count in evaluator.cases(trials, known):
         for possible in knowledge.assuming(count):
@@ -114,7 +114,7 @@ def _binomial(
                 yield from _between({}, count, means, target, possible)
 
 
-def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluator) -> Iterator[Odds]:
+def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluator) -> Iterator[SymbolicDraw]:
     low, high = _parameter_range(law.parameter, known, evaluator)
     if law.trials:
         yield from _binomial(law.trials, Range(low, high), target, known, evaluator)
@@ -132,14 +132,14 @@ def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluat
     outcomes = [[stored_as(target, (knowledge, value))]]
     if high == inf:
         # With no spread, only a function that ignores the value is near its mean. So any mean serves.
-        yield Odds(known, outcomes, [[Share(1, 0, {})]], knowledge.zone.symbols)
+        yield SymbolicDraw(known, outcomes, [[Share(1, 0, {})]], knowledge.zone.symbols)
         return
     # With the mean m, both laws have log E exp(t * (X - m)) <= (m + 4 * m^2) * t^2 for |t| <= 1 / (4 * m + 4). That is
     # at most what Hoeffding's lemma gives for a value that stays within 4 * m + 4 of its mean.
     reach = 4 * Fraction(high) + 4
     spread = plus(value, constant(reach)), minus(constant(Fraction(high) + reach), value)
     means = [[Share(1, 0, constant(Fraction(mean)))] for mean in dict.fromkeys([low, high])]
-    yield Odds(known, outcomes, means, knowledge.zone.symbols, spread)
+    yield SymbolicDraw(known, outcomes, means, knowledge.zone.symbols, spread)
 
 
 def _linear_rates(law: ast.Law, known: Knowledge, evaluator: Evaluator) -> list[Case]:
@@ -153,7 +153,7 @@ def _linear_rates(law: ast.Law, known: Knowledge, evaluator: Evaluator) -> list[
 
 def _many_rare_events(
     least_mean: Form, greatest_mean: Form, trials: Form | None, target: ast.IntType, known: Knowledge
-) -> Iterator[Odds]:
+) -> Iterator[SymbolicDraw]:
     """A `Binomial` or a `Poisson` whose mean m has no bound, and so neither has its deviation.
 
     Both have `log E exp(u * X) <= m * (exp(u) - 1)`. For |u| <= 1/8, that is at most the greater of 7/8 and 9/8 times
@@ -165,16 +165,16 @@ def _many_rare_events(
     spread = plus(constant(8), distance), minus(constant(8), distance)
     for narrower in knowledge.assuming_all([] if trials is None else [minus(trials, value)]):
         shares = [[Share(1, 0, mean)] for mean in means]
-        yield Odds(known, [[stored_as(target, (narrower, value))]], shares, knowledge.zone.symbols, spread)
+        yield SymbolicDraw(known, [[stored_as(target, (narrower, value))]], shares, knowledge.zone.symbols, spread)
 
 
-def _between(low: Form, high: Form, means: list[Form], target: ast.IntType, known: Knowledge) -> Iterator[Odds]:
+def _between(low: Form, high: Form, means: list[Form], target: ast.IntType, known: Knowledge) -> Iterator[SymbolicDraw]:
     """A draw of a value in a range, whose mean lies between those given."""
     knowledge, value = known.with_symbol(ANY)
     spread = minus(value, low), minus(high, value)
     for narrower in knowledge.assuming_all(spread):
         shares = [[Share(1, 0, mean)] for mean in means]
-        yield Odds(known, [[stored_as(target, (narrower, value))]], shares, knowledge.zone.symbols, spread)
+        yield SymbolicDraw(known, [[stored_as(target, (narrower, value))]], shares, knowledge.zone.symbols, spread)
 
 
 def _parameter_range(parameter: ast.Quotient | Fraction, known: Knowledge, evaluator: Evaluator) -> Range:

@@ -12,7 +12,7 @@ from popac.compiler.flow.counters import linear_form
 from popac.compiler.flow.liveness import Liveness
 from popac.compiler.flow.ranges import ANY, Range, hull
 from popac.compiler.flow.signs import never_negative
-from popac.compiler.unbounded.odds import Odds, odds_of
+from popac.compiler.unbounded.odds import SymbolicDraw, odds_of
 from popac.compiler.unbounded.symbolic import Evaluator, Knowledge, cells_of, stored_as
 from popac.compiler.unbounded.zones import Zone
 from popac.ir import ast
@@ -43,17 +43,17 @@ class Path(NamedTuple):
     length: int  # in points, which is at least its number of positions
 
 
-class Jump(NamedTuple):
+class JumpStep(NamedTuple):
     """What follows a cut that neither draws nor calls."""
 
     paths: list[Path]
 
 
-class Draw(NamedTuple):
-    cases: list[tuple[Odds, list[list[Path]]]]  # each with the paths of each outcome
+class DrawStep(NamedTuple):
+    cases: list[tuple[SymbolicDraw, list[list[Path]]]]  # each with the paths of each outcome
 
 
-class Call(NamedTuple):
+class CallStep(NamedTuple):
     """`final` has the values of the cells at the callee's return, as the paths of `returns` name them."""
 
     entries: list[Path]
@@ -61,13 +61,13 @@ class Call(NamedTuple):
     returns: list[Path]
 
 
-Step = Jump | Draw | Call
+Step = JumpStep | DrawStep | CallStep
 
 
 def paths_of(step: Step) -> list[Path]:
-    if isinstance(step, Draw):
+    if isinstance(step, DrawStep):
         return [path for _, outcomes in step.cases for paths in outcomes for path in paths]
-    return step.paths if isinstance(step, Jump) else step.entries + step.returns
+    return step.paths if isinstance(step, JumpStep) else step.entries + step.returns
 
 
 class Walker:
@@ -106,7 +106,7 @@ class Walker:
             return self._call(cut, point.action, known, zones.get(self.cfg.returns[point.action.callee]))
         if isinstance(point.action, ast.Assign) and ast.is_draw(point.action):
             return self._draw(point.action, point.successors[0], known)
-        return Jump(self._onwards(list(self._after(cut, known))))
+        return JumpStep(self._onwards(list(self._after(cut, known))))
 
     def _live_cells(self, cut: int) -> list[int]:
         program = self.cfg.program
@@ -209,7 +209,7 @@ class Walker:
             cells = range(first, first + target.bits, target.type.width)
             yield _with_values(knowledge, dict(zip(cells, values, strict=True)))
 
-    def _draw(self, draw: ast.Assign, successor: int, known: Knowledge) -> Draw:
+    def _draw(self, draw: ast.Assign, successor: int, known: Knowledge) -> DrawStep:
         most_listed = _LONGEST_TESTED_RANGE if draw.target.variable in self._tested else _SHORT_RANGE
         cases = []
         for odds in odds_of(draw, known, self.evaluator, most_listed):
@@ -220,13 +220,13 @@ class Walker:
                 ]
                 outcomes.append(self._onwards([(successor, after) for after in stored]))
             cases.append((odds, outcomes))
-        return Draw(cases)
+        return DrawStep(cases)
 
-    def _call(self, cut: int, call: ast.Call, known: Knowledge, final_zone: Zone | None) -> Call:
+    def _call(self, cut: int, call: ast.Call, known: Knowledge, final_zone: Zone | None) -> CallStep:
         cfg = self.cfg
         entries = [self._arrived(cfg.entries[call.callee], inside, 1) for inside in self._entered(call, known)]
         if final_zone is None:
-            return Call(entries, (), [])
+            return CallStep(entries, (), [])
         final_values = {}
         for cell in self.cells[cfg.returns[call.callee]]:
             known, final_values[cell] = known.with_symbol(ANY)
@@ -245,7 +245,7 @@ class Walker:
             returned = [
                 after for knowledge in returned for after in self._copied_out(source, target, final_values, knowledge)
             ]
-        return Call(entries, final, self._onwards([(cfg.points[cut].successors[0], after) for after in returned]))
+        return CallStep(entries, final, self._onwards([(cfg.points[cut].successors[0], after) for after in returned]))
 
     def _entered(self, call: ast.Call, known: Knowledge) -> Iterator[Knowledge]:
         """What is known at the callee's entry, in cases."""

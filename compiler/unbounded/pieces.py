@@ -50,7 +50,7 @@ class Piece(NamedTuple):
 Pieces: TypeAlias = Mapping[int, Sequence[Piece]]  # by cut
 
 
-class Part(NamedTuple):
+class PieceFunction(NamedTuple):
     """A ranking function on one piece."""
 
     bands: tuple[Band, ...]

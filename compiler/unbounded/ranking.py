@@ -16,8 +16,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from popac.compiler.unbounded.invariants import Invariants
-from popac.compiler.unbounded.odds import Mean, Odds
-from popac.compiler.unbounded.paths import REJECTED, Call, Draw, Path, paths_of
+from popac.compiler.unbounded.odds import Mean, SymbolicDraw
+from popac.compiler.unbounded.paths import REJECTED, CallStep, DrawStep, Path, paths_of
 from popac.compiler.unbounded.pieces import Piece, Pieces, arrivals
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place
@@ -68,10 +68,10 @@ def first_query(invariants: Invariants) -> Place | None:
 
 def ranking_problem(invariants: Invariants, pieces: Pieces, aim: Aim) -> Problem:
     assert aim.kind == "value" or first_query(invariants) is None
-    return _Builder(invariants, pieces, aim).problem()
+    return _ProblemBuilder(invariants, pieces, aim).problem()
 
 
-class _Builder:
+class _ProblemBuilder:
     def __init__(self, invariants: Invariants, pieces: Pieces, aim: Aim) -> None:
         self._invariants = invariants
         self._pieces = {cut: pieces[cut] for cut in _ranked_cuts(invariants)}
@@ -114,10 +114,10 @@ class _Builder:
             # A return is one more position.
             last = _number(1) if self._aim.kind == "length" else _known(self._aim.value or {})
             self._require(meaning_of_sums, here, last)
-        if isinstance(step, Draw):
+        if isinstance(step, DrawStep):
             for odds, outcomes in step.cases:
                 self._add_draw(here, odds, outcomes)
-        elif isinstance(step, Call):
+        elif isinstance(step, CallStep):
             assert isinstance(point.action, ast.Call)
             self._add_call(here, point.action, step, zone.symbols)
         else:
@@ -137,7 +137,7 @@ class _Builder:
         elif self._aim.kind != "value":
             self._require(path.known.guards, before, _number(cost))
 
-    def _add_draw(self, here: Terms, odds: Odds, outcomes: list[list[Path]]) -> None:
+    def _add_draw(self, here: Terms, odds: SymbolicDraw, outcomes: list[list[Path]]) -> None:
         symbols = odds.drawn or odds.known.zone.symbols
         # Outcomes that go on alike share a function, as those of `uniform(1, 100) <= 30` do.
         shared: dict[str, Function] = {}
@@ -158,7 +158,7 @@ class _Builder:
             self._require(guards, means[0] + deviation, _at(function))
             self._require(guards, _at(function) + deviation, means[0])
 
-    def _add_call(self, here: Terms, call: ast.Call, step: Call, symbols: int) -> None:
+    def _add_call(self, here: Terms, call: ast.Call, step: CallStep, symbols: int) -> None:
         if call.is_query:
             # A rejected attempt leaves no mark, and the accepted one gives some values that the invariants allow.
             for path in step.returns:
@@ -182,7 +182,7 @@ def _ranked_cuts(invariants: Invariants) -> list[int]:
     for cut in reached:
         step, action = invariants.steps[cut], cfg.points[cut].action
         targets = [path.target for path in paths_of(step)]
-        if isinstance(step, Call) and isinstance(action, ast.Call):
+        if isinstance(step, CallStep) and isinstance(action, ast.Call):
             if action.is_query:
                 targets = [path.target for path in step.returns]
             elif step.returns:

@@ -45,6 +45,10 @@ class InputError(PopacError):
     """The input or an option is wrong, or the program can reach a fault."""
 
 
+class UnexplainedFault(InputError):
+    """A fault in a model that skips positions, and so cannot show an execution that leads there."""
+
+
 class LimitError(PopacError):
     """A limit on size, states, memory or time was reached."""
 

@@ -52,10 +52,11 @@ class Progress(NamedTuple):
 
     subject: str = ""
     bounds: Bounds | None = None
+    outlook: Callable[[], Diagnostic | None] | None = None  # words a note for the listener, if the work takes long
 
 
 class Monitor:
-    """The budget of one query, what it is doing now, and what each stage took."""
+    """Counts what one query does, reports that, and cancels the query at its limits. Only its methods change it."""
 
     def __init__(
         self,
@@ -73,9 +74,7 @@ class Monitor:
         self._resident_at_start = resident_bytes()
         self._next_weighing = 0.0
         self.progress = Progress()
-        self.outlook: Callable[[], Diagnostic | None] | None = None  # gives what to tell the listener of long work
         self._has_told = False
-        self.meanwhile: Callable[[], None] | None = None  # other work, which may take a turn at any tick
         self.has_expired = False  # the time has run out, or the listener has asked to stop
         self.has_stopped = False  # the work is over, and only its result is being put together
         self.activity = "reading"
@@ -102,6 +101,25 @@ class Monitor:
     def _seconds_in_no_stage(self) -> float:
         """A clock that stands still for the stages that have ended."""
         return time.monotonic() - sum(self.seconds.values())
+
+    def report(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def finish(self) -> None:
+        """Ends the work. Neither the time limit nor Ctrl-C cancels what follows, which only puts a result together."""
+        self.has_stopped = True
+
+    def limit_states(self, most: int, is_by_memory: bool = False) -> None:
+        self.max_states, self.is_limited_by_memory = most, is_by_memory
+
+    @contextmanager
+    def separate_sizes(self) -> Iterator[dict[str, int]]:
+        """The sizes that are added in this block. They do not count for the query."""
+        outer, self.sizes = self.sizes, {}
+        try:
+            yield self.sizes
+        finally:
+            self.sizes = outer
 
     def add(self, **sizes: int) -> None:
         for name, size in sizes.items():
@@ -130,13 +148,11 @@ class Monitor:
                 raise self.out_of_memory()
             if elapsed >= _SECONDS_BEFORE_OUTLOOK:
                 self._tell_outlook()
-        if self.meanwhile:
-            self.meanwhile()
 
     def _tell_outlook(self) -> None:
-        if self.listener and self.outlook and not self._has_told:
+        if self.listener and self.progress.outlook and not self._has_told:
             self._has_told = True  # Wording the note may tick too.
-            note = self.outlook()
+            note = self.progress.outlook()
             self._has_told = note is not None
             if note:
                 self.listener.tell(note)

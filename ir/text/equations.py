@@ -43,11 +43,15 @@ def verdict_lines(facts: Facts) -> Iterator[str]:
         yield f"expected-time {facts.expected_time}"
 
 
+def answer_lines(system: System) -> Iterator[str]:
+    for answer in system.answers:
+        line = f"answer {answer.name} {answer.relation} {system.name(answer.variable)}"
+        yield noted(line, system.answer_notes.get(answer.name, ""))
+
+
 def system_lines(system: System) -> Iterator[str]:
     name = system.name
-    for answer in system.answers:
-        line = f"answer {answer.name} {answer.relation} {name(answer.variable)}"
-        yield noted(line, system.answer_notes.get(answer.name, ""))
+    yield from answer_lines(system)
     for variable, row in enumerate(system.rows):
         yield noted(f"{name(variable)} = {row_text(row, name)}", system.note(variable))
     for mass in system.masses:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from popac.ir.formula import Query
 
 # The latest version of each format that is read back. A file is written in the oldest version that can hold it.
-VERSIONS = {"popa": 2, "opba": 2, "product": 3, "eqs": 3, "certificate": 3}
+VERSIONS = {"popa": 3, "opba": 2, "product": 3, "eqs": 3, "certificate": 3}
 
 _PLAIN = re.compile(r'[^\s"#]+')
 _RESERVED = ("->", "@", "*", "=")

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from popac.ir.popa import ANY_STATE, Distribution, Origin, Popa
-from popac.ir.text.lines import framed, is_plain, query_lines, quoted
+from popac.ir.text.lines import framed, is_plain, query_lines, quoted, trusted_lines
 
 
 def write_popa(popa: Popa) -> Iterator[str]:
     needs_version_2 = popa.query.given or popa.is_fitted or popa.cut_off
-    return framed("popa", _lines(popa), 2 if needs_version_2 else 1)
+    older_version = 2 if needs_version_2 else 1
+    return framed("popa", _lines(popa), 3 if popa.trusted else older_version)
 
 
 def _lines(popa: Popa) -> Iterator[str]:
@@ -17,6 +18,7 @@ def _lines(popa: Popa) -> Iterator[str]:
     yield from query_lines(popa.query)
     if popa.is_fitted:
         yield "fitted"
+    yield from trusted_lines(popa.trusted)
     yield f"labels {' '.join(labels)}"
     label_width = max(map(len, labels))
     for top, row in zip(labels, popa.matrix.rows, strict=True):

@@ -24,7 +24,7 @@ class _States(NamedTuple):
     letters: list[int]
 
 
-class _Moves(NamedTuple):
+class _MoveTables(NamedTuple):
     push: dict[int, Distribution]
     shift: dict[int, Distribution]
     pop: dict[tuple[int, int], Distribution]
@@ -32,7 +32,8 @@ class _Moves(NamedTuple):
 
 def read_popa(source: Source, monitor: Monitor) -> PopaFile:
     reader = Reader(source, "popa", monitor)
-    reader.postpone("fitted", "cutoff", "labels", "precedence", "proposition", "initial", "state", *_Moves._fields)
+    reader.postpone("fitted", "trusted", "cutoff")
+    reader.postpone("labels", "precedence", "proposition", "initial", "state", *_MoveTables._fields)
     reader.read({})
     matrix = _matrix(reader)
     propositions = _propositions(reader, matrix)
@@ -54,6 +55,7 @@ def read_popa(source: Source, monitor: Monitor) -> PopaFile:
         query=reader.query,
         cut_off=_cut_off(reader, states.number, moves, initial),
         is_fitted=bool(reader.set_aside["fitted"]),
+        trusted=tuple([reader.sentence(reader.words(line)) for line in reader.set_aside["trusted"]]),
         name=list(states.number).__getitem__,
         origin=lambda state: _origin(reader.words(state_lines[state])),
         place=lambda state: source.place(state_lines[state]),
@@ -140,7 +142,7 @@ def _states(reader: Reader, matrix: Matrix, propositions: dict[str, str]) -> _St
     return states
 
 
-def _moves(reader: Reader, number: dict[str, int]) -> _Moves:
+def _moves(reader: Reader, number: dict[str, int]) -> _MoveTables:
     def state(name: str) -> int:
         return number[name] if name in number else reader.lookup(name, number, "state")
 
@@ -168,7 +170,7 @@ def _moves(reader: Reader, number: dict[str, int]) -> _Moves:
             moves[key] = targets
         return moves
 
-    return _Moves(
+    return _MoveTables(
         push=table("push", 2, lambda words: state(words[1])),
         shift=table("shift", 2, lambda words: state(words[1])),
         pop=table("pop", 3, lambda words: (state(words[1]), ANY_STATE if words[2] == "*" else state(words[2]))),
@@ -186,7 +188,7 @@ def _initial(reader: Reader, number: dict[str, int]) -> int:
     return initial
 
 
-def _cut_off(reader: Reader, number: dict[str, int], moves: _Moves, initial: int) -> set[int]:
+def _cut_off(reader: Reader, number: dict[str, int], moves: _MoveTables, initial: int) -> set[int]:
     states = set()
     for words in reader.each("cutoff"):
         if len(words) != 2:

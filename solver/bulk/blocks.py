@@ -37,7 +37,7 @@ _MOST_ITERATIONS = 3000
 _MOST_STARTS = 3
 
 
-class _Block(NamedTuple):
+class _RowBlock(NamedTuple):
     states: slice
     rows: Matrix
     solve: Solve
@@ -52,7 +52,7 @@ class BlockSolver:
         self.cycle_sizes: list[int] = []  # of the components with several states
         if levels := _levels(matrix):
             stays = matrix.diagonal()
-            self._blocks = [_Block(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
+            self._blocks = [_RowBlock(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
             return
         _, components = connected_components(matrix, connection="strong")
         # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.
@@ -65,7 +65,7 @@ class BlockSolver:
             rows = matrix[states]
             inner = sparse.eye_array(rows.shape[0], format="csr") - rows[:, states]
             solve = _for_a_component(inner, monitor) if is_one_component else _by_lu(inner, "NATURAL")
-            self._blocks.append(_Block(states, rows, solve))
+            self._blocks.append(_RowBlock(states, rows, solve))
             monitor.check()
 
     def solve(self, constants: Floats, tolerance: float = FINE) -> Floats:

@@ -23,7 +23,7 @@ _SPARE_DIGITS = 2
 _SUBJECT = ("bound", 0)
 
 
-class _Product(NamedTuple):
+class _EdgeSum(NamedTuple):
     """For each state, the sum over its incoming edges of the coefficient of the edge times the value at its source."""
 
     coefficients: Sequence[Fraction]
@@ -37,17 +37,17 @@ def check_in_bulk(small: Certificate, bounds: BulkBounds, monitor: Monitor) -> N
         if any(digit.min() < 0 or int(digit.max()) >> bounds.digit_bits for digit in digits):
             raise Defect(_SUBJECT, "a digit is out of range")
     # Since J v is not negative, this shows that v is positive too.
-    along_direction = [_Product(system.probabilities, bounds.direction)]
+    along_direction = [_EdgeSum(system.probabilities, bounds.direction)]
     if (comparer.signs(along_direction, bounds.direction, has_start=False, rounds_up=True) >= 0).any():
         raise Defect(_SUBJECT, "the direction does not show that the lower bounds are below the least solution")
     for own_layer, inflows in enumerate(system.layers):
         if any(inflow.layer >= own_layer for inflow in inflows):
             raise Defect(_SUBJECT, "a layer reads a later one")
         terms = [Inflow(own_layer, system.probabilities), *inflows]
-        at_lower = [_Product(coefficients, bounds.lower[layer]) for layer, coefficients in terms]
+        at_lower = [_EdgeSum(coefficients, bounds.lower[layer]) for layer, coefficients in terms]
         if (comparer.signs(at_lower, bounds.lower[own_layer], has_start=own_layer == 0, rounds_up=False) < 0).any():
             raise Defect(_SUBJECT, "a lower bound is above what its equation gives")
-        at_upper = [_Product(coefficients, bounds.upper[layer]) for layer, coefficients in terms]
+        at_upper = [_EdgeSum(coefficients, bounds.upper[layer]) for layer, coefficients in terms]
         if (comparer.signs(at_upper, bounds.upper[own_layer], has_start=own_layer == 0, rounds_up=True) > 0).any():
             raise Defect(_SUBJECT, "an upper bound is below what its equation gives")
     lower, upper = bounds.of_outputs(bounds.lower), bounds.of_outputs(bounds.upper)
@@ -64,7 +64,7 @@ class _Comparer:
         self._monitor = monitor
 
     def signs(
-        self, products: Sequence[_Product], left_side: Digits, has_start: bool, rounds_up: bool
+        self, products: Sequence[_EdgeSum], left_side: Digits, has_start: bool, rounds_up: bool
     ) -> NDArray[np.int64]:
         """For each state, the sign of the products and the start, less the `left_side` of its equation.
 
@@ -98,7 +98,7 @@ class _Comparer:
         # The digits that were split off are not negative, and together are less than one unit of what is left.
         return np.where(column == 0, has_lower_digits, np.sign(column))
 
-    def _scale(self, products: Sequence[_Product]) -> int:
+    def _scale(self, products: Sequence[_EdgeSum]) -> int:
         largest = 1 << self._bits * (self._fraction_digits + _SPARE_DIGITS)
         common = 1
         for denominator in {coefficient.denominator for product in products for coefficient in product.coefficients}:

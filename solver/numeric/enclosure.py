@@ -16,7 +16,7 @@ from popac.ir.popa import ONE
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.newton import Approximation, Polynomials
 from popac.solver.numeric.ovi import Proposer, bound_above, bound_below
-from popac.solver.plan import Block, Plan
+from popac.solver.plan import Block, SolvingOrder
 
 _NEARLY_ONE = 1 - 2.0**-20
 _NEARLY_TINY = 2.0**100
@@ -33,7 +33,7 @@ class Enclosure:
     def __init__(
         self,
         system: System,
-        plan: Plan,
+        plan: SolvingOrder,
         arithmetic: Arithmetic,
         exact: Mapping[int, Exact],
         propose: Proposer | None,

@@ -22,7 +22,7 @@ _STEPS_OF_A_TRY = 5_000_000
 _ANY_STEPS = 0
 
 
-class Refusal(NamedTuple):
+class NoWitness(NamedTuple):
     """No witness was found. If that is not for lack of time, the conditions at the `places` rule one out."""
 
     is_over_budget: bool
@@ -36,7 +36,7 @@ class Budget(NamedTuple):
 
 def find_witness(
     conditions: Sequence[Condition], unknowns: int, objective: Form, budget: Budget, monitor: Monitor
-) -> Witness | Refusal:
+) -> Witness | NoWitness:
     """A witness with a low objective, which must be at least 1. It is only proposed, and still to be checked."""
     places = list(dict.fromkeys(condition.place for condition in conditions))
     context = new_context()
@@ -56,13 +56,13 @@ def find_witness(
         from popac.solver.ranking.feasibility import seems_infeasible
 
         if seems_infeasible(conditions, unknowns, monitor.allow(budget.seconds)):
-            return Refusal(False, places)
+            return NoWitness(False, places)
         first_verdict = verdict(switches, _ANY_STEPS)
     if first_verdict == z3.unknown:
         monitor.check()
-        return Refusal(is_over_budget=True)
+        return NoWitness(is_over_budget=True)
     if first_verdict == z3.unsat:
-        return Refusal(False, [places[int(str(switch)[1:])] for switch in solver.unsat_core()])
+        return NoWitness(False, [places[int(str(switch)[1:])] for switch in solver.unsat_core()])
     model, cost = solver.model(), z3.Real("objective", context)
     too_low = 1
     for _ in range(_MOST_LOWERINGS):

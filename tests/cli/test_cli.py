@@ -18,7 +18,9 @@ unix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and a p
 
 def test_the_json_object(cli, write):
     answer = cli("check", write("a.pomc", COINS), "--json").json
-    stats = answer.pop("stats")
+    stats, (strategy,) = answer.pop("stats"), answer.pop("strategies")
+    assert (answer.pop("engine"), answer.pop("passes")) == ("popa", ["slice"])
+    assert (list(strategy), strategy["name"]) == (["name", "seconds", "states", "outcome"], "popa")
     assert answer == {
         "file": "a.pomc",
         "query": "quantitative",

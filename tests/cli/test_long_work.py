@@ -15,8 +15,7 @@ import pytest
 from conftest import in_terminal, spawn
 from samples import COINS, COUNTER, ESCAPE
 
-from popac.attempts import rival
-from popac.driver import memory
+from popac.driver.system import memory
 from popac.ir.common import address_space
 from popac.ir.common.limits import Monitor
 
@@ -119,13 +118,11 @@ def test_the_outlook_is_told_once(cli, write, monkeypatch, command, expected):
     assert all(text in note for text in (expected, "if `far` in `main` keeps growing", "Ctrl-C or --timeout"))
 
 
-def test_the_outlook_has_what_the_batches_have_proved(cli, write, monkeypatch, flat_pipelines):
-    monkeypatch.setattr(Monitor, "elapsed", lambda monitor: {0: 0.0, 1: 0.0, 2: 11.0}.get(len(flat_pipelines), 2000.0))
+def test_the_outlook_has_what_the_array_engine_has_proved(cli, write, monkeypatch):
+    monkeypatch.setattr(Monitor, "elapsed", impatient.jumping(impatient.past_the_time_limit))
     source = "main() { int x = 1, y = 1; while (x > 0 && y > 0) { x += 1 {0.6} -1; y += x {1/2} -1; } }"
-    monkeypatch.setattr(rival, "WORK_IF_INFINITE", 10**6)
-    assert (
-        "so far, the probability is proved to lie in [0.8" in cli("check", write("a", source), "--timeout", "1000").err
-    )
+    run = cli("check", write("a", source), "--timeout", "1000", "--engine", "arrays")
+    assert "so far, the probability is proved to lie in [0.8" in run.err
 
 
 def test_the_hint_at_a_limit_names_what_can_help(cli, write, monkeypatch):

@@ -3,7 +3,6 @@
 import pytest
 
 import popac
-from popac.attempts import rival
 from popac.compiler.execute import codegen, segments
 
 ONE_CELL_ROWS = """main() {
@@ -65,9 +64,8 @@ def test_a_late_slip_is_caught_by_the_sample_and_spoils_the_earlier_bounds(monke
 
 
 def test_the_audit_is_thin(monkeypatch):
-    monkeypatch.setattr(rival, "FIRST_EFFORT", 10**9)
     real, audited = segments.Segments._audit, []
     monkeypatch.setattr(segments.Segments, "_audit", lambda *arguments: audited.append(real(*arguments)))
-    popac.infer("main() { u12 sum; for (u6 i = 0; i < 40; i++) sum += uniform(0, 29); }", "sum > 500")
+    popac.infer("main() { u12 sum; for (u6 i = 0; i < 40; i++) sum += uniform(0, 29); }", "sum > 500", engine="popa")
     runs = 30 * sum(29 * turn + 1 for turn in range(40))
     assert runs / 1000 < len(audited) < runs / 400

@@ -208,7 +208,7 @@ def never(*arguments):
 
 # Each defect, and a seed that shows it. If the generators change, the search goes on from there.
 BROKEN = {
-    "relevance forgets obs": (relevance._Search, "ends_of", lambda self, site: [(1, site[1])], 18),
+    "relevance forgets obs": (relevance._SiteSearch, "ends_of", lambda self, site: [(1, site[1])], 18),
     "relevance lets N be": (relevance, "_COUNTING", (), 211),
     "slicing drops any branch": (slicing._StrongLiveness, "_sides_differ", never, 0),
     "slicing drops faults": (slicing, "checks_in", lambda node: [], 190),
@@ -280,7 +280,7 @@ def test_a_stale_copy_of_an_array_is_caught(monkeypatch):
     def emit(self, depth, line):
         self.lines.append(" " * depth + line[max(0, line.find("cell = ")) :])
 
-    monkeypatch.setattr(codegen._FunctionWriter, "emit", emit)
+    monkeypatch.setattr(codegen._SourceWriter, "emit", emit)
     with pytest.raises((AssertionError, popac.LimitError)):
         for seed in range(COUNT):
             compare_arithmetic(seed, monkeypatch)

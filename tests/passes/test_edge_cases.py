@@ -4,7 +4,7 @@ from fractions import Fraction
 from math import factorial
 
 import pytest
-from conftest import assert_encloses
+from conftest import InArrays, assert_encloses
 
 import popac
 
@@ -12,7 +12,7 @@ FAIR_STEP = "x += 1 {1/2} -1;"
 
 
 def value_in_arrays(source, expression):
-    (outcome,) = popac.infer(source, expression).outcomes
+    (outcome,) = InArrays.infer(source, expression).outcomes
     return outcome.values[0]
 
 
@@ -26,10 +26,9 @@ def value_in_arrays(source, expression):
         ("int f(int n) { return g(&n, &n); } int g(int &a, int &b) { a++; return a + b; }", 7),
     ],
 )
-def test_a_variable_can_be_both_argument_and_target(callee, expected, flat_pipelines):
+def test_a_variable_can_be_both_argument_and_target(callee, expected):
     source = f"{callee} main() {{ int x = 3, turns; while (turns < 9) turns += Bernoulli(1/2); x = f(x); }}"
     assert value_in_arrays(source, "x") == expected
-    assert flat_pipelines
 
 
 def test_a_step_that_is_retried_by_a_tail_call():
@@ -44,15 +43,14 @@ def test_a_ranking_function_sees_a_local_called_result(level):
     assert_encloses(popac.expect(source, "x", optimize=level).expectations[0].mean, 18, "1e-7")
 
 
-def test_a_parameter_keeps_its_value_at_the_return(flat_pipelines):
+def test_a_parameter_keeps_its_value_at_the_return():
     source = "int twice(int n) { return 2 * n; } main() { int x = uniform(1, 9); x = twice(x); }"
-    assert_encloses(popac.check(source, "G (ret And twice --> [twice| n < 7])"), Fraction(2, 3))
-    assert flat_pipelines
+    assert_encloses(InArrays.check(source, "G (ret And twice --> [twice| n < 7])"), Fraction(2, 3))
 
 
-def test_a_rejection_undoes_a_reference_argument(flat_pipelines):
+def test_a_rejection_undoes_a_reference_argument():
     source = "int cash = 5; pay(int &n) { n -= uniform(1, 4); observe n > 1; } main() { pay(&cash); }"
-    assert_encloses(popac.check(source, "XNu [| cash == 5]"), Fraction(1, 4))
+    assert_encloses(InArrays.check(source, "XNu [| cash == 5]"), Fraction(1, 4))
 
 
 @pytest.mark.parametrize("label", ["qry", "obs"])
@@ -90,7 +88,7 @@ def test_an_empty_call_shows_its_letter():
     assert_encloses(popac.check(source, "F (lamp And ~off) And XNu ret"), Fraction(1, 4))
 
 
-def test_the_reward_of_an_endless_run_passes_the_audit(flat_pipelines):
+def test_the_reward_of_an_endless_run_passes_the_audit():
     source = """int paid;
     spin(int n) { spin(uniform(0, n)); }
     main() {
@@ -99,8 +97,7 @@ def test_the_reward_of_an_endless_run_passes_the_audit(flat_pipelines):
       paid += b;
       if (b) spin(b % 3);
     }"""
-    assert popac.expect(source, "paid").expectations[0].mean == (0, 0)
-    assert flat_pipelines
+    assert InArrays.expect(source, "paid").expectations[0].mean == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -111,10 +108,10 @@ def test_the_reward_of_an_endless_run_passes_the_audit(flat_pipelines):
         "(~main Or [main| 4 / (x + 1 - done) > 0]) U [main| done]",
     ],
 )
-def test_a_formula_evaluates_all_its_atoms(formula, flat_pipelines):
+def test_a_formula_evaluates_all_its_atoms(formula):
     source = "main() { int x = uniform(0, 3), turns; while (turns < 30) turns += Bernoulli(1/2); int done = 1; }"
     with pytest.raises(popac.InputError, match="division by zero"):
-        popac.check(source, formula)
+        InArrays.check(source, formula)
 
 
 @pytest.mark.parametrize(("expression", "power", "factor"), [("3 * seen", 1, 3), ("seen ** 200", 200, 1)])

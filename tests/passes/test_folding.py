@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import product
 
 import pytest
-from conftest import assert_encloses
+from conftest import InArrays, assert_encloses
 from judges import walks
 
 import popac
@@ -14,7 +14,7 @@ from popac.compiler.passes import folding
 
 
 @pytest.fixture
-def regions(flat_pipelines, monkeypatch):
+def regions(monkeypatch):
     """The list gets the outcomes of each region that is folded."""
     found, add = [], folding._add_folded_draw
     monkeypatch.setattr(folding, "_add_folded_draw", lambda *given: found.append(given[1]) or add(*given))
@@ -35,11 +35,11 @@ def test_folding_changes_no_answer(batch, regions, monkeypatch, request):
         monkeypatch.setattr(search, "FEWEST_LANES", rng.choice([0, 10**9]))
         names = ["x", "y", rng.choice(["a", "b", "small", "guard", "marks[0] + 2 * marks[1]"])]
         finite = source.replace("paid +=", "paid =")  # -O1 would keep the sum in the state.
-        folded, plain = (popac.infer(finite, *names, optimize=level) for level in (True, 1))
+        folded, plain = InArrays.infer(finite, *names), popac.infer(finite, *names, optimize=1)
         assert [outcome.values for outcome in folded.outcomes] == [outcome.values for outcome in plain.outcomes], source
         for ours, theirs in zip(folded.outcomes, plain.outcomes, strict=True):
             assert_overlap(ours.probability, theirs.probability, source)
-        folded, plain = (popac.expect(source, "paid", optimize=level) for level in (True, 1))
+        folded, plain = InArrays.expect(source, "paid"), popac.expect(source, "paid", optimize=1)
         assert_overlap(folded.expectations[0].mean, plain.expectations[0].mean, source)
         assert_overlap(folded.expectations[0].variance, plain.expectations[0].variance, source)
     assert len(regions) >= 10
@@ -55,7 +55,7 @@ def test_folding_changes_no_answer(batch, regions, monkeypatch, request):
     ],
 )
 def test_outcomes_with_the_same_effect_are_one(turn, outcomes, regions):
-    popac.infer(f"main() {{ int x; while (x < 20) {{ {turn} }} }}", "x")
+    InArrays.infer(f"main() {{ int x; while (x < 20) {{ {turn} }} }}", "x")
     assert [len(region) for region in regions] == [outcomes]
 
 
@@ -73,7 +73,7 @@ def test_a_battle_of_risk(regions):
     for dice in product(range(6), repeat=5):
         attack, defence = sorted(dice[:3])[1:], sorted(dice[3:])
         losses += sum(attacker <= defender for attacker, defender in zip(attack, defence, strict=True))
-    assert_encloses(popac.expect(source, "lost").expectations[0].mean, Fraction(10 * losses, 6**5), "1e-8")
+    assert_encloses(InArrays.expect(source, "lost").expectations[0].mean, Fraction(10 * losses, 6**5), "1e-8")
     assert [len(region) for region in regions] == [4]
 
 
@@ -81,8 +81,8 @@ def test_a_fault_or_a_wrap_in_a_region_is_reported_only_if_a_run_meets_it(region
     template = "main() {{ int x; u2 n; while (x < 9) {{ x++; if (x == {when}) {{ {statement} x += n; }} }} }}"
     faults, wraps = "n = 2 / (uniform(0, 1) + uniform(0, 1));", "n = uniform(0, 2) + uniform(0, 2);"
     for statement in (faults, wraps):
-        assert popac.infer(template.format(when=20, statement=statement), "x").warnings == ()
+        assert InArrays.infer(template.format(when=20, statement=statement), "x").warnings == ()
     with pytest.raises(popac.InputError, match="division by zero"):
-        popac.infer(template.format(when=8, statement=faults), "x")
-    (warning,) = popac.infer(template.format(when=8, statement=wraps), "x").warnings
+        InArrays.infer(template.format(when=8, statement=faults), "x")
+    (warning,) = InArrays.infer(template.format(when=8, statement=wraps), "x").warnings
     assert ("u2" in warning.message, regions) == (True, [])

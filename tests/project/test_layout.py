@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import tomllib
+from collections import defaultdict
 
 import pytest
 from conftest import ROOT
@@ -56,3 +57,12 @@ def test_no_function_is_longer_than_seventy_lines():
         (name, node) for name in MODULES for node in ast.walk(tree_of(name)) if isinstance(node, ast.FunctionDef)
     ]
     assert [(name, node.name) for name, node in functions if node.end_lineno - node.lineno >= 70] == []
+
+
+def test_no_two_classes_have_one_name():
+    owners = defaultdict(list)
+    for name in MODULES:
+        for node in ast.walk(tree_of(name)):
+            if isinstance(node, ast.ClassDef):
+                owners[node.name.lstrip("_")].append(name)
+    assert {name: modules for name, modules in owners.items() if len(modules) > 1} == {}

@@ -32,7 +32,7 @@ pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
 @pytest.fixture
 def seen(cli, write, tmp_path):
     def by(script, *flags, source=OFF_BY_ONE, formula="F hits == 2"):
-        cli("check", write("a", source), "-f", formula, "--explain", "--report", "page.html")
+        cli("check", write("a", source), "-f", formula, "--explain", "-O1", "--report", "page.html")
         user = f"<script>{HELPERS} document.body.dataset.seen = JSON.stringify((() => {{ {script} }})());</script>"
         copy = tmp_path / "used.html"
         copy.write_text(Path("page.html").read_text("utf-8").replace("</body>", f"{user}</body>"), "utf-8")
@@ -56,6 +56,11 @@ def test_a_line_leads_to_its_states_and_a_name_back_to_its_line(seen):
     find(".entry.chosen span a").click();
     return [...steps, find(".line.chosen").id];"""
     assert seen(script) == [0, 1, "tab-popa", ["4"], True, True, "L3"]
+
+
+def test_the_arrow_keys_work_on_a_page_that_was_just_opened(seen):
+    assert seen('press("ArrowDown"); press("ArrowDown"); return find(".line.chosen").id;') == "L2"
+    assert seen('press("ArrowLeft"); return tab();') == "tab-product"
 
 
 def test_it_works_by_keyboard(seen):

@@ -11,21 +11,21 @@ from samples import small_program
 import popac
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
-from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
+from popac.driver.request import Request
 from popac.ir import ast
 from popac.ir.common.intervals import Bounds, is_infinite
 from popac.ir.common.source import Source
 from popac.ir.formula import Query
 from popac.options import Options, Task
 from popac.report.amounts import amount_text, percentage, total
-from popac.report.coverage import coverage_of
-from popac.report.models import small_job
+from popac.report.models import page_job
+from popac.report.profile.coverage import coverage_of
 
 
 def coverage_for(source):
-    job = small_job(Job(Task(Source("a", source), None, Options(max_states=1500))))
-    return coverage_of(Pipeline(read_program(job), Question(Query("termination")), job))
+    job = page_job(Job(Task(Source("a", source), None, Options())), 1500, 1000, None)
+    return coverage_of(Request(read_program(job), Question(Query("termination")), job))
 
 
 def assert_agrees_with_counts(source):

@@ -8,6 +8,11 @@ import pytest
 from conftest import EXAMPLES
 from samples import HOSTILE, OFF_BY_ONE
 
+import popac
+from popac.driver.job import Job
+from popac.ir.common.limits import Listener, Monitor
+from popac.ir.common.source import Source
+from popac.options import Options, Task
 from popac.report import models
 
 
@@ -87,11 +92,49 @@ def test_infer_has_a_chart_and_expect_its_own_equations(page):
 def test_a_large_model_shows_a_part_and_says_so(page, monkeypatch):
     monkeypatch.setattr(models, "MOST_STATES", 3000)
     found = page("expect", EXAMPLES / "walk.pomc", "bets")
-    assert all(
-        text in found.text for text in ("9.0000000000", "lower bounds", "cut off after 3,00", "taken from all lines")
-    )
+    assert all(text in found.text for text in ("9.0000000000", "lower bounds", "cut off after 250"))
     assert found.line(7).startswith("|7|≥ 8.999|")
     assert {"5", "7", "8"} <= set(found.values("data-line"))
+
+
+def test_nothing_is_red_on_the_evidence_of_a_part(page, write, monkeypatch):
+    monkeypatch.setattr(models, "MOST_STATES", 100)
+    source = "main() {\n int n;\n while (Bernoulli(1/2)) n++;\n if (n == 900) n = 0;\n}"
+    found = page("expect", write("a", source), "n")
+    assert "never true so far" in found.text
+    assert [kind for kind in found.values("class") if "alert" in kind or "never" in kind] == []
+
+
+@pytest.mark.parametrize("engine", ["popa", "arrays"])
+def test_a_model_too_large_for_every_position_is_profiled_whole(page, write, monkeypatch, engine):
+    """A fair walk from 10 between 0 and 30 takes 200 steps, and ends at 30 with 1/3."""
+    monkeypatch.setattr(models, "MOST_STATES", 20)
+    if engine == "popa":
+        monkeypatch.setattr("popac.report.profile.probes._flows_in_arrays", lambda request: None)
+    source = "main() {\n int x = 10;\n while (x % 30)\n  x += 1 {1/2} -1;\n observe x;\n}"
+    found = page("check", write("a", source), "-f", "XNu x == 30", "--engine", engine)
+    assert (found.line(3)[:7], found.line(4)[:7]) == ("|3|201|", "|4|200|")
+    assert ("true 33.3%" in found.line(5), "lower bounds" in found.text) == (True, False)
+    # The first equation is that of the answer.
+    assert re.search(r"0\.3333\W+x\d+ = ", found.text.partition("least solution")[2][:900])
+
+
+def test_a_model_with_a_stack_is_profiled_whole(page, write):
+    source = "main() {\n int n = 2;\n while (n > 0)\n  n += 1 {3/4} -1;\n n = 7;\n}"
+    found = page("check", write("a", source))
+    assert (found.line(4)[:12], found.line(5)[:10]) == ("|4|infinite|", "|5|0.1111|")
+
+
+def test_a_page_keeps_the_time_limit(page, write, monkeypatch):
+    monkeypatch.setattr(Monitor, "elapsed", lambda monitor: 9.0 if monitor.has_stopped else 0.001)
+    found = page("check", EXAMPLES / "die.pomc", "--timeout", "5")
+    assert "not known: the time limit" in found.text
+
+
+def test_ctrl_c_stops_the_work_on_a_page():
+    job = Job(Task(Source("a", "main() {}"), None, Options()), Monitor(listener=Listener(lambda: True, print)))
+    with pytest.raises(popac.LimitError, match="interrupted"):
+        models.page_job(job, 100, 1000, None).monitor.check()
 
 
 def test_a_huge_source_stays_under_the_limit(page, write):

@@ -13,7 +13,7 @@ from conftest import ROOT, branching
 from samples import VALID
 
 import popac
-from popac.driver.runtime import running
+from popac.driver.system.runtime import running
 from popac.ir.common.diagnostics import Defect
 from popac.ir.common.limits import Listener, Monitor
 from popac.ir.common.source import Source
@@ -175,7 +175,7 @@ except KeyboardInterrupt:
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_the_time_limit_waits_for_an_import(tmp_path, monkeypatch):
-    from popac.driver.runtime import running
+    from popac.driver.system.runtime import running
 
     (tmp_path / "slow_library.py").write_text("import signal\nsignal.raise_signal(signal.SIGALRM)\nis_whole = True")
     monkeypatch.syspath_prepend(tmp_path)

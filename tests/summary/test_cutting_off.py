@@ -120,7 +120,7 @@ def test_budgets_count_the_supports_of_a_recursion(monkeypatch):
     # Each pair of sizes is a support, so there are far more of them than states.
     tree = "int size() { if (Bernoulli(0.7)) return 1; return 1 + size() + size(); } main() { int n = size(); }"
     made, run = [], Exploration.run
-    monkeypatch.setattr(Exploration, "run", lambda self, budget: (run(self, budget), made.append(self.search.work)))
+    monkeypatch.setattr(Exploration, "run", lambda self, *limits: (run(self, *limits), made.append(self.search.work)))
     result = popac.check(tree, "XNu [main| n <= 3]", eps="1e-3")
     assert_encloses(result, Fraction(7, 10) + Fraction(3 * 7 * 7, 1000), eps="1e-3")
     assert max(made) < 10_000

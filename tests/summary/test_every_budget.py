@@ -8,7 +8,7 @@ from judges import logic, programs, sugar
 from samples import small_program, small_sugar
 
 import popac
-from popac.attempts import series
+from popac.engines import popa_engine
 
 QUICK = {"validate": "exact", "z3_timeout": 1}
 COUNTS = ["T", "obs And [| g == 1]", "obs And ~[| g == 1]", "ret And Once [| g == 1]", "obs And Previously stm"]
@@ -110,7 +110,7 @@ def test_random_programs(seed, monkeypatch):
         if 10 < popac.compile(source, optimize=0).text.count("\nstate") < 45 and plain.precision in (None, 53):
             break
     formulas = [logic.text_of(logic.random_formula(rng, atoms, rng.randint(1, 4))) for _ in range(2)]
-    monkeypatch.setattr(series, "FIRST_BUDGET", rng.choice([1, 3, 250]))
+    monkeypatch.setattr(popa_engine, "FIRST_BUDGET", rng.choice([1, 3, 250]))
     assert cut_at_every_budget(source, formulas, level=seed % 3) > 0, source
 
 

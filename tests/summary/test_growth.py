@@ -9,8 +9,9 @@ from popac.compiler.summary.chain import classify, components_of
 from popac.compiler.summary.growth import fate_by_growth, growth_of
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
-from popac.driver.pipeline import Pipeline
+from popac.driver.pipeline import Lowering, Pipeline
 from popac.driver.question import Question
+from popac.driver.request import Request
 from popac.ir.common.limits import Monitor
 from popac.ir.common.source import Source
 from popac.ir.formula import Query
@@ -21,8 +22,8 @@ from popac.solver import smt
 
 def both_verdicts(source):
     job = Job(Task(Source("a", source), None, Options(validate="exact")))
-    pipeline = Pipeline(read_program(job), Question(Query("termination")), job)
-    graph = pipeline.model.graph
+    pipeline = Pipeline(Lowering(Request(read_program(job), Question(Query("termination")), job)))
+    graph = pipeline.explored.graph
     (members,) = classify(graph, components_of(graph), {}).undecided
     growth = growth_of(graph, members)
     weights = smt.find_weights(growth.nodes, growth.variables, growth.bounds, 10, Monitor())

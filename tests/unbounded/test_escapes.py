@@ -9,8 +9,9 @@ from conftest import assert_encloses
 from judges import walks
 
 import popac
-from popac.attempts import contest, variants
+from popac.compiler.passes.unit import Refusal
 from popac.driver import plans
+from popac.engines import strategies, variants
 
 LEAD = "main() { int a, b, t; while (a - b < 2) { if (Bernoulli(1/5)) a++; else b++; t++; } }"
 
@@ -69,9 +70,9 @@ def test_early_escapes_hold_what_the_stack_gives(batch, monkeypatch, request):
         }}"""
         truth = popac.check(source)
         with monkeypatch.context() as patches:
-            patches.setattr(variants.Variants, "with_counters_stacked", lambda self: None)
+            patches.setattr(variants.Variants, "with_counters_stacked", lambda self: Refusal("a test"))
             patches.setattr(variants, "_SPARE_BITS", plans._DRAW_BITS_BEYOND_EPS + 30 - rng.randint(1, 3))
-            patches.setattr(contest, "_MOST_DRAW_BITS", 0)
+            patches.setattr(strategies, "_MOST_DRAW_BITS", 0)
             early = popac.check(source, max_states=1500)
         assert early.lower <= truth.upper, source
         assert truth.lower <= early.upper, source

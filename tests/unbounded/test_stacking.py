@@ -8,8 +8,6 @@ from conftest import assert_encloses
 from judges import walks
 
 import popac
-from popac.attempts import series
-from popac.attempts.variants import Variants
 
 WALK = "const p; main() { int x = 1, steps; while (x > 0) { x += 1 {p} -1; steps++; } }"
 FORMULAS = [
@@ -23,19 +21,9 @@ FORMULAS = [
 
 
 @pytest.fixture
-def stacked(monkeypatch):
-    """Has each query start on its stacked model, if it has one. Gives a list that tells, for each, whether it had."""
-    original, outcomes = series.Series.__init__, []
-
-    def start(self, inquiry, whole, *rest):
-        if type(self) is series.Series and whole is inquiry.whole and whole.job.options.level is None:
-            variant = Variants(whole).with_counters_stacked()
-            outcomes.append(variant is not None)
-            whole = variant or whole
-        original(self, inquiry, whole, *rest)
-
-    monkeypatch.setattr(series.Series, "__init__", start)
-    return outcomes
+def stacked(start_on):
+    """Has each query use its stacked model, if it has one. Gives a list that tells, for each, whether it had."""
+    return start_on(lambda board: board.variants.with_counters_stacked())
 
 
 def assert_overlap(first, second, source):

@@ -37,6 +37,7 @@ def check(
     timeout: float | None = None,
     constants: Constants | None = None,
     arithmetic: str | None = None,
+    engine: str = "auto",
 ) -> CheckResult:
     """Answer one query on a program or an IR, given as a path or as text.
 
@@ -59,6 +60,7 @@ def check(
         timeout=timeout,
         constants=_settings(constants),
         arithmetic=arithmetic,
+        engine=engine,
     )
     result = _result_of(Task(_source(source), _formula(formula), checked(options), given=_formula(given)))
     assert isinstance(result, CheckResult)
@@ -116,6 +118,7 @@ def infer(
     timeout: float | None = None,
     constants: Constants | None = None,
     arithmetic: str | None = None,
+    engine: str = "auto",
 ) -> Posterior:
     """The joint distribution of expressions over the entry function's variables, when it returns."""
     options = checked(
@@ -127,6 +130,7 @@ def infer(
             timeout=timeout,
             constants=_settings(constants),
             arithmetic=arithmetic,
+            engine=engine,
         )
     )
     result = _result_of(Task(_source(source), None, options, command="infer", expressions=expressions))
@@ -148,6 +152,7 @@ def expect(
     timeout: float | None = None,
     constants: Constants | None = None,
     arithmetic: str | None = None,
+    engine: str = "auto",
 ) -> Expectations:
     """The mean and variance of expressions at the return, and of the number of positions where each `count` holds."""
     options = Options(
@@ -160,6 +165,7 @@ def expect(
         timeout=timeout,
         constants=_settings(constants),
         arithmetic=arithmetic,
+        engine=engine,
     )
     counts = (count,) if isinstance(count, str) else tuple(count)
     options = checked(options, "expect")

@@ -22,6 +22,7 @@ class Options(NamedTuple):
     at_least: Fraction | None = None
     at_most: Fraction | None = None
     level: int | None = None  # of optimisation; None leaves it to the query
+    engine: str = "auto"
     arithmetic: str | None = None
     constants: settings.Settings = ()
     keep: tuple[str, ...] = ()
@@ -36,6 +37,7 @@ class Options(NamedTuple):
     max_depth: int = 20
     certificate: bool = False
     dump: bool = False
+    save_temps: bool = False
     report: bool = False
     jobs: int = 1  # how many queries share this machine's memory
 
@@ -49,7 +51,7 @@ class Options(NamedTuple):
 
     @property
     def writes_equations(self) -> bool:
-        return self.certificate or self.dump or self.report
+        return self.certificate or self.dump or self.save_temps or self.report
 
     def solver_settings(self) -> Settings:
         return Settings(self.precision, self.validate, self.upper_bound, self.z3_timeout)
@@ -94,6 +96,7 @@ def checked(options: Options, command: str = "check") -> Options:
     for what, value, choices in (
         ("query", options.query or "termination", QUERY_KINDS),
         ("arithmetic", options.arithmetic or "exact", ("exact", "wrap")),
+        ("engine", options.engine, ("auto", "popa", "arrays")),
         ("validate", options.validate, ("auto", "z3", "exact")),
         ("upper-bound", options.upper_bound, ("ovi", "z3")),
     ):

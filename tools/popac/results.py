@@ -12,6 +12,15 @@ from popac.ir.execution import Counterexample
 from popac.output.tables import Row
 
 
+class StrategyReport(NamedTuple):
+    """One way to the answer that was tried, or that refused."""
+
+    name: str
+    seconds: float
+    states: int
+    outcome: str
+
+
 # Only its subclasses are ever made, and each generated method costs start-up time.
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Report:
@@ -28,6 +37,9 @@ class Report:
     validation: str | None = None
     trusted: tuple[str, ...] = ()  # the assumptions that no certificate covers
     wrapped: tuple[Place, ...] = ()  # where a value has wrapped around on the way to the answer
+    engine: str | None = None  # `popa` or `arrays`, if there is an answer
+    passes: tuple[str, ...] = ()  # those that have changed the model which gave the answer
+    strategies: tuple[StrategyReport, ...] = ()
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)

@@ -16,7 +16,7 @@ from math import ceil, lcm
 from popac.compiler.passes.builder import CfgBuilder
 from popac.compiler.passes.unit import PassContext, Refusal, Unit
 from popac.compiler.unbounded.invariants import Invariants
-from popac.compiler.unbounded.pieces import Part
+from popac.compiler.unbounded.pieces import PieceFunction
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.ir import ast
 from popac.ir.common.diagnostics import Diagnostic, Place
@@ -74,7 +74,7 @@ def _add_escape(builder: CfgBuilder, bits: int, place: Place) -> None:
     builder.jump("endless")
 
 
-def _is_at_most(highest: int, parts: Sequence[Part], cut: int, invariants: Invariants) -> ast.Expression:
+def _is_at_most(highest: int, parts: Sequence[PieceFunction], cut: int, invariants: Invariants) -> ast.Expression:
     """The test whether the ranking function at a cut is at most a number."""
     place, walker = invariants.cfg.points[cut].place, invariants.walker
     loads = _loads_at(cut, invariants)

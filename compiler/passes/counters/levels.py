@@ -38,7 +38,7 @@ def levels_of(invariants: Invariants, observation: Observation) -> list[Level]:
         others = [other for owner, other, _ in counters if other != counter and owner == function]
         for sign in signs:
             try:
-                level = _Search(invariants, observation, FarSide(counter, sign), function).level()
+                level = _LevelSearch(invariants, observation, FarSide(counter, sign), function).level()
             except Sees:
                 return []
             ranges = [
@@ -65,7 +65,7 @@ def _unbounded_counters(invariants: Invariants) -> Iterator[tuple[str, ast.Varia
     yield from ((function, counter, sorted(sides)) for (function, counter), sides in signs.items() if sides)
 
 
-class _Search:
+class _LevelSearch:
     """Follows a function from the updates of a counter on, as it runs while that is far. It may raise Sees."""
 
     def __init__(self, invariants: Invariants, observation: Observation, side: FarSide, function: str) -> None:

@@ -14,7 +14,7 @@ from itertools import repeat
 from typing import NamedTuple
 
 from popac.compiler.execute.closures import Overflow
-from popac.compiler.passes.validation.executor import Choices, Executor
+from popac.compiler.passes.validation.executor import Alternatives, Executor
 from popac.compiler.passes.validation.runs import Difference
 from popac.compiler.passes.validation.schedules import Schedule
 from popac.ir import ast
@@ -39,7 +39,7 @@ def compare_distributions(before: Executor, after: Executor, schedule: Schedule,
     comparison = _Comparison(before, after, most_steps)
     checks: Counter[int] = Counter()
 
-    def choose(point: int, choices: Choices, frame: int, spent: float) -> int:
+    def choose(point: int, choices: Alternatives, frame: int) -> int:
         origin = after.unit.cfg.origin_of(point)
         assert origin is not None
         is_new = after.unit.cfg.points[point].action is not before.unit.cfg.points[origin].action
@@ -48,7 +48,7 @@ def compare_distributions(before: Executor, after: Executor, schedule: Schedule,
             # A fault or an overflow after the draw is no part of what was merged.
             with suppress(_OutOfSteps, Blocked, Overflow):
                 comparison.check(point, origin, frame)
-        return schedule(point, choices.size, spent)
+        return schedule(point, choices.size)
 
     after.run(choose, most_steps)
 

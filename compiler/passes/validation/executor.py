@@ -25,7 +25,7 @@ from popac.ir.popa import CALL, OBS, QRY, RET, STM
 _OUTCOMES_WITHOUT_END = 4
 
 
-class Choices(NamedTuple):
+class Alternatives(NamedTuple):
     """The outcomes of a draw in one state. Equal `distribution`s give each index the same probability."""
 
     outcomes: Sequence[int]
@@ -38,8 +38,8 @@ class Choices(NamedTuple):
         return outcomes.stop - outcomes.start if isinstance(outcomes, range) else len(outcomes)
 
 
-# From a point, its choices, the frame and the share of the steps that is spent, to an index. None stops the run.
-Chooser: TypeAlias = Callable[[int, Choices, int, float], int | None]
+# From a point, its choices and the frame, to the index of an outcome. None stops the run.
+Chooser: TypeAlias = Callable[[int, Alternatives, int], int | None]
 
 
 class Position(NamedTuple):
@@ -54,6 +54,7 @@ class Run(NamedTuple):
     ending: Literal["returned", "rejected", "fault", "unfinished"]
     positions: Sequence[Position]  # none if the question sees none. After an end, the last is the first `stm` there
     closed_at: dict[int, int]  # for the position of each `call`, that of the `ret` or the `obs` which ends the call
+    steps: int
     results: tuple[int, ...] = ()
     rewards: Mapping[ast.Variable, int] = {}
 
@@ -98,13 +99,13 @@ class Executor:
         except LimitError:
             return execution.ended("unfinished")
 
-    def choices_at(self, point: int, frame: int) -> Choices:
+    def choices_at(self, point: int, frame: int) -> Alternatives:
         sampler = self.interpreter.samplers[point]
         if sampler.parameters:
             parameters = sampler.parameters(frame)
-            return Choices(_support(parameters), parameters)
+            return Alternatives(_support(parameters), parameters)
         outcomes, probabilities = sampler.odds(frame)
-        return Choices(outcomes, probabilities or outcomes[-1] - outcomes[0] + 1)
+        return Alternatives(outcomes, probabilities or outcomes[-1] - outcomes[0] + 1)
 
     def _amount(self, point: int) -> Evaluate:
         skip = self.unit.cfg.points[point].action
@@ -127,19 +128,21 @@ class _Execution:
         self._cfg, self._observation = executor.unit.cfg, executor.unit.observation
         self._choose, self._most_steps = choose, most_steps
         self._sees_positions = self._observation.sees_positions
+        self._steps = 0
         self._positions: list[Position] = []
         self._closed_at: dict[int, int] = {}
         self._rewards: dict[ast.Variable, int] = {}
         self._callers: list[_Caller] = []
 
     def ended(self, ending: Literal["returned", "rejected", "fault", "unfinished"]) -> Run:
-        return Run(ending, self._positions, self._closed_at)
+        return Run(ending, self._positions, self._closed_at, self._steps)
 
     def run(self) -> Run:
         cfg, live, tests = self._cfg, self._executor.live, self._interpreter.tests
         point, frame = cfg.entries[cfg.program.entry_name], cfg.program.initial_frame
         self._add_position(CALL, cfg.program.entry_name, frame)
-        for step in range(self._most_steps):
+        while self._steps < self._most_steps:
+            self._steps += 1
             frame &= live[point]
             function, action, successors, _ = cfg.points[point]
             if test := tests[point]:
@@ -153,7 +156,7 @@ class _Execution:
                     self._add_position(QRY, function, frame)
                 point, frame = self._enter(point, frame)
             elif successors:
-                next_frame = self._assign(point, frame, step / self._most_steps)
+                next_frame = self._assign(point, frame)
                 if next_frame is None:
                     break
                 point, frame = successors[0], next_frame
@@ -178,7 +181,7 @@ class _Execution:
         self._closed_at.update(dict.fromkeys(closes, len(self._positions)))
         self._positions.append(Position(site, true_atoms, is_made_up))
 
-    def _assign(self, point: int, frame: int, spent: float) -> int | None:
+    def _assign(self, point: int, frame: int) -> int | None:
         """The frame after an assignment or a `Skip`; None if the chooser stops the run."""
         function, action, _, _ = self._cfg.points[point]
         if not ast.is_silent(action):
@@ -186,7 +189,7 @@ class _Execution:
         outcome = 0
         if ast.is_draw(action):
             choices = self._executor.choices_at(point, frame)
-            index = self._choose(point, choices, frame, spent)
+            index = self._choose(point, choices, frame)
             if index is None:
                 return None
             outcome = choices.outcomes[index]

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from popac.compiler.passes.unit import Unit
-from popac.compiler.passes.validation.executor import Choices, Executor, Position, Run
+from popac.compiler.passes.validation.executor import Alternatives, Executor, Position, Run
 from popac.compiler.passes.validation.schedules import Schedule
 from popac.ir.cfg import Site
 from popac.ir.common.diagnostics import Place
@@ -26,28 +26,33 @@ class Difference(Exception):
 
 
 class _Drawn(NamedTuple):
-    choices: Choices
+    choices: Alternatives
     index_chosen: int
 
 
 def coupled_runs(before: Executor, after: Executor, schedule: Schedule, most_steps: int) -> tuple[Run, Run]:
     """A run of each unit. The second takes the outcomes of the first, and must have the same distribution at each draw.
 
-    A draw is identified by the point that it comes from and by how often that has run. So a pass that drops one draw
-    does not shift the others.
+    A draw is identified by the point that it comes from and by how often that has run. So when slicing drops one draw,
+    the others do not shift. No other pass may drop a draw, or change the order of the draws.
     """
     drawn: dict[int, deque[_Drawn]] = defaultdict(deque)
+    order: deque[int] = deque()  # the points of the draws that the second run has yet to make
+    may_drop_draws = after.unit.liveness is not None
 
-    def record(point: int, choices: Choices, frame: int, spent: float) -> int:
-        drawn[point].append(_Drawn(choices, schedule(point, choices.size, spent)))
+    def record(point: int, choices: Alternatives, frame: int) -> int:
+        drawn[point].append(_Drawn(choices, schedule(point, choices.size)))
+        order.append(point)
         return drawn[point][-1].index_chosen
 
     first = before.run(record, most_steps)
 
-    def replay(point: int, choices: Choices, frame: int, spent: float) -> int | None:
+    def replay(point: int, choices: Alternatives, frame: int) -> int | None:
         origin, place = after.unit.cfg.origin_of(point), after.unit.cfg.points[point].place
         if origin is None:
             return None  # The pass has added this draw, to stop following the run.
+        if order and not may_drop_draws and order.popleft() != origin:
+            raise Difference("after the pass, a run makes another draw than it did before", place)
         if not drawn[origin]:
             if first.ending == "unfinished":
                 return None
@@ -57,7 +62,19 @@ def coupled_runs(before: Executor, after: Executor, schedule: Schedule, most_ste
             raise Difference("after the pass, a draw has another distribution", place)
         return recorded.index_chosen
 
-    return first, after.run(replay, _ROOM_FOR_MORE_STEPS * most_steps)
+    cfg = after.unit.cfg
+    # A level takes a step for each period of its counter. No other pass turns one step into a loop.
+    must_end = first.ending != "unfinished" and not any(
+        function.is_level for function in cfg.program.functions.values()
+    )
+    steps = (first.steps + 1) * (len(cfg.points) + 1) if must_end else _ROOM_FOR_MORE_STEPS * most_steps
+    second = after.run(replay, steps)
+    if must_end and second.steps == steps:
+        raise Difference(f"a run that {ending_text(first)} before the pass does not end after it")
+    may_stop_at_a_verdict = after.unit.instrumentation != before.unit.instrumentation
+    if order and second.ending != "unfinished" and not may_drop_draws and not may_stop_at_a_verdict:
+        raise Difference("after the pass, a run ends without a draw that it made before")
+    return first, second
 
 
 def compare_runs(before: Unit, after: Unit, first: Run, second: Run) -> None:

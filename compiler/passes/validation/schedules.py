@@ -5,35 +5,50 @@ alike end a long loop quickly, or drive a counter far beyond where a likely run 
 """
 
 import random
+from collections import Counter
 from collections.abc import Callable
 from typing import TypeAlias
 
-# From the point of a draw, its number of outcomes and the share of the steps that is spent, to an outcome's index.
-Schedule: TypeAlias = Callable[[int, int, float], int]
+# From the point of a draw and its number of outcomes, to the index of an outcome. Each serves one run.
+Schedule: TypeAlias = Callable[[int, int], int]
 
-_SHARE_BEFORE_TURNING = 1 / 3
+SCHEDULES = 5
+_STEPS_PER_VISIT_BEFORE_TURNING = 70
+# After turning, one visit in this many still goes the old way. So a `query` that needs the old outcome is left too.
+_PERIOD = 4
 _BIAS = 0.8
-_CHANCE_OF_A_NEW_FAVOURITE = 0.03
+_CHANCE_OF_A_NEW_FAVOURITE = 0.05
 
 
-def schedules_for(seed: int) -> list[Schedule]:
-    """The fixed schedules, and a biased random one. The same seed gives the same runs."""
-    return [_first_then_last, _last_then_first, _biased(random.Random(seed))]
+def schedule_for(number: int, steps: int) -> Schedule:
+    """One of the schedules, for a run of so many steps. The same arguments give the same run."""
+    visits_before_turning = steps // _STEPS_PER_VISIT_BEFORE_TURNING
+    if number == 0:
+        return lambda point, outcomes: 0
+    if number == 1:
+        return lambda point, outcomes: outcomes - 1
+    if number in (2, 3):
+        return _there_and_back(visits_before_turning, starts_with_the_first=number == 2)
+    return _biased(random.Random(steps))
 
 
-def _first_then_last(point: int, outcomes: int, spent: float) -> int:
-    return 0 if spent < _SHARE_BEFORE_TURNING else outcomes - 1
+def _there_and_back(visits_before_turning: int, starts_with_the_first: bool) -> Schedule:
+    """Each draw takes the outcome at one end for its first visits, and then mostly that at the other end."""
+    visits: Counter[int] = Counter()
 
+    def choose(point: int, outcomes: int) -> int:
+        visits[point] += 1
+        has_turned = visits[point] > visits_before_turning and visits[point] % _PERIOD != 0
+        return 0 if starts_with_the_first != has_turned else outcomes - 1
 
-def _last_then_first(point: int, outcomes: int, spent: float) -> int:
-    return outcomes - 1 if spent < _SHARE_BEFORE_TURNING else 0
+    return choose
 
 
 def _biased(generator: random.Random) -> Schedule:
     """Each draw has a favourite outcome, which changes now and then."""
     favourites: dict[int, int] = {}
 
-    def choose(point: int, outcomes: int, spent: float) -> int:
+    def choose(point: int, outcomes: int) -> int:
         if point not in favourites or generator.random() < _CHANCE_OF_A_NEW_FAVOURITE:
             favourites[point] = generator.randrange(outcomes)
         if generator.random() < _BIAS:

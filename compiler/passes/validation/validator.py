@@ -11,11 +11,11 @@ from popac.compiler.passes.manager import Rewrite
 from popac.compiler.passes.unit import Unit
 from popac.compiler.passes.validation.executor import Executor
 from popac.compiler.passes.validation.runs import Difference, compare_runs, coupled_runs
-from popac.compiler.passes.validation.schedules import Schedule, schedules_for
+from popac.compiler.passes.validation.schedules import SCHEDULES, Schedule, schedule_for
 from popac.ir.common.diagnostics import failed_pass
 from popac.ir.common.limits import Monitor
 
-STEPS_OF_THE_FIRST_ROUND = 250
+STEPS_OF_THE_FIRST_ROUND = 350
 _GROWTH = 4
 _ROUNDS = 6
 
@@ -26,31 +26,33 @@ class Validator:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._executors: dict[int, Executor] = {}  # by the id of the unit, which the executor keeps alive
-        self._seconds_of_last_run: dict[int, float] = {}  # by the id of the unit after a rewrite
+        # By the id of the unit after a rewrite: the most time that a comparison has taken per step allowed.
+        self._seconds_per_step: dict[int, float] = {}
 
     def validate_briefly(self, rewrites: Iterable[Rewrite]) -> None:
         """The first round, for the rewrites that have not had it."""
         for rewrite in rewrites:
-            if rewrite.changes_the_cfg and id(rewrite.after) not in self._seconds_of_last_run:
-                for schedule in schedules_for(0):
+            if rewrite.changes_the_cfg and id(rewrite.after) not in self._seconds_per_step:
+                for schedule in range(SCHEDULES):
                     self._compare(rewrite, schedule, STEPS_OF_THE_FIRST_ROUND)
 
     def validate_further(self, rewrites: Iterable[Rewrite], seconds: float) -> None:
         """As many of the later rounds as are expected to fit in so much time."""
         deadline = time.monotonic() + seconds
         for rewrite, schedule, steps in _later_runs([rewrite for rewrite in rewrites if rewrite.changes_the_cfg]):
-            expected_seconds = _GROWTH * self._seconds_of_last_run.get(id(rewrite.after), 0.0)
+            expected_seconds = steps * self._seconds_per_step[id(rewrite.after)]
             if time.monotonic() + expected_seconds > deadline or self._monitor.has_timed_out:
                 return
             self._compare(rewrite, schedule, steps)
 
-    def _compare(self, rewrite: Rewrite, schedule: Schedule, steps: int) -> None:
-        started = time.monotonic()
+    def _compare(self, rewrite: Rewrite, schedule_number: int, steps: int) -> None:
+        started, schedule = time.monotonic(), schedule_for(schedule_number, steps)
         try:
             compare(rewrite, self._executor_of(rewrite.before), self._executor_of(rewrite.after), schedule, steps)
         except Difference as difference:
             raise failed_pass(rewrite.by.name, difference.message, difference.place) from None
-        self._seconds_of_last_run[id(rewrite.after)] = time.monotonic() - started
+        pace = (time.monotonic() - started) / steps
+        self._seconds_per_step[id(rewrite.after)] = max(pace, self._seconds_per_step.get(id(rewrite.after), 0.0))
 
     def _executor_of(self, unit: Unit) -> Executor:
         if id(unit) not in self._executors:
@@ -74,9 +76,9 @@ def compare(rewrite: Rewrite, before: Executor, after: Executor, schedule: Sched
         compare_runs(rewrite.before, rewrite.after, first, second)
 
 
-def _later_runs(rewrites: list[Rewrite]) -> Iterator[tuple[Rewrite, Schedule, int]]:
+def _later_runs(rewrites: list[Rewrite]) -> Iterator[tuple[Rewrite, int, int]]:
+    """Each with the number of its schedule and its steps. The schedules that vary most come first."""
     for round_number in range(1, _ROUNDS):
-        for turn in range(len(schedules_for(round_number))):
+        for schedule in reversed(range(SCHEDULES)):
             for rewrite in rewrites:
-                schedule = schedules_for(round_number)[turn]
                 yield rewrite, schedule, STEPS_OF_THE_FIRST_ROUND * _GROWTH**round_number

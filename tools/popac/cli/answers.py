@@ -25,7 +25,8 @@ def answer_command(arguments: Namespace, options: Options) -> int:
     tasks = [entry.task for entry in entries]
     inputs = list(dict.fromkeys([*(task.source.name for task in tasks), *arguments.files]))
     swept = swept_constants(entries)
-    dump_paths(arguments.dump_dir, [])  # Other outputs may go to that folder.
+    for folder in (arguments.dump_dir, arguments.save_temps):
+        dump_paths(folder, [])  # Other outputs may go to that folder.
     _check_outputs(arguments, inputs, len(entries), swept)
     printer = printer_for(tasks, arguments, options)
     readable_tasks = [entry.task for entry in entries if not entry.read_error]
@@ -94,13 +95,16 @@ def _with_files_written(
 ) -> Iterator[tuple[Answered, list[str]]]:
     """Each answer once its files are written, with the paths that an export has."""
     names = [entry.task.source.name for entry in entries]
-    stems = zip(dump_paths(arguments.dump_dir, names), dump_paths(None, names), strict=True)
-    for (task, read_error), (dump_stem, export_stem) in zip(entries, stems, strict=True):
+    stems = zip(
+        *(dump_paths(folder, names) for folder in (arguments.dump_dir, arguments.save_temps, None)), strict=True
+    )
+    for (task, read_error), (dump_stem, temps_stem, export_stem) in zip(entries, stems, strict=True):
         answered = failed(Job(task), read_error) if read_error else next(answers)
         if answered is None:
             continue
         export_paths = [f"{arguments.output or export_stem}.{extension}" for extension in ("tra", "lab")]
         texts = {f"{dump_stem}.{extension}": text for extension, text in answered.stages}
+        texts |= {f"{temps_stem}.{extension}": text for extension, text in answered.temps}
         if answered.certificate:
             texts[arguments.certificate] = answered.certificate
         if answered.page:

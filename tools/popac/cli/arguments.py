@@ -61,6 +61,7 @@ _ABSENT: dict[str, object] = {
     "report": None,
     "output": None,
     "dump_dir": None,
+    "save_temps": None,
     "expressions": (),
     "count": [],
     "given": None,
@@ -129,7 +130,7 @@ def _infer(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "expressions", nargs="+", metavar="EXPR", help="over globals and the entry function's variables"
     )
-    parser.add_argument("--dump-dir", metavar="DIR", help="write every stage to DIR")
+    parser.add_argument("--dump-dir", metavar="DIR", help="write every stage to DIR, by default at -O1")
     _add_answer(parser)
 
 
@@ -140,7 +141,7 @@ def _expect(parser: argparse.ArgumentParser) -> None:
     add("--count", action="append", metavar="CONDITION", help="the number of positions where this holds; T counts all")
     add("--at-least", metavar="X", help="exit 0 if the first mean is at least X, and 1 if not")
     add("--at-most", metavar="X", help="exit 0 if the first mean is at most X, and 1 if not")
-    add("--dump-dir", metavar="DIR", help="write every stage to DIR")
+    add("--dump-dir", metavar="DIR", help="write every stage to DIR, by default at -O1")
     _add_answer(parser)
 
 
@@ -161,7 +162,7 @@ def _add_query(parser: argparse.ArgumentParser) -> None:
     add("--given", metavar="FORMULA", help="condition the formula on this one")
     add("--query", metavar="KIND", help="termination, qualitative, quantitative or unfold&export")
     add("--keep", action="append", default=[], metavar="EXPR", help="keep this proposition in the pOPA too")
-    add("--dump-dir", metavar="DIR", help="write every stage to DIR")
+    add("--dump-dir", metavar="DIR", help="write every stage to DIR, by default at -O1")
 
 
 def _add_answer(parser: argparse.ArgumentParser) -> None:
@@ -169,7 +170,8 @@ def _add_answer(parser: argparse.ArgumentParser) -> None:
     add("--eps", metavar="WIDTH", help="the widest interval to accept (default: 1e-9)")
     add("--exact", action="store_true", help="give the answer as a fraction too, where that can be proved")
     add("--json", action="store_true", help="print one JSON object for each query")
-    add("--stats", action="store_true", help="show sizes, and the time of each stage")
+    add("--stats", action="store_true", help="show the engine, the passes, each strategy, sizes and times")
+    add("--save-temps", metavar="DIR", help="write the CFGs, the model and the equations that gave the answer")
     add("--certificate", metavar="OUT", help="write the equations and their proof, for `popac verify`")
     add("--report", metavar="OUT.html", help="write a page with the answer, the source's profile and the stages")
     add = parser.add_argument_group("sweeps").add_argument
@@ -178,6 +180,7 @@ def _add_answer(parser: argparse.ArgumentParser) -> None:
     add("-j", "--jobs", type=int, metavar="N", help="answer N queries at a time")
     add("--scheduler", metavar="ADDRESS", help="send the queries to this Dask scheduler")
     add = parser.add_argument_group("solver").add_argument
+    add("--engine", choices=("auto", "popa", "arrays"), help="who explores and solves (default: both, in turns)")
     add("--precision", type=int, metavar="BITS", help="the precision to start at (default: 53, float64)")
     add("--validate", choices=("auto", "z3", "exact"), help="who confirms certificates (default: Z3 too, unless large)")
     add("--upper-bound", choices=("ovi", "z3"), help="who finds upper bounds (default: ovi)")

@@ -8,7 +8,7 @@ from popac.cli.answers import answer_command
 from popac.cli.files import check_writable, dump_paths, write_files
 from popac.cli.tasks import Entry, gather_tasks
 from popac.driver.job import Job
-from popac.driver.runtime import new_monitor, running
+from popac.driver.system.runtime import new_monitor, running
 from popac.ir.common.diagnostics import Diagnostic, InputError, PopacError, input_error, internal_error
 from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Options, Task, checked, fraction_of
@@ -42,6 +42,7 @@ def _options(arguments: Namespace) -> Options:
         certificate=arguments.certificate is not None,
         report=arguments.report is not None,
         dump=arguments.dump_dir is not None,
+        save_temps=arguments.save_temps is not None,
     )
     return checked(options, arguments.command)
 

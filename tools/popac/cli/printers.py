@@ -26,7 +26,7 @@ def printer_for(tasks: Sequence[Task], arguments: Namespace, options: Options) -
     if arguments.json:
         return _Json(options)
     if len(tasks) > 1:
-        return _Table(tasks, arguments.stats)
+        return _TablePrinter(tasks, arguments.stats)
     return _Single(options, arguments.stats)
 
 
@@ -69,7 +69,7 @@ class _Single:
         pass
 
 
-class _Table:
+class _TablePrinter:
     """A row for each query. If the queries print details too, the table comes after all of those."""
 
     def __init__(self, tasks: Sequence[Task], with_stats: bool) -> None:

@@ -72,7 +72,7 @@ def read_program(job: Job) -> ProgramInput:
 def refusal(source: Source, wanted: str) -> InputError:
     kind = source.kind()
     hint = None
-    if kind in ("ast", "cfg", "graph"):
+    if kind in ("ast", "cfg", "graph", "chain"):
         hint = "give the program itself, or one of the stages popa, opba, product and eqs"
         return input_error(f"{source.name} is a `.{kind}`, which is only for reading", hint=hint)
     if kind == "certificate":

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, TypeVar
 
 from popac.compiler.execute.closures import Wraps
 from popac.driver.passes import PassRunner
-from popac.driver.runtime import new_monitor
+from popac.driver.system.runtime import new_monitor
 from popac.ir.common.diagnostics import Diagnostic, in_source_order
 from popac.ir.common.limits import Monitor
 from popac.ir.common.settings import as_fractions
+from popac.ir.formula import Query
 from popac.options import Task
-from popac.results import Report
+from popac.results import Report, StrategyReport
 
 if TYPE_CHECKING:
     from popac.proving.unbounded import Prover
@@ -28,6 +29,8 @@ class Job:
         self.monitor = monitor or new_monitor(task.options)
         self.warnings: list[Diagnostic] = []
         self.wraps = Wraps()
+        self.query = _query_of(task)  # as much as is known of it so far
+        self.strategies: list[StrategyReport] = []
         self.passes = PassRunner(self.monitor)
         self.prover: Prover | None = None  # once a model looks infinite
 
@@ -50,6 +53,16 @@ class Job:
             warnings=self.all_warnings(),
             wrapped=tuple(sorted(self.wraps.by_place)),
             stats=dict.fromkeys(_SIZES, 0) | self.monitor.sizes,
+            strategies=tuple(self.strategies),
             seconds=self.monitor.elapsed(),
             stage_seconds=dict(self.monitor.seconds),
         )
+
+
+def _query_of(task: Task) -> Query:
+    """What is known of a query before its input is read."""
+    if task.command != "check":
+        return Query(task.command)
+    is_automaton = task.formula is not None and task.formula.kind() != "program"
+    formula = task.formula.text if task.formula and not is_automaton else None
+    return Query(task.options.query, formula, task.given and task.given.text)

@@ -1,186 +1,101 @@
-"""Which stage is made from which. An input that is itself a stage enters there.
+"""The stages of the pOPA engine, and which is made from which. An input that is itself a stage enters there.
 
-program -> cfg -> plan -> machine -> model -> decision -> items -> product -> equations
-                              .popa ---^                  .product ---^   .eqs ---^
+source unit -> plan -> exploration -> explored pOPA -> decision -> items -> product -> equations
+                                        .popa ---^                     .product ---^   .eqs ---^
 """
 
-from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, NamedTuple
+from math import inf
 
-from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.lowering.exploration import Exploration
-from popac.compiler.lowering.machine import Machine
-from popac.compiler.lowering.tabulation import Model
-from popac.compiler.passes.manager import Derivation
+from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.product.extract import extract_equations, product_facts
 from popac.compiler.product.rules import build_product
 from popac.compiler.product.seeds import Items, formula_facts, true_items
-from popac.compiler.summary.endings import endings, termination_facts
-from popac.driver import models, plans
-from popac.driver.inputs import EquationsInput, Input, PopaInput, ProductInput, ProgramInput
-from popac.driver.job import Job
-from popac.driver.question import Question
+from popac.compiler.summary.endings import termination_facts
+from popac.driver import given_popa, plans
+from popac.driver.inputs import EquationsInput, PopaInput, ProductInput
+from popac.driver.request import AS_WRITTEN, Request, Variant
 from popac.driver.stage import stage
-from popac.ir.ast import Proposition
-from popac.ir.bulk import BulkSystem
-from popac.ir.cfg import Cfg
 from popac.ir.equations import Facts, System
 from popac.ir.product import Product
 from popac.proving.recursions import Decision, decide_chain
-from popac.solver.refine import Solution
 
-if TYPE_CHECKING:
-    from popac.proving.unbounded import Prover, Ranking
-
-
-class Ends(NamedTuple):
-    """How the explored runs can end."""
-
-    by_return: bool
-    by_rejection: bool
+# The first part of a model that may be infinite has this extent. Parts grow by the factor, and exploration runs as
+# far ahead of each. So the parts of a model that turns out finite add up to a third of it at most.
+FIRST_BUDGET = 250
+GROWTH = 4
 
 
-class Pipeline:
-    def __init__(self, given: Input, question: Question, job: Job, budget: int | None = None) -> None:
-        self.given = given
-        self.question = question
-        self.job = job
-        self.budget = budget  # of work; None for all that the limits allow
-        self.original = self  # the one whose CFG is the program's own
-        self.escape: Ranking | None = None  # what tells the runs that drift away, if its CFG stops following those
+class Lowering:
+    """The exploration of one variant of a program. All parts of that model share it."""
 
-    def cut_off_at(self, budget: int) -> "Pipeline":
-        """The same question on a part of the model. The stages before the model are shared."""
-        part = Pipeline(self.given, self.question, self.job, budget)
-        vars(part).update(
-            cfg=self.cfg,
-            propositions=self.propositions,
-            source=self.source,
-            plan=self.plan,
-            exploration=self.exploration,
-        )
-        part.original, part.escape = self.original, self.escape
-        return part
-
-    def varied(self, **stages: object) -> "Pipeline":
-        """The same question on another model, which starts from other stages up to the plan."""
-        variant = Pipeline(self.given, self.question, self.job)
-        vars(variant).update({"cfg": self.cfg, "propositions": self.propositions, "source": self.source, **stages})
-        variant.original = self.original
-        return variant
-
-    @property
-    def is_rewritten(self) -> bool:
-        """Whether its CFG has counters as the stack, or escapes."""
-        return self.has("plan") and bool({*self.plan.derivation.pass_names} - {"rewards", "slice"})
-
-    def looks_infinite(self) -> bool:
-        """Whether the exploration so far makes a proof about all runs worth seeking."""
-        if not isinstance(self.given, ProgramInput):
-            return False
-        if self.escape:
-            return True
-        from popac.compiler.lowering.outgrowth import looks_infinite
-
-        return looks_infinite(self.exploration, self.propositions)
-
-    def prover(self) -> "Prover":
-        """What proves things of all runs of the program. One serves the whole job."""
-        from popac.proving.unbounded import Prover
-
-        assert isinstance(self.given, ProgramInput)
-        if self.job.prover is None:
-            self.job.prover = Prover(
-                build_cfg(self.given.document.program), self.job.options, self.job.passes, self.job.monitor
-            )
-        return self.job.prover
-
-    def ends(self) -> Ends:
-        returned, rejected = endings(self.model.popa, self.model.graph)
-        return Ends(bool(returned), bool(rejected))
-
-    def verdicts(self) -> set[bool]:
-        """The values that the formula has on the explored runs."""
-        return set(self.items.initial.values())
-
-    def solutions_for_recursions(self) -> tuple[Solution, ...]:
-        return self.decision.solutions
-
-    def system_to_solve(self) -> System | BulkSystem:
-        """The equations for the probability of the formula, or of termination."""
-        return self.equations
-
-    def with_ranking_functions(self, facts: Facts) -> Facts:
-        """The facts, with what ranking functions add to them if the model is cut off."""
-        if self.escape:
-            facts = facts._replace(trusted=(*facts.trusted, self.escape.statement))
-        is_termination_open = not self.question.opba and facts.cut_off and facts.almost_surely is None
-        if is_termination_open and self.looks_infinite():
-            for ranking in self.prover().termination().rankings:
-                trusted = (*facts.trusted, ranking.statement)
-                facts = facts._replace(almost_surely=True, expected_time="finite", trusted=trusted)
-        return facts
-
-    def explaining_faults(self) -> AbstractContextManager[None]:
-        original = self.original
-        return models.explaining_faults(original.source, self.plan, self.question, self.job)
-
-    def has(self, stage_name: str) -> bool:
-        """Whether a stage is finished."""
-        return stage_name in vars(self)
-
-    def release(self) -> None:
-        """Frees the stages after the model."""
-        for stage_name in ("decision", "items", "product", "facts", "equations"):
-            vars(self).pop(stage_name, None)
-
-    @stage()
-    def cfg(self) -> Cfg:
-        assert isinstance(self.given, ProgramInput)
-        return plans.cfg_of(self.given.document.program, self.job)
-
-    @stage()
-    def propositions(self) -> list[Proposition]:
-        return plans.propositions_of(self.cfg.program, self.question, self.job)
-
-    @stage()
-    def source(self) -> Derivation:
-        return plans.source_of(self.cfg, self.propositions, self.question)
+    def __init__(self, request: Request, variant: Variant = AS_WRITTEN) -> None:
+        self.request = request
+        self.variant = variant
+        self.job = request.job
 
     @stage()
     def plan(self) -> plans.Plan:
-        return plans.plan_of(self.source, self.question, self.job)
-
-    @stage()
-    def machine(self) -> Machine:
-        return plans.machine_of(self.plan, self.job)
-
-    @stage()
-    def exploration(self) -> Exploration:
-        return Exploration(self.machine, self.question.query, self.job.monitor)
+        request, variant = self.request, self.variant
+        if variant.derivation:
+            plan = plans.fitted_plan(variant.derivation, self.job.options)
+        elif variant.is_plain:
+            plan = plans.plain_plan(request.source, self.job)
+        else:
+            plan = plans.plan_of(request.source, request.question, self.job)
+        return plan._replace(draw_bits=variant.draw_bits or plan.draw_bits)
 
     @stage("explore")
-    def model(self) -> Model:
+    def exploration(self) -> Exploration:
+        return Exploration(plans.machine_of(self.plan, self.job), self.request.question.query, self.job.monitor)
+
+    def explore_beyond(self, budget: int, most_work: float = inf) -> None:
+        """Explores far enough ahead for a part of this extent, unless the work runs out first."""
+        with self.job.monitor.stage("explore"):
+            self.exploration.run(GROWTH * budget, most_work)
+
+    def looks_infinite(self) -> bool:
+        """Whether the exploration so far makes a proof about all runs worth seeking."""
+        if not self.request.is_program:
+            return False
+        from popac.compiler.lowering.outgrowth import looks_infinite
+
+        return self.variant.escape is not None or looks_infinite(self.exploration, self.request.propositions)
+
+
+class Pipeline:
+    """The stages of one model: the part of the extent `budget`, or with None all that the limits allow."""
+
+    def __init__(self, lowering: Lowering, budget: int | None = None) -> None:
+        self.lowering = lowering
+        self.budget = budget
+        self.request = request = lowering.request
+        self.given, self.question, self.job = request.given, request.question, request.job
+
+    @stage("explore")
+    def explored(self) -> ExploredPopa:
         if isinstance(self.given, PopaInput):
-            model = models.explore_popa(self.given.popa, self.question, self.job)
+            explored = given_popa.explore_popa(self.given.popa, self.question, self.job)
         else:
-            with self.explaining_faults():
-                model = self.exploration.whole() if self.budget is None else self.exploration.part(self.budget)
-            if not self.is_rewritten:
-                self.job.warnings += models.model_warnings(model, self.plan, self.question)
-        model = models.with_past(model, self.question, self.job)
-        self.job.monitor.add(states=len(model.popa.label), nodes=len(model.graph.state))
-        return model
+            exploration, variant = self.lowering.exploration, self.lowering.variant
+            explored = exploration.whole() if self.budget is None else exploration.part(self.budget)
+            explored = explored._replace(popa=explored.popa._replace(trusted=variant.trusted))
+            if variant.derivation is None:
+                self.job.warnings += given_popa.model_warnings(explored, self.lowering.plan, self.question)
+        explored = given_popa.with_past(explored, self.question, self.job)
+        self.job.monitor.add(states=len(explored.popa.label), nodes=len(explored.graph.state))
+        return explored
 
     @stage("support chain")
     def decision(self) -> Decision:
-        return decide_chain(self.model, self.question.query.kind == "termination", self.job.options, self.job.monitor)
+        needs_time = self.question.query.kind == "termination"
+        return decide_chain(self.explored, needs_time, self.job.options, self.job.monitor)
 
     @stage("product")
     def items(self) -> Items:
         assert self.question.opba
         opba, monitor = self.question.opba, self.job.monitor
-        items = true_items(self.model, self.decision.chain, opba, self.question.needs_rules, monitor)
+        items = true_items(self.explored, self.decision.chain, opba, self.question.needs_rules, monitor)
         monitor.add(items=len(items.closure.items))
         return items
 
@@ -188,10 +103,14 @@ class Pipeline:
     def product(self) -> Product:
         if isinstance(self.given, ProductInput):
             return self.given.product._replace(query=self.question.query)
-        product = build_product(
-            self.model, self.decision.chain, self.items, self.job.options.optimize, self.job.monitor
-        )
-        return product._replace(query=self.question.query, trusted=self.decision.trusted)
+        job = self.job
+        product = build_product(self.explored, self.decision.chain, self.items, job.options.optimize, job.monitor)
+        return product._replace(query=self.question.query, trusted=self.trusted)
+
+    @property
+    def trusted(self) -> tuple[str, ...]:
+        """What the pOPA and its support chain rest on, beside the compiler and their certificate."""
+        return *self.decision.trusted, *self.explored.popa.trusted
 
     @stage()
     def facts(self) -> Facts:
@@ -201,10 +120,13 @@ class Pipeline:
         if isinstance(self.given, ProductInput):
             return product_facts(self.product)
         if self.question.opba:
-            facts = formula_facts(self.model, self.decision.chain, self.items, self.question.query)
+            facts = formula_facts(self.explored, self.decision.chain, self.items, self.question.query)
         else:
-            facts = termination_facts(self.model.popa, self.model.graph, self.decision.chain)
-        return self.with_ranking_functions(facts._replace(trusted=self.decision.trusted))
+            facts = termination_facts(self.explored.popa, self.explored.graph, self.decision.chain)
+        facts = facts._replace(trusted=self.trusted)
+        if self.request.leaves_termination_open(facts) and self.lowering.looks_infinite():
+            return self.request.with_proof_of_termination(facts)
+        return facts
 
     @stage("equations")
     def equations(self) -> System:
@@ -214,6 +136,6 @@ class Pipeline:
             return extract_equations(self.product)
         from popac.compiler.equations.termination import termination_system
 
-        popa, graph, _ = self.model
+        popa, graph, _ = self.explored
         chain, is_sure = self.decision.chain, bool(self.facts.almost_surely)
         return termination_system(popa, graph, chain, is_sure, self.job.options.optimize, self.job.monitor)

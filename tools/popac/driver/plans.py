@@ -21,8 +21,8 @@ from popac.compiler.passes.manager import Derivation
 from popac.compiler.passes.pipelines import OPTIMISE, PLAIN
 from popac.compiler.passes.unit import Unit
 from popac.driver.job import Job
-from popac.driver.memory import limit_states_by_memory
 from popac.driver.question import Question
+from popac.driver.system.memory import limit_states_by_memory
 from popac.ir import ast
 from popac.ir.cfg import Cfg
 from popac.ir.formula import Formula
@@ -88,7 +88,7 @@ class Plan(NamedTuple):
 
 
 def plan_of(source: Derivation, question: Question, job: Job) -> Plan:
-    if _is_fitted(question, job.options):
+    if is_fitted(question, job.options):
         return fitted_plan(job.passes.run(source, OPTIMISE), job.options)
     return plain_plan(source, job)
 
@@ -120,7 +120,7 @@ def can_be_fitted(question: Question, options: Options) -> bool:
     return not is_automaton and not options.keep and question.query.kind != "unfold&export"
 
 
-def _is_fitted(question: Question, options: Options) -> bool:
+def is_fitted(question: Question, options: Options) -> bool:
     """Whether the model is fitted to the question, as at -O2."""
     if not can_be_fitted(question, options):
         return False

@@ -1,7 +1,7 @@
 """Stages that are computed once, when they are first needed."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar, overload
 
 T = TypeVar("T")
 
@@ -10,17 +10,26 @@ class Stage(Generic[T]):
     """`functools.cached_property` without its lock, which in Python 3.11 makes all threads' queries take turns."""
 
     def __init__(self, activity: str | None, compute: Callable[[Any], T]) -> None:
-        self.activity = activity
-        self.compute = compute
+        self._activity = activity
+        self._compute = compute
 
-    def __get__(self, pipeline: Any, owner: type) -> T:
-        if self.activity is None:
-            value = self.compute(pipeline)
+    @overload
+    def __get__(self, instance: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> T: ...
+    def __get__(self, instance: Any, owner: type) -> "T | Self":
+        if instance is None:
+            return self
+        if self._activity is None:
+            value = self._compute(instance)
         else:
-            with pipeline.job.monitor.stage(self.activity):
-                value = self.compute(pipeline)
-        pipeline.__dict__[self.compute.__name__] = value
+            with instance.job.monitor.stage(self._activity):
+                value = self._compute(instance)
+        setattr(instance, self._compute.__name__, value)
         return value
+
+    def is_finished_in(self, instance: object) -> bool:
+        return self._compute.__name__ in instance.__dict__
 
 
 def stage(activity: str | None = None) -> Callable[[Callable[[Any], T]], Stage[T]]:

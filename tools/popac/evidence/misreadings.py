@@ -1,70 +1,69 @@
 """Warnings about formulas that have an answer, but probably to another question than the one that was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from popac.compiler.logic.automaton import build_opba
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.logic.scopes import lenient
 from popac.compiler.lowering.lints import never_true_warning
 from popac.compiler.product.seeds import true_items
-from popac.driver.flat import FlatPipeline
 from popac.driver.pipeline import Pipeline
+from popac.driver.question import Question
 from popac.ir.common.diagnostics import Diagnostic, listed_names
+from popac.ir.equations import Facts
 from popac.ir.formula import Formula
 from popac.ir.popa import CALL_MATRIX
 
 
-def formula_warnings(pipeline: Pipeline) -> Iterator[Diagnostic]:
-    question = pipeline.question
-    if isinstance(pipeline, FlatPipeline):
-        if question.formula:
-            yield from _unconditioned(pipeline, pipeline.cfg.program.entry_name, may_halt=True)
-            yield from _never_true(pipeline, question.formula.formula)
-        return
-    popa = pipeline.model.popa
+def popa_warnings(pipeline: Pipeline, ends: Callable[[], tuple[bool, bool]]) -> Iterator[Diagnostic]:
+    question, popa = pipeline.question, pipeline.explored.popa
     if question.opba and popa.matrix == CALL_MATRIX:
-        yield from _unconditioned(pipeline, popa.origin(popa.initial).function, may_halt=popa.is_fitted)
-    if question.formula and pipeline.model.provenance:
+        entry_function = popa.origin(popa.initial).function
+        yield from unconditioned_warnings(question, pipeline.facts, ends, entry_function, may_halt=popa.is_fitted)
+    if question.formula and pipeline.explored.provenance:
         yield from _out_of_scope(pipeline, question.formula.future)
         yield from _settled_at_once(pipeline, question.formula.formula)
 
 
-def _unconditioned(pipeline: Pipeline, entry_function: str | None, may_halt: bool) -> Iterator[Diagnostic]:
-    """A warning if rejected runs count, and the formula does not seem to know of them."""
-    opba = pipeline.question.opba
+def unconditioned_warnings(
+    question: Question, facts: Facts, ends: Callable[[], tuple[bool, bool]], entry_function: str | None, may_halt: bool
+) -> Iterator[Diagnostic]:
+    """A warning if rejected runs count, and the formula does not seem to know of them.
+
+    `ends` tells whether some runs return, and whether some are rejected.
+    """
+    opba = question.opba
     assert opba
-    if opba.condition is not None or pipeline.facts.almost_surely:
+    if opba.condition is not None or facts.almost_surely:
         return
-    atoms = {name for parsed in pipeline.question.parsed for name in parsed.atoms} or set(opba.places)
+    atoms = {name for parsed in question.parsed for name in parsed.atoms} or set(opba.places)
     if "obs" in atoms or atoms <= {*CALL_MATRIX.labels, entry_function}:
         return  # The formula is about how runs end.
-    returned, rejected = pipeline.ends()
+    returned, rejected = ends()
     if rejected and (returned or may_halt):
         message = "some runs end in an uncaught `observe`, and they count: the formula is not conditioned on the rest"
         yield Diagnostic(message, None, "to condition on a return, add `--given 'XNu ret'`")
 
 
-def _never_true(pipeline: FlatPipeline, formula: Formula) -> Iterator[Diagnostic]:
-    """A warning for `F p` and `G ~p`. A chain has no letters, but there its verdicts tell."""
-    if pipeline.facts.cut_off:
-        return
+def never_true_by_verdicts(formula: Formula, verdicts: set[bool]) -> Iterator[Diagnostic]:
+    """A warning for `F p` and `G ~p`. A model of the array engine has no letters, but there its verdicts tell."""
     match formula:
-        case Formula("F", (Formula("atom") as atom,)) if pipeline.verdicts() == {False}:
+        case Formula("F", (Formula("atom") as atom,)) if verdicts == {False}:
             yield never_true_warning(atom.name, atom.place)
-        case Formula("G", (Formula("~", (Formula("atom") as atom,)),)) if pipeline.verdicts() == {True}:
+        case Formula("G", (Formula("~", (Formula("atom") as atom,)),)) if verdicts == {True}:
             yield never_true_warning(atom.name, atom.place)
 
 
 def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
     """A warning for each atom that changes the answer just by being false outside its functions."""
-    excused, suspects = lenient(formula, pipeline.cfg.program, pipeline.propositions)
+    excused, suspects = lenient(formula, pipeline.request.cfg.program, pipeline.lowering.plan.propositions)
     if not suspects:
         return
     differ = build_opba(Formula("Xor", (formula, excused)), None)
-    verdicts = true_items(pipeline.model, pipeline.decision.chain, differ, False, pipeline.job.monitor).initial
+    verdicts = true_items(pipeline.explored, pipeline.decision.chain, differ, False, pipeline.job.monitor).initial
     if not any(verdicts.values()):
         return
-    tests = dict(pipeline.propositions)
+    tests = dict(pipeline.lowering.plan.propositions)
     for atom in suspects:
         functions = [f"{function}" for function in tests[atom.name]]
         message = f"`{atom.name}` is false outside {listed_names(functions)}, and that changes the answer"
@@ -74,10 +73,10 @@ def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
 
 def _settled_at_once(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
     """A warning if the initial values of the variables settle the formula. The first state is never cut off."""
-    popa, entry = pipeline.model.popa, pipeline.cfg.program.entry.name
+    popa, entry = pipeline.explored.popa, pipeline.request.cfg.program.entry.name
     true_at_start = {"call", *popa.true_in(popa.initial)}
-    expressions = {name for name, _ in pipeline.propositions}
-    in_scope = {name for name, tests in pipeline.propositions if entry in tests}
+    expressions = {name for name, _ in pipeline.lowering.plan.propositions}
+    in_scope = {name for name, tests in pipeline.lowering.plan.propositions if entry in tests}
 
     def verdict_knowing(known: set[str]) -> bool | None:
         unknown = expressions - known

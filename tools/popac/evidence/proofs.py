@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from popac.compiler.unbounded.paths import Call, Draw
+from popac.compiler.unbounded.paths import CallStep, DrawStep
 from popac.compiler.unbounded.texts import invariant_text, names_at, piece_text
 from popac.proving.unbounded import Finding, Prover
 
@@ -24,7 +24,9 @@ def _finding_lines(finding: Finding) -> Iterator[str]:
         yield f"  {finding.obstacle}"
     for cut, step in invariants.steps.items():
         name, _, successors, place = invariants.cfg.points[cut]
-        kind = {Draw: "the draw", Call: "the call"}.get(type(step), "the statement" if successors else "the return")
+        kind = {DrawStep: "the draw", CallStep: "the call"}.get(
+            type(step), "the statement" if successors else "the return"
+        )
         if cut == invariants.cfg.entries[name]:
             kind = "the entry"
         yield f"  at {kind} on line {place.line}: {invariant_text(cut, invariants)}"

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from importlib import import_module
 
 from popac.compiler.passes.manager import Derivation, Rewrite
+from popac.evidence.files import StageFile
 from popac.ir.text.lines import text_of
 from popac.ir.text.program import write_cfg
-from popac.queries.outcome import StageFile
 
 _LEGEND = (
     "`=` makes a position of the trace, and `:=` makes none. `skip` is a position that changes nothing.",

@@ -1,18 +1,22 @@
 """Any stage as text: the IR formats, drawings and SMT-LIB."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import takewhile
 from typing import NamedTuple
 
 from popac.compiler.equations.recursions import transition_system
 from popac.driver.inputs import ModelInput, ProgramInput
-from popac.driver.pipeline import Pipeline
+from popac.driver.pipeline import Lowering, Pipeline
 from popac.driver.plans import Plan
 from popac.driver.question import question_of
-from popac.driver.runtime import running
+from popac.driver.system.runtime import running
+from popac.evidence.files import StageFile
 from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import PopacError, input_error
 from popac.ir.common.intervals import Bounds, as_probability
+from popac.ir.equations import Facts, System
+from popac.ir.formula import Query
 from popac.ir.opba import Opba
 from popac.ir.text import dot
 from popac.ir.text.equations import write_equations
@@ -24,46 +28,55 @@ from popac.ir.text.product import write_product
 from popac.ir.text.program import write_ast, write_cfg
 from popac.ir.text.smtlib import write_smtlib
 from popac.proving.solving import probability_goal, solve
-from popac.queries.outcome import StageFile
 
 
-class Stage(NamedTuple):
+class StageKind(NamedTuple):
     extension: str
     formats: tuple[str, ...]  # other than text
     inputs: tuple[str, ...]  # the kinds of input that give it
-    needs: str | None  # the stage of the pipeline that does its work
+    is_finished: Callable[[Pipeline], bool]  # whether the work that it shows is done
 
 
 STAGES = {
-    "ast": Stage("ast", (), ("program",), None),
-    "cfg": Stage("cfg", ("dot",), ("program",), "plan"),
-    "popa": Stage("popa", ("dot",), ("program", "popa"), "model"),
-    "opba": Stage("opba", ("dot",), ("program", "popa", "opba"), "model"),
-    "graph": Stage("graph", ("dot",), ("program", "popa"), "decision"),
-    "product": Stage("product", ("dot",), ("program", "popa", "product"), "product"),
-    "equations": Stage("eqs", ("smtlib",), ("program", "popa", "product", "eqs"), "equations"),
+    "ast": StageKind("ast", (), ("program",), lambda pipeline: True),
+    "cfg": StageKind("cfg", ("dot",), ("program",), lambda pipeline: Lowering.plan.is_finished_in(pipeline.lowering)),
+    "popa": StageKind("popa", ("dot",), ("program", "popa"), Pipeline.explored.is_finished_in),
+    "opba": StageKind("opba", ("dot",), ("program", "popa", "opba"), Pipeline.explored.is_finished_in),
+    "graph": StageKind("graph", ("dot",), ("program", "popa"), Pipeline.decision.is_finished_in),
+    "product": StageKind("product", ("dot",), ("program", "popa", "product"), Pipeline.product.is_finished_in),
+    "equations": StageKind(
+        "eqs", ("smtlib",), ("program", "popa", "product", "eqs"), Pipeline.equations.is_finished_in
+    ),
 }
 
 
-def dump(pipeline: Pipeline, last: str = "equations") -> Iterator[StageFile]:
-    """The stages up to the `last`."""
-    for name in _stages_to_dump(pipeline):
-        yield StageFile(STAGES[name].extension, stage_text(pipeline, name))
-        if name == last:
-            break
+def dump(pipeline: Pipeline, system: System | None = None) -> tuple[StageFile, ...]:
+    """Every stage. `system` has the equations of a question that is no probability."""
+    names = _stages_to_dump(pipeline)
+    if system is None:
+        return tuple([_file_of(pipeline, name) for name in names])
+    equations = text_of(write_equations(system, Facts(Query(), trusted=pipeline.trusted)))
+    return *(_file_of(pipeline, name) for name in names if name != "equations"), StageFile("eqs", equations)
 
 
 def dump_finished(pipeline: Pipeline) -> tuple[StageFile, ...]:
     """The stages that were finished before a failure."""
     files = []
-    pipeline.job.monitor.has_stopped = True
+    pipeline.job.monitor.finish()
     with suppress(PopacError), running(pipeline.job.monitor):
-        for name in _stages_to_dump(pipeline):
-            stage = STAGES[name]
-            if stage.needs and not pipeline.has(stage.needs):
-                break
-            files.append(StageFile(stage.extension, stage_text(pipeline, name)))
+        for name in takewhile(lambda name: STAGES[name].is_finished(pipeline), _stages_to_dump(pipeline)):
+            files.append(_file_of(pipeline, name))
     return tuple(files)
+
+
+def model_files(pipeline: Pipeline) -> list[StageFile]:
+    """The pOPA, the automaton and the product, as far as the answer has needed them."""
+    names = [name for name in _stages_to_dump(pipeline) if name in ("popa", "opba", "product")]
+    return [_file_of(pipeline, name) for name in names if STAGES[name].is_finished(pipeline)]
+
+
+def _file_of(pipeline: Pipeline, stage: str) -> StageFile:
+    return StageFile(STAGES[stage].extension, stage_text(pipeline, stage))
 
 
 def stage_text(pipeline: Pipeline, stage: str, form: str = "text") -> str:
@@ -86,17 +99,17 @@ def _lines(pipeline: Pipeline, stage: str, is_text: bool) -> Iterator[str]:
             assert isinstance(given, ProgramInput)
             return write_ast(given.document.program)
         case "cfg":
-            plan = pipeline.plan
+            plan = pipeline.lowering.plan
             if not is_text:
                 return dot.draw_cfg(plan.cfg)
             return write_cfg(plan.cfg, plan.liveness.live, _before_slicing(plan), _proofs(pipeline))
         case "popa":
-            return write_popa(pipeline.model.popa) if is_text else dot.draw_popa(pipeline.model.popa)
+            return write_popa(pipeline.explored.popa) if is_text else dot.draw_popa(pipeline.explored.popa)
         case "opba":
             automaton = _automaton(pipeline)
             return write_opba(automaton) if is_text else dot.draw_opba(automaton)
         case "graph":
-            (popa, graph, _), decision, transitions = pipeline.model, pipeline.decision, _transitions(pipeline)
+            (popa, graph, _), decision, transitions = pipeline.explored, pipeline.decision, _transitions(pipeline)
             if is_text:
                 return write_graph(popa, graph, decision.chain, transitions, decision.trusted, job.options.eps)
             return dot.draw_graph(popa, graph, decision.chain, transitions)
@@ -117,8 +130,8 @@ def _proofs(pipeline: Pipeline) -> Iterable[str]:
     """What has been proved of all runs. If only the stages are asked for, that is sought now."""
     job = pipeline.job
     is_compiling = not pipeline.question.is_answered and not job.monitor.has_stopped
-    if is_compiling and pipeline.machine.interpreter.is_open_ended:
-        pipeline.prover().survey()
+    if is_compiling and pipeline.lowering.exploration.machine.interpreter.is_open_ended:
+        pipeline.request.prover().survey()
     if job.prover is None:
         return ()
     from popac.evidence.proofs import proof_lines
@@ -129,7 +142,7 @@ def _proofs(pipeline: Pipeline) -> Iterable[str]:
 def _automaton(pipeline: Pipeline) -> Opba:
     given, job = pipeline.given, pipeline.job
     if isinstance(given, ProgramInput):
-        _ = pipeline.propositions  # This refuses an atom that the program does not have.
+        _ = pipeline.request.propositions  # This refuses an atom that the program does not have.
     # A header may have a formula beside a termination query.
     if opba := pipeline.question.opba or question_of(given, "quantitative", job).opba:
         return opba
@@ -138,17 +151,15 @@ def _automaton(pipeline: Pipeline) -> Opba:
 
 def _transitions(pipeline: Pipeline) -> Transitions:
     """The probabilities of the support chain."""
-    graph, chain, monitor = pipeline.model.graph, pipeline.decision.chain, pipeline.job.monitor
+    graph, chain, monitor = pipeline.explored.graph, pipeline.decision.chain, pipeline.job.monitor
     # Where runs are missing, so is the probability of never popping, on which the chain is conditioned.
     if chain.incomplete:
         return {}
     # These equations serve the printout alone, so they stay out of the query's sizes and thresholds.
-    sizes = dict(monitor.sizes)
     options = pipeline.job.options._replace(at_least=None, at_most=None, exact=False)
-    with monitor.stage("print"):
-        system, answers = transition_system(pipeline.model.popa, graph, chain, monitor)
+    with monitor.separate_sizes(), monitor.stage("print"):
+        system, answers = transition_system(pipeline.explored.popa, graph, chain, monitor)
         claims = solve(system, probability_goal(options.eps), options, monitor).certificate.claims
-    monitor.sizes = sizes
     transitions: dict[int, dict[int, Bounds]] = {}
     for (source, target), answer in answers.items():
         transitions.setdefault(source, {})[target] = as_probability(claims[answer.name])

@@ -126,7 +126,10 @@ def _common_fields(result: Report) -> Fields:
         fields["wrapped"] = [_place(place) for place in result.wrapped]
     fields["warnings"] = [_diagnostic(warning) for warning in result.warnings]
     stages = {stage: round(seconds, 4) for stage, seconds in result.stage_seconds.items()}
+    if result.engine:
+        fields |= {"engine": result.engine, "passes": result.passes}
     fields["stats"] = {**result.stats, "seconds": round(result.seconds, 4), "stages": stages}
+    fields["strategies"] = [report._replace(seconds=round(report.seconds, 4))._asdict() for report in result.strategies]
     return fields
 
 

@@ -45,10 +45,15 @@ def export_lines(result: Report, paths: Sequence[str], labels: Mapping[str, str]
 
 def stats_lines(result: Report) -> list[Line]:
     names = {"items": "product items", "nontrivial_equations": "non-trivial equations"}
-    rows = [(names.get(name, name.replace("_", " ")), f"{size:,}") for name, size in result.stats.items()]
+    rows = [("engine", result.engine), ("passes", ", ".join(result.passes) or "none")] if result.engine else []
+    rows += [(names.get(name, name.replace("_", " ")), f"{size:,}") for name, size in result.stats.items()]
     times = {**result.stage_seconds, "total": result.seconds}
     rows += [(f"time: {stage}", f"{seconds:.3f} s") for stage, seconds in times.items()]
-    return table([[(name, "dim"), (value, "")] for name, value in rows], "  ")
+    strategies = [
+        [(f"strategy: {name}", "dim"), (f"{seconds:.3f} s", ""), (counted(states, "state"), ""), (outcome, "")]
+        for name, seconds, states, outcome in result.strategies
+    ]
+    return [*table([[(name, "dim"), (value, "")] for name, value in rows], "  "), *table(strategies, "  ")]
 
 
 def proof_lines(name: str, proof: Proof) -> Iterator[Line]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from popac.ir.common.diagnostics import shortened
 from popac.plots.labels import settings_label
 from popac.plots.lines import Chart, Series, draw_chart, plain_axes
-from popac.plots.scales import Linear, short_number
+from popac.plots.scales import LinearScale, short_number
 from popac.results import Posterior
 
 _TITLE = "probability, given a return"
@@ -43,7 +43,7 @@ def draw_distributions(figure: Figure, posteriors: Sequence[Posterior], swept: S
     if len(series) == 1 and places[values[-1]] - places[values[0]] < _MOST_BARS:
         axes = _bars(figure, series[0], x_title)
     else:
-        axes = draw_chart(figure, Chart(series, x_title, _TITLE), Linear())
+        axes = draw_chart(figure, Chart(series, x_title, _TITLE), LinearScale())
     if not is_numeric:
         _name_ticks(axes.xaxis, [", ".join(map(_value_label, outcome)) for outcome in values], _MOST_LABELS)
     axes.set_ylim(bottom=0)
@@ -52,7 +52,7 @@ def draw_distributions(figure: Figure, posteriors: Sequence[Posterior], swept: S
 def _bars(figure: Figure, series: Series, x_title: str) -> Any:
     axes = plain_axes(figure)
     axes.bar([float(x) for x, _ in series.points], [float(bounds.lower) for _, bounds in series.points])
-    Linear(is_whole=True).label(axes.xaxis, x_title)
+    LinearScale(is_whole=True).label(axes.xaxis, x_title)
     axes.set_ylabel(_TITLE)
     return axes
 

@@ -15,7 +15,7 @@ _LARGEST_PLAIN = Fraction(10**15)
 _FINEST_PLAIN = 10**9
 
 
-class Linear(NamedTuple):
+class LinearScale(NamedTuple):
     """A value is `origin + unit * place`."""
 
     origin: Fraction = Fraction(0)
@@ -64,7 +64,7 @@ class Logarithmic(NamedTuple):
         axis.set_label_text(f"{title} (log scale)")
 
 
-Scale = Linear | Logarithmic
+Scale = LinearScale | Logarithmic
 
 
 def scale_of_answers(values: Collection[Fraction]) -> Scale:
@@ -94,16 +94,16 @@ def short_number(value: Fraction) -> str:
     return f"{sign}{mantissa.rstrip('0').rstrip('.')}e{exponent}"
 
 
-def _linear_scale(values: Collection[Fraction]) -> Linear:
+def _linear_scale(values: Collection[Fraction]) -> LinearScale:
     magnitude = max(map(abs, values), default=Fraction(0))
     if not magnitude or 1 / _LARGEST_PLAIN < magnitude < _LARGEST_PLAIN:
-        return Linear()
+        return LinearScale()
     span, origin = max(values) - min(values), Fraction(0)
     if all(value.denominator == 1 for value in values) and 0 < span * _FINEST_PLAIN < magnitude:
         origin, magnitude = min(values), span
     if 1 <= magnitude < _LARGEST_PLAIN:
-        return Linear(origin)
-    return Linear(origin, Fraction(10) ** floor(_logarithm(magnitude)))
+        return LinearScale(origin)
+    return LinearScale(origin, Fraction(10) ** floor(_logarithm(magnitude)))
 
 
 def _logarithm(value: Fraction) -> float:

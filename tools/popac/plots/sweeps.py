@@ -10,7 +10,7 @@ from popac.plots.lines import Chart, Series
 from popac.results import CheckResult, Expectations, Report
 
 
-class _Quantity(NamedTuple):
+class _Plotted(NamedTuple):
     result: Report
     subject: str
     condition: str | None
@@ -44,11 +44,11 @@ def sweep_chart(results: Sequence[Report], swept: Sequence[str]) -> Chart:
     return Chart(list(lines.values()), swept[0], axis_title(title, first.condition))
 
 
-def _quantities(result: Report) -> Iterator[_Quantity]:
+def _quantities(result: Report) -> Iterator[_Plotted]:
     if isinstance(result, CheckResult) and result.lower is not None:
         subject = result.formula or "termination"
-        yield _Quantity(result, subject, result.given, Bounds(result.lower, result.upper))
+        yield _Plotted(result, subject, result.given, Bounds(result.lower, result.upper))
     if isinstance(result, Expectations):
         for subject, mean, _, total in result.expectations:
             if mean and (is_infinite(mean) or not has_infinite_lower(mean)):
-                yield _Quantity(result, f"the count of {subject}" if total else subject, None, mean)
+                yield _Plotted(result, f"the count of {subject}" if total else subject, None, mean)

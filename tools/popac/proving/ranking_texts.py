@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from popac.compiler.flow.ranges import checks_in, is_safe
 from popac.compiler.unbounded.invariants import Invariants
-from popac.compiler.unbounded.paths import Call, Draw, paths_of
-from popac.compiler.unbounded.pieces import Part
+from popac.compiler.unbounded.paths import CallStep, DrawStep, paths_of
+from popac.compiler.unbounded.pieces import PieceFunction
 from popac.compiler.unbounded.ranking import Aim
 from popac.compiler.unbounded.texts import form_text, names_at, piece_text
 from popac.ir import ast
@@ -36,13 +36,13 @@ def _can_fault(action: Action) -> bool:
     return isinstance(action, ast.Fail) or any(checks_in(part) for part in parts if isinstance(part, ast.Expression))
 
 
-def function_text(functions: dict[int, list[Part]], invariants: Invariants) -> str:
+def function_text(functions: dict[int, list[PieceFunction]], invariants: Invariants) -> str:
     """The function at a few cuts: those in loops or recursions if there are any, and draws before others."""
     cfg = invariants.cfg
 
     def dullness(cut: int) -> tuple[bool, bool]:
         repeats = any(cut in loop for loop in cfg.loops) or cfg.points[cut].function != cfg.program.entry_name
-        return not repeats, not isinstance(invariants.steps[cut], Draw)
+        return not repeats, not isinstance(invariants.steps[cut], DrawStep)
 
     least = min(map(dullness, functions))
     cuts = [cut for cut in functions if dullness(cut) == least]
@@ -52,7 +52,7 @@ def function_text(functions: dict[int, list[Part]], invariants: Invariants) -> s
         for bands, function in functions[cut]
     ]
     text = listed(dict.fromkeys(texts), most=_MOST_STATED)
-    has_calls = any(isinstance(invariants.steps[cut], Call) for cut in functions)
+    has_calls = any(isinstance(invariants.steps[cut], CallStep) for cut in functions)
     return f"{text}, plus a share for each call that waits" if has_calls else text
 
 
@@ -65,7 +65,7 @@ def culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place
             if path.known.guessed_at:
                 return "this value is not linear in the variables that are followed", path.known.guessed_at
     in_loops = [cut for cut in cuts if any(cut in loop for loop in cfg.loops)] or cuts
-    draws = [cut for cut in in_loops if isinstance(invariants.steps[cut], Draw)]
+    draws = [cut for cut in in_loops if isinstance(invariants.steps[cut], DrawStep)]
     if draws:
         return "no linear function falls on average at this draw, with bounded steps", cfg.points[draws[-1]].place
     return "no linear function falls here", cfg.points[in_loops[-1]].place if in_loops else None

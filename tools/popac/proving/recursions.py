@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from popac.compiler.equations.recursions import Recursion, recursion_system
-from popac.compiler.lowering.tabulation import Model
+from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.summary.chain import classify, components_of, fate_below
 from popac.ir.certificate import Certificate
 from popac.ir.common.limits import Monitor
@@ -32,7 +32,7 @@ class Decision(NamedTuple):
     trusted: tuple[str, ...] = ()
 
 
-def decide_chain(model: Model, needs_time: bool, options: Options, monitor: Monitor) -> Decision:
+def decide_chain(model: ExploredPopa, needs_time: bool, options: Options, monitor: Monitor) -> Decision:
     """The support chain. With `needs_time`, it also tells if a recursion that surely ends does so in finite time."""
     graph = model.graph
     components = components_of(graph, model.popa.cut_off)

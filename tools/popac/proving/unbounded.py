@@ -12,7 +12,7 @@ from popac.compiler.passes.pipelines import RANKING
 from popac.compiler.passes.unit import Unit
 from popac.compiler.unbounded.invariants import Invariants, invariants_of
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
-from popac.compiler.unbounded.pieces import Part, Pieces, finer_pieces, in_one_piece, outermost
+from popac.compiler.unbounded.pieces import PieceFunction, Pieces, finer_pieces, in_one_piece, outermost
 from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
 from popac.driver.passes import PassRunner
@@ -28,7 +28,7 @@ from popac.proving.ranking_texts import culprit, function_text, no_proof, out_of
 from popac.solver.ranking.farkas import Witness, first_unproved
 
 if TYPE_CHECKING:
-    from popac.solver.ranking.linear_search import Refusal
+    from popac.solver.ranking.linear_search import NoWitness
 
 _MOST_MULTIPLIERS = 40_000
 # Pieces are tried wherever one function has failed, so a search among them must fail soon too.
@@ -43,7 +43,7 @@ class Ranking(NamedTuple):
     """A ranking function that has passed the checks."""
 
     invariants: Invariants
-    functions: dict[int, list[Part]]  # by cut
+    functions: dict[int, list[PieceFunction]]  # by cut
     start: Fraction
     deviation: Fraction
     purpose: str  # what it shows
@@ -199,7 +199,7 @@ class Prover:
                 break
         return None
 
-    def _search(self, problem: Problem, is_patient: bool) -> "Witness | Refusal":
+    def _search(self, problem: Problem, is_patient: bool) -> "Witness | NoWitness":
         from popac.solver.ranking import linear_search
 
         objective: Form = {problem.deviation: 1, problem.start: _WEIGHT_OF_THE_START}
@@ -219,7 +219,7 @@ class Prover:
             is_confirmed = _unless_refuted(opinion, "a ranking function")
         functions = {
             cut: [
-                Part(piece.bands, _form_of(function, witness))
+                PieceFunction(piece.bands, _form_of(function, witness))
                 for piece, function in zip(pieces[cut], by_piece, strict=True)
             ]
             for cut, by_piece in problem.functions.items()

@@ -3,17 +3,19 @@
 from functools import partial
 from typing import NamedTuple
 
-from popac.attempts.outlook import outlook_of_compilation
-from popac.driver.inputs import ProgramInput, read_input
+from popac.driver.inputs import read_input
 from popac.driver.job import Job
-from popac.driver.pipeline import Pipeline
+from popac.driver.pipeline import Lowering, Pipeline
 from popac.driver.question import Question, kind_of_query, question_of
-from popac.driver.runtime import running
-from popac.evidence.requested import finished_stages, requested_stages
-from popac.evidence.stages import STAGES, stage_text
+from popac.driver.request import Request
+from popac.driver.rerun import explaining_faults
+from popac.driver.system.runtime import running
+from popac.engines.outlook import outlook_of_compilation
+from popac.evidence.files import StageFile
+from popac.evidence.stages import STAGES, dump, dump_finished, stage_text
 from popac.ir.common.diagnostics import LimitError, PopacError, input_error, listed
+from popac.ir.common.limits import Progress
 from popac.ir.formula import Query
-from popac.queries.outcome import StageFile
 
 
 class Compilation(NamedTuple):
@@ -30,13 +32,14 @@ def compile_stage(job: Job, stage: str | None, form: str) -> Compilation:
         with running(job.monitor):
             pipeline = _pipeline_for(stage, job)
             needs_model = job.options.dump or stage not in ("ast", "cfg", "opba")
-            if isinstance(pipeline.given, ProgramInput) and needs_model:
-                _require_whole_unless_open_ended(pipeline)
-            files = requested_stages(pipeline)
+            if pipeline.request.is_program and needs_model:
+                with explaining_faults(pipeline.request):
+                    _require_whole_unless_open_ended(pipeline)
+            files = dump(pipeline) if job.options.dump else ()
             dumped_texts = dict(files) if form == "text" else {}
             return Compilation(dumped_texts.get(STAGES[stage].extension) or stage_text(pipeline, stage, form), files)
     except PopacError as error:
-        return Compilation("", finished_stages(pipeline), error)
+        return Compilation("", dump_finished(pipeline) if pipeline and job.options.dump else (), error)
 
 
 def _chosen_stage(input_kind: str, stage: str | None, form: str) -> str:
@@ -57,13 +60,13 @@ def _pipeline_for(stage: str, job: Job) -> Pipeline:
         question = Question(Query())
     else:
         question = question_of(given, kind_of_query(given, job), job)
-    return Pipeline(given, question._replace(is_answered=False), job)
+    return Pipeline(Lowering(Request(given, question._replace(is_answered=False), job)))
 
 
 def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
     """A model that may be infinite is cut off at the limit, with a warning. Any other must be whole."""
-    pipeline.job.monitor.outlook = partial(outlook_of_compilation, pipeline)
-    states, exploration = len(pipeline.model.popa.label), pipeline.exploration
+    pipeline.job.monitor.report(Progress(outlook=partial(outlook_of_compilation, pipeline.lowering)))
+    states, exploration = len(pipeline.explored.popa.label), pipeline.lowering.exploration
     if exploration.obstacle is None:
         return
     interpreter = exploration.machine.interpreter

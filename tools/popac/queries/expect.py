@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 
-from popac.attempts.contest import best_attempts
-from popac.attempts.series import Attempt, Inquiry
 from popac.compiler.equations.posterior import ending_bounds
 from popac.compiler.flow.counters import NO_COUNTERS, find_counters
 from popac.compiler.flow.grouping import Group, groups_of
@@ -13,23 +11,20 @@ from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
-from popac.driver.pipeline import Pipeline
 from popac.driver.plans import cfg_of, propositions_of
 from popac.driver.question import Question
-from popac.driver.runtime import running
-from popac.evidence.requested import certificate_text, finished_stages, requested_stages_with
+from popac.driver.request import Request
+from popac.engines.runs import Attempt, OpenQuery
 from popac.ir import ast
-from popac.ir.bulk import BulkSystem
 from popac.ir.certificate import prefixed
-from popac.ir.common.diagnostics import Diagnostic, LimitError, PopacError, input_error
+from popac.ir.common.diagnostics import Diagnostic, LimitError, input_error
 from popac.ir.common.source import from_text
-from popac.ir.equations import System
 from popac.ir.formula import FUTURE, Formula, Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit
 from popac.proving.solving import all_within, precision_of, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
-from popac.queries.moments import Findings, findings_of, intervals_in, moments_of
-from popac.queries.outcome import Answered, Inspection, StageFile, failed
+from popac.queries.moments import Findings, findings_of, intervals_in
+from popac.queries.outcome import AnswerSource, Conclusion, Prepared, later_prefix
 from popac.results import Expectation, Expectations
 from popac.solver.refine import Solution
 
@@ -38,33 +33,28 @@ _MANY_STATES = 10_000
 _MANY_MISSING = Fraction(1, 1000)
 
 
-def expect(job: Job) -> Answered:
-    """The answer to `popac expect`. An error becomes a result without a `validation`."""
-    task, pipeline, inspection = job.task, None, None
-    try:
-        if not task.subjects:
-            raise input_error("name an expression, or a condition with --count", hint="`--count T` is the running time")
-        with running(job.monitor):
-            if task.expressions:
-                given = read_input(job, "variables", "program")
-            else:
-                given = read_input(job, "positions to count", "program", "popa")
-            conditions = {number: _condition(text) for number, text in enumerate(task.counts, len(task.expressions))}
-            groups, obstacles = _groups(given, conditions, job)
-            inquiries = [_inquiry(given, group, conditions, job) for group in groups]
-            pipeline = inquiries[0].whole
-            inspection = Inspection(given, pipeline.question, partial(_system_of, groups[0], conditions))
-            outcomes = best_attempts(inquiries)
-            job.monitor.has_stopped = True
-            if any(map(_is_slow, outcomes)):
-                job.warnings += obstacles
-            attempts = _without_superseded([outcome for outcome in outcomes if isinstance(outcome, Attempt)])
-            failures = [outcome for outcome in outcomes if isinstance(outcome, LimitError)]
-            if not attempts:
-                raise failures[0]
-            return _answered(attempts, failures, job)._replace(inspection=inspection)
-    except PopacError as error:
-        return failed(job, error)._replace(stages=finished_stages(pipeline), inspection=inspection)
+def prepare_expect(job: Job) -> Prepared[Findings]:
+    task = job.task
+    if not task.subjects:
+        raise input_error("name an expression, or a condition with --count", hint="`--count T` is the running time")
+    if task.expressions:
+        given = read_input(job, "variables", "program")
+    else:
+        given = read_input(job, "positions to count", "program", "popa")
+    conditions = {number: _condition(text) for number, text in enumerate(task.counts, len(task.expressions))}
+    groups, obstacles = _groups(given, conditions, job)
+
+    def conclude(outcomes: Sequence[Attempt[Findings] | LimitError]) -> Conclusion:
+        job.monitor.finish()
+        if any(map(_is_slow, outcomes)):
+            job.warnings += obstacles
+        attempts = _without_superseded([outcome for outcome in outcomes if isinstance(outcome, Attempt)])
+        failures = [outcome for outcome in outcomes if isinstance(outcome, LimitError)]
+        if not attempts:
+            raise failures[0]
+        return _conclusion(attempts, failures, job)
+
+    return Prepared([_query_for(given, group, conditions, job) for group in groups], conclude)
 
 
 def _condition(text: str) -> ParsedFormula:
@@ -96,14 +86,14 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
     return groups_of(expressions, counters, read_by_counts), obstacles
 
 
-def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> Inquiry[Findings]:
-    def parts(findings: Findings) -> list[Inquiry[Findings]]:
+def _query_for(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> OpenQuery[Findings]:
+    def parts(findings: Findings) -> list[OpenQuery[Findings]]:
         """While nearly all runs are explored and each value has a bound, going on together is quicker."""
         _, _, diverged = ending_bounds(findings.endings.certificate.claims)
         has_obstacle = any(extent.obstacle for extent in findings.extents.values())
         if len(group.parts()) == 1 or not (has_obstacle or diverged.upper is None or diverged.upper > _MANY_MISSING):
             return []
-        return [_inquiry(given, part, conditions, job) for part in group.parts()]
+        return [_query_for(given, part, conditions, job) for part in group.parts()]
 
     counts = _counts_of(group, conditions)
     counted = tuple([conditions[number] for number in counts])
@@ -115,8 +105,8 @@ def _inquiry(given: Input, group: Group, conditions: Mapping[int, ParsedFormula]
         observed=group.observed,
     )
     first = min([*group.forms, *counts])
-    return Inquiry(
-        Pipeline(given, question, job),
+    return OpenQuery(
+        Request(given, question, job),
         partial(findings_of, group, counts),
         is_final=lambda findings: findings.is_settled or not findings.reason,
         main_bounds=lambda findings: findings.expectations[first].mean,
@@ -133,38 +123,32 @@ def _counts_of(group: Group, conditions: Mapping[int, ParsedFormula]) -> dict[in
     return {number: condition.future for number, condition in conditions.items()}
 
 
-def _system_of(group: Group, conditions: Mapping[int, ParsedFormula], pipeline: Pipeline) -> System | BulkSystem:
-    return moments_of(group, _counts_of(group, conditions), pipeline).system
-
-
 def _without_superseded(attempts: list[Attempt[Findings]]) -> list[Attempt[Findings]]:
     """The attempts, without a group's if each of its parts has one. The later ones count for more."""
     kept: list[Attempt[Findings]] = []
     answered_later: set[int] = set()
     for attempt in reversed(attempts):
-        if not answered_later.issuperset(attempt.answer.expectations):
+        if not answered_later.issuperset(attempt.found.expectations):
             kept.insert(0, attempt)
-            answered_later.update(attempt.answer.expectations)
+            answered_later.update(attempt.found.expectations)
     return kept
 
 
 def _is_slow(outcome: Attempt[Findings] | LimitError) -> bool:
     if isinstance(outcome, LimitError) or outcome.limit:
         return True
-    if outcome.pipeline.has("exploration"):
-        return outcome.pipeline.exploration.size >= _MANY_STATES
-    return outcome.sizes.get("states", 0) >= _MANY_STATES
+    return max(outcome.explored, outcome.sizes.get("states", 0)) >= _MANY_STATES
 
 
-def _answered(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitError], job: Job) -> Answered:
+def _conclusion(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitError], job: Job) -> Conclusion:
     """The result. The expectations of a group that met a limit before any attempt have no mean."""
-    options, facts = job.options, attempts[-1].pipeline.facts
-    by_number = {number: found for attempt in attempts for number, found in attempt.answer.expectations.items()}
+    options, facts = job.options, attempts[-1].model.facts
+    by_number = {number: found for attempt in attempts for number, found in attempt.found.expectations.items()}
     expectations = tuple(
         by_number.get(number, Expectation(subject, None, None)) for number, subject in enumerate(job.task.subjects)
     )
     # Each model gives the same endings, so the first that is narrow enough serves.
-    candidates = [attempt.answer.endings for attempt in attempts]
+    candidates = [attempt.found.endings for attempt in attempts]
     endings = next((ending for ending in candidates if all_within(ending.certificate, options.eps)), candidates[0])
     solutions = [*_moment_solutions(attempts), endings]
     trusted = tuple(dict.fromkeys(step for attempt in attempts for step in _trusted_steps(attempt)))
@@ -173,7 +157,6 @@ def _answered(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitErr
     threshold_holds = thresholds_hold(first_mean, None, options) if first_mean and options.has_threshold else None
     reasons = _why_inconclusive(attempts, failures, options.has_threshold) if threshold_holds is None else ()
     job.warnings += inexact_warnings(intervals_in(expectations), facts, options)
-    stages = tuple(_stage_files(attempts))
     returned, rejected, diverged = ending_bounds(endings.certificate.claims)
     result = Expectations(
         file=job.task.source.name,
@@ -186,12 +169,13 @@ def _answered(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitErr
         rejected=rejected,
         diverged=diverged,
         undecided=facts.undecided,
-        cut_off=max(attempt.pipeline.facts.cut_off for attempt in attempts) or None,
+        cut_off=max(attempt.model.facts.cut_off for attempt in attempts) or None,
         precision=precision_of(solutions),
         validation=validation_of(solutions),
         trusted=trusted,
     )
-    return Answered(job.completed(result), stages, certificate_text(job, Query(), solutions, trusted))
+    sources = [AnswerSource(attempt.model, attempt.found.solution) for attempt in attempts]
+    return Conclusion(result, sources, solutions, Query(), trusted)
 
 
 def _why_inconclusive(
@@ -200,7 +184,7 @@ def _why_inconclusive(
     if failures:
         return failures[0].diagnostics
     for attempt in attempts:
-        if reasons := reasons_at_limit(attempt.limit, attempt.answer.reason, attempt.pipeline.facts):
+        if reasons := reasons_at_limit(attempt.limit, attempt.found.reason, attempt.model.facts):
             return (*reasons, *_obstacles(attempts))
     if has_threshold:
         return (Diagnostic("the mean cannot be told apart from the threshold", None, "they may be equal"),)
@@ -208,36 +192,25 @@ def _why_inconclusive(
 
 
 def _obstacles(attempts: Sequence[Attempt[Findings]]) -> list[Diagnostic]:
-    extents = [extent for attempt in attempts for extent in attempt.answer.extents.values()]
+    extents = [extent for attempt in attempts for extent in attempt.found.extents.values()]
     return list(dict.fromkeys(extent.obstacle for extent in extents if extent.obstacle))
-
-
-def _prefix(index: int) -> str:
-    """What tells the files and the claims of a later model from those of the first."""
-    return f"{index + 1}." if index else ""
 
 
 def _moment_solutions(attempts: Sequence[Attempt[Findings]]) -> Iterator[Solution]:
     names: set[str] = set()
     for index, attempt in enumerate(attempts):
-        for solution in attempt.pipeline.solutions_for_recursions():
-            yield solution._replace(certificate=prefixed(solution.certificate, _prefix(index)))
+        for solution in attempt.model.supporting_solutions():
+            yield solution._replace(certificate=prefixed(solution.certificate, later_prefix(index)))
         # A model whose runs are missing has claims of its own about those.
-        solution = attempt.answer.solution
-        yield solution._replace(certificate=prefixed(solution.certificate, _prefix(index), names))
+        solution = attempt.found.solution
+        yield solution._replace(certificate=prefixed(solution.certificate, later_prefix(index), names))
         names.update(solution.certificate.claims)
 
 
 def _trusted_steps(attempt: Attempt[Findings]) -> Iterator[str]:
-    yield from attempt.pipeline.facts.trusted
-    for extent in attempt.answer.extents.values():
+    yield from attempt.model.facts.trusted
+    for extent in attempt.found.extents.values():
         yield from extent.trusted
-    for moment in attempt.answer.moments.endless:
-        subject = attempt.pipeline.job.task.subjects[moment.quantity]
+    for moment in attempt.found.moments.endless:
+        subject = attempt.model.request.job.task.subjects[moment.quantity]
         yield f"a search of the graph shows that `{subject}` grows in a part that takes infinite expected time"
-
-
-def _stage_files(attempts: Sequence[Attempt[Findings]]) -> Iterator[StageFile]:
-    for index, attempt in enumerate(attempts):
-        for extension, text in requested_stages_with(attempt.pipeline, attempt.answer.solution.certificate.system):
-            yield StageFile(_prefix(index) + extension, text)

@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from popac.compiler.flow.ranges import Range
-from popac.driver.pipeline import Pipeline
+from popac.engines.interface import Model
 from popac.ir import ast
 from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.common.tails import Tail, most_added
@@ -24,11 +24,11 @@ class Extent(NamedTuple):
         return most_added(self.tail, power, min(probability, Fraction(1))) if self.tail else None
 
 
-def extent_of(expression: ast.Expression, text: str, by_text: Range, pipeline: Pipeline) -> Extent:
+def extent_of(expression: ast.Expression, text: str, by_text: Range, model: Model) -> Extent:
     """`by_text` is the range that the program's text shows. More is sought only if the model looks infinite."""
-    if (-inf < by_text.low and by_text.high < inf) or not pipeline.looks_infinite():
+    if (-inf < by_text.low and by_text.high < inf) or not model.looks_infinite():
         return Extent(by_text)
-    finding = pipeline.prover().value(expression, text)
+    finding = model.request.prover().value(expression, text)
     values = Range(max(by_text.low, finding.values.low), min(by_text.high, finding.values.high))
     trusted = [ranking.statement for ranking in finding.rankings]
     if values != by_text and not finding.rankings:
@@ -36,11 +36,11 @@ def extent_of(expression: ast.Expression, text: str, by_text: Range, pipeline: P
     return Extent(values, finding.tail, tuple(trusted), finding.obstacle)
 
 
-def extent_of_a_count(pipeline: Pipeline) -> Extent:
+def extent_of_a_count(model: Model) -> Extent:
     """No count is more than the number of all positions. Its tail holds on the runs that are rejected too."""
-    if not pipeline.looks_infinite():
+    if not model.looks_infinite():
         return Extent(Range(0, inf))
-    finding = pipeline.prover().length()
+    finding = model.request.prover().length()
     return Extent(
         finding.values, finding.tail, tuple(ranking.statement for ranking in finding.rankings), finding.obstacle
     )

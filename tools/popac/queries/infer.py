@@ -6,8 +6,6 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from popac.attempts.contest import best_attempt
-from popac.attempts.series import Attempt, Inquiry
 from popac.compiler.equations.posterior import EndingBounds, ending_bounds, outcome_bounds
 from popac.compiler.flow.counters import Linear
 from popac.compiler.flow.extents import final_range
@@ -15,20 +13,20 @@ from popac.compiler.flow.ranges import ANY
 from popac.compiler.front.atoms import observed_expression
 from popac.driver.inputs import read_program
 from popac.driver.job import Job
-from popac.driver.pipeline import Pipeline
 from popac.driver.question import Question
-from popac.driver.runtime import running
-from popac.evidence.requested import certificate_text, finished_stages, requested_stages_with
+from popac.driver.request import Request
+from popac.engines.interface import Model
+from popac.engines.runs import Attempt, OpenQuery
 from popac.ir import ast
 from popac.ir.common import intervals
-from popac.ir.common.diagnostics import PopacError, input_error
+from popac.ir.common.diagnostics import input_error
 from popac.ir.common.intervals import Bounds, as_probability, mean_of
 from popac.ir.formula import Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit, too_wide_reason
 from popac.proving.solving import precision_of, probability_goal, solve, validation_of
+from popac.queries.endings import impossible_evidence, outcome_system
 from popac.queries.extents import Extent, extent_of
-from popac.queries.outcome import Answered, Inspection, failed
-from popac.queries.returns import impossible_evidence, outcome_system
+from popac.queries.outcome import AnswerSource, Conclusion, Prepared, only_attempt
 from popac.results import Outcome, Posterior
 from popac.solver.refine import Solution
 
@@ -54,37 +52,27 @@ class _Distribution(NamedTuple):
         return _left_over(outcome.posterior for outcome in self.outcomes)
 
 
-def infer(job: Job) -> Answered:
-    """The answer to `popac infer`. An error becomes a result without a `validation`."""
-    pipeline, inspection = None, None
-    try:
-        if not job.task.expressions:
-            raise input_error("name at least one expression")
-        with running(job.monitor):
-            given = read_program(job)
-            observed = tuple([observed_expression(text, given.document.program) for text in job.task.expressions])
-            pipeline = Pipeline(given, Question(Query("termination"), observed=observed), job)
-            inspection = Inspection(given, pipeline.question, lambda part: outcome_system(part, by_value=True)[1])
-            inquiry = Inquiry(
-                pipeline,
-                partial(_distribution, Counter()),
-                is_final=lambda distribution: distribution.is_final,
-                main_bounds=lambda distribution: distribution.endings.returned,
-                subject="the probability of returning",
-                missing_of=lambda distribution: distribution.unlisted,
-            )
-            attempt = best_attempt(inquiry)
-            job.monitor.has_stopped = True
-            return _answered(attempt)._replace(inspection=inspection)
-    except PopacError as error:
-        return failed(job, error)._replace(stages=finished_stages(pipeline), inspection=inspection)
+def prepare_infer(job: Job) -> Prepared[_Distribution]:
+    if not job.task.expressions:
+        raise input_error("name at least one expression")
+    given = read_program(job)
+    observed = tuple([observed_expression(text, given.document.program) for text in job.task.expressions])
+    query = OpenQuery(
+        Request(given, Question(Query("termination"), observed=observed), job),
+        partial(_distribution, Counter()),
+        is_final=lambda distribution: distribution.is_final,
+        main_bounds=lambda distribution: distribution.endings.returned,
+        subject="the probability of returning",
+        missing_of=lambda distribution: distribution.unlisted,
+    )
+    return Prepared([query], lambda outcomes: _conclusion(only_attempt(outcomes)))
 
 
-def _distribution(narrow_attempts: Counter[type], pipeline: Pipeline) -> _Distribution:
-    """`narrow_attempts` counts the attempts whose probabilities are narrow, for batches and the usual stages apart."""
-    options, monitor = pipeline.job.options, pipeline.job.monitor
-    returned_values, system = outcome_system(pipeline, by_value=True)
-    misses_runs = bool(pipeline.facts.cut_off)
+def _distribution(narrow_attempts: Counter[str], model: Model) -> _Distribution:
+    """`narrow_attempts` counts the attempts whose probabilities are narrow, for each engine."""
+    options, monitor = model.request.job.options, model.request.job.monitor
+    returned_values, system = outcome_system(model, by_value=True)
+    misses_runs = bool(model.facts.cut_off)
     goal = probability_goal(options.eps, is_cut_off=misses_runs)
     with monitor.stage("solve"):
         solution = solve(system, goal, options, monitor)
@@ -93,31 +81,29 @@ def _distribution(narrow_attempts: Counter[type], pipeline: Pipeline) -> _Distri
     is_narrow = is_informed and goal.is_narrow(solution.certificate)
     claims = solution.certificate.claims
     outcomes = [Outcome(values, *outcome_bounds(claims, index)) for index, values in enumerate(returned_values)]
-    extents = [_extent(index, pipeline) for index in range(len(pipeline.question.observed))]
+    extents = [_extent(index, model) for index in range(len(model.request.question.observed))]
     means: list[Bounds | None] = []
-    for index, expression in enumerate(pipeline.question.observed):
+    for index, expression in enumerate(model.request.question.observed):
         weighted = [(outcome.values[index], outcome.posterior) for outcome in outcomes]
         if expression.type == ast.BOOL or not outcomes:
             means.append(None)
-        elif pipeline.facts.cut_off:
+        elif model.facts.cut_off:
             means.append(_mean_with_rest(weighted, extents[index], ending_bounds(claims).returned))
         else:
             means.append(mean_of(weighted))
-    has_wide_mean = pipeline.facts.cut_off and any(
-        mean and not intervals.is_narrow(mean, options.eps) for mean in means
-    )
+    has_wide_mean = model.facts.cut_off and any(mean and not intervals.is_narrow(mean, options.eps) for mean in means)
     if is_narrow:
-        narrow_attempts[type(pipeline)] += 1
-    is_final = is_narrow and (not has_wide_mean or narrow_attempts[type(pipeline)] > _ATTEMPTS_FOR_MEANS)
+        narrow_attempts[model.engine] += 1
+    is_final = is_narrow and (not has_wide_mean or narrow_attempts[model.engine] > _ATTEMPTS_FOR_MEANS)
     return _Distribution(outcomes, means, extents, solution, is_narrow, is_final)
 
 
-def _extent(index: int, pipeline: Pipeline) -> Extent:
-    expression = pipeline.question.observed[index]
-    if expression.type == ast.BOOL or not pipeline.facts.cut_off:
+def _extent(index: int, model: Model) -> Extent:
+    expression = model.request.question.observed[index]
+    if expression.type == ast.BOOL or not model.facts.cut_off:
         return Extent(ANY)
-    by_text = final_range(Linear({}, [(1, expression)]), pipeline.original.cfg, {})
-    return extent_of(expression, pipeline.job.task.expressions[index], by_text, pipeline)
+    by_text = final_range(Linear({}, [(1, expression)]), model.request.cfg, {})
+    return extent_of(expression, model.request.job.task.expressions[index], by_text, model)
 
 
 def _mean_with_rest(weighted: list[tuple[int, Bounds]], extent: Extent, returned: Bounds) -> Bounds | None:
@@ -131,27 +117,26 @@ def _mean_with_rest(weighted: list[tuple[int, Bounds]], extent: Extent, returned
     return None if mean.upper is None or intervals.has_infinite_lower(mean) else mean
 
 
-def _answered(attempt: Attempt[_Distribution]) -> Answered:
-    pipeline, solution = attempt.pipeline, attempt.answer.solution
-    stages = requested_stages_with(pipeline, solution.certificate.system)
-    posterior = _posterior(attempt)
-    solutions = [*pipeline.solutions_for_recursions(), solution]
-    return Answered(posterior, stages, certificate_text(pipeline.job, Query(), solutions, posterior.trusted))
+def _conclusion(attempt: Attempt[_Distribution]) -> Conclusion:
+    model, solution = attempt.model, attempt.found.solution
+    model.request.job.monitor.finish()
+    posterior, solutions = _posterior(attempt), [*model.supporting_solutions(), solution]
+    return Conclusion(posterior, [AnswerSource(model, solution)], solutions, Query(), posterior.trusted)
 
 
 def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
-    pipeline, distribution = attempt.pipeline, attempt.answer
-    job, facts, solution = pipeline.job, pipeline.facts, distribution.solution
+    model, distribution = attempt.model, attempt.found
+    job, facts, solution = model.request.job, model.facts, distribution.solution
     claims, endings = solution.certificate.claims, distribution.endings
     outcomes, rest = distribution.outcomes, None
     if facts.cut_off:
         outcomes = [outcome for outcome in outcomes if outcome.posterior.lower > job.options.eps / 1000]
         rest = _rest(outcomes, endings.returned)
     job.warnings += inexact_warnings(map(as_probability, claims.values()), facts, job.options)
-    if complaint := impossible_evidence(pipeline):
+    if complaint := impossible_evidence(model):
         job.warnings.append(complaint)
-    solutions = [*pipeline.solutions_for_recursions(), solution]
-    result = Posterior(
+    solutions = [*model.supporting_solutions(), solution]
+    return Posterior(
         file=job.task.source.name,
         status="ok" if distribution.is_narrow else "inconclusive",
         errors=()
@@ -172,7 +157,6 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
         validation=validation_of(solutions),
         trusted=(*facts.trusted, *(step for extent in distribution.extents for step in extent.trusted)),
     )
-    return job.completed(result)
 
 
 def _left_over(posteriors: Iterable[Bounds]) -> Fraction:

@@ -4,21 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.compiler.equations.costs import Quantity
 from popac.compiler.equations.moments import (
     MISSING,
     MomentBounds,
     MomentSystem,
     moment_bounds,
     moment_notes,
-    moment_system,
 )
-from popac.compiler.equations.quantities import count_quantities, expression_quantities
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
 from popac.compiler.flow.ranges import ANY, combined
-from popac.driver.flat import FlatPipeline
-from popac.driver.pipeline import Pipeline
+from popac.engines.interface import Model
 from popac.ir.bulk import with_answer_notes
 from popac.ir.certificate import Certificate
 from popac.ir.common import intervals
@@ -29,8 +25,8 @@ from popac.ir.formula import Formula
 from popac.proving.reasons import too_wide_reason
 from popac.proving.solving import Goal, probability_goal, solve
 from popac.proving.thresholds import thresholds_hold
+from popac.queries.endings import impossible_evidence, outcome_system
 from popac.queries.extents import Extent, extent_of, extent_of_a_count
-from popac.queries.returns import impossible_evidence, outcome_system, returns_by_value
 from popac.results import Expectation
 from popac.solver.refine import Solution
 
@@ -53,12 +49,13 @@ class Findings(NamedTuple):
         return self.solution.certificate.claims.get(MISSING, intervals.ZERO).lower
 
 
-def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> Findings:
-    job, options = pipeline.job, pipeline.job.options
-    is_cut_off = bool(pipeline.facts.cut_off)
+def findings_of(group: Group, counts: Mapping[int, Formula], model: Model) -> Findings:
+    job, options = model.request.job, model.request.job.options
+    is_cut_off = bool(model.facts.cut_off)
     with job.monitor.stage("equations"):
-        moments = moments_of(group, counts, pipeline)
-    extents = _extents(group, counts, pipeline)
+        moments = model.moment_system(group.forms, counts)
+    moments = moments._replace(system=with_answer_notes(moments.system, moment_notes(job.task.subjects)))
+    extents = _extents(group, counts, model)
 
     def expectations(certificate: Certificate) -> dict[int, Expectation]:
         return {
@@ -79,7 +76,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     endings_goal = probability_goal(options.eps, is_cut_off)
     with job.monitor.stage("solve"):
         solution = solve(moments.system, goal, options, job.monitor)
-        _, endings_system = outcome_system(pipeline, by_value=False)
+        _, endings_system = outcome_system(model, by_value=False)
         endings = solve(endings_system, endings_goal, options, job.monitor)
     found = expectations(solution.certificate)
     has_means = all(expectation.mean for expectation in found.values())
@@ -88,7 +85,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline)
     is_decided = has_threshold and is_settled(solution.certificate)
     reason = None
     if not is_answered or (is_cut_off and has_threshold and not is_decided):
-        reason = _why_open(pipeline, found.values(), solution)
+        reason = _why_open(model, found.values(), solution)
     return Findings(found, moments, solution, endings, extents, is_decided, reason)
 
 
@@ -97,37 +94,14 @@ def intervals_in(expectations: Iterable[Expectation]) -> Iterator[Bounds]:
         yield from filter(None, (mean, variance, total))
 
 
-def moments_of(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> MomentSystem:
-    moments = _moment_system(group, counts, pipeline)
-    return moments._replace(system=with_answer_notes(moments.system, moment_notes(pipeline.job.task.subjects)))
-
-
-def _moment_system(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> MomentSystem:
-    if isinstance(pipeline, FlatPipeline):
-        from popac.compiler.flat import equations
-
-        quantities = equations.quantities_of(pipeline.chain, pipeline.cfg.program, group.forms, list(counts))
-        return equations.moment_system(pipeline.chain, quantities)
-    (popa, graph, _), chain = pipeline.model, pipeline.decision.chain
-    return moment_system(popa, graph, chain, list(_quantities(group, counts, pipeline)), pipeline.job.monitor)
-
-
-def _quantities(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> Iterator[Quantity]:
-    popa, _, provenance = pipeline.model
-    if group.forms:
-        yield from expression_quantities(pipeline.model, group.forms, returns_by_value(pipeline))
-    if counts:
-        yield from count_quantities(popa, provenance, counts)
-
-
-def _extents(group: Group, counts: Mapping[int, Formula], pipeline: Pipeline) -> dict[int, Extent]:
-    if not pipeline.facts.cut_off:
+def _extents(group: Group, counts: Mapping[int, Formula], model: Model) -> dict[int, Extent]:
+    if not model.facts.cut_off:
         return dict.fromkeys((*group.forms, *counts), Extent(ANY))
     extents = {}
     for number, form in group.forms.items():
-        by_text = final_range(form, pipeline.original.cfg, group.increments)
-        extents[number] = extent_of(group.expressions[number], pipeline.job.task.subjects[number], by_text, pipeline)
-    return extents | {number: extent_of_a_count(pipeline) for number in counts}
+        by_text = final_range(form, model.request.cfg, group.increments)
+        extents[number] = extent_of(group.expressions[number], model.request.job.task.subjects[number], by_text, model)
+    return extents | {number: extent_of_a_count(model) for number in counts}
 
 
 def _expectation(subject: str, proved: MomentBounds, extent: Extent) -> Expectation:
@@ -162,16 +136,16 @@ def _most_missing(proved: MomentBounds) -> Fraction:
     return proved.missing.upper * proved.returning.upper
 
 
-def _why_open(pipeline: Pipeline, expectations: Iterable[Expectation], solution: Solution) -> Diagnostic:
-    if pipeline.facts.cut_off:
-        return too_wide_reason(pipeline.facts, solution)
+def _why_open(model: Model, expectations: Iterable[Expectation], solution: Solution) -> Diagnostic:
+    if model.facts.cut_off:
+        return too_wide_reason(model.facts, solution)
     for subject, mean, variance, total in expectations:
         if mean is None:
-            return impossible_evidence(pipeline) or Diagnostic("the entry function never returns, so there is no mean")
+            return impossible_evidence(model) or Diagnostic("the entry function never returns, so there is no mean")
         for name, bounds in (("mean", mean), ("variance", variance), ("total", total)):
             if bounds is None or intervals.is_infinite(bounds):
                 continue
             if bounds.upper is None or intervals.has_infinite_lower(bounds):
                 hint = "it may be infinite, or have infinite gains and losses, but neither could be proved"
                 return Diagnostic(f"the {name} of `{subject}` has no finite bound", None, hint)
-    return too_wide_reason(pipeline.facts, solution)
+    return too_wide_reason(model.facts, solution)

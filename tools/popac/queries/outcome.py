@@ -1,22 +1,16 @@
 """What comes of a task, whether it is answered or not."""
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Generic, NamedTuple
 
-from popac.driver.inputs import Input
 from popac.driver.job import Job
-from popac.driver.pipeline import Pipeline
-from popac.driver.question import Question
-from popac.ir.bulk import BulkSystem
-from popac.ir.common.diagnostics import InputError, PopacError
-from popac.ir.equations import System
+from popac.engines.interface import Model
+from popac.engines.runs import Attempt, Found, OpenQuery
+from popac.evidence.files import StageFile
+from popac.ir.common.diagnostics import InputError, LimitError, PopacError
 from popac.ir.formula import Query
 from popac.results import CheckResult, Report
-
-
-class StageFile(NamedTuple):
-    extension: str
-    text: str
+from popac.solver.refine import Solution
 
 
 class Export(NamedTuple):
@@ -27,45 +21,63 @@ class Export(NamedTuple):
     propositions: Mapping[str, str]  # the text behind each label
 
 
-class Inspection(NamedTuple):
-    """What a query has asked, so that its stages can be made again for a report."""
+class AnswerSource(NamedTuple):
+    """A model that an answer comes from."""
 
-    given: Input
-    question: Question
-    system_of: Callable[[Pipeline], System | BulkSystem] | None = None  # unless it is the pipeline's own
+    model: Model
+    solution: Solution | None  # of its equations for the answer; None if its graph has given that
+    is_probability: bool = False  # whether those equations are the model's `probability_system`
+
+
+class Conclusion(NamedTuple):
+    result: Report
+    sources: Sequence[AnswerSource]
+    # For a certificate: all that was solved, the query that it names, and the steps that it does not cover.
+    solutions: Sequence[Solution]
+    query: Query
+    trusted: Sequence[str]
+
+
+class Prepared(NamedTuple, Generic[Found]):
+    """A task that has been read. `conclude` gets the best attempt at each query, or why there is none."""
+
+    queries: Sequence[OpenQuery[Found]]
+    conclude: Callable[[Sequence[Attempt[Found] | LimitError]], Conclusion]
 
 
 class Answered(NamedTuple):
     """A result, and the texts to be written beside it."""
 
     result: Report
-    stages: tuple[StageFile, ...] = ()
+    stages: tuple[StageFile, ...] = ()  # for --dump-dir
+    temps: tuple[StageFile, ...] = ()  # for --save-temps
     certificate: str | None = None
     export: Export | None = None
     page: str | None = None
-    inspection: Inspection | None = None  # if the question was read. `answer` uses it up, since it cannot be pickled
 
 
-def failed(job: Job, error: PopacError, query: Query | None = None) -> Answered:
+def only_attempt(outcomes: Sequence[Attempt[Found] | LimitError]) -> Attempt[Found]:
+    """The attempt at a task with one query. If there is none, this raises the limit that was reached."""
+    (outcome,) = outcomes
+    if isinstance(outcome, LimitError):
+        raise outcome
+    return outcome
+
+
+def later_prefix(index: int) -> str:
+    """What tells the files and the claims of a later model from those of the first."""
+    return f"{index + 1}." if index else ""
+
+
+def failed(job: Job, error: PopacError) -> Answered:
     """A query that got no answer, with as much as is known of it. Its result has no `validation`."""
-    query = query or query_of_task(job)
     result = CheckResult(
         file=job.task.source.name,
         status="error" if isinstance(error, InputError) else "inconclusive",
         eps=job.options.eps,
         errors=error.diagnostics,
-        query=query.kind,
-        formula=query.formula,
-        given=query.given,
+        query=job.query.kind,
+        formula=job.query.formula,
+        given=job.query.given,
     )
     return Answered(job.completed(result))
-
-
-def query_of_task(job: Job) -> Query:
-    """What is known of a query before its input is read."""
-    task = job.task
-    if task.command != "check":
-        return Query(task.command)
-    is_automaton = task.formula is not None and task.formula.kind() != "program"
-    formula = task.formula.text if task.formula and not is_automaton else None
-    return Query(job.options.query, formula, task.given and task.given.text)

@@ -1,7 +1,7 @@
 """Checks a certificate that was read from a file."""
 
 from popac.driver.job import Job
-from popac.driver.runtime import running
+from popac.driver.system.runtime import running
 from popac.ir.certificate import Proof
 from popac.ir.common.diagnostics import Defect, Diagnostic, input_error
 from popac.ir.text.certificate import read_proof

@@ -55,8 +55,11 @@ function followAddress() {
 
 // The element of a list that an arrow, Home or End leads to, if any.
 function afterKey(event, list, backwards, forwards) {
-  const index = list.indexOf(event.target);
-  const next = { [backwards]: index - 1, [forwards]: index + 1, Home: 0, End: list.length - 1 }[event.key];
+  // On a page that was just opened nothing has the focus. An arrow then starts from the list's own stop for the Tab key.
+  const startsAfresh = event.target === document.body && [backwards, forwards].includes(event.key);
+  const index = startsAfresh ? list.findIndex((each) => each.tabIndex === 0) : list.indexOf(event.target);
+  const step = { [backwards]: index - 1, [forwards]: index + 1, Home: 0, End: list.length - 1 }[event.key];
+  const next = startsAfresh && (list === lines || !list[step]) ? index : step;
   if (index < 0 || event.altKey || event.ctrlKey || event.metaKey || !list[next]) return null;
   event.preventDefault();
   return list[next];

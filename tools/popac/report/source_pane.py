@@ -12,9 +12,9 @@ from popac.ir.common.diagnostics import Place
 from popac.ir.common.intervals import Bounds, is_infinite
 from popac.ir.common.source import Source
 from popac.report.amounts import amount_text, percentage, share_text, total
-from popac.report.coverage import Case, Coverage, is_test
 from popac.report.listings import SourceLine
 from popac.report.markup import escaped, tag, within
+from popac.report.profile.coverage import Case, Coverage, is_test
 
 _MOST_BYTES = 1_200_000
 _LONGEST_LINE = 400
@@ -73,6 +73,7 @@ class _LineWriter:
         self._most_states = max(facts.states.values(), default=0)
         # In a part of a model, a line that is not reached may still run.
         self._is_cut_off = coverage is not None and coverage.is_cut_off
+        self._alert = "remark" if self._is_cut_off else "remark alert"
         self._never = "not reached" if self._is_cut_off else "never"
 
     def row(self, number: int, line: SourceLine, text: str, points: Sequence[int]) -> str:
@@ -117,7 +118,7 @@ class _LineWriter:
                 chances = " to ".join(dict.fromkeys(map(amount_text, coverage.returns[function])))
                 yield tag("span", f"returns with probability {chances}", kind="remark")
             elif point not in coverage.visits and action is not None:
-                yield tag("span", f"{self._never}: {_snippet(place)}", kind="remark alert")
+                yield tag("span", f"{self._never}: {_snippet(place)}", kind=self._alert)
             elif coverage.cases.get(point):
                 subject = f"{_snippet(place)}: " if len(tests) > 1 else ""
                 yield from self._odds(subject, coverage.cases[point])
@@ -125,7 +126,7 @@ class _LineWriter:
     def _odds(self, subject: str, cases: Sequence[Case]) -> Iterator[str]:
         overall = _all_together(cases)
         is_one_sided = overall.true is None or overall.false is None
-        yield tag("span", subject + self._odds_text(overall), kind="remark alert" if is_one_sided else "remark")
+        yield tag("span", subject + self._odds_text(overall), kind=self._alert if is_one_sided else "remark")
         # A test that is left to chance, but not for some value of a variable, is the likeliest to surprise.
         if not is_one_sided and any(case.true and case.false for case in cases) and not self._is_cut_off:
             sides = {"true": [case for case in cases if case.true], "false": [case for case in cases if case.false]}

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 from popac.report.amounts import amount_text
-from popac.report.listings import Entry, Listing, SourceLine
+from popac.report.listings import Listing, ListingEntry, SourceLine
 from popac.report.markup import escaped, tag
 
 _MOST_BYTES = 500_000  # of one stage
@@ -17,17 +17,19 @@ _NAME = re.compile(r"([^\W\d][\w.']*)")
 
 # For each stage: its title, what it is, and what its values are.
 _ABOUT = {
-    "cfg": ("CFG", "The statements and tests, with the variables that are live before each.", "runs"),
+    "cfg": ("CFG", "The statements and tests after all passes, with the variables that are live before each.", "runs"),
+    "chain": ("Chain", "The model of the array engine. A state is a draw with the values of its live variables.", ""),
     "popa": ("pOPA", "The automaton. A state is a statement with the values of its live variables.", "visits"),
     "opba": ("Automaton", "The formula, as a circuit that reads a run backwards.", ""),
     "graph": ("Graph", "States with the label on top of the stack. A support steps over a whole call.", "pops"),
     "product": ("Product", "An item is a node with truth values and a goal.", "value"),
-    "equations": ("Equations", "The answer is their least solution.", "value"),
+    "equations": ("Equations", "The answer is their least solution. Those nearest to it come first.", "value"),
 }
 # The stages whose names a row can use: before its note, and in it.
 _USES = {
     "cfg": (("cfg",), ()),
     "popa": (("popa",), ()),
+    "chain": (("chain",), ()),
     "opba": (("opba",), ()),
     "graph": (("graph", "popa"), ()),
     "product": (("product",), ("graph", "opba")),
@@ -44,13 +46,16 @@ def stage_pane(listings: Sequence[Listing], line_numbers: Mapping[SourceLine, in
         for stage, entries in shown.items()
     }
     tabs, panels = [], []
-    for stage, entries, problem in listings:
+    for stage, entries, problem, left_out in listings:
         title, about, value_title = _ABOUT[stage]
         count = tag("span", kind="count")
         tabs.append(tag("button", [title, count], role="tab", id=f"tab-{stage}", aria_controls=f"stage-{stage}"))
         parts = [tag("h3", title), tag("p", about, kind="about")]
         if problem:
             parts.append(tag("p", f"This stage was not finished: {escaped(problem)}", kind="notice"))
+        elif left_out:
+            remark = f"This shows {len(shown[stage]):,} of about {len(entries) + left_out:,} entries, from the start."
+            parts.append(tag("p", remark, kind="notice"))
         elif len(shown[stage]) < len(entries):
             remark = f"This shows {len(shown[stage]):,} of {len(entries):,} entries, taken from all lines alike."
             parts.append(tag("p", remark, kind="notice"))
@@ -63,17 +68,14 @@ def stage_pane(listings: Sequence[Listing], line_numbers: Mapping[SourceLine, in
     return tag("div", tabs, role="tablist", aria_label="Stages") + "".join(panels)
 
 
-def _part_to_show(listing: Listing, names: Container[str | None]) -> list[Entry]:
+def _part_to_show(listing: Listing, names: Container[str | None]) -> list[ListingEntry]:
     """As many as fit, in their order. The source lines take turns, so that choosing any of them shows something."""
     entries = listing.entries
     by_line: dict[tuple[SourceLine | None, bool], list[int]] = defaultdict(list)
     for index, entry in enumerate(entries):
         by_line[entry.line, entry.name is None].append(index)
-    if listing.stage == "equations":
-        # They are numbered from their inputs up, so the last ones are nearest to the answer.
-        for (_, is_nameless), indices in by_line.items():
-            if not is_nameless:
-                indices.reverse()
+    if listing.stage in ("equations", "chain"):
+        by_line = {(None, False): list(range(len(entries)))}  # Their first entries matter most.
     chosen, bytes_left = [], _MOST_BYTES
     for index in (index for turn in zip_longest(*by_line.values()) for index in turn if index is not None):
         bytes_left -= _BYTES_OF_AN_ENTRY
@@ -87,7 +89,7 @@ def _part_to_show(listing: Listing, names: Container[str | None]) -> list[Entry]
     return [entries[index] for index in sorted(chosen)]
 
 
-def _rows(entry: Entry) -> Iterator[str]:
+def _rows(entry: ListingEntry) -> Iterator[str]:
     for row in entry.rows[:_MOST_ROWS]:
         yield row if len(row) <= _LONGEST_ROW else row[:_LONGEST_ROW].rpartition(" ")[0] + " …"
     if len(entry.rows) > _MOST_ROWS:
@@ -95,7 +97,7 @@ def _rows(entry: Entry) -> Iterator[str]:
 
 
 def _entry(
-    entry: Entry, stage: str, anchors: Mapping[str, Mapping[str, str]], line_numbers: Mapping[SourceLine, int]
+    entry: ListingEntry, stage: str, anchors: Mapping[str, Mapping[str, str]], line_numbers: Mapping[SourceLine, int]
 ) -> str:
     number = line_numbers.get(entry.line) if entry.line else None
     way_back = tag("a", f"{entry.line[1]}", href=f"#L{number}") if entry.line and number else ""

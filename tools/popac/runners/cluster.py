@@ -38,10 +38,10 @@ def run_on_cluster(tasks: list[Task], address: str, watch: Watch) -> Answers:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise input_error(f"cannot reach a Dask scheduler at {address}: {str(error).splitlines()[0]}") from None
-    return _Run(client, address, tasks, watch).answers()
+    return _ClusterRun(client, address, tasks, watch).answers()
 
 
-class _Run:
+class _ClusterRun:
     """The tasks of one command on a cluster. It waits for their answers, and notices when none can come."""
 
     def __init__(self, client: Any, address: str, tasks: list[Task], watch: Watch) -> None:

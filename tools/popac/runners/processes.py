@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 from types import FrameType
 
 from popac.driver.job import Job
-from popac.driver.runtime import new_monitor, ring_soon
+from popac.driver.system.runtime import new_monitor, ring_soon
 from popac.ir.common.diagnostics import limit_error
 from popac.ir.common.limits import Listener
 from popac.options import Task

@@ -9,7 +9,7 @@ from typing import Any
 
 import popac
 from popac import compiler, grammar, ir, solver
-from popac.driver.runtime import new_monitor
+from popac.driver.system.runtime import new_monitor
 from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.common.limits import Listener, resident_bytes
 from popac.queries.outcome import Answered

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from fractions import Fraction
 
-from popac.driver.runtime import new_monitor, ring_soon
+from popac.driver.system.runtime import new_monitor, ring_soon
 from popac.ir.common.decimals import bracketed
 from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.common.limits import Listener, Monitor

@@ -1,1 +1,0 @@
-"""Answers a question on several models in turn, and keeps the best answer."""

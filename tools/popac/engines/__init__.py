@@ -1,0 +1,1 @@
+"""The two engines behind one interface, and the portfolio that lets them take turns."""

@@ -1,0 +1,115 @@
+"""The array engine. It explores, solves and checks many states at once, but serves only some questions."""
+
+from collections.abc import Iterator
+
+from popac.compiler.lowering.advice import SAMPLE, Spread, widest_spreads
+from popac.compiler.passes.manager import Derivation
+from popac.compiler.passes.pipelines import ARRAYS
+from popac.compiler.passes.unit import Refusal
+from popac.driver import plans
+from popac.driver.pipeline import GROWTH
+from popac.driver.request import Request, Variant
+from popac.engines.array_model import ArrayModel
+from popac.engines.interface import Declined, Model, Status
+from popac.evidence.files import StageFile
+from popac.ir.common.diagnostics import UnexplainedFault
+from popac.ir.graph import Blocked
+from popac.solver.numeric.arithmetic import FLOAT_BITS
+
+# Parts grow from this much work. One that is far too large costs more than its size, as its rare runs need many digits.
+_FIRST_WORK = 60_000
+
+
+class ArrayEngine:
+    def __init__(self, request: Request, variant: Variant) -> None:
+        """Raises Declined if the program, the question or the options need the pOPA engine."""
+        self._request, self._variant, job = request, variant, request.job
+        self._derivation = _derivation_for(request, variant)
+        from popac.compiler.flat.search import ArraySearch  # This loads NumPy.
+
+        draw_bits = variant.draw_bits or plans.draw_bits_for(job.options)
+        keeps_keys = job.options.writes_equations  # The notes of the equations show them.
+        self._search = ArraySearch(self._derivation.unit, job.wraps, job.monitor, draw_bits, keeps_keys)
+        self._looks_infinite = False
+        self._last_budget = 0
+        self._is_exhausted = False
+
+    def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
+        search = self._search
+        while search.work < most_work:
+            with self._request.job.monitor.stage("explore"):
+                try:
+                    search.run(min(most_work, max(_FIRST_WORK, GROWTH * search.work)))
+                except Blocked as fault:
+                    raise UnexplainedFault(fault.diagnostic) from None
+            self._looks_infinite = search.looks_infinite()
+            if search.is_over or is_part_enough or self._looks_infinite:
+                return self._model()
+        return None
+
+    def status(self) -> Status:
+        search, interpreter = self._search, self._search.interpreter
+        return Status(
+            work=search.work,
+            states=search.expanded,
+            budget=self._last_budget,
+            is_exhausted=self._is_exhausted,
+            is_open_ended=interpreter.is_open_ended,
+            obstacle=interpreter.first_overflow,
+            has_tail_mass=interpreter.draw_budget.has_remainder,
+            unexplored_mass=0.0 if search.is_over else 1.0,
+        )
+
+    def looks_infinite(self) -> bool:
+        return self._looks_infinite
+
+    def spreads(self) -> list[Spread]:
+        return widest_spreads(self._search.cfg.program, self._search.latest_frames(SAMPLE))
+
+    def smaller_models(self) -> Iterator[Model]:
+        if not self._is_exhausted:
+            yield self._model()
+
+    def finished_stages(self) -> tuple[StageFile, ...]:
+        return ()
+
+    def _model(self) -> ArrayModel:
+        search = self._search
+        self._last_budget, self._is_exhausted = search.expanded, search.is_over
+        # A model that is truncated although its search is over has lost runs to a table or an overflow.
+        may_be_infinite = self._looks_infinite or search.interpreter.first_overflow is not None
+        with self._request.job.monitor.stage("explore"):
+            model = ArrayModel(self._request, self._variant, self._derivation, search, may_be_infinite)
+        if model.has_endless_runs and not search.instrumentation.serves_endless_runs:
+            raise Declined("some runs never end, and the question tells those apart")
+        if self._request.question.query.given and search.is_over and not model.verdicts():
+            raise Declined("no run meets the condition")
+        return model
+
+
+def _derivation_for(request: Request, variant: Variant) -> Derivation:
+    if reason := _reason_in_the_options(request):
+        raise Declined(reason)
+    derivation = request.job.passes.try_passes(variant.derivation or request.source, ARRAYS)
+    if isinstance(derivation, Refusal):
+        raise Declined(derivation.reason)
+    if len(derivation.unit.cfg.entries) > 1:
+        raise Declined("the program recurses")
+    return derivation
+
+
+def _reason_in_the_options(request: Request) -> str | None:
+    options = request.job.options
+    if not request.is_program:
+        return "it needs a program"
+    if options.dump:
+        return "--dump-dir writes the stages of the pOPA engine; --save-temps writes those of either engine"
+    if options.level in (0, 1):
+        return f"-O{options.level} keeps every position, and this engine keeps none"
+    if not plans.can_be_fitted(request.question, options):
+        return "an automaton, --keep and unfold&export need a model with every position"
+    if options.exact or options.precision > FLOAT_BITS or options.upper_bound != "ovi":
+        return "its solver has no --exact, --precision or --upper-bound z3"
+    if options.engine == "auto" and request.source.unit.observation.subjects.for_warnings:
+        return "an atom may be out of scope, and only the pOPA engine can warn of that"
+    return None

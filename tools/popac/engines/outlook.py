@@ -1,0 +1,65 @@
+"""What to tell someone who has waited long for a model that may have no end."""
+
+from fractions import Fraction
+
+from popac.compiler.lowering import advice
+from popac.driver.pipeline import Lowering
+from popac.driver.plans import can_be_fitted
+from popac.driver.request import Request
+from popac.engines.interface import Engine
+from popac.ir.common.decimals import bracketed
+from popac.ir.common.diagnostics import Diagnostic
+from popac.ir.common.limits import Monitor
+
+
+def outlook_of_query(request: Request, engine: Engine, states: int) -> Diagnostic | None:
+    """What is proved so far, which variable grows, and what would help. None if the model is known to be finite."""
+    status, monitor = engine.status(), request.job.monitor
+    dump_note = slow_dump_note(request)
+    if not status.is_open_ended or (status.is_exhausted and not status.is_at_a_size_limit):
+        return dump_note
+    subject, bounds, _ = monitor.progress
+    hint = advice.on_growth(engine.spreads())
+    if dump_note:
+        hint = f"{dump_note.message}: {dump_note.hint}; {hint}"
+    if bounds is None:
+        notes = ("no bounds are proved so far", "Ctrl-C or --timeout ends the query with what is proved by then")
+        return Diagnostic(_state_of(monitor, states), None, hint, notes)
+    proved = f"so far, {subject} is proved to lie in {bracketed(bounds, Fraction(1, 10**9))}"
+    obstacles = [f"{obstacle}" for obstacle in request.job.obstacles]
+    hint += "; or ask for less, with a larger --eps or a threshold"
+    return Diagnostic(
+        _state_of(monitor, states), None, hint, (proved, *obstacles, "Ctrl-C or --timeout gives those bounds")
+    )
+
+
+def outlook_of_compilation(lowering: Lowering) -> Diagnostic | None:
+    if not Lowering.exploration.is_finished_in(lowering):
+        return None
+    exploration, monitor = lowering.exploration, lowering.job.monitor
+    if not exploration.machine.interpreter.is_open_ended or (exploration.is_over and not exploration.limit):
+        return None
+    spreads = advice.widest_spreads(lowering.plan.cfg.program, exploration.latest_frames(advice.SAMPLE))
+    hint = f"{advice.on_growth(spreads)}; or give --max-states N, for a model that is cut off"
+    notes = (
+        f"it goes on to {monitor.max_states:,} states, and is cut off there",
+        "Ctrl-C or --timeout ends it with no model",
+    )
+    return Diagnostic(_state_of(monitor, exploration.size), None, hint, notes)
+
+
+def slow_dump_note(request: Request) -> Diagnostic | None:
+    """What to say if a dump keeps a query from the level or from the engine that it would have."""
+    options = request.job.options
+    if not options.dump or not request.is_program or not can_be_fitted(request.question, options):
+        return None
+    if options.level in (0, 1) or (options.level == 2 and options.engine == "popa"):
+        return None
+    message = "--dump-dir makes popac use the pOPA engine alone"
+    if options.level is None:
+        message += ", and start at -O1, which keeps every position"
+    return Diagnostic(message, None, "--save-temps DIR writes the model that gives the answer, and changes nothing")
+
+
+def _state_of(monitor: Monitor, states: int) -> str:
+    return f"after {monitor.elapsed():.0f} s the model has {states:,} states, and it may have no end"

@@ -1,0 +1,81 @@
+"""The pOPA engine. It serves every program, formula and file, at a cost of tens of microseconds a state."""
+
+import gc
+from collections.abc import Iterator
+
+from popac.compiler.lowering.advice import SAMPLE, Spread, widest_spreads
+from popac.driver.pipeline import FIRST_BUDGET, GROWTH, Lowering, Pipeline
+from popac.driver.request import Request, Variant
+from popac.engines.interface import Model, Status
+from popac.engines.popa_model import PopaModel
+from popac.evidence.files import StageFile
+
+
+class PopaEngine:
+    def __init__(self, request: Request, variant: Variant) -> None:
+        self._request = request
+        self._lowering = Lowering(request, variant)
+        self._whole = Pipeline(self._lowering)
+        self._is_exhausted = False
+        self._last_budget = 0  # of the last part that was given
+        self._next_budget = FIRST_BUDGET
+        self._has_skipped = False  # the part before the next
+
+    def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
+        """A model that may be infinite is always given in parts."""
+        while self._request.is_program:
+            budget, exploration = self._next_budget, self._lowering.exploration
+            self._lowering.explore_beyond(budget, most_work)
+            if exploration.is_over:
+                break
+            if not exploration.has_passed(GROWTH * budget):
+                return None
+            self._next_budget *= GROWTH
+            # While one unexplored node is likelier than eps, a part gives only rough bounds. So every other is skipped.
+            is_rough = exploration.greatest_mass > self._request.job.options.eps
+            self._has_skipped = is_rough and not self._has_skipped and budget > FIRST_BUDGET
+            if not self._has_skipped:
+                self._last_budget = budget
+                return PopaModel(Pipeline(self._lowering, budget))
+        self._is_exhausted = True
+        return PopaModel(self._whole)
+
+    def status(self) -> Status:
+        if not self._has_started:
+            return Status(is_exhausted=self._is_exhausted)
+        exploration = self._lowering.exploration
+        interpreter = exploration.machine.interpreter
+        return Status(
+            work=exploration.work,
+            states=exploration.size,
+            budget=self._last_budget,
+            is_exhausted=self._is_exhausted,
+            is_open_ended=interpreter.is_open_ended,
+            obstacle=exploration.obstacle,
+            is_at_a_size_limit=exploration.limit is not None,
+            has_tail_mass=interpreter.draw_budget.has_remainder,
+            unexplored_mass=0.0 if exploration.is_over else exploration.greatest_mass,
+        )
+
+    def looks_infinite(self) -> bool:
+        return self._has_started and self._lowering.looks_infinite()
+
+    def spreads(self) -> list[Spread]:
+        return widest_spreads(self._lowering.plan.cfg.program, self._lowering.exploration.latest_frames(SAMPLE))
+
+    def smaller_models(self) -> Iterator[Model]:
+        budget = self._lowering.exploration.extent // GROWTH if self._has_started else 0
+        while budget > 1:
+            self._whole = Pipeline(self._lowering)  # This frees the stages that have outgrown the limit.
+            gc.collect()
+            yield PopaModel(Pipeline(self._lowering, budget))
+            budget //= GROWTH
+
+    def finished_stages(self) -> tuple[StageFile, ...]:
+        from popac.evidence.stages import dump_finished
+
+        return dump_finished(self._whole)
+
+    @property
+    def _has_started(self) -> bool:
+        return Lowering.exploration.is_finished_in(self._lowering)

@@ -1,0 +1,1 @@
+"""How often each statement of a program is expected to run."""
