@@ -100,7 +100,7 @@ def test_a_tail_call_that_overwrites_a_parameter_early(monkeypatch):
 
 
 def test_merged_counters_whose_sum_is_read(monkeypatch):
-    source = "main() { int a = 3, b; while (a > b && a + b != 5) if (Bernoulli(1/2)) b++; else a++; }"
+    source = "main() { int a = 3, b; while (a > b && (a + b != 5 || a > 3)) if (Bernoulli(1/2)) b++; else a++; }"
     monkeypatch.setattr(merging, "_common_slope", lambda *arguments: 1)
     assert_caught("merge_counters", popac.check, source)
 

@@ -116,7 +116,7 @@ def test_a_model_too_large_for_every_position_is_profiled_whole(page, write, mon
     assert (found.line(3)[:7], found.line(4)[:7]) == ("|3|201|", "|4|200|")
     assert ("true 33.3%" in found.line(5), "lower bounds" in found.text) == (True, False)
     # The first equation is that of the answer.
-    assert re.search(r"0\.3333\W+x\d+ = ", found.text.partition("least solution")[2][:900])
+    assert re.search(r"@ of XNu x == 30[\d|]*0\.3333\|?x\d+ = ", found.text)
 
 
 def test_a_model_with_a_stack_is_profiled_whole(page, write):

@@ -16,7 +16,9 @@ _Truths = list[bool | None]
 
 def compare_answers(before: Unit, after: Unit, source_run: Run, instrumented_run: Run) -> None:
     """Raises a Difference unless the instrumented run has computed the answer for the source's run."""
-    if instrumented_run.ending == "unfinished":
+    if instrumented_run.ending == "endless" and source_run.ending not in ("endless", "unfinished"):
+        raise Difference(f"a run that {ending_text(source_run)} before the pass never ends after it")
+    if instrumented_run.ending in ("endless", "unfinished"):
         return
     trace = _Trace(before, source_run)
     verdicts = [trace.truths(formula)[0] for formula in before.observation.subjects.formulas if source_run.positions]
@@ -28,8 +30,8 @@ def compare_answers(before: Unit, after: Unit, source_run: Run, instrumented_run
         if source_run.ending not in ("fault", "unfinished"):
             raise Difference(f"a run that {ending_text(source_run)} before the pass faults after it")
         return
-    if source_run.ending == "fault" and not is_settled:
-        raise Difference("a run that faults before the pass returns after it")
+    if source_run.ending in ("fault", "endless") and not is_settled:
+        raise Difference(f"a run that {ending_text(source_run)} before the pass returns after it")
 
     instrumentation = after.instrumentation
     assert instrumentation

@@ -23,6 +23,7 @@ from popac.ir.popa import CALL, OBS, QRY, RET, STM
 
 # `Geometric` and `Poisson` have no last outcome, so a run takes one of the first few.
 _OUTCOMES_WITHOUT_END = 4
+_STEPS_BETWEEN_SNAPSHOTS = 128
 
 
 class Alternatives(NamedTuple):
@@ -42,6 +43,11 @@ class Alternatives(NamedTuple):
 Chooser: TypeAlias = Callable[[int, Alternatives, int], int | None]
 
 
+# A run is `endless` if it has come to the same state again without a draw. It is `unfinished` if it has used up its
+# steps, was cut off, or was stopped by its chooser.
+Ending: TypeAlias = Literal["returned", "rejected", "fault", "endless", "unfinished"]
+
+
 class Position(NamedTuple):
     site: Site
     true_atoms: frozenset[str]  # among the expressions that are asked at the site
@@ -49,12 +55,9 @@ class Position(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A run is `unfinished` if it has used up its steps, was cut off, or was stopped by its chooser."""
-
-    ending: Literal["returned", "rejected", "fault", "unfinished"]
+    ending: Ending
     positions: Sequence[Position]  # none if the question sees none. After an end, the last is the first `stm` there
     closed_at: dict[int, int]  # for the position of each `call`, that of the `ret` or the `obs` which ends the call
-    steps: int
     results: tuple[int, ...] = ()
     rewards: Mapping[ast.Variable, int] = {}
 
@@ -128,22 +131,23 @@ class _Execution:
         self._cfg, self._observation = executor.unit.cfg, executor.unit.observation
         self._choose, self._most_steps = choose, most_steps
         self._sees_positions = self._observation.sees_positions
-        self._steps = 0
+        self._earlier_state: tuple[int, int, _Caller | None] | None = None  # some state since the last draw
         self._positions: list[Position] = []
         self._closed_at: dict[int, int] = {}
         self._rewards: dict[ast.Variable, int] = {}
         self._callers: list[_Caller] = []
 
-    def ended(self, ending: Literal["returned", "rejected", "fault", "unfinished"]) -> Run:
-        return Run(ending, self._positions, self._closed_at, self._steps)
+    def ended(self, ending: Ending) -> Run:
+        return Run(ending, self._positions, self._closed_at)
 
     def run(self) -> Run:
         cfg, live, tests = self._cfg, self._executor.live, self._interpreter.tests
         point, frame = cfg.entries[cfg.program.entry_name], cfg.program.initial_frame
         self._add_position(CALL, cfg.program.entry_name, frame)
-        while self._steps < self._most_steps:
-            self._steps += 1
+        for step in range(self._most_steps):
             frame &= live[point]
+            if self._has_come_round(step, point, frame):
+                return self.ended("endless")
             function, action, successors, _ = cfg.points[point]
             if test := tests[point]:
                 point = test(frame)
@@ -165,6 +169,15 @@ class _Execution:
             else:
                 return self._returned(frame)
         return self.ended("unfinished")
+
+    def _has_come_round(self, step: int, point: int, frame: int) -> bool:
+        """Whether the run is where it was at the last snapshot. The same caller, as an object, means the same stack."""
+        caller, earlier = self._callers[-1] if self._callers else None, self._earlier_state
+        if earlier and earlier[0] == point and earlier[1] == frame and earlier[2] is caller:
+            return True
+        if step % _STEPS_BETWEEN_SNAPSHOTS == 0:
+            self._earlier_state = point, frame, caller
+        return False
 
     def _call_at(self, point: int) -> ast.Call:
         call = self._cfg.points[point].action
@@ -192,7 +205,7 @@ class _Execution:
             index = self._choose(point, choices, frame)
             if index is None:
                 return None
-            outcome = choices.outcomes[index]
+            outcome, self._earlier_state = choices.outcomes[index], None
         elif isinstance(action, ast.Skip) and action.counter:
             total = self._rewards.get(action.counter, 0) + self._executor.amounts[point](frame)
             self._rewards = self._rewards | {action.counter: total}

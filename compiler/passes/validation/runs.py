@@ -62,15 +62,7 @@ def coupled_runs(before: Executor, after: Executor, schedule: Schedule, most_ste
             raise Difference("after the pass, a draw has another distribution", place)
         return recorded.index_chosen
 
-    cfg = after.unit.cfg
-    # A level takes a step for each period of its counter. No other pass turns one step into a loop.
-    must_end = first.ending != "unfinished" and not any(
-        function.is_level for function in cfg.program.functions.values()
-    )
-    steps = (first.steps + 1) * (len(cfg.points) + 1) if must_end else _ROOM_FOR_MORE_STEPS * most_steps
-    second = after.run(replay, steps)
-    if must_end and second.steps == steps:
-        raise Difference(f"a run that {ending_text(first)} before the pass does not end after it")
+    second = after.run(replay, _ROOM_FOR_MORE_STEPS * most_steps)
     may_stop_at_a_verdict = after.unit.instrumentation != before.unit.instrumentation
     if order and second.ending != "unfinished" and not may_drop_draws and not may_stop_at_a_verdict:
         raise Difference("after the pass, a run ends without a draw that it made before")
@@ -86,7 +78,7 @@ def compare_runs(before: Unit, after: Unit, first: Run, second: Run) -> None:
         raise Difference(f"a run ends with {_values_text(first)} before the pass, and {_values_text(second)} after it")
     # Every position counts if the question can tell one `stm` from two anywhere.
     counts_positions = before.observation.relevance.stepwise.issuperset(before.cfg.entries)
-    are_whole = are_finished and first.ending != "fault"
+    are_whole = are_finished and first.ending in ("returned", "rejected")
     views = zip(_views(before, first, counts_positions), _views(after, second, counts_positions), strict=True)
     for old, new in views:
         if not _agree(old, new, are_whole):
@@ -94,7 +86,7 @@ def compare_runs(before: Unit, after: Unit, first: Run, second: Run) -> None:
 
 
 def ending_text(run: Run) -> str:
-    return {"returned": "returns", "rejected": "is rejected", "fault": "faults"}[run.ending]
+    return {"returned": "returns", "rejected": "is rejected", "fault": "faults", "endless": "never ends"}[run.ending]
 
 
 def _values_text(run: Run) -> str:

@@ -10,7 +10,7 @@ from popac.ir.text.program import write_cfg
 
 _LEGEND = (
     "`=` makes a position of the trace, and `:=` makes none. `skip` is a position that changes nothing.",
-    "A name such as `$1` is a temporary, which holds a draw or a call inside an expression.",
+    "A name such as `$int.1` is a temporary, which holds a draw or a call inside an expression.",
 )
 
 
