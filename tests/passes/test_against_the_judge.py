@@ -79,7 +79,7 @@ def force(pass_name, monkeypatch, start_on):
         return ("dice",) * (pass_name == "fold_draws"), {"engine": "arrays"}
     if pass_name == "escapes":
         start_on(lambda board: board.variants.with_escapes(45))
-        return ("up",), {"eps": "1e-2"}
+        return ("up",), {"eps": "1e-2", "max_states": 1200}
     if pass_name in ("merge_counters", "counter_to_stack"):
         start_on(lambda board: board.variants.with_counters_stacked())
         return ("race",) if pass_name == "merge_counters" else ("down",), {}
