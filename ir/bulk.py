@@ -1,57 +1,96 @@
-"""Large linear systems, in arrays, and bounds on their solutions.
+"""Large systems of equations in arrays, and bounds on their least solutions.
 
-Such a system has *layers* of variables, each with one variable for every state of a graph. They share their edges:
+Such a system has *layers* of variables. A layer reads only itself and earlier layers. Each equation is a sum of terms
+of three sorts: the constant 1, a coefficient times a variable, and the product of two variables. A few equations may
+instead be the quotient of two variables, if they lie on no cycle.
 
-    x[k, t] = sum over the edges s -> t of (probability * x[k, s] + for each inflow of k: coefficient * x[layer, s])
-
-In the first layer, state 0 has the term 1 too. It is an ordinary system in another form, and can be spelled out as one.
+A system in arrays is an ordinary system in another form, and `spelled_out` gives that ordinary system.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from popac.ir.certificate import Certificate
-from popac.ir.equations import Row, System, Term
+from popac.ir.equations import Ratio, Row, System, Term
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-# A natural number for each state: an array for each digit, the lowest first.
+Indices: TypeAlias = "NDArray[np.intc]"
+# A natural number for each variable of a layer: an array for each digit, the lowest digit first.
 Digits: TypeAlias = "Sequence[NDArray[np.intc]]"
 
 
 class Edges(NamedTuple):
-    states: int
-    sources: NDArray[np.intc]
-    targets: NDArray[np.intc]
-    kinds: NDArray[np.integer[Any]]  # each is an index into the tables of coefficients
+    """Each edge adds `coefficients[kind] * x[source]` to the equation of its target."""
+
+    sources: Indices
+    targets: Indices
+    kinds: NDArray[np.integer[Any]]
 
 
-class Inflow(NamedTuple):
-    layer: int  # an earlier one
-    coefficients: Sequence[Fraction]  # by kind; none is negative
+class Products(NamedTuple):
+    """Each product adds `x[left] * x[right]` to the equation of its target."""
+
+    lefts: Indices
+    rights: Indices
+    targets: Indices
 
 
-class BulkSystem(NamedTuple):
-    """`small` has the answers, and each of its rows reads only earlier ones.
+class Quotients(NamedTuple):
+    """The equation of each target is `x[numerator] / x[denominator]`. No term has such a target."""
 
-    Its variables in `outputs` have no row there. Each is equal to the variable of a layer and a state.
-    """
+    numerators: Indices
+    denominators: Indices
+    targets: Indices
 
+
+class LinearSum(NamedTuple):
     edges: Edges
-    probabilities: Sequence[Fraction]  # by kind
-    layers: Sequence[Sequence[Inflow]]
-    outputs: Mapping[int, tuple[int, int]]
-    small: System
-    note: Callable[[int, int], str] = lambda layer, state: ""
+    coefficients: Sequence[Fraction]  # by kind; none is negative
+    source_layer: int
+
+
+class ProductSum(NamedTuple):
+    products: Products
+    left_layer: int
+    right_layer: int
+    multiplier: int = 1  # small and positive
+
+
+class Layer(NamedTuple):
+    size: int
+    starts: Indices  # the distinct variables whose equations have the term 1
+    linear_sums: Sequence[LinearSum]
+    product_sums: Sequence[ProductSum] = ()
+    note: Callable[[int], str] = lambda variable: ""
+    quotients: Quotients | None = None  # within this layer
 
     @property
     def terms(self) -> int:
-        return len(self.edges.kinds) * sum(1 + len(inflows) for inflows in self.layers)
+        edges = sum(len(linear_sum.edges.targets) for linear_sum in self.linear_sums)
+        return len(self.starts) + edges + sum(len(product_sum.products.targets) for product_sum in self.product_sums)
+
+
+class BulkSystem(NamedTuple):
+    """`small` is an ordinary system with the answers, and each of its rows reads only earlier rows.
+
+    A variable of `small` that is in `outputs` has an empty row. It is equal to a variable of a layer.
+    """
+
+    layers: Sequence[Layer]
+    outputs: Mapping[int, tuple[int, int]]  # to the layer, and the variable in that layer
+    small: System
+
+    @property
+    def terms(self) -> int:
+        return sum(layer.terms for layer in self.layers)
 
 
 def with_answer_notes(system: System | BulkSystem, notes: Mapping[str, str]) -> System | BulkSystem:
@@ -60,109 +99,115 @@ def with_answer_notes(system: System | BulkSystem, notes: Mapping[str, str]) -> 
     return system._replace(answer_notes=notes)
 
 
+class LayerBounds(NamedTuple):
+    lower: Digits
+    upper: Digits
+    direction: Digits  # its scale does not matter
+
+
 class BulkBounds(NamedTuple):
-    """For each layer, bounds in fixed point: the lowest `fraction_digits` of a number come after its point."""
+    """Bounds in fixed point: the lowest `fraction_digits` of each number come after its point."""
 
     system: BulkSystem
     digit_bits: int
     fraction_digits: int
-    lower: Sequence[Digits]
-    upper: Sequence[Digits]
-    direction: Digits  # one serves all layers, since they have the same cycles
+    layers: Sequence[LayerBounds]
 
-    def values(self, digits: Digits, states: Sequence[int] | slice) -> list[Fraction]:
-        """Some of these numbers, as fractions."""
-        numerators = digits[-1][states].tolist()
+    def values(self, digits: Digits, variables: Sequence[int] | slice) -> list[Fraction]:
+        """The numbers of some variables, as fractions."""
+        numerators = digits[-1][variables].tolist()
         for digit in reversed(digits[:-1]):
-            pairs = zip(numerators, digit[states].tolist(), strict=True)
+            pairs = zip(numerators, digit[variables].tolist(), strict=True)
             numerators = [(higher << self.digit_bits) + lower for higher, lower in pairs]
         denominator = 1 << self.digit_bits * self.fraction_digits
         return [Fraction(numerator, denominator) for numerator in numerators]
 
-    def of_outputs(self, by_layer: Sequence[Digits]) -> dict[int, Fraction]:
-        """The lower or the upper bound of each output."""
-        bounds: dict[int, Fraction] = {}
-        for layer, digits in enumerate(by_layer):
-            states = {
-                variable: state for variable, (its_layer, state) in self.system.outputs.items() if its_layer == layer
-            }
-            bounds.update(zip(states, self.values(digits, list(states.values())), strict=True))
+    def of_outputs(self) -> dict[int, tuple[Fraction, Fraction]]:
+        """The lower and the upper bound of each output."""
+        bounds: dict[int, tuple[Fraction, Fraction]] = {}
+        for number, (lower, upper, _) in enumerate(self.layers):
+            wanted = {output: index for output, (layer, index) in self.system.outputs.items() if layer == number}
+            indices = list(wanted.values())
+            pairs = zip(self.values(lower, indices), self.values(upper, indices), strict=True)
+            bounds.update(zip(wanted, pairs, strict=True))
         return bounds
 
 
-def spelled_out(system: BulkSystem) -> System:
-    """The ordinary system. The variables of the layers come after those of `small`."""
-    states, sources, targets, kinds = system.edges
-    first = len(system.small.rows)
-    rows: list[Row] = list(system.small.rows)
-    for variable, (layer, state) in system.outputs.items():
-        rows[variable] = [(Fraction(1), (first + layer * states + state,))]
-    edges = list(zip(sources.tolist(), targets.tolist(), kinds.tolist(), strict=True))
-    for own_layer, inflows in enumerate(system.layers):
-        layer_rows: list[list[Term]] = [[] for _ in range(states)]
-        if own_layer == 0:
-            layer_rows[0].append((Fraction(1), ()))
-        for layer, coefficients in (Inflow(own_layer, system.probabilities), *inflows):
-            is_positive = list(map(bool, coefficients))
-            for source, target, kind in edges:
-                if is_positive[kind]:
-                    layer_rows[target].append((coefficients[kind], (first + layer * states + source,)))
-        rows += layer_rows
-
-    def note(variable: int) -> str:
-        if variable >= first:
-            return system.note(*divmod(variable - first, states))
-        return system.note(*system.outputs[variable]) if variable in system.outputs else system.small.note(variable)
-
-    return system.small._replace(rows=rows, note=note)
-
-
-def whole_certificate(small: Certificate, bounds: BulkBounds) -> Certificate:
-    """The ordinary certificate, from one for `small` that takes the bounds of the outputs as given."""
-    everywhere = slice(None)
-    system = spelled_out(bounds.system)._replace(answers=small.system.answers, answer_notes=small.system.answer_notes)
-    lower = [value for digits in bounds.lower for value in bounds.values(digits, everywhere)]
-    upper = [value for digits in bounds.upper for value in bounds.values(digits, everywhere)]
-    direction = bounds.values(bounds.direction, everywhere) * len(bounds.lower)
-    return Certificate(
-        system, [*small.lower, *lower], [*small.upper, *upper], [*small.direction, *direction], small.claims
-    )
-
-
 class SpelledOutRows:
-    """Single rows of the ordinary system, without spelling all of it out. The numbers are those of `spelled_out`."""
+    """The rows of the ordinary system. The variables of the layers come after the variables of `small`."""
 
     def __init__(self, system: BulkSystem) -> None:
         self._system = system
-        self._by_target = system.edges.targets.argsort(kind="stable")
-        self._sorted_targets = system.edges.targets[self._by_target]
+        sizes = (layer.size for layer in system.layers)
+        *self._first_of_layer, self.size = accumulate(sizes, initial=len(system.small.rows))
+        self._ratios: dict[int, Ratio] = {}
+        for first, layer in zip(self._first_of_layer, system.layers, strict=True):
+            columns = [(first + column).tolist() for column in layer.quotients or ()]
+            for numerator, denominator, target in zip(*columns, strict=True):
+                self._ratios[target] = Ratio(numerator, denominator)
 
-    def layer_and_state(self, variable: int) -> tuple[int, int] | None:
-        """None for a variable of `small`."""
-        first = len(self._system.small.rows)
-        return divmod(variable - first, self._system.edges.states) if variable >= first else None
-
-    def row(self, variable: int) -> Row:
-        system, place = self._system, self.layer_and_state(variable)
-        if place is None:
-            output = system.outputs.get(variable)
-            return [(Fraction(1), (self._variable(*output),))] if output else system.small.rows[variable]
-        layer, state = place
-        start, stop = self._sorted_targets.searchsorted([state, state + 1])
-        edges = self._by_target[start:stop]
-        incoming = list(zip(system.edges.sources[edges].tolist(), system.edges.kinds[edges].tolist(), strict=True))
-        terms: list[Term] = [(Fraction(1), ())] if place == (0, 0) else []
-        for read_layer, coefficients in (Inflow(layer, system.probabilities), *system.layers[layer]):
-            terms += [
-                (coefficients[kind], (self._variable(read_layer, source),))
-                for source, kind in incoming
-                if coefficients[kind]
-            ]
-        return terms
+    def place_of(self, variable: int) -> tuple[int, int] | None:
+        """The layer of a variable, and its index there. None for a variable of `small`."""
+        layer = bisect_right(self._first_of_layer, variable) - 1
+        return None if layer < 0 else (layer, variable - self._first_of_layer[layer])
 
     def note(self, variable: int) -> str:
-        place = self.layer_and_state(variable) or self._system.outputs.get(variable)
-        return self._system.note(*place) if place else self._system.small.note(variable)
+        place = self.place_of(variable) or self._system.outputs.get(variable)
+        if place is None:
+            return self._system.small.note(variable)
+        layer, index = place
+        return self._system.layers[layer].note(index)
 
-    def _variable(self, layer: int, state: int) -> int:
-        return len(self._system.small.rows) + layer * self._system.edges.states + state
+    def row(self, variable: int) -> Row:
+        """One row. Finding it takes a pass over the terms of its layer."""
+        if place := self.place_of(variable):
+            layer, index = place
+            terms = self._terms(self._system.layers[layer], only_target=index)
+            return self._ratios.get(variable) or [term for _, term in terms]
+        if place := self._system.outputs.get(variable):
+            layer, index = place
+            return [(Fraction(1), (self._first_of_layer[layer] + index,))]
+        return self._system.small.rows[variable]
+
+    def all_rows(self) -> list[Row]:
+        rows = [self.row(variable) for variable in range(len(self._system.small.rows))]
+        for layer in self._system.layers:
+            layer_rows: list[list[Term]] = [[] for _ in range(layer.size)]
+            for target, term in self._terms(layer, only_target=None):
+                layer_rows[target].append(term)
+            rows += layer_rows
+        for variable, ratio in self._ratios.items():
+            rows[variable] = ratio
+        return rows
+
+    def _terms(self, layer: Layer, only_target: int | None) -> Iterator[tuple[int, Term]]:
+        def listed(targets: Indices, *columns: NDArray[Any]) -> Iterator[tuple[int, ...]]:
+            wanted = slice(None) if only_target is None else (targets == only_target).nonzero()
+            return zip(*(column[wanted].tolist() for column in (targets, *columns)), strict=True)
+
+        first = self._first_of_layer
+        for (target,) in listed(layer.starts):
+            yield target, (Fraction(1), ())
+        for edges, coefficients, source_layer in layer.linear_sums:
+            for target, source, kind in listed(edges.targets, edges.sources, edges.kinds):
+                yield target, (coefficients[kind], (first[source_layer] + source,))
+        for products, left_layer, right_layer, multiplier in layer.product_sums:
+            coefficient = Fraction(multiplier)
+            for target, left, right in listed(products.targets, products.lefts, products.rights):
+                yield target, (coefficient, (first[left_layer] + left, first[right_layer] + right))
+
+
+def spelled_out(system: BulkSystem) -> System:
+    rows = SpelledOutRows(system)
+    return system.small._replace(rows=rows.all_rows(), note=rows.note)
+
+
+def whole_certificate(small: Certificate, bounds: BulkBounds) -> Certificate:
+    """The ordinary certificate, from a certificate for `small` that takes the bounds of the outputs as given."""
+    system = spelled_out(bounds.system)._replace(answers=small.system.answers, answer_notes=small.system.answer_notes)
+    lower, upper, direction = list(small.lower), list(small.upper), list(small.direction)
+    for layer in bounds.layers:
+        lower += bounds.values(layer.lower, slice(None))
+        upper += bounds.values(layer.upper, slice(None))
+        direction += bounds.values(layer.direction, slice(None))
+    return Certificate(system, lower, upper, direction, small.claims)

@@ -19,6 +19,7 @@ from popac.ir.ast import (
     with_parts,
 )
 from popac.ir.common.diagnostics import Place
+from popac.ir.common.digraph import strong_components
 
 
 class Branch(NamedTuple):
@@ -73,6 +74,14 @@ class Cfg(NamedTuple):
                     reached[call.callee] = None
                     waiting.append(call.callee)
         return list(reached)
+
+    def recursive_functions(self) -> set[str]:
+        """The functions that a run can reach, and that call themselves directly or indirectly."""
+        names = self.reached_from(self.program.entry_name)
+        number = {name: index for index, name in enumerate(names)}
+        callees = [[number[call.callee] for call in self.calls_in(name)] for name in names]
+        cycles = [block for block in strong_components(callees) if len(block) > 1 or block[0] in callees[block[0]]]
+        return {names[index] for block in cycles for index in block}
 
     @property
     def is_entry_called(self) -> bool:

@@ -52,6 +52,7 @@ class Interpreter:
         for index, jump in (jumps or {}).items():
             self.tests[index] = jump
         # An assignment has an effect, from a frame and the outcome drawn there, if any, to the next frame.
+        # The effect of a call is its return, and takes the callee's last frame in the place of an outcome.
         self.effects: Memo[int, Store] = Memo(self._effect)
         self.samplers: Memo[int, Sampler] = Memo(self._sampler)
         self.calls: Memo[int, CallFrames] = Memo(self._call_frames)
@@ -136,6 +137,8 @@ class Interpreter:
 
     def _effect(self, index: int) -> Store:
         action = self.cfg.points[index].action
+        if isinstance(action, ast.Call):
+            return self.calls[index].copy_back
         if isinstance(action, ast.Skip):
             checks = [evaluator(expression, self.wraps) for expression in action.evaluated]
 

@@ -9,6 +9,9 @@ REWARDS = Pass("rewards", "rewards", "extract_rewards")
 SLICE = Pass("slice", "slicing", "slice_unit")
 TAIL_CALLS = Pass("tail_calls", "calls.tail_calls", "eliminate_tail_calls")
 INLINE = Pass("inline", "calls.inlining", "inline_calls")
+# The same two passes, where they help an engine that summarises calls.
+TAIL_RECURSION = TAIL_CALLS._replace(function="eliminate_tail_recursion")
+INLINE_FOR_ARRAYS = INLINE._replace(function="inline_for_arrays")
 COALESCE = Pass("coalesce", "calls.coalescing", "coalesce_copies")
 MERGE_COUNTERS = Pass("merge_counters", "counters.merging", "merge_counters")
 COUNTER_TO_STACK = Pass("counter_to_stack", "counters.stacking", "move_counters_to_the_stack")
@@ -29,4 +32,4 @@ THEN_ESCAPES = (ESCAPES, SLICE)
 RANKING = (INLINE, COALESCE, SLICE)
 
 # The array engine.
-ARRAYS = (REWARDS, INSTRUMENT, TAIL_CALLS, INLINE, COALESCE, SLICE, FOLD_DRAWS, SLICE)
+ARRAYS = (REWARDS, INSTRUMENT, TAIL_RECURSION, INLINE_FOR_ARRAYS, COALESCE, SLICE, FOLD_DRAWS, SLICE)

@@ -25,6 +25,7 @@ class Instrumentation(NamedTuple):
     rewards: Mapping[ast.Variable, ast.Variable]  # for each counter or count, the global that sums its increments
     verdict_if_endless: bool | None  # None without a formula
     serves_endless_runs: bool  # if not, a model that has an endless run is of no use
+    nests_queries: bool  # whether the source has a `query` inside another
 
 
 class Unit(NamedTuple):

@@ -46,13 +46,15 @@ class _RowBlock(NamedTuple):
 class BlockSolver:
     """M has a row for each target. A block that is singular in float64 raises RuntimeError."""
 
-    def __init__(self, matrix: Matrix, monitor: Monitor) -> None:
+    def __init__(self, matrix: Matrix, monitor: Monitor, order: NDArray[np.intp] | None = None) -> None:
+        """`order` has the states level by level, if their numbers do not."""
         self._monitor = monitor
-        self._order: NDArray[np.intp] | slice = slice(None)
+        self._order: NDArray[np.intp] | slice = slice(None) if order is None else order
         self.cycle_sizes: list[int] = []  # of the components with several states
-        if levels := _levels(matrix):
-            stays = matrix.diagonal()
-            self._blocks = [_RowBlock(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
+        ordered = matrix if order is None else matrix[order][:, order]
+        if levels := _levels(ordered):
+            stays = ordered.diagonal()
+            self._blocks = [_RowBlock(level, _rows_of(ordered, level), _dividing(1 - stays[level])) for level in levels]
             return
         _, components = connected_components(matrix, connection="strong")
         # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.

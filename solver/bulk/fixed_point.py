@@ -1,15 +1,18 @@
-"""Long numbers in fixed point, one for each state, and the residuals of a layer in them. Nothing here is trusted."""
+"""Long numbers in fixed point, one for each variable, and the residuals of a layer in them. Nothing here is trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import frexp, lcm
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from popac.ir.bulk import Digits, Edges
+from popac.ir.bulk import Digits, Indices, Layer, ProductSum, Quotients
 from popac.solver.bulk.blocks import Floats
+
+_Column: TypeAlias = NDArray[np.int64]
 
 
 class Format(NamedTuple):
@@ -48,60 +51,106 @@ def plus(digits: Digits, addends: Floats, form: Format) -> Digits:
     return sums
 
 
-def as_floats(digits: Digits, form: Format) -> Floats:
-    total = np.zeros(len(digits[0]))
-    for position, digit in enumerate(digits):
-        total += digit * 2.0 ** (form.digit_bits * position - form.fraction_bits)
-    return total
+def residuals(layer: Layer, guesses: Sequence[Digits], form: Format, coefficient_bits: int) -> Floats:
+    """By how much the right side of each equation of a layer exceeds its left side.
 
-
-def residuals(
-    edges: Edges, terms: Sequence[tuple[Sequence[Fraction], Digits]], left_side: Digits, has_start: bool, form: Format
-) -> Floats:
-    """What the right side of each equation of a layer exceeds its left side by.
-
-    `terms` has tables with their values. If it `has_start`, state 0 has the term 1 too.
-    The sum is exact before it becomes a float, but that a coefficient with a long denominator is cut off.
+    `guesses` has the values of all layers up to this one. The sums are exact before they become floats, except that
+    coefficients without a short common denominator are cut off after `coefficient_bits`.
     """
-    bits, half = form.digit_bits, 1 << form.digit_bits - 1
-    denominator = _common_denominator([table for table, _ in terms], 1 << form.fraction_bits)
-    columns: dict[int, list[tuple[coo_array[np.int64, tuple[int, int]], Digits, int]]] = {}
-    for table, values in terms:
-        numerators = [fraction.numerator * denominator // fraction.denominator for fraction in table]
-        for position, by_kind in enumerate(_split(numerators, bits)):
-            entries = np.array(by_kind, np.int64)[edges.kinds]
-            matrix = coo_array((entries, (edges.targets, edges.sources)), shape=(edges.states, edges.states))
-            for index in range(len(values)):
-                columns.setdefault(position + index, []).append((matrix, values, index))
-    factors = [factor for (factor,) in _split([denominator], bits)]
-    carry, total = np.zeros(edges.states, np.int64), np.zeros(edges.states)
-    # Three more digits take up the last carry.
-    for position in range(max([*columns, len(factors) + max(len(left_side), form.fraction_digits + 1)]) + 4):
-        for matrix, values, index in columns.get(position, ()):
-            carry += matrix @ values[index].astype(np.int64)
-        for shift, factor in enumerate(factors):
-            if 0 <= position - shift < len(left_side):
-                carry -= left_side[position - shift].astype(np.int64) * factor
-            if has_start and position - shift == form.fraction_digits:
-                carry[0] += factor
-        if not carry.any():
-            continue
-        # Digits of either sign keep a small negative sum short, so that no float cancels.
-        higher = (carry + half) >> bits
-        total += (carry - (higher << bits)) * float(Fraction(1 << bits * position, denominator << form.fraction_bits))
-        carry = higher
-    return total
+    bits, point = form
+    denominator = _common_denominator([part.coefficients for part in layer.linear_sums], 1 << coefficient_bits)
+    # The products have twice the digits after the point. So the other terms are shifted to match.
+    shift = point if layer.product_sums else 0
+    whole_terms = _LongSum(layer.size, bits)
+    whole_terms.add(shift, [-digit for digit in guesses[-1]])
+    whole_terms.add(shift + point, [np.bincount(layer.starts, minlength=layer.size)])
+    for product_sum in layer.product_sums:
+        whole_terms.add(0, _product_columns(product_sum, guesses, layer.size))
+    total = _LongSum(layer.size, bits)
+    factors = [int(digit[0]) for digit in _split([denominator], bits)]
+    for position, digit in enumerate(whole_terms.digits()):
+        for offset, factor in enumerate(factors):
+            if factor:
+                total.add(position + offset, [digit * factor])
+    for (sources, targets, kinds), coefficients, source_layer in layer.linear_sums:
+        numerators = [above * denominator // below for above, below in map(Fraction.as_integer_ratio, coefficients)]
+        weights = (digit[kinds] for digit in _split(numerators, bits))
+        for position, weight in enumerate(weights):
+            total.add(shift + position, _times(weight, sources, targets, guesses[source_layer], layer.size))
+    floats = np.zeros(layer.size)
+    for position, digit in enumerate(total.digits()):
+        if digit.any():
+            floats += digit * float(Fraction(1 << bits * position, denominator << bits * (shift + point)))
+    if layer.quotients:
+        floats[layer.quotients.targets] = _residuals_of_quotients(layer.quotients, guesses[-1], form)
+    return floats
+
+
+def _residuals_of_quotients(quotients: Quotients, guess: Digits, form: Format) -> list[float]:
+    def scaled_values(variables: Indices) -> list[int]:
+        by_variable = zip(*(digit[variables].tolist() for digit in guess), strict=True)
+        return [sum(digit << form.digit_bits * place for place, digit in enumerate(digits)) for digits in by_variable]
+
+    one = 1 << form.fraction_bits
+    triples = zip(*map(scaled_values, quotients), strict=True)
+    return [(above * one - quotient * below) / (below * one) for above, below, quotient in triples]
+
+
+class _LongSum:
+    """A long number of either sign for each variable, as columns that still have their carries."""
+
+    def __init__(self, size: int, bits: int) -> None:
+        self._size, self._bits = size, bits
+        self._columns: dict[int, _Column] = {}
+
+    def add(self, first_position: int, columns: "Sequence[NDArray[np.integer]] | Iterator[_Column]") -> None:
+        for position, column in enumerate(columns, first_position):
+            if position in self._columns:
+                self._columns[position] += column
+            else:
+                self._columns[position] = column.astype(np.int64)
+
+    def digits(self) -> Iterator[_Column]:
+        """Uses the columns up. The digits have either sign, so a small negative sum is short and no float cancels."""
+        carry, position = np.zeros(self._size, np.int64), 0
+        while self._columns or carry.any():
+            column = carry + self._columns.pop(position, 0)
+            carry = (column + (1 << self._bits - 1)) >> self._bits
+            yield column - (carry << self._bits)
+            position += 1
+
+
+def _product_columns(product_sum: ProductSum, guesses: Sequence[Digits], size: int) -> list[_Column]:
+    (lefts, rights, targets), left_layer, right_layer, multiplier = product_sum
+    columns = [np.zeros(size, np.int64) for _ in range(len(guesses[left_layer]) + len(guesses[right_layer]))]
+    for position, digit in enumerate(guesses[left_layer]):
+        weights = (digit.astype(np.int64) * multiplier)[lefts]
+        for offset, column in enumerate(_times(weights, rights, targets, guesses[right_layer], size)):
+            columns[position + offset] += column
+    return columns
+
+
+def _times(weights: _Column, sources: Indices, targets: Indices, values: Digits, size: int) -> Iterator[_Column]:
+    """For each digit of the values, the sums by target of the weights times that digit at the sources."""
+    matrix = coo_array((weights, (targets, sources)), shape=(size, len(values[0])))
+    for digit in values:
+        yield np.asarray(matrix @ digit.astype(np.int64)).reshape(size)
 
 
 def _common_denominator(tables: Sequence[Sequence[Fraction]], most: int) -> int:
     common = 1
     for denominator in {fraction.denominator for table in tables for fraction in table}:
-        common = min(lcm(common, denominator), most)
+        common = lcm(common, denominator)
+        if common >= most:
+            return most
     return common
 
 
-def _split(numbers: Sequence[int], bits: int) -> list[list[int]]:
-    """For each digit, that of each number."""
-    return [
-        [number >> shift & (1 << bits) - 1 for number in numbers] for shift in range(0, max(numbers).bit_length(), bits)
-    ]
+def _split(numbers: Sequence[int], bits: int) -> Iterator[_Column]:
+    """For each position, the digit of each natural number."""
+    length = max(numbers, default=0).bit_length()
+    size = (length + bits) // 8 + 1
+    table = np.frombuffer(b"".join([number.to_bytes(size, "little") for number in numbers]), np.uint8)
+    binary = np.unpackbits(table.reshape(len(numbers), size), axis=1, bitorder="little")
+    for first_bit in range(0, length, bits):
+        yield (binary[:, first_bit : first_bit + bits] @ 2.0 ** np.arange(bits)).astype(np.int64)

@@ -1,187 +1,235 @@
-"""Ever better bounds for a system in arrays, from one factorisation in float64. Each is checked before it is given.
+"""Ever better bounds for a system in arrays, from one factorisation in float64. All bounds are checked before use.
 
 A step works out the residuals of its guess exactly, and solves for the correction, which gains some 40 bits. The bounds
-then lie a margin to either side of the guess. That margin solves the same equations, for twice the size of what is left
-of the residuals.
+then lie a margin to either side of the guess. The margin solves the linearised equations, with twice the size of what
+is left of the residuals as their constants.
 """
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
-from math import frexp, prod
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from math import frexp, isqrt
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
 
-from popac.ir.bulk import BulkBounds, BulkSystem, Digits
-from popac.ir.certificate import Certificate, implied_answers
+from popac.ir.bulk import BulkBounds, BulkSystem, Digits, Layer, LayerBounds
+from popac.ir.certificate import Certificate
 from popac.ir.common.diagnostics import Defect, Diagnostic, TooLarge
-from popac.ir.common.intervals import Bounds
 from popac.ir.common.limits import Monitor
-from popac.ir.equations import Complement, Ratio, Row
 from popac.solver.bulk import fixed_point
-from popac.solver.bulk.blocks import ROUGH, BlockSolver, Floats
+from popac.solver.bulk.blocks import ROUGH, Floats
 from popac.solver.bulk.checker import check_in_bulk
+from popac.solver.bulk.estimates import Estimate, finite
 from popac.solver.bulk.fixed_point import Format
+from popac.solver.bulk.small_rows import rarest_answer, small_certificate
 from popac.solver.numeric.arithmetic import FLOAT_BITS
 from popac.solver.refine import Solution
 
 _BITS_OF_A_STEP = 40
 _MOST_FRACTION_BITS = 900  # The residuals must not underflow.
-# A rare outcome gets the digits that it needs, as long as a vector has no more than this many in all.
+# A rare answer gets the digits that it needs, within these limits on a vector and on a long multiplication.
 _MOST_DIGITS = 6_000_000
-# Room in int64 for adding up the products of this many pairs of digits, for each edge.
+_MOST_PRODUCTS_OF_DIGITS = 100_000_000
+# Room in int64 for adding up the products of this many pairs of digits, for each term.
 _BITS_FOR_PAIRS = 8
 _ROUNDING = 2.0**-46
+_MOST_FAILED_CHECKS = 2
+# The errors by which float64 shows that it cannot solve a system. A singular matrix raises one of the last two.
+_NUMERIC_FAILURES = (ArithmeticError, RuntimeError, np.linalg.LinAlgError)
 
 
-def refine_in_bulk(system: BulkSystem, monitor: Monitor) -> Iterator[Solution]:
-    """Solutions at ever more bits; at least one. If float64 is too coarse a guide, that is a limit."""
-    has_solution = False
-    try:
-        for step, bounds in enumerate(_candidates(system, monitor)):
-            certificate = _small_certificate(bounds)
-            with monitor.stage("validate"):
-                check_in_bulk(certificate, bounds, monitor)
-            has_solution = True
-            yield Solution(certificate, FLOAT_BITS + step * _BITS_OF_A_STEP, is_last=step > 0, bulk=bounds)
-    except (Defect, ArithmeticError, RuntimeError):
-        pass
-    if not has_solution:
-        raise TooLarge(Diagnostic("the equations are too ill-conditioned to be solved in bulk"))
+class IllConditioned(TooLarge):
+    def __init__(self) -> None:
+        super().__init__(Diagnostic("the equations are too ill-conditioned to be solved in bulk"))
 
 
-def _candidates(system: BulkSystem, monitor: Monitor) -> Iterator[BulkBounds]:
-    with np.errstate(over="raise", invalid="raise", divide="raise"):
-        guesses = _Guesses(system, monitor)
-    while guesses.form.fraction_bits <= _MOST_FRACTION_BITS:
+class _Refinement(NamedTuple):
+    """One layer after one step."""
+
+    guess: Digits
+    correction: Floats | None  # what this step has added to the guess. None in the first step
+    residuals: Floats | None  # of the guess, if they were worked out exactly
+    margin: Floats
+    bounds: LayerBounds
+
+
+class BulkSolver:
+    """The systems of one model share their first layer. One solver serves them all, and works on that layer once."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._first_layer: Estimate | None = None
+        self._first_format = Format(0, 0)
+        self._first_steps: list[_Refinement] = []  # of the first layer, in that format
+        self._proved: BulkBounds | None = None
+
+    def estimate(self, first_layer: Layer) -> Floats:
+        """The solution of a first layer in float64. No check covers it."""
+        try:
+            return self._estimates([first_layer])[0].values
+        except _NUMERIC_FAILURES:
+            raise IllConditioned from None
+
+    def refine(
+        self, system: BulkSystem, is_worth_checking: Callable[[Certificate], bool] = lambda certificate: True
+    ) -> Iterator[Solution]:
+        """Solutions at ever more bits; at least one. If float64 is too coarse a guide, this raises IllConditioned.
+
+        The first candidate is left out unless it `is_worth_checking`.
+        """
+        has_solution, failed_checks = False, 0
+        try:
+            for step, bounds in enumerate(self._candidates(system)):
+                certificate = small_certificate(bounds)
+                if step == 0 and not is_worth_checking(certificate):
+                    continue
+                if self._passes_the_check(certificate, bounds):
+                    yield Solution(certificate, FLOAT_BITS + step * _BITS_OF_A_STEP, is_last=has_solution, bulk=bounds)
+                    has_solution = True
+                elif (failed_checks := failed_checks + 1) == _MOST_FAILED_CHECKS:
+                    break
+        except _NUMERIC_FAILURES:
+            pass
+        if not has_solution:
+            raise IllConditioned
+
+    def _passes_the_check(self, certificate: Certificate, bounds: BulkBounds) -> bool:
+        with self._monitor.stage("validate"):
+            try:
+                check_in_bulk(certificate, bounds, self._monitor, self._proved)
+            except Defect:
+                return False
+        self._proved = bounds
+        return True
+
+    def _estimates(self, layers: Sequence[Layer]) -> list[Estimate]:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            bounds = guesses.improved()
-        yield bounds
-        guesses.add_digits()
+            if self._first_layer is None or self._first_layer.layer is not layers[0]:
+                self._first_layer, self._first_steps = Estimate(layers[0], (), self._monitor), []
+            estimates = [self._first_layer]
+            for layer in layers[1:]:
+                estimates.append(Estimate(layer, estimates, self._monitor))
+        return estimates
+
+    def _candidates(self, system: BulkSystem) -> Iterator[BulkBounds]:
+        estimates = self._estimates(system.layers)
+        for estimate in estimates:
+            cycles = estimate.jacobian.absolute.cycle_sizes
+            self._monitor.add(equations=estimate.layer.size, nontrivial_equations=sum(cycles))
+            self._monitor.add(largest_block=max(cycles, default=0))
+        wanted, kept = _first_format(system, estimates), self._first_format
+        if not self._first_steps or kept.digit_bits > wanted.digit_bits or kept.fraction_bits < wanted.fraction_bits:
+            self._first_format, self._first_steps = wanted, []
+        stepper, first_steps = _Refiner(estimates, self._first_format), self._first_steps
+        steps: list[_Refinement] = []
+        for number in count():
+            form = stepper.format_of(number)
+            if form.fraction_bits > _MOST_FRACTION_BITS:
+                return
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                steps = stepper.steps(number, steps, known=first_steps[number : number + 1])
+            if number == len(first_steps):
+                first_steps.append(steps[0])
+            yield BulkBounds(system, form.digit_bits, form.fraction_digits, [step.bounds for step in steps])
 
 
-class _Guesses:
-    def __init__(self, system: BulkSystem, monitor: Monitor) -> None:
-        self._system, self._edges = system, system.edges
-        states = system.edges.states
-        self._solver = BlockSolver(self._matrix(system.probabilities).tocsr(), monitor)
-        layers, cycles = len(system.layers), self._solver.cycle_sizes
-        monitor.add(equations=layers * states, nontrivial_equations=layers * sum(cycles))
-        monitor.add(largest_block=max(cycles, default=0))
-        self._edges_in = np.bincount(system.edges.targets, minlength=states).astype(np.intc)
-        self._direction = _finite(self._solver.solve(np.ones(states), ROUGH))
-        start = np.zeros(states)
-        start[0] = 1
-        visits = _finite(self._solver.solve(start))
-        self.form = self._first_format(visits)
-        self._guesses: list[Digits] = [fixed_point.plus([], visits, self.form), *[[] for _ in system.layers[1:]]]
-        self._steps = 0
+class _Refiner:
+    def __init__(self, estimates: Sequence[Estimate], first_format: Format) -> None:
+        self._estimates = estimates
+        self._first_format = first_format
 
-    def add_digits(self) -> None:
-        more = _BITS_OF_A_STEP // self.form.digit_bits + 1
-        zeros = [np.zeros(self._edges.states, np.intc)] * more
-        self._guesses = [[*zeros, *digits] for digits in self._guesses]
-        self.form = self.form._replace(fraction_digits=self.form.fraction_digits + more)
+    def format_of(self, number: int) -> Format:
+        """The format of the step with this number."""
+        digit_bits, fraction_digits = self._first_format
+        return Format(digit_bits, fraction_digits + number * _BITS_OF_A_STEP // digit_bits)
 
-    def improved(self) -> BulkBounds:
-        """The bounds after one more step on each layer."""
-        form, guesses = self.form, self._guesses
-        margins: list[Floats] = []
-        for layer in range(len(guesses)):
-            if layer or self._steps:
-                correction = _finite(self._solver.solve(self._residuals(layer)))
-                guesses[layer] = fixed_point.plus(guesses[layer], correction, form)
-            margins.append(self._margin(self._slack_needed(layer, margins)))
-        self._steps += 1
-        lower = [fixed_point.plus(guess, -margin, form) for guess, margin in zip(guesses, margins, strict=True)]
-        upper = [fixed_point.plus(guess, margin, form) for guess, margin in zip(guesses, margins, strict=True)]
-        # Its scale does not matter, so it needs only a few digits after the point.
-        direction = fixed_point.plus([], self._direction, form._replace(fraction_digits=2))
-        return BulkBounds(self._system, form.digit_bits, form.fraction_digits, lower, upper, direction)
+    def steps(self, number: int, previous: Sequence[_Refinement], known: Sequence[_Refinement]) -> list[_Refinement]:
+        """The step with this number, for each layer. It may be `known` for the first layer."""
+        steps = list(known)
+        for estimate in self._estimates[len(known) :]:
+            if number == 0:
+                guess = fixed_point.plus([], estimate.values, self._first_format)
+                residuals = self._residuals(estimate, [*(step.guess for step in steps), guess], number)
+                correction, left_over = None, np.abs(residuals)
+            else:
+                correction, left_over = self._correction(estimate, number, previous, steps)
+                guess, residuals = self._corrected(previous[estimate.number].guess, correction, number), None
+            margin = _margin(estimate, left_over + self._rounding_slack(estimate, number, steps))
+            steps.append(
+                _Refinement(guess, correction, residuals, margin, self._bounds(estimate, guess, margin, number, steps))
+            )
+        return steps
 
-    def _first_format(self, visits: Floats) -> Format:
-        """Enough digits that rounding at every state leaves the rarest output those of a float."""
-        states = self._edges.states
-        digit_bits = (62 - _BITS_FOR_PAIRS - int(self._edges_in.max()).bit_length()) // 2
-        outputs = visits[[state for _, state in self._system.outputs.values()]]
-        _, exponent = frexp(outputs[outputs > 0].min(initial=1.0))
-        least = (FLOAT_BITS + states.bit_length()) // digit_bits + 1
-        wanted = (FLOAT_BITS + states.bit_length() - exponent) // digit_bits + 1
-        most = min(_MOST_DIGITS // states, _MOST_FRACTION_BITS // digit_bits)
-        return Format(digit_bits, max(least, min(wanted, most)))
+    def _residuals(self, estimate: Estimate, guesses: Sequence[Digits], number: int) -> Floats:
+        """The residuals of the guesses of one step. They are fine enough to guide the next step too."""
+        coefficient_bits = self.format_of(number + 1).fraction_bits
+        return fixed_point.residuals(estimate.layer, guesses, self.format_of(number), coefficient_bits)
 
-    def _residuals(self, layer: int) -> Floats:
-        guess = self._guesses[layer]
-        terms = [(inflow.coefficients, self._guesses[inflow.layer]) for inflow in self._system.layers[layer]]
-        terms.append((self._system.probabilities, guess))
-        return fixed_point.residuals(self._edges, terms, guess, has_start=layer == 0, form=self.form)
+    def _correction(
+        self, estimate: Estimate, number: int, previous: Sequence[_Refinement], earlier: Sequence[_Refinement]
+    ) -> tuple[Floats, Floats]:
+        """What to add to the previous guess, and roughly the size of the residuals after that."""
+        jacobian, residuals = estimate.jacobian, previous[estimate.number].residuals
+        if residuals is None:
+            guesses = [step.guess for step in previous[: estimate.number + 1]]
+            residuals = self._residuals(estimate, guesses, number - 1)
+        corrections = [step.correction for step in earlier if step.correction is not None]
+        constants = residuals + estimate.inflow(corrections)
+        correction = finite(jacobian.signed.solve(constants))
+        left_over = np.abs(constants + jacobian.signed.times(correction) - correction)
+        sizes = np.abs(residuals) + estimate.inflow(list(map(np.abs, corrections)))
+        sizes += jacobian.absolute.times(np.abs(correction))
+        return correction, left_over + sizes * _ROUNDING * 16
 
-    def _slack_needed(self, layer: int, earlier_margins: Sequence[Floats]) -> Floats:
-        """What each equation must have to spare: for its residual, for the margins that flow in, and for rounding."""
-        form, unit = self.form, 2.0**-self.form.fraction_bits
-        values = fixed_point.as_floats(self._guesses[layer], form)
-        slack = np.abs(self._residuals(layer)) + unit + self._solver.times(np.full(len(values), unit))
-        # Where a residual happens to be 0, this keeps the slack above the rounding of the margin itself.
-        slack += values * 2.0 ** -(FLOAT_BITS + 7 + self._steps * _BITS_OF_A_STEP)
-        for earlier, coefficients in self._system.layers[layer]:
-            slack += np.asarray(self._matrix(coefficients) @ (earlier_margins[earlier] + unit))
-            values += fixed_point.as_floats(self._guesses[earlier], form)
+    def _corrected(self, guess: Digits, correction: Floats, number: int) -> Digits:
+        form = self.format_of(number)
+        new_digits = form.fraction_digits - self.format_of(number - 1).fraction_digits
+        return fixed_point.plus([*[np.zeros(len(correction), np.intc)] * new_digits, *guess], correction, form)
+
+    def _rounding_slack(self, estimate: Estimate, number: int, earlier: Sequence[_Refinement]) -> Floats:
+        """What each equation must have to spare beside its residual: for rounding, and for the margins that flow in."""
+        layer, unit = estimate.layer, 2.0 ** -self.format_of(number).fraction_bits
+        # The guess and the bounds are cut off by a unit each, and the checker rounds each sum by a unit.
+        slack = 2 * estimate.jacobian.absolute.times(np.full(layer.size, unit))
+        slack += (2 + len(layer.linear_sums) + len(layer.product_sums)) * unit
         # Each coefficient may be cut off by a unit.
-        return slack + self._edges_in * (float(values.max()) * unit)
+        slack += estimate.terms_by_variable * (estimate.largest_input * unit)
+        # Where a residual happens to be 0, this keeps the slack above the rounding of the margin itself.
+        slack += np.abs(estimate.values) * 2.0 ** -(FLOAT_BITS + 7 + number * _BITS_OF_A_STEP)
+        return slack + estimate.inflow([step.margin + 2 * unit for step in earlier])
 
-    def _margin(self, slack: Floats) -> Floats:
-        """A vector e with `e - M e > slack`."""
-        margin = np.abs(_finite(self._solver.solve(2 * slack, ROUGH)))
-        shortfall = 1.5 * slack + self._solver.times(margin) - margin * (1 - _ROUNDING)
-        return margin + 2 * max(float(shortfall.max()), 0.0) * self._direction
-
-    def _matrix(self, by_kind: Sequence[Fraction]) -> "coo_array[np.float64, tuple[int, int]]":
-        states, sources, targets, kinds = self._edges
-        entries = np.array([float(coefficient) for coefficient in by_kind])[kinds]
-        return coo_array((entries, (targets, sources)), shape=(states, states))
-
-
-def _finite(vector: Floats) -> Floats:
-    if not np.isfinite(vector).all():
-        raise OverflowError
-    return vector
-
-
-def _small_certificate(bounds: BulkBounds) -> Certificate:
-    """The bounds of the outputs, carried through the few ordinary rows."""
-    small = bounds.system.small
-    lower_outputs, upper_outputs = bounds.of_outputs(bounds.lower), bounds.of_outputs(bounds.upper)
-    lower: list[Fraction] = []
-    upper: list[Fraction | None] = []
-    for variable, row in enumerate(small.rows):
-        if variable in lower_outputs:
-            row_bounds = Bounds(lower_outputs[variable], upper_outputs[variable])
+    def _bounds(
+        self, estimate: Estimate, guess: Digits, margin: Floats, number: int, earlier: Sequence[_Refinement]
+    ) -> LayerBounds:
+        form = self.format_of(number)
+        if earlier and estimate.jacobian is self._estimates[0].jacobian:
+            direction = earlier[0].bounds.direction
         else:
-            row_bounds = _row_bounds(row, lower, upper)
-        lower.append(row_bounds.lower)
-        upper.append(row_bounds.upper)
-    return Certificate(small, lower, upper, [Fraction(0)] * len(lower), implied_answers(small, lower, upper))
+            direction = fixed_point.plus([], estimate.jacobian.direction, form._replace(fraction_digits=2))
+        return LayerBounds(fixed_point.plus(guess, -margin, form), fixed_point.plus(guess, margin, form), direction)
 
 
-def _row_bounds(row: Row, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> Bounds:
-    """Only a ratio can lack an upper bound, and only a complement reads one."""
-    zero = Fraction(0)
+def _margin(estimate: Estimate, slack: Floats) -> Floats:
+    """A vector e with `e - J e > slack`."""
+    solver = estimate.jacobian.absolute
+    margin = np.abs(finite(solver.solve(2 * slack, ROUGH)))
+    shortfall = 1.5 * slack + solver.times(margin) - margin * (1 - _ROUNDING)
+    return margin + 2 * max(float(shortfall.max()), 0.0) * estimate.jacobian.direction
 
-    def finite_upper(variable: int) -> Fraction:
-        bound = upper[variable]
-        assert bound is not None
-        return bound
 
-    if isinstance(row, Ratio):
-        if not lower[row.denominator]:
-            return Bounds(zero, None)
-        least = lower[row.numerator] / finite_upper(row.denominator)
-        return Bounds(least, finite_upper(row.numerator) / lower[row.denominator])
-    if isinstance(row, Complement):
-        most = max(1 - sum(map(lower.__getitem__, row.parts), zero), zero)
-        if any(upper[part] is None for part in row.parts):
-            return Bounds(zero, most)
-        return Bounds(max(1 - sum(map(finite_upper, row.parts), zero), zero), most)
-    least = sum((prod(map(lower.__getitem__, factors), start=coefficient) for coefficient, factors in row), zero)
-    most = sum((prod(map(finite_upper, factors), start=coefficient) for coefficient, factors in row), zero)
-    return Bounds(least, most)
+def _first_format(system: BulkSystem, estimates: Sequence[Estimate]) -> Format:
+    """Enough digits that the rounding in every equation leaves the rarest answer as many digits as a float has."""
+    size = max(layer.size for layer in system.layers)
+    most_terms = max(int(estimate.terms_by_variable.max()) for estimate in estimates)
+    digit_bits = (62 - _BITS_FOR_PAIRS - most_terms.bit_length()) // 2
+    rarest = rarest_answer(system, [estimate.values for estimate in estimates])
+    if quotients := system.layers[0].quotients:
+        rarest *= min(float(estimates[0].values[quotients.denominators].min()), 1.0)
+    _, exponent = frexp(rarest)
+    least = (FLOAT_BITS + size.bit_length()) // digit_bits + 1
+    wanted = (FLOAT_BITS + size.bit_length() - exponent) // digit_bits + 1
+    products = sum(len(part.products.targets) for layer in system.layers for part in layer.product_sums)
+    most = min(
+        _MOST_DIGITS // size, isqrt(_MOST_PRODUCTS_OF_DIGITS // (products + 1)), _MOST_FRACTION_BITS // digit_bits
+    )
+    return Format(digit_bits, max(least, min(wanted, most)))

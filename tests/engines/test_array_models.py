@@ -9,8 +9,8 @@ import pytest
 from conftest import InArrays, assert_encloses
 
 import popac
-from popac.compiler.batches import expressions
-from popac.compiler.flat import search
+from popac.compiler.arrays import search, space
+from popac.compiler.arrays.batches import expressions
 from popac.engines import strategies
 from popac.ir.common.limits import Monitor
 
@@ -27,14 +27,14 @@ main() { int x = 10, bets, net; while (x > 0 && x < N) { int d = 1 {p} -1; x += 
 ARRAYS = ("--engine", "arrays")
 
 
-def is_flat(result):
+def is_by_arrays(result):
     return result.engine == "arrays"
 
 
 def test_a_large_model_changes_over_by_itself():
     result = popac.check(CUBE, "F at[0] == N")
     assert_encloses(result, Fraction(1, 6))
-    assert (is_flat(result), result.almost_surely, result.cut_off) == (True, False, None)
+    assert (is_by_arrays(result), result.almost_surely, result.cut_off) == (True, False, None)
 
 
 def test_a_small_model_does_not_load_numpy():
@@ -51,21 +51,21 @@ def test_gains_losses_and_final_values():
     assert_encloses(net.variance, 200, "1e-6")
     assert_encloses(start.variance, 0)
     assert_encloses(mixed.mean, 190, "1e-6")
-    assert is_flat(result)
+    assert is_by_arrays(result)
 
 
 @pytest.mark.parametrize("eps", ["1e-9", "1e-100"])
 def test_residuals_give_any_number_of_digits(eps):
     result = InArrays.check(RUIN, "XNu x == N", constants={"p": Fraction(1, 3)}, eps=eps)
     assert_encloses(result, Fraction(2**10 - 1, 2**30 - 1), eps)
-    assert (is_flat(result), result.precision > 53) == (True, eps != "1e-9")
+    assert (is_by_arrays(result), result.precision > 53) == (True, eps != "1e-9")
 
 
 def test_a_combination_and_a_condition():
     """A fair walk from 10 gets to 20 with 1/2, and from there to 0 before 30 with 1/3."""
     assert_encloses(both := InArrays.check(RUIN, "(F x == 20) And XNu x == 0"), Fraction(1, 6))
     assert_encloses(given := InArrays.check(RUIN, "XNu x == 0", given="F x == 20"), Fraction(1, 3))
-    assert is_flat(both) and is_flat(given)
+    assert is_by_arrays(both) and is_by_arrays(given)
     with pytest.raises(popac.InputError, match="no run meets the condition"):
         InArrays.check(RUIN, "XNu x == 0", given="F x == 50")
 
@@ -73,7 +73,7 @@ def test_a_combination_and_a_condition():
 def test_a_rare_event_keeps_its_digits():
     result = InArrays.check(RUIN, "XNu x == N", constants={"p": Fraction(1, 3), "N": 400})
     assert_encloses(result, Fraction(2**10 - 1, 2**400 - 1), "1e-125")
-    assert is_flat(result)
+    assert is_by_arrays(result)
 
 
 def test_an_ill_conditioned_chain_is_left_to_the_popa_engine(monkeypatch):
@@ -88,10 +88,10 @@ def test_an_ill_conditioned_chain_is_left_to_the_popa_engine(monkeypatch):
 
 def test_probabilities_that_depend_on_the_state(monkeypatch):
     """Polya's urn ends in each mixture alike."""
-    monkeypatch.setattr(search, "FEWEST_LANES", 20)
+    monkeypatch.setattr(space, "FEWEST_LANES", 20)
     source = "main() { int red = 1; for (int n = 2; n < 150; n++) red += Bernoulli(red / n); }"
     result = InArrays.infer(source, "red")
-    assert (is_flat(result), len(result.outcomes)) == (True, 149)
+    assert (is_by_arrays(result), len(result.outcomes)) == (True, 149)
     for outcome in result.outcomes:
         assert_encloses(outcome.probability, Fraction(1, 149))
 
@@ -119,12 +119,9 @@ def test_an_end_that_is_met_again_after_it_was_forgotten_keeps_all_its_runs(monk
 )
 def test_only_a_tail_call_becomes_a_loop(body, is_a_loop):
     source = f"int f(int a, int b) {{ {body} }} main() {{ int x = f(1, 2); }}"
-    if is_a_loop:
-        result, plain = InArrays.infer(source, "x"), popac.infer(source, "x", exact=True)
-        assert_encloses(result.outcomes[0].probability, plain.outcomes[0].probability.lower)
-    else:
-        with pytest.raises(popac.InputError, match="recurses"):
-            InArrays.infer(source, "x")
+    result, plain = InArrays.infer(source, "x"), popac.infer(source, "x", exact=True)
+    assert_encloses(result.outcomes[0].probability, plain.outcomes[0].probability.lower)
+    assert ("tail_calls" in result.passes) == is_a_loop
     # Each return is a position, which a count sees.
     assert_encloses(popac.expect(source, count=["ret And f"]).expectations[0].mean, 3)
 
@@ -143,34 +140,34 @@ def test_an_infinite_model_is_cut_off_in_batches():
     result = popac.expect(source, "n", eps="1e-3")
     assert_encloses(result.expectations[0].mean, 15, "0.015")
     assert_encloses(result.expectations[0].variance, 360, "0.36")
-    assert (is_flat(result), result.cut_off > 10_000) == (True, True)
+    assert (is_by_arrays(result), result.cut_off > 10_000) == (True, True)
 
 
 def test_the_remainder_of_a_law_is_missing(monkeypatch):
-    monkeypatch.setattr(search, "FEWEST_LANES", 0)
+    monkeypatch.setattr(space, "FEWEST_LANES", 0)
     result = InArrays.check("main() { int n = Geometric(1/2) + Geometric(1/2); }", "XNu n == 3")
     assert_encloses(result, Fraction(4, 32))
-    assert (is_flat(result), bool(result.cut_off)) == (True, True)
+    assert (is_by_arrays(result), bool(result.cut_off)) == (True, True)
 
 
 def test_a_batch_reports_a_fault_and_a_wrap(monkeypatch):
-    monkeypatch.setattr(search, "FEWEST_LANES", 0)
+    monkeypatch.setattr(space, "FEWEST_LANES", 0)
     with pytest.raises(popac.InputError, match="division by zero") as raised:
         InArrays.check("main() { int x = uniform(0, 9), y = uniform(0, 9); observe 1 / (x * y - 56); }")
     assert "this execution gets there" in raised.value.diagnostics[0].notes[0]
     result = InArrays.check("main() { int x = uniform(0, 9); u6 y = x * uniform(0, 9); }", "XNu y == 17")
     assert_encloses(result, Fraction(1, 100))
-    assert (is_flat(result), len(result.wrapped)) == (True, 1)
+    assert (is_by_arrays(result), len(result.wrapped)) == (True, 1)
 
 
 def test_values_beyond_int64_go_to_the_closures(monkeypatch):
-    monkeypatch.setattr(search, "FEWEST_LANES", 0)
+    monkeypatch.setattr(space, "FEWEST_LANES", 0)
     result = InArrays.infer("main() { int x = 1; for (int i = 0; i < 7; i++) x *= 1000 {1/2} -1; }", "x")
     assert [outcome.values[0] for outcome in result.outcomes] == sorted((-1) ** (7 - k) * 1000**k for k in range(8))
 
 
 def test_the_audit_alone_catches_a_wrong_batch(monkeypatch):
-    monkeypatch.setattr(search, "FEWEST_LANES", 0)
+    monkeypatch.setattr(space, "FEWEST_LANES", 0)
     monkeypatch.setitem(expressions._BINARY, "/", (lambda a, b: a // b, lambda a, b: a))
     with pytest.raises(popac.PopacError, match="internal error"):
         InArrays.infer("main() { int x = uniform(-9, 9) / 2; }", "x")

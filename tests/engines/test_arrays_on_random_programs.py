@@ -8,8 +8,8 @@ from judges import logic, programs, sugar
 from samples import agrees
 
 import popac
+from popac.compiler.arrays import distributions, search, space
 from popac.compiler.execute import codegen
-from popac.compiler.flat import odds, search
 
 QUICK = {"validate": "exact", "z3_timeout": 1}
 
@@ -33,9 +33,9 @@ def both_ways(query, *arguments, **options):
 
 
 def tune(rng, monkeypatch):
-    monkeypatch.setattr(search, "FEWEST_LANES", rng.choice([0, 0, 5, 10**9]))
+    monkeypatch.setattr(space, "FEWEST_LANES", rng.choice([0, 0, 5, 10**9]))
     monkeypatch.setattr(search, "STATES_BEFORE_FORGETTING", rng.choice([1, 10**9]))
-    monkeypatch.setattr(odds, "FEWEST_INPUTS_FOR_ARRAYS", rng.choice([1, 1, 10**9]))
+    monkeypatch.setattr(distributions, "FEWEST_INPUTS_FOR_ARRAYS", rng.choice([1, 1, 10**9]))
     monkeypatch.setattr(codegen, "TURNS", rng.choice([1, 64]))
 
 

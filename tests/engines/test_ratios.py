@@ -8,9 +8,9 @@ import pytest
 from conftest import InArrays, assert_encloses
 
 import popac
-from popac.compiler.batches import ratios
-from popac.compiler.batches.expressions import Expressions
-from popac.compiler.batches.lanes import Cell, Lanes
+from popac.compiler.arrays.batches import ratios
+from popac.compiler.arrays.batches.expressions import Expressions
+from popac.compiler.arrays.batches.lanes import Cell, Lanes
 from popac.compiler.execute.closures import Wraps
 from popac.compiler.execute.draws import DrawBudget, sampler
 from popac.compiler.execute.python_source import GiveUp

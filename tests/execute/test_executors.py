@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import popac
-from popac.compiler.batches.lanes import LARGEST_CELL, cells_in
-from popac.compiler.batches.packing import key_bytes, key_of, packed, unpacked
-from popac.compiler.batches.runner import ORIGIN, Runner
+from popac.compiler.arrays.batches.lanes import LARGEST_CELL, cells_in
+from popac.compiler.arrays.batches.packing import key_bytes, key_of, packed, unpacked
+from popac.compiler.arrays.batches.runner import ORIGIN, Runner
+from popac.compiler.arrays.batches.stores import OUTCOME
 from popac.compiler.desugar.statements import desugared
 from popac.compiler.execute import codegen, segments
 from popac.compiler.execute.closures import Wraps, evaluator
@@ -156,13 +157,14 @@ def compare_segment(graph, rng):
 
 def compare_batch(interpreter, start, stops, ends):
     """Runs each key alone, and then together all that batches do not give up on. Gives the number of those."""
-    runner, shift = Runner(interpreter, stops), interpreter.keys.shift
+    runner, shift = Runner(interpreter, stops, "main"), interpreter.keys.shift
     cells = cells_in(-1, runner.variables)
 
     def is_finished(cases):
         try:
             lanes = unpacked([key_bytes(key) for key, _, _ in cases], cells, shift)
-            stopped = runner.run(start, lanes, np.array([outcome for _, outcome, _ in cases], np.int64))
+            lanes.arrays[OUTCOME] = np.array([outcome for _, outcome, _ in cases], np.int64)
+            stopped = runner.run(start, lanes)
         except GiveUp:
             return False
         except Blocked:

@@ -9,7 +9,7 @@ from conftest import InArrays, assert_encloses
 from judges import walks
 
 import popac
-from popac.compiler.flat import search
+from popac.compiler.arrays import space
 from popac.compiler.passes import folding
 
 
@@ -32,7 +32,7 @@ def test_folding_changes_no_answer(batch, regions, monkeypatch, request):
     for seed in range(batch, 40 * request.config.getoption("--seeds"), 4):
         rng = random.Random(seed)
         source = walks.dice_game(rng)
-        monkeypatch.setattr(search, "FEWEST_LANES", rng.choice([0, 10**9]))
+        monkeypatch.setattr(space, "FEWEST_LANES", rng.choice([0, 10**9]))
         names = ["x", "y", rng.choice(["a", "b", "small", "guard", "marks[0] + 2 * marks[1]"])]
         finite = source.replace("paid +=", "paid =")  # -O1 would keep the sum in the state.
         folded, plain = InArrays.infer(finite, *names), popac.infer(finite, *names, optimize=1)

@@ -7,7 +7,7 @@ A function gets one set of variables for each callee that is inlined into it. No
 two calls never need the same set at once. Every position of an inlined call becomes a `stm` of the caller.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 
 from popac.compiler.flow.liveness import written_globals
 from popac.compiler.flow.observation import Observation
@@ -27,10 +27,29 @@ _Renaming = Mapping[ast.Variable, ast.Variable]
 
 
 def inline_calls(unit: Unit, context: PassContext) -> Unit:
+    return _with_callees_inlined(unit, set(unit.cfg.entries))
+
+
+def inline_for_arrays(unit: Unit, context: PassContext) -> Unit:
+    """Like `inline_calls`. But where the array engine needs calls anyway, only the simplest callees are inlined.
+
+    The engine explores a callee once for each entry, and inlined code once for each state of its caller.
+    """
+    cfg = unit.cfg
+    assert unit.instrumentation
+    if not cfg.recursive_functions() and not unit.instrumentation.nests_queries:
+        return inline_calls(unit, context)
+    with_loops = {cfg.points[loop.start].function for loop in cfg.loops}
+    with_calls = {point.function for point in cfg.points if isinstance(point.action, ast.Call)}
+    return _with_callees_inlined(unit, set(cfg.entries) - with_loops - with_calls)
+
+
+def _with_callees_inlined(unit: Unit, callees: Container[str]) -> Unit:
     cfg, observation = unit.cfg, unit.observation
     if not observation.is_blind_to_the_stack:
         return unit
-    calls = _calls_to_inline(cfg, _unnoticed_pairs(cfg, observation))
+    is_unnoticed = _unnoticed_pairs(cfg, observation)
+    calls = _calls_to_inline(cfg, lambda caller, callee: callee in callees and is_unnoticed(caller, callee))
     if not calls:
         return unit
     # A formula may name any function, so then all stay. Otherwise only the functions that are still called do.
@@ -71,7 +90,7 @@ def _has_letters_of_the_caller(caller: str, callee: str, cfg: Cfg, observation: 
     )
 
 
-def _calls_to_inline(cfg: Cfg, is_unnoticed: Callable[[str, str], bool]) -> set[int]:
+def _calls_to_inline(cfg: Cfg, may_inline: Callable[[str, str], bool]) -> set[int]:
     """The points of the calls that are no queries, and whose callees are short and do not recurse."""
     names = cfg.reached_from(cfg.program.entry_name)
     number = {name: index for index, name in enumerate(names)}
@@ -87,7 +106,7 @@ def _calls_to_inline(cfg: Cfg, is_unnoticed: Callable[[str, str], bool]) -> set[
                 call = cfg.points[index].action
                 if not isinstance(call, ast.Call) or call.is_query or call.callee not in sizes:
                     continue
-                if total + sizes[call.callee] <= _MOST_POINTS_IN_ALL and is_unnoticed(name, call.callee):
+                if total + sizes[call.callee] <= _MOST_POINTS_IN_ALL and may_inline(name, call.callee):
                     chosen.add(index)
                     total += sizes[call.callee]
                     size += sizes[call.callee]

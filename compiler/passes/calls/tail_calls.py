@@ -33,6 +33,16 @@ def eliminate_tail_calls(unit: Unit, context: PassContext) -> Unit:
     return unit.with_cfg(builder.build())
 
 
+def eliminate_tail_recursion(unit: Unit, context: PassContext) -> Unit:
+    """Like `eliminate_tail_calls`, but only if that leaves no recursion at all.
+
+    The array engine has states for each entry. A loop in the place of a tail call would give every entry the states of
+    all the entries that it used to call.
+    """
+    rewritten = eliminate_tail_calls(unit, context)
+    return unit if rewritten.cfg.recursive_functions() else rewritten
+
+
 def is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
     """Whether a function calls itself here, and then only copies the result from local to local, into its own."""
     function = cfg.program.functions[cfg.points[index].function]

@@ -51,7 +51,7 @@ def instrument(unit: Unit, context: PassContext) -> Unit | Refusal:
         return recipe
     if recipe.reads_every_position and _can_loop_without_positions(cfg):
         return Refusal("a loop may repeat without any statement, and the question sees such a run")
-    if _has_reward_in_a_query(cfg):
+    if any(map(ast.is_costly, _actions_inside_queries(cfg))):
         return Refusal("a counter changes inside a `query`, which takes back what a rejected attempt has added")
     writer = _ProgramWriter(unit, recipe)
     instrumented, instrumentation = writer.write()
@@ -70,10 +70,10 @@ def _can_loop_without_positions(cfg: Cfg) -> bool:
     return any(len(block) > 1 or block[0] in silent_edges[block[0]] for block in strong_components(silent_edges))
 
 
-def _has_reward_in_a_query(cfg: Cfg) -> bool:
+def _actions_inside_queries(cfg: Cfg) -> list[Action]:
     queried = {call.callee for function in cfg.entries for call in cfg.calls_in(function) if call.is_query}
     inside = {function for callee in queried for function in cfg.reached_from(callee)}
-    return any(ast.is_costly(action) and function in inside for function, action, _, _ in cfg.points)
+    return [action for function, action, _, _ in cfg.points if function in inside]
 
 
 class _ProgramWriter:
@@ -107,6 +107,7 @@ class _ProgramWriter:
             self.probes.rewards,
             recipe.verdict_if_endless,
             recipe.serves_endless_runs,
+            any(isinstance(action, ast.Call) and action.is_query for action in _actions_inside_queries(self.cfg)),
         )
         return self.builder.build(entry_name=self.name_of(self._versions[0])), instrumentation
 

@@ -9,7 +9,6 @@ from popac.compiler.passes.unit import Refusal
 from popac.driver import plans
 from popac.driver.pipeline import GROWTH
 from popac.driver.request import Request, Variant
-from popac.engines.array_model import ArrayModel
 from popac.engines.interface import Declined, Model, Status
 from popac.evidence.files import StageFile
 from popac.ir.common.diagnostics import UnexplainedFault
@@ -25,11 +24,12 @@ class ArrayEngine:
         """Raises Declined if the program, the question or the options need the pOPA engine."""
         self._request, self._variant, job = request, variant, request.job
         self._derivation = _derivation_for(request, variant)
-        from popac.compiler.flat.search import ArraySearch  # This loads NumPy.
+        from popac.compiler.arrays.search import ArraySearch  # This loads NumPy.
+        from popac.compiler.arrays.space import StateSpace
 
         draw_bits = variant.draw_bits or plans.draw_bits_for(job.options)
         keeps_keys = job.options.writes_equations  # The notes of the equations show them.
-        self._search = ArraySearch(self._derivation.unit, job.wraps, job.monitor, draw_bits, keeps_keys)
+        self._search = ArraySearch(StateSpace(self._derivation.unit, job.wraps, job.monitor, draw_bits, keeps_keys))
         self._looks_infinite = False
         self._last_budget = 0
         self._is_exhausted = False
@@ -48,7 +48,7 @@ class ArrayEngine:
         return None
 
     def status(self) -> Status:
-        search, interpreter = self._search, self._search.interpreter
+        search, interpreter = self._search, self._search.space.interpreter
         return Status(
             work=search.work,
             states=search.expanded,
@@ -64,7 +64,7 @@ class ArrayEngine:
         return self._looks_infinite
 
     def spreads(self) -> list[Spread]:
-        return widest_spreads(self._search.cfg.program, self._search.latest_frames(SAMPLE))
+        return widest_spreads(self._search.space.cfg.program, self._search.space.latest_frames(SAMPLE))
 
     def smaller_models(self) -> Iterator[Model]:
         if not self._is_exhausted:
@@ -73,14 +73,15 @@ class ArrayEngine:
     def finished_stages(self) -> tuple[StageFile, ...]:
         return ()
 
-    def _model(self) -> ArrayModel:
+    def _model(self) -> Model:
+        from popac.engines.array_model import ArrayModel
+
         search = self._search
         self._last_budget, self._is_exhausted = search.expanded, search.is_over
         # A model that is truncated although its search is over has lost runs to a table or an overflow.
-        may_be_infinite = self._looks_infinite or search.interpreter.first_overflow is not None
-        with self._request.job.monitor.stage("explore"):
-            model = ArrayModel(self._request, self._variant, self._derivation, search, may_be_infinite)
-        if model.has_endless_runs and not search.instrumentation.serves_endless_runs:
+        may_be_infinite = self._looks_infinite or search.space.interpreter.first_overflow is not None
+        model = ArrayModel(self._request, self._variant, self._derivation, search, may_be_infinite)
+        if model.chain.has_endless_runs and not search.space.instrumentation.serves_endless_runs:
             raise Declined("some runs never end, and the question tells those apart")
         if self._request.question.query.given and search.is_over and not model.verdicts():
             raise Declined("no run meets the condition")
@@ -93,8 +94,6 @@ def _derivation_for(request: Request, variant: Variant) -> Derivation:
     derivation = request.job.passes.try_passes(variant.derivation or request.source, ARRAYS)
     if isinstance(derivation, Refusal):
         raise Declined(derivation.reason)
-    if len(derivation.unit.cfg.entries) > 1:
-        raise Declined("the program recurses")
     return derivation
 
 

@@ -5,27 +5,32 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from popac.compiler.arrays.chain import chain_of
+from popac.compiler.arrays.equations import moments, probabilities
+from popac.compiler.arrays.equations.rows import LayeredRows, visits_layer
+from popac.compiler.arrays.search import ArraySearch
+from popac.compiler.equations.moments import MomentSystem
+from popac.compiler.equations.posterior import Beyond
+from popac.compiler.flow.counters import Linear
+from popac.compiler.passes.manager import Derivation
+from popac.driver.job import Job
 from popac.driver.request import Request, Variant
 from popac.driver.stage import stage
 from popac.engines.interface import Ends
 from popac.evidence.files import StageFile
 from popac.evidence.misreadings import never_true_by_verdicts, unconditioned_warnings
 from popac.ir.bulk import BulkSystem, with_answer_notes
+from popac.ir.common.diagnostics import Diagnostic
 from popac.ir.equations import PROBABILITY, Facts, System
+from popac.ir.execution import Counterexample
+from popac.ir.formula import Formula
 from popac.ir.product import almost_surely
+from popac.proving.solving import Goal, solve
+from popac.solver.refine import Solution
 
 if TYPE_CHECKING:
-    from popac.compiler.equations.moments import MomentSystem
-    from popac.compiler.equations.posterior import Beyond
-    from popac.compiler.flat.search import ArraySearch
-    from popac.compiler.flow.counters import Linear
-    from popac.compiler.passes.manager import Derivation
-    from popac.driver.job import Job
-    from popac.ir.common.diagnostics import Diagnostic
-    from popac.ir.execution import Counterexample
-    from popac.ir.formula import Formula
     from popac.report.listings import Listing
-    from popac.solver.refine import Solution
+    from popac.solver.bulk.ladder import BulkSolver
 
 
 class ArrayModel:
@@ -36,27 +41,41 @@ class ArrayModel:
     def __init__(
         self, request: Request, variant: Variant, derivation: Derivation, search: ArraySearch, may_be_infinite: bool
     ) -> None:
-        from popac.compiler.flat.chain import chain_of
-
+        """Raises Declined if it cannot tell whether a recursion ends."""
         self.request, self.job = request, request.job
         self.derivation = derivation
-        self.chain = chain_of(search)
         self._variant = variant
         self._states = search.expanded
         self._may_be_infinite = may_be_infinite
-        self._verdict_if_endless = bool(search.instrumentation.verdict_if_endless)
+        self._verdict_if_endless = bool(search.space.instrumentation.verdict_if_endless)
+        with self.job.monitor.stage("explore"):
+            self.chain = chain_of(search)
         if search.is_over:
             search.release()
+        self._visits = visits_layer(self.chain)
+        self._supporting_solutions: Sequence[Solution] = ()
+        if self.chain.has_calls and not self.chain.has_endless_runs:
+            self._decide_recursions()
 
-    @property
-    def has_endless_runs(self) -> bool:
-        return self.chain.endless is not None
+    def _decide_recursions(self) -> None:
+        from popac.engines.array_recursions import decide_recursions
+
+        with self.job.monitor.stage("solve"), self.job.monitor.separate_sizes():
+            verdict = decide_recursions(self.chain, self._visits, self._solver, self.job)
+        self.chain = self.chain._replace(recurses_for_ever=verdict.recurses_for_ever)
+        self._supporting_solutions = verdict.solutions
+
+    @stage()
+    def _solver(self) -> BulkSolver:
+        from popac.solver.bulk.ladder import BulkSolver  # This loads SciPy, which a verdict of the graph does not need.
+
+        return BulkSolver(self.job.monitor)
 
     @stage()
     def facts(self) -> Facts:
         question, is_cut_off = self.request.question, self.chain.missing is not None
         self.job.monitor.add(states=self._states)
-        verdicts = self.verdicts() if question.opba else {not self.has_endless_runs}
+        verdicts = self.verdicts() if question.opba else {not self.chain.has_endless_runs}
         facts = Facts(
             question.query,
             almost_surely(verdicts, is_cut_off),
@@ -76,34 +95,30 @@ class ArrayModel:
         return Ends(bool(self.chain.returned), bool(self.chain.rejected))
 
     def verdicts(self) -> set[bool]:
-        from popac.compiler.flat.equations import states_by_verdict
-
-        return set(states_by_verdict(self.chain, self._verdict_if_endless))
+        of_endless_runs = {self._verdict_if_endless} if self.chain.has_endless_runs else set()
+        return set(probabilities.ends_by_verdict(self.chain)) | of_endless_runs
 
     def probability_system(self) -> System | BulkSystem:
-        from popac.compiler.flat import equations
-
-        question = self.request.question
+        question, rows = self.request.question, LayeredRows(self.chain, self._visits)
         if question.opba:
-            system = equations.formula_system(self.chain, self._verdict_if_endless, bool(question.conditions))
+            system = probabilities.formula_system(rows, self._verdict_if_endless, bool(question.conditions))
         else:
-            system = equations.termination_system(self.chain, is_sure=bool(self.facts.almost_surely))
+            system = probabilities.termination_system(rows, is_sure=bool(self.facts.almost_surely))
         return with_answer_notes(system, {PROBABILITY: f"of {question.query.formula or 'termination'}"})
 
     def outcome_system(self, by_value: bool, beyond: Beyond) -> tuple[list[tuple[int, ...]], BulkSystem]:
-        from popac.compiler.flat import equations
-
         values = list(self.chain.returned) if by_value else []
-        return values, equations.posterior_system(self.chain, by_value, beyond)
+        return values, probabilities.posterior_system(LayeredRows(self.chain, self._visits), by_value, beyond)
 
     def moment_system(self, forms: Mapping[int, Linear], counts: Mapping[int, Formula]) -> MomentSystem:
-        from popac.compiler.flat import equations
+        quantities = moments.quantities_of(self.chain, self.request.cfg.program, forms, list(counts))
+        return moments.moment_system(LayeredRows(self.chain, self._visits), quantities)
 
-        quantities = equations.quantities_of(self.chain, self.request.cfg.program, forms, list(counts))
-        return equations.moment_system(self.chain, quantities)
+    def solve(self, system: System | BulkSystem, goal: Goal) -> Solution:
+        return solve(system, goal, self.job.options, self.job.monitor, self._solver)
 
     def supporting_solutions(self) -> Sequence[Solution]:
-        return ()
+        return self._supporting_solutions
 
     def warnings(self) -> list[Diagnostic]:
         formula, entry = self.request.question.formula, self.request.cfg.program.entry_name
@@ -120,7 +135,7 @@ class ArrayModel:
         return counterexample_at_o1(self.request, is_rewritten=self._variant.derivation is not None)
 
     def stage_files(self) -> list[StageFile]:
-        from popac.compiler.flat.text import write_chain
+        from popac.compiler.arrays.text import write_chain
         from popac.ir.text.lines import text_of
 
         return [StageFile("chain", text_of(write_chain(self.chain)))]

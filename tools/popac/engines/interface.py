@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from popac.ir.equations import Facts, System
     from popac.ir.execution import Counterexample
     from popac.ir.formula import Formula
+    from popac.proving.solving import Goal
     from popac.report.listings import Listing
     from popac.solver.refine import Solution
 
@@ -60,6 +61,9 @@ class Model(Protocol):
 
     def moment_system(self, forms: Mapping[int, Linear], counts: Mapping[int, Formula]) -> MomentSystem:
         """The equations for the means and variances of expressions and counts, by their places in the result."""
+
+    def solve(self, system: System | BulkSystem, goal: Goal) -> Solution:
+        """Checked bounds for one of the model's systems."""
 
     def supporting_solutions(self) -> Sequence[Solution]:
         """The solutions that its facts rest on."""

@@ -9,6 +9,7 @@ from popac.compiler.summary.endings import endings
 from popac.driver.pipeline import Pipeline
 from popac.engines.interface import Ends
 from popac.evidence.misreadings import popa_warnings
+from popac.proving.solving import Goal, solve
 
 if TYPE_CHECKING:
     from popac.compiler.equations.moments import MomentSystem
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from popac.compiler.passes.manager import Derivation
     from popac.driver.job import Job
     from popac.evidence.files import StageFile
+    from popac.ir.bulk import BulkSystem
     from popac.ir.common.diagnostics import Diagnostic
     from popac.ir.equations import Facts, System
     from popac.ir.execution import Counterexample
@@ -75,6 +77,9 @@ class PopaModel:
         if counts:
             quantities += count_quantities(explored.popa, explored.provenance, counts)
         return moment_system(explored.popa, explored.graph, chain, quantities, self._monitor)
+
+    def solve(self, system: System | BulkSystem, goal: Goal) -> Solution:
+        return solve(system, goal, self.request.job.options, self._monitor)
 
     def supporting_solutions(self) -> Sequence[Solution]:
         return self._pipeline.decision.solutions

@@ -1,8 +1,10 @@
 """Drives the solver up its precision ladder until the answers are narrow enough."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from popac.ir.bulk import BulkSystem
 from popac.ir.certificate import Certificate, implied_answers
@@ -13,6 +15,9 @@ from popac.ir.equations import PROBABILITY, RETURNED, System
 from popac.options import Options
 from popac.solver.numeric.arithmetic import FLOAT_BITS
 from popac.solver.refine import Solution, refine, validated
+
+if TYPE_CHECKING:
+    from popac.solver.bulk.ladder import BulkSolver
 
 _UNDERFLOW = Fraction(1, 10**250)
 _BITS_FOR_GUESSING = 256
@@ -39,8 +44,13 @@ def all_within(certificate: Certificate, eps: Fraction) -> bool:
     return all(is_within(claim, eps) for claim in certificate.claims.values())
 
 
-def solve(system: System | BulkSystem, goal: Goal, options: Options, monitor: Monitor) -> Solution:
-    """The first solution that meets the goal; failing that, the last one worth trying."""
+def solve(
+    system: System | BulkSystem, goal: Goal, options: Options, monitor: Monitor, bulk_solver: BulkSolver | None = None
+) -> Solution:
+    """The first solution that meets the goal; failing that, the last one worth trying.
+
+    `bulk_solver` may have solved other systems of the same model.
+    """
     wants_fractions = options.exact and not goal.is_cut_off
 
     def seeks_exact_values(certificate: Certificate) -> bool:
@@ -50,9 +60,12 @@ def solve(system: System | BulkSystem, goal: Goal, options: Options, monitor: Mo
         return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded)
 
     if isinstance(system, BulkSystem):
-        from popac.solver.bulk.ladder import refine_in_bulk
+        from popac.solver.bulk.ladder import BulkSolver
 
-        solutions = refine_in_bulk(system, monitor)
+        def is_worth_checking(certificate: Certificate) -> bool:
+            return goal.is_cut_off or goal.is_narrow(certificate)
+
+        solutions = (bulk_solver or BulkSolver(monitor)).refine(system, is_worth_checking)
     else:
         solutions = refine(system, options.solver_settings(), monitor, seeks_exact_values, {})
     previous_width = None

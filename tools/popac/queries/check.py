@@ -16,7 +16,7 @@ from popac.ir.common.intervals import Bounds
 from popac.ir.equations import PROBABILITY, Answer, System, assumptions
 from popac.ir.execution import Counterexample
 from popac.proving.reasons import cut_off_reason, inexact_warnings, reasons_at_limit, too_wide_reason, undecided_reason
-from popac.proving.solving import all_within, precision_of, probability_goal, solve, validation_of
+from popac.proving.solving import all_within, precision_of, probability_goal, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.endings import beyond_the_model
 from popac.queries.outcome import Answered, AnswerSource, Conclusion, Prepared, only_attempt
@@ -100,7 +100,7 @@ def _probabilities(model: Model) -> _Probabilities:
 
     goal = probability_goal(job.options.eps, is_cut_off=bool(facts.cut_off))._replace(is_settled=is_settled)
     with job.monitor.stage("solve"):
-        solution = solve(system, goal, job.options, job.monitor)
+        solution = model.solve(system, goal)
         trusted: tuple[str, ...] = ()
         if isinstance(model.request.given, EquationsInput):
             from popac.proving.systems import with_algebraic_bounds

@@ -23,7 +23,7 @@ from popac.ir.common.diagnostics import input_error
 from popac.ir.common.intervals import Bounds, as_probability, mean_of
 from popac.ir.formula import Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit, too_wide_reason
-from popac.proving.solving import precision_of, probability_goal, solve, validation_of
+from popac.proving.solving import precision_of, probability_goal, validation_of
 from popac.queries.endings import impossible_evidence, outcome_system
 from popac.queries.extents import Extent, extent_of
 from popac.queries.outcome import AnswerSource, Conclusion, Prepared, only_attempt
@@ -75,7 +75,7 @@ def _distribution(narrow_attempts: Counter[str], model: Model) -> _Distribution:
     misses_runs = bool(model.facts.cut_off)
     goal = probability_goal(options.eps, is_cut_off=misses_runs)
     with monitor.stage("solve"):
-        solution = solve(system, goal, options, monitor)
+        solution = model.solve(system, goal)
     # Until some run has returned, nothing is known given a return.
     is_informed = bool(returned_values) or not misses_runs
     is_narrow = is_informed and goal.is_narrow(solution.certificate)

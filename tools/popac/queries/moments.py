@@ -23,7 +23,7 @@ from popac.ir.common.intervals import Bounds
 from popac.ir.common.tails import with_tail
 from popac.ir.formula import Formula
 from popac.proving.reasons import too_wide_reason
-from popac.proving.solving import Goal, probability_goal, solve
+from popac.proving.solving import Goal, probability_goal
 from popac.proving.thresholds import thresholds_hold
 from popac.queries.endings import impossible_evidence, outcome_system
 from popac.queries.extents import Extent, extent_of, extent_of_a_count
@@ -75,9 +75,9 @@ def findings_of(group: Group, counts: Mapping[int, Formula], model: Model) -> Fi
     goal = Goal(is_narrow, is_settled, may_be_infinite=True, is_cut_off=is_cut_off)
     endings_goal = probability_goal(options.eps, is_cut_off)
     with job.monitor.stage("solve"):
-        solution = solve(moments.system, goal, options, job.monitor)
+        solution = model.solve(moments.system, goal)
         _, endings_system = outcome_system(model, by_value=False)
-        endings = solve(endings_system, endings_goal, options, job.monitor)
+        endings = model.solve(endings_system, endings_goal)
     found = expectations(solution.certificate)
     has_means = all(expectation.mean for expectation in found.values())
     is_answered = has_means and is_narrow(solution.certificate) and endings_goal.is_narrow(endings.certificate)

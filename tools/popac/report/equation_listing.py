@@ -23,15 +23,15 @@ def equation_listing(solution: Solution, cfg: Cfg | None) -> Listing:
     note_of, value_of, size = system.note, values_in(solution.certificate), len(system.rows)
     if bulk := solution.bulk:
         rows, value_in_small = SpelledOutRows(bulk.system), value_of
-        row_of, note_of = rows.row, rows.note
-        size += len(bulk.system.layers) * bulk.system.edges.states
+        row_of, note_of, size = rows.row, rows.note, rows.size
 
         def value_of(variable: int) -> Bounds:
-            place = rows.layer_and_state(variable)
+            place = rows.place_of(variable)
             if place is None:
                 return value_in_small(variable)
             layer, state = place
-            return Bounds(*bulk.values(bulk.lower[layer], [state]), *bulk.values(bulk.upper[layer], [state]))
+            lower, upper, _ = bulk.layers[layer]
+            return Bounds(*bulk.values(lower, [state]), *bulk.values(upper, [state]))
 
     entries = [ListingEntry([line]) for line in islice(answer_lines(system), _MOST_ANSWERS)]
     reached = list(dict.fromkeys(answer.variable for answer in system.answers))

@@ -105,11 +105,15 @@ def _flows_in_arrays(probed: Request) -> Flows | None:
     derivation = job.passes.try_passes(probed.source, ARRAYS)
     if isinstance(derivation, Refusal) or len(derivation.unit.cfg.entries) > 1:
         return None
-    from popac.compiler.flat.chain import chain_of
-    from popac.compiler.flat.equations import reward_totals, termination_system
-    from popac.compiler.flat.search import ArraySearch
+    from popac.compiler.arrays.chain import chain_of
+    from popac.compiler.arrays.equations.moments import reward_totals
+    from popac.compiler.arrays.equations.probabilities import termination_system
+    from popac.compiler.arrays.equations.rows import LayeredRows, visits_layer
+    from popac.compiler.arrays.search import ArraySearch
+    from popac.compiler.arrays.space import StateSpace
 
-    search = ArraySearch(derivation.unit, job.wraps, job.monitor, plans.draw_bits_for(job.options), keeps_keys=False)
+    draw_bits = plans.draw_bits_for(job.options)
+    search = ArraySearch(StateSpace(derivation.unit, job.wraps, job.monitor, draw_bits, keeps_keys=False))
     try:
         search.run(inf)
     except Blocked:
@@ -117,7 +121,8 @@ def _flows_in_arrays(probed: Request) -> Flows | None:
     chain = chain_of(search)
     if chain.endless is not None or chain.missing is not None:
         return None
-    bounds = solution_for(termination_system(chain, is_sure=True), job, is_cut_off=False).bulk
+    system = termination_system(LayeredRows(chain, visits_layer(chain)), is_sure=True)
+    bounds = solution_for(system, job, is_cut_off=False).bulk
     assert bounds
     return Flows(reward_totals(chain, bounds), {})
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from popac.compiler.batches.lanes import Cell, Lanes
-from popac.compiler.batches.packing import key_of, packed
-from popac.compiler.batches.runner import ORIGIN
+from popac.compiler.arrays.batches.lanes import Cell, Lanes
+from popac.compiler.arrays.batches.packing import key_of, packed
+from popac.compiler.arrays.batches.runner import ORIGIN
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.segments import AUDIT_PERIOD
 from popac.ir.common.diagnostics import failed_audit

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from popac.compiler.batches.lanes import LARGEST_CELL, Cell, Lanes, Numbers
+from popac.compiler.arrays.batches.lanes import LARGEST_CELL, Cell, Lanes, Numbers
 from popac.compiler.execute.python_source import GiveUp
 
 _WORD = 64

@@ -8,9 +8,10 @@ from collections.abc import Container
 
 import numpy as np
 
-from popac.compiler.batches.expressions import ALL, Expressions, Test
-from popac.compiler.batches.lanes import Lanes, Numbers, Truths, joined
-from popac.compiler.batches.stores import OUTCOME, Effect, effect_of
+from popac.compiler.arrays.batches.calls import CallInLanes
+from popac.compiler.arrays.batches.expressions import ALL, Expressions, Test
+from popac.compiler.arrays.batches.lanes import Lanes, Truths, joined
+from popac.compiler.arrays.batches.stores import OUTCOME, Effect, effect_of
 from popac.compiler.execute import codegen
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.python_source import GiveUp
@@ -25,11 +26,11 @@ _LANES_OF_OVERHEAD = 1500
 
 
 class Runner:
-    """The CFG has one function, and no call or `observe`."""
+    """Runs the points of one function, which has no `observe`. Every call must be a stop."""
 
-    def __init__(self, interpreter: Interpreter, stops: Container[int]) -> None:
+    def __init__(self, interpreter: Interpreter, stops: Container[int], function: str) -> None:
         program = interpreter.cfg.program
-        self.variables = (*program.globals, *program.entry.variables)
+        self.variables = (*program.globals, *program.functions[function].variables)
         self.steps = 0  # of one lane through one point
         self._interpreter = interpreter
         self._points = interpreter.cfg.points
@@ -38,10 +39,14 @@ class Runner:
         self._tests: Memo[int, Test] = Memo(self._test)
         self._effects: Memo[int, Effect] = Memo(self._effect)
         self.kept_at: Memo[int, list[int]] = Memo(self._kept_at)
+        self.calls: Memo[int, CallInLanes] = Memo(self._call)
 
-    def run(self, start: int, lanes: Lanes, outcomes: Numbers) -> dict[int, Lanes]:
-        """The lanes at the points where they stop. It gives up if the closures must run one of them."""
-        lanes.arrays |= {OUTCOME: outcomes, ORIGIN: np.arange(lanes.size), _TURNS_TAKEN: np.zeros(lanes.size, np.int64)}
+    def run(self, start: int, lanes: Lanes) -> dict[int, Lanes]:
+        """The lanes at the points where they stop. It gives up if the closures must run one of them.
+
+        Lanes that start at a draw have their outcomes, and lanes that start at a call have their exits.
+        """
+        lanes.arrays |= {ORIGIN: np.arange(lanes.size), _TURNS_TAKEN: np.zeros(lanes.size, np.int64)}
         waiting: dict[int, list[Lanes]] = defaultdict(list, {start: [lanes]})
         stopped: dict[int, list[Lanes]] = defaultdict(list)
         while waiting:
@@ -93,6 +98,13 @@ class Runner:
 
     def _effect(self, point: int) -> Effect:
         action = self._points[point].action
+        if isinstance(action, ast.Call):
+            return self.calls[point].returning()
         if not isinstance(action, ast.Assign | ast.Skip):
             raise GiveUp  # The run faults, or is cut off.
         return effect_of(action, self._expressions)
+
+    def _call(self, point: int) -> CallInLanes:
+        call, interpreter = self._points[point].action, self._interpreter
+        assert isinstance(call, ast.Call)
+        return CallInLanes(call, interpreter.cfg.program, interpreter.liveness.written[call.callee], self._expressions)

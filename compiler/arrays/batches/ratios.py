@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from popac.compiler.batches.expressions import ALL, Expressions
-from popac.compiler.batches.lanes import Lanes, Numbers, Truths, greatest_size
+from popac.compiler.arrays.batches.expressions import ALL, Expressions
+from popac.compiler.arrays.batches.lanes import Lanes, Numbers, Truths, greatest_size
 from popac.compiler.execute.python_source import GiveUp
 from popac.ir import ast
 

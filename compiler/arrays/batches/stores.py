@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from popac.compiler.batches.expressions import ALL, Expressions, Number
-from popac.compiler.batches.lanes import LARGEST_CELL, Lanes, Numbers, Truths, require_small
+from popac.compiler.arrays.batches.expressions import ALL, Expressions, Number
+from popac.compiler.arrays.batches.lanes import LARGEST_CELL, Lanes, Numbers, Truths, require_small
 from popac.compiler.execute.draws import REMAINDER
 from popac.compiler.execute.python_source import GiveUp
 from popac.ir import ast

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from popac.compiler.batches.lanes import LARGEST_CELL, Lanes, Numbers, Truths, cells_in, greatest_size, groups_by
+from popac.compiler.arrays.batches.lanes import LARGEST_CELL, Lanes, Numbers, Truths, cells_in, greatest_size, groups_by
 from popac.compiler.execute.closures import Overflow, Wraps, evaluator
 from popac.compiler.execute.python_source import GiveUp
 from popac.compiler.flow.liveness import reads

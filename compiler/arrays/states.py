@@ -1,10 +1,11 @@
-"""The table of a flat program's states."""
+"""The table of states, and the growing arrays of numbers that refer to them."""
 
+from array import array
 from itertools import compress, repeat
 
 import numpy as np
 
-from popac.compiler.batches.lanes import Numbers
+from popac.compiler.arrays.batches.lanes import Numbers
 
 
 class StateTable:
@@ -38,3 +39,7 @@ class StateTable:
             self.texts[self.forgotten : state] = [b""] * (state - self.forgotten)
         self.forgotten = state
         self._numbers = dict(zip(self.texts[state:], range(state, len(self.texts)), strict=True))
+
+
+def extend(numbers: "array[int]", more: Numbers) -> None:
+    numbers.frombytes(more.astype(np.intc).tobytes())

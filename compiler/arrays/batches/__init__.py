@@ -1,0 +1,1 @@
+"""The executor that runs a CFG on many frames at once."""

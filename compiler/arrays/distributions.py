@@ -1,0 +1,167 @@
+"""The outcomes of each draw with their probabilities, for one frame or for many lanes.
+
+Equal probabilities share one entry in a table, so an edge stores only the index of its probability.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from popac.compiler.arrays.batches import ratios
+from popac.compiler.arrays.batches.expressions import Expressions
+from popac.compiler.arrays.batches.lanes import LARGEST_CELL, Cell, Lanes, Numbers, cells_in, groups_by
+from popac.compiler.arrays.batches.ratios import Ratios
+from popac.compiler.execute.draws import REMAINDER
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.execute.python_source import GiveUp
+from popac.compiler.execute.segments import AUDIT_PERIOD
+from popac.ir import ast
+from popac.ir.common.diagnostics import failed_audit
+from popac.ir.common.memo import Memo
+from popac.ir.graph import Blocked
+
+_MOST_REMEMBERED = 50_000
+FEWEST_INPUTS_FOR_ARRAYS = 40
+
+
+class Choices(NamedTuple):
+    """The outcomes of positive probability at one state."""
+
+    outcomes: Sequence[int]
+    probabilities: Sequence[int]  # as indices in the table
+
+
+class Fanout(NamedTuple):
+    """A new lane for each outcome of each old lane."""
+
+    old_lanes: Numbers
+    outcomes: Numbers
+    probabilities: Numbers  # as indices in the table
+
+
+class ProbabilityTable:
+    def __init__(self, interpreter: Interpreter) -> None:
+        self.probabilities: list[Fraction] = []
+        self._interpreter, self._points = interpreter, interpreter.cfg.points
+        self._indices: dict[tuple[int, int], int] = {}  # by numerator and denominator
+        self._bits_read: Memo[int, int] = Memo(self._bits_read_at)
+        self._cells_read: Memo[int, list[Cell]] = Memo(
+            lambda point: cells_in(self._bits_read[point], self._variables_at(point))
+        )
+        self._remembered: dict[tuple[int, int], Choices] = {}  # by the point, and the bits of the frame that it reads
+        self._in_arrays: Memo[int, Callable[[Lanes], list[Ratios]] | None] = Memo(self._compiled_choice)
+        self.certainty = self._index_of((1, 1))
+
+    def choices(self, point: int, frame: int) -> Choices:
+        """The outcomes at one state. A point that draws nothing has one outcome."""
+        inputs = point, frame & self._bits_read[point]
+        if inputs not in self._remembered:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            self._remembered[inputs] = self._choices(*inputs)
+        return self._remembered[inputs]
+
+    def fanout(self, point: int, lanes: Lanes, most_lanes: int) -> Fanout:
+        """The outcomes of all lanes. The distribution is worked out once for each distinct input that it reads."""
+        cells = self._cells_read[point]
+        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
+        sizes, outcomes, probabilities = self._outcomes_of(point, lanes, examples)
+        size_of_lane = sizes[group_of_lane]
+        if size_of_lane.sum() > most_lanes:
+            raise GiveUp
+        old_lanes = np.repeat(np.arange(lanes.size), size_of_lane)
+        # The last new lane of an old lane takes the last outcome of its group, and the others count back from there.
+        distance = np.cumsum(sizes)[group_of_lane] - np.cumsum(size_of_lane)
+        positions = np.arange(len(old_lanes)) + distance[old_lanes]
+        return Fanout(old_lanes, outcomes[positions], probabilities[positions])
+
+    def without_tails(self, point: int, fanout: Fanout) -> tuple[Fanout, Fanout]:
+        """The lanes that have drawn a value, and the lanes that have drawn the tail which a table lacks."""
+        action = self._points[point].action
+        if not isinstance(action, ast.Assign) or not isinstance(action.value, ast.Law):
+            return fanout, Fanout(*(row[:0] for row in fanout))
+        is_tail = fanout.outcomes == REMAINDER
+        return Fanout(*(row[~is_tail] for row in fanout)), Fanout(*(row[is_tail] for row in fanout))
+
+    def _outcomes_of(self, point: int, lanes: Lanes, examples: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """For some lanes: how many outcomes each has, and then all their outcomes and all their probabilities."""
+        cells = self._cells_read[point]
+        if len(examples) >= FEWEST_INPUTS_FOR_ARRAYS and (probabilities_of := self._in_arrays[point]):
+            inputs = lanes.picked(examples, [cell.variable.offset for cell in cells])
+            with suppress(GiveUp):
+                return self._outcomes_in_arrays(point, inputs, probabilities_of(inputs))
+        by_lane = [self.choices(point, frame) for frame in lanes.frames(examples, cells)]
+        sizes = [len(choices.outcomes) for choices in by_lane]
+        if sum(sizes) > self._interpreter.monitor.max_states:
+            raise GiveUp
+        outcomes = list(chain.from_iterable(choices.outcomes for choices in by_lane))
+        if max(outcomes) > LARGEST_CELL or min(outcomes) < -LARGEST_CELL:
+            raise GiveUp
+        probabilities = list(chain.from_iterable(choices.probabilities for choices in by_lane))
+        return np.array(sizes), np.array(outcomes, np.int64), np.array(probabilities, np.int64)
+
+    def _compiled_choice(self, point: int) -> Callable[[Lanes], list[Ratios]] | None:
+        action = self._points[point].action
+        if isinstance(action, ast.Assign) and isinstance(action.value, ast.Categorical):
+            return ratios.probabilities_of(
+                action.value, Expressions(self._variables_at(point), self._interpreter.wraps)
+            )
+        return None
+
+    def _outcomes_in_arrays(
+        self, point: int, lanes: Lanes, by_outcome: Sequence[Ratios]
+    ) -> tuple[Numbers, Numbers, Numbers]:
+        numerators, denominators = (np.stack(rows, axis=1) for rows in zip(*by_outcome, strict=True))
+        old_lanes, outcomes = np.nonzero(numerators)
+        all_ratios = list(
+            zip(*(rows[old_lanes, outcomes].tolist() for rows in (numerators, denominators)), strict=True)
+        )
+        try:
+            indices = list(map(self._indices.__getitem__, all_ratios))
+        except KeyError:
+            indices = list(map(self._index_of, all_ratios))
+        fanout = Fanout(old_lanes, outcomes, np.array(indices, np.int64))
+        self._audit(point, lanes, fanout)
+        return np.bincount(old_lanes, minlength=lanes.size), outcomes, fanout.probabilities
+
+    def _audit(self, point: int, lanes: Lanes, fanout: Fanout) -> None:
+        """No certificate covers the probabilities, so the closures work out some lanes of each batch too."""
+        sample = np.arange(lanes.size // 2 % AUDIT_PERIOD, lanes.size, AUDIT_PERIOD)
+        for lane, frame in zip(sample.tolist(), lanes.frames(sample, self._cells_read[point]), strict=True):
+            rows = slice(*np.searchsorted(fanout.old_lanes, [lane, lane + 1]))
+            by_closures = None
+            with suppress(Blocked):
+                by_closures = self.choices(point, frame)
+            if by_closures != Choices(fanout.outcomes[rows].tolist(), fanout.probabilities[rows].tolist()):
+                raise failed_audit(self._points[point].place)
+
+    def _variables_at(self, point: int) -> tuple[ast.Variable, ...]:
+        program = self._interpreter.cfg.program
+        return (*program.globals, *program.functions[self._points[point].function].variables)
+
+    def _bits_read_at(self, point: int) -> int:
+        return self._interpreter.samplers[point].reads if ast.is_draw(self._points[point].action) else 0
+
+    def _choices(self, point: int, frame: int) -> Choices:
+        if not ast.is_draw(self._points[point].action):
+            return Choices([0], [self.certainty])
+        sampler = self._interpreter.samplers[point]
+        outcomes, probabilities = sampler.odds(frame)
+        if probabilities is None:
+            size = self._interpreter.draw_budget.size_of(outcomes, sampler.place)
+            return Choices(outcomes, [self._index_of((1, size))] * size)
+        return Choices(outcomes, [self._index_of(fraction.as_integer_ratio(), fraction) for fraction in probabilities])
+
+    def _index_of(self, ratio: tuple[int, int], probability: Fraction | None = None) -> int:
+        """The index of a probability in the table. `ratio` must be in lowest terms.
+
+        Pass the Fraction too if you have it, because building one from a long ratio repeats the gcd.
+        """
+        index = self._indices.setdefault(ratio, len(self._indices))
+        if index == len(self.probabilities):
+            self.probabilities.append(probability or Fraction(*ratio))
+        return index

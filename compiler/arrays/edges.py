@@ -1,0 +1,94 @@
+"""Expands the states at draws. An edge is one outcome of a draw, with all that follows it up to the next stop.
+
+The entry of a function, and the head of a loop that has turned many times without a draw, count as draws with one
+outcome.
+"""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import repeat
+
+from popac.compiler.arrays import space as spaces
+from popac.compiler.arrays.batches.lanes import Numbers
+from popac.compiler.arrays.batches.packing import key_of
+from popac.compiler.arrays.batches.stores import OUTCOME
+from popac.compiler.arrays.distributions import ProbabilityTable
+from popac.compiler.arrays.space import StateSpace
+from popac.compiler.arrays.states import extend
+from popac.compiler.execute.closures import Overflow
+from popac.compiler.execute.draws import REMAINDER
+from popac.compiler.execute.python_source import GiveUp
+
+# A batch may have this many times the lanes that it was meant to have.
+_LEEWAY = 8
+
+
+class EdgeFinder:
+    """The probability and the reward of an edge are numbers in tables. Without rewards, `rewards` stays empty."""
+
+    def __init__(self, space: StateSpace) -> None:
+        self._space = space
+        self.table = ProbabilityTable(space.interpreter)
+        self.sources, self.targets, self.probabilities, self.rewards = (array("i") for _ in range(4))
+        self.lone_edges = 0  # those that were not found in a batch
+        self.per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
+
+    def expand(self, point: int, states: Numbers) -> None:
+        if len(states) * self.per_state[point] >= spaces.FEWEST_LANES:
+            with suppress(GiveUp, Overflow):
+                self._expand_as_a_batch(point, states)
+                return
+        for state in states.tolist():
+            self.expand_one(state, key_of(self._space.texts[state]))
+            if len(states) > spaces.FEWEST_LANES:
+                self._space.monitor.grow(len(self.targets), "edges")
+
+    def expand_one(self, state: int, key: int) -> None:
+        space = self._space
+        point = key & space.keys.slot_mask
+        outcomes, probabilities = self.table.choices(point, key >> space.keys.shift)
+        self.add(state, key, space.segments.after(key, outcomes), probabilities)
+        self.per_state[point] = len(outcomes)
+
+    def add(self, state: int, key: int, next_keys: Sequence[int], probabilities: Sequence[int]) -> None:
+        """Adds the edges from one state."""
+        space = self._space
+        targets, rewards = space.number_keys(next_keys, key & space.entry_bits)
+        self.sources.extend(repeat(state, len(targets)))
+        self.targets.extend(targets)
+        self.probabilities.extend(probabilities)
+        if space.reward_bits:
+            self.rewards.extend(rewards)
+        self.lone_edges += len(targets)
+
+    def _expand_as_a_batch(self, point: int, states: Numbers) -> None:
+        """If it gives up, it has added no state and no edge."""
+        space = self._space
+        lanes = space.lanes_of(point, states)
+        fanout = self.table.fanout(point, lanes, most_lanes=_LEEWAY * space.lanes_of_a_batch(point))
+        fanout, in_the_tail = self.table.without_tails(point, fanout)
+        repeated = lanes.picked(fanout.old_lanes, space.runner_at(point).kept_at[point])
+        repeated.arrays[OUTCOME] = fanout.outcomes
+        sources = states[fanout.old_lanes]
+
+        def by_closures(origin: int) -> int:
+            return space.segments.by_closures(key_of(space.texts[sources[origin]]), int(fanout.outcomes[origin]))
+
+        for origins, targets, rewards in space.run_batch(point, repeated, by_closures):
+            self._extend(sources[origins], targets, fanout.probabilities[origins], rewards)
+        if len(in_the_tail.old_lanes):
+            # The closures take the tail once, so that the interpreter knows of it.
+            beyond = space.segments.by_closures(key_of(space.texts[states[in_the_tail.old_lanes[0]]]), REMAINDER)
+            assert beyond == space.keys.beyond
+            targets = space.states_of(lanes.picked(in_the_tail.old_lanes, [space.entry_variable.offset]), beyond)
+            self._extend(states[in_the_tail.old_lanes], targets, in_the_tail.probabilities, rewards=0 * targets)
+        self.per_state[point] = len(sources) / len(states)
+
+    def _extend(self, sources: Numbers, targets: Numbers, probabilities: Numbers, rewards: Numbers) -> None:
+        extend(self.sources, sources)
+        extend(self.targets, targets)
+        extend(self.probabilities, probabilities)
+        if self._space.reward_bits:
+            extend(self.rewards, rewards)

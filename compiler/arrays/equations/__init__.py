@@ -1,0 +1,1 @@
+"""In: the chain of the array engine, and a question. Out: a system of equations in arrays."""

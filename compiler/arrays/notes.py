@@ -1,0 +1,39 @@
+"""Describes a state of the array engine in the terms of the program."""
+
+from popac.compiler.arrays.batches.packing import key_of
+from popac.compiler.arrays.space import StateSpace
+from popac.compiler.lowering.provenance import variable_texts
+from popac.compiler.passes.unit import Instrumentation
+from popac.ir.common.diagnostics import listed
+from popac.ir.popa import Origin
+
+
+def state_text(space: StateSpace, state: int) -> str:
+    """The text has the state's line and variables if the search still has its key."""
+    keys, cfg = space.keys, space.cfg
+    key = key_of(space.texts[state])
+    point, frame = key & keys.slot_mask, key >> keys.shift
+    if point == keys.beyond or (state and not key):
+        return f"state {state}"
+    function, _, successors, place = cfg.points[point]
+    if function == cfg.program.entry_name and not successors:
+        return f"state {state}, {_ending_text(space.instrumentation, frame)}"
+    result = cfg.program.functions[function].result
+    named = [
+        variable for variable in space.runner_at(point).variables if variable == result or not variable.is_temporary
+    ]
+    origin = Origin(function, place.line, variable_texts(named, frame, keys.live[point]))
+    entry = space.entry_variable.value_in(frame)
+    if not entry:
+        return f"state {state} in {origin}"
+    return f"state {state}, {'' if successors else 'an exit '}of entry {entry}, in {origin}"
+
+
+def _ending_text(instrumentation: Instrumentation, frame: int) -> str:
+    values = [variable.value_in(frame) for variable in instrumentation.values]
+    if instrumentation.verdict_if_endless is not None:
+        verdicts = ["holds" if value else "fails" for value in values]
+        return f"where the formula {' and its condition '.join(verdicts)}"
+    if instrumentation.is_rejected.value_in(frame):
+        return "a rejection"
+    return f"a return with {listed(map(str, values))}" if values else "a return"

@@ -1,0 +1,152 @@
+"""The states of the array engine, and the step from a state to its next stop.
+
+A *stop* is the entry of a function, a draw, a call or a return. A state is a stop with the values of its live
+variables. In a program with calls, one more variable tells the *entry* that the state belongs to: the function, with
+the parameters and globals that the call has started with. A state at a return is an *exit* of its entry.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from popac.compiler.arrays.batches.audit import Audit
+from popac.compiler.arrays.batches.lanes import Cell, Lanes, Numbers, cells_in, groups_by
+from popac.compiler.arrays.batches.packing import key_bytes, key_of, packed, unpacked
+from popac.compiler.arrays.batches.runner import ORIGIN, Runner
+from popac.compiler.arrays.states import StateTable
+from popac.compiler.execute.closures import Wraps
+from popac.compiler.execute.interpreter import Interpreter
+from popac.compiler.execute.segments import Segments
+from popac.compiler.flow.liveness import union
+from popac.compiler.passes.unit import Unit
+from popac.ir import ast
+from popac.ir.bulk import Indices
+from popac.ir.common.limits import Monitor
+from popac.ir.common.memo import Memo
+
+# A batch has to have this many lanes to be quicker than compiled code.
+FEWEST_LANES = 250
+# A batch is meant to have about this many cells, and may have a few times more.
+_CELLS_OF_A_BATCH = 1_000_000
+_ROWS_BESIDE_CELLS = 4
+_ENTRY_NUMBER = ast.IntType(31)
+
+
+class Arrivals(NamedTuple):
+    """Some lanes of a batch that have come to the same stop."""
+
+    origins: Numbers  # their places in the batch
+    states: Numbers
+    rewards: Numbers  # the numbers of what they have earned on the way
+
+
+class StateSpace:
+    def __init__(self, unit: Unit, wraps: Wraps, monitor: Monitor, draw_bits: int, keeps_keys: bool) -> None:
+        """The unit is instrumented and sliced. `keeps_keys` is for notes on the states."""
+        assert unit.liveness and unit.instrumentation
+        cfg, liveness, self.instrumentation = unit.cfg, unit.liveness, unit.instrumentation
+        self.calls = {index for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call)}
+        top = max(map(cfg.program.frame_bits, cfg.entries))
+        self.entry_variable = ast.Variable("$entry", _ENTRY_NUMBER, (), top)
+        if self.calls:
+            # No statement touches this global, so every step carries it along.
+            cfg = cfg._replace(program=cfg.program._replace(globals=(*cfg.program.globals, self.entry_variable)))
+            liveness = liveness._replace(live=[live | self.entry_variable.mask for live in liveness.live])
+        self.cfg, self.monitor = cfg, monitor
+        self.interpreter = Interpreter(cfg, liveness, wraps, monitor, draw_bits=draw_bits)
+        self.keys = keys = self.interpreter.keys
+        self.entry_bits = self.entry_variable.mask << keys.shift  # in a key
+        draws = {index for index, point in enumerate(cfg.points) if ast.is_draw(point.action)}
+        self.stops = {*draws, *self.calls, *cfg.returns.values(), keys.beyond}
+        self.segments = Segments(self.interpreter, self.stops, ())
+        self.runners: Memo[str, Runner] = Memo(lambda function: Runner(self.interpreter, self.stops, function))
+        self.audit = Audit(self.interpreter)
+        self.table = StateTable(
+            key_bytes(keys.key(cfg.entries[cfg.program.entry_name], cfg.program.initial_frame)), keeps_keys
+        )
+        self.texts = self.table.texts
+        # A reward is no part of a state. Its variable holds what the current step adds, which belongs to the edge.
+        self.reward_bits = union(variable.mask for variable in self.instrumentation.rewards.values())
+        self.reward_numbers = {0: 0}  # by the reward bits of a frame
+        self.cells: Memo[int, list[Cell]] = Memo(self._cells_at)
+        self._reward_cells: Memo[int, list[Cell]] = Memo(self._reward_cells_at)
+
+    def runner_at(self, point: int) -> Runner:
+        return self.runners[self.cfg.points[point].function]
+
+    def lanes_of_a_batch(self, point: int) -> int:
+        """How many lanes should start from a point together."""
+        return _CELLS_OF_A_BATCH // (len(self.cells[point]) + _ROWS_BESIDE_CELLS)
+
+    def points_of(self, states: Numbers) -> Numbers:
+        return self.points_of_texts([self.texts[state] for state in states.tolist()])
+
+    def points_of_texts(self, texts: Sequence[bytes]) -> Numbers:
+        points: Numbers = np.array(texts, "S8").view("<i8") & self.keys.slot_mask
+        return points
+
+    def lanes_of(self, point: int, states: Numbers) -> Lanes:
+        """The lanes of states that are all at one point. It gives up if a value is too large for a lane."""
+        return unpacked([self.texts[state] for state in states.tolist()], self.cells[point], self.keys.shift)
+
+    def entries_of(self, states: Sequence[int]) -> Indices:
+        if not self.calls or not states:
+            return np.zeros(len(states), np.intc)
+        lanes = unpacked([self.texts[state] for state in states], [Cell(self.entry_variable)], self.keys.shift)
+        return lanes.of(self.entry_variable).astype(np.intc)
+
+    def number_keys(self, keys: Sequence[int], entry_bits: int) -> tuple[list[int], list[int]]:
+        """The states of some keys that belong to one entry, and the numbers of their rewards."""
+        shift, number_of = self.keys.shift, self.table.number_of
+        reward_bits, reward_numbers = self.reward_bits, self.reward_numbers
+        state_bits = ~(reward_bits << shift)
+        # The key of a truncated run has lost its variables, so the entry is put back.
+        states = [number_of(key_bytes(key & state_bits | entry_bits)) for key in keys]
+        if not reward_bits:
+            return states, [0] * len(keys)
+        return states, [reward_numbers.setdefault(key >> shift & reward_bits, len(reward_numbers)) for key in keys]
+
+    def run_batch(self, point: int, lanes: Lanes, by_closures: Callable[[int], int]) -> list[Arrivals]:
+        """Runs lanes from a point to their next stops. If it gives up, it has added no state.
+
+        `by_closures` gives the key at which a lane should stop, from its place in the batch. That is for the audit.
+        """
+        all_arrivals = []
+        for stop, stopped in self.runner_at(point).run(point, lanes).items():
+            self.audit.compare(point, stop, stopped, self.cells[stop] + self._reward_cells[stop], by_closures)
+            all_arrivals.append(
+                Arrivals(stopped.arrays[ORIGIN], self.states_of(stopped, stop), self._rewards_of(stopped, stop))
+            )
+        return all_arrivals
+
+    def states_of(self, lanes: Lanes, point: int) -> Numbers:
+        cells = self.cells[point]
+        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
+        return self.table.numbers_of(packed(lanes, examples, cells, point, self.keys.shift))[group_of_lane]
+
+    def latest_frames(self, count: int) -> list[tuple[str | None, int]]:
+        """The frames of the states that were found last, each with its function."""
+        keys = [key_of(text) for text in self.texts[-count:] if text]
+        points, slot_mask = self.cfg.points, self.keys.slot_mask
+        return [
+            (points[key & slot_mask].function, key >> self.keys.shift) for key in keys if key & slot_mask < len(points)
+        ]
+
+    def _rewards_of(self, lanes: Lanes, point: int) -> Numbers:
+        cells = [cell for cell in self._reward_cells[point] if cell.offset in lanes.arrays]
+        if not cells:
+            return np.zeros(lanes.size, np.int64)
+        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
+        numbers = self.reward_numbers
+        by_group = [numbers.setdefault(frame, len(numbers)) for frame in lanes.frames(examples, cells)]
+        return np.array(by_group, np.int64)[group_of_lane]
+
+    def _reward_cells_at(self, point: int) -> list[Cell]:
+        """A reward is dead where no run can end any more."""
+        return cells_in(self.keys.live[point], self.instrumentation.rewards.values())
+
+    def _cells_at(self, point: int) -> list[Cell]:
+        if point == self.keys.beyond:
+            return [Cell(self.entry_variable)] if self.calls else []
+        return cells_in(self.keys.live[point] & ~self.reward_bits, self.runner_at(point).variables)
