@@ -10,12 +10,14 @@ code after them cannot tell apart become one outcome of the new draw.
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, repeat
+from math import lcm
 from typing import NamedTuple
 
 from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, evaluator
+from popac.compiler.execute.draws import Odds
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.flow.liveness import Liveness, reads, union
 from popac.compiler.passes.builder import CfgBuilder
@@ -29,7 +31,7 @@ from popac.ir.graph import Blocked
 _MOST_STEPS_OF_A_REGION = 60_000
 _MOST_STEPS = 150_000
 _MOST_OUTCOMES = 2000
-_MOST_VISITS = 25  # A run that comes back more often is probably in a cycle.
+_MOST_TURNS = 25  # A run that comes back to one state more often is probably in a cycle.
 _PICK = ast.IntType(16)
 _POINTS_AHEAD = 40  # at which the effects of two ends are compared
 
@@ -40,6 +42,13 @@ class _PartialState(NamedTuple):
     point: int
     known: int
     frame: int
+
+
+class _Runs(NamedTuple):
+    """Frames with their probabilities, which are the weights over one denominator."""
+
+    weights: Mapping[int, int]
+    denominator: int
 
 
 class _FoldedOutcome(NamedTuple):
@@ -113,7 +122,7 @@ class _Folder:
 
     def outcomes_from(self, start: int) -> list[_FoldedOutcome]:
         """The outcomes of the region that starts here, in the order of their ends; none unless folding saves edges."""
-        if not self._is_inside(_PartialState(start, 0, 0)):
+        if not self._is_inside(start, 0):
             return []
         self._wraps.by_place.clear()
         self._wraps.prevented = None
@@ -132,33 +141,75 @@ class _Folder:
         return []
 
     def _ends_from(self, start: int, unrolls_loops: bool) -> tuple[dict[_PartialState, Fraction], int]:
-        """The probability of each end, and the number of edges that the draws on the way have."""
-        ends: dict[_PartialState, Fraction] = {}
-        arriving = {_PartialState(start, 0, 0): Fraction(1)}
-        waiting, edges = list(arriving), 0
-        visits: Counter[_PartialState] = Counter()
-        while waiting:
-            run = heapq.heappop(waiting)
-            mass = arriving.pop(run)
-            visits[run] += 1
-            if visits[run] > _MOST_VISITS:
-                raise _TooLong
+        """The probability of each end, and the number of edges that the draws on the way have.
+
+        The runs that are at one point, and that know the same bits, take their steps together.
+        """
+        arriving = {(start, 0): _Runs({0: 1}, 1)}
+        ended: dict[tuple[int, int], _Runs] = {}
+        turns: Counter[_PartialState] = Counter()
+        edges = 0
+        while arriving:
+            point, known = min(arriving)
+            successors, new_edges = self._step_together(point, known, arriving.pop((point, known)))
+            edges += new_edges
             # A jump to the start or before it is the next turn of a loop around the region.
-            last_outside = start if unrolls_loops else run.point
-            for outcome, probability in self._choices(run):
-                after = self._after(run, outcome)
-                share = mass
-                if probability is not None:
-                    share *= probability
-                    edges += 1
-                if after.point <= last_outside or not self._is_inside(after):
-                    ends[after] = ends.get(after, 0) + share
-                elif after in arriving:
-                    arriving[after] += share
-                else:
-                    arriving[after] = share
-                    heapq.heappush(waiting, after)
+            last_outside = start if unrolls_loops else point
+            for (successor, now_known), runs in successors.items():
+                has_ended = successor <= last_outside or not self._is_inside(successor, now_known)
+                groups = ended if has_ended else arriving
+                groups[successor, now_known] = _united(runs, groups.get((successor, now_known)))
+                if successor <= point and not has_ended:
+                    states = [_PartialState(successor, now_known, frame) for frame in runs.weights]
+                    turns.update(states)
+                    if max(map(turns.__getitem__, states)) > _MOST_TURNS:
+                        raise _TooLong
+        ends = {
+            _PartialState(point, known, frame): Fraction(weight, denominator)
+            for (point, known), (weights, denominator) in ended.items()
+            for frame, weight in weights.items()
+        }
         return ends, edges
+
+    def _step_together(self, point: int, known: int, runs: _Runs) -> tuple[dict[tuple[int, int], _Runs], int]:
+        """The runs after one step, by their next point and their known bits; and the number of edges if it draws."""
+        if not ast.is_draw(self._points[point].action):
+            self._spend(len(runs.weights))
+            return self._after_steps(
+                point, known, [(frame, 0, weight) for frame, weight in runs.weights.items()], runs.denominator
+            ), 0
+        distributions = {}
+        for frame in runs.weights:
+            outcomes, _ = distributions[frame] = self._interpreter.samplers[point].odds(frame)
+            self._spend(outcomes[-1] - outcomes[0] + 1)
+        common = lcm(*(denominator for odds in distributions.values() for denominator in _denominators(odds)))
+        steps = [
+            (frame, outcome, weight * share)
+            for frame, weight in runs.weights.items()
+            for outcome, share in _shares(distributions[frame], common)
+        ]
+        return self._after_steps(point, known, steps, runs.denominator * common), len(steps)
+
+    def _after_steps(
+        self, point: int, known: int, steps: Sequence[tuple[int, int, int]], denominator: int
+    ) -> dict[tuple[int, int], _Runs]:
+        """Each step is a frame, an outcome and a weight."""
+        _, action, successors, _ = self._points[point]
+        known |= union(target.variable.mask for target in ast.targets_of(action))
+        weights_at: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        if test := self._interpreter.tests[point]:
+            for frame, _, weight in steps:
+                successor = test(frame)
+                weights_at[successor][frame & self._live[successor]] += weight
+        else:
+            effect, weights = self._interpreter.effects[point], weights_at[successors[0]]
+            still_known = known & self._live[successors[0]]
+            for frame, outcome, weight in steps:
+                weights[effect(frame, outcome) & still_known] += weight
+        return {
+            (successor, known & self._live[successor]): _Runs(weights, denominator)
+            for successor, weights in weights_at.items()
+        }
 
     def _merged(self, ends: dict[_PartialState, Fraction]) -> list[_FoldedOutcome]:
         """An outcome for each group of ends that have the same effect: one end of the group, and its probability."""
@@ -184,8 +235,9 @@ class _Folder:
         is_a_state = not successors or ast.is_draw(action) or isinstance(action, ast.Call)
         if not run.known or is_a_state or run.point > horizon:
             return run
-        if self._is_inside(run):
-            following = [self._after(run, 0)]
+        if self._is_inside(run.point, run.known):
+            after = self._after_steps(run.point, run.known, [(run.frame, 0, 1)], 1)
+            following = [_PartialState(*place, frame) for place, runs in after.items() for frame in runs.weights]
             given: Hashable = None
         else:
             read = run.known & self._reads[run.point]
@@ -200,34 +252,16 @@ class _Folder:
         point, known = asked
         return [evaluator(part, self._wraps) for part in _known_parts(self._points[point].action, known)]
 
-    def _is_inside(self, run: _PartialState) -> bool:
+    def _is_inside(self, point: int, known: int) -> bool:
         """Whether the next step depends on the known bits alone, and sets nothing but a scalar."""
-        _, action, successors, _ = self._points[run.point]
+        _, action, successors, _ = self._points[point]
         if not successors or isinstance(action, ast.Fail | ast.Call):
             return False
-        if self._reads[run.point] & ~run.known:
+        if self._reads[point] & ~known:
             return False
         if isinstance(action, ast.Assign):
             return not action.target.variable.shape and not isinstance(action.value, ast.Law)
         return True
-
-    def _choices(self, run: _PartialState) -> Iterator[tuple[int, Fraction | None]]:
-        """The outcomes at a point, with their probabilities if it draws."""
-        if not ast.is_draw(self._points[run.point].action):
-            self._spend(1)
-            return iter([(0, None)])
-        outcomes, probabilities = self._interpreter.samplers[run.point].odds(run.frame)
-        self._spend(outcomes[-1] - outcomes[0] + 1)
-        return zip(outcomes, probabilities or [Fraction(1, len(outcomes))] * len(outcomes), strict=True)
-
-    def _after(self, run: _PartialState, outcome: int) -> _PartialState:
-        if test := self._interpreter.tests[run.point]:
-            return self._arrived(test(run.frame), run.known, run.frame)
-        _, action, (successor,), _ = self._points[run.point]
-        known = run.known
-        if isinstance(action, ast.Assign):
-            known |= action.target.variable.mask
-        return self._arrived(successor, known, self._interpreter.effects[run.point](run.frame, outcome))
 
     def _arrived(self, point: int, known: int, frame: int) -> _PartialState:
         still_known = known & self._live[point]
@@ -237,6 +271,31 @@ class _Folder:
         if self._steps + steps > self._last_step:
             raise _TooLong
         self._steps += steps
+
+
+def _united(runs: _Runs, others: _Runs | None) -> _Runs:
+    if others is None:
+        return runs
+    common = lcm(runs.denominator, others.denominator)
+    united: dict[int, int] = defaultdict(int)
+    for weights, denominator in (runs, others):
+        for frame, weight in weights.items():
+            united[frame] += weight * (common // denominator)
+    return _Runs(united, common)
+
+
+def _denominators(odds: Odds) -> list[int]:
+    if odds.probabilities is None:
+        return [len(odds.outcomes)]
+    return [probability.denominator for probability in odds.probabilities]
+
+
+def _shares(odds: Odds, denominator: int) -> Iterator[tuple[int, int]]:
+    """Each outcome, with the numerator of its probability over a common denominator."""
+    if odds.probabilities is None:
+        return zip(odds.outcomes, repeat(denominator // len(odds.outcomes)))
+    shares = [fraction.numerator * (denominator // fraction.denominator) for fraction in odds.probabilities]
+    return zip(odds.outcomes, shares, strict=True)
 
 
 def _known_parts(node: object, known: int) -> Iterator[ast.Expression]:
