@@ -16,7 +16,8 @@ tokens {
 
 // Entry points
 
-document       : (queryLine | formulaLine | arithmeticLine | PROGRAM ':' | constants | declaration ';')* function+ EOF ;
+document       : (queryLine | formulaLine | arithmeticLine | PROGRAM ':' | constants | declaration ';')*
+                 function (function | constants | declaration ';')* EOF ;
 loneFormula    : formula ';'? EOF ;
 loneExpression : expression EOF ;
 

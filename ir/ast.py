@@ -223,6 +223,7 @@ class Law(NamedTuple):
     trials: Expression | None
     parameter: Quotient | Fraction
     place: Place
+    keeps_tail: bool = False  # Only a pass sets this. The tail that a table lacks then gives -1, and cuts no run off.
 
 
 Distribution: TypeAlias = Categorical | Uniform | Law
@@ -495,6 +496,11 @@ def targets_of(statement: object) -> list[Load]:
 
 def is_draw(action: object) -> bool:
     return isinstance(action, Assign) and isinstance(action.value, Distribution)
+
+
+def has_variable_exponent(node: object) -> bool:
+    """Whether it is a power whose exponent is not constant. Such a power can fault, or be too large to work out."""
+    return isinstance(node, Operation) and node.operator == "**" and not isinstance(node.operands[1], Constant)
 
 
 def is_silent(action: object) -> bool:

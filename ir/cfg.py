@@ -1,7 +1,7 @@
 """The control-flow graph: one numbered point for each statement, test, function entry and return."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from popac.ir.ast import (
@@ -95,17 +95,22 @@ class Cfg(NamedTuple):
 
     def rejecting_functions(self) -> set[str]:
         """The functions that have an `observe`, or reach one through calls that are no queries."""
+        observing = {function for function, action, _, _ in self.points if isinstance(action, Observe)}
+        return self.callers_of(observing, through_queries=False)
+
+    def callers_of(self, functions: Iterable[str], through_queries: bool = True) -> set[str]:
+        """These functions, and all that call one of them directly or indirectly."""
         callers = defaultdict(set)
         for function, action, _, _ in self.points:
-            if isinstance(action, Call) and not action.is_query:
+            if isinstance(action, Call) and (through_queries or not action.is_query):
                 callers[action.callee].add(function)
-        rejecting = {function for function, action, _, _ in self.points if isinstance(action, Observe)}
-        waiting = list(rejecting)
+        found = set(functions)
+        waiting = list(found)
         while waiting:
-            new_callers = callers[waiting.pop()] - rejecting
-            rejecting |= new_callers
+            new_callers = callers[waiting.pop()] - found
+            found |= new_callers
             waiting += new_callers
-        return rejecting
+        return found
 
 
 def renamed(action: Action, renaming: Mapping[Variable, Variable]) -> Action:

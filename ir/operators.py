@@ -48,3 +48,8 @@ def function_of(symbol: str, result: IntType) -> Callable[..., Any]:
     if symbol == "/" and result == RATIONAL:
         return Fraction
     return FUNCTIONS[symbol]
+
+
+def bits_of_power(base: int | Fraction, exponent: int) -> int:
+    """Roughly the length of a power. It is 0 if the base is -1, 0 or 1."""
+    return max(base.numerator.bit_length() + base.denominator.bit_length() - 2, 0) * exponent

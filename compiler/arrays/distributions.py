@@ -82,7 +82,7 @@ class ProbabilityTable:
     def without_tails(self, point: int, fanout: Fanout) -> tuple[Fanout, Fanout]:
         """The lanes that have drawn a value, and the lanes that have drawn the tail which a table lacks."""
         action = self._points[point].action
-        if not isinstance(action, ast.Assign) or not isinstance(action.value, ast.Law):
+        if not isinstance(action, ast.Assign) or not isinstance(action.value, ast.Law) or action.value.keeps_tail:
             return fanout, Fanout(*(row[:0] for row in fanout))
         is_tail = fanout.outcomes == REMAINDER
         return Fanout(*(row[~is_tail] for row in fanout)), Fanout(*(row[is_tail] for row in fanout))

@@ -1,9 +1,10 @@
 """The runs that are cut off. Nothing is known of how they go on, so they widen each answer by their probability."""
 
 from popac.compiler.equations.exits import ExitRows, Rows
-from popac.ir.equations import Answer
-from popac.ir.graph import INITIAL
-from popac.ir.popa import ONE
+from popac.ir.common.limits import Monitor
+from popac.ir.equations import Answer, System
+from popac.ir.graph import INITIAL, Chain, Graph
+from popac.ir.popa import ONE, Popa
 
 
 def missing_mass(rows: ExitRows) -> int | None:
@@ -12,6 +13,13 @@ def missing_mass(rows: ExitRows) -> int | None:
     if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
         return None
     return rows.add(rows.from_start(cut_off_variables(rows)), "the probability of the missing runs")
+
+
+def missing_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> System:
+    """The system whose only answer is the probability of the missing runs. It has no answer if no run is missing."""
+    rows = ExitRows(popa, graph, chain, monitor)
+    missing = missing_mass(rows)
+    return rows.system([] if missing is None else [Answer("missing", "=", missing)])
 
 
 def cut_off_variables(rows: ExitRows) -> dict[int, int]:

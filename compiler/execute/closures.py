@@ -4,13 +4,15 @@ These closures define what the language means. They alone report faults, wraps a
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 from typing import TypeAlias
 
 from popac.ir import ast
 from popac.ir.common.diagnostics import Diagnostic, LimitError, Place, shortened
+from popac.ir.common.limits import MAX_RUN_TIME_POWER_BITS
 from popac.ir.graph import Blocked
-from popac.ir.operators import ARITHMETIC, function_of
+from popac.ir.operators import ARITHMETIC, bits_of_power, function_of
 
 # From a frame to a value. The value of an array is its packed bits.
 Evaluate: TypeAlias = Callable[[int], int]
@@ -104,9 +106,21 @@ def converter(operand: Evaluate, source: ast.IntType, target: ast.IntType, place
 def applier(operation: ast.Operation, wraps: Wraps) -> Callable[..., int]:
     """The function from an operation's operands to its value before any wrap."""
     apply = function_of(operation.operator, operation.type)
+    if ast.has_variable_exponent(operation):
+        return partial(_checked_power, operation.place)
     if operation.narrow:
         return _compared_with_wrapping(apply, operation, operation.narrow, wraps)
     return apply
+
+
+def _checked_power(place: Place, base: int, exponent: int) -> int:
+    if exponent < 0:
+        raise fault(f"the exponent is {exponent}, which is negative", place, "for `x ** -n`, write `1 / x ** n`")
+    if bits_of_power(base, exponent) > MAX_RUN_TIME_POWER_BITS:
+        message = f"with the exponent {exponent}, this power has more than {MAX_RUN_TIME_POWER_BITS:,} bits"
+        raise Overflow(Diagnostic(message, place, "cap the exponent with `min`, if the question allows"))
+    power: int = base**exponent
+    return power
 
 
 def _overflow(value: int, target: ast.IntType, place: Place) -> Overflow:

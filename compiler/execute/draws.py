@@ -112,7 +112,7 @@ def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) ->
         return Odds(list(table), list(table.values()) if len(table) > 1 else [ONE])
 
     def value(frame: int, outcome: int) -> int:
-        if outcome == REMAINDER:
+        if outcome == REMAINDER and not law.keeps_tail:
             message = f"`{law.name}` has more values or digits than a model can hold, so its remainder is cut off"
             raise Remainder(Diagnostic(message, law.place, "a smaller --eps makes the remainder smaller"))
         return stored(outcome)

@@ -98,7 +98,10 @@ class Interpreter:
             if isinstance(action, ast.CutOff) or (isinstance(action, ast.Assign) and isinstance(action.value, ast.Law)):
                 return True
         scopes = [program.globals, *(function.variables for function in program.functions.values())]
-        return any(variable.type.exact for scope in scopes for variable in scope)
+        if any(variable.type.exact for scope in scopes for variable in scope):
+            return True
+        nodes = (node for point in self.cfg.points for node in ast.nodes_in(point.action))
+        return any(map(ast.has_variable_exponent, nodes))
 
     def _first_test(self, index: int, frame: int) -> int:
         test = self.tests[index] = self._test(index)

@@ -11,7 +11,8 @@ from popac.compiler.execute.closures import Wraps, applier
 from popac.compiler.flow.ranges import ANY, Range, fits, is_index, stored_range_before_wrap, stored_range_of
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place
-from popac.ir.operators import ARITHMETIC, COMPARISONS
+from popac.ir.common.limits import MAX_RUN_TIME_POWER_BITS
+from popac.ir.operators import ARITHMETIC, COMPARISONS, bits_of_power
 
 _DEEPEST_EXPRESSION = 100
 _LONGEST_LITERAL = 64
@@ -26,6 +27,13 @@ class GiveUp(Exception):
 
 def _give_up() -> NoReturn:
     raise GiveUp
+
+
+def _power(base: int, exponent: int) -> int:
+    if exponent < 0 or bits_of_power(base, exponent) > MAX_RUN_TIME_POWER_BITS:
+        raise GiveUp
+    power: int = base**exponent
+    return power
 
 
 def _chained(operation: ast.Operation) -> list[ast.Expression]:
@@ -101,7 +109,8 @@ class ExpressionWriter:
                 return self._converted("outcome", ANY, target, distribution.place)
             return "outcome"
         if isinstance(distribution, ast.Law):
-            return self._converted("(outcome if outcome >= 0 else give_up())", ANY, target, distribution.place)
+            outcome = "outcome" if distribution.keeps_tail else "(outcome if outcome >= 0 else give_up())"
+            return self._converted(outcome, ANY, target, distribution.place)
         values = distribution.values
         constants = [value.value for value in values if isinstance(value, ast.Constant)]
         if len(constants) == len(values):
@@ -150,6 +159,8 @@ class ExpressionWriter:
             return f"({then} if {condition} else {otherwise})"
         if python_operator := _python_operator(node):
             code = f"({operands[0]} {python_operator} {operands[1]})"
+        elif ast.has_variable_exponent(node):
+            code = f"{self._named(_power)}({', '.join(operands)})"
         else:
             code = f"{self._named(applier(node, self.wraps))}({', '.join(operands)})"
         if symbol in ARITHMETIC and not node.type.exact:

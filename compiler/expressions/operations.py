@@ -3,7 +3,7 @@
 from popac.compiler.expressions.literals import number
 from popac.ir.ast import BOOL, INT, INTEGER, RATIONAL, Constant, Convert, Expression, IntType, Load, Lookup, Operation
 from popac.ir.common.diagnostics import Place, input_error, limit_error
-from popac.ir.common.limits import MAX_POWER_BITS
+from popac.ir.common.limits import MAX_POWER_BITS, MAX_RUN_TIME_POWER_BITS
 from popac.ir.operators import COMPARISONS, function_of
 
 
@@ -33,13 +33,15 @@ def operation(symbol: str, operands: tuple[Expression, ...], place: Place, arith
 
 def power(base: Expression, exponent: Expression, place: Place) -> Expression:
     """`base ** exponent`, which never wraps. The base may be a fraction."""
-    if not (isinstance(exponent, Constant) and exponent.type != RATIONAL and exponent.value >= 0):
-        hint = "for any other power, multiply in a loop; for `x ** -1`, write `1 / x`"
-        raise input_error("an exponent must be a constant natural number", place, hint)
+    if exponent.type == RATIONAL or (isinstance(exponent, Constant) and exponent.value < 0):
+        hint = "`/` is exact in an exponent, so round in a variable first; for `x ** -1`, write `1 / x`"
+        raise input_error("an exponent must be a natural number", place, hint)
+    result_type = RATIONAL if base.type == RATIONAL else INTEGER
+    if not isinstance(exponent, Constant):
+        return Operation("**", (base, exponent), result_type, place)  # Each run checks its exponent.
     if _most_bits(base) * exponent.value > MAX_POWER_BITS:
         raise limit_error(f"this power can have more than {MAX_POWER_BITS:,} bits", place)
-    operands = base, Constant(exponent.value, INTEGER)
-    return folded(Operation("**", operands, RATIONAL if base.type == RATIONAL else INTEGER, place))
+    return folded(Operation("**", (base, Constant(exponent.value, INTEGER)), result_type, place))
 
 
 def _most_bits(expression: object) -> int:
@@ -49,6 +51,8 @@ def _most_bits(expression: object) -> int:
             return value.numerator.bit_length() + value.denominator.bit_length() - 1
         case Operation("**", (base, Constant(exponent))):
             return _most_bits(base) * exponent
+        case Operation("**"):
+            return MAX_RUN_TIME_POWER_BITS
         case Operation(_, operands):
             return 1 + sum(map(_most_bits, operands))
         case Lookup(table):

@@ -5,7 +5,7 @@ value.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -36,6 +36,8 @@ class Linear(NamedTuple):
 
 
 NO_COUNTERS = Counters(frozenset(), {}, {})
+# What stands among the counters for an expression that the pass `sum_results` turns into a reward. It is in no frame.
+WHOLE_EXPRESSION = ast.Variable("expression", ast.INT, (), -1)
 
 
 def find_counters(cfg: Cfg) -> Counters:
@@ -59,7 +61,7 @@ def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) 
     """The expression as a sum, if it is linear in the counters."""
     factors: dict[ast.Variable, int] = defaultdict(int)
     rest = []
-    for factor, term in _terms(expression, 1):
+    for factor, term in summands(expression, 1):
         if isinstance(term, ast.Load) and term.variable in counters:
             factors[term.variable] += factor
         elif any(load.variable in counters for load in ast.loads_in(term)):
@@ -132,14 +134,16 @@ def _could_count(variable: ast.Variable) -> bool:
     return variable.type == ast.INT and not variable.shape and not variable.is_temporary
 
 
-def _terms(expression: ast.Expression, factor: int) -> Iterator[tuple[int, ast.Expression]]:
+def summands(expression: ast.Expression, factor: int) -> Iterator[tuple[int, ast.Expression]]:
     """The summands of `factor * expression`, each with its factor."""
     match expression:
         case ast.Operation("+" | "-" as symbol, (left, right), ast.INTEGER):
-            yield from _terms(left, factor)
-            yield from _terms(right, factor if symbol == "+" else -factor)
+            yield from summands(left, factor)
+            yield from summands(right, factor if symbol == "+" else -factor)
         case ast.Operation("*", (ast.Constant(value), other) | (other, ast.Constant(value)), ast.INTEGER):
-            yield from _terms(other, factor * value)
+            yield from summands(other, factor * value)
+        case ast.Convert(operand, target) if target.exact and operand.type.exact:
+            yield from summands(operand, factor)
         case _:
             yield factor, expression
 
@@ -151,14 +155,19 @@ def _added(value: ast.Expression | ast.Distribution, counter: ast.Variable) -> a
     form = linear_form(value.operand, [counter])
     if form is None or form.counters != {counter: 1} or not form.rest:
         return None
+    return sum_of(form.rest, value.place)
+
+
+def sum_of(terms: Sequence[tuple[int, ast.Expression]], place: Place) -> ast.Expression:
+    """The expression for one or more summands, each with its factor."""
 
     def operation(symbol: str, left: ast.Expression, right: ast.Expression) -> ast.Expression:
-        return ast.Operation(symbol, (left, right), ast.INTEGER, value.place)
+        return ast.Operation(symbol, (left, right), ast.INTEGER, place)
 
-    terms = [
-        term if factor == 1 else operation("*", ast.Constant(factor, ast.INTEGER), term) for factor, term in form.rest
+    products = [
+        term if factor == 1 else operation("*", ast.Constant(factor, ast.INTEGER), term) for factor, term in terms
     ]
-    return reduce(lambda total, term: operation("+", total, term), terms)
+    return reduce(lambda total, product: operation("+", total, product), products)
 
 
 def _after_changes(cfg: Cfg, counter: ast.Variable, changes: Mapping[int, Increment]) -> set[int]:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from popac.compiler.flow.counters import Counters, Increment, Linear, linear_form
+from popac.compiler.flow.counters import WHOLE_EXPRESSION, Counters, Increment, Linear, linear_form
 from popac.ir import ast
 
 
@@ -16,6 +16,7 @@ class Group(NamedTuple):
     increments: dict[int, Increment]  # those of the counters that leave the state
     has_counts: bool
     expressions: Mapping[int, ast.Expression]  # all of the query's, as they were written
+    summed: ast.Expression | None = None  # its one expression, if the pass `sum_results` makes a reward of that
 
     @property
     def observed(self) -> tuple[ast.Expression, ...]:
@@ -38,6 +39,12 @@ class Group(NamedTuple):
     def rewards(self) -> frozenset[ast.Variable]:
         """The counters that its expressions ask for."""
         return frozenset(counter for form in self.forms.values() for counter in form.counters)
+
+
+def summed_group(number: int, expressions: Mapping[int, ast.Expression], counters: Counters) -> Group:
+    """The group of one expression that becomes a reward as a whole."""
+    forms = {number: Linear({WHOLE_EXPRESSION: 1}, [])}
+    return Group(forms, counters.increments, has_counts=False, expressions=expressions, summed=expressions[number])
 
 
 def groups_of(

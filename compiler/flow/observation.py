@@ -31,6 +31,8 @@ class Subjects(NamedTuple):
     counters: frozenset[ast.Variable] = frozenset()  # variables that are only added to, and that nothing above reads
     rewards: frozenset[ast.Variable] = frozenset()  # the counters whose totals are asked for
     for_warnings: Sequence[Formula] = ()  # more formulas at the first position, which only a warning needs
+    # The final value of this is the reward WHOLE_EXPRESSION. `sum_results` is the first pass, and it clears this.
+    summed: ast.Expression | None = None
 
 
 class Observation(NamedTuple):

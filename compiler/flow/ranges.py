@@ -10,7 +10,8 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from popac.ir import ast
-from popac.ir.operators import ARITHMETIC, LAZY
+from popac.ir.common.limits import MAX_POWER_BITS
+from popac.ir.operators import ARITHMETIC, LAZY, bits_of_power
 
 
 class Range(NamedTuple):
@@ -52,7 +53,7 @@ def combined(symbol: str, operands: list[Range]) -> Range:
     except OverflowError:
         return ANY  # An infinite end met an integer beyond the range of a float.
     if symbol == "**":
-        return _power(left, int(right.low))
+        return _power(left, right)
     if symbol == "min":
         return Range(min(left.low, right.low), min(left.high, right.high))
     if symbol == "max":
@@ -82,6 +83,8 @@ def fits(values: Range, cell_type: ast.IntType) -> bool:
 def integer_type_for(values: Iterable[ast.Expression]) -> ast.IntType:
     """An `int` that is wide enough for all these values, so that no run is cut off in a variable of popac's own."""
     low, high = hull([stored_range_of(value) for value in values])
+    if -inf == low or high == inf:
+        return ast.INT  # Only a power with a variable exponent has no bound, and an `int` is as good as any width.
     bits = 1 + max(~int(low), int(high), 0).bit_length()
     return ast.INT._replace(width=ast.INT.width * ceil(bits / ast.INT.width))
 
@@ -110,6 +113,8 @@ def checks_in(node: ast.Expression | None) -> list[ast.Expression]:
     checks_by_part = [checks_in(part) for part in ast.parts_of(node) if isinstance(part, ast.Expression)]
     if isinstance(node, ast.Operation):
         if node.operator in ("/", "%") and may_be_zero(node.operands[1]):
+            return [node]
+        if node.operator == "**" and range_of(node.operands[1]).low < 0:
             return [node]
         # Whether a later operand runs at all depends on the first.
         if node.operator in LAZY and any(checks_by_part[1:]):
@@ -201,12 +206,24 @@ def _range_before_wrap(operation: ast.Operation, values_of: Callable[[ast.IntTyp
     return combined(operation.operator, [_range(operand, values_of) for operand in operation.operands])
 
 
-def _power(base: Range, exponent: int) -> Range:
-    if not exponent:
-        return Range(1, 1)
-    ends = [base.low**exponent, base.high**exponent]
-    has_turning_point = exponent % 2 == 0 and base.low < 0 < base.high
-    return Range(0 if has_turning_point else min(ends), max(ends))
+def _power(base: Range, exponent: Range) -> Range:
+    """A power is monotone between the bases -1, 0 and 1, and for the exponents of one parity. A negative one faults."""
+    least, most = max(exponent.low, 0), max(exponent.high, 0)
+    exponents = {least, min(least + 1, most), max(most - 1, least), most}
+    bases = {*base, *(turn for turn in (-1, 0, 1) if base.low < turn < base.high)}
+    return hull([_single_power(value, times) for value in bases for times in exponents])
+
+
+def _single_power(base: float, exponent: float) -> Range:
+    """A range that holds this power. For an infinite or huge exponent, it holds the powers for all large exponents."""
+    if abs(base) == inf and exponent != inf:
+        value = base ** (exponent and 2 - exponent % 2)
+        return Range(value, value)
+    if exponent != inf and bits_of_power(Fraction(base), int(exponent)) <= MAX_POWER_BITS:
+        return Range(base ** int(exponent), base ** int(exponent))
+    if base >= 0:
+        return Range(base, inf) if base > 1 else Range(base if base == 1 else 0, base)
+    return ANY if base < -1 else Range(base, -base)
 
 
 def _product(first: float, second: float) -> float:

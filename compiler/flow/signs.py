@@ -31,8 +31,8 @@ def _assignments(cfg: Cfg) -> Iterator[tuple[ast.Variable, ast.Expression]]:
         match point.action:
             case ast.Assign(target, ast.Categorical(values)):
                 yield from ((target.variable, value) for value in values)
-            case ast.Assign(_, ast.Law()):
-                pass  # It gives a natural number.
+            case ast.Assign(target, ast.Law(keeps_tail=keeps_tail)):
+                yield target.variable, ast.Constant(-1 if keeps_tail else 0, ast.INTEGER)
             case ast.Assign(target, ast.Uniform(low)):
                 yield target.variable, low
             case ast.Assign(target, value):

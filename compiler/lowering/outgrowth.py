@@ -23,17 +23,21 @@ def looks_infinite(exploration: Exploration, propositions: Sequence[ast.Proposit
     much_work = _MUCH_WORK if most_bits <= _FEW_CELLS * ast.INT.width else _MUCH_WORK_WITH_MANY_CELLS
     if exploration.obstacle or exploration.extent >= much_work:
         return True
-    # The estimate leaves out what circles among the explored nodes. Until some run has ended, that may be all.
-    if exploration.greatest_mass < _NEGLIGIBLE and exploration.search.graph.supports[INITIAL]:
-        return True
     tests = [test for _, by_function in propositions for test in by_function.values()]
     return has_outgrown(exploration.machine.interpreter.cfg, tests, exploration.latest_frames(SAMPLE))
+
+
+def has_unlikely_frontier(exploration: Exploration) -> bool:
+    """Whether the unexplored nodes seem negligible. The estimate leaves out cycles, so it can be far too low."""
+    # Until some run has ended, all runs may be circling among the explored nodes.
+    return exploration.greatest_mass < _NEGLIGIBLE and bool(exploration.search.graph.supports[INITIAL])
 
 
 def has_outgrown(cfg: Cfg, tests: Sequence[ast.Expression], frames: Iterable[tuple[str | None, int]]) -> bool:
     """Whether one of these frames, each with its function, has an `int` far beyond every number in the texts."""
     texts = [*(point.action for point in cfg.points), *tests]
     numbers = [abs(node.value) for text in texts for node in ast.nodes_in(text) if isinstance(node, ast.Constant)]
+    numbers += [abs(cfg.program.initial_value(variable)) for variable in cfg.program.initial]
     far = 2 * max(numbers, default=0) + _MARGIN
     for function, frame in frames:
         variables = cfg.program.functions[function].variables if function else ()

@@ -32,6 +32,7 @@ _MOST_STEPS_OF_A_REGION = 60_000
 _MOST_STEPS = 150_000
 _MOST_OUTCOMES = 2000
 _MOST_TURNS = 25  # A run that comes back to one state more often is probably in a cycle.
+_MOST_BITS = 1000  # of a probability. A loop that needs more probably has no end.
 _PICK = ast.IntType(16)
 _POINTS_AHEAD = 40  # at which the effects of two ends are compared
 
@@ -146,7 +147,7 @@ class _Folder:
         The runs that are at one point, and that know the same bits, take their steps together.
         """
         arriving = {(start, 0): _Runs({0: 1}, 1)}
-        ended: dict[tuple[int, int], _Runs] = {}
+        ended: list[tuple[tuple[int, int], _Runs]] = []
         turns: Counter[_PartialState] = Counter()
         edges = 0
         while arriving:
@@ -156,19 +157,19 @@ class _Folder:
             # A jump to the start or before it is the next turn of a loop around the region.
             last_outside = start if unrolls_loops else point
             for (successor, now_known), runs in successors.items():
-                has_ended = successor <= last_outside or not self._is_inside(successor, now_known)
-                groups = ended if has_ended else arriving
-                groups[successor, now_known] = _united(runs, groups.get((successor, now_known)))
-                if successor <= point and not has_ended:
+                if successor <= last_outside or not self._is_inside(successor, now_known):
+                    ended.append(((successor, now_known), runs))
+                    continue
+                arriving[successor, now_known] = _united(runs, arriving.get((successor, now_known)))
+                if successor <= point:
                     states = [_PartialState(successor, now_known, frame) for frame in runs.weights]
                     turns.update(states)
-                    if max(map(turns.__getitem__, states)) > _MOST_TURNS:
+                    if max(map(turns.__getitem__, states)) > _MOST_TURNS or runs.denominator >> _MOST_BITS:
                         raise _TooLong
-        ends = {
-            _PartialState(point, known, frame): Fraction(weight, denominator)
-            for (point, known), (weights, denominator) in ended.items()
-            for frame, weight in weights.items()
-        }
+        ends: dict[_PartialState, Fraction] = defaultdict(Fraction)
+        for place, (weights, denominator) in ended:
+            for frame, weight in weights.items():
+                ends[_PartialState(*place, frame)] += Fraction(weight, denominator)
         return ends, edges
 
     def _step_together(self, point: int, known: int, runs: _Runs) -> tuple[dict[tuple[int, int], _Runs], int]:

@@ -5,6 +5,7 @@ A pass is named by its module and its function, so that a query imports only the
 
 from popac.compiler.passes.manager import Pass
 
+SUM_RESULTS = Pass("sum_results", "sums", "sum_results")
 REWARDS = Pass("rewards", "rewards", "extract_rewards")
 SLICE = Pass("slice", "slicing", "slice_unit")
 TAIL_CALLS = Pass("tail_calls", "calls.tail_calls", "eliminate_tail_calls")
@@ -13,6 +14,8 @@ INLINE = Pass("inline", "calls.inlining", "inline_calls")
 TAIL_RECURSION = TAIL_CALLS._replace(function="eliminate_tail_recursion")
 INLINE_FOR_ARRAYS = INLINE._replace(function="inline_for_arrays")
 COALESCE = Pass("coalesce", "calls.coalescing", "coalesce_copies")
+DEFER_TRUNCATION = Pass("defer_truncation", "calls.deferring", "defer_truncation")
+CAP = Pass("cap", "counters.caps", "cap_variables")
 MERGE_COUNTERS = Pass("merge_counters", "counters.merging", "merge_counters")
 COUNTER_TO_STACK = Pass("counter_to_stack", "counters.stacking", "move_counters_to_the_stack")
 ESCAPES = Pass("escapes", "counters.escapes", "add_escapes")
@@ -20,11 +23,15 @@ INSTRUMENT = Pass("instrument", "instrument.writer", "instrument", comparison="a
 FOLD_DRAWS = Pass("fold_draws", "folding", "fold_draws", comparison="distributions")
 
 # The pOPA engine, at -O0 and -O1, and at -O2.
-PLAIN = (REWARDS,)
-OPTIMISE = (REWARDS, SLICE)
+PLAIN = (SUM_RESULTS, REWARDS)
+OPTIMISE = (SUM_RESULTS, REWARDS, SLICE)
+
+# Either engine, on a model that looks infinite.
+CAPPED = (SUM_RESULTS, REWARDS, SLICE, CAP, SLICE)
+DEFERRED = (SUM_RESULTS, REWARDS, INLINE, COALESCE, SLICE, DEFER_TRUNCATION, SLICE)
 
 # The pOPA engine on a model that looks infinite. Invariants are found after the first, and the others go on from there.
-UNBOUNDED = (REWARDS, TAIL_CALLS, INLINE, COALESCE, SLICE, MERGE_COUNTERS, SLICE)
+UNBOUNDED = (SUM_RESULTS, REWARDS, TAIL_CALLS, INLINE, COALESCE, SLICE, MERGE_COUNTERS, SLICE, CAP, SLICE)
 THEN_STACK = (COUNTER_TO_STACK, SLICE)
 THEN_ESCAPES = (ESCAPES, SLICE)
 
@@ -32,4 +39,4 @@ THEN_ESCAPES = (ESCAPES, SLICE)
 RANKING = (INLINE, COALESCE, SLICE)
 
 # The array engine.
-ARRAYS = (REWARDS, INSTRUMENT, TAIL_RECURSION, INLINE_FOR_ARRAYS, COALESCE, SLICE, FOLD_DRAWS, SLICE)
+ARRAYS = (SUM_RESULTS, REWARDS, INSTRUMENT, TAIL_RECURSION, INLINE_FOR_ARRAYS, COALESCE, SLICE, FOLD_DRAWS, SLICE)

@@ -14,6 +14,7 @@ from popac.ir.common.diagnostics import InputError, did_you_mean, input_error, l
 
 _KEYWORDS = ("if", "else", "while", "for", "return", "observe", "query", "const", "include", "bool", "int")
 _KEYWORDS_OF_HEADER = ("probabilistic", "formula", "program", "arithmetic")
+_HEADER_LINES = (MiniProbParser.PROBABILISTIC, MiniProbParser.FORMULA, MiniProbParser.ARITHMETIC)
 _NOT_PROBABILISTIC = "this is input for POMC's non-probabilistic checker"
 _FOREIGN = {
     **dict.fromkeys(
@@ -27,7 +28,7 @@ _FOREIGN = {
     **dict.fromkeys(
         ("dtmc", "module"), "this looks like a PRISM model; popac reads programs, such as `main() { ... }`"
     ),
-    "const": "constants come before the first function",
+    "const": "a constant stands outside the functions",
     "do": "write `while (true) { ...; if (!CONDITION) break; }`",
     "switch": "write `if` and `else if`",
     "elif": "write `else if`",
@@ -137,7 +138,7 @@ def _wanted(expected: set[str], rules: list[str], in_formula: bool) -> str:
     if "INTEGER" in expected:
         return "a number"
     if "EOF" in expected and len(rules) == 1:
-        return "a function or the end of the input" if rules == ["document"] else "an operator or the end of the input"
+        return "an operator or the end of the input"
     for closers in ((")", ","), ("]",), ("=", "("), (";",), ("}",)):
         if closers[0] in expected:
             return listed([f"`{closer}`" for closer in closers if closer in expected], "or")
@@ -203,9 +204,8 @@ def _program_hint(tokens: list[Any], at: int, rules: list[str]) -> str | None:
         return f"a parameter needs a type and a name, as in `int {token.text if is_name else 'n'}`"
     if token.type == MiniProbParser.INCLUDE:
         return "only a program file can include another"
-    is_after_function = rules == ["document"] and tokens[start - 1].text == "}"
-    if first.type in (MiniProbParser.TYPE, MiniProbParser.CONST) and is_after_function:
-        return "constants and global variables come before the first function"
+    if rules == ["document"] and token.type in _HEADER_LINES:
+        return "the header comes before the first function"
     if first.type == MiniProbParser.ID and len(first.text) > 2:
         return did_you_mean(first.text, _KEYWORDS + _KEYWORDS_OF_HEADER)
     return None

@@ -11,6 +11,8 @@ from popac.compiler.unbounded.invariants import Invariants
 from popac.ir import ast
 from popac.ir.linear import Form, scaled
 
+_MOST_EXPONENT = 100_000
+
 
 class Magnitude(NamedTuple):
     """The size of a value is at most `factor * M ** degree`, where M is the greatest of `floor` and the `forms`."""
@@ -46,8 +48,12 @@ def magnitude_of(expression: ast.Expression, invariants: Invariants) -> Magnitud
     if len(parts) < len(operands):
         return None
     if symbol == "**":
-        exponent = int(invariants.final_range(expression.operands[1]).high)
-        return parts[0]._replace(factor=parts[0].factor ** exponent, degree=parts[0].degree * exponent)
+        exponent = max(invariants.final_range(expression.operands[1]).high, 0)
+        if exponent > _MOST_EXPONENT:
+            return None
+        # A smaller exponent gives no more, since the factor and M are at least 1.
+        factor = max(parts[0].factor, Fraction(1))
+        return parts[0]._replace(factor=factor ** int(exponent), degree=parts[0].degree * int(exponent))
     forms, floor = _distinct([form for part in parts for form in part.forms]), max(part.floor for part in parts)
     if symbol == "*":
         left, right = parts

@@ -14,7 +14,9 @@ from typing import NamedTuple, TypeAlias
 from popac.compiler.flow.ranges import Range
 from popac.compiler.unbounded.invariants import Invariants
 from popac.compiler.unbounded.paths import Path, Step, TooHard, paths_of
+from popac.compiler.unbounded.symbolic import cells_of
 from popac.compiler.unbounded.zones import Zone
+from popac.ir import ast
 from popac.ir.linear import CONSTANT, Form, constant, minus, scaled, substituted
 
 _FEW_VALUES = 12
@@ -189,10 +191,17 @@ def _starts(values: Range, tested: set[int] | None, margin: int) -> list[int]:
 
 
 def _tested_starts(invariants: Invariants) -> dict[_Subject, set[int]]:
-    """For each cell and each difference that some path assumes a bound on, the values at which the paths change."""
+    """For each cell and each difference that some path assumes a bound on, the values at which the paths change.
+
+    A cell that a probability reads is listed too, since the probability may be favourable only far from its bound.
+    """
     starts: dict[_Subject, set[int]] = defaultdict(set)
     for cut, step in invariants.steps.items():
         function, cells = invariants.cfg.points[cut].function, invariants.walker.cells[cut]
+        action = invariants.cfg.points[cut].action
+        if isinstance(action, ast.Assign) and ast.is_draw(action):
+            for cell in _cells_in_probabilities(action.value):
+                starts.setdefault((function, (cell,)), set())
         for guard in [guard for path in paths_of(step) for guard in path.known.guards]:
             symbols = sorted(guard.keys() - {CONSTANT})
             if not symbols or symbols[-1] > len(cells):
@@ -203,3 +212,8 @@ def _tested_starts(invariants: Invariants) -> dict[_Subject, set[int]]:
                 subject = function, tuple([cells[symbol - 1] for symbol in symbols])
                 starts[subject].add(-int(guard.get(CONSTANT, 0)))
     return starts
+
+
+def _cells_in_probabilities(distribution: object) -> list[int]:
+    parts = distribution.probabilities if isinstance(distribution, ast.Categorical) else ast.parts_of(distribution)
+    return [cell for part in parts for load in ast.loads_in(part) for cell in cells_of(load.variable)]

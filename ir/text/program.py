@@ -196,7 +196,7 @@ def _assigned_value(value: ast.Expression | ast.Distribution) -> str:
         return f"{name}({expression_text(value.low)}, {expression_text(value.high)})"
     if isinstance(value, ast.Law):
         trials = f"{expression_text(value.trials)}, " if value.trials else ""
-        return f"{value.name}({trials}{_probability(value.parameter)})"
+        return f"{value.name}({trials}{_probability(value.parameter)})" + " or -1 in its tail" * value.keeps_tail
     if not isinstance(value, ast.Categorical):
         return expression_text(value)
     if value.is_relative:

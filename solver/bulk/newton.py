@@ -20,7 +20,7 @@ from popac.solver.bulk.ordering import levels_of
 _LARGEST_DENSE_BLOCK = 150
 # One step of Newton's method on a large block costs as much as a hundred evaluations. So those come first.
 _EVALUATIONS_BEFORE_NEWTON = 80
-_MOST_STEPS = 200
+_MOST_STEPS = 60
 _GOOD_GAIN = 20  # A factorisation is kept while each step divides the error by this.
 _ROUNDING, _NEARLY_ROUNDING = 2.0**-51, 2.0**-44
 _TINY = 1e-290

@@ -46,7 +46,10 @@ def test_the_array_engine_has_escapes_and_longer_tables():
     assert_encloses(escaping, Fraction(1, 3))
     rare = InArrays.infer("main() { int n = Geometric(1/2); observe n >= 200; }", "n == 200")
     assert_encloses(rare.outcomes[-1].posterior, Fraction(1, 2))
-    assert (escaping.strategies[-1].name, rare.strategies[-1].name) == ("arrays+escapes", "arrays+tails")
+    winners = [
+        each.name for result in (escaping, rare) for each in result.strategies if each.outcome == "gave the answer"
+    ]
+    assert winners == ["arrays+escapes", "arrays+tails"]
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def marked(diagnostic):
         ("x = flip(0.5);", "no function is named", "flip", "`Bernoulli`"),
         ("x = a[x++];", "found `++`", "++", "statement of its own"),
         ("float p = 0.5;", "found `p`", "p", "const"),
-        ("const K = 2;", "found `K`", "K", "before the first function"),
+        ("const K = 2;", "found `K`", "K", "outside the functions"),
         ("int[2] b = {1, 2};", "found `{`", "{", "square brackets"),
         ("int[] b = [1, 2];", "found `]`", "]", "needs its length"),
         ("int b = 2 ^ 3;", "`^`", "^", "**"),

@@ -74,7 +74,7 @@ def without_solver(options):
 
 def force(pass_name, monkeypatch, start_on):
     """Sets the queries up so that they use a pass. Gives the kinds of walk that it needs, and the queries' options."""
-    monkeypatch.setattr(passes, "OPTIMISE", ())  # So rewards and slicing are validated too.
+    monkeypatch.setattr(passes, "_NOT_VALIDATED_ALONE", ())  # So rewards and slicing are validated too.
     if pass_name in ("instrument", "fold_draws"):
         return ("dice",) * (pass_name == "fold_draws"), {"engine": "arrays"}
     if pass_name == "escapes":
@@ -89,7 +89,8 @@ def force(pass_name, monkeypatch, start_on):
     return (), {"engine": "popa"}
 
 
-PASSES = [value.name for value in vars(pipelines).values() if isinstance(value, pipelines.Pass)]
+ALL_PASSES = {value.name for value in vars(pipelines).values() if isinstance(value, pipelines.Pass)}
+PASSES = sorted(ALL_PASSES - {"sum_results", "cap", "defer_truncation"})  # test_on_recursions.py has those
 
 
 @pytest.mark.parametrize("pass_name", PASSES)

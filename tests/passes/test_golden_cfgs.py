@@ -11,6 +11,9 @@ from popac.compiler.passes import pipelines
 FOLDER = ROOT / "tests" / "golden" / "passes"
 # The command and the arguments that bring each pass in.
 QUERIES = {
+    "sum_results": ("expect", "edges"),
+    "cap": ("check",),
+    "defer_truncation": ("check",),
     "rewards": ("expect", "steps"),
     "slice": ("infer", "wet"),
     "tail_calls": ("infer", "x", "--engine", "arrays"),

@@ -99,7 +99,7 @@ def _drawn(distribution: ast.Distribution, target: ast.IntType, expressions: Exp
 
     def outcomes(lanes: Lanes, active: Truths) -> Numbers:
         drawn = lanes.arrays[OUTCOME]
-        if isinstance(distribution, ast.Law) and (drawn == REMAINDER).any():
+        if isinstance(distribution, ast.Law) and not distribution.keeps_tail and (drawn == REMAINDER).any():
             raise GiveUp
         return drawn
 

@@ -4,6 +4,7 @@ from popac.compiler.flow.observation import Observation
 from popac.compiler.flow.ranges import checks_in
 from popac.compiler.passes.builder import CfgBuilder
 from popac.compiler.passes.instrument.conditions import NEVER, combination, condition_at, entry_for, letter_at
+from popac.compiler.passes.instrument.contracts import Contract, flag_update, waits_for_the_return
 from popac.compiler.passes.instrument.recipe import Recipe, count_variable
 from popac.ir import ast
 from popac.ir.cfg import Action, Cfg, Site
@@ -25,6 +26,12 @@ class Probes:
         self._dfa_states = {
             formula: builder.new_global("$dfa", ast.IntType(max(*dfa.moves, 1).bit_length()), "the state of a DFA")
             for formula, dfa in recipe.dfas.items()
+        }
+        self.contracts = {
+            formula: Contract(
+                deciding, builder.new_global("$seen", ast.BOOL, "whether a position has decided a contract")
+            )
+            for formula, deciding in recipe.contracts.items()
         }
         skips = [point.action for point in cfg.points if isinstance(point.action, ast.Skip)]
         self.rewards = {
@@ -49,6 +56,10 @@ class Probes:
             if not (isinstance(letter, ast.Constant) and dfa.ignores(letter.value)):
                 moves = ast.Table(f"{state.variable.name}.moves", (len(dfa.moves),), dfa.moves, state.type)
                 updates.append(ast.Assign(state, entry_for(moves, dfa, state, letter), place, is_silent=True))
+        for contract in self.contracts.values():
+            condition = condition_at(contract.deciding, site, observation, place)
+            if condition != NEVER and not waits_for_the_return(contract, site, observation):
+                updates.append(flag_update(contract.flag, condition, place))
         return updates
 
     def settlings_at(self, site: Site, place: Place) -> list[tuple[ast.Expression, bool]]:
@@ -81,6 +92,9 @@ class Probes:
                 values = tuple(map(int, dfa.verdicts))
                 verdicts = ast.Table(f"{state.variable.name}.accepts", (len(values),), values, ast.BOOL)
                 return entry_for(verdicts, dfa, state, letter_at(dfa, (STM, None), self._observation, place))
+            if contract := self.contracts.get(leaf):
+                is_decided = ast.Load(contract.flag, None, place)
+                return is_decided if leaf.operator == "F" else ast.Operation("!", (is_decided,), ast.BOOL, place)
             is_adjacent = ast.Operation("!", (has_body,), ast.BOOL, place)
             at_the_end = condition_at(leaf.operands[0], last_site, self._observation, place)
             return ast.Operation(

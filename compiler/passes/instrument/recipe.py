@@ -3,17 +3,19 @@
 - A count adds 1 at each position where its condition holds.
 - One `F p`, `G p`, `p U q` or `p W q` is settled by the first position that decides it, and the run stops there.
 - Any other formula is a Boolean combination of parts. An `XNu p` or a `PNu p` is read off the position that ends the
-  run, and an LTL formula off a DFA that reads every position.
+  run, an LTL formula off a DFA that reads every position, and a contract off a flag.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from popac.compiler.flow.observation import AT_THE_END, Subjects
+from popac.compiler.flow.observation import AT_THE_END, Observation
 from popac.compiler.logic.dfa import Dfa, dfa_of
 from popac.compiler.logic.residual import FALSE, TRUE, is_about_one_position, leaves_of, residual, settles_early
+from popac.compiler.passes.instrument.contracts import deciding_condition
 from popac.compiler.passes.unit import Refusal
 from popac.ir import ast
+from popac.ir.cfg import Cfg
 from popac.ir.formula import Formula
 
 
@@ -31,17 +33,18 @@ class Recipe(NamedTuple):
     settlings: Sequence[Settling] = ()  # in the order in which each position tries them
     combinations: Sequence[Formula] = ()  # the formula and its condition, unless there are settlings
     dfas: Mapping[Formula, Dfa] = {}  # for the LTL parts of those
+    contracts: Mapping[Formula, Formula] = {}  # for each part that is a contract, what decides it
     verdict_if_endless: bool | None = None  # also the verdict if no settling applies. None without a formula
     serves_endless_runs: bool = True
 
     @property
     def reads_every_position(self) -> bool:
-        return bool(self.counts or self.settlings or self.dfas)
+        return bool(self.counts or self.settlings or self.dfas or self.contracts)
 
     @property
     def looks_at_the_end(self) -> bool:
         """Whether some part is an `XNu` or a `PNu`."""
-        return any(leaf not in self.dfas for formula in self.combinations for leaf in leaves_of(formula))
+        return any(leaf.operator in AT_THE_END for formula in self.combinations for leaf in leaves_of(formula))
 
 
 def count_variable(index: int) -> ast.Variable:
@@ -49,7 +52,8 @@ def count_variable(index: int) -> ast.Variable:
     return ast.Variable(f"count.{index}", ast.INT, (), -1)
 
 
-def recipe_for(subjects: Subjects) -> Recipe | Refusal:
+def recipe_for(cfg: Cfg, observation: Observation) -> Recipe | Refusal:
+    subjects = observation.subjects
     formulas = subjects.formulas
     if not formulas:
         if not all(map(is_about_one_position, subjects.counts)):
@@ -59,18 +63,20 @@ def recipe_for(subjects: Subjects) -> Recipe | Refusal:
     if len(formulas) == 1 and settles_early(formulas[0]):
         settlings, otherwise = _settlings_of(formulas[0])
         return Recipe(settlings=settlings, verdict_if_endless=otherwise)
-    dfas = {}
+    dfas, contracts = {}, {}
     for leaf in [leaf for formula in formulas for leaf in leaves_of(formula)]:
         if leaf.operator in AT_THE_END and is_about_one_position(leaf.operands[0]):
             continue
-        dfa = dfa_of(leaf)
-        if dfa is None:
-            return Refusal("the formula speaks of the past, or of the stack other than at the end, or is too large")
-        dfas[leaf] = dfa
-    # On a run that never ends, each `XNu` and `PNu` is false. A DFA cannot tell what its formula is there.
+        if dfa := dfa_of(leaf):
+            dfas[leaf] = dfa
+        elif deciding := deciding_condition(leaf, cfg, observation):
+            contracts[leaf] = deciding
+        else:
+            return Refusal("the formula speaks of the past, or of the stack other than by a contract, or is too large")
+    # On a run that never ends, each `XNu` and `PNu` is false. Neither a DFA nor a flag tells the other parts there.
     if_endless = residual(formulas[0], lambda leaf: FALSE) is TRUE
-    serves_endless_runs = not dfas and len(formulas) == 1
-    return Recipe((), (), formulas, dfas, if_endless, serves_endless_runs)
+    serves_endless_runs = not dfas and not contracts and len(formulas) == 1
+    return Recipe((), (), formulas, dfas, contracts, if_endless, serves_endless_runs)
 
 
 def _settlings_of(formula: Formula) -> tuple[list[Settling], bool]:

@@ -17,6 +17,7 @@ from popac.compiler.flow.observation import LABELS, Subjects, observation_of
 from popac.compiler.passes.builder import CfgBuilder, Label
 from popac.compiler.passes.calls.tail_calls import is_tail_call
 from popac.compiler.passes.instrument.conditions import ALWAYS
+from popac.compiler.passes.instrument.contracts import OpenContracts
 from popac.compiler.passes.instrument.probes import Probes
 from popac.compiler.passes.instrument.recipe import Recipe, recipe_for
 from popac.compiler.passes.unit import Instrumentation, PassContext, Refusal, Unit
@@ -46,7 +47,7 @@ class _Version(NamedTuple):
 
 def instrument(unit: Unit, context: PassContext) -> Unit | Refusal:
     cfg = unit.cfg
-    recipe = recipe_for(unit.observation.subjects)
+    recipe = recipe_for(cfg, unit.observation)
     if isinstance(recipe, Refusal):
         return recipe
     if recipe.reads_every_position and _can_loop_without_positions(cfg):
@@ -133,7 +134,7 @@ class _ProgramWriter:
             for function in cfg.entries
             if any(self.probes.settlings_at((label, function), place) for label in LABELS)
         }
-        return {function for function in cfg.entries if not with_settlings.isdisjoint(cfg.reached_from(function))}
+        return cfg.callers_of(with_settlings)
 
 
 class _FunctionWriter:
@@ -145,25 +146,49 @@ class _FunctionWriter:
         self._function = program.cfg.program.functions[self._name]
         self._saved: dict[ast.Variable, ast.Variable] = {}
         self._builder.begin(self._function._replace(name=program.name_of(version)))
+        contracts = list(self._probes.contracts.values())
+        self._contracts = OpenContracts(contracts, self._name, program.observation, self._builder)
+        self._has_body: ast.Expression = ALWAYS  # whether a position lies between the `call` and the `ret`
+        self._first_positions: set[int] = set()
 
     def write(self) -> None:
         builder, function = self._builder, self._function
         entry, *body, last = self._cfg.points_of(self._name)
+        if self._needs_to_know_of_a_body():
+            self._watch_for_a_body()
         self._add_position((CALL, self._name), function.place)
+        self._contracts.add_start(function.place)
         builder.copy(entry)
         for index in body:
             builder.label(index)
             self._add_point(index)
         builder.label(last)
+        self._contracts.add_return(self._has_body, function.end)
         for _ in range(2 if self._role is _Role.QUERIED else 1):
             self._add_position((RET, self._name), function.end)
         self._add_endings()
         builder.label("end")
         builder.end()
 
+    def _needs_to_know_of_a_body(self) -> bool:
+        return bool(self._contracts)
+
+    def _watch_for_a_body(self) -> None:
+        """If the call can end without any position after its `call`, a variable tells whether it has had one."""
+        points = self._cfg.points
+        edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in points]
+        reached = set(postorder([self._cfg.entries[self._name]], edges))
+        can_reject = any(isinstance(points[index].action, ast.Observe) for index in reached)
+        if self._cfg.returns[self._name] in reached or can_reject:
+            variable = self._builder.new_local("$has_body", ast.BOOL, "whether a position has followed the `call`")
+            self._has_body = ast.Load(variable, None, self._function.place)
+            self._first_positions = {index for index in reached if _makes_a_position(points[index].action)}
+
     def _add_point(self, index: int) -> None:
         builder = self._builder
         _, action, successors, place = self._cfg.points[index]
+        if isinstance(self._has_body, ast.Load) and index in self._first_positions:
+            builder.assign(self._has_body.variable, ALWAYS, place)
         if isinstance(action, ast.Observe):
             builder.branch(action.condition, successors[0], "rejected", place)
         elif isinstance(action, ast.Call):
@@ -225,7 +250,7 @@ class _FunctionWriter:
     def _passes_the_status_on(self, index: int, call: ast.Call) -> bool:
         """Whether the function returns after a call whatever the status, so that a tail call can stay one."""
         is_idle = all(self._probes.is_idle_at((label, self._name), call.place) for label in (STM, RET))
-        return is_idle and is_tail_call(self._cfg, index, call)
+        return is_idle and not self._contracts and is_tail_call(self._cfg, index, call)
 
     def _bits_undone_by_a_rejection(self) -> int:
         """The variables that are read after a callee is rejected. Here there are none, since the caller is too."""
@@ -267,6 +292,7 @@ class _FunctionWriter:
         builder.jump("end")
         if self._name in self._program.rejecting:
             builder.label("rejected")
+            self._contracts.add_rejection(function.end)
             self._set_status(_REJECTED, function.end)
             builder.jump("unwind")
         if self._name in self._program.settling:
@@ -291,31 +317,15 @@ class _OutermostWriter(_FunctionWriter):
 
     def __init__(self, program: _ProgramWriter, version: _Version) -> None:
         super().__init__(program, version)
-        builder, place = self._builder, self._function.place
+        builder = self._builder
         self.is_rejected = builder.new_local("$is_rejected", ast.BOOL, "whether the run ends in an uncaught `observe`")
         self.values = [
             builder.new_local(f"$result.{number}", ast.INT, f"the value of the observed expression {number}")
             for number in range(1, len(program.observation.subjects.results) + 1)
         ]
-        self._has_body: ast.Expression = ALWAYS
-        self._first_positions, may_have_no_body = self._start_of_the_body()
-        if may_have_no_body and self._probes.recipe.looks_at_the_end:
-            meaning = "whether the run has had a position after its first `call`"
-            self._has_body = ast.Load(builder.new_local("$has_body", ast.BOOL, meaning), None, place)
 
-    def _start_of_the_body(self) -> tuple[set[int], bool]:
-        """The points that can make the second position of the run, and whether the run can end before any does."""
-        points = self._cfg.points
-        edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in points]
-        reached = set(postorder([self._cfg.entries[self._name]], edges))
-        can_end = self._cfg.returns[self._name] in reached
-        can_end |= any(isinstance(points[index].action, ast.Observe) for index in reached)
-        return {index for index in reached if _makes_a_position(points[index].action)}, can_end
-
-    def _add_point(self, index: int) -> None:
-        if isinstance(self._has_body, ast.Load) and index in self._first_positions:
-            self._builder.assign(self._has_body.variable, ALWAYS, self._cfg.points[index].place)
-        super()._add_point(index)
+    def _needs_to_know_of_a_body(self) -> bool:
+        return self._probes.recipe.looks_at_the_end or super()._needs_to_know_of_a_body()
 
     def _bits_undone_by_a_rejection(self) -> int:
         return self._program.observation.bits_after_rejection
@@ -326,6 +336,7 @@ class _OutermostWriter(_FunctionWriter):
             builder.assign(variable, ast.Convert(result, variable.type, place), place)
         self._add_end_of_the_run((RET, self._name))
         builder.label("rejected")
+        self._contracts.add_rejection(place)
         builder.assign(self.is_rejected, ALWAYS, place)
         self._add_position((OBS, None), place)
         self._add_end_of_the_run((OBS, None))

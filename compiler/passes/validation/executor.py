@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from popac.compiler.execute.closures import Evaluate, Wraps, evaluator
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.execute.parameters import Parameters
+from popac.compiler.flow.counters import WHOLE_EXPRESSION
 from popac.compiler.flow.liveness import everything_live
 from popac.compiler.passes.unit import Unit
 from popac.ir import ast
@@ -250,6 +251,8 @@ class _Execution:
         rewards = {counter: self._rewards.get(counter, 0) for counter in subjects.rewards}
         for counter in self._executor.stored_rewards:
             rewards[counter] += counter.value_in(frame) - program.initial_value(counter)
+        if subjects.summed:
+            rewards[WHOLE_EXPRESSION] = int(self._executor.value_of[subjects.summed](frame))
         return self.ended("returned")._replace(results=results, rewards=rewards)
 
     def _add_last_position(self, frame: int) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from popac.compiler.passes.manager import Derivation, Pass, run_passes
-from popac.compiler.passes.pipelines import OPTIMISE
+from popac.compiler.passes.pipelines import REWARDS, SLICE
 from popac.compiler.passes.unit import EscapeBound, PassContext, Refusal
 from popac.ir.common.limits import Monitor
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # Of a query's time. A run can take longer than expected, so this leaves room below a tenth.
 _SHARE_FOR_VALIDATION = 0.06
+_NOT_VALIDATED_ALONE: Sequence[Pass] = (REWARDS, SLICE)
 
 
 class PassRunner:
@@ -64,4 +65,4 @@ class PassRunner:
 
 
 def _needs_validation(derivation: Derivation) -> bool:
-    return any(rewrite.by not in OPTIMISE and rewrite.changes_the_cfg for rewrite in derivation.rewrites)
+    return any(rewrite.by not in _NOT_VALIDATED_ALONE and rewrite.changes_the_cfg for rewrite in derivation.rewrites)

@@ -4,6 +4,7 @@ source unit -> plan -> exploration -> explored pOPA -> decision -> items -> prod
                                         .popa ---^                     .product ---^   .eqs ---^
 """
 
+from fractions import Fraction
 from math import inf
 
 from popac.compiler.lowering.exploration import Exploration
@@ -19,11 +20,14 @@ from popac.driver.stage import stage
 from popac.ir.equations import Facts, System
 from popac.ir.product import Product
 from popac.proving.recursions import Decision, decide_chain
+from popac.solver.refine import Settings, refine
 
 # The first part of a model that may be infinite has this extent. Parts grow by the factor, and exploration runs as
 # far ahead of each. So the parts of a model that turns out finite add up to a third of it at most.
 FIRST_BUDGET = 250
 GROWTH = 4
+# If a part lacks no more runs than this, some part will probably do.
+FEW_MISSING = Fraction(1, 1000)
 
 
 class Lowering:
@@ -124,9 +128,27 @@ class Pipeline:
         else:
             facts = termination_facts(self.explored.popa, self.explored.graph, self.decision.chain)
         facts = facts._replace(trusted=self.trusted)
-        if self.request.leaves_termination_open(facts) and self.lowering.looks_infinite():
+        if self.request.leaves_termination_open(facts) and self.looks_infinite():
             return self.request.with_proof_of_termination(facts)
         return facts
+
+    def looks_infinite(self) -> bool:
+        """Whether a proof about all runs is worth seeking. It also is if this part lacks only a few runs."""
+        if self.lowering.looks_infinite():
+            return True
+        from popac.compiler.lowering.outgrowth import has_unlikely_frontier
+
+        return self.budget is not None and has_unlikely_frontier(self.lowering.exploration) and self._lacks_few_runs
+
+    @stage("solve")
+    def _lacks_few_runs(self) -> bool:
+        from popac.compiler.equations.missing import missing_system
+
+        monitor, (popa, graph, _) = self.job.monitor, self.explored
+        with monitor.separate_sizes():
+            system = missing_system(popa, graph, self.decision.chain, monitor)
+            rough = next(refine(system, Settings(), monitor, lambda certificate: False, {}))
+        return all(claim.lower < FEW_MISSING for claim in rough.certificate.claims.values())
 
     @stage("equations")
     def equations(self) -> System:

@@ -59,6 +59,7 @@ def source_of(cfg: Cfg, propositions: list[ast.Proposition], question: Question)
     """The program with what the question observes, before any pass."""
     conditions = [condition.formula for condition in question.conditions]
     subjects = Subjects((), conditions, propositions, question.observed, question.counters, question.rewards)
+    subjects = subjects._replace(summed=question.summed)
     if question.formula:
         excused = lenient(question.formula.future, cfg.program, propositions)
         for_warnings = [excused.formula] if excused.suspects else []  # A warning compares the two.

@@ -29,6 +29,7 @@ class Question(NamedTuple):
     counters: frozenset[ast.Variable] = frozenset()  # these leave the state
     rewards: frozenset[ast.Variable] = frozenset()  # the counters whose totals are asked for
     observed: tuple[ast.Expression, ...] = ()  # to be evaluated when the entry function returns
+    summed: ast.Expression | None = None  # its final value is to be a reward
     is_answered: bool = True  # false if the model itself is wanted, for other questions
     needs_rules: bool = True  # false if the product is searched only for the formula's verdicts
 

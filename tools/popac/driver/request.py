@@ -71,6 +71,7 @@ class Variant(NamedTuple):
     draw_bits: int | None = None  # if the tables of laws are longer than --eps asks for
     escape: Ranking | None = None  # what tells the runs that drift away, if the derivation stops following those
     is_plain: bool = False  # whether it has every position, as at -O1
+    has_made_up_runs: bool = False  # it follows runs that the program may not have, and cuts them off at their ends
 
     @property
     def trusted(self) -> tuple[str, ...]:

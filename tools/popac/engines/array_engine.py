@@ -9,7 +9,7 @@ from popac.compiler.passes.unit import Refusal
 from popac.driver import plans
 from popac.driver.pipeline import GROWTH
 from popac.driver.request import Request, Variant
-from popac.engines.interface import Declined, Model, Status
+from popac.engines.interface import Declined, Model, Status, Undecided
 from popac.evidence.files import StageFile
 from popac.ir.common.diagnostics import UnexplainedFault
 from popac.ir.graph import Blocked
@@ -44,7 +44,11 @@ class ArrayEngine:
                     raise UnexplainedFault(fault.diagnostic) from None
             self._looks_infinite = search.looks_infinite()
             if search.is_over or is_part_enough or self._looks_infinite:
-                return self._model()
+                try:
+                    return self._model()
+                except Undecided:
+                    if search.is_over:
+                        raise
         return None
 
     def status(self) -> Status:

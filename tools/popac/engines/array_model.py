@@ -41,7 +41,7 @@ class ArrayModel:
     def __init__(
         self, request: Request, variant: Variant, derivation: Derivation, search: ArraySearch, may_be_infinite: bool
     ) -> None:
-        """Raises Declined if it cannot tell whether a recursion ends."""
+        """Raises Undecided if it cannot tell whether a recursion ends."""
         self.request, self.job = request, request.job
         self.derivation = derivation
         self._variant = variant

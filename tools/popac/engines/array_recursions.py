@@ -8,7 +8,7 @@ from popac.compiler.arrays.chain import ArrayChain
 from popac.compiler.arrays.equations.recursions import POPS, calls_system, pops_system, recursive_calls
 from popac.compiler.arrays.equations.rows import LayeredRows
 from popac.driver.job import Job
-from popac.engines.interface import Declined
+from popac.engines.interface import Undecided
 from popac.ir.bulk import Layer
 from popac.ir.certificate import Certificate
 from popac.proving.solving import Goal, solve
@@ -25,7 +25,7 @@ class RecursionVerdict(NamedTuple):
 
 
 def decide_recursions(chain: ArrayChain, visits: Layer, solver: BulkSolver, job: Job) -> RecursionVerdict:
-    """The verdict for a chain whose states can all reach an exit. Raises Declined if neither proof succeeds."""
+    """The verdict for a chain whose states can all reach an exit. Raises Undecided if neither proof succeeds."""
     calls = recursive_calls(chain)
     if not len(calls):
         return RecursionVerdict(recurses_for_ever=False)
@@ -43,7 +43,7 @@ def decide_recursions(chain: ArrayChain, visits: Layer, solver: BulkSolver, job:
             return RecursionVerdict(True, (solution,))
     except IllConditioned:
         pass
-    raise Declined("a recursion is critical, or nearly so")
+    raise Undecided("a recursion is critical, or nearly so")
 
 
 def _is_below_one(certificate: Certificate) -> bool:

@@ -100,6 +100,10 @@ class Declined(Exception):
     """An engine cannot serve this request. The text says why."""
 
 
+class Undecided(Declined):
+    """The array engine cannot tell whether a recursion ends. A larger part of the model may tell."""
+
+
 class Engine(Protocol):
     """Explores one variant of a model, a little at a time."""
 

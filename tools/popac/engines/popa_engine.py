@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Iterator
+from contextlib import suppress
 
 from popac.compiler.lowering.advice import SAMPLE, Spread, widest_spreads
 from popac.driver.pipeline import FIRST_BUDGET, GROWTH, Lowering, Pipeline
@@ -9,6 +10,7 @@ from popac.driver.request import Request, Variant
 from popac.engines.interface import Model, Status
 from popac.engines.popa_model import PopaModel
 from popac.evidence.files import StageFile
+from popac.ir.common.diagnostics import LimitError
 
 
 class PopaEngine:
@@ -19,6 +21,7 @@ class PopaEngine:
         self._is_exhausted = False
         self._last_budget = 0  # of the last part that was given
         self._next_budget = FIRST_BUDGET
+        self._last_part: Pipeline | None = None
         self._has_skipped = False  # the part before the next
 
     def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
@@ -31,14 +34,23 @@ class PopaEngine:
             if not exploration.has_passed(GROWTH * budget):
                 return None
             self._next_budget *= GROWTH
-            # While one unexplored node is likelier than eps, a part gives only rough bounds. So every other is skipped.
-            is_rough = exploration.greatest_mass > self._request.job.options.eps
-            self._has_skipped = is_rough and not self._has_skipped and budget > FIRST_BUDGET
+            self._has_skipped = not self._has_skipped and self._is_worth_skipping(budget)
             if not self._has_skipped:
                 self._last_budget = budget
-                return PopaModel(Pipeline(self._lowering, budget))
+                part = Pipeline(self._lowering, budget)
+                self._last_part = part
+                return PopaModel(part)
         self._is_exhausted = True
         return PopaModel(self._whole)
+
+    def _is_worth_skipping(self, budget: int) -> bool:
+        """While an unexplored node is likelier than eps, a part gives rough bounds. Every other part is skipped."""
+        options = self._request.job.options
+        if self._lowering.exploration.greatest_mass <= options.eps:
+            return False
+        # The first part tells a model that needs another strategy, and it may settle a threshold or beat a time limit.
+        wants_early_bounds = options.has_threshold or options.timeout is not None
+        return budget > FIRST_BUDGET or not (wants_early_bounds or self._lowering.looks_infinite())
 
     def status(self) -> Status:
         if not self._has_started:
@@ -58,7 +70,11 @@ class PopaEngine:
         )
 
     def looks_infinite(self) -> bool:
-        return self._has_started and self._lowering.looks_infinite()
+        if not self._has_started:
+            return False
+        with suppress(LimitError):
+            return (self._last_part or self._lowering).looks_infinite()
+        return False
 
     def spreads(self) -> list[Spread]:
         return widest_spreads(self._lowering.plan.cfg.program, self._lowering.exploration.latest_frames(SAMPLE))
@@ -66,7 +82,10 @@ class PopaEngine:
     def smaller_models(self) -> Iterator[Model]:
         budget = self._lowering.exploration.extent // GROWTH if self._has_started else 0
         while budget > 1:
-            self._whole = Pipeline(self._lowering)  # This frees the stages that have outgrown the limit.
+            self._whole, self._last_part = (
+                Pipeline(self._lowering),
+                None,
+            )  # This frees the stages that have outgrown the limit.
             gc.collect()
             yield PopaModel(Pipeline(self._lowering, budget))
             budget //= GROWTH

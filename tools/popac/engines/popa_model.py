@@ -46,7 +46,7 @@ class PopaModel:
         return self._pipeline.facts
 
     def looks_infinite(self) -> bool:
-        return self._pipeline.lowering.looks_infinite()
+        return self._pipeline.looks_infinite()
 
     def ends(self) -> Ends:
         popa, graph, _ = self._pipeline.explored

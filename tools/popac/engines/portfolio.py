@@ -11,6 +11,7 @@ from math import inf
 from typing import Generic
 
 from popac.compiler.passes.unit import Refusal
+from popac.driver.pipeline import FEW_MISSING
 from popac.driver.request import Request, Variant
 from popac.driver.rerun import explaining_faults
 from popac.engines import strategies
@@ -19,7 +20,15 @@ from popac.engines.popa_engine import PopaEngine
 from popac.engines.runs import Attempt, Found, OpenQuery, StrategyRun
 from popac.engines.strategies import ARRAYS, POPA, STACK, Board, Strategy
 from popac.evidence.files import StageFile
-from popac.ir.common.diagnostics import Diagnostic, InputError, LimitError, TooLarge, input_error
+from popac.ir.common.diagnostics import (
+    Diagnostic,
+    InputError,
+    LimitError,
+    TooLarge,
+    UnexplainedFault,
+    input_error,
+    limit_error,
+)
 from popac.ir.common.intervals import Bounds, has_infinite_lower
 from popac.ir.common.limits import Progress
 from popac.results import StrategyReport
@@ -28,8 +37,6 @@ from popac.results import StrategyReport
 # second is about the same time, for a model that looks infinite or of which a part seems enough.
 ARRAY_WORK_IF_LARGE = 1600
 ARRAY_WORK_IF_INFINITE = 100
-# If the lead's part lacks no more runs than this, a part will probably do.
-_FEW_MISSING = Fraction(1, 1000)
 # The model of -O1 is given up at this extent. In a model that large, -O2 gets further with the same states.
 _LARGEST_PART_AT_O1 = 60_000
 _ATTEMPTS_FOR_A_VERDICT = 2
@@ -87,6 +94,8 @@ class Portfolio(Generic[Found]):
     def outcome(self) -> Attempt[Found] | LimitError:
         """The first final answer, or else the narrowest; or why there is none."""
         best, lead = self._best_run(), self._lead
+        if lead.has_declined and not best.is_final:
+            raise _usage_error(lead.engine_name, Declined(lead.remark))
         self._monitor.add(**(best.best.sizes if best.best else best.last_sizes))
         if best.best and (best.is_final or (best.is_whole and best.is_over and not lead.limit)):
             return best.best
@@ -158,7 +167,7 @@ class Portfolio(Generic[Found]):
     def _is_part_enough(self) -> bool:
         # Few runs of a model with escapes stay for long, and its large constants hide that it may be infinite.
         last = self._lead.best
-        has_few_missing = last is not None and self._query.missing_of(last.found) < _FEW_MISSING
+        has_few_missing = last is not None and self._query.missing_of(last.found) < FEW_MISSING
         return has_few_missing or self._lead.variant.escape is not None
 
     def _give_a_turn(self, run: StrategyRun[Found]) -> bool:
@@ -167,10 +176,19 @@ class Portfolio(Generic[Found]):
         most_work = max(strategies.WORK_BEFORE_ARRAYS, 2 * self._spent(run)) * self._rate_of(run)
         if run.variant.is_plain:
             return self._give_a_turn_at_o1(run, int(most_work))
+        try:
+            return self._give_a_turn_at_o2(run, int(most_work))
+        except UnexplainedFault as fault:
+            if not run.variant.has_made_up_runs:
+                raise
+            # The rerun at -O1 has found no execution with this fault, so the program may have none.
+            message = f"a run that has skipped a call meets a fault: {fault.diagnostics[0].message}"
+            run.stop_at(limit_error(message, fault.diagnostics[0].place))
+            return True
+
+    def _give_a_turn_at_o2(self, run: StrategyRun[Found], most_work: int) -> bool:
         with explaining_faults(self._query.request):
-            has_news = run.take_turn(int(most_work), self._is_part_enough())
-            if run.has_declined and run is self._lead:
-                raise _usage_error(run.engine_name, Declined(run.remark))
+            has_news = run.take_turn(most_work, self._is_part_enough())
             # A second run of the lead's model need not save anything: the lead will.
             if run.error and run.best is None and (run is self._lead or run.variant is not self._lead.variant):
                 run.salvage()

@@ -1,7 +1,7 @@
 """The table of strategies: which engine starts on which variant of a model, and when.
 
-The *lead* is the run that the others are judged by. At first it is that of the program as written. A variant with
-escapes or with longer tables takes its place.
+The *lead* is the run that the others are judged by. At first it is that of the program as written. A variant that
+is better in every way, such as one with caps or with longer tables, takes its place.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 POPA, ARRAYS = "popa", "arrays"
 # With this much work, the pOPA engine has spent about as much time as loading NumPy and SciPy takes.
 WORK_BEFORE_ARRAYS = 20_000
+_WORK_OF_THE_PASSES_PER_POINT = 25  # of those that the array engine runs first
 _MOST_DRAW_BITS = 1 << 13
 
 
@@ -68,16 +69,32 @@ def _is_large(board: Board) -> bool:
     if lead is None:
         return True  # The user has chosen this engine.
     is_new = not any(name == ARRAYS and variant is lead.variant for name, variant in board.tried)
-    return (
-        is_new and lead.engine_name != ARRAYS and not lead.is_over and lead.engine.status().work >= WORK_BEFORE_ARRAYS
-    )
+    if not is_new or lead.engine_name == ARRAYS or lead.is_over:
+        return False
+    points = len(board.request.cfg.points) if board.request.is_program else 0
+    return lead.engine.status().work >= max(WORK_BEFORE_ARRAYS, _WORK_OF_THE_PASSES_PER_POINT * points)
 
 
 def _looks_infinite(board: Board) -> bool:
     lead = board.lead
-    if lead is None or not board.lead_has_news or board.has_tried("popa+stack"):
+    if lead is None or not board.lead_has_news:
         return False
     return lead.engine.status().is_open_ended and lead.engine.looks_infinite()
+
+
+def _may_need_caps(board: Board) -> bool:
+    return not board.has_tried("+caps") and _looks_infinite(board)
+
+
+def _may_need_a_stack(board: Board) -> bool:
+    return not board.has_tried("popa+stack") and _looks_infinite(board)
+
+
+def _recurses_with_tails(board: Board) -> bool:
+    lead = board.lead
+    if lead is None or not board.lead_has_news or board.has_tried("+deferred"):
+        return False
+    return lead.engine.status().has_tail_mass and bool(board.request.cfg.recursive_functions())
 
 
 def _may_drift_away(board: Board) -> bool:
@@ -124,17 +141,24 @@ def _variant_of_the_lead(board: Board) -> Variant:
     return board.lead.variant if board.lead else AS_WRITTEN
 
 
+def _with_truncation_deferred(board: Board) -> Variant | Refusal:
+    return board.variants.with_truncation_deferred(_variant_of_the_lead(board))
+
+
 def _with_longer_tails(board: Board) -> Variant | Refusal:
     """The lead's model again with twice the bits, and so with later escapes if it has those."""
     draw_bits = 2 * board.draw_bits
     if _variant_of_the_lead(board).escape:
         return board.variants.with_escapes(draw_bits)
-    return Variant("+tails", draw_bits=draw_bits)
+    variant = _variant_of_the_lead(board)
+    return variant._replace(suffix=variant.suffix or "+tails", draw_bits=draw_bits)
 
 
-STACK = Strategy("popa+stack", POPA, _looks_infinite, lambda board: board.variants.with_counters_stacked())
+STACK = Strategy("popa+stack", POPA, _may_need_a_stack, lambda board: board.variants.with_counters_stacked())
 PORTFOLIO = (
     Strategy("popa", POPA, _at_first, _variant_of_the_lead),
+    Strategy("+caps", None, _may_need_caps, lambda board: board.variants.with_caps(), True),
+    Strategy("+deferred", None, _recurses_with_tails, _with_truncation_deferred, True),
     STACK,
     Strategy("+escapes", None, _may_drift_away, lambda board: board.variants.with_escapes(board.draw_bits), True),
     Strategy("+tails", None, _needs_longer_tails, _with_longer_tails, True),

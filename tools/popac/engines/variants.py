@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.passes.counters.escapes import why_no_escapes
 from popac.compiler.passes.manager import Derivation
-from popac.compiler.passes.pipelines import MERGE_COUNTERS, THEN_ESCAPES, THEN_STACK, UNBOUNDED
+from popac.compiler.passes.pipelines import CAP, CAPPED, DEFERRED, MERGE_COUNTERS, THEN_ESCAPES, THEN_STACK, UNBOUNDED
 from popac.compiler.passes.unit import EscapeBound, Refusal
 from popac.compiler.unbounded.invariants import Invariants, invariants_of
 from popac.driver import plans
@@ -33,6 +33,24 @@ class Variants:
     def __init__(self, request: Request) -> None:
         self._request = request
         self.job = request.job
+
+    def with_caps(self) -> Variant | Refusal:
+        """The variant in which each variable that only rises stops where no test can tell its values apart."""
+        if refusal := self._why_every_position():
+            return refusal
+        derivation = self.job.passes.run(self._request.source, CAPPED)
+        if CAP.name not in derivation.pass_names:
+            return Refusal("no variable rises for ever unseen")
+        return Variant("+caps", derivation)
+
+    def with_truncation_deferred(self, lead: Variant) -> Variant | Refusal:
+        """The variant in which a call that draws the tail of a distribution returns at once."""
+        if refusal := self._why_every_position():
+            return refusal
+        derivation = self.job.passes.try_passes(lead.derivation or self._request.source, DEFERRED)
+        if isinstance(derivation, Refusal):
+            return derivation
+        return lead._replace(suffix="+deferred", derivation=derivation, has_made_up_runs=True)
 
     def with_counters_stacked(self) -> Variant | Refusal:
         """The variant in which the unbounded counters are the stack. Two with a bounded difference need no stack."""
@@ -72,11 +90,17 @@ class Variants:
             return Refusal("the program ends almost surely")
         return prover.escape(invariants) or Refusal("no ranking function shows that runs drift away")
 
-    @stage("stack")
-    def _survey(self) -> _Survey | Refusal:
-        source, options = self._request.source, self.job.options
+    def _why_every_position(self) -> Refusal | None:
+        options = self.job.options
         if options.level in (0, 1) or not plans.can_be_fitted(self._request.question, options):
             return Refusal("the query needs a model with every position")
+        return None
+
+    @stage("stack")
+    def _survey(self) -> _Survey | Refusal:
+        source = self._request.source
+        if refusal := self._why_every_position():
+            return refusal
         if not source.unit.observation.is_blind_to_the_stack:
             return Refusal("the question speaks of the stack, or counts positions")
         derivation = self.job.passes.run(source, UNBOUNDED)

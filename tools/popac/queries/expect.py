@@ -6,17 +6,19 @@ from functools import partial
 
 from popac.compiler.equations.posterior import ending_bounds
 from popac.compiler.flow.counters import NO_COUNTERS, find_counters
-from popac.compiler.flow.grouping import Group, groups_of
+from popac.compiler.flow.grouping import Group, groups_of, summed_group
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
+from popac.compiler.passes.unit import PassContext
 from popac.driver.inputs import Input, ProgramInput, read_input
 from popac.driver.job import Job
-from popac.driver.plans import cfg_of, propositions_of
+from popac.driver.plans import cfg_of, is_fitted, propositions_of
 from popac.driver.question import Question
 from popac.driver.request import Request
 from popac.engines.runs import Attempt, OpenQuery
 from popac.ir import ast
 from popac.ir.certificate import prefixed
+from popac.ir.cfg import Cfg
 from popac.ir.common.diagnostics import Diagnostic, LimitError, input_error
 from popac.ir.common.source import from_text
 from popac.ir.formula import FUTURE, Formula, Query
@@ -70,7 +72,8 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
     if not isinstance(given, ProgramInput):
         return [Group(forms={}, increments={}, has_counts=True, expressions={})], []
     program = given.document.program
-    counters = find_counters(cfg_of(program, job)) if job.options.optimize else NO_COUNTERS
+    cfg = cfg_of(program, job) if job.options.optimize else None
+    counters = find_counters(cfg) if cfg else NO_COUNTERS
     expressions, obstacles = {}, []
     for number, text in enumerate(job.task.expressions):
         expressions[number] = observed_expression(text, program)
@@ -78,12 +81,24 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
             # With one statement in the way, it was probably meant as a counter.
             if len(counters.obstacles.get(load.variable, [])) == 1:
                 obstacles += counters.obstacles[load.variable]
-    if not conditions:
-        return groups_of(expressions, counters, None), obstacles
-    counted = propositions_of(program, Question(Query(), conditions=tuple(conditions.values())), job)
-    tests = [test for proposition in counted for test in proposition.tests.values()]
-    read_by_counts = {load.variable for test in tests for load in ast.loads_in(test)}
-    return groups_of(expressions, counters, read_by_counts), obstacles
+    summed = [number for number, expression in expressions.items() if _is_summed(expression, cfg, job)]
+    groups = [summed_group(number, expressions, counters) for number in summed]
+    others = {number: expression for number, expression in expressions.items() if number not in summed}
+    read_by_counts = None
+    if conditions:
+        counted = propositions_of(program, Question(Query(), conditions=tuple(conditions.values())), job)
+        tests = [test for proposition in counted for test in proposition.tests.values()]
+        read_by_counts = {load.variable for test in tests for load in ast.loads_in(test)}
+    return groups + groups_of(others, counters, read_by_counts), obstacles
+
+
+def _is_summed(expression: ast.Expression, cfg: Cfg | None, job: Job) -> bool:
+    """Whether the expression becomes a reward. That gains nothing without the slicing of -O2."""
+    if cfg is None or not is_fitted(Question(Query()), job.options) or not cfg.recursive_functions():
+        return False
+    from popac.compiler.passes.sums import is_worth_summing
+
+    return is_worth_summing(cfg, expression, PassContext(job.monitor))
 
 
 def _query_for(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> OpenQuery[Findings]:
@@ -103,6 +118,7 @@ def _query_for(given: Input, group: Group, conditions: Mapping[int, ParsedFormul
         counters=group.counters,
         rewards=group.rewards,
         observed=group.observed,
+        summed=group.summed,
     )
     first = min([*group.forms, *counts])
     return OpenQuery(

@@ -11,6 +11,7 @@ from popac.compiler.equations.moments import (
     moment_bounds,
     moment_notes,
 )
+from popac.compiler.flow.counters import Linear
 from popac.compiler.flow.extents import final_range
 from popac.compiler.flow.grouping import Group
 from popac.compiler.flow.ranges import ANY, combined
@@ -99,7 +100,8 @@ def _extents(group: Group, counts: Mapping[int, Formula], model: Model) -> dict[
         return dict.fromkeys((*group.forms, *counts), Extent(ANY))
     extents = {}
     for number, form in group.forms.items():
-        by_text = final_range(form, model.request.cfg, group.increments)
+        as_written = Linear({}, [(1, group.summed)]) if group.summed else form
+        by_text = final_range(as_written, model.request.cfg, group.increments)
         extents[number] = extent_of(group.expressions[number], model.request.job.task.subjects[number], by_text, model)
     return extents | {number: extent_of_a_count(model) for number in counts}
 

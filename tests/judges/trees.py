@@ -1,0 +1,155 @@
+"""Random recursive programs of bounded depth, and the exact distribution of their ends.
+
+They favour results that are summed, tested or both, accumulators in parameters, and variables that only rise. Each
+expression is text that means the same in MiniProb and in Python. The judge shares no code with popac.
+"""
+
+from collections import defaultdict
+from fractions import Fraction
+from functools import cache
+
+GLOBALS = {"g": 2, "t": 0}
+FUNCTIONS = ("f", "k")  # Each has the parameters `d`, `p` and `&r`, the locals `a` and `b`, and a result.
+REJECTED = "rejected"
+
+
+def random_program(rng, style):
+    """The body of each function. With the style `sums`, few values are tested. With `caps`, `t` and `p` only rise."""
+    free = "abrg" if style == "caps" else "abrgp"
+
+    def summand():
+        name = rng.choice("aabbg" + free)
+        odd = [f"2 * {name}", f"-{name}", f"min({name}, 2)", f"max({name}, d)"]
+        return rng.choice([name] * (12 if style == "sums" else 2) + ["1", "d"] * 2 + odd)
+
+    def value():
+        if style == "caps":
+            return rng.choice(
+                [
+                    f"({rng.choice(free)} + min(t, {rng.randint(1, 3)})) % 3",
+                    f"min(p, {rng.randint(1, 2)})",
+                    "p > 1",
+                    "t",
+                ][: rng.choice([3] * 9 + [4])]
+            )
+        return " + ".join(summand() for _ in range(rng.randint(1, 3)))
+
+    def condition():
+        subject = rng.choice({"sums": "dddddta", "caps": "ttppa"}.get(style, "abrgp"))
+        return f"{subject} {rng.choice(['<', '>=', '==', '!='])} {rng.randint(0, 2)}"
+
+    def call(depth):
+        passed = rng.choice(["p", "p + 1", "p + 1", "0"]) if style == "caps" else rng.choice(["0", "p", value()])
+        target, reference = rng.choice("aabbg"), rng.choice("rrrrab")
+        return ("call", target, rng.choice(FUNCTIONS), depth, passed, reference, rng.random() < 0.15)
+
+    def statement(nesting):
+        kinds = ["=", "+=", "draw", "call", "if", "observe", "rise", "return"]
+        weights = [1, 2, 2, 4, 2 * nesting, 0.7, 3 * (style == "caps"), 1 - nesting]
+        kind, target = rng.choices(kinds, weights)[0], rng.choice(free)
+        if kind == "call":
+            return ("if", "d > 0", [call("d - 1")], [])
+        if kind == "if":
+            return (kind, rng.choice([condition(), None]), block(0, 1), block(0, 0))
+        if kind == "rise":
+            return rng.choice([("=", "t", "t + 1"), ("=", "t", "t + 2"), ("draw", "t", "t + 1", "t"), ("=", "t", "0")])
+        if kind == "draw":
+            return (kind, target, rng.choice(["0", target]), rng.choice(["1", "d"]))
+        if kind == "+=" and style != "caps":
+            return ("=", target, f"{target} + {value()}")
+        if kind == "observe":
+            return ("if", None, [(kind, condition())], [])
+        return (kind, value()) if kind == "return" else ("=", target, value())
+
+    def block(nesting, least):
+        return [statement(nesting) for _ in range(rng.randint(least, least + 1))]
+
+    def ending():
+        return ("return", rng.choice(["1 + a + b", "a + b + d", value()]) if style == "sums" else value())
+
+    bodies = {function: [*block(1, 2), ending()] for function in FUNCTIONS}
+    return bodies | {"main": [call(f"{rng.randint(1, 3)}") for _ in range(rng.randint(1, 2))]}
+
+
+def program_text(program):
+    def statement(kind, *parts):
+        if kind == "call":
+            target, callee, depth, passed, reference, is_query = parts
+            return f"{target} = {'query ' * is_query}{callee}({depth}, {passed}, &{reference});"
+        if kind == "if":
+            return f"if ({parts[0] or 'Bernoulli(1/4)'}) {block(parts[1])} else {block(parts[2])}"
+        return {"=": "{} = {};", "draw": "{} = {} {{1/3}} {};"}.get(kind, kind + " {};").format(*parts)
+
+    def block(statements, start=""):
+        return "\n".join(["{" + start, *(statement(*each) for each in statements), "}"])
+
+    lines = [f"int {name} = {value};" for name, value in GLOBALS.items()]
+    lines += [f"int {name}(int d, int p, int &r) {block(program[name], ' int a, b;')}" for name in FUNCTIONS]
+    return "\n".join([*lines, f"main() {block(program['main'], ' int a, b, d, p, r;')}"])
+
+
+def ends_of(program):
+    """The probability of REJECTED, and of each final valuation as a tuple of pairs. Endless runs are left out."""
+
+    def value(text, state):
+        return int(eval(text, {}, dict(state)))
+
+    def changed(state, **values):
+        return tuple((dict(state) | values).items())
+
+    @cache
+    def outcomes(function, state):
+        return block(program[function], {state: Fraction(1)})
+
+    def block(statements, states):
+        for kind, *parts in statements:
+            following = defaultdict(Fraction)
+            for state, probability in states.items():
+                is_over = state == REJECTED or "result" in dict(state)
+                for after, share in ({state: 1} if is_over else step(kind, parts, state)).items():
+                    following[after] += probability * share
+            states = following
+        return states
+
+    def mixed(*weighted):
+        states = defaultdict(Fraction)
+        for weight, branch in weighted:
+            for state, probability in branch.items():
+                states[state] += weight * probability
+        return states
+
+    def step(kind, parts, state):
+        if kind == "call":
+            return call(*parts, state)
+        if kind == "if" and parts[0]:
+            return block(parts[1] if value(parts[0], state) else parts[2], {state: 1})
+        if kind == "if":
+            return mixed((Fraction(1, 4), block(parts[1], {state: 1})), (Fraction(3, 4), block(parts[2], {state: 1})))
+        if kind == "draw":
+            first, second = (step("=", [parts[0], text], state) for text in parts[1:])
+            return mixed((Fraction(1, 3), first), (Fraction(2, 3), second))
+        if kind == "observe":
+            return {state if value(parts[0], state) else REJECTED: 1}
+        return {changed(state, **{"result" if kind == "return" else parts[0]: value(parts[-1], state)}): 1}
+
+    def call(target, callee, depth, passed, reference, is_query, state):
+        shared = {name: value(name, state) for name in GLOBALS}
+        arguments = {"d": value(depth, state), "p": value(passed, state), "r": value(reference, state)}
+        ends = dict(outcomes(callee, changed((), **shared, **arguments, a=0, b=0)))
+        rejected, returns = ends.pop(REJECTED, 0), []
+        for end, probability in ends.items():
+            final = dict(end)
+            after = changed(state, **{name: final[name] for name in GLOBALS}, **{reference: final["r"]})
+            returns.append((probability / (1 - rejected * is_query), {changed(after, **{target: final["result"]}): 1}))
+        return mixed(*returns, *[(rejected, {REJECTED: 1})] * (bool(rejected) and not is_query))
+
+    return outcomes("main", changed((), **GLOBALS, a=0, b=0, d=0, p=0, r=0))
+
+
+def returns_by_value(program, expression):
+    """The probability that a run returns with each value of an expression."""
+    by_value = defaultdict(Fraction)
+    for state, probability in ends_of(program).items():
+        if state != REJECTED:
+            by_value[int(eval(expression, {}, dict(state)))] += probability
+    return by_value
