@@ -1,7 +1,8 @@
 """The recursive Markov chain that a search has found, with all that its graph tells about how runs end.
 
 Beside the states of the search, each entry has a *missing* exit, for its runs that the search has not followed. One
-last state takes the runs that can reach no exit at all.
+more state takes the runs that can reach no exit at all. The ends of the run get new states after those, so that the
+steps of a chain without cycles tend to lead to later states only.
 """
 
 from array import array
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from popac.compiler.arrays.batches.lanes import groups_by
 from popac.compiler.arrays.graphs import reaching
-from popac.compiler.arrays.notes import state_text
+from popac.compiler.arrays.notes import whereabouts
 from popac.compiler.arrays.search import ArraySearch
 from popac.ir import ast
 from popac.ir.bulk import Edges, Indices, Products
@@ -118,6 +119,7 @@ class _ChainBuilder:
         self._size = self._endless + 1
         self._returned: dict[tuple[int, ...], int] = {}
         self._rejected: dict[tuple[int, ...], int] = {}
+        self._found_as: dict[int, int] = {}  # for each end of the run, a state of the search that it stands for
 
     def merge_stops(self) -> None:
         """Merges the ends of the run that have the same values, and sends all that is not explored to missing exits."""
@@ -133,22 +135,26 @@ class _ChainBuilder:
             # A key that the search has forgotten can have come again, as another state.
             frame, instrumentation = key >> space.keys.shift, space.instrumentation
             ends = self._rejected if instrumentation.is_rejected.value_in(frame) else self._returned
-            first = ends.setdefault(tuple([variable.value_in(frame) for variable in instrumentation.values]), state)
-            if first != state:
-                merged[state] = first
-        if merged or unexplored:
-            standing_for = np.arange(len(space.texts), dtype=np.intc)
-            standing_for[list(merged)] = list(merged.values())
-            standing_for[unexplored] = self._first_missing + space.entries_of(unexplored)
-            self._redirect(standing_for)
-            self._starts = standing_for[self._starts]
+            values = tuple([variable.value_in(frame) for variable in instrumentation.values])
+            if values not in ends:
+                ends[values] = self._size
+                self._found_as[self._size] = state
+                self._size += 1
+            merged[state] = ends[values]
+        standing_for = np.arange(len(space.texts), dtype=np.intc)
+        standing_for[list(merged)] = list(merged.values())
+        standing_for[unexplored] = self._first_missing + space.entries_of(unexplored)
+        self._redirect(standing_for)
+        self._starts = standing_for[self._starts]
 
     def pass_missing_exits_on(self) -> None:
         """A caller whose callee can take its missing exit then takes the missing exit of its own entry."""
         first_missing, callers = self._first_missing, self._callers
         if not len(callers.states):
             return
-        missing_exits = np.concatenate([states[states >= first_missing] for states in self._reached()])
+        missing_exits = np.concatenate(
+            [states[(states >= first_missing) & (states < self._endless)] for states in self._reached()]
+        )
         if not len(missing_exits):
             return
         is_truncated = reaching(len(self._starts), self._caller_entries, callers.entries, missing_exits - first_missing)
@@ -210,11 +216,11 @@ class _ChainBuilder:
         rewards = [
             {counter: total.value_in(frame) for counter, total in totals.items()} for frame in space.reward_numbers
         ]
-        first_missing, endless = self._first_missing, self._endless
+        first_missing, endless, found_as = self._first_missing, self._endless, self._found_as
 
         def describe(state: int) -> str:
-            if state < first_missing:
-                return state_text(space, state)
+            if state < first_missing or state in found_as:
+                return f"state {state}{whereabouts(space, found_as.get(state, state))}"
             if state < endless:
                 return "what is cut off" + (f" in entry {state - first_missing}" if state > first_missing else "")
             return "the endless runs" if state == endless else f"state {state}, just after a return"

@@ -6,7 +6,7 @@ Equal probabilities share one entry in a table, so an edge stores only the index
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -120,11 +120,10 @@ class ProbabilityTable:
         all_ratios = list(
             zip(*(rows[old_lanes, outcomes].tolist() for rows in (numerators, denominators)), strict=True)
         )
-        try:
-            indices = list(map(self._indices.__getitem__, all_ratios))
-        except KeyError:
-            indices = list(map(self._index_of, all_ratios))
-        fanout = Fanout(old_lanes, outcomes, np.array(indices, np.int64))
+        indices = np.fromiter(map(self._indices.get, all_ratios, repeat(-1)), np.int64, len(all_ratios))
+        for position in np.flatnonzero(indices < 0).tolist():
+            indices[position] = self._index_of(all_ratios[position])
+        fanout = Fanout(old_lanes, outcomes, indices)
         self._audit(point, lanes, fanout)
         return np.bincount(old_lanes, minlength=lanes.size), outcomes, fanout.probabilities
 

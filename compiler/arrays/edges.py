@@ -23,6 +23,8 @@ from popac.compiler.execute.python_source import GiveUp
 
 # A batch may have this many times the lanes that it was meant to have.
 _LEEWAY = 8
+# Taking up a single state costs as much as this many of its edges.
+_EDGES_PER_LONE_STATE = 2
 
 
 class EdgeFinder:
@@ -35,8 +37,11 @@ class EdgeFinder:
         self.lone_edges = 0  # those that were not found in a batch
         self.per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
 
+    def is_worth_a_batch(self, point: int, states: int) -> bool:
+        return states * (self.per_state[point] + _EDGES_PER_LONE_STATE) >= spaces.FEWEST_LANES
+
     def expand(self, point: int, states: Numbers) -> None:
-        if len(states) * self.per_state[point] >= spaces.FEWEST_LANES:
+        if self.is_worth_a_batch(point, len(states)):
             with suppress(GiveUp, Overflow):
                 self._expand_as_a_batch(point, states)
                 return

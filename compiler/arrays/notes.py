@@ -8,16 +8,16 @@ from popac.ir.common.diagnostics import listed
 from popac.ir.popa import Origin
 
 
-def state_text(space: StateSpace, state: int) -> str:
-    """The text has the state's line and variables if the search still has its key."""
+def whereabouts(space: StateSpace, state: int) -> str:
+    """The words that follow a state's number. There are none if the search has forgotten its key."""
     keys, cfg = space.keys, space.cfg
     key = key_of(space.texts[state])
     point, frame = key & keys.slot_mask, key >> keys.shift
     if point == keys.beyond or (state and not key):
-        return f"state {state}"
+        return ""
     function, _, successors, place = cfg.points[point]
     if function == cfg.program.entry_name and not successors:
-        return f"state {state}, {_ending_text(space.instrumentation, frame)}"
+        return f", {_ending_text(space.instrumentation, frame)}"
     result = cfg.program.functions[function].result
     named = [
         variable for variable in space.runner_at(point).variables if variable == result or not variable.is_temporary
@@ -25,8 +25,8 @@ def state_text(space: StateSpace, state: int) -> str:
     origin = Origin(function, place.line, variable_texts(named, frame, keys.live[point]))
     entry = space.entry_variable.value_in(frame)
     if not entry:
-        return f"state {state} in {origin}"
-    return f"state {state}, {'' if successors else 'an exit '}of entry {entry}, in {origin}"
+        return f" in {origin}"
+    return f", {'' if successors else 'an exit '}of entry {entry}, in {origin}"
 
 
 def _ending_text(instrumentation: Instrumentation, frame: int) -> str:

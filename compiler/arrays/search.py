@@ -84,7 +84,7 @@ class ArraySearch:
         point = key_of(space.texts[first]) & space.keys.slot_mask
         fanout = self.edges.per_state[point]
         stop = min(len(space.texts), first + int(space.lanes_of_a_batch(point) / fanout) + 1)
-        if (stop - first) * fanout < spaces.FEWEST_LANES:
+        if not self.edges.is_worth_a_batch(point, stop - first):
             self._expand_one_by_one(range(first, stop))
         else:
             points = space.points_of_texts(space.texts[first:stop])

@@ -26,7 +26,7 @@ from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
 
 # A batch has to have this many lanes to be quicker than compiled code.
-FEWEST_LANES = 250
+FEWEST_LANES = 180
 # A batch is meant to have about this many cells, and may have a few times more.
 _CELLS_OF_A_BATCH = 1_000_000
 _ROWS_BESIDE_CELLS = 4
