@@ -1,10 +1,11 @@
 """The precision ladder: ever better certificates for one system, each checked before anyone sees it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from popac.ir.bulk import BulkBounds, whole_certificate
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.diagnostics import Defect
 from popac.ir.common.limits import MAX_PRECISION, Monitor
@@ -13,7 +14,12 @@ from popac.solver.checker import check_certificate
 from popac.solver.numeric.arithmetic import FLOAT_BITS, arithmetic
 from popac.solver.numeric.enclosure import Enclosure, Exact
 from popac.solver.plan import SolvingOrder, plan_of
+from popac.solver.solution import Solution
 
+if TYPE_CHECKING:
+    from popac.solver.bulk.ordinary import Proposal
+
+FEWEST_TERMS_FOR_ARRAYS = 60_000
 # With `--validate auto`, Z3 confirms systems of up to this many terms. See docs/performance.md.
 MOST_TERMS_FOR_Z3 = 5000
 _BITS_OF_A_TERM = 500
@@ -30,19 +36,6 @@ class Settings(NamedTuple):
     validate: str = "auto"
     upper_bound: str = "ovi"
     z3_seconds: float = 10.0
-
-
-class Solution(NamedTuple):
-    """A certificate that passed the exact checker, and the precision that found it."""
-
-    certificate: Certificate
-    bits: int
-    validation: str = "exact"
-    is_last: bool = False  # more precision will not be tried unless this one improved on the one before
-    bulk: BulkBounds | None = None  # for a system in arrays. The certificate is then that of its small part
-
-    def whole_certificate(self) -> Certificate:
-        return whole_certificate(self.certificate, self.bulk) if self.bulk else self.certificate
 
 
 def refine(
@@ -67,11 +60,16 @@ def refine(
     known: dict[int, Exact] = {}
     bits, span = max(settings.precision, FLOAT_BITS), 0
     best = _trivial(system)
+    in_bulk = _proposals_in_bulk(system, plan, settings, only_if_one, monitor)
     while True:
+        proposed = next((proposal.bounds for proposal in in_bulk if proposal.bits >= bits), {})
         enclosure = Enclosure(system, plan, arithmetic(bits, span), known, propose, monitor)
-        candidate = enclosure.run(best.lower if bits > FLOAT_BITS else None, only_if_one)
+        candidate = enclosure.run(best.lower if bits > FLOAT_BITS else None, only_if_one, proposed)
         if _is_valid(candidate):
             best = candidate
+        elif proposed:
+            in_bulk = iter(())
+            continue
         yield Solution(best, bits, "exact", is_last=_is_out_of_patience(enclosure, settings))
 
         wanted = [block.variables[0] for block in enclosure.unbounded]
@@ -89,6 +87,18 @@ def refine(
             # What unlikely evidence needs is smaller numbers, and those come far cheaper than more bits.
             span = 8 * enclosure.arithmetic.span
         bits = min(max(128, 2 * bits), MAX_PRECISION)
+
+
+def _proposals_in_bulk(
+    system: System, plan: SolvingOrder, settings: Settings, only_if_one: Mapping[int, int], monitor: Monitor
+) -> Iterator[Proposal]:
+    """Bounds from the solver for arrays, if the system is large enough to repay loading it."""
+    terms = sum(len(plan.rows[variable]) for block in plan.plain for variable in block.variables)
+    if terms < FEWEST_TERMS_FOR_ARRAYS or settings.upper_bound != "ovi":
+        return iter(())
+    from popac.solver.bulk.ordinary import proposals
+
+    return proposals(system, plan, only_if_one, monitor)
 
 
 def _record_sizes(plan: SolvingOrder, monitor: Monitor) -> None:

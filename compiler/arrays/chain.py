@@ -113,7 +113,9 @@ class _ChainBuilder:
             self._callers = _where(self._callers.states < expanded, self._callers)
             self._exits = _where(self._exits.states < expanded, self._exits)
         self._starts = np.array(returns.starts, np.intc)
-        self._caller_entries = self._space.entries_of(self._callers.states.tolist())
+        self._caller_entries = np.array(
+            [returns.entry_of_caller[state] for state in self._callers.states.tolist()], np.intc
+        )
         self._first_missing = expanded
         self._endless = expanded + len(self._starts)
         self._size = self._endless + 1

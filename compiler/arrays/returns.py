@@ -44,6 +44,7 @@ class ReturnFinder:
         self.starts = [0]
         self.callers_of: list[list[int]] = [[]]
         self.exits_of: list[list[int]] = [[]]
+        self.entry_of_caller: dict[int, int] = {}  # the entry that it belongs to
         # By return. Without rewards, `rewards` stays empty.
         self.callers, self.exits, self.targets, self.rewards = (array("i") for _ in range(4))
         self.lone_returns = 0  # those that were not found in a batch
@@ -61,6 +62,7 @@ class ReturnFinder:
         if callee_key == space.keys.beyond:  # An argument has overflowed.
             self._edges.add(state, key, [callee_key], [self._edges.table.certainty])
             return
+        self.entry_of_caller[state] = self._entry_in(key)
         self._new_callers.states.append(state)
         self._new_callers.entries.append(self._entry_table.number_of(key_bytes(callee_key)))
 
@@ -76,7 +78,11 @@ class ReturnFinder:
     def add_exit(self, state: int, key: int) -> None:
         """Notes a state at a return, for the next `join`."""
         self._new_exits.states.append(state)
-        self._new_exits.entries.append(self._space.entry_variable.value_in(key >> self._space.keys.shift))
+        self._new_exits.entries.append(self._entry_in(key))
+
+    def add_exits(self, states: Sequence[int]) -> None:
+        self._new_exits.states.extend(states)
+        self._new_exits.entries.extend(self._space.entries_of(states).tolist())
 
     def join(self) -> None:
         """Finishes the expansion of the states that were noted: starts their entries, and adds their returns."""
@@ -86,8 +92,8 @@ class ReturnFinder:
         # The new exits meet only the old callers, and the new callers meet all exits. So no pair comes twice.
         for state, entry in zip(*new_exits, strict=True):
             self.exits_of[entry].append(state)
-        pairs = sum(len(self.callers_of[entry]) for entry in new_exits.entries)
-        pairs += sum(len(self.exits_of[entry]) for entry in new_callers.entries)
+        pairs = sum(map(len, map(self.callers_of.__getitem__, new_exits.entries)))
+        pairs += sum(map(len, map(self.exits_of.__getitem__, new_callers.entries)))
         if pairs >= spaces.FEWEST_LANES // _COST_OF_A_LONE_CALL:
             self._return_in_batches(new_callers, new_exits)
         else:
@@ -99,6 +105,10 @@ class ReturnFinder:
                     self._return_one(state, exit_state)
         for state, entry in zip(*new_callers, strict=True):
             self.callers_of[entry].append(state)
+
+    def _entry_in(self, key: int) -> int:
+        """The entry has the highest bits of a key."""
+        return key >> self._space.entry_variable.offset + self._space.keys.shift
 
     # Calls
 
@@ -118,6 +128,7 @@ class ReturnFinder:
             return self._callee_key(key_of(space.texts[states[origin]]))
 
         space.audit.compare(point, first_point, lanes, cells, by_closures)
+        self.entry_of_caller.update(zip(states.tolist(), lanes.of(space.entry_variable).tolist(), strict=True))
         examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
         return self._entry_table.numbers_of(packed(lanes, examples, cells, first_point, space.keys.shift))[
             group_of_lane

@@ -22,6 +22,8 @@ _WORK_OF_A_PROBABILITY = 200
 _STEPS_PER_WORK = 15
 _INTERPRETED_NODES_PER_WORK = 2
 _WORK_BETWEEN_REPORTS = 20_000
+# The search keeps a return in 12 bytes, and the solver needs many times that.
+_BYTES_TO_SOLVE_A_RETURN = 150
 
 
 class ArraySearch:
@@ -64,7 +66,9 @@ class ArraySearch:
             if work >= next_report:
                 next_report = work + _WORK_BETWEEN_REPORTS
                 monitor.grow(self.terms, "edges")
-                if monitor.is_half_full():
+                if monitor.is_half_full() or not monitor.has_room_for(
+                    _BYTES_TO_SOLVE_A_RETURN * len(self.returns.targets)
+                ):
                     raise monitor.out_of_memory()
             if len(self.space.texts) > monitor.max_states:
                 raise monitor.too_many_states("the program has", "raise --max-states")
@@ -96,8 +100,10 @@ class ArraySearch:
         self._forget_if_levelled(first_edge)
 
     def _expand_at(self, point: int, states: Numbers) -> None:
-        if point in self._ends or point in self._exits:
+        if point in self._ends:
             self._expand_one_by_one(states.tolist())
+        elif point in self._exits:
+            self.returns.add_exits(states.tolist())
         elif point in self.space.calls:
             self.returns.add_callers(point, states)
         else:

@@ -18,6 +18,7 @@ Pause: TypeAlias = Callable[[], None]
 # Fractions of up to this many bits are kept exact.
 _LONGEST_BINOMIAL = 40_000
 _LONGEST_GEOMETRIC = 2000
+_SHORT_BINOMIAL = 600
 _GUARD_BITS = 32
 
 
@@ -73,10 +74,23 @@ def binomial(trials: int, success: Fraction, bits: int, pause: Pause) -> Table:
 
     if trials * success.denominator.bit_length() > _LONGEST_BINOMIAL:
         return _rounded(floor((trials + 1) * success), ratio, bits, pause)
+    if trials * success.denominator.bit_length() <= _SHORT_BINOMIAL:
+        return _short_binomial(trials, success)
     table = {0: (1 - success) ** trials}
     for value in range(trials):
         table[value + 1] = table[value] * ratio(value)
         pause()
+    return table
+
+
+def _short_binomial(trials: int, success: Fraction) -> Table:
+    """With short numbers, one gcd for each value is quicker than a product of fractions."""
+    successes, whole = success.as_integer_ratio()
+    failures, denominator = whole - successes, whole**trials
+    table, weight = {}, failures**trials
+    for value in range(trials + 1):
+        table[value] = Fraction(weight, denominator)
+        weight = weight * successes * (trials - value) // (failures * (value + 1))
     return table
 
 

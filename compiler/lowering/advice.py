@@ -17,6 +17,7 @@ class Spread(NamedTuple):
     name: str  # as it is shown
     variable: ast.Variable
     values: int
+    is_a_result: bool = False  # of a function
 
 
 def widest_spreads(program: ast.Program, frames: Frames) -> list[Spread]:
@@ -25,13 +26,22 @@ def widest_spreads(program: ast.Program, frames: Frames) -> list[Spread]:
     return [spread for spread in spreads if spread.values > 1][:_MOST_NAMED]
 
 
-def on_growth(widest: list[Spread]) -> str:
+def on_growth(widest: list[Spread], is_finite: bool = False) -> str:
     """Which variables make a model large, and what to do about them."""
     if not widest:
         return "make the program smaller"
     listing = ", ".join(f"{spread.name} ({spread.values:,})" for spread in widest)
-    cure = f"if {widest[0].name} keeps growing, bound it" if widest[0].variable.type.exact else "narrow them"
-    return f"the variables with the most values are {listing}; {cure}"
+    return f"the variables with the most values are {listing}; {_cure(widest, is_finite)}"
+
+
+def _cure(widest: list[Spread], is_finite: bool) -> str:
+    first = widest[0]
+    if not first.variable.type.exact:
+        return "narrow them"
+    # A result is copied into the variables of its callers, so it need not come first to be the cause.
+    if result := next((spread for spread in widest if spread.is_a_result and 2 * spread.values >= first.values), None):
+        return f"cap {result.name} with `min`, or only add it up and ask `expect` for the sum"
+    return f"give {first.name} fewer values" if is_finite else f"if {first.name} keeps growing, bound it"
 
 
 def on_size(widest: list[Spread]) -> str:
@@ -60,6 +70,8 @@ def _spreads(program: ast.Program, sample: Frames) -> list[Spread]:
     ]
     for name, function in program.functions.items():
         for variable in function.variables:
-            if not variable.is_temporary:
+            if variable == function.result:
+                spreads.append(spread(f"the result of `{name}`", variable, frames_in[name])._replace(is_a_result=True))
+            elif not variable.is_temporary:
                 spreads.append(spread(f"`{variable.name}` in `{name}`", variable, frames_in[name]))
     return spreads

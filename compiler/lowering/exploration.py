@@ -123,14 +123,15 @@ class Exploration:
     def _may_read(self, key: int) -> bool:
         if self.limit:
             return False
-        if self.size > self._monitor.max_states:
+        size = self.size
+        if size > self._monitor.max_states:
             self.limit = self._monitor.too_many_states("the program has", self._advice())
             return False
         if not len(self._keys_read) & TICK and self._monitor.is_half_full():
             self.limit = limit_error("the program has more states than fit in memory", hint=self._advice())
             return False
         self._keys_read.append(key)
-        self._extent_before.append(self.extent)
+        self._extent_before.append(max(size, self.search.work // PARTS_PER_STATE))
         return True
 
     def _likeliest_first(self, budget: float) -> Iterator[tuple[int, int]]:

@@ -34,6 +34,13 @@ class PendingStep(NamedTuple):
     declined: Weights  # the frames at a call that needs states, and so was not passed
 
 
+class _InvisibleCall(NamedTuple):
+    """From a key at an invisible call to the keys at the next stops. Both give None if the call needs states."""
+
+    outcomes: Callable[[int], Shares | None]
+    if_certain: Callable[[int], int | None]  # It also gives None if the call has several exits.
+
+
 class Stepper:
     """`summary_of` gives the exits of an invisible call, from the key at its entry; or None if that needs states."""
 
@@ -68,8 +75,8 @@ class Stepper:
                 break
             if slot not in invisible_calls:
                 key = self._segments.run(key)
-            elif after_call := self._call_steps[slot](key, True):
-                ((key, _),) = after_call.outcomes
+            elif (after_call := self._call_steps[slot].if_certain(key)) is not None:
+                key = after_call
             else:
                 break
             held_at = self._not_chased
@@ -124,7 +131,11 @@ class Stepper:
         return shares_of
 
     def _pass_call(self, key: int, weight: int, move: PendingStep) -> None:
-        after_call = self._call_steps[move.slot](key, False)
+        call_step = self._call_steps[move.slot]
+        if (next_key := call_step.if_certain(key)) is not None:
+            move.by_total[1][next_key] += weight
+            return
+        after_call = call_step.outcomes(key)
         if after_call is None:
             move.declined[key] = weight
             return
@@ -133,44 +144,41 @@ class Stepper:
             totals[next_key] += weight * share
         self._interpreter.monitor.grow(len(totals), "frames")
 
-    def _call_step(self, slot: int) -> Callable[[int, bool], Shares | None]:
-        """The function from a key at an invisible call to those at the next stops.
-
-        It gives None if the call needs states, or if it has several exits and only a certain one is wanted.
-        """
+    def _call_step(self, slot: int) -> _InvisibleCall:
         interpreter, keys, run = self._interpreter, self._keys, self._segments.run
         point = interpreter.cfg.points[slot]
         entry, enter, copy_back = interpreter.calls[slot]
         successor, failure = point.successors[0], keys.failure_in(point.function)
         shift, fail, beyond, live_after = keys.shift, keys.fail, keys.beyond, keys.live[successor]
         is_at_stop = successor in self._stops.all
-        key_at_entry = interpreter.or_beyond(lambda frame: keys.key(entry, enter(frame)))
-        key_after = interpreter.or_beyond(
-            lambda frame, last: (copy_back(frame, last) & live_after) << shift | successor
-        )
-        passed_bits = interpreter.liveness.arguments[slot]
-        summaries: dict[int, Shares | None] = {}  # by the bits that are passed
+        live_at_entry, passed_bits = keys.live[entry], interpreter.liveness.arguments[slot]
+        key_at_entry = interpreter.or_beyond(lambda frame: (enter(frame) & live_at_entry) << shift | entry)
+        summaries: Memo[int, Shares | None] = Memo(lambda passed: self._summaries[key_at_entry(passed)])
 
-        def call_step(key: int, only_if_certain: bool) -> Shares | None:
+        @interpreter.or_beyond
+        def key_after(frame: int, exit_key: int) -> int:
+            if exit_key == fail:
+                return keys.key(failure, frame)
+            if exit_key == beyond:
+                return beyond
+            next_key = (copy_back(frame, exit_key >> shift) & live_after) << shift | successor
+            return next_key if is_at_stop else run(next_key)
+
+        def outcomes(key: int) -> Shares | None:
             frame = key >> shift
-            passed = frame & passed_bits
-            if passed not in summaries:
-                summaries[passed] = self._summaries[key_at_entry(frame)]
-            summary = summaries[passed]
-            if summary is None or (only_if_certain and summary.total != 1):
+            summary = summaries[frame & passed_bits]
+            if summary is None:
                 return None
-            outcomes = []
-            for exit_key, share in summary.outcomes:
-                if exit_key == fail:
-                    next_key = keys.key(failure, frame)
-                else:
-                    next_key = beyond if exit_key == beyond else key_after(frame, exit_key >> shift)
-                    if not is_at_stop and next_key != beyond:
-                        next_key = run(next_key)
-                outcomes.append((next_key, share))
-            return Shares(outcomes, summary.total)
+            return Shares([(key_after(frame, exit_key), share) for exit_key, share in summary.outcomes], summary.total)
 
-        return call_step
+        def if_certain(key: int) -> int | None:
+            frame = key >> shift
+            summary = summaries[frame & passed_bits]
+            if summary is None or summary.total != 1:
+                return None
+            return key_after(frame, summary.outcomes[0][0])
+
+        return _InvisibleCall(outcomes, if_certain)
 
 
 def _batches(weighted_keys: Sequence[tuple[int, int]], shares: Shares) -> list[_Batch]:

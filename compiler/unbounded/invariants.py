@@ -48,6 +48,19 @@ class Invariants(NamedTuple):
         """Whether each cell that is followed stays in a finite range."""
         return all(inf not in row for zone in self.zones.values() for row in zone.bounds)
 
+    def bound_the_model(self) -> bool:
+        """Whether each live `int` is followed and bounded, so that the model has finitely many states."""
+        program, live = self.cfg.program, self.walker.liveness.live
+        for cut in self.zones:
+            variables = (*program.globals, *program.functions[self.cfg.points[cut].function].variables)
+            for variable in variables:
+                cells = range(variable.offset, variable.offset + variable.bits, variable.type.width)
+                if variable.type.exact and any(
+                    live[cut] >> cell & 1 and cell not in self.walker.cells[cut] for cell in cells
+                ):
+                    return False
+        return self.are_bounded()
+
     def final_range(self, expression: ast.Expression) -> Range:
         """The values of an expression when the entry function returns."""
         if self.final_cut not in self.zones:

@@ -179,6 +179,10 @@ class Monitor:
         """Whether half of the memory is used. The stages after exploration need about as much again."""
         return self._memory_used() > 1 / 2 or not has_address_space(resident_bytes() - self._resident_at_start)
 
+    def has_room_for(self, more_bytes: int) -> bool:
+        is_within_the_share = self.max_bytes is None or self._memory_used() + more_bytes / self.max_bytes < 1
+        return is_within_the_share and has_address_space(more_bytes)
+
     def allow(self, seconds: float) -> float:
         """The part of `seconds` that fits before the deadline."""
         if self.timeout is None:

@@ -47,21 +47,21 @@ class BlockSolver:
     """M has a row for each target. A block that is singular in float64 raises RuntimeError."""
 
     def __init__(self, matrix: Matrix, monitor: Monitor, order: NDArray[np.intp] | None = None) -> None:
-        """`order` has the states level by level, if their numbers do not."""
+        """If `order` is given, the matrix has the states in that order. The vectors never do."""
         self._monitor = monitor
         self._order: NDArray[np.intp] | slice = slice(None) if order is None else order
         self.cycle_sizes: list[int] = []  # of the components with several states
-        ordered = matrix if order is None else matrix[order][:, order]
-        if levels := _levels(ordered):
-            stays = ordered.diagonal()
-            self._blocks = [_RowBlock(level, _rows_of(ordered, level), _dividing(1 - stays[level])) for level in levels]
+        if levels := _levels(matrix):
+            stays = matrix.diagonal()
+            self._blocks = [_RowBlock(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
             return
         _, components = connected_components(matrix, connection="strong")
         # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.
-        self._order = np.argsort(components, kind="stable")
+        by_component = np.argsort(components, kind="stable")
+        self._order = by_component if order is None else order[by_component]
         sizes = np.bincount(components)
         self.cycle_sizes = sizes[sizes > 1].tolist()
-        matrix = matrix[self._order][:, self._order]
+        matrix = matrix[by_component][:, by_component]
         self._blocks = []
         for states, is_one_component in _runs(sizes):
             rows = matrix[states]

@@ -13,6 +13,8 @@ from popac.ir.common.limits import Monitor
 from popac.solver.bulk.blocks import ROUGH, BlockSolver, Floats, Matrix
 from popac.solver.bulk.newton import FloatTerms, least_solution
 
+_NOISE = 1e-6  # of an iterative solver, relative to the largest value
+
 
 class Jacobian:
     """The derivatives J of a layer's equations by its own variables.
@@ -46,13 +48,15 @@ class Estimate:
         if layer.quotients or any(part.left_layer == part.right_layer == self.number for part in layer.product_sums):
             values, order = least_solution(layer.size, self._float_terms(), layer.quotients, monitor)
             self.values = finite(values)
-            self.jacobian = Jacobian(self._matrix(), order, monitor)
+            self.jacobian = Jacobian(self._matrix(order), order, monitor)
             return
         if earlier and self._identity_of_jacobian() == earlier[0]._identity_of_jacobian():
             self.jacobian = earlier[0].jacobian
         else:
-            self.jacobian = Jacobian(self._matrix(), None, monitor)
+            self.jacobian = Jacobian(self._matrix(None), None, monitor)
         self.values = finite(self.jacobian.signed.solve(self._constants()))
+        if self.values.min() < -_NOISE * self.values.max():
+            raise ArithmeticError  # The least solution is infinite.
 
     @cached_property
     def terms_by_variable(self) -> Indices:
@@ -108,12 +112,17 @@ class Estimate:
                 parts.append((id(products), "right", left_layer, multiplier))
         return layer.size, frozenset(parts)
 
-    def _matrix(self) -> Matrix:
+    def _matrix(self, order: NDArray[np.intp] | None) -> Matrix:
+        """The Jacobian, with the variables in this order if one is given."""
         size, parts = self.layer.size, self._derivatives(by_layers=range(self.number, self.number + 1))
         if not parts:
             return csr_array((size, size))
-        _, all_targets, all_sources, all_entries = zip(*parts, strict=True)
-        targets, sources, entries = (_joined(arrays) for arrays in (all_targets, all_sources, all_entries))
+        targets, sources, entries = (_joined([part[column] for part in parts]) for column in (1, 2, 3))
+        parts.clear()  # This frees the pieces.
+        if order is not None:
+            position = np.empty(size, np.intc)
+            position[order] = np.arange(size)
+            targets, sources = position[targets], position[sources]
         return csr_array((entries, (targets, sources)), shape=(size, size))
 
     def _constants(self) -> Floats:

@@ -23,7 +23,7 @@ from popac.solver.bulk.estimates import Estimate, finite
 from popac.solver.bulk.fixed_point import Format
 from popac.solver.bulk.small_rows import rarest_answer, small_certificate
 from popac.solver.numeric.arithmetic import FLOAT_BITS
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 _BITS_OF_A_STEP = 40
 _MOST_FRACTION_BITS = 900  # The residuals must not underflow.
@@ -79,7 +79,7 @@ class BulkSolver:
         """
         has_solution, failed_checks = False, 0
         try:
-            for step, bounds in enumerate(self._candidates(system)):
+            for step, bounds in self._candidates(system):
                 certificate = small_certificate(bounds)
                 if step == 0 and not is_worth_checking(certificate):
                     continue
@@ -111,26 +111,28 @@ class BulkSolver:
                 estimates.append(Estimate(layer, estimates, self._monitor))
         return estimates
 
-    def _candidates(self, system: BulkSystem) -> Iterator[BulkBounds]:
+    def _candidates(self, system: BulkSystem) -> Iterator[tuple[int, BulkBounds]]:
+        """Bounds that are still to be checked, each with the number of its step."""
         estimates = self._estimates(system.layers)
         for estimate in estimates:
             cycles = estimate.jacobian.absolute.cycle_sizes
             self._monitor.add(equations=estimate.layer.size, nontrivial_equations=sum(cycles))
             self._monitor.add(largest_block=max(cycles, default=0))
-        wanted, kept = _first_format(system, estimates), self._first_format
-        if not self._first_steps or kept.digit_bits > wanted.digit_bits or kept.fraction_bits < wanted.fraction_bits:
-            self._first_format, self._first_steps = wanted, []
-        stepper, first_steps = _Refiner(estimates, self._first_format), self._first_steps
+        (digit_bits, fraction_bits), kept = _wanted_bits(system, estimates), self._first_format
+        if not self._first_steps or kept.digit_bits > digit_bits or kept.fraction_bits < fraction_bits:
+            self._first_format, self._first_steps = Format(digit_bits, fraction_bits // digit_bits + 1), []
+        refiner, first_steps = _Refiner(estimates, self._first_format), self._first_steps
         steps: list[_Refinement] = []
-        for number in count():
-            form = stepper.format_of(number)
+        # A system with no layer of its own starts from the best bounds so far.
+        for number in count(max(len(first_steps) - 1, 0) if len(estimates) == 1 else 0):
+            form = refiner.format_of(number)
             if form.fraction_bits > _MOST_FRACTION_BITS:
                 return
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                steps = stepper.steps(number, steps, known=first_steps[number : number + 1])
+                steps = refiner.steps(number, steps, known=first_steps[number : number + 1])
             if number == len(first_steps):
                 first_steps.append(steps[0])
-            yield BulkBounds(system, form.digit_bits, form.fraction_digits, [step.bounds for step in steps])
+            yield number, BulkBounds(system, form.digit_bits, form.fraction_digits, [step.bounds for step in steps])
 
 
 class _Refiner:
@@ -217,8 +219,11 @@ def _margin(estimate: Estimate, slack: Floats) -> Floats:
     return margin + 2 * max(float(shortfall.max()), 0.0) * estimate.jacobian.direction
 
 
-def _first_format(system: BulkSystem, estimates: Sequence[Estimate]) -> Format:
-    """Enough digits that the rounding in every equation leaves the rarest answer as many digits as a float has."""
+def _wanted_bits(system: BulkSystem, estimates: Sequence[Estimate]) -> tuple[int, int]:
+    """The most bits that a digit may have, and the bits after the point for the first step.
+
+    With so many, the rounding in every equation leaves the rarest answer as many digits as a float has.
+    """
     size = max(layer.size for layer in system.layers)
     most_terms = max(int(estimate.terms_by_variable.max()) for estimate in estimates)
     digit_bits = (62 - _BITS_FOR_PAIRS - most_terms.bit_length()) // 2
@@ -226,10 +231,8 @@ def _first_format(system: BulkSystem, estimates: Sequence[Estimate]) -> Format:
     if quotients := system.layers[0].quotients:
         rarest *= min(float(estimates[0].values[quotients.denominators].min()), 1.0)
     _, exponent = frexp(rarest)
-    least = (FLOAT_BITS + size.bit_length()) // digit_bits + 1
-    wanted = (FLOAT_BITS + size.bit_length() - exponent) // digit_bits + 1
+    least = FLOAT_BITS + size.bit_length()
     products = sum(len(part.products.targets) for layer in system.layers for part in layer.product_sums)
-    most = min(
-        _MOST_DIGITS // size, isqrt(_MOST_PRODUCTS_OF_DIGITS // (products + 1)), _MOST_FRACTION_BITS // digit_bits
-    )
-    return Format(digit_bits, max(least, min(wanted, most)))
+    most_digits = min(_MOST_DIGITS // size, isqrt(_MOST_PRODUCTS_OF_DIGITS // (products + 1)))
+    most = min(most_digits * digit_bits - 1, _MOST_FRACTION_BITS - digit_bits)
+    return digit_bits, max(least, min(least - exponent, most))

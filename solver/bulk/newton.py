@@ -48,12 +48,7 @@ class LeastSolution(NamedTuple):
 
 def least_solution(size: int, terms: FloatTerms, quotients: Quotients | None, monitor: Monitor) -> LeastSolution:
     """Raises ArithmeticError if some cycle seems to have no finite solution."""
-    uses = [(terms.lefts, terms.targets), (terms.rights, terms.targets)]
-    if quotients:
-        uses += [(quotients.numerators, quotients.targets), (quotients.denominators, quotients.targets)]
-    factors, readers = map(np.concatenate, zip(*uses, strict=True))
-    is_variable = factors < size
-    order, block_ends, is_cyclic = levels_of(size, factors[is_variable], readers[is_variable], monitor)
+    order, block_ends, is_cyclic = levels_of(size, *_inputs_and_readers(size, terms, quotients), monitor)
     position = np.full(size + 1, size, np.intc)
     position[order] = np.arange(size)
     blocks = np.arange(len(block_ends), dtype=np.min_scalar_type(len(block_ends)))
@@ -81,6 +76,13 @@ def least_solution(size: int, terms: FloatTerms, quotients: Quotients | None, mo
             x[target] = x[numerator] / x[denominator]
         monitor.check()
     return LeastSolution(x[position[:size]], order)
+
+
+def _inputs_and_readers(size: int, terms: FloatTerms, quotients: Quotients | None) -> tuple[Indices, Indices]:
+    uses = [(factors[factors < size], terms.targets[factors < size]) for factors in (terms.lefts, terms.rights)]
+    if quotients:
+        uses += [(quotients.numerators, quotients.targets), (quotients.denominators, quotients.targets)]
+    return np.concatenate([inputs for inputs, _ in uses]), np.concatenate([readers for _, readers in uses])
 
 
 def _with_inputs_folded(block: FloatTerms, x: Floats, start: int, stop: int) -> FloatTerms:

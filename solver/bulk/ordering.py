@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from popac.ir.bulk import Indices
 from popac.ir.common.limits import Monitor
-from popac.solver.bulk.blocks import Matrix
 
 
 class Levels(NamedTuple):
@@ -22,28 +21,31 @@ class Levels(NamedTuple):
 
 def levels_of(size: int, inputs: Indices, readers: Indices, monitor: Monitor) -> Levels:
     """Each level of the graph of strong components gives a block without cycles, and a block with all its cycles."""
-    graph = csr_array((np.ones(len(inputs)), (inputs, readers)), shape=(size, size))
-    count, component = connected_components(graph, connection="strong")
-    is_on_a_cycle = (np.bincount(component) > 1)[component] | (graph.diagonal() > 0)
-    if is_on_a_cycle.any():
-        input_components, reader_components = component[inputs], component[readers]
-        leaves = input_components != reader_components
-        edges = input_components[leaves], reader_components[leaves]
-        level = _longest_paths(csr_array((np.ones(len(edges[0])), edges), shape=(count, count)), monitor)
-        block_of_variable = 2 * level[component] + is_on_a_cycle
-    else:
-        block_of_variable = 2 * _longest_paths(graph, monitor)
+    level = _longest_paths(size, inputs, readers, monitor)
+    block_of_variable = 2 * level
+    if (level < 0).any():
+        graph = csr_array((np.ones(len(inputs)), (inputs, readers)), shape=(size, size))
+        count, component = connected_components(graph, connection="strong")
+        is_on_a_cycle = (np.bincount(component) > 1)[component] | (graph.diagonal() > 0)
+        del graph
+        sources, targets = component[inputs], component[readers]
+        leaves = sources != targets
+        level = _longest_paths(count, sources[leaves], targets[leaves], monitor)[component]
+        block_of_variable = 2 * level + is_on_a_cycle
     sizes = np.bincount(block_of_variable)
     blocks = np.flatnonzero(sizes)
     order = np.argsort(block_of_variable.astype(np.min_scalar_type(len(sizes))), kind="stable")
     return Levels(order, np.cumsum(sizes[blocks]).tolist(), (blocks % 2 == 1).tolist())
 
 
-def _longest_paths(graph: Matrix, monitor: Monitor) -> NDArray[np.intp]:
-    """For each node of an acyclic graph, the length of the longest path to it. This is Kahn's algorithm."""
+def _longest_paths(size: int, sources: Indices, targets: Indices, monitor: Monitor) -> NDArray[np.intp]:
+    """For each node, the length of the longest path to it; -1 if a cycle leads to it. This is Kahn's algorithm."""
+    unsorted = coo_array((np.ones(len(sources), np.bool_), (sources, targets)), shape=(size, size))
+    unsorted.has_canonical_format = True  # This saves sorting the edges, and merging the equal ones.
+    graph = unsorted.tocsr()
     first_edge, successors = graph.indptr, graph.indices
-    unseen_inputs = np.bincount(successors, minlength=graph.shape[0])
-    lengths = np.zeros(graph.shape[0], np.intp)
+    unseen_inputs = np.bincount(successors, minlength=size)
+    lengths = np.full(size, -1, np.intp)
     frontier, length = np.flatnonzero(unseen_inputs == 0), 0
     while len(frontier):
         lengths[frontier] = length

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.limits import TICK, Monitor
-from popac.ir.equations import Complement, Ratio, System, Term, is_linear
+from popac.ir.equations import Complement, Ratio, System, Term, inputs, is_linear
 from popac.ir.popa import ONE
 from popac.solver.numeric.arithmetic import Arithmetic, Real
 from popac.solver.numeric.newton import Approximation, Polynomials
@@ -26,6 +26,14 @@ class Exact(NamedTuple):
     """A variable's value, known exactly, and its entry in the direction that shows it to be least."""
 
     value: Fraction
+    direction: Fraction
+
+
+class Proposed(NamedTuple):
+    """Bounds on a variable from another solver, with its entry in the direction."""
+
+    lower: Fraction
+    upper: Fraction
     direction: Fraction
 
 
@@ -55,13 +63,19 @@ class Enclosure:
         self._near: dict[int, Approximation] = {}
         self._caps: dict[int, Real] | None = None
 
-    def run(self, start: Sequence[Fraction] | None, only_if_one: Mapping[int, int]) -> Certificate:
+    def run(
+        self, start: Sequence[Fraction] | None, only_if_one: Mapping[int, int], proposed: Mapping[int, Proposed]
+    ) -> Certificate:
         """A certificate that is still to be checked. `start` are lower bounds for Newton to begin at.
 
         The block of a key in `only_if_one` is not attempted if its value, an earlier variable, is clearly below 1.
+        The blocks that have `proposed` bounds take those, unless their exact values are known.
         """
+        plain = [block for block in self.plan.plain if block.variables[0] not in proposed]
+        if proposed:
+            self._take_over(proposed, [*plain, *self.plan.derived])
         # A mass bounds a variable from above by the lower bounds of others, so all those come first.
-        turns = [(block, False) for block in self.plan.plain] + [(block, True) for block in self.plan.plain]
+        turns = [(block, False) for block in plain] + [(block, True) for block in plain]
         turns += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
         for count, (block, is_upper) in enumerate(turns):
             bounds = self.upper if is_upper else self.lower
@@ -79,7 +93,14 @@ class Enclosure:
                     self._below(block, start)
             if not count & TICK:
                 self.monitor.tick(count // 2, f"blocks at {self.arithmetic.bits} bits")
-        return self._certificate()
+        return self._certificate(proposed)
+
+    def _take_over(self, proposed: Mapping[int, Proposed], blocks: Sequence[Block]) -> None:
+        """Rounds the proposed bounds of the variables that these blocks read."""
+        read = {used for block in blocks for variable in block.variables for used in inputs(self.plan.rows[variable])}
+        for variable in read & proposed.keys():
+            self.lower[variable] = self._sum([(proposed[variable].lower, ())], is_upper=False)
+            self.upper[variable] = self._sum([(proposed[variable].upper, ())], is_upper=True)
 
     def _acyclic(self, variable: int, is_upper: bool) -> Real:
         row = self.plan.rows[variable]
@@ -179,13 +200,15 @@ class Enclosure:
         for variable, bound in zip(block.variables, bounds or map(self._cap, block.variables), strict=True):
             self.upper[variable] = bound
 
-    def _certificate(self) -> Certificate:
-        exact = self.arithmetic.exact
-        lower = list(map(exact, self.lower))
+    def _certificate(self, proposed: Mapping[int, Proposed]) -> Certificate:
+        exact, zero = self.arithmetic.exact, Fraction(0)
+        lower = [exact(bound) if bound else zero for bound in self.lower]
         upper = [exact(bound) if bound < inf else None for bound in self.upper]
-        direction = [Fraction(0)] * len(lower)
+        direction = [zero] * len(lower)
         for variable, step in self.direction.items():
             direction[variable] = exact(step)
+        for variable, bounds in proposed.items():
+            lower[variable], upper[variable], direction[variable] = bounds
         for variable, known in self.exact.items():
             lower[variable] = upper[variable] = known.value
             direction[variable] = known.direction

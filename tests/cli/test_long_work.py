@@ -15,9 +15,16 @@ import pytest
 from conftest import in_terminal, spawn
 from samples import COINS, COUNTER, ESCAPE
 
+from popac.driver.job import Job
+from popac.driver.request import AS_WRITTEN
 from popac.driver.system import memory
+from popac.engines.outlook import outlook_of_query
+from popac.engines.popa_engine import PopaEngine
 from popac.ir.common import address_space
 from popac.ir.common.limits import Monitor
+from popac.ir.common.source import Source
+from popac.options import Options, Task
+from popac.queries.infer import prepare_infer
 
 unix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals or a terminal")
 
@@ -190,3 +197,17 @@ def test_a_factorisation_without_room_is_not_started(monkeypatch):
     monkeypatch.setattr(address_space, "address_space_left", lambda: 10_000)
     with pytest.raises(MemoryError):
         factorise(eye_array(1000))
+
+
+def test_the_note_names_a_result_that_explodes_and_knows_a_finite_model():
+    def note_on(value):
+        source = f"int size() {{ if (Bernoulli(0.6)) return 1; return {value}; }} main() {{ int n = size(); }}"
+        job = Job(Task(Source("a", source), None, Options(), command="infer", expressions=("n",)))
+        (query,) = prepare_infer(job).queries
+        engine = PopaEngine(query.request, AS_WRITTEN)
+        engine.advance(most_work=5000, is_part_enough=False)
+        return outlook_of_query(query.request, engine, engine.status().states)
+
+    endless, bounded = note_on("size() + size()"), note_on("min(900, size() + size())")
+    assert ("may have no end" in endless.message, "finite, but large" in bounded.message) == (True, True)
+    assert "cap the result of `size`" in endless.hint

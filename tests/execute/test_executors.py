@@ -47,6 +47,8 @@ STATEMENTS = [
     "x = b;",
     "x = 1; b = -1;",
     "x = one[i];",
+    "x = a ** i;",
+    "x = (-2) ** (b % 90);",
     "two[i] = b; x = two[1];",
     "one = other; x = one[0] < 0;",
     "one = [b]; two = [a, b]; x = two[1] < one[0];",

@@ -3,7 +3,8 @@
 import random
 import re
 from fractions import Fraction
-from math import comb
+from itertools import product
+from math import comb, inf
 
 import mpmath
 import pytest
@@ -13,6 +14,7 @@ import popac
 from popac.compiler.execute import laws
 from popac.compiler.execute.parameters import Parameters
 from popac.compiler.explain.sampling import sample_without_table
+from popac.compiler.flow.ranges import Range, combined
 
 
 def real(fraction):
@@ -74,9 +76,10 @@ def test_rare_evidence_gets_longer_tables():
         ("poisson(1)", "did you mean `Poisson`"),
         ("x ^ 2", "x ** 2"),
         ("pow(x, 2)", "x ** 2"),
-        ("2 ** x", "constant natural number"),
-        ("x ** -1", "constant natural number"),
-        ("x ** (1/2)", "constant natural number"),
+        ("2 ** (x - 1)", "the exponent is -1"),
+        ("2 ** (x / 2)", "must be a natural number"),
+        ("x ** -1", "must be a natural number"),
+        ("x ** (1/2)", "must be a natural number"),
         ("(x ** 4000) ** 4000", "more than 1,048,576 bits"),
     ],
 )
@@ -104,6 +107,42 @@ def test_a_model_with_a_remainder_is_written_with_a_warning(cli, write):
     assert (run.status, "remainder" in run.err) == (0, True)
     assert round(float(cli("check", "a.popa", "--json").json["upper"]), 9) == round(float(mpmath.exp(-2)), 9)
     assert "draws n = " in cli("run", "a", "--seed", "1").out
+
+
+def test_an_exponent_may_be_a_variable():
+    source = "main() { int n = uniform(0, 3); bool b = Bernoulli((1/2) ** n); u2 m = n; }"
+    result = popac.infer(source, "(-2) ** m + n ** n", "b", exact=True)
+    found = {outcome.values: outcome.probability.lower for outcome in result.outcomes if outcome.values[1]}
+    assert found == {((-2) ** n + n**n, 1): Fraction(1, 4 * 2**n) for n in range(4)}
+
+
+@pytest.mark.parametrize("declared", ["int", "u32"])
+def test_a_power_that_is_too_large_cuts_its_run_off(declared):
+    source = f"arithmetic: exact; main() {{ {declared} n = 3 {{3/4}} 4000000000; bool b = 2 ** n > 7; }}"
+    result = popac.check(source, "XNu b")
+    assert (result.status, result.lower, result.upper) == ("inconclusive", pytest.approx(0.75), 1)
+    assert "this power has more than" in result.errors[0].message
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_range_of_a_power_holds_all_its_values(seed):
+    rng, ends = random.Random(seed), [-3, -1, Fraction(-1, 2), 0, Fraction(1, 3), 1, 2, 5]
+    for _ in range(200):
+        low, high = sorted(rng.choices([-inf, *ends, inf], k=2))
+        least, most = rng.choice([-2, 0, 1, 2]), rng.choice([2, 3, 6, 10**9, inf])
+        if low == high and abs(low) == inf:
+            continue
+        values = combined("**", [Range(low, high), Range(least, most)])
+        for base, exponent in product([base for base in ends if low <= base <= high], range(max(least, 0), 9)):
+            assert exponent > most or values.low <= base**exponent <= values.high, (low, high, least, most)
+
+
+def test_globals_and_constants_may_stand_between_functions():
+    source = "main() { f(); } int total = FIRST; f() { total += STEP; } const FIRST = 2, STEP = FIRST + 1; bool last;"
+    assert popac.infer(source, "total", "last").outcomes[0].values == (5, 0)
+    with pytest.raises(popac.InputError) as raised:
+        popac.check("main() {} formula = F ret;")
+    assert "before the first function" in raised.value.diagnostics[0].hint
 
 
 HUGE = ["Poisson(1e18)", "Geometric(1e-12)", "Binomial(10 ** 15, 1/3)"]

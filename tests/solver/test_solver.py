@@ -9,7 +9,7 @@ import pytest
 from conftest import EXAMPLES, assert_encloses, branching
 
 import popac
-from popac.solver import smt
+from popac.solver import refine, smt
 from popac.solver.numeric import enclosure, newton
 from popac.solver.rational import simplest_between
 
@@ -55,7 +55,9 @@ def planted_system(rng, kind):
 
 @pytest.mark.parametrize("kind", ["plain", "critical", "near-critical", "underflowing"])
 @pytest.mark.parametrize("seed", range(12))
-def test_intervals_hold_the_planted_solution(kind, seed):
+def test_intervals_hold_the_planted_solution(kind, seed, monkeypatch):
+    if seed % 3 == 1:
+        monkeypatch.setattr(refine, "FEWEST_TERMS_FOR_ARRAYS", 0)
     rng = random.Random(seed)
     text, solution = planted_system(rng, kind)
     eps = rng.choice(["1e-6", "1e-12", "1e-40"])
@@ -73,6 +75,15 @@ def test_large_blocks(size, eps):
     result = popac.check(system("answer first = x0", *rows), eps=eps)
     assert result.stats["largest_block"] == size
     assert_encloses(result, Fraction(2, 3), eps)
+
+
+@pytest.mark.parametrize("eps", ["1e-9", "1e-60"])
+def test_the_solver_for_arrays_takes_over_the_polynomials_of_a_large_system(eps, monkeypatch):
+    monkeypatch.setattr(refine, "FEWEST_TERMS_FOR_ARRAYS", 0)
+    monkeypatch.setattr(enclosure, "bound_below", None)  # So no cycle is left to the ordinary solver.
+    rows = [f"x{number} = 2/5 + 3/5 * x{(number + 1) % 200} * x{number * 7 % 200} * one" for number in range(200)]
+    text = system("answer odds = odds", *rows, "one = 1", "rest = 1 - x0", "odds = x5 / rest")
+    assert_encloses(popac.check(text, eps=eps), 2, eps)
 
 
 def test_precision_rises_by_itself_or_starts_where_asked():

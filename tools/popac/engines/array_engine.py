@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from popac.compiler.lowering.advice import SAMPLE, Spread, widest_spreads
 from popac.compiler.passes.manager import Derivation
 from popac.compiler.passes.pipelines import ARRAYS
-from popac.compiler.passes.unit import Refusal
+from popac.compiler.passes.unit import Refusal, Unit
 from popac.driver import plans
 from popac.driver.pipeline import GROWTH
 from popac.driver.request import Request, Variant
 from popac.engines.interface import Declined, Model, Status, Undecided
 from popac.evidence.files import StageFile
+from popac.ir import ast
+from popac.ir.cfg import Branch, Cfg
 from popac.ir.common.diagnostics import UnexplainedFault
 from popac.ir.graph import Blocked
 from popac.solver.numeric.arithmetic import FLOAT_BITS
@@ -95,10 +97,32 @@ class ArrayEngine:
 def _derivation_for(request: Request, variant: Variant) -> Derivation:
     if reason := _reason_in_the_options(request):
         raise Declined(reason)
+    if request.job.options.engine == "auto" and _would_find_endless_runs_in_vain(request.source.unit):
+        raise Declined("a loop has no way out, and the question tells endless runs apart")
     derivation = request.job.passes.try_passes(variant.derivation or request.source, ARRAYS)
     if isinstance(derivation, Refusal):
         raise Declined(derivation.reason)
     return derivation
+
+
+def _would_find_endless_runs_in_vain(unit: Unit) -> bool:
+    """A guess that saves exploring a model only to decline it. The loop may be dead code after all."""
+    if not any(_has_no_way_out(loop, unit.cfg) for loop in unit.cfg.loops):
+        return False
+    from popac.compiler.passes.instrument.recipe import recipe_for
+
+    recipe = recipe_for(unit.cfg, unit.observation)
+    return isinstance(recipe, Refusal) or not recipe.serves_endless_runs
+
+
+def _has_no_way_out(loop: range, cfg: Cfg) -> bool:
+    """Whether it is a `while (true)` without a `break`, a `return`, a call or an `observe`."""
+    head, *body = (cfg.points[index] for index in loop)
+    if not (isinstance(head.action, Branch) and isinstance(head.action.condition, ast.Constant)):
+        return False
+    leaves = any(successor not in loop for point in body for successor in point.successors)
+    can_reject = any(isinstance(point.action, ast.Call | ast.Observe) for point in body)
+    return bool(head.action.condition.value) and not leaves and not can_reject
 
 
 def _reason_in_the_options(request: Request) -> str | None:

@@ -26,7 +26,7 @@ from popac.ir.execution import Counterexample
 from popac.ir.formula import Formula
 from popac.ir.product import almost_surely
 from popac.proving.solving import Goal, solve
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 if TYPE_CHECKING:
     from popac.report.listings import Listing

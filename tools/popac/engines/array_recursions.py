@@ -13,7 +13,7 @@ from popac.ir.bulk import Layer
 from popac.ir.certificate import Certificate
 from popac.proving.solving import Goal, solve
 from popac.solver.bulk.ladder import BulkSolver, IllConditioned
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 # This only chooses which of the two proofs is tried. It decides nothing.
 _CLEARLY_BELOW_ONE = 1 - 1e-10
@@ -38,7 +38,7 @@ def decide_recursions(chain: ArrayChain, visits: Layer, solver: BulkSolver, job:
             # Every bound of a system in arrays is finite, so any checked solution is the proof.
             solution = solve(calls_system(rows, calls), Goal(lambda _: True), job.options, job.monitor, solver)
             return RecursionVerdict(False, (solution,))
-        solution = solve(pops_system(rows, least_likely_to_end), Goal(_is_below_one), job.options, job.monitor, solver)
+        solution = solve(pops_system(rows, least_likely_to_end), Goal(_is_settled), job.options, job.monitor, solver)
         if _is_below_one(solution.certificate):
             return RecursionVerdict(True, (solution,))
     except IllConditioned:
@@ -49,3 +49,8 @@ def decide_recursions(chain: ArrayChain, visits: Layer, solver: BulkSolver, job:
 def _is_below_one(certificate: Certificate) -> bool:
     upper = certificate.claims[POPS].upper
     return upper is not None and upper < 1
+
+
+def _is_settled(certificate: Certificate) -> bool:
+    """If the bounds are near 1 after all, float64 has misled the choice of the proof, and more digits will not help."""
+    return _is_below_one(certificate) or certificate.claims[POPS].lower > _CLEARLY_BELOW_ONE

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from popac.ir.formula import Formula
     from popac.proving.solving import Goal
     from popac.report.listings import Listing
-    from popac.solver.refine import Solution
+    from popac.solver.solution import Solution
 
 
 class Ends(NamedTuple):

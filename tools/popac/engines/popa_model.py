@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from popac.ir.execution import Counterexample
     from popac.ir.formula import Formula
     from popac.report.listings import Listing
-    from popac.solver.refine import Solution
+    from popac.solver.solution import Solution
 
 
 class PopaModel:

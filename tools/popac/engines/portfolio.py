@@ -227,7 +227,7 @@ class Portfolio(Generic[Found]):
             if run.best is None:
                 return (2,)
             if run.is_final:
-                return 0, self._query.is_undecided(run.best.found), not run.is_over
+                return 0, self._query.is_undecided(run.best.found), not run.is_over, *_looseness(run.bounds)
             return 1, *_looseness(run.bounds)
 
         return min(self._runs, key=rank)

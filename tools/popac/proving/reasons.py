@@ -7,7 +7,7 @@ from popac.ir.common.intervals import Bounds
 from popac.ir.common.limits import MAX_EXACT_DIGITS
 from popac.ir.equations import Facts
 from popac.options import Options
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 
 def undecided_reason(functions: tuple[str, ...]) -> Diagnostic:

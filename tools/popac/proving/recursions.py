@@ -17,7 +17,8 @@ from popac.ir.equations import Answer, Term
 from popac.ir.graph import Chain, Fate, Graph
 from popac.options import Options
 from popac.proving.solving import confirmed
-from popac.solver.refine import Solution, refine
+from popac.solver.refine import refine
+from popac.solver.solution import Solution
 
 # These searches leave nothing that `popac verify` can check, so more precision comes first.
 _BITS_BEFORE_GROWTH = 128

@@ -14,7 +14,8 @@ from popac.ir.common.limits import Monitor
 from popac.ir.equations import PROBABILITY, RETURNED, System
 from popac.options import Options
 from popac.solver.numeric.arithmetic import FLOAT_BITS
-from popac.solver.refine import Solution, refine, validated
+from popac.solver.refine import refine, validated
+from popac.solver.solution import Solution
 
 if TYPE_CHECKING:
     from popac.solver.bulk.ladder import BulkSolver

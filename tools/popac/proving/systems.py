@@ -10,7 +10,7 @@ from popac.ir.common.diagnostics import counted, input_error
 from popac.ir.equations import Answer
 from popac.proving.solving import confirmed
 from popac.solver.checker import check_certificate
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 
 def stated_verdicts(given: Input) -> list[str]:

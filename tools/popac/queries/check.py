@@ -21,7 +21,7 @@ from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.endings import beyond_the_model
 from popac.queries.outcome import Answered, AnswerSource, Conclusion, Prepared, only_attempt
 from popac.results import CheckResult
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 
 class _Probabilities(NamedTuple):

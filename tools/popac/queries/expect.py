@@ -28,7 +28,7 @@ from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.moments import Findings, findings_of, intervals_in
 from popac.queries.outcome import AnswerSource, Conclusion, Prepared, later_prefix
 from popac.results import Expectation, Expectations
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 # A variable that stays in the state is worth a warning from this many states on.
 _MANY_STATES = 10_000

@@ -28,7 +28,7 @@ from popac.queries.endings import impossible_evidence, outcome_system
 from popac.queries.extents import Extent, extent_of
 from popac.queries.outcome import AnswerSource, Conclusion, Prepared, only_attempt
 from popac.results import Outcome, Posterior
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 # Once the distribution is narrow, so many more attempts are made for its means.
 _ATTEMPTS_FOR_MEANS = 1

@@ -29,7 +29,7 @@ from popac.proving.thresholds import thresholds_hold
 from popac.queries.endings import impossible_evidence, outcome_system
 from popac.queries.extents import Extent, extent_of, extent_of_a_count
 from popac.results import Expectation
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 # The place in the result of the mean that thresholds apply to.
 _FIRST = 0

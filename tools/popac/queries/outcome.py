@@ -10,7 +10,7 @@ from popac.evidence.files import StageFile
 from popac.ir.common.diagnostics import InputError, LimitError, PopacError
 from popac.ir.formula import Query
 from popac.results import CheckResult, Report
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 
 class Export(NamedTuple):

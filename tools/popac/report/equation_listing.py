@@ -11,7 +11,7 @@ from popac.ir.text.equations import answer_lines, row_text
 from popac.ir.text.lines import noted
 from popac.report.listings import Listing, ListingEntry, note_reader
 from popac.report.models import values_in
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 _MOST_EQUATIONS = 1000
 _MOST_ANSWERS = 200

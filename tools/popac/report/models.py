@@ -15,7 +15,7 @@ from popac.ir.equations import System
 from popac.proving.recursions import decide_chain
 from popac.proving.solving import Goal, solve
 from popac.report.amounts import at_least
-from popac.solver.refine import Solution
+from popac.solver.solution import Solution
 
 MOST_STATES = 8000  # of a model with every position
 # The limit on terms and items follows from this. A recursion has many more of those than states.
