@@ -25,6 +25,7 @@ from popac.ir.common.memo import Memo
 from popac.ir.graph import Blocked
 
 _MOST_REMEMBERED = 50_000
+_MOST_INPUTS = 8192
 FEWEST_INPUTS_FOR_ARRAYS = 40
 
 
@@ -43,6 +44,26 @@ class Fanout(NamedTuple):
     probabilities: Numbers  # as indices in the table
 
 
+class _Outcomes(NamedTuple):
+    """The outcomes of several groups of lanes, one group after the other."""
+
+    sizes: Numbers  # by group
+    ends: Numbers  # by group, the position after its last outcome
+    outcomes: Numbers
+    probabilities: Numbers
+
+
+def _no_outcomes(point: int) -> _Outcomes:
+    return _Outcomes(*(np.zeros(length, np.int64) for length in (_MOST_INPUTS, _MOST_INPUTS, 0, 0)))
+
+
+def _with(kept: _Outcomes, groups: Numbers, new: _Outcomes) -> _Outcomes:
+    """Adds the outcomes of more groups. This changes the arrays of `kept`."""
+    kept.sizes[groups], kept.ends[groups] = new.sizes, len(kept.outcomes) + new.ends
+    outcomes = np.concatenate([kept.outcomes, new.outcomes])
+    return kept._replace(outcomes=outcomes, probabilities=np.concatenate([kept.probabilities, new.probabilities]))
+
+
 class ProbabilityTable:
     def __init__(self, interpreter: Interpreter) -> None:
         self.probabilities: list[Fraction] = []
@@ -54,6 +75,7 @@ class ProbabilityTable:
         )
         self._remembered: dict[tuple[int, int], Choices] = {}  # by the point, and the bits of the frame that it reads
         self._in_arrays: Memo[int, Callable[[Lanes], list[Ratios]] | None] = Memo(self._compiled_choice)
+        self._kept_by_input: Memo[int, _Outcomes] = Memo(_no_outcomes)  # by point
         self.certainty = self._index_of((1, 1))
 
     def choices(self, point: int, frame: int) -> Choices:
@@ -67,28 +89,47 @@ class ProbabilityTable:
 
     def fanout(self, point: int, lanes: Lanes, most_lanes: int) -> Fanout:
         """The outcomes of all lanes. The distribution is worked out once for each distinct input that it reads."""
-        cells = self._cells_read[point]
-        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
-        sizes, outcomes, probabilities = self._outcomes_of(point, lanes, examples)
-        size_of_lane = sizes[group_of_lane]
-        if size_of_lane.sum() > most_lanes:
+        outcomes, group_of_lane = self._outcomes_by_group(point, lanes)
+        size_of_lane = outcomes.sizes[group_of_lane]
+        ends = size_of_lane.cumsum()
+        if ends[-1] > most_lanes:
             raise GiveUp
-        old_lanes = np.repeat(np.arange(lanes.size), size_of_lane)
+        old_lanes = np.arange(lanes.size).repeat(size_of_lane)
         # The last new lane of an old lane takes the last outcome of its group, and the others count back from there.
-        distance = np.cumsum(sizes)[group_of_lane] - np.cumsum(size_of_lane)
-        positions = np.arange(len(old_lanes)) + distance[old_lanes]
-        return Fanout(old_lanes, outcomes[positions], probabilities[positions])
+        positions = np.arange(len(old_lanes)) + (outcomes.ends[group_of_lane] - ends).repeat(size_of_lane)
+        return Fanout(old_lanes, outcomes.outcomes[positions], outcomes.probabilities[positions])
 
-    def without_tails(self, point: int, fanout: Fanout) -> tuple[Fanout, Fanout]:
-        """The lanes that have drawn a value, and the lanes that have drawn the tail which a table lacks."""
+    def without_tails(self, point: int, fanout: Fanout) -> tuple[Fanout, Fanout | None]:
+        """The lanes that have drawn a value, and the lanes that have drawn the tail which a table lacks, if any."""
         action = self._points[point].action
         if not isinstance(action, ast.Assign) or not isinstance(action.value, ast.Law) or action.value.keeps_tail:
-            return fanout, Fanout(*(row[:0] for row in fanout))
+            return fanout, None
         is_tail = fanout.outcomes == REMAINDER
+        if not is_tail.any():
+            return fanout, None
         return Fanout(*(row[~is_tail] for row in fanout)), Fanout(*(row[is_tail] for row in fanout))
 
-    def _outcomes_of(self, point: int, lanes: Lanes, examples: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        """For some lanes: how many outcomes each has, and then all their outcomes and all their probabilities."""
+    def _outcomes_by_group(self, point: int, lanes: Lanes) -> tuple[_Outcomes, Numbers]:
+        """The outcomes for some groups of lanes, and the group of each lane.
+
+        Most draws read one small number at most. That number is then the group, and its outcomes are kept for later.
+        """
+        cells, kept = self._cells_read[point], self._kept_by_input[point]
+        if len(cells) <= 1 and len(kept.outcomes) < _MOST_REMEMBERED:
+            inputs = lanes.row(cells[0]) if cells else np.zeros(lanes.size, np.int64)
+            if inputs.min() >= 0 and inputs.max() < _MOST_INPUTS:
+                (unknown,) = (kept.sizes[inputs] == 0).nonzero()
+                if len(unknown):
+                    examples = unknown[groups_by([inputs[unknown]], len(unknown)).examples]
+                    kept = self._kept_by_input[point] = _with(
+                        kept, inputs[examples], self._outcomes_of(point, lanes, examples)
+                    )
+                return kept, inputs
+        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
+        return self._outcomes_of(point, lanes, examples), group_of_lane
+
+    def _outcomes_of(self, point: int, lanes: Lanes, examples: Numbers) -> _Outcomes:
+        """The outcomes of some lanes, each of which is a group."""
         cells = self._cells_read[point]
         if len(examples) >= FEWEST_INPUTS_FOR_ARRAYS and (probabilities_of := self._in_arrays[point]):
             inputs = lanes.picked(examples, [cell.variable.offset for cell in cells])
@@ -102,7 +143,9 @@ class ProbabilityTable:
         if max(outcomes) > LARGEST_CELL or min(outcomes) < -LARGEST_CELL:
             raise GiveUp
         probabilities = list(chain.from_iterable(choices.probabilities for choices in by_lane))
-        return np.array(sizes), np.array(outcomes, np.int64), np.array(probabilities, np.int64)
+        return _Outcomes(
+            np.array(sizes), np.cumsum(sizes), np.array(outcomes, np.int64), np.array(probabilities, np.int64)
+        )
 
     def _compiled_choice(self, point: int) -> Callable[[Lanes], list[Ratios]] | None:
         action = self._points[point].action
@@ -112,9 +155,7 @@ class ProbabilityTable:
             )
         return None
 
-    def _outcomes_in_arrays(
-        self, point: int, lanes: Lanes, by_outcome: Sequence[Ratios]
-    ) -> tuple[Numbers, Numbers, Numbers]:
+    def _outcomes_in_arrays(self, point: int, lanes: Lanes, by_outcome: Sequence[Ratios]) -> _Outcomes:
         numerators, denominators = (np.stack(rows, axis=1) for rows in zip(*by_outcome, strict=True))
         old_lanes, outcomes = np.nonzero(numerators)
         all_ratios = list(
@@ -125,7 +166,8 @@ class ProbabilityTable:
             indices[position] = self._index_of(all_ratios[position])
         fanout = Fanout(old_lanes, outcomes, indices)
         self._audit(point, lanes, fanout)
-        return np.bincount(old_lanes, minlength=lanes.size), outcomes, fanout.probabilities
+        sizes = np.bincount(old_lanes, minlength=lanes.size)
+        return _Outcomes(sizes, sizes.cumsum(), outcomes, fanout.probabilities)
 
     def _audit(self, point: int, lanes: Lanes, fanout: Fanout) -> None:
         """No certificate covers the probabilities, so the closures work out some lanes of each batch too."""

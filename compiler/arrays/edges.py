@@ -83,7 +83,7 @@ class EdgeFinder:
 
         for origins, targets, rewards in space.run_batch(point, repeated, by_closures):
             self._extend(sources[origins], targets, fanout.probabilities[origins], rewards)
-        if len(in_the_tail.old_lanes):
+        if in_the_tail:
             # The closures take the tail once, so that the interpreter knows of it.
             beyond = space.segments.by_closures(key_of(space.texts[states[in_the_tail.old_lanes[0]]]), REMAINDER)
             assert beyond == space.keys.beyond

@@ -15,7 +15,7 @@ import numpy as np
 
 from popac.compiler.arrays import space as spaces
 from popac.compiler.arrays.batches.lanes import Lanes, Numbers, groups_by
-from popac.compiler.arrays.batches.packing import key_bytes, key_of, packed
+from popac.compiler.arrays.batches.packing import KeyLayout, key_bytes, key_of
 from popac.compiler.arrays.batches.runner import ORIGIN
 from popac.compiler.arrays.edges import EdgeFinder
 from popac.compiler.arrays.space import StateSpace
@@ -52,6 +52,7 @@ class ReturnFinder:
         self._entering: Memo[int, Callable[[Lanes], Lanes]] = Memo(
             lambda point: space.runner_at(point).calls[point].entering()
         )
+        self._layouts_of_entries: Memo[int, KeyLayout] = Memo(self._layout_of_entries)
         self._callee_key = space.interpreter.or_beyond(self._first_key_of_callee)
         self._key_after_copying = space.interpreter.or_beyond(self._key_after_return)
 
@@ -120,19 +121,21 @@ class ReturnFinder:
     def _entries_called(self, point: int, states: Numbers) -> Numbers:
         space = self._space
         first_point = space.interpreter.calls[point].entry
-        cells = [cell for cell in space.cells[first_point] if cell.variable != space.entry_variable]
+        layout = self._layouts_of_entries[first_point]
         lanes = self._entering[point](space.lanes_of(point, states))
         lanes.arrays[ORIGIN] = np.arange(lanes.size)
 
         def by_closures(origin: int) -> int:
             return self._callee_key(key_of(space.texts[states[origin]]))
 
-        space.audit.compare(point, first_point, lanes, cells, by_closures)
+        space.audit.compare(point, first_point, lanes, layout, by_closures)
         self.entry_of_caller.update(zip(states.tolist(), lanes.of(space.entry_variable).tolist(), strict=True))
-        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
-        return self._entry_table.numbers_of(packed(lanes, examples, cells, first_point, space.keys.shift))[
-            group_of_lane
-        ]
+        return self._entry_table.numbers_of_lanes(lanes, layout)
+
+    def _layout_of_entries(self, first_point: int) -> KeyLayout:
+        space = self._space
+        cells = [cell for cell in space.cells_at(first_point) if cell.variable != space.entry_variable]
+        return KeyLayout(cells, first_point, space.keys.shift)
 
     def _start_new_entries(self) -> None:
         space = self._space

@@ -12,7 +12,7 @@ import numpy as np
 
 from popac.compiler.arrays.batches.audit import Audit
 from popac.compiler.arrays.batches.lanes import Cell, Lanes, Numbers, cells_in, groups_by
-from popac.compiler.arrays.batches.packing import key_bytes, key_of, packed, unpacked
+from popac.compiler.arrays.batches.packing import KeyLayout, key_bytes, key_of
 from popac.compiler.arrays.batches.runner import ORIGIN, Runner
 from popac.compiler.arrays.states import StateTable
 from popac.compiler.execute.closures import Wraps
@@ -69,18 +69,22 @@ class StateSpace:
         # A reward is no part of a state. Its variable holds what the current step adds, which belongs to the edge.
         self.reward_bits = union(variable.mask for variable in self.instrumentation.rewards.values())
         self.reward_numbers = {0: 0}  # by the reward bits of a frame
-        self.cells: Memo[int, list[Cell]] = Memo(self._cells_at)
+        self.layouts: Memo[int, KeyLayout] = Memo(lambda point: KeyLayout(self.cells_at(point), point, keys.shift))
         self._reward_cells: Memo[int, list[Cell]] = Memo(self._reward_cells_at)
+        self._layouts_with_rewards: Memo[int, KeyLayout] = Memo(
+            lambda point: KeyLayout(self.cells_at(point) + self._reward_cells[point], point, keys.shift)
+        )
+        self._layout_of_entries = KeyLayout([Cell(self.entry_variable)], 0, keys.shift)
 
     def runner_at(self, point: int) -> Runner:
         return self.runners[self.cfg.points[point].function]
 
     def lanes_of_a_batch(self, point: int) -> int:
         """How many lanes should start from a point together."""
-        return _CELLS_OF_A_BATCH // (len(self.cells[point]) + _ROWS_BESIDE_CELLS)
+        return _CELLS_OF_A_BATCH // (len(self.layouts[point].cells) + _ROWS_BESIDE_CELLS)
 
     def points_of(self, states: Numbers) -> Numbers:
-        return self.points_of_texts([self.texts[state] for state in states.tolist()])
+        return self.points_of_texts(self._texts_of(states.tolist()))
 
     def points_of_texts(self, texts: Sequence[bytes]) -> Numbers:
         points: Numbers = np.array(texts, "S8").view("<i8") & self.keys.slot_mask
@@ -88,12 +92,12 @@ class StateSpace:
 
     def lanes_of(self, point: int, states: Numbers) -> Lanes:
         """The lanes of states that are all at one point. It gives up if a value is too large for a lane."""
-        return unpacked([self.texts[state] for state in states.tolist()], self.cells[point], self.keys.shift)
+        return self.layouts[point].unpacked(self._texts_of(states.tolist()))
 
     def entries_of(self, states: Sequence[int]) -> Indices:
         if not self.calls or not states:
             return np.zeros(len(states), np.intc)
-        lanes = unpacked([self.texts[state] for state in states], [Cell(self.entry_variable)], self.keys.shift)
+        lanes = self._layout_of_entries.unpacked(self._texts_of(states))
         return lanes.of(self.entry_variable).astype(np.intc)
 
     def number_keys(self, keys: Sequence[int], entry_bits: int) -> tuple[list[int], list[int]]:
@@ -114,16 +118,14 @@ class StateSpace:
         """
         all_arrivals = []
         for stop, stopped in self.runner_at(point).run(point, lanes).items():
-            self.audit.compare(point, stop, stopped, self.cells[stop] + self._reward_cells[stop], by_closures)
+            self.audit.compare(point, stop, stopped, self._layouts_with_rewards[stop], by_closures)
             all_arrivals.append(
                 Arrivals(stopped.arrays[ORIGIN], self.states_of(stopped, stop), self._rewards_of(stopped, stop))
             )
         return all_arrivals
 
     def states_of(self, lanes: Lanes, point: int) -> Numbers:
-        cells = self.cells[point]
-        examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
-        return self.table.numbers_of(packed(lanes, examples, cells, point, self.keys.shift))[group_of_lane]
+        return self.table.numbers_of_lanes(lanes, self.layouts[point])
 
     def latest_frames(self, count: int) -> list[tuple[str | None, int]]:
         """The frames of the states that were found last, each with its function."""
@@ -133,8 +135,11 @@ class StateSpace:
             (points[key & slot_mask].function, key >> self.keys.shift) for key in keys if key & slot_mask < len(points)
         ]
 
+    def _texts_of(self, states: Sequence[int]) -> list[bytes]:
+        return list(map(self.texts.__getitem__, states))
+
     def _rewards_of(self, lanes: Lanes, point: int) -> Numbers:
-        cells = [cell for cell in self._reward_cells[point] if cell.offset in lanes.arrays]
+        cells = [cell for cell in self._reward_cells[point] if cell.offset in lanes.arrays and lanes.row(cell).any()]
         if not cells:
             return np.zeros(lanes.size, np.int64)
         examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
@@ -146,7 +151,7 @@ class StateSpace:
         """A reward is dead where no run can end any more."""
         return cells_in(self.keys.live[point], self.instrumentation.rewards.values())
 
-    def _cells_at(self, point: int) -> list[Cell]:
+    def cells_at(self, point: int) -> list[Cell]:
         if point == self.keys.beyond:
             return [Cell(self.entry_variable)] if self.calls else []
         return cells_in(self.keys.live[point] & ~self.reward_bits, self.runner_at(point).variables)

@@ -5,7 +5,8 @@ from itertools import compress, repeat
 
 import numpy as np
 
-from popac.compiler.arrays.batches.lanes import Numbers
+from popac.compiler.arrays.batches.lanes import Lanes, Numbers, groups_by
+from popac.compiler.arrays.batches.packing import KeyLayout
 
 
 class StateTable:
@@ -23,7 +24,13 @@ class StateTable:
             self.texts.append(text)
         return state
 
-    def numbers_of(self, distinct_texts: list[bytes]) -> Numbers:
+    def numbers_of_lanes(self, lanes: Lanes, layout: KeyLayout) -> Numbers:
+        """Many lanes tend to have the same key, so only one of each group is packed."""
+        values = layout.values(lanes)
+        examples, group_of_lane = groups_by(values, lanes.size)
+        return self._numbers_of(layout.packed(values.take(examples, axis=1)))[group_of_lane]
+
+    def _numbers_of(self, distinct_texts: list[bytes]) -> Numbers:
         states = np.fromiter(map(self._numbers.get, distinct_texts, repeat(-1)), np.int64, len(distinct_texts))
         is_new = states < 0
         new_texts = list(compress(distinct_texts, is_new.tolist()))

@@ -215,14 +215,15 @@ def _power(base: Range, exponent: Range) -> Range:
 
 
 def _single_power(base: float, exponent: float) -> Range:
-    """A range that holds this power. For an infinite or huge exponent, it holds the powers for all large exponents."""
+    """A range that holds this power. For an infinite exponent, it holds every limit of the powers."""
     if abs(base) == inf and exponent != inf:
         value = base ** (exponent and 2 - exponent % 2)
         return Range(value, value)
     if exponent != inf and bits_of_power(Fraction(base), int(exponent)) <= MAX_POWER_BITS:
         return Range(base ** int(exponent), base ** int(exponent))
     if base >= 0:
-        return Range(base, inf) if base > 1 else Range(base if base == 1 else 0, base)
+        limit = inf if base > 1 else int(base == 1)
+        return Range(limit, limit) if exponent == inf else Range(min(base, limit), max(base, limit))
     return ANY if base < -1 else Range(base, -base)
 
 

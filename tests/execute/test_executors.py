@@ -11,7 +11,7 @@ import pytest
 
 import popac
 from popac.compiler.arrays.batches.lanes import LARGEST_CELL, cells_in
-from popac.compiler.arrays.batches.packing import key_bytes, key_of, packed, unpacked
+from popac.compiler.arrays.batches.packing import KeyLayout, key_bytes, key_of
 from popac.compiler.arrays.batches.runner import ORIGIN, Runner
 from popac.compiler.arrays.batches.stores import OUTCOME
 from popac.compiler.desugar.statements import desugared
@@ -164,7 +164,7 @@ def compare_batch(interpreter, start, stops, ends):
 
     def is_finished(cases):
         try:
-            lanes = unpacked([key_bytes(key) for key, _, _ in cases], cells, shift)
+            lanes = KeyLayout(cells, start, shift).unpacked([key_bytes(key) for key, _, _ in cases])
             lanes.arrays[OUTCOME] = np.array([outcome for _, outcome, _ in cases], np.int64)
             stopped = runner.run(start, lanes)
         except GiveUp:
@@ -174,7 +174,8 @@ def compare_batch(interpreter, start, stops, ends):
             return False
         found = {}
         for point, lanes in stopped.items():
-            keys = map(key_of, packed(lanes, np.arange(lanes.size), cells, point, shift))
+            layout = KeyLayout(cells, point, shift)
+            keys = map(key_of, layout.packed(layout.values(lanes)))
             found.update(zip(lanes.arrays[ORIGIN].tolist(), keys, strict=True))
         assert found == {lane: expected for lane, (_, _, expected) in enumerate(cases)}
         return True

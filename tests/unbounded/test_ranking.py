@@ -429,12 +429,12 @@ def test_a_variance_that_cancels_digits_gets_more_bits_in_a_part_too():
     assert (result.status, variance.lower <= 1000 * Fraction(96, 100) * 5**3 <= variance.upper) == ("ok", True)
 
 
-@pytest.mark.parametrize("leaf", ["1 + 2 * depth", "3 ** depth"])
+@pytest.mark.parametrize("leaf", ["1 + 2 * depth", "3 ** depth", "(6/5) ** depth / 2"])
 def test_a_branching_process_whose_probabilities_depend_on_the_depth(leaf):
     source = f"""int nodes;
     grow(int depth) {{ nodes++; if (Categorical({leaf}, 1)) {{ grow(depth + 1); grow(depth + 1); }} }}
     main() {{ grow(0); }}"""
-    weights = [eval(leaf, {"depth": depth}) for depth in range(60)]
+    weights = [eval(leaf.replace("6/5", "F(6, 5)"), {"depth": depth, "F": Fraction}) for depth in range(90)]
     mean = reduce(lambda below, weight: 1 + 2 * below / (weight + 1), reversed(weights), Fraction(1))
     found = popac.expect(source, "nodes").expectations[0].mean
     assert found.lower - Fraction(1, 10**30) <= mean <= found.upper < mean + Fraction(1, 10**8)

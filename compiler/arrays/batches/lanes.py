@@ -111,17 +111,21 @@ class Groups(NamedTuple):
 
 def groups_by(rows: Iterable[Numbers], size: int) -> Groups:
     """The groups of equal columns. Each column is coded as one number with a digit for each row, so none collide."""
+    matrix = rows if isinstance(rows, np.ndarray) else np.array(list(rows), np.int64).reshape(-1, size)
     codes, count = np.zeros(size, np.int64), 1
-    for row in rows:
-        least = int(row.min())
-        digits = int(row.max()) - least + 1
+    for row, least, most in zip(matrix, matrix.min(axis=1).tolist(), matrix.max(axis=1).tolist(), strict=True):
+        digits = most - least + 1
         if digits == 1:
             continue
+        digit = row - least
         if count * digits > _LARGEST_CODE:
             codes, count = _ranks(codes, count)
-            row, digits = _ranks(row - least, digits)
-            least = 0
-        codes = codes * digits + (row - least)
+            digit, digits = _ranks(digit, digits)
+        if count == 1:
+            codes = digit
+        else:
+            codes *= digits
+            codes += digit
         count *= digits
     of_lane, count = _ranks(codes, count)
     examples = np.empty(count, np.int64)
@@ -131,10 +135,12 @@ def groups_by(rows: Iterable[Numbers], size: int) -> Groups:
 
 def _ranks(codes: Numbers, count: int) -> tuple[Numbers, int]:
     """Codes below `count`, renumbered without gaps, and how many are left."""
-    if count > 8 * len(codes):
+    if count > 30 * len(codes):
         distinct, ranks = np.unique(codes, return_inverse=True)
         return ranks, len(distinct)
     is_used = np.zeros(count, np.bool_)
     is_used[codes] = True
-    used_up_to = np.cumsum(is_used, dtype=np.int64)
-    return used_up_to[codes] - 1, int(used_up_to[-1])
+    (distinct,) = is_used.nonzero()
+    rank_of_code = np.empty(count, np.int64)
+    rank_of_code[distinct] = np.arange(len(distinct))
+    return rank_of_code[codes], len(distinct)

@@ -3,14 +3,18 @@
 from fractions import Fraction
 
 from popac.compiler.lowering import advice
+from popac.compiler.passes.manager import Derivation, run_passes
 from popac.compiler.passes.pipelines import OPTIMISE
+from popac.compiler.passes.unit import PassContext
 from popac.driver.pipeline import Lowering
 from popac.driver.plans import can_be_fitted, is_fitted
 from popac.driver.request import Request
 from popac.engines.interface import Engine
 from popac.ir.common.decimals import bracketed
-from popac.ir.common.diagnostics import Diagnostic
+from popac.ir.common.diagnostics import Diagnostic, LimitError
 from popac.ir.common.limits import Monitor
+
+_SECONDS_FOR_INVARIANTS = 2.0
 
 
 def outlook_of_query(request: Request, engine: Engine, states: int) -> Diagnostic | None:
@@ -68,9 +72,13 @@ def _is_bounded_by_invariants(request: Request) -> bool:
         return False
     from popac.compiler.unbounded.invariants import invariants_of
 
-    cfg, _, liveness, _ = request.job.passes.run(request.source, OPTIMISE).unit
-    assert liveness
-    invariants = invariants_of(cfg, liveness, request.job.monitor)
+    monitor = Monitor(timeout=_SECONDS_FOR_INVARIANTS)  # The query's own monitor is in the middle of a tick.
+    try:
+        sliced = run_passes(request.source, OPTIMISE, PassContext(monitor))
+        assert isinstance(sliced, Derivation) and sliced.unit.liveness
+        invariants = invariants_of(sliced.unit.cfg, sliced.unit.liveness, monitor)
+    except LimitError:
+        return False
     return invariants is not None and invariants.bound_the_model()
 
 

@@ -72,7 +72,9 @@ def solve(
     previous_width = None
     try:
         for solution in solutions:
-            if goal.may_be_infinite and not solution.bulk:
+            # The equations of missing runs can be nearly singular, and then more bits are far cheaper than Z3.
+            is_too_early = goal.is_cut_off and solution.bits == FLOAT_BITS
+            if goal.may_be_infinite and not solution.bulk and not is_too_early:
                 from popac.solver.divergence import with_divergence
 
                 solution = solution._replace(
