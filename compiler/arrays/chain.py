@@ -208,12 +208,8 @@ class _ChainBuilder:
 
     def chain(self) -> ArrayChain:
         space, table, edges = self._space, self._search.edges.table.probabilities, self._edges
-        kinds: NDArray[np.integer[Any]] = edges.probabilities
-        probabilities, reward_numbers = list(table), np.zeros(len(table), np.intc)
-        if edges.rewards.any():
-            examples, kinds = groups_by([kinds.astype(np.int64), edges.rewards.astype(np.int64)], len(kinds))
-            probabilities = [table[index] for index in edges.probabilities[examples].tolist()]
-            reward_numbers = edges.rewards[examples]
+        kinds, probability_numbers, reward_numbers = _kinds_of(edges, len(table), len(space.reward_numbers))
+        probabilities = [table[number] for number in probability_numbers.tolist()]
         totals = space.instrumentation.rewards
         rewards = [
             {counter: total.value_in(frame) for counter, total in totals.items()} for frame in space.reward_numbers
@@ -230,7 +226,7 @@ class _ChainBuilder:
         return ArrayChain(
             self._size,
             self._starts,
-            Edges(edges.sources, edges.targets, kinds.astype(np.min_scalar_type(len(probabilities)))),
+            Edges(edges.sources, edges.targets, kinds),
             Products(self._returns.callers, self._returns.exits, self._returns.targets),
             probabilities,
             reward_numbers,
@@ -263,6 +259,25 @@ class _ChainBuilder:
             is_accounted_for[states] = True
         if not all(is_accounted_for[states].all() for states in self._reached()):
             raise AssertionError("a run of the array engine stops in a state that has no meaning")
+
+
+def _kinds_of(
+    edges: _FoundEdges, probabilities: int, rewards: int
+) -> tuple[NDArray[np.integer[Any]], Indices, Indices]:
+    """Numbers the pairs of a probability and a reward. Gives the kind of each edge, and the two parts of each kind."""
+    if probabilities * rewards > max(len(edges.targets), probabilities):
+        examples, kinds = groups_by(
+            [edges.probabilities.astype(np.int64), edges.rewards.astype(np.int64)], len(edges.targets)
+        )
+        return kinds.astype(np.min_scalar_type(len(examples))), edges.probabilities[examples], edges.rewards[examples]
+    # There are few pairs, so a table of them all needs less memory than grouping the edges.
+    pairs = edges.probabilities if rewards == 1 else edges.probabilities * np.intc(rewards) + edges.rewards
+    is_used = np.zeros(probabilities * rewards, np.bool_)
+    is_used[pairs] = True
+    used = np.flatnonzero(is_used).astype(np.intc)
+    kind_of_pair = np.zeros(len(is_used), np.min_scalar_type(len(used)))
+    kind_of_pair[used] = np.arange(len(used))
+    return kind_of_pair[pairs], used // rewards, used % rewards
 
 
 def _arrays(search: ArraySearch, *columns: "array[int]") -> Iterator[Indices]:

@@ -6,15 +6,16 @@ outcome.
 
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from itertools import repeat
 
+import numpy as np
+
 from popac.compiler.arrays import space as spaces
-from popac.compiler.arrays.batches.lanes import Numbers
+from popac.compiler.arrays.batches.lanes import Lanes, Numbers
 from popac.compiler.arrays.batches.packing import key_of
 from popac.compiler.arrays.batches.stores import OUTCOME
-from popac.compiler.arrays.distributions import ProbabilityTable
+from popac.compiler.arrays.distributions import Fanout, ProbabilityTable
 from popac.compiler.arrays.space import StateSpace
 from popac.compiler.arrays.states import extend
 from popac.compiler.execute.closures import Overflow
@@ -40,15 +41,28 @@ class EdgeFinder:
     def is_worth_a_batch(self, point: int, states: int) -> bool:
         return states * (self.per_state[point] + _EDGES_PER_LONE_STATE) >= spaces.FEWEST_LANES
 
-    def expand(self, point: int, states: Numbers) -> None:
-        if self.is_worth_a_batch(point, len(states)):
-            with suppress(GiveUp, Overflow):
-                self._expand_as_a_batch(point, states)
-                return
-        for state in states.tolist():
-            self.expand_one(state, key_of(self._space.texts[state]))
-            if len(states) > spaces.FEWEST_LANES:
-                self._space.monitor.grow(len(self.targets), "edges")
+    def expand(self, waiting: Mapping[int, Numbers]) -> None:
+        """Expands the states that wait at some draws of one function. Those that are many run as one batch."""
+        in_the_batch = {point: states for point, states in waiting.items() if self.is_worth_a_batch(point, len(states))}
+        if in_the_batch:
+            # Joining a batch costs less than making one.
+            worth_joining = (
+                point for point, states in waiting.items() if self.is_worth_a_batch(point, 3 * len(states))
+            )
+            in_the_batch = {point: waiting[point] for point in worth_joining}
+            try:
+                self._expand_as_a_batch(in_the_batch)
+            except (GiveUp, Overflow):
+                if len(in_the_batch) > 1:
+                    for point, states in in_the_batch.items():
+                        self.expand({point: states})
+                else:
+                    in_the_batch = {}
+        for point, states in waiting.items():
+            for state in () if point in in_the_batch else states.tolist():
+                self.expand_one(state, key_of(self._space.texts[state]))
+                if len(states) > spaces.FEWEST_LANES:
+                    self._space.monitor.grow(len(self.targets), "edges")
 
     def expand_one(self, state: int, key: int) -> None:
         space = self._space
@@ -68,28 +82,36 @@ class EdgeFinder:
             self.rewards.extend(rewards)
         self.lone_edges += len(targets)
 
-    def _expand_as_a_batch(self, point: int, states: Numbers) -> None:
+    def _expand_as_a_batch(self, waiting: Mapping[int, Numbers]) -> None:
         """If it gives up, it has added no state and no edge."""
-        space = self._space
-        lanes = space.lanes_of(point, states)
-        fanout = self.table.fanout(point, lanes, most_lanes=_LEEWAY * space.lanes_of_a_batch(point))
-        fanout, in_the_tail = self.table.without_tails(point, fanout)
-        repeated = lanes.picked(fanout.old_lanes, space.runner_at(point).kept_at[point])
-        repeated.arrays[OUTCOME] = fanout.outcomes
-        sources = states[fanout.old_lanes]
+        space, starts, all_drawn, all_tails = self._space, {}, [], []
+        for point, states in waiting.items():
+            lanes = space.lanes_of(point, states)
+            fanout = self.table.fanout(point, lanes, most_lanes=_LEEWAY * space.lanes_of_a_batch(point))
+            fanout, in_the_tail = self.table.without_tails(point, fanout)
+            starts[point] = lanes.picked(fanout.old_lanes, space.runner_at(point).kept_at[point])
+            starts[point].arrays[OUTCOME] = fanout.outcomes
+            all_drawn.append((states[fanout.old_lanes], fanout.outcomes, fanout.probabilities))
+            if in_the_tail:
+                all_tails.append((states, lanes, in_the_tail))
+            self.per_state[point] = len(fanout.old_lanes) / len(states)
+        sources, outcomes, probabilities = map(np.concatenate, zip(*all_drawn, strict=True))
 
         def by_closures(origin: int) -> int:
-            return space.segments.by_closures(key_of(space.texts[sources[origin]]), int(fanout.outcomes[origin]))
+            return space.segments.by_closures(key_of(space.texts[sources[origin]]), int(outcomes[origin]))
 
-        for origins, targets, rewards in space.run_batch(point, repeated, by_closures):
-            self._extend(sources[origins], targets, fanout.probabilities[origins], rewards)
-        if in_the_tail:
-            # The closures take the tail once, so that the interpreter knows of it.
-            beyond = space.segments.by_closures(key_of(space.texts[states[in_the_tail.old_lanes[0]]]), REMAINDER)
-            assert beyond == space.keys.beyond
-            targets = space.states_of(lanes.picked(in_the_tail.old_lanes, [space.entry_variable.offset]), beyond)
-            self._extend(states[in_the_tail.old_lanes], targets, in_the_tail.probabilities, rewards=0 * targets)
-        self.per_state[point] = len(sources) / len(states)
+        for origins, targets, rewards in space.run_batch(starts, by_closures):
+            self._extend(sources[origins], targets, probabilities[origins], rewards)
+        for states, lanes, in_the_tail in all_tails:
+            self._add_tails(states, lanes, in_the_tail)
+
+    def _add_tails(self, states: Numbers, lanes: Lanes, in_the_tail: Fanout) -> None:
+        space, sources = self._space, states[in_the_tail.old_lanes]
+        # The closures take the tail once, so that the interpreter knows of it.
+        beyond = space.segments.by_closures(key_of(space.texts[sources[0]]), REMAINDER)
+        assert beyond == space.keys.beyond
+        targets = space.states_of(lanes.picked(in_the_tail.old_lanes, [space.entry_variable.offset]), beyond)
+        self._extend(sources, targets, in_the_tail.probabilities, rewards=np.zeros_like(targets))
 
     def _extend(self, sources: Numbers, targets: Numbers, probabilities: Numbers, rewards: Numbers) -> None:
         extend(self.sources, sources)

@@ -128,7 +128,7 @@ class ReturnFinder:
         def by_closures(origin: int) -> int:
             return self._callee_key(key_of(space.texts[states[origin]]))
 
-        space.audit.compare(point, first_point, lanes, layout, by_closures)
+        space.audit.compare({point: range(lanes.size)}, first_point, lanes, layout, by_closures)
         self.entry_of_caller.update(zip(states.tolist(), lanes.of(space.entry_variable).tolist(), strict=True))
         return self._entry_table.numbers_of_lanes(lanes, layout)
 
@@ -199,7 +199,7 @@ class ReturnFinder:
             exit_frame = key_of(space.texts[exits[origin]]) >> space.keys.shift
             return space.segments.by_closures(key_of(space.texts[callers[origin]]), exit_frame)
 
-        for origins, targets, rewards in space.run_batch(point, lanes, by_closures):
+        for origins, targets, rewards in space.run_batch({point: lanes}, by_closures):
             extend(self.callers, callers[origins])
             extend(self.exits, exits[origins])
             extend(self.targets, targets)

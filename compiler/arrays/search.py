@@ -1,5 +1,6 @@
 """Explores a program breadth first. Many states that wait at one point run as a batch, and a few run one by one."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -21,7 +22,7 @@ _WORK_OF_A_LONE_STEP = 15
 _WORK_OF_A_PROBABILITY = 200
 _STEPS_PER_WORK = 15
 _INTERPRETED_NODES_PER_WORK = 2
-_WORK_BETWEEN_REPORTS = 20_000
+_WORK_BETWEEN_REPORTS = 100_000
 # The search keeps a return in 12 bytes, and the solver needs many times that.
 _BYTES_TO_SOLVE_A_RETURN = 150
 
@@ -91,23 +92,28 @@ class ArraySearch:
         if not self.edges.is_worth_a_batch(point, stop - first):
             self._expand_one_by_one(range(first, stop))
         else:
-            points = space.points_of_texts(space.texts[first:stop])
-            for point in np.flatnonzero(np.bincount(points)).tolist():
-                self._expand_at(point, first + np.flatnonzero(points == point))
+            self._expand_by_point(range(first, stop))
         if space.calls:
             self.returns.join()
         self.expanded = stop
         self._forget_if_levelled(first_edge)
 
-    def _expand_at(self, point: int, states: Numbers) -> None:
-        if point in self._ends:
-            self._expand_one_by_one(states.tolist())
-        elif point in self._exits:
-            self.returns.add_exits(states.tolist())
-        elif point in self.space.calls:
-            self.returns.add_callers(point, states)
-        else:
-            self.edges.expand(point, states)
+    def _expand_by_point(self, all_states: range) -> None:
+        space = self.space
+        points = space.points_of_texts(space.texts[all_states.start : all_states.stop])
+        at_draws: dict[str, dict[int, Numbers]] = defaultdict(dict)  # by function
+        for point in np.bincount(points).nonzero()[0].tolist():
+            states = all_states.start + (points == point).nonzero()[0]
+            if point in self._ends:
+                self._expand_one_by_one(states.tolist())
+            elif point in self._exits:
+                self.returns.add_exits(states.tolist())
+            elif point in space.calls:
+                self.returns.add_callers(point, states)
+            else:
+                at_draws[space.cfg.points[point].function][point] = states
+        for waiting in at_draws.values():
+            self.edges.expand(waiting)
 
     def _expand_one_by_one(self, states: Iterable[int]) -> None:
         texts, slot_mask, calls = self.space.texts, self.space.keys.slot_mask, self.space.calls

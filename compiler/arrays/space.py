@@ -5,7 +5,8 @@ variables. In a program with calls, one more variable tells the *entry* that the
 the parameters and globals that the call has started with. A state at a return is an *exit* of its entry.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -111,14 +112,18 @@ class StateSpace:
             return states, [0] * len(keys)
         return states, [reward_numbers.setdefault(key >> shift & reward_bits, len(reward_numbers)) for key in keys]
 
-    def run_batch(self, point: int, lanes: Lanes, by_closures: Callable[[int], int]) -> list[Arrivals]:
-        """Runs lanes from a point to their next stops. If it gives up, it has added no state.
+    def run_batch(self, starts: Mapping[int, Lanes], by_closures: Callable[[int], int]) -> list[Arrivals]:
+        """Runs lanes from some points of one function to their next stops. If it gives up, it has added no state.
 
         `by_closures` gives the key at which a lane should stop, from its place in the batch. That is for the audit.
         """
+        ends = accumulate(lanes.size for lanes in starts.values())
+        origins = {
+            point: range(end - lanes.size, end) for (point, lanes), end in zip(starts.items(), ends, strict=True)
+        }
         all_arrivals = []
-        for stop, stopped in self.runner_at(point).run(point, lanes).items():
-            self.audit.compare(point, stop, stopped, self._layouts_with_rewards[stop], by_closures)
+        for stop, stopped in self.runner_at(min(starts)).run(starts).items():
+            self.audit.compare(origins, stop, stopped, self._layouts_with_rewards[stop], by_closures)
             all_arrivals.append(
                 Arrivals(stopped.arrays[ORIGIN], self.states_of(stopped, stop), self._rewards_of(stopped, stop))
             )

@@ -1,7 +1,7 @@
 """The table of states, and the growing arrays of numbers that refer to them."""
 
 from array import array
-from itertools import compress, repeat
+from itertools import compress, count, repeat
 
 import numpy as np
 
@@ -31,13 +31,15 @@ class StateTable:
         return self._numbers_of(layout.packed(values.take(examples, axis=1)))[group_of_lane]
 
     def _numbers_of(self, distinct_texts: list[bytes]) -> Numbers:
-        states = np.fromiter(map(self._numbers.get, distinct_texts, repeat(-1)), np.int64, len(distinct_texts))
-        is_new = states < 0
-        new_texts = list(compress(distinct_texts, is_new.tolist()))
-        new_states = range(len(self.texts), len(self.texts) + len(new_texts))
-        self._numbers.update(zip(new_texts, new_states, strict=True))
+        if self._numbers.keys().isdisjoint(distinct_texts):  # as in a model that never comes back to a state
+            states, new_texts = np.arange(len(self.texts), len(self.texts) + len(distinct_texts)), distinct_texts
+        else:
+            states = np.fromiter(map(self._numbers.get, distinct_texts, repeat(-1)), np.int64, len(distinct_texts))
+            is_new = states < 0
+            new_texts = list(compress(distinct_texts, is_new.tolist()))
+            states[is_new] = np.arange(len(self.texts), len(self.texts) + len(new_texts))
+        self._numbers.update(zip(new_texts, count(len(self.texts))))
         self.texts += new_texts
-        states[is_new] = np.arange(new_states.start, new_states.stop)
         return states
 
     def forget_before(self, state: int) -> None:

@@ -222,8 +222,8 @@ class _Collapse:
         if declined:
             full_call = collapser.full_calls[point]
             self.give_up({key - point + full_call: weight for key, weight in declined.items()}, self.denominator)
-        # Each further denominator makes all weights longer, which costs as much as a new probability does.
-        self.interpreter.draw_budget.probabilities_made += max(len(arrivals) - 1, 0)
+        # Each further denominator makes all weights longer, which costs as much as two new probabilities do.
+        self.interpreter.draw_budget.probabilities_made += 2 * max(len(arrivals) - 1, 0)
         for total, moved in arrivals.items():
             self.arrive(moved, self.denominator * total)
 

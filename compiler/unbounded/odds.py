@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from math import inf
+from math import ceil, floor, inf
 from typing import NamedTuple, TypeAlias
 
 from popac.compiler.flow.ranges import ANY, Range, combined, hull, range_of
 from popac.compiler.unbounded.symbolic import Case, Evaluator, Knowledge, NotLinear, hull_of, stored_as
 from popac.ir import ast
 from popac.ir.linear import CONSTANT, Form, Number, constant, is_constant, minus, plus, scaled
+
+_STEPS = 64  # between two whole numbers
 
 
 class Share(NamedTuple):
@@ -197,7 +199,18 @@ def _fraction_range(expression: ast.Expression, known: Knowledge, evaluator: Eva
         return _quotient_range(operands[0], operands[1], known, evaluator)
     if symbol == "?:":
         return hull([_fraction_range(value, known, evaluator) for value in operands[1:]])
-    return combined(symbol, [_fraction_range(operand, known, evaluator) for operand in operands])
+    values = combined(symbol, [_fraction_range(operand, known, evaluator) for operand in operands])
+    return _coarsened(values) if ast.has_variable_exponent(expression) else values
+
+
+def _coarsened(values: Range) -> Range:
+    """A wider range with short fractions. Those of a power are long, and would make the search for a proof slow."""
+    low, high = values
+    if -inf < low < inf:
+        low = Fraction(floor(low * _STEPS), _STEPS)  # type: ignore[assignment]
+    if -inf < high < inf:
+        high = Fraction(ceil(high * _STEPS), _STEPS)  # type: ignore[assignment]
+    return Range(low, high)
 
 
 def _quotient_range(

@@ -51,6 +51,7 @@ class BlockSolver:
         self._monitor = monitor
         self._order: NDArray[np.intp] | slice = slice(None) if order is None else order
         self.cycle_sizes: list[int] = []  # of the components with several states
+        self._matrix = matrix
         if levels := _levels(matrix):
             stays = matrix.diagonal()
             self._blocks = [_RowBlock(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
@@ -61,10 +62,10 @@ class BlockSolver:
         self._order = by_component if order is None else order[by_component]
         sizes = np.bincount(components)
         self.cycle_sizes = sizes[sizes > 1].tolist()
-        matrix = matrix[by_component][:, by_component]
+        matrix = self._matrix = matrix[by_component][:, by_component]
         self._blocks = []
         for states, is_one_component in _runs(sizes):
-            rows = matrix[states]
+            rows = _rows_of(matrix, states)
             inner = sparse.eye_array(rows.shape[0], format="csr") - rows[:, states]
             solve = _for_a_component(inner, monitor) if is_one_component else _by_lu(inner, "NATURAL")
             self._blocks.append(_RowBlock(states, rows, solve))
@@ -79,8 +80,7 @@ class BlockSolver:
 
     def times(self, vector: Floats) -> Floats:
         """M times a vector."""
-        ordered = vector[self._order]
-        return self._unordered(np.concatenate([block.rows @ ordered for block in self._blocks]))
+        return self._unordered(np.asarray(self._matrix @ vector[self._order]))
 
     def _unordered(self, ordered: Floats) -> Floats:
         vector = np.empty(len(ordered))
@@ -133,7 +133,9 @@ def _dividing(divisors: Floats) -> Solve:
 
 def _factorised(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> "SuperLU[np.float64]":
     # The columns are diagonally dominant, so no pivoting is needed. Without it, tiny entries keep their digits.
-    return factorise(system, permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    # The factors are very sparse, so narrow panels are about twice as quick as SuperLU's usual ones.
+    options = {"SymmetricMode": True}
+    return factorise(system, permc_spec=ordering, diag_pivot_thresh=0, panel_size=4, relax=1, options=options)
 
 
 def _by_lu(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"] = "MMD_AT_PLUS_A") -> Solve:

@@ -160,7 +160,7 @@ class _LayerChecker:
     def _linear(self, linear_sum: LinearSum, values: Digits, rounds_up: bool) -> _WeightedSum:
         (sources, targets, kinds), coefficients, _ = linear_sum
         if id(coefficients) not in self._tables:
-            self._tables[id(coefficients)] = _table_of(coefficients, self._bits, self._fraction_digits + 1)
+            self._tables[id(coefficients)] = _table_of(coefficients, self._bits, self._fraction_digits)
         table = self._tables[id(coefficients)]
         weights = table.rounded_up if rounds_up else table.rounded_down
         return _WeightedSum(targets, sources, values, weights, kinds, table.fraction_digits, table.divisor)
@@ -193,18 +193,18 @@ class _LayerChecker:
         most_products = multiplier * int(np.bincount(targets).max()) * min(len(values), len(weights))
         if (most_products + 1) << 2 * self._bits >= 1 << 63:
             raise Defect(_SUBJECT, "the digits are too long")
+        shape, indices = (size, len(values[0])), weight_indices.astype(np.intp)
         matrices = [
-            coo_array(
-                ((digit.astype(np.int64) * multiplier)[weight_indices], (targets, sources)), (size, len(values[0]))
-            )
+            coo_array(((digit.astype(np.int64) * multiplier).take(indices), (targets, sources)), shape)
             for digit in weights
         ]
+        long_values = [digit.astype(np.int64) for digit in values]
         digits: list[NDArray[np.intc]] = []
         column = np.zeros(size, np.int64)
         while len(digits) < len(weights) + len(values) - 1 or column.any():
             for position, matrix in enumerate(matrices):
                 if 0 <= len(digits) - position < len(values):
-                    column += matrix @ values[len(digits) - position].astype(np.int64)
+                    column += matrix @ long_values[len(digits) - position]
             digits.append((column & ((1 << self._bits) - 1)).astype(np.intc))
             column >>= self._bits
             self._monitor.check()

@@ -74,9 +74,9 @@ def residuals(layer: Layer, guesses: Sequence[Digits], form: Format, coefficient
                 total.add(position + offset, [digit * factor])
     for (sources, targets, kinds), coefficients, source_layer in layer.linear_sums:
         numerators = [above * denominator // below for above, below in map(Fraction.as_integer_ratio, coefficients)]
-        weights = (digit[kinds] for digit in _split(numerators, bits))
-        for position, weight in enumerate(weights):
-            total.add(shift + position, _times(weight, sources, targets, guesses[source_layer], layer.size))
+        indices, values = kinds.astype(np.intp), _widened(guesses[source_layer])
+        for position, digit in enumerate(_split(numerators, bits)):
+            total.add(shift + position, _times(digit.take(indices), sources, targets, values, layer.size))
     floats = np.zeros(layer.size)
     for position, digit in enumerate(total.digits()):
         if digit.any():
@@ -123,18 +123,24 @@ class _LongSum:
 def _product_columns(product_sum: ProductSum, guesses: Sequence[Digits], size: int) -> list[_Column]:
     (lefts, rights, targets), left_layer, right_layer, multiplier = product_sum
     columns = [np.zeros(size, np.int64) for _ in range(len(guesses[left_layer]) + len(guesses[right_layer]))]
-    for position, digit in enumerate(guesses[left_layer]):
-        weights = (digit.astype(np.int64) * multiplier)[lefts]
-        for offset, column in enumerate(_times(weights, rights, targets, guesses[right_layer], size)):
+    indices, values = lefts.astype(np.intp), _widened(guesses[right_layer])
+    for position, digit in enumerate(_widened(guesses[left_layer])):
+        for offset, column in enumerate(_times((digit * multiplier).take(indices), rights, targets, values, size)):
             columns[position + offset] += column
     return columns
 
 
-def _times(weights: _Column, sources: Indices, targets: Indices, values: Digits, size: int) -> Iterator[_Column]:
+def _widened(digits: Digits) -> list[_Column]:
+    return [digit.astype(np.int64) for digit in digits]
+
+
+def _times(
+    weights: _Column, sources: Indices, targets: Indices, values: Sequence[_Column], size: int
+) -> Iterator[_Column]:
     """For each digit of the values, the sums by target of the weights times that digit at the sources."""
     matrix = coo_array((weights, (targets, sources)), shape=(size, len(values[0])))
     for digit in values:
-        yield np.asarray(matrix @ digit.astype(np.int64)).reshape(size)
+        yield np.asarray(matrix @ digit).reshape(size)
 
 
 def _common_denominator(tables: Sequence[Sequence[Fraction]], most: int) -> int:

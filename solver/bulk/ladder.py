@@ -207,7 +207,7 @@ class _Refiner:
         if earlier and estimate.jacobian is self._estimates[0].jacobian:
             direction = earlier[0].bounds.direction
         else:
-            direction = fixed_point.plus([], estimate.jacobian.direction, form._replace(fraction_digits=2))
+            direction = fixed_point.plus([], estimate.jacobian.direction, form._replace(fraction_digits=1))
         return LayerBounds(fixed_point.plus(guess, -margin, form), fixed_point.plus(guess, margin, form), direction)
 
 

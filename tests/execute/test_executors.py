@@ -166,7 +166,7 @@ def compare_batch(interpreter, start, stops, ends):
         try:
             lanes = KeyLayout(cells, start, shift).unpacked([key_bytes(key) for key, _, _ in cases])
             lanes.arrays[OUTCOME] = np.array([outcome for _, outcome, _ in cases], np.int64)
-            stopped = runner.run(start, lanes)
+            stopped = runner.run({start: lanes})
         except GiveUp:
             return False
         except Blocked:

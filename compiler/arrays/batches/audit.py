@@ -1,7 +1,7 @@
 """No certificate covers the batches, so some of their lanes go through the closures too, as with compiled code."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -22,26 +22,34 @@ _PERIOD = 8 * AUDIT_PERIOD + 1
 class Audit:
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
-        self._lanes_seen: dict[tuple[int, int], int] = defaultdict(int)
+        self._lanes_seen: dict[int, int] = defaultdict(int)  # by stop
+        self._audited: dict[tuple[int, int], int] = defaultdict(int)  # by start and stop, in the first audits
 
     def compare(
-        self, start: int, stop: int, lanes: Lanes, layout: KeyLayout, by_closures: Callable[[int], int]
+        self, starts: Mapping[int, range], stop: int, lanes: Lanes, layout: KeyLayout, by_closures: Callable[[int], int]
     ) -> None:
-        """`by_closures` gives the key at which a lane should have stopped, from its origin."""
-        # The layout has the cells that are live at the stop.
-        seen = self._lanes_seen[start, stop]
-        self._lanes_seen[start, stop] += lanes.size
-        if seen < _FIRST_AUDITS:
-            sample = np.arange(0, lanes.size, lanes.size // _FIRST_AUDITS + 1)
-        elif -seen % _PERIOD >= lanes.size:
+        """Audits some of the lanes that have come to one stop. `layout` has the cells that are live there.
+
+        `starts` has the origins of the lanes from each point. `by_closures` gives the key at which a lane should have
+        stopped, from its origin.
+        """
+        origins, seen = lanes.arrays[ORIGIN], self._lanes_seen[stop]
+        self._lanes_seen[stop] += lanes.size
+        sample = list(range(-seen % _PERIOD, lanes.size, _PERIOD))
+        for start, its_origins in starts.items():
+            if self._audited[start, stop] < _FIRST_AUDITS:
+                (from_there,) = ((its_origins.start <= origins) & (origins < its_origins.stop)).nonzero()
+                chosen = from_there[:: len(from_there) // _FIRST_AUDITS + 1].tolist()
+                self._audited[start, stop] += len(chosen)
+                sample += chosen
+        if not sample:
             return
-        else:
-            sample = np.arange(-seen % _PERIOD, lanes.size, _PERIOD)
         # Going through the keys audits their packing too.
-        fast_keys = layout.packed(layout.values(lanes.picked(sample, lanes.arrays)))
-        for origin, fast_key in zip(lanes.arrays[ORIGIN][sample].tolist(), fast_keys, strict=True):
+        fast_keys = layout.packed(layout.values(lanes.picked(np.array(sample), lanes.arrays)))
+        for origin, fast_key in zip(origins[sample].tolist(), fast_keys, strict=True):
             plain_key = None
             with suppress(Blocked):
                 plain_key = by_closures(origin)
             if plain_key != key_of(fast_key):
+                start = next(point for point, its_origins in starts.items() if origin in its_origins)
                 raise failed_audit(self._interpreter.cfg.points[start].place)

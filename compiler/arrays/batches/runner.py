@@ -4,7 +4,7 @@ The lowest point runs first, so lanes that a branch has split meet again after i
 """
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Mapping
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from popac.ir.common.memo import Memo
 
 # Beside the variables, a lane has its place at the start, and the number of its jumps back.
 ORIGIN, _TURNS_TAKEN = OUTCOME - 1, OUTCOME - 2
+_NO_TURN = np.array(0, np.int64)
 # Running a point on no lanes costs as much as this many more lanes do.
 _LANES_OF_OVERHEAD = 1500
 
@@ -41,30 +42,40 @@ class Runner:
         self.kept_at: Memo[int, list[int]] = Memo(self._kept_at)
         self.calls: Memo[int, CallInLanes] = Memo(self._call)
 
-    def run(self, start: int, lanes: Lanes) -> dict[int, Lanes]:
-        """The lanes at the points where they stop. It gives up if the closures must run one of them.
+    def run(self, starts: Mapping[int, Lanes]) -> dict[int, Lanes]:
+        """From lanes by their first points, to the lanes by their stops. It gives up if the closures must run a lane.
 
-        Lanes that start at a draw have their outcomes, and lanes that start at a call have their exits.
+        Lanes that start at a draw have their outcomes, and lanes that start at a call have their exits. The origins
+        number all lanes, in the order of `starts`.
         """
-        lanes.arrays |= {ORIGIN: np.arange(lanes.size), _TURNS_TAKEN: np.zeros(lanes.size, np.int64)}
-        waiting: dict[int, list[Lanes]] = defaultdict(list, {start: [lanes]})
+        waiting: dict[int, list[Lanes]] = defaultdict(list)
         stopped: dict[int, list[Lanes]] = defaultdict(list)
+        first_origin = 0
+        for point, lanes in starts.items():
+            lanes.arrays[ORIGIN] = np.arange(first_origin, first_origin + lanes.size)
+            first_origin += lanes.size
+            self._move_on(point, lanes, waiting, stopped)
         while waiting:
             point = min(waiting)
-            for successor, moved in self._step(point, joined(waiting.pop(point), self.kept_at[point])):
-                if successor in self._stops:
-                    stopped[successor].append(moved)
-                elif successor > point:
-                    waiting[successor].append(moved)
-                else:
-                    turns = moved.arrays[_TURNS_TAKEN] = moved.arrays[_TURNS_TAKEN] + 1
-                    for queue, part in zip(
-                        (waiting, stopped), self._split(moved, turns < codegen.TURNS, successor, successor), strict=True
-                    ):
-                        if part:
-                            queue[successor].append(part)
-                    self._interpreter.monitor.check()
+            self._move_on(point, joined(waiting.pop(point), self.kept_at[point]), waiting, stopped)
         return {point: joined(parts, self.kept_at[point]) for point, parts in sorted(stopped.items())}
+
+    def _move_on(
+        self, point: int, lanes: Lanes, waiting: dict[int, list[Lanes]], stopped: dict[int, list[Lanes]]
+    ) -> None:
+        for successor, moved in self._step(point, lanes):
+            if successor in self._stops:
+                stopped[successor].append(moved)
+            elif successor > point:
+                waiting[successor].append(moved)
+            else:
+                turns = moved.arrays[_TURNS_TAKEN] = moved.filled(moved.arrays.get(_TURNS_TAKEN, _NO_TURN) + 1)
+                going_on, stopping = self._split(moved, turns < codegen.TURNS, successor, successor)
+                if going_on:
+                    waiting[successor].append(going_on)
+                if stopping:
+                    stopped[successor].append(stopping)
+                self._interpreter.monitor.check()
 
     def _step(self, point: int, lanes: Lanes) -> list[tuple[int, Lanes]]:
         _, action, successors, _ = self._points[point]
@@ -78,13 +89,14 @@ class Runner:
 
     def _split(self, lanes: Lanes, holds: Truths, then: int, otherwise: int) -> tuple[Lanes | None, Lanes | None]:
         """The lanes on which a test holds and the others, each with what is live at its next point."""
-        if holds.all():
+        count = np.count_nonzero(holds)
+        if count == holds.size:
             return lanes, None
-        if not holds.any():
+        if not count:
             return None, lanes
         return (
-            lanes.picked(np.flatnonzero(holds), self.kept_at[then]),
-            lanes.picked(np.flatnonzero(~holds), self.kept_at[otherwise]),
+            lanes.picked(holds.nonzero()[0], self.kept_at[then]),
+            lanes.picked((~holds).nonzero()[0], self.kept_at[otherwise]),
         )
 
     def _kept_at(self, point: int) -> list[int]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from popac.compiler.unbounded.invariants import Invariants
 
 # Of a query's time. A run can take longer than expected, so this leaves room below a tenth.
-_SHARE_FOR_VALIDATION = 0.06
+_SHARE_FOR_VALIDATION = 0.04
 _NOT_VALIDATED_ALONE: Sequence[Pass] = (REWARDS, SLICE)
 
 

@@ -34,7 +34,7 @@ class PopaEngine:
             if not exploration.has_passed(GROWTH * budget):
                 return None
             self._next_budget *= GROWTH
-            self._has_skipped = not self._has_skipped and self._is_worth_skipping(budget)
+            self._has_skipped = not self._has_skipped and self._is_worth_skipping(budget, is_part_enough)
             if not self._has_skipped:
                 self._last_budget = budget
                 part = Pipeline(self._lowering, budget)
@@ -43,10 +43,11 @@ class PopaEngine:
         self._is_exhausted = True
         return PopaModel(self._whole)
 
-    def _is_worth_skipping(self, budget: int) -> bool:
-        """While an unexplored node is likelier than eps, a part gives rough bounds. Every other part is skipped."""
+    def _is_worth_skipping(self, budget: int, is_part_enough: bool) -> bool:
+        """While many runs are missing, a part gives only rough bounds. Every other part is then skipped."""
         options = self._request.job.options
-        if self._lowering.exploration.greatest_mass <= options.eps:
+        was_rough = self._last_part is not None and not is_part_enough
+        if not was_rough and self._lowering.exploration.greatest_mass <= options.eps:
             return False
         # The first part tells a model that needs another strategy, and it may settle a threshold or beat a time limit.
         wants_early_bounds = options.has_threshold or options.timeout is not None
