@@ -204,7 +204,7 @@ class _LayerChecker:
         while len(digits) < len(weights) + len(values) - 1 or column.any():
             for position, matrix in enumerate(matrices):
                 if 0 <= len(digits) - position < len(values):
-                    column += matrix @ long_values[len(digits) - position]
+                    column += np.asarray(matrix @ long_values[len(digits) - position])
             digits.append((column & ((1 << self._bits) - 1)).astype(np.intc))
             column >>= self._bits
             self._monitor.check()
