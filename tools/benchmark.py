@@ -23,7 +23,7 @@ SUFFIXES = (".pomc", ".popa", ".product", ".eqs")
 
 
 def loop(size: int) -> str:
-    """One long chain of states. The formula sees each turn, so none is collapsed, and `Uu` rules out batches."""
+    """One long chain of states. The formula sees each turn, and its `Uu` rules out the array engine."""
     return f"""formula = G (odd --> T Uu !odd) And XNu [main| x];
     bool odd; main() {{ for (u32 n = 0; n < {2 * size}; n++) odd = !odd; bool x = Bernoulli(1, 3); }}"""
 
@@ -79,7 +79,7 @@ def space(size: int) -> str:
 
 
 def board(size: int) -> str:
-    """For `expect n`: the throws on a long track with setbacks. Its frontier is too narrow for batches."""
+    """For `expect n`: the throws on a long track with setbacks. Its frontier is too narrow to run many states at once."""
     return f"""main() {{
       int n, field;
       while (field < {size}) {{ field += uniform(1, 8); n++; if (field % 41 == 0) field -= 41; }}
@@ -110,6 +110,48 @@ main() {{
     if (troll > 0 && uniform(1, 20) > 9) knight -= uniform(1, 4) + uniform(1, 4) + uniform(1, 4);
   }}
 }}"""
+
+
+def heap(size: int) -> str:
+    """For `expect n`: the longest path in a random tree of `size` nodes. Each call has many results."""
+    return f"""int longest(int nodes) {{
+      if (nodes == 0) return 0;
+      int left = uniform(0, nodes - 1);
+      return 1 + max(longest(left), longest(nodes - 1 - left));
+    }}
+    main() {{ int n = longest({size}); }}"""
+
+
+def minimax(size: int) -> str:
+    """For `infer n`: the value of a random game with `size` payoffs, by mutual recursion."""
+    return f"""int ours(int plies) {{
+      if (plies == 0 || Bernoulli(1/10)) return uniform(1, {size});
+      return max(theirs(plies - 1), theirs(plies - 1));
+    }}
+    int theirs(int plies) {{ return min(ours(plies), ours(plies)); }}
+    main() {{ int n = ours(8); }}"""
+
+
+def brackets(size: int) -> str:
+    """The probability that an ambiguous grammar derives a word of `size` letters. All calls share a global."""
+    return f"""formula = XNu (ret And at == {size});
+    int at;
+    letter(bool is_open) {{ observe at < {size} && is_open == (at % 2 == 0); at++; }}
+    word() {{
+      int rule = uniform(0, 4);
+      if (rule < 2) {{ word(); word(); }} else {{ letter(true); if (rule == 2) word(); letter(false); }}
+    }}
+    main() {{ word(); }}"""
+
+
+def colony(size: int) -> str:
+    """For `expect n`: the size of a branching process with `size` types and Poisson offspring."""
+    return f"""int members(int type) {{
+      int total = 1;
+      for (int young = Poisson(0.9); young > 0; young--) total += members((type + uniform(0, 2)) % {size});
+      return total + type % 2;
+    }}
+    main() {{ int n = members(0); }}"""
 
 
 def _on_schelling(formula: str) -> str:
@@ -153,6 +195,10 @@ FAMILIES = {
     "observations": Family(observations, (1000, 10_000, 100_000), "infer"),
     "recursion": Family(recursion, (500, 5000, 50_000)),
     "sherwood": Family(sherwood, (4, 7, 13)),
+    "heap": Family(heap, (30, 60, 120), "expect"),
+    "minimax": Family(minimax, (30, 100, 300), "infer"),
+    "brackets": Family(brackets, (40, 120, 360)),
+    "colony": Family(colony, (1, 10, 100), "expect"),
     "conjunction": Family(conjunction, (3, 6, 9, 12)),
     "nesting": Family(nesting, (3, 6, 9, 12)),
 }

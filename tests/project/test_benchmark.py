@@ -7,6 +7,7 @@ import pytest
 from conftest import ROOT
 
 FAMILIES = ["plane", "space", "board", "album", "urn", "duel"]
+FAMILIES += ["heap", "minimax", "brackets", "colony"]
 FAMILIES += ["loop", "counter", "observations", "recursion", "sherwood", "conjunction", "nesting"]
 
 
