@@ -79,7 +79,7 @@ def space(size: int) -> str:
 
 
 def board(size: int) -> str:
-    """For `expect n`: the throws on a long track with setbacks. Its frontier is too narrow to run many states at once."""
+    """For `expect n`: the throws on a long track with setbacks. Its frontier is only a few states wide."""
     return f"""main() {{
       int n, field;
       while (field < {size}) {{ field += uniform(1, 8); n++; if (field % 41 == 0) field -= 41; }}

@@ -42,7 +42,7 @@ class ArrayChain(NamedTuple):
     returns: Products  # a caller times an exit
     probabilities: Sequence[Fraction]  # by kind of edge
     reward_numbers: Indices  # by kind of edge, an index into `rewards`
-    rewards: Sequence[Mapping[ast.Variable, int]]  # each by counter
+    rewards: Sequence[Mapping[ast.Variable, int | Fraction]]  # each by counter
     callers: Members  # with the entries that they call
     caller_entries: Indices  # the entry that each caller belongs to
     exits: Members  # of every entry but the first
@@ -208,7 +208,7 @@ class _ChainBuilder:
 
     def chain(self) -> ArrayChain:
         space, table, edges = self._space, self._search.edges.table.probabilities, self._edges
-        kinds, probability_numbers, reward_numbers = _kinds_of(edges, len(table), len(space.reward_numbers))
+        kinds, probability_numbers, reward_numbers = kinds_of_edges(edges.probabilities, edges.rewards)
         probabilities = [table[number] for number in probability_numbers.tolist()]
         totals = space.instrumentation.rewards
         rewards = [
@@ -261,23 +261,23 @@ class _ChainBuilder:
             raise AssertionError("a run of the array engine stops in a state that has no meaning")
 
 
-def _kinds_of(
-    edges: _FoundEdges, probabilities: int, rewards: int
-) -> tuple[NDArray[np.integer[Any]], Indices, Indices]:
-    """Numbers the pairs of a probability and a reward. Gives the kind of each edge, and the two parts of each kind."""
-    if probabilities * rewards > max(len(edges.targets), probabilities):
-        examples, kinds = groups_by(
-            [edges.probabilities.astype(np.int64), edges.rewards.astype(np.int64)], len(edges.targets)
-        )
-        return kinds.astype(np.min_scalar_type(len(examples))), edges.probabilities[examples], edges.rewards[examples]
+def kinds_of_edges(probabilities: Indices, rewards: Indices) -> tuple[NDArray[np.integer[Any]], Indices, Indices]:
+    """Numbers the distinct pairs of a probability and a reward, which are given for each edge as indices into tables.
+
+    The result has the kind of each edge, and then the probability and the reward of each kind.
+    """
+    probability_count, reward_count = int(probabilities.max(initial=0)) + 1, int(rewards.max(initial=0)) + 1
+    if probability_count * reward_count > max(len(rewards), probability_count):
+        examples, kinds = groups_by([probabilities.astype(np.int64), rewards.astype(np.int64)], len(rewards))
+        return kinds.astype(np.min_scalar_type(len(examples))), probabilities[examples], rewards[examples]
     # There are few pairs, so a table of them all needs less memory than grouping the edges.
-    pairs = edges.probabilities if rewards == 1 else edges.probabilities * np.intc(rewards) + edges.rewards
-    is_used = np.zeros(probabilities * rewards, np.bool_)
+    pairs = probabilities if reward_count == 1 else probabilities * np.intc(reward_count) + rewards
+    is_used = np.zeros(probability_count * reward_count, np.bool_)
     is_used[pairs] = True
     used = np.flatnonzero(is_used).astype(np.intc)
     kind_of_pair = np.zeros(len(is_used), np.min_scalar_type(len(used)))
     kind_of_pair[used] = np.arange(len(used))
-    return kind_of_pair[pairs], used // rewards, used % rewards
+    return kind_of_pair[pairs], used // reward_count, used % reward_count
 
 
 def _arrays(search: ArraySearch, *columns: "array[int]") -> Iterator[Indices]:

@@ -8,7 +8,7 @@ Coefficients must be positive, so gains and losses are two costs, and a moment i
 A state has its cost only once it is read, so a cut-off one has none.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -37,7 +37,7 @@ class Quantity(NamedTuple):
     """
 
     number: int  # its place among the expectations of the result
-    costs: Mapping[int, int]
+    costs: Mapping[int, int | Fraction]
     final: Mapping[tuple[int, int, int], int]  # by the entry, the exit and the target of a support
     is_count: bool
 
@@ -73,11 +73,13 @@ class CostRows:
         for entry, exit_node, target, probability in returned:
             k = self._quantity.final.get((entry, exit_node, target), 0) + initial_cost
             # The coefficients of (k + gains - losses) and of its square, in the order of _POWERS.
-            for moment, weights in ((mean, [k, 1, -1]), (square, [k * k, 2 * k, -2 * k, 1, -2, 1])):
+            of_mean: list[int | Fraction] = [k, 1, -1]
+            of_square: list[int | Fraction] = [k * k, 2 * k, -2 * k, 1, -2, 1]
+            for moment, weights in ((mean, of_mean), (square, of_square)):
                 for power, weight in zip(_POWERS, weights, strict=False):
                     if weight and (factors := self._factors(power, entry, exit_node)) is not None:
                         terms = moment.plus if weight > 0 else moment.minus
-                        terms.append((probability * abs(weight), factors))
+                        terms.append((abs(probability * weight), factors))
         return mean, square
 
     def total(self, reached: Sequence[int], rejected: Sequence[Support]) -> list[Term]:
@@ -153,9 +155,9 @@ def _moment_meanings(variables: Mapping[Power, Mapping[int, Mapping[int, int]]],
 
 
 @lru_cache(1024)
-def _splits(power: Power, gain: int, loss: int) -> list[tuple[int, Power, Power]]:
+def _splits(power: Power, gain: int | Fraction, loss: int | Fraction) -> list[tuple[int | Fraction, Power, Power]]:
     """A product of sums (cost here + cost inside the support + cost after it), as weighted products of the last two."""
-    weights: Counter[tuple[Power, Power]] = Counter()
+    weights: dict[tuple[Power, Power], int | Fraction] = defaultdict(int)
     for sources in product(("here", "inside", "after"), repeat=len(power)):
         here, inside, after = (
             tuple(cost for cost, source in zip(power, sources, strict=True) if source == wanted)

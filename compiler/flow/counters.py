@@ -72,15 +72,17 @@ def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) 
 
 
 def values_without_costs(
-    forms: Mapping[int, Linear], program: ast.Program, returns: Collection[tuple[int, ...]]
+    forms: Mapping[int, Linear], program: ast.Program | None, returns: Collection[tuple[int, ...]]
 ) -> dict[int, dict[tuple[int, ...], int]]:
     """For each form and each return, its value if no counter had changed.
 
-    A return is given by the values of all forms' `rest`, in their order.
+    A return is given by the values of all forms' `rest`, in their order. Without a program, counters start at 0.
     """
     by_form, first_value = {}, 0
     for number, form in forms.items():
-        start = sum(factor * program.initial_value(counter) for counter, factor in form.counters.items())
+        start = 0
+        if program:
+            start = sum(factor * program.initial_value(counter) for counter, factor in form.counters.items())
         factors = dict(enumerate((factor for factor, _ in form.rest), first_value))
         by_form[number] = {
             values: start + sum(factor * values[index] for index, factor in factors.items()) for values in returns

@@ -7,7 +7,10 @@ whole: a cut-off state has no move and no letter.
 from fractions import Fraction
 from typing import NamedTuple
 
+from popac.compiler.summary.chain import recursive_entries, successors_of
+from popac.ir.common.digraph import strong_components
 from popac.ir.common.limits import TICK, Monitor
+from popac.ir.graph import Graph
 from popac.ir.markov import MarkovChain
 from popac.ir.popa import ONE, TAKES, YIELDS, Distribution, Popa, times
 
@@ -23,6 +26,11 @@ class _Stack(NamedTuple):
 
 
 _EMPTY_AT_END, _EMPTY_AT_START = 0, 1
+
+
+def has_bounded_stack(graph: Graph) -> bool:
+    """The stack can grow without bound exactly if some push lies on a cycle of moves and supports."""
+    return not any(recursive_entries(graph, members) for members in strong_components(successors_of(graph)))
 
 
 def unfold(popa: Popa, max_depth: int, monitor: Monitor) -> MarkovChain:

@@ -6,6 +6,7 @@ import sys
 from typing import BinaryIO, NamedTuple
 
 from popac.ir.common.diagnostics import Place, input_error, limit_error
+from popac.ir.common.foreign import foreign_format, format_by_extension, unreadable
 from popac.ir.common.limits import MAX_IR_BYTES, MAX_SOURCE_BYTES
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -24,9 +25,12 @@ class Source(NamedTuple):
 
     name: str
     text: str
+    foreign: str = ""  # its format, if it is a model of another tool
 
     def kind(self) -> str:
-        """The IR that the version line names, or `program` if there is none."""
+        """The format of another tool, or the IR that the version line names, or else `program`."""
+        if self.foreign:
+            return self.foreign
         match = _VERSION_LINE.match(self.text)
         return match[1] if match else "program"
 
@@ -40,6 +44,13 @@ def from_text(name: str, text: str) -> Source:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     # Marks left inside by concatenation, and an end-of-file character from DOS, carry no meaning.
     return Source(name, text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def with_format(source: Source) -> Source:
+    """A source that may be a model, with its format if that is another tool's."""
+    if source.kind() != "program":
+        return source
+    return source._replace(foreign=foreign_format(source.name, source.text))
 
 
 def embedded(text: str, quote: Place) -> Source:
@@ -85,8 +96,10 @@ def _decode(name: str, data: bytes) -> Source:
         # Bytes past ASCII are at home only in comments and names, so the choice of code page changes no answer.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     if "\0" in text:
+        if (binary_format := format_by_extension(name)) in ("umb", "compressed"):
+            raise unreadable(name, binary_format)
         raise input_error(f"{name} is a binary file, not text")
-    return from_text(name, text)
+    return with_format(from_text(name, text))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

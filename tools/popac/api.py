@@ -7,8 +7,9 @@ from typing import TypeAlias
 
 from popac.driver.job import Job
 from popac.ir.common.diagnostics import InputError, LimitError, input_error
+from popac.ir.common.foreign import unreadable
 from popac.ir.common.settings import Settings, value_from
-from popac.ir.common.source import Source, from_text, read_source
+from popac.ir.common.source import Source, from_text, read_source, with_format
 from popac.options import Number, Options, Task, checked, fraction_of
 from popac.queries.answer import answer
 from popac.results import CheckResult, Compiled, Expectations, Posterior, Report
@@ -38,6 +39,8 @@ def check(
     constants: Constants | None = None,
     arithmetic: str | None = None,
     engine: str = "auto",
+    until: str | None = None,
+    initial: int | str | None = None,
 ) -> CheckResult:
     """Answer one query on a program or an IR, given as a path or as text.
 
@@ -61,6 +64,8 @@ def check(
         constants=_settings(constants),
         arithmetic=arithmetic,
         engine=engine,
+        until=until,
+        initial=_initial(initial),
     )
     result = _result_of(Task(_source(source), _formula(formula), checked(options), given=_formula(given)))
     assert isinstance(result, CheckResult)
@@ -85,6 +90,9 @@ def compile(
     timeout: float | None = None,
     constants: Constants | None = None,
     arithmetic: str | None = None,
+    until: str | None = None,
+    initial: int | str | None = None,
+    max_depth: int = 20,
 ) -> Compiled:
     """One stage of a program or an IR as text: by default the pOPA, or a later input's own stage."""
     from popac.queries.compile import compile_stage
@@ -99,6 +107,9 @@ def compile(
             timeout=timeout,
             constants=_settings(constants),
             arithmetic=arithmetic,
+            until=until,
+            initial=_initial(initial),
+            max_depth=max_depth,
         )
     )
     job = Job(Task(_source(source), _formula(formula), options, given=_formula(given)))
@@ -153,6 +164,8 @@ def expect(
     constants: Constants | None = None,
     arithmetic: str | None = None,
     engine: str = "auto",
+    until: str | None = None,
+    initial: int | str | None = None,
 ) -> Expectations:
     """The mean and variance of expressions at the return, and of the number of positions where each `count` holds."""
     options = Options(
@@ -166,6 +179,8 @@ def expect(
         constants=_settings(constants),
         arithmetic=arithmetic,
         engine=engine,
+        until=until,
+        initial=_initial(initial),
     )
     counts = (count,) if isinstance(count, str) else tuple(count)
     options = checked(options, "expect")
@@ -188,6 +203,10 @@ def _level(optimize: bool | int) -> int | None:
     return None if optimize is True else int(optimize)
 
 
+def _initial(state: int | str | None) -> str | None:
+    return None if state is None else f"{state}"
+
+
 def _threshold(value: Number | None, what: str) -> Fraction | None:
     return None if value is None else fraction_of(value, what)
 
@@ -204,11 +223,16 @@ def _settings(constants: Constants | None) -> Settings:
 
 def _source(given: Input) -> Source:
     if isinstance(given, str) and (not given or any(mark in given for mark in "{\n\r")):
-        return from_text("<text>", given)
+        return with_format(from_text("<text>", given))
     return read_source(os.fspath(given))
 
 
 def _formula(given: Input | None) -> Source | None:
     if given is None:
         return None
-    return from_text("<formula>", given) if isinstance(given, str) else read_source(os.fspath(given))
+    if isinstance(given, str):
+        return from_text("<formula>", given)
+    source = read_source(os.fspath(given))
+    if source.foreign == "hoa":
+        raise unreadable(source.name, source.foreign)
+    return source._replace(foreign="")  # A formula such as `a -> b` starts like a grammar.

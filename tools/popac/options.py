@@ -26,6 +26,8 @@ class Options(NamedTuple):
     arithmetic: str | None = None
     constants: settings.Settings = ()
     keep: tuple[str, ...] = ()
+    until: str | None = None
+    initial: str | None = None
     exact: bool = False
     explain: bool = False
     precision: int = 53

@@ -39,7 +39,7 @@ class ArrayQuantity(NamedTuple):
 
 
 def quantities_of(
-    chain: ArrayChain, program: ast.Program, forms: Mapping[int, Linear], counts: Sequence[int]
+    chain: ArrayChain, program: ast.Program | None, forms: Mapping[int, Linear], counts: Sequence[int]
 ) -> list[ArrayQuantity]:
     """One for each form and each count, by their numbers. The values at a return are those of all forms' `rest`."""
     final = values_without_costs(forms, program, chain.returned)
@@ -108,7 +108,7 @@ def _moment_layer(
     chain: ArrayChain,
     powers: tuple[int, int],
     layers: _Layers,
-    gains_and_losses: tuple[Sequence[int], Sequence[int]],
+    gains_and_losses: tuple[Sequence[int | Fraction], Sequence[int | Fraction]],
     quantity: int,
 ) -> Layer:
     """The layer of two powers. `layers` has it already. The gains and the losses are by the numbers of rewards."""
@@ -131,7 +131,7 @@ def _moment_layer(
     return Layer(chain.size, no_starts, linear_sums, product_sums, lambda state: f"{words} {chain.describe(state)}")
 
 
-def _earning_edges(chain: ArrayChain, factors: Sequence[int], source_layer: int) -> list[LinearSum]:
+def _earning_edges(chain: ArrayChain, factors: Sequence[int | Fraction], source_layer: int) -> list[LinearSum]:
     """The edges, with each probability times the factor of its reward. Edges with the factor 0 are left out."""
     is_earning = np.array(list(map(bool, factors)))[chain.reward_numbers]
     if not is_earning.any():

@@ -16,6 +16,7 @@ examples:
   popac expect model.pomc n --count T       the means of n and the running time
   popac check model.pomc --set N=1..10      sweep a constant
   popac run model.pomc --seed 1             one sample run
+  popac check grammar.pcfg                  also .ptsv, .drn, .prism and .jani
   popac compile model.pomc | popac check -  go through the textual IR
 
 exit status: 0 answered, 1 does not hold, 2 bad input or usage,
@@ -101,11 +102,17 @@ def _parser(name: str, description: str, examples: str) -> argparse.ArgumentPars
 
 def _check(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="programs, IR files or folders; - is standard input")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="programs, IR files, models of other tools, or folders; - is standard input",
+    )
     _add_query(parser)
     add("--at-least", metavar="P", help="exit 0 if the probability is at least P, and 1 if not")
     add("--at-most", metavar="P", help="exit 0 if the probability is at most P, and 1 if not")
     add("--explain", action="store_true", help="show a counterexample if the formula can fail")
+    _add_chain(parser)
     _add_answer(parser)
     add = parser.add_argument_group("unfold&export").add_argument
     add("--max-depth", type=int, metavar="N", help="the deepest stack to unfold (default: 20)")
@@ -114,14 +121,15 @@ def _check(parser: argparse.ArgumentParser) -> None:
 
 def _compile(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help="a program or an IR file, perhaps with an .opba; - is standard input")
+    add("files", nargs="*", metavar="FILE", help="a model or an IR file, perhaps with an .opba; - is standard input")
     stages = ("ast", "cfg", "popa", "opba", "graph", "product", "equations")
     add("--emit", choices=stages, metavar="STAGE", help=f"{', '.join(stages)} (default: popa)")
-    add(
-        "--format", choices=("text", "dot", "smtlib"), default="text", help="dot draws a stage; smtlib is for equations"
-    )
+    formats = "dot draws a stage; smtlib is for equations; drn is a Markov chain for Storm"
+    add("--format", choices=("text", "dot", "smtlib", "drn"), default="text", help=formats)
+    add("--max-depth", type=int, metavar="N", help="for drn, where to truncate a stack without a bound (default: 20)")
     add("-o", "--output", metavar="OUT", help="write to OUT instead of standard output")
     _add_query(parser)
+    _add_chain(parser)
     _add_limits(parser)
 
 
@@ -136,12 +144,13 @@ def _infer(parser: argparse.ArgumentParser) -> None:
 
 def _expect(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs=1, metavar="FILE", help="a program, or for --count a .popa")
-    add("expressions", nargs="*", default=[], metavar="EXPR", help="to be evaluated when the entry function returns")
+    add("files", nargs=1, metavar="FILE", help="a program or a Markov chain; for --count, any model")
+    add("expressions", nargs="*", default=[], metavar="EXPR", help="its value at the return, or the name of a reward")
     add("--count", action="append", metavar="CONDITION", help="the number of positions where this holds; T counts all")
     add("--at-least", metavar="X", help="exit 0 if the first mean is at least X, and 1 if not")
     add("--at-most", metavar="X", help="exit 0 if the first mean is at most X, and 1 if not")
     add("--dump-dir", metavar="DIR", help="write every stage to DIR, by default at -O1")
+    _add_chain(parser)
     _add_answer(parser)
 
 
@@ -163,6 +172,12 @@ def _add_query(parser: argparse.ArgumentParser) -> None:
     add("--query", metavar="KIND", help="termination, qualitative, quantitative or unfold&export")
     add("--keep", action="append", default=[], metavar="EXPR", help="keep this proposition in the pOPA too")
     add("--dump-dir", metavar="DIR", help="write every stage to DIR, by default at -O1")
+
+
+def _add_chain(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("Markov chains (.drn, .prism, .pm, .jani)").add_argument
+    add("--until", metavar="CONDITION", help="end a run in the first state where this holds")
+    add("--initial", metavar="STATE", help="the number of the state to start in, or a condition that picks it")
 
 
 def _add_answer(parser: argparse.ArgumentParser) -> None:

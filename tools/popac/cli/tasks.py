@@ -5,7 +5,8 @@ from argparse import Namespace
 from collections import defaultdict
 from typing import NamedTuple
 
-from popac.ir.common.diagnostics import PopacError, input_error
+from popac.ir.common.diagnostics import PopacError, input_error, listed
+from popac.ir.common.foreign import READABLE
 from popac.ir.common.settings import sweep_of
 from popac.ir.common.source import Source, from_text, read_source
 from popac.options import Options, Task
@@ -65,13 +66,21 @@ def _entries_at(path: str, options: Options) -> list[Entry]:
     files = []
     for parent, folders, names in os.walk(path):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        for name in names:
-            if name.lower().endswith(_EXTENSIONS) and not name.startswith("."):
-                files.append(os.path.join(parent, name))
+        files += [os.path.join(parent, name) for name in _models_among(names)]
     if not files:
-        error = input_error(f"the folder {path} has no {', '.join(_EXTENSIONS)} file")
+        error = input_error(f"the folder {path} has no {listed((*_EXTENSIONS, *READABLE), 'or')} file")
         return [Entry(Task(Source(path, ""), None, options), error)]
     return [_entry_for(file, options) for file in sorted(files)]
+
+
+def _models_among(names: list[str]) -> list[str]:
+    """A file of another tool is left out if a popac file has its stem, since it is then an export or a restatement."""
+    parts = {name: os.path.splitext(name) for name in names if not name.startswith(".")}
+    native = [name for name, (_, extension) in parts.items() if extension.lower() in _EXTENSIONS]
+    stems = {parts[name][0] for name in native}
+    return native + [
+        name for name, (stem, extension) in parts.items() if extension.lower() in READABLE and stem not in stems
+    ]
 
 
 def _entry_for(path: str, options: Options) -> Entry:

@@ -11,7 +11,7 @@ from popac.compiler.summary.search import Moves, summarize, summarize_until_end,
 from popac.driver.job import Job
 from popac.driver.plans import Plan
 from popac.driver.question import Question
-from popac.ir.common.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error
+from popac.ir.common.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error, listed_names
 from popac.ir.graph import INITIAL, Blocked, Graph
 from popac.ir.popa import Popa
 
@@ -99,14 +99,17 @@ def _require_answerable(popa: Popa, question: Question, job: Job) -> None:
 
 
 def _require_propositions(popa: Popa, question: Question, job: Job) -> None:
-    if job.options.keep:
+    is_foreign = bool(job.task.source.foreign)
+    if job.options.keep and not is_foreign:
         raise input_error("--keep needs the program: a pOPA has no variables")
     known = dict.fromkeys((*popa.matrix.labels, *popa.propositions))
     errors = []
     for name, place in _plain_places(question, known).items():
         if name not in known:
             hint = f"recompile the program with `popac compile FILE --keep '{name}'`"
-            if re.fullmatch(r"[\w:.]+", name) and (close := did_you_mean(name, known)):
+            if is_foreign:
+                hint = did_you_mean(name, known) or f"it has {listed_names(popa.propositions)}"
+            elif re.fullmatch(r"[\w:.]+", name) and (close := did_you_mean(name, known)):
                 hint = f"{close} If it is a variable, {hint}"
             errors.append(Diagnostic(f"{job.task.source.name} has no proposition `{name}`", place, hint))
     if errors:

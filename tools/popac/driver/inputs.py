@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from popac.driver.job import Job
 from popac.ir.common.diagnostics import Defect, InputError, Place, input_error
+from popac.ir.common.foreign import UNREADABLE, unreadable
 from popac.ir.common.source import Source, read_source
 from popac.ir.equations import Facts, System, verify_system
 from popac.ir.formula import Query
@@ -16,6 +17,8 @@ from popac.ir.product import Product
 
 if TYPE_CHECKING:
     from popac.compiler.front.document import Document
+    from popac.ir.markov import Dtmc
+    from popac.ir.pushdown import Pushdown
 
 
 class ProgramInput(NamedTuple):
@@ -28,7 +31,15 @@ class ProgramInput(NamedTuple):
 class PopaInput(NamedTuple):
     query: Query
     popa: Popa
-    formula_place: Place | None
+    formula_place: Place | None = None
+    other_meanings: Mapping[str, str] = {}  # for a name that is ambiguous in a grammar or a pPDA, a hint
+
+
+class ChainInput(NamedTuple):
+    """A Markov chain, with exactly one initial state."""
+
+    query: Query
+    chain: Dtmc
 
 
 class OpbaInput(NamedTuple):
@@ -48,19 +59,44 @@ class EquationsInput(NamedTuple):
     place: Callable[[int], Place]
 
 
-ModelInput: TypeAlias = ProgramInput | PopaInput
+class _Foreign(NamedTuple):
+    stage: str
+    description: str
+
+
+_FOREIGN = {
+    "pcfg": _Foreign("popa", "a grammar"),
+    "ptsv": _Foreign("popa", "a pushdown automaton"),
+    "drn": _Foreign("dtmc", "a Markov chain"),
+    "prism": _Foreign("dtmc", "a PRISM model"),
+    "jani": _Foreign("dtmc", "a JANI model"),
+}
+# The stages at which a model can enter.
+MODELS = ("program", "popa", "dtmc")
+
+ModelInput: TypeAlias = ProgramInput | PopaInput | ChainInput
 Input: TypeAlias = ModelInput | OpbaInput | ProductInput | EquationsInput
 
 
 def read_input(job: Job, wanted: str, *kinds: str) -> Input:
     """The task's source, read. One of none of these `kinds` is refused, since it cannot give what is `wanted`."""
     source = job.task.source
-    if source.kind() not in kinds:
+    if source.kind() in UNREADABLE:
+        raise unreadable(source.name, source.kind())
+    if entry_stage(source) not in kinds:
         raise refusal(source, wanted)
-    if job.options.constants and source.kind() != "program":
+    if job.options.constants and source.kind() not in ("program", "ptsv", "prism", "jani"):
         raise refusal(source, "a constant to set")
+    for flag, value in (("--until", job.options.until), ("--initial", job.options.initial)):
+        if value is not None and entry_stage(source) != "dtmc":
+            raise input_error(f"{flag} is for a Markov chain, and {source.name} is {_description(source)}")
     with job.monitor.stage("parse"):
         return _READERS[source.kind()](job)
+
+
+def entry_stage(source: Source) -> str:
+    """The kind of IR that a source gives. No later stage knows the format of another tool."""
+    return _FOREIGN[source.foreign].stage if source.foreign in _FOREIGN else source.kind()
 
 
 def read_program(job: Job) -> ProgramInput:
@@ -79,8 +115,13 @@ def refusal(source: Source, wanted: str) -> InputError:
         hint = "check it with `popac verify`"
     elif kind not in _READERS:
         hint = "popac reads programs, and the stages popa, opba, product and eqs"
-    what = "a program" if kind == "program" else f"a file of kind `{kind}`"
-    return input_error(f"{source.name} is {what}, which does not give {wanted}", hint=hint)
+    return input_error(f"{source.name} is {_description(source)}, which does not give {wanted}", hint=hint)
+
+
+def _description(source: Source) -> str:
+    if source.foreign in _FOREIGN:
+        return _FOREIGN[source.foreign].description
+    return "a program" if source.kind() == "program" else f"a file of kind `{source.kind()}`"
 
 
 def _program(job: Job) -> ProgramInput:
@@ -134,10 +175,51 @@ def _equations(job: Job) -> EquationsInput:
     return EquationsInput(facts.query, system, facts, place)
 
 
+def _grammar(job: Job) -> PopaInput:
+    from popac.compiler.exchange.pcfg import read_pcfg
+
+    return _lowered(read_pcfg(job.task.source, job.monitor, job.warnings), job)
+
+
+def _pushdown_automaton(job: Job) -> PopaInput:
+    from popac.compiler.exchange.ptsv import read_ptsv
+
+    return _lowered(read_ptsv(job.task.source, dict(job.options.constants), job.monitor), job)
+
+
+def _lowered(pushdown: Pushdown, job: Job) -> PopaInput:
+    from popac.compiler.exchange.names import symbol_names
+    from popac.compiler.exchange.pushdown_popa import popa_of_pushdown
+
+    names = symbol_names(pushdown)
+    with job.monitor.stage("explore"):
+        return PopaInput(Query(), popa_of_pushdown(pushdown, names, job.monitor), None, names.other_meanings)
+
+
+def _chain(job: Job) -> ChainInput:
+    from popac.driver.given_chain import atoms_asked, with_start_and_ends
+
+    source, atoms = job.task.source, atoms_asked(job)
+    if source.kind() == "drn":
+        from popac.compiler.exchange.drn import read_drn
+
+        chain = read_drn(source, job.monitor)
+    else:
+        from popac.exchange.storm import chain_by_storm
+
+        chain = chain_by_storm(source, dict(job.options.constants), atoms, job.monitor)
+    return ChainInput(Query(), with_start_and_ends(chain, atoms, job))
+
+
 _READERS: dict[str, Callable[[Job], Input]] = {
     "program": _program,
     "popa": _popa,
     "opba": _opba,
     "product": _product,
     "eqs": _equations,
+    "pcfg": _grammar,
+    "ptsv": _pushdown_automaton,
+    "drn": _chain,
+    "prism": _chain,
+    "jani": _chain,
 }

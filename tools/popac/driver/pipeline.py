@@ -14,7 +14,7 @@ from popac.compiler.product.rules import build_product
 from popac.compiler.product.seeds import Items, formula_facts, true_items
 from popac.compiler.summary.endings import termination_facts
 from popac.driver import given_popa, plans
-from popac.driver.inputs import EquationsInput, PopaInput, ProductInput
+from popac.driver.inputs import EquationsInput, ProductInput
 from popac.driver.request import AS_WRITTEN, Request, Variant
 from popac.driver.stage import stage
 from popac.ir.equations import Facts, System
@@ -78,8 +78,8 @@ class Pipeline:
 
     @stage("explore")
     def explored(self) -> ExploredPopa:
-        if isinstance(self.given, PopaInput):
-            explored = given_popa.explore_popa(self.given.popa, self.question, self.job)
+        if not self.request.is_program:
+            explored = given_popa.explore_popa(self.request.popa, self.question, self.job)
         else:
             exploration, variant = self.lowering.exploration, self.lowering.variant
             explored = exploration.whole() if self.budget is None else exploration.part(self.budget)

@@ -7,7 +7,16 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.logic.automaton import build_opba, conditioned
-from popac.driver.inputs import EquationsInput, Input, ModelInput, OpbaInput, ProgramInput, refusal
+from popac.driver.inputs import (
+    ChainInput,
+    EquationsInput,
+    Input,
+    ModelInput,
+    OpbaInput,
+    PopaInput,
+    ProgramInput,
+    refusal,
+)
 from popac.driver.job import Job
 from popac.ir import ast
 from popac.ir.common.diagnostics import Diagnostic, InputError, Place, input_error
@@ -18,6 +27,8 @@ from popac.ir.opba import Opba
 if TYPE_CHECKING:
     # The front end loads ANTLR, which IR input can do without.
     from popac.compiler.front.formulas import ParsedFormula
+
+_CONSTANTS = ("T", "true", "false")
 
 
 class Question(NamedTuple):
@@ -146,7 +157,7 @@ def formula_of(given: ModelInput, job: Job) -> ParsedFormula | None:
         return _parsed(job.task.formula)
     if isinstance(given, ProgramInput):
         return given.document.formula
-    if given.query.formula and (line := given.formula_place):
+    if isinstance(given, PopaInput) and given.query.formula and (line := given.formula_place):
         opening_quote = line._replace(column=line.text.find('"') + 1)
         return _parsed(embedded(given.query.formula, opening_quote))
     return None
@@ -157,4 +168,18 @@ def _formula_warnings(formula: ParsedFormula, given: ModelInput) -> list[Diagnos
     from popac.compiler.syntax.prism import grouping_warnings
 
     clashes = operator_clashes(formula.term, given.document.program) if isinstance(given, ProgramInput) else []
-    return grouping_warnings(formula.term) + clashes
+    return grouping_warnings(formula.term) + clashes + ambiguity_warnings(formula, given)
+
+
+def ambiguity_warnings(formula: ParsedFormula, given: Input) -> list[Diagnostic]:
+    """A warning for each name in the formula that has a second meaning in a model from another tool."""
+    hints = dict(given.other_meanings) if isinstance(given, PopaInput) else {}
+    if isinstance(given, PopaInput | ChainInput):
+        propositions = given.popa.propositions if isinstance(given, PopaInput) else given.chain.labels
+        hints |= {word: f'for the proposition, write `"{word}"`' for word in _CONSTANTS if word in propositions}
+    warnings = []
+    for term in formula.term.walk():
+        is_quoted_constant = term.kind == "string" and term.text in _CONSTANTS
+        if term.kind in ("name", "string", "boolean") and term.text in hints and not is_quoted_constant:
+            warnings.append(Diagnostic(f"`{term.text}` has two meanings in this model", term.place, hints[term.text]))
+    return warnings

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from popac.compiler.passes.manager import Derivation
 from popac.driver import plans
-from popac.driver.inputs import Input, ProgramInput
+from popac.driver.inputs import ChainInput, Input, PopaInput, ProgramInput
 from popac.driver.job import Job
 from popac.driver.question import Question
 from popac.driver.stage import stage
 from popac.ir.ast import Proposition
 from popac.ir.cfg import Cfg
 from popac.ir.equations import Facts
+from popac.ir.popa import Popa
 
 if TYPE_CHECKING:
     from popac.proving.unbounded import Prover, Ranking
@@ -34,6 +35,16 @@ class Request:
     def cfg(self) -> Cfg:
         assert isinstance(self.given, ProgramInput)
         return self._other_cfg or plans.cfg_of(self.given.document.program, self.job)
+
+    @stage("explore")
+    def popa(self) -> Popa:
+        """The pOPA of a model that is no program."""
+        if isinstance(self.given, PopaInput):
+            return self.given.popa
+        assert isinstance(self.given, ChainInput)
+        from popac.compiler.exchange.chain_popa import popa_of_chain
+
+        return popa_of_chain(self.given.chain, self.job.monitor)
 
     @stage()
     def propositions(self) -> list[Proposition]:

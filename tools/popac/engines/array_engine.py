@@ -80,13 +80,25 @@ class ArrayEngine:
         return ()
 
     def _model(self) -> Model:
-        from popac.engines.array_model import ArrayModel
+        from popac.compiler.arrays.chain import chain_of
+        from popac.engines.array_model import ArrayModel, ProgramOrigin
 
         search = self._search
         self._last_budget, self._is_exhausted = search.expanded, search.is_over
         # A model that is truncated although its search is over has lost runs to a table or an overflow.
         may_be_infinite = self._looks_infinite or search.space.interpreter.first_overflow is not None
-        model = ArrayModel(self._request, self._variant, self._derivation, search, may_be_infinite)
+        with self._request.job.monitor.stage("explore"):
+            chain = chain_of(search)
+        if search.is_over:
+            search.release()
+        model = ArrayModel(
+            self._request,
+            chain,
+            self._last_budget,
+            bool(search.space.instrumentation.verdict_if_endless),
+            self._variant.trusted,
+            ProgramOrigin(self._derivation, self._variant, may_be_infinite),
+        )
         if model.chain.has_endless_runs and not search.space.instrumentation.serves_endless_runs:
             raise Declined("some runs never end, and the question tells those apart")
         if self._request.question.query.given and search.is_over and not model.verdicts():
@@ -95,8 +107,12 @@ class ArrayEngine:
 
 
 def _derivation_for(request: Request, variant: Variant) -> Derivation:
-    if reason := _reason_in_the_options(request):
+    if not request.is_program:
+        raise Declined("it needs a program or a Markov chain")
+    if reason := reason_in_the_options(request):
         raise Declined(reason)
+    if request.job.options.engine == "auto" and request.source.unit.observation.subjects.for_warnings:
+        raise Declined("an atom may be out of scope, and only the pOPA engine can warn of that")
     if request.job.options.engine == "auto" and _would_find_endless_runs_in_vain(request.source.unit):
         raise Declined("a loop has no way out, and the question tells endless runs apart")
     derivation = request.job.passes.try_passes(variant.derivation or request.source, ARRAYS)
@@ -125,10 +141,8 @@ def _has_no_way_out(loop: range, cfg: Cfg) -> bool:
     return bool(head.action.condition.value) and not leaves and not can_reject
 
 
-def _reason_in_the_options(request: Request) -> str | None:
+def reason_in_the_options(request: Request) -> str | None:
     options = request.job.options
-    if not request.is_program:
-        return "it needs a program"
     if options.dump:
         return "--dump-dir writes the stages of the pOPA engine; --save-temps writes those of either engine"
     if options.level in (0, 1):
@@ -137,6 +151,4 @@ def _reason_in_the_options(request: Request) -> str | None:
         return "an automaton, --keep and unfold&export need a model with every position"
     if options.exact or options.precision > FLOAT_BITS or options.upper_bound != "ovi":
         return "its solver has no --exact, --precision or --upper-bound z3"
-    if options.engine == "auto" and request.source.unit.observation.subjects.for_warnings:
-        return "an atom may be out of scope, and only the pOPA engine can warn of that"
     return None

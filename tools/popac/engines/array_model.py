@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from popac.compiler.arrays.chain import chain_of
+from popac.compiler.arrays.chain import ArrayChain
 from popac.compiler.arrays.equations import moments, probabilities
 from popac.compiler.arrays.equations.rows import LayeredRows, visits_layer
-from popac.compiler.arrays.search import ArraySearch
 from popac.compiler.equations.moments import MomentSystem
 from popac.compiler.equations.posterior import Beyond
 from popac.compiler.flow.counters import Linear
 from popac.compiler.passes.manager import Derivation
 from popac.driver.job import Job
-from popac.driver.request import Request, Variant
+from popac.driver.request import AS_WRITTEN, Request, Variant
 from popac.driver.stage import stage
 from popac.engines.interface import Ends
 from popac.evidence.files import StageFile
@@ -33,25 +32,35 @@ if TYPE_CHECKING:
     from popac.solver.bulk.ladder import BulkSolver
 
 
+class ProgramOrigin(NamedTuple):
+    """How a model has come from a program."""
+
+    derivation: Derivation
+    variant: Variant
+    may_be_infinite: bool
+
+
 class ArrayModel:
-    """The chain of the states that a search has expanded."""
+    """The chain of the states that a search has expanded, or of a Markov chain that was read."""
 
     engine = "arrays"
 
     def __init__(
-        self, request: Request, variant: Variant, derivation: Derivation, search: ArraySearch, may_be_infinite: bool
+        self,
+        request: Request,
+        chain: ArrayChain,
+        states: int,
+        verdict_if_endless: bool,
+        trusted: tuple[str, ...],
+        origin: ProgramOrigin | None = None,
     ) -> None:
         """Raises Undecided if it cannot tell whether a recursion ends."""
         self.request, self.job = request, request.job
-        self.derivation = derivation
-        self._variant = variant
-        self._states = search.expanded
-        self._may_be_infinite = may_be_infinite
-        self._verdict_if_endless = bool(search.space.instrumentation.verdict_if_endless)
-        with self.job.monitor.stage("explore"):
-            self.chain = chain_of(search)
-        if search.is_over:
-            search.release()
+        self.chain = chain
+        self.derivation = origin.derivation if origin else None
+        self._variant = origin.variant if origin else AS_WRITTEN
+        self._may_be_infinite = origin is not None and origin.may_be_infinite
+        self._states, self._verdict_if_endless, self._trusted = states, verdict_if_endless, trusted
         self._visits = visits_layer(self.chain)
         self._supporting_solutions: Sequence[Solution] = ()
         if self.chain.has_calls and not self.chain.has_endless_runs:
@@ -80,7 +89,7 @@ class ArrayModel:
             question.query,
             almost_surely(verdicts, is_cut_off),
             cut_off=self._states if is_cut_off else 0,
-            trusted=self._variant.trusted,
+            trusted=self._trusted,
         )
         if facts.almost_surely and not question.opba:
             facts = facts._replace(expected_time="finite")
@@ -111,7 +120,8 @@ class ArrayModel:
         return values, probabilities.posterior_system(LayeredRows(self.chain, self._visits), by_value, beyond)
 
     def moment_system(self, forms: Mapping[int, Linear], counts: Mapping[int, Formula]) -> MomentSystem:
-        quantities = moments.quantities_of(self.chain, self.request.cfg.program, forms, list(counts))
+        program = self.request.cfg.program if self.request.is_program else None
+        quantities = moments.quantities_of(self.chain, program, forms, list(counts))
         return moments.moment_system(LayeredRows(self.chain, self._visits), quantities)
 
     def solve(self, system: System | BulkSystem, goal: Goal) -> Solution:
@@ -121,7 +131,8 @@ class ArrayModel:
         return self._supporting_solutions
 
     def warnings(self) -> list[Diagnostic]:
-        formula, entry = self.request.question.formula, self.request.cfg.program.entry_name
+        formula = self.request.question.formula
+        entry = self.request.cfg.program.entry_name if self.request.is_program else None
         if formula is None:
             return []
         warnings = list(unconditioned_warnings(self.request.question, self.facts, self.ends, entry, may_halt=True))
@@ -146,4 +157,4 @@ class ArrayModel:
     def listings(self, page_job: Job) -> list[Listing]:
         from popac.report.chain_listing import chain_listing
 
-        return [chain_listing(self.chain, self.derivation.unit.cfg)]
+        return [chain_listing(self.chain, self.derivation.unit.cfg if self.derivation else None)]

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from popac.compiler.lowering.advice import SAMPLE, Spread, widest_spreads
+from popac.driver.inputs import ChainInput
 from popac.driver.pipeline import FIRST_BUDGET, GROWTH, Lowering, Pipeline
 from popac.driver.request import Request, Variant
 from popac.engines.interface import Model, Status
 from popac.engines.popa_model import PopaModel
 from popac.evidence.files import StageFile
 from popac.ir.common.diagnostics import LimitError
+
+_WORK_PER_TRANSITION = 5
 
 
 class PopaEngine:
@@ -55,7 +58,10 @@ class PopaEngine:
 
     def status(self) -> Status:
         if not self._has_started:
-            return Status(is_exhausted=self._is_exhausted)
+            # A chain is solved in one turn. All its work counts from the start, so that the array engine can go first.
+            given = self._request.given
+            work = _WORK_PER_TRANSITION * len(given.chain.targets) if isinstance(given, ChainInput) else 0
+            return Status(work=work, is_exhausted=self._is_exhausted)
         exploration = self._lowering.exploration
         interpreter = exploration.machine.interpreter
         return Status(

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from popac.compiler.summary.endings import endings
+from popac.driver.inputs import ChainInput
 from popac.driver.pipeline import Pipeline
 from popac.engines.interface import Ends
 from popac.evidence.misreadings import popa_warnings
@@ -73,9 +74,14 @@ class PopaModel:
         from popac.driver.returns import returns_by_value
 
         explored, chain = self._pipeline.explored, self._pipeline.decision.chain
-        quantities = list(expression_quantities(explored, forms, returns_by_value(self._pipeline))) if forms else []
-        if counts:
-            quantities += count_quantities(explored.popa, explored.provenance, counts)
+        if isinstance(given := self.request.given, ChainInput):
+            from popac.compiler.exchange.chain_popa import chain_quantities
+
+            quantities = list(chain_quantities(given.chain, explored.popa, forms, counts))
+        else:
+            quantities = list(expression_quantities(explored, forms, returns_by_value(self._pipeline))) if forms else []
+            if counts:
+                quantities += count_quantities(explored.popa, explored.provenance, counts)
         return moment_system(explored.popa, explored.graph, chain, quantities, self._monitor)
 
     def solve(self, system: System | BulkSystem, goal: Goal) -> Solution:

@@ -11,6 +11,7 @@ from math import inf
 from typing import Generic
 
 from popac.compiler.passes.unit import Refusal
+from popac.driver.inputs import ChainInput
 from popac.driver.pipeline import FEW_MISSING
 from popac.driver.request import Request, Variant
 from popac.driver.rerun import explaining_faults
@@ -277,6 +278,10 @@ def run_in_turns(portfolios: list[Portfolio[Found]]) -> None:
 def _new_engine(name: str, request: Request, variant: Variant) -> Engine:
     if name == POPA:
         return PopaEngine(request, variant)
+    if isinstance(request.given, ChainInput):
+        from popac.engines.dtmc_engine import DtmcEngine
+
+        return DtmcEngine(request)
     from popac.engines.array_engine import ArrayEngine
 
     return ArrayEngine(request, variant)

@@ -4,7 +4,8 @@ from math import inf
 
 from popac.compiler.explain.counterexample import find_counterexample
 from popac.compiler.logic.automaton import as_implication, build_opba
-from popac.driver.pipeline import Pipeline
+from popac.driver.inputs import ChainInput
+from popac.driver.pipeline import Lowering, Pipeline
 from popac.driver.request import Request
 from popac.driver.rerun import STATES_TO_EXPLAIN, plain_pipelines
 from popac.ir.common.diagnostics import LimitError, PopacError
@@ -21,6 +22,10 @@ def counterexample_in(pipeline: Pipeline) -> Counterexample | None:
     """An execution of this model that violates the query. If there is none to show, a warning says why."""
     job, opba = pipeline.job, pipeline.question.opba
     popa = pipeline.explored.popa
+    if not opba and isinstance(pipeline.given, ChainInput):
+        from popac.compiler.exchange.chain_popa import END
+
+        opba = build_opba(Formula("F", (Formula("atom", name=popa.matrix.labels[END]),)), None)
     if not opba and (popa.matrix, popa.label[popa.initial]) != (CALL_MATRIX, CALL):
         job.warn("on this pOPA, a counterexample needs a formula")
         return None
@@ -35,6 +40,9 @@ def counterexample_in(pipeline: Pipeline) -> Counterexample | None:
 def counterexample_at_o1(request: Request, is_rewritten: bool) -> Counterexample | None:
     """A counterexample for an answer whose model skips positions. `is_rewritten` tells if it has a stack or escapes."""
     job = request.job
+    if not request.is_program:
+        with job.monitor.separate_sizes():
+            return counterexample_in(Pipeline(Lowering(request)))
     # A run that drifts away for ever has no finite part that shows it.
     largest_part = STATES_TO_EXPLAIN // 4 if is_rewritten else inf
     try:

@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from popac.compiler.equations.recursions import transition_system
-from popac.driver.inputs import ModelInput, ProgramInput
+from popac.driver.inputs import MODELS, ModelInput, ProgramInput, entry_stage
 from popac.driver.pipeline import Lowering, Pipeline
 from popac.driver.plans import Plan
 from popac.driver.question import question_of
@@ -40,13 +40,11 @@ class StageKind(NamedTuple):
 STAGES = {
     "ast": StageKind("ast", (), ("program",), lambda pipeline: True),
     "cfg": StageKind("cfg", ("dot",), ("program",), lambda pipeline: Lowering.plan.is_finished_in(pipeline.lowering)),
-    "popa": StageKind("popa", ("dot",), ("program", "popa"), Pipeline.explored.is_finished_in),
-    "opba": StageKind("opba", ("dot",), ("program", "popa", "opba"), Pipeline.explored.is_finished_in),
-    "graph": StageKind("graph", ("dot",), ("program", "popa"), Pipeline.decision.is_finished_in),
-    "product": StageKind("product", ("dot",), ("program", "popa", "product"), Pipeline.product.is_finished_in),
-    "equations": StageKind(
-        "eqs", ("smtlib",), ("program", "popa", "product", "eqs"), Pipeline.equations.is_finished_in
-    ),
+    "popa": StageKind("popa", ("dot", "drn"), MODELS, Pipeline.explored.is_finished_in),
+    "opba": StageKind("opba", ("dot",), (*MODELS, "opba"), Pipeline.explored.is_finished_in),
+    "graph": StageKind("graph", ("dot",), MODELS, Pipeline.decision.is_finished_in),
+    "product": StageKind("product", ("dot",), (*MODELS, "product"), Pipeline.product.is_finished_in),
+    "equations": StageKind("eqs", ("smtlib",), (*MODELS, "product", "eqs"), Pipeline.equations.is_finished_in),
 }
 
 
@@ -86,7 +84,7 @@ def stage_text(pipeline: Pipeline, stage: str, form: str = "text") -> str:
 
 
 def _stages_to_dump(pipeline: Pipeline) -> list[str]:
-    names = [name for name, stage in STAGES.items() if pipeline.job.task.source.kind() in stage.inputs]
+    names = [name for name, stage in STAGES.items() if entry_stage(pipeline.job.task.source) in stage.inputs]
     if isinstance(pipeline.given, ModelInput) and not pipeline.question.opba:
         return [name for name in names if name not in ("opba", "product")]
     return names

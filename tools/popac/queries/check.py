@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from popac.driver.inputs import EquationsInput, ModelInput, read_input
+from popac.driver.inputs import MODELS, ChainInput, EquationsInput, ModelInput, read_input
 from popac.driver.job import Job
 from popac.driver.question import kind_of_query, question_of
 from popac.driver.request import Request
@@ -43,9 +43,12 @@ class _Verdict(NamedTuple):
 
 
 def prepare_check(job: Job) -> Prepared[_Verdict] | Answered:
-    given = read_input(job, "an answer without a model", "program", "popa", "product", "eqs")
+    given = read_input(job, "an answer without a model", *MODELS, "product", "eqs")
     kind = kind_of_query(given, job)
     job.query = job.query._replace(kind=kind)
+    if kind == "termination" and isinstance(given, ChainInput) and job.options.until is None:
+        hint = "say where its runs end with --until CONDITION, or ask for a formula with -f"
+        job.warnings.append(Diagnostic("a Markov chain never ends by itself", None, hint))
     needs_rules = kind != "qualitative" or job.options.dump or job.options.report
     request = Request(given, question_of(given, kind, job)._replace(needs_rules=needs_rules), job)
     job.query = request.question.query

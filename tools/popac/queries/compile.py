@@ -30,12 +30,16 @@ def compile_stage(job: Job, stage: str | None, form: str) -> Compilation:
     try:
         stage = _chosen_stage(job.task.source.kind(), stage, form)
         with running(job.monitor):
-            pipeline = _pipeline_for(stage, job)
+            pipeline = _pipeline_for(stage, form, job)
             needs_model = job.options.dump or stage not in ("ast", "cfg", "opba")
             if pipeline.request.is_program and needs_model:
                 with explaining_faults(pipeline.request):
                     _require_whole_unless_open_ended(pipeline)
             files = dump(pipeline) if job.options.dump else ()
+            if form == "drn":
+                from popac.exchange.export import drn_text
+
+                return Compilation(drn_text(pipeline), files)
             dumped_texts = dict(files) if form == "text" else {}
             return Compilation(dumped_texts.get(STAGES[stage].extension) or stage_text(pipeline, stage, form), files)
     except PopacError as error:
@@ -54,12 +58,13 @@ def _chosen_stage(input_kind: str, stage: str | None, form: str) -> str:
     return stage
 
 
-def _pipeline_for(stage: str, job: Job) -> Pipeline:
+def _pipeline_for(stage: str, form: str, job: Job) -> Pipeline:
     given = read_input(job, f"the stage `{stage}`", *STAGES[stage].inputs)
     if stage == "ast" and not job.options.dump:
         question = Question(Query())
     else:
-        question = question_of(given, kind_of_query(given, job), job)
+        kind = kind_of_query(given, job)
+        question = question_of(given, "unfold&export" if form == "drn" else kind, job)
     return Pipeline(Lowering(Request(given, question._replace(is_answered=False), job)))
 
 

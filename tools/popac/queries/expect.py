@@ -5,21 +5,21 @@ from fractions import Fraction
 from functools import partial
 
 from popac.compiler.equations.posterior import ending_bounds
-from popac.compiler.flow.counters import NO_COUNTERS, find_counters
+from popac.compiler.flow.counters import NO_COUNTERS, Linear, find_counters
 from popac.compiler.flow.grouping import Group, groups_of, summed_group
 from popac.compiler.front.atoms import observed_expression
 from popac.compiler.front.formulas import ParsedFormula, parse_formula
 from popac.compiler.passes.unit import PassContext
-from popac.driver.inputs import Input, ProgramInput, read_input
+from popac.driver.inputs import MODELS, ChainInput, Input, ProgramInput, read_input
 from popac.driver.job import Job
 from popac.driver.plans import cfg_of, is_fitted, propositions_of
-from popac.driver.question import Question
+from popac.driver.question import Question, ambiguity_warnings
 from popac.driver.request import Request
 from popac.engines.runs import Attempt, OpenQuery
 from popac.ir import ast
 from popac.ir.certificate import prefixed
 from popac.ir.cfg import Cfg
-from popac.ir.common.diagnostics import Diagnostic, LimitError, input_error
+from popac.ir.common.diagnostics import Diagnostic, LimitError, did_you_mean, input_error, listed_names
 from popac.ir.common.source import from_text
 from popac.ir.formula import FUTURE, Formula, Query
 from popac.proving.reasons import inexact_warnings, reasons_at_limit
@@ -40,10 +40,11 @@ def prepare_expect(job: Job) -> Prepared[Findings]:
     if not task.subjects:
         raise input_error("name an expression, or a condition with --count", hint="`--count T` is the running time")
     if task.expressions:
-        given = read_input(job, "variables", "program")
+        given = read_input(job, "variables or rewards", "program", "dtmc")
     else:
-        given = read_input(job, "positions to count", "program", "popa")
+        given = read_input(job, "positions to count", *MODELS)
     conditions = {number: _condition(text) for number, text in enumerate(task.counts, len(task.expressions))}
+    job.warnings += [warning for parsed in conditions.values() for warning in ambiguity_warnings(parsed, given)]
     groups, obstacles = _groups(given, conditions, job)
 
     def conclude(outcomes: Sequence[Attempt[Findings] | LimitError]) -> Conclusion:
@@ -69,6 +70,8 @@ def _condition(text: str) -> ParsedFormula:
 
 def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> tuple[list[Group], list[Diagnostic]]:
     """The groups, and the statements that keep a variable of an expression from being a counter."""
+    if isinstance(given, ChainInput):
+        return _groups_of_a_chain(given, job), []
     if not isinstance(given, ProgramInput):
         return [Group(forms={}, increments={}, has_counts=True, expressions={})], []
     program = given.document.program
@@ -90,6 +93,25 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
         tests = [test for proposition in counted for test in proposition.tests.values()]
         read_by_counts = {load.variable for test in tests for load in ast.loads_in(test)}
     return groups + groups_of(others, counters, read_by_counts), obstacles
+
+
+def _groups_of_a_chain(given: ChainInput, job: Job) -> list[Group]:
+    """The rewards and the counts are apart, since a count of a past formula renumbers the states that earn rewards."""
+    name, known = job.task.source.name, given.chain.reward_names
+    if job.options.until is None:
+        hint = "add --until CONDITION, as in `--until done`"
+        raise input_error(f"{name} is a Markov chain, so a mean needs to know where its runs end", hint=hint)
+    forms = {}
+    for number, text in enumerate(job.task.expressions):
+        reward = text.strip().strip('"')
+        if reward not in known:
+            hint = f"its reward structures are {listed_names(known)}" if known else "`--count T` counts the steps"
+            raise input_error(f"{name} has no reward structure `{reward}`", hint=did_you_mean(reward, known) or hint)
+        forms[number] = Linear({ast.Variable(reward, ast.INT, (), -1): 1}, [])
+    groups = [Group(forms, increments={}, has_counts=False, expressions={})] if forms else []
+    if job.task.counts:
+        groups.append(Group(forms={}, increments={}, has_counts=True, expressions={}))
+    return groups
 
 
 def _is_summed(expression: ast.Expression, cfg: Cfg | None, job: Job) -> bool:

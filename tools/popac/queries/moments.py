@@ -143,7 +143,8 @@ def _why_open(model: Model, expectations: Iterable[Expectation], solution: Solut
         return too_wide_reason(model.facts, solution)
     for subject, mean, variance, total in expectations:
         if mean is None:
-            return impossible_evidence(model) or Diagnostic("the entry function never returns, so there is no mean")
+            cause = "the entry function never returns" if model.request.is_program else "no run ends"
+            return impossible_evidence(model) or Diagnostic(f"{cause}, so there is no mean")
         for name, bounds in (("mean", mean), ("variance", variance), ("total", total)):
             if bounds is None or intervals.is_infinite(bounds):
                 continue

@@ -8,7 +8,7 @@ from popac.report.listings import Listing, entries_of, note_reader
 _MOST_STATES = 1200
 
 
-def chain_listing(chain: ArrayChain, cfg: Cfg) -> Listing:
+def chain_listing(chain: ArrayChain, cfg: Cfg | None) -> Listing:
     line_in = note_reader(cfg)
     entries = entries_of("chain", write_chain(chain, _MOST_STATES), lambda state: None, {})
     entries = [entry._replace(line=line_in(entry.rows[0])) for entry in entries]

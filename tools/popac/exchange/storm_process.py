@@ -1,0 +1,129 @@
+"""Has Storm build the chain of a PRISM or JANI model, in exact arithmetic. This module runs as a process of its own.
+
+Storm prints to standard output, cannot be interrupted and may abort, and none of that must happen to popac's process.
+The one argument is a folder with `request.json`. The process writes `reply.json` there, and on success `chain.drn`.
+"""
+
+import importlib
+import json
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+REQUEST, REPLY, CHAIN = "request.json", "reply.json", "chain.drn"
+_OUT_OF_BOUNDS = "out_of_bounds"
+# With just one property, Storm stops exploring at that property's target. These two keep the chain whole.
+_FILLERS = "P=? [F false]; P=? [G true]"
+
+
+class _Rejected(Exception):
+    """Its argument is the reply."""
+
+
+def main(folder: Path) -> None:
+    request = json.loads((folder / REQUEST).read_text("utf-8"))
+    stormpy = importlib.import_module("stormpy")
+    _limit_memory(request["most_bytes"])
+    try:
+        reply = _build(stormpy, request, folder)
+    except _Rejected as rejection:
+        reply = rejection.args[0]
+    except MemoryError:
+        reply = {"problem": "memory"}
+    except Exception as error:
+        reply = {"problem": "storm", "text": f"{error}"}
+    (folder / REPLY).write_text(json.dumps(reply), "utf-8")
+
+
+def _limit_memory(most_bytes: int | None) -> None:
+    if most_bytes and sys.platform == "linux":
+        import resource
+
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
+
+
+def _build(stormpy: Any, request: dict[str, Any], folder: Path) -> dict[str, Any]:
+    path = f"{folder / request['model']}"
+    if request["format"] == "jani":
+        model, _ = stormpy.parse_jani_model(path, property_filter=[])
+        labels = [variable.name for variable in model.global_variables if variable.is_transient]
+    else:
+        model = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
+        labels = [label.name for label in model.labels]
+    if model.model_type.name != "DTMC":
+        raise _Rejected({"problem": "type", "text": model.model_type.name})
+
+    labels += ["init", "deadlock"]
+    expressions = [atom for atom in request["atoms"] if atom not in labels]
+    properties = [_property_for(stormpy, atom, model, labels) for atom in expressions]
+    properties += stormpy.parse_properties(_FILLERS)
+    model, properties = stormpy.instantiate_constants(model, _definitions(model, request["constants"]), properties)
+
+    # Storm's own checks would also refuse rounded probabilities, which popac's reader of the chain normalises.
+    options = stormpy.BuilderOptions(properties, model)
+    options.set_build_all_labels()
+    options.set_build_all_reward_models()
+    options.set_add_out_of_bounds_state()
+    chain = stormpy.build_model[stormpy.Rational](model, options=options)
+    built_labels = set(chain.labeling.get_labels())
+    if (
+        _OUT_OF_BOUNDS not in labels
+        and _OUT_OF_BOUNDS in built_labels
+        and list(chain.labeling.get_states(_OUT_OF_BOUNDS))
+    ):
+        options.set_add_out_of_bounds_state(False)
+        options.set_exploration_checks()
+        stormpy.build_model[stormpy.Rational](model, options=options)  # This raises an error that names the update.
+        raise _Rejected({"problem": "storm", "text": "an update takes a variable out of its range"})
+    if chain.nr_states > request["most_states"]:
+        raise _Rejected({"problem": "states"})
+    stormpy.io.export_to_drn(chain, f"{folder / CHAIN}")
+
+    # Storm names the label of an expression by its own spelling of that expression.
+    spellings = [f"{each.get_raw_formula().subformula.subformula}" for each in properties[: len(expressions)]]
+    return {
+        "version": stormpy.__version__,
+        "labels": [label for label in labels if label in built_labels],
+        "spellings": dict(zip(expressions, spellings, strict=True)),
+        "built_labels": sorted(built_labels),
+    }
+
+
+def _property_for(stormpy: Any, atom: str, model: Any, labels: list[str]) -> Any:
+    """A property that has the atom as its target. popac writes an unquoted comparison with `==`."""
+    with suppress(RuntimeError, ValueError):
+        (parsed,) = stormpy.parse_properties(f"P=? [F ({atom.replace('==', '=')})]", model)
+        target = parsed.get_raw_formula().subformula.subformula
+        if isinstance(target, stormpy.logic.AtomicExpressionFormula | stormpy.logic.BooleanLiteralFormula):
+            return parsed
+    raise _Rejected({"problem": "atom", "text": atom, "names": labels})
+
+
+def _definitions(model: Any, given: dict[str, str]) -> str:
+    """The values of the constants that the model leaves open, as Storm reads them."""
+    open_constants = {constant.name: constant for constant in model.constants if not constant.defined}
+    for name in given:
+        if name not in open_constants:
+            is_defined = any(constant.name == name for constant in model.constants)
+            raise _Rejected(
+                {"problem": "defined" if is_defined else "constant", "text": name, "names": [*open_constants]}
+            )
+    if missing := [name for name in open_constants if name not in given]:
+        raise _Rejected({"problem": "missing", "names": missing})
+    definitions = []
+    for name, value in given.items():
+        constant_type = open_constants[name].type
+        if constant_type.is_boolean and value in ("0", "1"):
+            definitions.append(f"{name}={'true' if value == '1' else 'false'}")
+        elif constant_type.is_boolean or (constant_type.is_integer and "/" in value):
+            wanted = "true or false" if constant_type.is_boolean else "an integer"
+            raise _Rejected({"problem": "storm", "text": f"the constant `{name}` must be {wanted}, not {value}"})
+        else:
+            definitions.append(f"{name}={value}")
+    return ",".join(definitions)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
