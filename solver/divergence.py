@@ -14,7 +14,7 @@ _POWER_STEPS = 300
 
 
 def with_divergence(certificate: Certificate, z3_seconds: float, monitor: Monitor) -> Certificate:
-    """The certificate, with the answers that its lower bounds prove infinite."""
+    """The certificate, with the answers that its lower bounds prove infinite. Z3 helps if it is given any time."""
     if all(claim.upper is not None for claim in certificate.claims.values()):
         return certificate
     plan, lower = plan_of(certificate.system), certificate.lower
@@ -71,6 +71,8 @@ def _weights(rows: list[list[Term]], z3_seconds: float, monitor: Monitor) -> lis
         scale = max(image) + 1
         vector = [(after + before) / scale for after, before in zip(image, vector, strict=True)]
         monitor.check()
+    if not z3_seconds:
+        return []
     from popac.solver import smt
 
     return smt.find_growth(rows, z3_seconds, monitor) or []

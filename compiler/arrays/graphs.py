@@ -6,20 +6,24 @@ from numpy.typing import NDArray
 from popac.ir.bulk import Indices
 
 
-def reaching(size: int, sources: Indices, targets: Indices, goals: Indices) -> NDArray[np.bool_]:
-    """For each node, whether it has a path to some goal."""
+def breadth_first(size: int, sources: Indices, targets: Indices, roots: Indices) -> Indices:
+    """The nodes that some root has a path to, the nearest first."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order
 
-    # The search runs backwards, from one more node that leads to all goals.
-    to_the_goals = np.full(len(goals), size, np.intc)
-    edges = np.concatenate([targets, to_the_goals]), np.concatenate([sources, goals])
+    # The search starts from one more node, which leads to all roots.
+    above_the_roots = np.full(len(roots), size, np.intc)
+    edges = np.concatenate([sources, above_the_roots]), np.concatenate([targets, roots])
     unsorted = coo_array((np.ones(len(edges[0])), edges), shape=(size + 1, size + 1))
     unsorted.has_canonical_format = True  # This saves sorting the edges, which a search does not need.
-    backwards = unsorted.tocsr()
-    is_reaching = np.zeros(size + 1, np.bool_)
-    is_reaching[breadth_first_order(backwards, size, return_predecessors=False)] = True
-    return is_reaching[:size]
+    return np.asarray(breadth_first_order(unsorted.tocsr(), size, return_predecessors=False), np.intc)[1:]
+
+
+def reaching(size: int, sources: Indices, targets: Indices, goals: Indices) -> NDArray[np.bool_]:
+    """For each node, whether it has a path to some goal."""
+    is_reaching = np.zeros(size, np.bool_)
+    is_reaching[breadth_first(size, targets, sources, goals)] = True
+    return is_reaching
 
 
 def edges_on_cycles(size: int, sources: Indices, targets: Indices) -> NDArray[np.intp]:

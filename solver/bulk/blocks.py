@@ -31,6 +31,8 @@ _LONGEST_RUN = 100_000  # of small components, in one block
 _SAMPLES = (600, 2400, 9600, 38_400)
 _GROWTH_IN_A_SPACE = 2.25
 _GROWTH_ON_A_LINE = 1.2
+_BALLS_IN_A_COMPONENT = 16
+_LEAVING_A_TREE = 0.25  # the share of a ball's edges
 # What an iteration aims at, relative to the right side. A direct method is always as fine as it can be.
 FINE, ROUGH = 1e-13, 1e-6
 _MOST_ITERATIONS = 3000
@@ -169,7 +171,17 @@ def _fills_in(system: Matrix) -> bool:
             return True
         if growth < _GROWTH_ON_A_LINE:
             break
-    return False
+    return _expands_like_a_tree(system)
+
+
+def _expands_like_a_tree(system: Matrix) -> bool:
+    """Whether many edges leave a ball. The samples of a random graph are such trees, yet its LU fills in entirely."""
+    if system.shape[0] < 2 * _SAMPLES[1]:
+        return False
+    ball = system.shape[0] // _BALLS_IN_A_COMPONENT
+    edges_from_the_ball = np.count_nonzero(system.indices < ball) - ball
+    edges_leaving = np.count_nonzero(system.indices[system.indptr[ball] :] < ball)
+    return bool(edges_leaving > _LEAVING_A_TREE * edges_from_the_ball)
 
 
 def _passed_through(system: Matrix) -> NDArray[np.bool_]:

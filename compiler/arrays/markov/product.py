@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from popac.compiler.arrays.chain import ArrayChain, Members, kinds_of_edges
-from popac.compiler.arrays.graphs import reaching
+from popac.compiler.arrays.graphs import breadth_first, reaching
 from popac.compiler.arrays.markov.automaton import ChainDfa
 from popac.compiler.exchange.chain_popa import states_where
 from popac.compiler.passes.instrument.recipe import count_variable
@@ -32,7 +32,7 @@ class Amounts(NamedTuple):
 
 
 class _Nodes(NamedTuple):
-    """Node `q * chain.size + s` is the state s with the automaton's state q. The edges are ordered by their sources."""
+    """Node `q * chain.size + s` is the state s with the automaton's state q."""
 
     sources: Indices
     targets: Indices
@@ -46,11 +46,12 @@ def product_chain(
     """`letters` has the number of each state's letter. State 0 of the result leads straight to the first node."""
     nodes = _nodes_of(chain, letters, dfa, has_formula, monitor)
     (start,), size = chain.initial, len(nodes.is_stop)
-    is_reached = reaching(size, nodes.targets, nodes.sources, np.array([start], np.intc))
-    stops = np.flatnonzero(nodes.is_stop & is_reached).astype(np.intc)
+    # The solver chooses its method from samples of the first states, and expects those to be near the start.
+    reached = breadth_first(size, nodes.sources, nodes.targets, np.array([start], np.intc))
+    stops = reached[nodes.is_stop[reached]]
     # A cycle without a way out has no finite number of visits, so all nodes that cannot stop become one.
-    is_inner = reaching(size, nodes.sources, nodes.targets, stops) & is_reached & ~nodes.is_stop
-    inner = np.flatnonzero(is_inner)
+    can_stop = reaching(size, nodes.sources, nodes.targets, stops)
+    inner = reached[can_stop[reached] & ~nodes.is_stop[reached]]
     monitor.check()
 
     endless = 1 + len(inner)
@@ -63,7 +64,8 @@ def product_chain(
     ends = {values: endless + 1 + index for index, values in enumerate(sorted(set(verdicts)))}
     number[stops] = np.array([ends[values] for values in verdicts], np.intc)[pair_of_stop]
 
-    kept = np.flatnonzero(is_inner[nodes.sources])
+    kept = np.flatnonzero(number[nodes.sources] < endless)
+    kept = kept[np.argsort(number[nodes.sources[kept]], kind="stable")]
     reward_of_state, rewards = _rewards_by_state(chain, amounts)
     probabilities = [*chain.probabilities, ONE]
 

@@ -71,15 +71,15 @@ def solve(
         solutions = refine(system, options.solver_settings(), monitor, seeks_exact_values, {})
     previous_width = None
     try:
-        for solution in solutions:
+        for attempt, solution in enumerate(solutions):
             # The equations of missing runs can be nearly singular, and then more bits are far cheaper than Z3.
             is_too_early = goal.is_cut_off and solution.bits == FLOAT_BITS
             if goal.may_be_infinite and not solution.bulk and not is_too_early:
                 from popac.solver.divergence import with_divergence
 
-                solution = solution._replace(
-                    certificate=with_divergence(solution.certificate, options.z3_timeout, monitor)
-                )
+                # An ill-conditioned system also lacks a first bound, and the next attempt mends that sooner than Z3.
+                z3_seconds = options.z3_timeout if attempt or solution.is_last else 0.0
+                solution = solution._replace(certificate=with_divergence(solution.certificate, z3_seconds, monitor))
             if _hides_a_digit(solution) or (wants_fractions and _may_become_exact(solution)):
                 continue
             if _is_enough(solution, goal, options.eps):
