@@ -261,7 +261,7 @@ def _table_of(coefficients: Sequence[Fraction], bits: int, fraction_digits: int)
     if any(numerator < 0 for numerator, _ in ratios):
         raise Defect(_SUBJECT, "a coefficient is negative")
     common = 1
-    for denominator in {denominator for _, denominator in ratios}:
+    for _, denominator in ratios:
         common = lcm(common, denominator)
         if common > _LARGEST_DIVISOR:
             shift = bits * fraction_digits

@@ -145,18 +145,21 @@ def _times(
 
 def _common_denominator(tables: Sequence[Sequence[Fraction]], most: int) -> int:
     common = 1
-    for denominator in {fraction.denominator for table in tables for fraction in table}:
-        common = lcm(common, denominator)
-        if common >= most:
-            return most
+    for table in tables:
+        for fraction in table:
+            common = lcm(common, fraction.denominator)
+            if common >= most:
+                return most
     return common
 
 
 def _split(numbers: Sequence[int], bits: int) -> Iterator[_Column]:
     """For each position, the digit of each natural number."""
     length = max(numbers, default=0).bit_length()
-    size = (length + bits) // 8 + 1
-    table = np.frombuffer(b"".join([number.to_bytes(size, "little") for number in numbers]), np.uint8)
-    binary = np.unpackbits(table.reshape(len(numbers), size), axis=1, bitorder="little")
+    word_count = length // 32 + 2
+    text = b"".join([number.to_bytes(4 * word_count, "little") for number in numbers])
+    words = np.frombuffer(text, "<u4").reshape(len(numbers), word_count)
     for first_bit in range(0, length, bits):
-        yield (binary[:, first_bit : first_bit + bits] @ 2.0 ** np.arange(bits)).astype(np.int64)
+        word, offset = divmod(first_bit, 32)
+        low, high = words[:, word].astype(np.int64), words[:, word + 1].astype(np.int64)
+        yield (low >> offset | high << (32 - offset)) & ((1 << bits) - 1)

@@ -138,8 +138,9 @@ def _earning_edges(chain: ArrayChain, factors: Sequence[int | Fraction], source_
         return []
     earning_kinds = np.flatnonzero(is_earning)
     pairs = zip(earning_kinds.tolist(), chain.reward_numbers[earning_kinds].tolist(), strict=True)
+    is_one = [factor == 1 for factor in factors]
     coefficients = [
-        chain.probabilities[kind] if factors[reward] == 1 else chain.probabilities[kind] * factors[reward]
+        chain.probabilities[kind] if is_one[reward] else chain.probabilities[kind] * factors[reward]
         for kind, reward in pairs
     ]
     sources, targets, kinds = chain.edges

@@ -4,14 +4,17 @@ Storm prints to standard output, cannot be interrupted and may abort, and none o
 The one argument is a folder with `request.json`. The process writes `reply.json` there, and on success `chain.drn`.
 """
 
+import ctypes
 import importlib
 import json
+import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 REQUEST, REPLY, CHAIN = "request.json", "reply.json", "chain.drn"
+_SET_SIGNAL_AT_DEATH_OF_PARENT = 1  # PR_SET_PDEATHSIG
 _OUT_OF_BOUNDS = "out_of_bounds"
 # With just one property, Storm stops exploring at that property's target. These two keep the chain whole.
 _FILLERS = "P=? [F false]; P=? [G true]"
@@ -24,7 +27,7 @@ class _Rejected(Exception):
 def main(folder: Path) -> None:
     request = json.loads((folder / REQUEST).read_text("utf-8"))
     stormpy = importlib.import_module("stormpy")
-    _limit_memory(request["most_bytes"])
+    _confine(request["most_bytes"])
     try:
         reply = _build(stormpy, request, folder)
     except _Rejected as rejection:
@@ -36,10 +39,14 @@ def main(folder: Path) -> None:
     (folder / REPLY).write_text(json.dumps(reply), "utf-8")
 
 
-def _limit_memory(most_bytes: int | None) -> None:
-    if most_bytes and sys.platform == "linux":
-        import resource
+def _confine(most_bytes: int | None) -> None:
+    """On Linux, this process gets a limit on memory, and ends when popac's process is killed."""
+    if sys.platform != "linux":
+        return
+    import resource
 
+    ctypes.CDLL(None).prctl(_SET_SIGNAL_AT_DEATH_OF_PARENT, signal.SIGKILL)
+    if most_bytes:
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
 
@@ -61,22 +68,8 @@ def _build(stormpy: Any, request: dict[str, Any], folder: Path) -> dict[str, Any
     properties += stormpy.parse_properties(_FILLERS)
     model, properties = stormpy.instantiate_constants(model, _definitions(model, request["constants"]), properties)
 
-    # Storm's own checks would also refuse rounded probabilities, which popac's reader of the chain normalises.
-    options = stormpy.BuilderOptions(properties, model)
-    options.set_build_all_labels()
-    options.set_build_all_reward_models()
-    options.set_add_out_of_bounds_state()
-    chain = stormpy.build_model[stormpy.Rational](model, options=options)
+    chain = _chain_of(stormpy, model, properties, is_prism=request["format"] == "prism")
     built_labels = set(chain.labeling.get_labels())
-    if (
-        _OUT_OF_BOUNDS not in labels
-        and _OUT_OF_BOUNDS in built_labels
-        and list(chain.labeling.get_states(_OUT_OF_BOUNDS))
-    ):
-        options.set_add_out_of_bounds_state(False)
-        options.set_exploration_checks()
-        stormpy.build_model[stormpy.Rational](model, options=options)  # This raises an error that names the update.
-        raise _Rejected({"problem": "storm", "text": "an update takes a variable out of its range"})
     if chain.nr_states > request["most_states"]:
         raise _Rejected({"problem": "states"})
     stormpy.io.export_to_drn(chain, f"{folder / CHAIN}")
@@ -89,6 +82,27 @@ def _build(stormpy: Any, request: dict[str, Any], folder: Path) -> dict[str, Any
         "spellings": dict(zip(expressions, spellings, strict=True)),
         "built_labels": sorted(built_labels),
     }
+
+
+def _chain_of(stormpy: Any, model: Any, properties: list[Any], is_prism: bool) -> Any:
+    options = stormpy.BuilderOptions(properties, model)
+    options.set_build_all_labels()
+    options.set_build_all_reward_models()
+    # Without these checks, Storm lets a variable leave its range in silence.
+    options.set_exploration_checks()
+    try:
+        return stormpy.build_model[stormpy.Rational](model, options=options)
+    except RuntimeError as error:
+        if not (is_prism and "sum to one" in f"{error}"):
+            raise
+    # The checks also refuse rounded probabilities, which popac normalises. For a PRISM model, but not for a JANI
+    # model, Storm has a second way to notice a variable that leaves its range.
+    options.set_exploration_checks(False)
+    options.set_add_out_of_bounds_state()
+    chain = stormpy.build_model[stormpy.Rational](model, options=options)
+    if chain.labeling.contains_label(_OUT_OF_BOUNDS) and list(chain.labeling.get_states(_OUT_OF_BOUNDS)):
+        raise _Rejected({"problem": "storm", "text": "an update leads to an out-of-bounds value of a variable"})
+    return chain
 
 
 def _property_for(stormpy: Any, atom: str, model: Any, labels: list[str]) -> Any:
