@@ -4,7 +4,7 @@ Acyclic rows are evaluated with outward rounding, and cyclic blocks go to OVI. W
 and the upper one is infinite, or what the variable's masses leave for it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import inf
 from typing import NamedTuple
@@ -73,7 +73,7 @@ class Enclosure:
         """
         plain = [block for block in self.plan.plain if block.variables[0] not in proposed]
         if proposed:
-            self._take_over(proposed, [*plain, *self.plan.derived])
+            self._take_over(proposed, [*plain, *self.plan.derived], only_if_one.values())
         # A mass bounds a variable from above by the lower bounds of others, so all those come first.
         turns = [(block, False) for block in plain] + [(block, True) for block in plain]
         turns += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
@@ -95,10 +95,10 @@ class Enclosure:
                 self.monitor.tick(count // 2, f"blocks at {self.arithmetic.bits} bits")
         return self._certificate(proposed)
 
-    def _take_over(self, proposed: Mapping[int, Proposed], blocks: Sequence[Block]) -> None:
-        """Rounds the proposed bounds of the variables that these blocks read."""
+    def _take_over(self, proposed: Mapping[int, Proposed], blocks: Sequence[Block], others: Iterable[int]) -> None:
+        """Rounds the proposed bounds of the variables that these blocks read, and of the `others`."""
         read = {used for block in blocks for variable in block.variables for used in inputs(self.plan.rows[variable])}
-        for variable in read & proposed.keys():
+        for variable in read.union(others) & proposed.keys():
             self.lower[variable] = self._sum([(proposed[variable].lower, ())], is_upper=False)
             self.upper[variable] = self._sum([(proposed[variable].upper, ())], is_upper=True)
 

@@ -86,6 +86,12 @@ def test_the_solver_for_arrays_takes_over_the_polynomials_of_a_large_system(eps,
     assert_encloses(popac.check(text, eps=eps), 2, eps)
 
 
+def test_a_recursion_that_the_solver_for_arrays_has_bounded_is_decided_at_once(monkeypatch):
+    monkeypatch.setattr(refine, "FEWEST_TERMS_FOR_ARRAYS", 0)
+    result = popac.check("S -> S A [0.2] | A [0.3] | [0.5]\nA -> S S [0.4] | [0.6]\n")
+    assert (result.expected_time, result.precision, result.trusted) == ("finite", 53, ())
+
+
 def test_precision_rises_by_itself_or_starts_where_asked():
     golden = (root(5) - 1) / 2
     assert popac.check(branching("1, 2", 3)).precision == 53
