@@ -2,9 +2,9 @@
 
 The nodes marked as sugar exist only between the type checker and the pass that removes them.
 
-A frame is one integer that packs all variables in scope: globals in the low bits, then one function's own.
+A valuation is one integer that packs all variables in scope: globals in the low bits, then one function's own.
 A global that a pass adds lies above the variables of every function.
-A set of variables, or of array elements, is a bit mask over the frame.
+A set of variables, or of array elements, is a bit mask over the valuation.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,7 +41,8 @@ class IntType(NamedTuple):
 
 
 BOOL = IntType(1)
-# Python hashes a frame modulo 2^61 - 1. With cells of 64 bits, neighbours would lie 3 bits apart there, and collide.
+# Python hashes a valuation modulo 2^61 - 1. With cells of 64 bits, neighbours would lie 3 bits apart there, and
+# collide.
 INT = IntType(74, True, "int")
 INTEGER = IntType(0, True, "int")
 RATIONAL = IntType(0, True, "rational")
@@ -53,7 +54,7 @@ class Variable(NamedTuple):
     name: str
     type: IntType
     shape: tuple[int, ...]  # the length of each dimension; the cells lie row after row
-    offset: int  # of its lowest bit in the frame
+    offset: int  # of its lowest bit in the valuation
     by_result: bool = False
 
     @property
@@ -77,9 +78,9 @@ class Variable(NamedTuple):
     def type_name(self) -> str:
         return type_name(self.type, self.shape)
 
-    def value_in(self, frame: int) -> int:
+    def value_in(self, valuation: int) -> int:
         """The value of a scalar, or of the first cell of an array."""
-        return self.type.wrap(frame >> self.offset)
+        return self.type.wrap(valuation >> self.offset)
 
 
 class Constant(NamedTuple):
@@ -216,7 +217,7 @@ class Uniform(NamedTuple):
     place: Place
 
 
-class Law(NamedTuple):
+class TabulatedDraw(NamedTuple):
     """`Geometric(p)`, `Binomial(trials, p)` or `Poisson(rate)`. Its value is converted to the target's type."""
 
     name: str
@@ -226,7 +227,7 @@ class Law(NamedTuple):
     keeps_tail: bool = False  # Only a pass sets this. The tail that a table lacks then gives -1, and cuts no run off.
 
 
-Distribution: TypeAlias = Categorical | Uniform | Law
+Distribution: TypeAlias = Categorical | Uniform | TabulatedDraw
 
 
 class Assign(NamedTuple):
@@ -271,7 +272,7 @@ class Fail(NamedTuple):
     place: Place
 
 
-class CutOff(NamedTuple):
+class Truncate(NamedTuple):
     """Only a pass makes this. The model does not follow a run that gets here, and allows for all that it may do."""
 
     diagnostic: Diagnostic  # why, for a result that is too wide
@@ -350,15 +351,15 @@ class Program(NamedTuple):
         return self.functions[self.entry_name]
 
     @property
-    def initial_frame(self) -> int:
+    def initial_valuation(self) -> int:
         return sum(bits << variable.offset for variable, bits in self.initial.items())
 
     @property
     def global_mask(self) -> int:
         return sum(variable.mask for variable in self.globals)
 
-    def frame_bits(self, function: str) -> int:
-        """The length of a function's frame, which is also the offset for one more variable."""
+    def valuation_bits(self, function: str) -> int:
+        """The length of a function's valuation, which is also the offset for one more variable."""
         variables = (*self.globals, *self.functions[function].variables)
         return max((variable.offset + variable.bits for variable in variables), default=0)
 
@@ -424,7 +425,7 @@ def parts_of(node: object) -> tuple[object, ...]:
             return node.numerator, node.denominator
         case Uniform():
             return node.low, node.high
-        case Law():
+        case TabulatedDraw():
             return node.trials, node.parameter
         case Categorical():
             return (*node.probabilities, *node.values)
@@ -460,7 +461,7 @@ def with_parts(node: Any, parts: Sequence[Any]) -> Any:
             return node._replace(numerator=parts[0], denominator=parts[1])
         case Uniform():
             return node._replace(low=parts[0], high=parts[1])
-        case Law():
+        case TabulatedDraw():
             return node._replace(trials=parts[0], parameter=parts[1])
         case Categorical():
             count = len(node.probabilities)

@@ -1,4 +1,4 @@
-"""The control-flow graph: one numbered point for each statement, test, function entry and return."""
+"""The control-flow graph: one numbered CFG node for each statement, test, function entry and return."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, TypeAlias
 from popac.ir.ast import (
     Assign,
     Call,
-    CutOff,
     Expression,
     Fail,
     Load,
     Observe,
     Program,
     Skip,
+    Truncate,
     Variable,
     parts_of,
     with_parts,
@@ -23,19 +23,19 @@ from popac.ir.common.digraph import strong_components
 
 
 class Branch(NamedTuple):
-    """Goes to the point's first successor if the condition holds, else to its second."""
+    """Goes to the CFG node's first successor if the condition holds, else to its second."""
 
     condition: Expression
 
 
-Action: TypeAlias = Assign | Call | Observe | Skip | Fail | CutOff | Branch | None
+Action: TypeAlias = Assign | Call | Observe | Skip | Fail | Truncate | Branch | None
 
 # A kind of position in the trace: its label, and its function if it has one.
 Site: TypeAlias = tuple[int, str | None]
 
 
-class Point(NamedTuple):
-    """A point without an action is a function's entry, a jump, or its return, which has no successor."""
+class CfgNode(NamedTuple):
+    """A CFG node without an action is a function's entry, a jump, or its return, which has no successor."""
 
     function: str
     action: Action
@@ -45,23 +45,23 @@ class Point(NamedTuple):
 
 class Cfg(NamedTuple):
     program: Program
-    points: list[Point]
+    nodes: list[CfgNode]
     entries: dict[str, int]
     returns: dict[str, int]
-    loops: list[range]  # the points of each, inner loops first
+    loops: list[range]  # the CFG nodes of each, inner loops first
     generated: tuple[tuple[str, str], ...] = ()  # the name and the meaning of each variable that a pass has added
-    # If the last pass has renumbered the points: for each, the point of that pass's input which it is a copy of.
+    # If the last pass has renumbered the CFG nodes: for each, the CFG node of that pass's input which it is a copy of.
     origins: Sequence[int | None] | None = None
 
-    def points_of(self, function: str) -> range:
-        """The points of a function, from its entry to its return."""
+    def nodes_of(self, function: str) -> range:
+        """The CFG nodes of a function, from its entry to its return."""
         return range(self.entries[function], self.returns[function] + 1)
 
-    def origin_of(self, point: int) -> int | None:
-        return point if self.origins is None else self.origins[point]
+    def origin_of(self, node: int) -> int | None:
+        return node if self.origins is None else self.origins[node]
 
     def calls_in(self, function: str) -> list[Call]:
-        actions = (self.points[index].action for index in self.points_of(function))
+        actions = (self.nodes[index].action for index in self.nodes_of(function))
         return [action for action in actions if isinstance(action, Call)]
 
     def reached_from(self, function: str) -> list[str]:
@@ -86,7 +86,7 @@ class Cfg(NamedTuple):
     @property
     def is_entry_called(self) -> bool:
         return any(
-            isinstance(action, Call) and action.callee == self.program.entry_name for _, action, _, _ in self.points
+            isinstance(action, Call) and action.callee == self.program.entry_name for _, action, _, _ in self.nodes
         )
 
     @property
@@ -95,13 +95,13 @@ class Cfg(NamedTuple):
 
     def rejecting_functions(self) -> set[str]:
         """The functions that have an `observe`, or reach one through calls that are no queries."""
-        observing = {function for function, action, _, _ in self.points if isinstance(action, Observe)}
+        observing = {function for function, action, _, _ in self.nodes if isinstance(action, Observe)}
         return self.callers_of(observing, through_queries=False)
 
     def callers_of(self, functions: Iterable[str], through_queries: bool = True) -> set[str]:
         """These functions, and all that call one of them directly or indirectly."""
         callers = defaultdict(set)
-        for function, action, _, _ in self.points:
+        for function, action, _, _ in self.nodes:
             if isinstance(action, Call) and (through_queries or not action.is_query):
                 callers[action.callee].add(function)
         found = set(functions)

@@ -12,13 +12,13 @@ def verify_cfg(cfg: Cfg) -> None:
     functions = cfg.program.functions
     if not list(functions) == list(cfg.entries) == list(cfg.returns) or cfg.program.entry_name not in functions:
         raise Defect(None, "the functions are not those that have an entry and a return")
-    if [index for name in functions for index in cfg.points_of(name)] != list(range(len(cfg.points))):
+    if [index for name in functions for index in cfg.nodes_of(name)] != list(range(len(cfg.nodes))):
         raise Defect(None, "the functions do not lie one after the other")
-    if cfg.origins is not None and len(cfg.origins) != len(cfg.points):
+    if cfg.origins is not None and len(cfg.origins) != len(cfg.nodes):
         raise Defect(None, "not every point has an origin")
     for name in functions:
         variables = _verified_variables(cfg, name)
-        for index in cfg.points_of(name):
+        for index in cfg.nodes_of(name):
             _verify_edges(cfg, name, index)
             _verify_action(cfg, index, variables)
     _verify_loops(cfg)
@@ -40,7 +40,7 @@ def _verified_variables(cfg: Cfg, function: str) -> set[ast.Variable]:
 
 
 def _verify_edges(cfg: Cfg, function: str, index: int) -> None:
-    owner, action, successors, _ = cfg.points[index]
+    owner, action, successors, _ = cfg.nodes[index]
     entry, last = cfg.entries[function], cfg.returns[function]
     if owner != function:
         raise Defect(index, f"p{index} lies in `{function}` but belongs to `{owner}`")
@@ -54,7 +54,7 @@ def _verify_edges(cfg: Cfg, function: str, index: int) -> None:
 
 
 def _verify_action(cfg: Cfg, index: int, variables: set[ast.Variable]) -> None:
-    action = cfg.points[index].action
+    action = cfg.nodes[index].action
     for node in (action, *ast.targets_of(action)):
         for load in ast.loads_in(node):
             if load.variable not in variables:
@@ -76,10 +76,10 @@ def _verify_loops(cfg: Cfg) -> None:
         raise Defect(None, "a loop is empty")
     loop_ends: dict[int, int] = {}
     for loop in cfg.loops:
-        if cfg.points[loop.start].function != cfg.points[loop[-1]].function:
+        if cfg.nodes[loop.start].function != cfg.nodes[loop[-1]].function:
             raise Defect(loop.start, f"the loop at p{loop.start} leaves its function")
         loop_ends[loop.start] = max(loop.stop, loop_ends.get(loop.start, 0))
-    for index, point in enumerate(cfg.points):
-        for successor in point.successors:
+    for index, node in enumerate(cfg.nodes):
+        for successor in node.successors:
             if successor <= index and index >= loop_ends.get(successor, 0):
                 raise Defect(index, f"p{index} jumps back to p{successor}, but no loop holds both")

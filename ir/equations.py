@@ -66,7 +66,7 @@ class Facts(NamedTuple):
     expected_time: str | None = None  # `finite` or `infinite`
     undecided: tuple[str, ...] = ()
     trusted: tuple[str, ...] = ()  # the verdicts on recursions that all this, and the equations, rest on
-    cut_off: int = 0  # if the model was cut off, the number of its states
+    truncated: int = 0  # if the model was truncated, the number of its states
 
 
 def inputs(row: Row) -> Sequence[int]:

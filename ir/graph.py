@@ -69,7 +69,7 @@ class Chain(NamedTuple):
     critical: Set[int]  # nodes of recursions whose equations may have no strict upper bound
     undecided: list[list[int]]  # the recursive components that have no verdict
     slow: list[list[int]]  # those that by themselves take infinite expected time to end
-    incomplete: Set[int]  # the nodes that are cut off, or lead to one that is
+    incomplete: Set[int]  # the nodes that are truncated, or lead to one that is
 
     def bottom_of(self) -> dict[int, int]:
         """The index in `bottoms` of each node that lies in one."""

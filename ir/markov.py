@@ -50,4 +50,4 @@ class MarkovChain(NamedTuple):
     labels: list[list[str]]
     alphabet: tuple[str, ...]
     terminated: set[int]
-    cut_off: set[int]
+    truncated: set[int]

@@ -69,7 +69,7 @@ class Popa(NamedTuple):
     origin: Callable[[int], Origin]
     place: Callable[[int], Place | None]
     # The states that were not explored: they neither push nor shift, and have no letter.
-    cut_off: Set[int] = frozenset()
+    truncated: Set[int] = frozenset()
     is_fitted: bool = False  # it was made for its query, and answers no other
     trusted: tuple[str, ...] = ()  # what it rests on as a model of its program
 

@@ -37,12 +37,12 @@ class Product(NamedTuple):
     note: Callable[[int], str]
     trusted: tuple[str, ...] = ()
     excluded: tuple[int, ...] = ()  # the items of the first node whose runs break the condition
-    cut_off: int = 0  # if the model was cut off, the number of its states
+    truncated: int = 0  # if the model was truncated, the number of its states
     missing: int | None = None  # the item for the probability of all runs that no other initial item has
 
     @property
     def misses_runs(self) -> bool:
-        return bool(self.undecided or self.cut_off)
+        return bool(self.undecided or self.truncated)
 
 
 def almost_surely(verdicts: set[bool], misses_runs: bool) -> bool | None:

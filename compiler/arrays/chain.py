@@ -135,9 +135,9 @@ class _ChainBuilder:
                 unexplored.append(state)
                 continue
             # A key that the search has forgotten can have come again, as another state.
-            frame, instrumentation = key >> space.keys.shift, space.instrumentation
-            ends = self._rejected if instrumentation.is_rejected.value_in(frame) else self._returned
-            values = tuple([variable.value_in(frame) for variable in instrumentation.values])
+            valuation, instrumentation = key >> space.keys.shift, space.instrumentation
+            ends = self._rejected if instrumentation.is_rejected.value_in(valuation) else self._returned
+            values = tuple([variable.value_in(valuation) for variable in instrumentation.values])
             if values not in ends:
                 ends[values] = self._size
                 self._found_as[self._size] = state
@@ -212,7 +212,8 @@ class _ChainBuilder:
         probabilities = [table[number] for number in probability_numbers.tolist()]
         totals = space.instrumentation.rewards
         rewards = [
-            {counter: total.value_in(frame) for counter, total in totals.items()} for frame in space.reward_numbers
+            {counter: total.value_in(valuation) for counter, total in totals.items()}
+            for valuation in space.reward_numbers
         ]
         first_missing, endless, found_as = self._first_missing, self._endless, self._found_as
 

@@ -19,7 +19,7 @@ from popac.compiler.arrays.distributions import Fanout, ProbabilityTable
 from popac.compiler.arrays.space import StateSpace
 from popac.compiler.arrays.states import extend
 from popac.compiler.execute.closures import Overflow
-from popac.compiler.execute.draws import REMAINDER
+from popac.compiler.execute.draws import TAIL
 from popac.compiler.execute.python_source import GiveUp
 
 # A batch may have this many times the lanes that it was meant to have.
@@ -36,40 +36,38 @@ class EdgeFinder:
         self.table = ProbabilityTable(space.interpreter)
         self.sources, self.targets, self.probabilities, self.rewards = (array("i") for _ in range(4))
         self.lone_edges = 0  # those that were not found in a batch
-        self.per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each point, when it last ran
+        self.per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each CFG node, when it last ran
 
-    def is_worth_a_batch(self, point: int, states: int) -> bool:
-        return states * (self.per_state[point] + _EDGES_PER_LONE_STATE) >= spaces.FEWEST_LANES
+    def is_worth_a_batch(self, node: int, states: int) -> bool:
+        return states * (self.per_state[node] + _EDGES_PER_LONE_STATE) >= spaces.FEWEST_LANES
 
     def expand(self, waiting: Mapping[int, Numbers]) -> None:
         """Expands the states that wait at some draws of one function. Those that are many run as one batch."""
-        in_the_batch = {point: states for point, states in waiting.items() if self.is_worth_a_batch(point, len(states))}
+        in_the_batch = {node: states for node, states in waiting.items() if self.is_worth_a_batch(node, len(states))}
         if in_the_batch:
             # Joining a batch costs less than making one.
-            worth_joining = (
-                point for point, states in waiting.items() if self.is_worth_a_batch(point, 3 * len(states))
-            )
-            in_the_batch = {point: waiting[point] for point in worth_joining}
+            worth_joining = (node for node, states in waiting.items() if self.is_worth_a_batch(node, 3 * len(states)))
+            in_the_batch = {node: waiting[node] for node in worth_joining}
             try:
                 self._expand_as_a_batch(in_the_batch)
             except (GiveUp, Overflow):
                 if len(in_the_batch) > 1:
-                    for point, states in in_the_batch.items():
-                        self.expand({point: states})
+                    for node, states in in_the_batch.items():
+                        self.expand({node: states})
                 else:
                     in_the_batch = {}
-        for point, states in waiting.items():
-            for state in () if point in in_the_batch else states.tolist():
+        for node, states in waiting.items():
+            for state in () if node in in_the_batch else states.tolist():
                 self.expand_one(state, key_of(self._space.texts[state]))
                 if len(states) > spaces.FEWEST_LANES:
                     self._space.monitor.grow(len(self.targets), "edges")
 
     def expand_one(self, state: int, key: int) -> None:
         space = self._space
-        point = key & space.keys.slot_mask
-        outcomes, probabilities = self.table.choices(point, key >> space.keys.shift)
+        node = key & space.keys.slot_mask
+        outcomes, probabilities = self.table.choices(node, key >> space.keys.shift)
         self.add(state, key, space.segments.after(key, outcomes), probabilities)
-        self.per_state[point] = len(outcomes)
+        self.per_state[node] = len(outcomes)
 
     def add(self, state: int, key: int, next_keys: Sequence[int], probabilities: Sequence[int]) -> None:
         """Adds the edges from one state."""
@@ -85,16 +83,16 @@ class EdgeFinder:
     def _expand_as_a_batch(self, waiting: Mapping[int, Numbers]) -> None:
         """If it gives up, it has added no state and no edge."""
         space, starts, all_drawn, all_tails = self._space, {}, [], []
-        for point, states in waiting.items():
-            lanes = space.lanes_of(point, states)
-            fanout = self.table.fanout(point, lanes, most_lanes=_LEEWAY * space.lanes_of_a_batch(point))
-            fanout, in_the_tail = self.table.without_tails(point, fanout)
-            starts[point] = lanes.picked(fanout.old_lanes, space.runner_at(point).kept_at[point])
-            starts[point].arrays[OUTCOME] = fanout.outcomes
+        for node, states in waiting.items():
+            lanes = space.lanes_of(node, states)
+            fanout = self.table.fanout(node, lanes, most_lanes=_LEEWAY * space.lanes_of_a_batch(node))
+            fanout, in_the_tail = self.table.without_tails(node, fanout)
+            starts[node] = lanes.picked(fanout.old_lanes, space.runner_at(node).kept_at[node])
+            starts[node].arrays[OUTCOME] = fanout.outcomes
             all_drawn.append((states[fanout.old_lanes], fanout.outcomes, fanout.probabilities))
             if in_the_tail:
                 all_tails.append((states, lanes, in_the_tail))
-            self.per_state[point] = len(fanout.old_lanes) / len(states)
+            self.per_state[node] = len(fanout.old_lanes) / len(states)
         sources, outcomes, probabilities = map(np.concatenate, zip(*all_drawn, strict=True))
 
         def by_closures(origin: int) -> int:
@@ -108,7 +106,7 @@ class EdgeFinder:
     def _add_tails(self, states: Numbers, lanes: Lanes, in_the_tail: Fanout) -> None:
         space, sources = self._space, states[in_the_tail.old_lanes]
         # The closures take the tail once, so that the interpreter knows of it.
-        beyond = space.segments.by_closures(key_of(space.texts[sources[0]]), REMAINDER)
+        beyond = space.segments.by_closures(key_of(space.texts[sources[0]]), TAIL)
         assert beyond == space.keys.beyond
         targets = space.states_of(lanes.picked(in_the_tail.old_lanes, [space.entry_variable.offset]), beyond)
         self._extend(sources, targets, in_the_tail.probabilities, rewards=np.zeros_like(targets))

@@ -50,7 +50,7 @@ class ReturnFinder:
         self.lone_returns = 0  # those that were not found in a batch
         self._new_callers, self._new_exits = _NewStates([], []), _NewStates([], [])
         self._entering: Memo[int, Callable[[Lanes], Lanes]] = Memo(
-            lambda point: space.runner_at(point).calls[point].entering()
+            lambda node: space.runner_at(node).calls[node].entering()
         )
         self._layouts_of_entries: Memo[int, KeyLayout] = Memo(self._layout_of_entries)
         self._callee_key = space.interpreter.or_beyond(self._first_key_of_callee)
@@ -67,10 +67,10 @@ class ReturnFinder:
         self._new_callers.states.append(state)
         self._new_callers.entries.append(self._entry_table.number_of(key_bytes(callee_key)))
 
-    def add_callers(self, point: int, states: Numbers) -> None:
+    def add_callers(self, node: int, states: Numbers) -> None:
         if len(states) >= spaces.FEWEST_LANES // _COST_OF_A_LONE_CALL:
             with suppress(GiveUp, Overflow):
-                self._new_callers.entries.extend(self._entries_called(point, states).tolist())
+                self._new_callers.entries.extend(self._entries_called(node, states).tolist())
                 self._new_callers.states.extend(states.tolist())
                 return
         for state in states.tolist():
@@ -118,24 +118,24 @@ class ReturnFinder:
         call = self._space.interpreter.calls[key & keys.slot_mask]
         return keys.key(call.entry, call.enter(key >> keys.shift)) & ~self._space.entry_bits
 
-    def _entries_called(self, point: int, states: Numbers) -> Numbers:
+    def _entries_called(self, node: int, states: Numbers) -> Numbers:
         space = self._space
-        first_point = space.interpreter.calls[point].entry
-        layout = self._layouts_of_entries[first_point]
-        lanes = self._entering[point](space.lanes_of(point, states))
+        first_node = space.interpreter.calls[node].entry
+        layout = self._layouts_of_entries[first_node]
+        lanes = self._entering[node](space.lanes_of(node, states))
         lanes.arrays[ORIGIN] = np.arange(lanes.size)
 
         def by_closures(origin: int) -> int:
             return self._callee_key(key_of(space.texts[states[origin]]))
 
-        space.audit.compare({point: range(lanes.size)}, first_point, lanes, layout, by_closures)
+        space.audit.compare({node: range(lanes.size)}, first_node, lanes, layout, by_closures)
         self.entry_of_caller.update(zip(states.tolist(), lanes.of(space.entry_variable).tolist(), strict=True))
         return self._entry_table.numbers_of_lanes(lanes, layout)
 
-    def _layout_of_entries(self, first_point: int) -> KeyLayout:
+    def _layout_of_entries(self, first_node: int) -> KeyLayout:
         space = self._space
-        cells = [cell for cell in space.cells_at(first_point) if cell.variable != space.entry_variable]
-        return KeyLayout(cells, first_point, space.keys.shift)
+        cells = [cell for cell in space.cells_at(first_node) if cell.variable != space.entry_variable]
+        return KeyLayout(cells, first_node, space.keys.shift)
 
     def _start_new_entries(self) -> None:
         space = self._space
@@ -150,9 +150,9 @@ class ReturnFinder:
 
     def _key_after_return(self, caller_key: int, exit_key: int) -> int:
         space, keys = self._space, self._space.keys
-        point = caller_key & keys.slot_mask
-        frame = space.interpreter.calls[point].copy_back(caller_key >> keys.shift, exit_key >> keys.shift)
-        return keys.key(space.cfg.points[point].successors[0], frame)
+        node = caller_key & keys.slot_mask
+        valuation = space.interpreter.calls[node].copy_back(caller_key >> keys.shift, exit_key >> keys.shift)
+        return keys.key(space.cfg.nodes[node].successors[0], valuation)
 
     def _return_one(self, caller: int, exit_state: int) -> None:
         space = self._space
@@ -172,34 +172,34 @@ class ReturnFinder:
         with_new_exits = ((callers, exits) for exits, callers in _pairs(new_exits, self.callers_of))
         for callers, exits in _merged(chain(with_new_exits, _pairs(new_callers, self.exits_of))):
             examples, group_of_pair = groups_by([callers], len(callers))
-            point_of_pair = self._space.points_of(callers[examples])[group_of_pair]
-            for point in np.flatnonzero(np.bincount(point_of_pair)).tolist():
-                pairs = np.flatnonzero(point_of_pair == point)
-                self._return_at(point, callers[pairs], exits[pairs])
+            node_of_pair = self._space.nodes_of(callers[examples])[group_of_pair]
+            for node in np.flatnonzero(np.bincount(node_of_pair)).tolist():
+                pairs = np.flatnonzero(node_of_pair == node)
+                self._return_at(node, callers[pairs], exits[pairs])
             self._space.monitor.grow(len(self.targets), "returns")
 
-    def _return_at(self, point: int, callers: Numbers, exits: Numbers) -> None:
-        """Adds the returns for some pairs, whose callers are all at one point."""
+    def _return_at(self, node: int, callers: Numbers, exits: Numbers) -> None:
+        """Adds the returns for some pairs, whose callers are all at one CFG node."""
         if len(callers) >= spaces.FEWEST_LANES // _COST_OF_A_LONE_CALL:
             with suppress(GiveUp, Overflow):
-                self._return_as_a_batch(point, callers, exits)
+                self._return_as_a_batch(node, callers, exits)
                 return
         for caller, exit_state in zip(callers.tolist(), exits.tolist(), strict=True):
             self._return_one(caller, exit_state)
 
-    def _return_as_a_batch(self, point: int, callers: Numbers, exits: Numbers) -> None:
-        space, runner = self._space, self._space.runner_at(point)
-        call = runner.calls[point]
+    def _return_as_a_batch(self, node: int, callers: Numbers, exits: Numbers) -> None:
+        space, runner = self._space, self._space.runner_at(node)
+        call = runner.calls[node]
         examples, group_of_pair = groups_by([callers], len(callers))
-        lanes = space.lanes_of(point, callers[examples]).picked(group_of_pair, runner.kept_at[point])
+        lanes = space.lanes_of(node, callers[examples]).picked(group_of_pair, runner.kept_at[node])
         examples, group_of_pair = groups_by([exits], len(exits))
         call.add_exits(lanes, space.lanes_of(space.cfg.returns[call.callee], exits[examples]), group_of_pair)
 
         def by_closures(origin: int) -> int:
-            exit_frame = key_of(space.texts[exits[origin]]) >> space.keys.shift
-            return space.segments.by_closures(key_of(space.texts[callers[origin]]), exit_frame)
+            exit_valuation = key_of(space.texts[exits[origin]]) >> space.keys.shift
+            return space.segments.by_closures(key_of(space.texts[callers[origin]]), exit_valuation)
 
-        for origins, targets, rewards in space.run_batch({point: lanes}, by_closures):
+        for origins, targets, rewards in space.run_batch({node: lanes}, by_closures):
             extend(self.callers, callers[origins])
             extend(self.exits, exits[origins])
             extend(self.targets, targets)

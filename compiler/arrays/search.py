@@ -1,4 +1,4 @@
-"""Explores a program breadth first. Many states that wait at one point run as a batch, and a few run one by one."""
+"""Explores a program breadth first. Many states that wait at one CFG node run as a batch, and a few run one by one."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -78,7 +78,7 @@ class ArraySearch:
     def looks_infinite(self) -> bool:
         if self.is_over or self._is_surely_finite:
             return False
-        return has_outgrown(self.space.cfg, [], self.space.latest_frames(SAMPLE))
+        return has_outgrown(self.space.cfg, [], self.space.latest_valuations(SAMPLE))
 
     def release(self) -> None:
         """Frees what only a search that goes on needs."""
@@ -86,32 +86,32 @@ class ArraySearch:
 
     def _expand_next_states(self) -> None:
         space, first, first_edge = self.space, self.expanded, len(self.edges.targets)
-        point = key_of(space.texts[first]) & space.keys.slot_mask
-        fanout = self.edges.per_state[point]
-        stop = min(len(space.texts), first + int(space.lanes_of_a_batch(point) / fanout) + 1)
-        if not self.edges.is_worth_a_batch(point, stop - first):
+        node = key_of(space.texts[first]) & space.keys.slot_mask
+        fanout = self.edges.per_state[node]
+        stop = min(len(space.texts), first + int(space.lanes_of_a_batch(node) / fanout) + 1)
+        if not self.edges.is_worth_a_batch(node, stop - first):
             self._expand_one_by_one(range(first, stop))
         else:
-            self._expand_by_point(range(first, stop))
+            self._expand_by_node(range(first, stop))
         if space.calls:
             self.returns.join()
         self.expanded = stop
         self._forget_if_levelled(first_edge)
 
-    def _expand_by_point(self, all_states: range) -> None:
+    def _expand_by_node(self, all_states: range) -> None:
         space = self.space
-        points = space.points_of_texts(space.texts[all_states.start : all_states.stop])
+        nodes = space.nodes_of_texts(space.texts[all_states.start : all_states.stop])
         at_draws: dict[str, dict[int, Numbers]] = defaultdict(dict)  # by function
-        for point in np.bincount(points).nonzero()[0].tolist():
-            states = all_states.start + (points == point).nonzero()[0]
-            if point in self._ends:
+        for node in np.bincount(nodes).nonzero()[0].tolist():
+            states = all_states.start + (nodes == node).nonzero()[0]
+            if node in self._ends:
                 self._expand_one_by_one(states.tolist())
-            elif point in self._exits:
+            elif node in self._exits:
                 self.returns.add_exits(states.tolist())
-            elif point in space.calls:
-                self.returns.add_callers(point, states)
+            elif node in space.calls:
+                self.returns.add_callers(node, states)
             else:
-                at_draws[space.cfg.points[point].function][point] = states
+                at_draws[space.cfg.nodes[node].function][node] = states
         for waiting in at_draws.values():
             self.edges.expand(waiting)
 
@@ -119,12 +119,12 @@ class ArraySearch:
         texts, slot_mask, calls = self.space.texts, self.space.keys.slot_mask, self.space.calls
         for state in states:
             key = key_of(texts[state])
-            point = key & slot_mask
-            if point in self._ends:
+            node = key & slot_mask
+            if node in self._ends:
                 self.end_keys[state] = key
-            elif point in self._exits:
+            elif node in self._exits:
                 self.returns.add_exit(state, key)
-            elif point in calls:
+            elif node in calls:
                 self.returns.add_caller(state, key)
             else:
                 self.edges.expand_one(state, key)

@@ -47,8 +47,8 @@ class StateSpace:
         """The unit is instrumented and sliced. `keeps_keys` is for notes on the states."""
         assert unit.liveness and unit.instrumentation
         cfg, liveness, self.instrumentation = unit.cfg, unit.liveness, unit.instrumentation
-        self.calls = {index for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call)}
-        top = max(map(cfg.program.frame_bits, cfg.entries))
+        self.calls = {index for index, node in enumerate(cfg.nodes) if isinstance(node.action, ast.Call)}
+        top = max(map(cfg.program.valuation_bits, cfg.entries))
         self.entry_variable = ast.Variable("$entry", _ENTRY_NUMBER, (), top)
         if self.calls:
             # No statement touches this global, so every step carries it along.
@@ -58,42 +58,42 @@ class StateSpace:
         self.interpreter = Interpreter(cfg, liveness, wraps, monitor, draw_bits=draw_bits)
         self.keys = keys = self.interpreter.keys
         self.entry_bits = self.entry_variable.mask << keys.shift  # in a key
-        draws = {index for index, point in enumerate(cfg.points) if ast.is_draw(point.action)}
+        draws = {index for index, node in enumerate(cfg.nodes) if ast.is_draw(node.action)}
         self.stops = {*draws, *self.calls, *cfg.returns.values(), keys.beyond}
         self.segments = Segments(self.interpreter, self.stops, ())
         self.runners: Memo[str, Runner] = Memo(lambda function: Runner(self.interpreter, self.stops, function))
         self.audit = Audit(self.interpreter)
         self.table = StateTable(
-            key_bytes(keys.key(cfg.entries[cfg.program.entry_name], cfg.program.initial_frame)), keeps_keys
+            key_bytes(keys.key(cfg.entries[cfg.program.entry_name], cfg.program.initial_valuation)), keeps_keys
         )
         self.texts = self.table.texts
         # A reward is no part of a state. Its variable holds what the current step adds, which belongs to the edge.
         self.reward_bits = union(variable.mask for variable in self.instrumentation.rewards.values())
-        self.reward_numbers = {0: 0}  # by the reward bits of a frame
-        self.layouts: Memo[int, KeyLayout] = Memo(lambda point: KeyLayout(self.cells_at(point), point, keys.shift))
+        self.reward_numbers = {0: 0}  # by the reward bits of a valuation
+        self.layouts: Memo[int, KeyLayout] = Memo(lambda node: KeyLayout(self.cells_at(node), node, keys.shift))
         self._reward_cells: Memo[int, list[Cell]] = Memo(self._reward_cells_at)
         self._layouts_with_rewards: Memo[int, KeyLayout] = Memo(
-            lambda point: KeyLayout(self.cells_at(point) + self._reward_cells[point], point, keys.shift)
+            lambda node: KeyLayout(self.cells_at(node) + self._reward_cells[node], node, keys.shift)
         )
         self._layout_of_entries = KeyLayout([Cell(self.entry_variable)], 0, keys.shift)
 
-    def runner_at(self, point: int) -> Runner:
-        return self.runners[self.cfg.points[point].function]
+    def runner_at(self, node: int) -> Runner:
+        return self.runners[self.cfg.nodes[node].function]
 
-    def lanes_of_a_batch(self, point: int) -> int:
-        """How many lanes should start from a point together."""
-        return _CELLS_OF_A_BATCH // (len(self.layouts[point].cells) + _ROWS_BESIDE_CELLS)
+    def lanes_of_a_batch(self, node: int) -> int:
+        """How many lanes should start from a CFG node together."""
+        return _CELLS_OF_A_BATCH // (len(self.layouts[node].cells) + _ROWS_BESIDE_CELLS)
 
-    def points_of(self, states: Numbers) -> Numbers:
-        return self.points_of_texts(self._texts_of(states.tolist()))
+    def nodes_of(self, states: Numbers) -> Numbers:
+        return self.nodes_of_texts(self._texts_of(states.tolist()))
 
-    def points_of_texts(self, texts: Sequence[bytes]) -> Numbers:
-        points: Numbers = np.array(texts, "S8").view("<i8") & self.keys.slot_mask
-        return points
+    def nodes_of_texts(self, texts: Sequence[bytes]) -> Numbers:
+        nodes: Numbers = np.array(texts, "S8").view("<i8") & self.keys.slot_mask
+        return nodes
 
-    def lanes_of(self, point: int, states: Numbers) -> Lanes:
-        """The lanes of states that are all at one point. It gives up if a value is too large for a lane."""
-        return self.layouts[point].unpacked(self._texts_of(states.tolist()))
+    def lanes_of(self, node: int, states: Numbers) -> Lanes:
+        """The lanes of states that are all at one CFG node. It gives up if a value is too large for a lane."""
+        return self.layouts[node].unpacked(self._texts_of(states.tolist()))
 
     def entries_of(self, states: Sequence[int]) -> Indices:
         if not self.calls or not states:
@@ -113,14 +113,12 @@ class StateSpace:
         return states, [reward_numbers.setdefault(key >> shift & reward_bits, len(reward_numbers)) for key in keys]
 
     def run_batch(self, starts: Mapping[int, Lanes], by_closures: Callable[[int], int]) -> list[Arrivals]:
-        """Runs lanes from some points of one function to their next stops. If it gives up, it has added no state.
+        """Runs lanes from some CFG nodes of one function to their next stops. If it gives up, it has added no state.
 
         `by_closures` gives the key at which a lane should stop, from its place in the batch. That is for the audit.
         """
         ends = accumulate(lanes.size for lanes in starts.values())
-        origins = {
-            point: range(end - lanes.size, end) for (point, lanes), end in zip(starts.items(), ends, strict=True)
-        }
+        origins = {node: range(end - lanes.size, end) for (node, lanes), end in zip(starts.items(), ends, strict=True)}
         all_arrivals = []
         for stop, stopped in self.runner_at(min(starts)).run(starts).items():
             self.audit.compare(origins, stop, stopped, self._layouts_with_rewards[stop], by_closures)
@@ -129,34 +127,34 @@ class StateSpace:
             )
         return all_arrivals
 
-    def states_of(self, lanes: Lanes, point: int) -> Numbers:
-        return self.table.numbers_of_lanes(lanes, self.layouts[point])
+    def states_of(self, lanes: Lanes, node: int) -> Numbers:
+        return self.table.numbers_of_lanes(lanes, self.layouts[node])
 
-    def latest_frames(self, count: int) -> list[tuple[str | None, int]]:
-        """The frames of the states that were found last, each with its function."""
+    def latest_valuations(self, count: int) -> list[tuple[str | None, int]]:
+        """The valuations of the states that were found last, each with its function."""
         keys = [key_of(text) for text in self.texts[-count:] if text]
-        points, slot_mask = self.cfg.points, self.keys.slot_mask
+        nodes, slot_mask = self.cfg.nodes, self.keys.slot_mask
         return [
-            (points[key & slot_mask].function, key >> self.keys.shift) for key in keys if key & slot_mask < len(points)
+            (nodes[key & slot_mask].function, key >> self.keys.shift) for key in keys if key & slot_mask < len(nodes)
         ]
 
     def _texts_of(self, states: Sequence[int]) -> list[bytes]:
         return list(map(self.texts.__getitem__, states))
 
-    def _rewards_of(self, lanes: Lanes, point: int) -> Numbers:
-        cells = [cell for cell in self._reward_cells[point] if cell.offset in lanes.arrays and lanes.row(cell).any()]
+    def _rewards_of(self, lanes: Lanes, node: int) -> Numbers:
+        cells = [cell for cell in self._reward_cells[node] if cell.offset in lanes.arrays and lanes.row(cell).any()]
         if not cells:
             return np.zeros(lanes.size, np.int64)
         examples, group_of_lane = groups_by(map(lanes.row, cells), lanes.size)
         numbers = self.reward_numbers
-        by_group = [numbers.setdefault(frame, len(numbers)) for frame in lanes.frames(examples, cells)]
+        by_group = [numbers.setdefault(valuation, len(numbers)) for valuation in lanes.valuations(examples, cells)]
         return np.array(by_group, np.int64)[group_of_lane]
 
-    def _reward_cells_at(self, point: int) -> list[Cell]:
+    def _reward_cells_at(self, node: int) -> list[Cell]:
         """A reward is dead where no run can end any more."""
-        return cells_in(self.keys.live[point], self.instrumentation.rewards.values())
+        return cells_in(self.keys.live[node], self.instrumentation.rewards.values())
 
-    def cells_at(self, point: int) -> list[Cell]:
-        if point == self.keys.beyond:
+    def cells_at(self, node: int) -> list[Cell]:
+        if node == self.keys.beyond:
             return [Cell(self.entry_variable)] if self.calls else []
-        return cells_in(self.keys.live[point] & ~self.reward_bits, self.runner_at(point).variables)
+        return cells_in(self.keys.live[node] & ~self.reward_bits, self.runner_at(node).variables)

@@ -6,7 +6,7 @@ from popac.ir import ast
 
 
 class SideEffects:
-    """Sets of variables are masks over the frame. Most programs never ask, so each is found on demand."""
+    """Sets of variables are masks over the valuation. Most programs never ask, so each is found on demand."""
 
     def __init__(self, program: ast.Program) -> None:
         self._program = program

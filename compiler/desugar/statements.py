@@ -162,7 +162,7 @@ class _Desugarer:
         return ast.with_parts(node, self.left_to_right(ast.parts_of(node)))
 
     def folded(self, operand: ast.Operation) -> ast.Expression:
-        """The operand without sugar, in at most one temporary. Else a sum of n draws would have 2^n frames."""
+        """The operand without sugar, in at most one temporary. Else a sum of n draws would have 2^n valuations."""
         value: ast.Expression = self.pure(operand)
         temporaries = [load for load in ast.loads_in(value) if load.variable.is_temporary]
         if len({load.variable for load in temporaries}) < 2:

@@ -9,7 +9,7 @@ from popac.ir.common.diagnostics import Place
 
 
 class Temporaries:
-    """Those of one function. Its statements share them, which keeps frames short."""
+    """Those of one function. Its statements share them, which keeps valuations short."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout

@@ -3,7 +3,7 @@
     shift   T[m, e] = sum  shift(m)(n) * T[n, e]
     push    T[m, e] = sum  push(m)(n) * pop(e', m)(t) * T[n, e'] * T[t, e]
 
-In a model that is cut off, T counts only the runs that meet no cut-off node.
+In a model that is truncated, T counts only the runs that meet no truncated node.
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The runs that are cut off. Nothing is known of how they go on, so they widen each answer by their probability."""
+"""The runs that are truncated. Nothing is known of how they go on, so they widen each answer by their probability."""
 
 from popac.compiler.equations.exits import ExitRows, Rows
 from popac.ir.common.limits import Monitor
@@ -8,11 +8,11 @@ from popac.ir.popa import ONE, Popa
 
 
 def missing_mass(rows: ExitRows) -> int | None:
-    """The variable for the probability of meeting a cut-off node before the end; None if no run does."""
+    """The variable for the probability of meeting a truncated node before the end; None if no run does."""
     graph, incomplete = rows.graph, rows.chain.incomplete
     if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
         return None
-    return rows.add(rows.from_start(cut_off_variables(rows)), "the probability of the missing runs")
+    return rows.add(rows.from_start(truncated_variables(rows)), "the probability of the missing runs")
 
 
 def missing_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> System:
@@ -22,9 +22,9 @@ def missing_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> 
     return rows.system([] if missing is None else [Answer("missing", "=", missing)])
 
 
-def cut_off_variables(rows: ExitRows) -> dict[int, int]:
-    """For each node that leads to a cut-off one, the variable for the probability of meeting that before it pops."""
-    # Of the incomplete nodes, just those that are cut off have no move.
+def truncated_variables(rows: ExitRows) -> dict[int, int]:
+    """For each node that leads to a truncated one, the variable for the probability of meeting that before it pops."""
+    # Of the incomplete nodes, just those that are truncated have no move.
     variables = {node: rows.add([] if rows.graph.moves[node] else [(ONE, ())]) for node in rows.chain.incomplete}
     rows.add_expected_sums(variables)
     rows.describe_by_node(variables, "the probability of being cut off before the pop, from {}")

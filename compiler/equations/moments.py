@@ -1,15 +1,15 @@
 """The system for means and variances, with the meaning of its claims.
 
-If the model is cut off, the moments take all missing runs to return with the value 0. One more claim has the share of
+If the model is truncated, the moments take all missing runs to return with the value 0. One more claim has the share of
 those runs, and whoever reads the moments must add what their true values can.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from popac.compiler.equations.costs import GAIN, LOSS, CostRows, Quantity, SignedSum
 from popac.compiler.equations.exits import DerivedAnswer, ExitRows
 from popac.compiler.equations.missing import missing_mass, widened
+from popac.compiler.equations.rewards import GAIN, LOSS, Quantity, RewardRows, SignedSum
 from popac.compiler.summary.chain import successors_of
 from popac.compiler.summary.endings import endings, ends_surely
 from popac.ir.bulk import BulkSystem
@@ -59,7 +59,7 @@ def moment_notes(subjects: Sequence[str]) -> dict[str, str]:
 
 class MomentSystem(NamedTuple):
     system: System | BulkSystem
-    # These have no equations: the graph shows that their cost recurs for ever.
+    # These have no equations: the graph shows that their reward recurs for ever.
     endless: list[Moment]
 
 
@@ -131,25 +131,25 @@ class _MomentBuilder:
                 self.predecessors[target].append(node)
 
     def add(self, quantity: Quantity) -> None:
-        costs = CostRows(self.popa, self.rows, quantity, self.predecessors)
+        rewards = RewardRows(self.popa, self.rows, quantity, self.predecessors)
         mean, square, total = (Moment(kind, quantity.number) for kind in ("mean", "square", "total"))
-        gains_for_ever = not self.recurring.isdisjoint(costs.costly[GAIN])
+        gains_for_ever = not self.recurring.isdisjoint(rewards.earning[GAIN])
         if quantity.is_count and gains_for_ever:
             self.endless.append(total)
-        keeps_all_gains = not costs.costly[LOSS] and (quantity.is_count or QRY not in self.popa.label)
+        keeps_all_gains = not rewards.earning[LOSS] and (quantity.is_count or QRY not in self.popa.label)
         if self.always_returns and gains_for_ever and keeps_all_gains:
             self.endless += [mean, square]
             return
         if self.may_return:
-            mean_sum, square_sum = costs.first_moments(self.returned)
+            mean_sum, square_sum = rewards.first_moments(self.returned)
             given_return = self.add_ratios(mean, mean_sum)
             self.add_ratios(square, square_sum)
             if quantity.is_count and self.always_returns:
                 self.ratios.append(DerivedAnswer(total.name, "=", given_return, total.words))
         if quantity.is_count and not (self.always_returns or gains_for_ever):
-            variable = self.rows.add(costs.total(self.reached, self.rejected), total.words)
+            variable = self.rows.add(rewards.total(self.reached, self.rejected), total.words)
             self.answers += widened(total.name, variable, self.unread_rejections(), self.rows)
-        costs.finish()
+        rewards.finish()
 
     def add_ratios(self, moment: Moment, terms: SignedSum) -> Ratio:
         """Conditions both parts of a moment on a return, and gives the row of the plain part."""
@@ -162,9 +162,12 @@ class _MomentBuilder:
         return plus
 
     def unread_rejections(self) -> int | None:
-        """The probability of ending at an `obs` that is cut off, if any. That has no letter, so it may count or not."""
+        """The probability of ending at an `obs` that is truncated, if any.
+
+        That has no letter, so it may count or not.
+        """
         states = self.rows.graph.state
-        unread: list[Support] = [support for support in self.rejected if states[support[2]] in self.popa.cut_off]
+        unread: list[Support] = [support for support in self.rejected if states[support[2]] in self.popa.truncated]
         return (
             self.rows.add(self.rows.through(unread), "the probability of an `obs` that is cut off") if unread else None
         )

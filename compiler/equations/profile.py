@@ -3,7 +3,7 @@
     W[n] = [n is the first]  +  sum  W[m] * weight(m -> n)
 
 The edges are the pushes, the shifts and the supports. These are the equations for the total of a count, read backwards,
-so they give the total of every count at once. In a model that is cut off, they give lower bounds.
+so they give the total of every count at once. In a model that is truncated, they give lower bounds.
 """
 
 from collections import defaultdict

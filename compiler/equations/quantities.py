@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from popac.compiler.equations.costs import Quantity
+from popac.compiler.equations.rewards import Quantity
 from popac.compiler.execute.closures import evaluator
-from popac.compiler.flow.counters import Linear, values_without_costs
+from popac.compiler.flow.counters import Linear, values_without_rewards
 from popac.compiler.logic.residual import verdict_here
 from popac.compiler.lowering.provenance import Provenance
 from popac.compiler.lowering.tabulation import ExploredPopa
@@ -21,25 +21,25 @@ def expression_quantities(
 ) -> Iterator[Quantity]:
     """One for each form. `returns` has the ways to return by the values of all forms' `rest`, in their order.
 
-    A way that names a `ret` node in place of an exit has its value as a cost there.
+    A way that names a `ret` node in place of an exit has its value as a reward there.
     """
     popa, graph, provenance = model
     assert provenance
     interpreter = provenance.machine.interpreter
     increments = {
         index: (action.counter, evaluator(action.evaluated[0], interpreter.wraps))
-        for index, (_, action, _, _) in enumerate(interpreter.cfg.points)
+        for index, (_, action, _, _) in enumerate(interpreter.cfg.nodes)
         if isinstance(action, ast.Skip) and action.counter
     }
-    # A cut-off state has not made its increment yet.
+    # A truncated state has not made its increment yet.
     incrementing = [state for state in popa.push if provenance.slot_number(state) in increments]
-    constants = values_without_costs(forms, interpreter.cfg.program, returns)
+    constants = values_without_rewards(forms, interpreter.cfg.program, returns)
     for number, form in forms.items():
-        costs = {}
+        rewards = {}
         for state in incrementing:
             counter, amount = increments[provenance.slot_number(state)]
             if factor := form.counters.get(counter):
-                costs[state] = factor * amount(provenance.frame(state))
+                rewards[state] = factor * amount(provenance.valuation(state))
         final = {}
         for values, ways in returns.items():
             constant = constants[number][values]
@@ -47,15 +47,17 @@ def expression_quantities(
                 if graph.kind[last_node] == TAKES:
                     final[entry, last_node, target] = constant
                 elif constant:
-                    costs[graph.state[last_node]] = constant
-        yield Quantity(number, costs, final, is_count=False)
+                    rewards[graph.state[last_node]] = constant
+        yield Quantity(number, rewards, final, is_count=False)
 
 
 def count_quantities(
     popa: Popa, provenance: Provenance | None, conditions: Mapping[int, Formula]
 ) -> Iterator[Quantity]:
-    """One for each condition, which costs 1 where it holds. A cut-off state has no letter, and so no cost."""
-    letters = {state: (label, popa.holds[state]) for state, label in enumerate(popa.label) if state not in popa.cut_off}
+    """One for each condition, which costs 1 where it holds. A truncated state has no letter, and so no reward."""
+    letters = {
+        state: (label, popa.holds[state]) for state, label in enumerate(popa.label) if state not in popa.truncated
+    }
     if provenance and any(
         function.is_level for function in provenance.machine.interpreter.cfg.program.functions.values()
     ):
@@ -65,5 +67,5 @@ def count_quantities(
     }
     for number, condition in conditions.items():
         counted = {letter for letter, atoms in atoms_of.items() if verdict_here(condition, atoms.__contains__)}
-        costs = {state: 1 for state, letter in letters.items() if letter in counted}
-        yield Quantity(number, costs, {}, is_count=True)
+        rewards = {state: 1 for state, letter in letters.items() if letter in counted}
+        yield Quantity(number, rewards, {}, is_count=True)

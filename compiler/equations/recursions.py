@@ -29,7 +29,7 @@ class Recursion(NamedTuple):
 
 
 def recursion_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, list[Recursion]]:
-    """The equations for the undecided components. None of those leads to a cut-off node, so no run is missing."""
+    """The equations for the undecided components. None of those leads to a truncated node, so no run is missing."""
     rows = ExitRows(popa, graph, chain, monitor)
     answers = []
     for members in chain.undecided:

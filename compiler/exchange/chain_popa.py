@@ -7,8 +7,8 @@ The states of the pOPA have the numbers that they have in the chain.
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from popac.compiler.equations.costs import Quantity
 from popac.compiler.equations.quantities import count_quantities
+from popac.compiler.equations.rewards import Quantity
 from popac.compiler.exchange.names import as_word
 from popac.compiler.flow.counters import Linear
 from popac.compiler.logic.residual import verdict_here
@@ -79,7 +79,7 @@ def chain_quantities(
         amounts = {state: chain.rewards[chain.reward_numbers[state]][column] for state in popa.shift}
         yield Quantity(number, {state: amount for state, amount in amounts.items() if amount}, {}, is_count=False)
     for count in count_quantities(popa, None, counts):
-        yield count._replace(costs={state: 1 for state in count.costs if popa.label[state] == STEP})
+        yield count._replace(rewards={state: 1 for state in count.rewards if popa.label[state] == STEP})
 
 
 def _redirected(transitions: Iterator[tuple[int, Fraction]], merged: Mapping[int, int]) -> Distribution:

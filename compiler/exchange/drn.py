@@ -43,7 +43,7 @@ _LABEL = re.compile(r'"([^"]*)"|([^\s"]+)|"')
 _SHORT_DECIMAL = re.compile(r"[0-9]\.[0-9]{1,40}(?:[eE]-[0-9]{1,3})?")
 
 
-class _Entry(NamedTuple):
+class _HeaderEntry(NamedTuple):
     """A key of the header, with the lines that belong to it."""
 
     line: int
@@ -54,7 +54,7 @@ class _Entry(NamedTuple):
         return " ".join(self.texts).strip()
 
 
-class _Row(NamedTuple):
+class _StateRow(NamedTuple):
     """The probabilities of a state's transitions."""
 
     numbers: list[int]  # of the positive ones, in the table of probabilities
@@ -75,9 +75,9 @@ def other_model_text(model_type: str) -> str:
     return f"the model is {name}; popac reads only discrete-time Markov chains (DTMC)"
 
 
-def _header(source: Source, lines: Iterator[tuple[int, str]]) -> dict[str, _Entry]:
+def _header(source: Source, lines: Iterator[tuple[int, str]]) -> dict[str, _HeaderEntry]:
     """Reads up to `@model`. A chain with parameters or intervals, and any model but a DTMC, is refused."""
-    header: dict[str, _Entry] = {}
+    header: dict[str, _HeaderEntry] = {}
     entry = None
     for number, line in lines:
         text = line.strip()
@@ -86,7 +86,7 @@ def _header(source: Source, lines: Iterator[tuple[int, str]]) -> dict[str, _Entr
                 break
             if key[1] not in _HEADER_KEYS or key[1] in header:
                 raise input_error(f"`@{shortened(key[1], 40)}` is unknown, or is given twice", source.place(number))
-            entry = header[key[1]] = _Entry(number, [key[2]] if key[2] else [])
+            entry = header[key[1]] = _HeaderEntry(number, [key[2]] if key[2] else [])
         elif entry and text and not text.startswith("//"):
             entry.texts.append(line)
         elif text and not text.startswith("//"):
@@ -107,7 +107,7 @@ def _header(source: Source, lines: Iterator[tuple[int, str]]) -> dict[str, _Entr
     return header
 
 
-def _reward_names(entry: _Entry | None, source: Source) -> list[str]:
+def _reward_names(entry: _HeaderEntry | None, source: Source) -> list[str]:
     """Storm writes a space after each name, and an empty name for a reward structure that has none."""
     if entry is None:
         return []
@@ -122,10 +122,10 @@ def _reward_names(entry: _Entry | None, source: Source) -> list[str]:
 
 
 class _ModelReader:
-    def __init__(self, source: Source, header: dict[str, _Entry], monitor: Monitor) -> None:
+    def __init__(self, source: Source, header: dict[str, _HeaderEntry], monitor: Monitor) -> None:
         self._source, self._header, self._monitor = source, header, monitor
         self._size = self._declared_size()
-        placeholders = [text.partition(":") for text in header.get("placeholders", _Entry(0, [])).texts]
+        placeholders = [text.partition(":") for text in header.get("placeholders", _HeaderEntry(0, [])).texts]
         self._placeholders = {name.strip(): value.strip() for name, _, value in placeholders}
         self._reward_names = _reward_names(header.get("reward_models"), source)
 
@@ -136,7 +136,7 @@ class _ModelReader:
         self._rewards: list[tuple[Fraction, ...]] = []
         self._corrections = Corrections()
 
-        self._known_rows: dict[tuple[str, ...], _Row] = {}
+        self._known_rows: dict[tuple[str, ...], _StateRow] = {}
         self._known_probabilities: dict[tuple[int, int], int] = {}
         self._known_rewards: dict[tuple[str | None, ...], int] = {}
 
@@ -237,7 +237,7 @@ class _ModelReader:
 
     # Numbers
 
-    def _new_row(self, values: Sequence[str]) -> _Row:
+    def _new_row(self, values: Sequence[str]) -> _StateRow:
         """The arithmetic is in integers, which is several times as fast as with Fractions."""
         ratios = [self._ratio(value.strip(), index) for index, value in enumerate(values)]
         denominator = lcm(*[ratio[1] for ratio in ratios])
@@ -251,7 +251,7 @@ class _ModelReader:
             self._corrections.add(Fraction(total, denominator), f"in state {self._state}")
         numbers = [self._probability_number(weight, total) for weight in weights if weight]
         is_positive = None if all(weights) else [weight > 0 for weight in weights]
-        return _Row(numbers, is_positive, is_normalised=total != denominator)
+        return _StateRow(numbers, is_positive, is_normalised=total != denominator)
 
     def _ratio(self, text: str, transition: int) -> tuple[int, int]:
         if _SHORT_DECIMAL.fullmatch(text):

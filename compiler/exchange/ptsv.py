@@ -32,7 +32,7 @@ _TOKEN = re.compile(
 )
 
 
-class _Token(NamedTuple):
+class _PtsvToken(NamedTuple):
     kind: str
     text: str
     line: int
@@ -41,18 +41,18 @@ class _Token(NamedTuple):
 
 def read_ptsv(source: Source, settings: Mapping[str, Value], monitor: Monitor) -> Pushdown:
     """`settings` replace the values of `let` lines."""
-    return _Parser(source, settings, monitor).pushdown()
+    return _PtsvParser(source, settings, monitor).pushdown()
 
 
-def _tokens(source: Source, monitor: Monitor) -> Iterator[_Token]:
+def _tokens(source: Source, monitor: Monitor) -> Iterator[_PtsvToken]:
     """The tokens, and then one of the kind `end`."""
     line, line_start = 1, 0
-    last = _Token("end", "", 1, 1)
+    last = _PtsvToken("end", "", 1, 1)
     for count, match in enumerate(_TOKEN.finditer(source.text)):
         if not count & TICK:
             monitor.tick(line, "lines")
         if match.lastgroup != "skipped":
-            last = _Token(match.lastgroup or "", match[0], line, match.start() - line_start + 1)
+            last = _PtsvToken(match.lastgroup or "", match[0], line, match.start() - line_start + 1)
             if last.kind == "open_comment":
                 raise input_error("this comment is never closed", _place_of(last, source))
             yield last
@@ -62,11 +62,11 @@ def _tokens(source: Source, monitor: Monitor) -> Iterator[_Token]:
     yield last._replace(kind="end", text="")
 
 
-def _place_of(token: _Token, source: Source) -> Place:
+def _place_of(token: _PtsvToken, source: Source) -> Place:
     return source.place(token.line)._replace(column=token.column, length=max(1, len(token.text)))
 
 
-class _Parser:
+class _PtsvParser:
     def __init__(self, source: Source, settings: Mapping[str, Value], monitor: Monitor) -> None:
         self._source, self._settings = source, settings
         self._tokens = _tokens(source, monitor)
@@ -252,14 +252,14 @@ class _Parser:
             raise self._error("this number has too many digits", token)
         return self._limited(number, token)
 
-    def _limited(self, value: Fraction, token: _Token) -> Fraction:
+    def _limited(self, value: Fraction, token: _PtsvToken) -> Fraction:
         if max(value.numerator.bit_length(), value.denominator.bit_length()) > MAX_CONSTANT_BITS:
             raise limit_error(f"a constant has at most {MAX_CONSTANT_BITS:,} bits", _place_of(token, self._source))
         return value
 
     # Tokens
 
-    def _take(self) -> _Token:
+    def _take(self) -> _PtsvToken:
         token, self._next = self._next, next(self._tokens)
         return token
 
@@ -288,5 +288,5 @@ class _Parser:
         found = "the end of the file" if self._next.kind == "end" else f"`{shortened(self._next.text, 40)}`"
         return self._error(f"expected {what}, found {found}", self._next)
 
-    def _error(self, message: str, token: _Token, hint: str | None = None) -> InputError:
+    def _error(self, message: str, token: _PtsvToken, hint: str | None = None) -> InputError:
         return input_error(message, _place_of(token, self._source), hint)

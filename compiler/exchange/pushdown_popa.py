@@ -22,7 +22,7 @@ _NO_SUFFIX = -1
 _LONGEST_NAME = 60
 
 
-class _Role(Enum):
+class _StateRole(Enum):
     CALL = auto()
     CHOICE = auto()  # of a rule
     TERMINAL = auto()
@@ -41,8 +41,8 @@ class _Suffix(NamedTuple):
     rest: int
 
 
-class _State(NamedTuple):
-    role: _Role
+class _DerivationState(NamedTuple):
+    role: _StateRole
     control: str = NO_STATE
     symbol: Symbol | None = None
     suffix: int = _NO_SUFFIX  # which starts with `symbol`, in a call and at a terminal
@@ -62,8 +62,8 @@ class _PushdownLowering:
         self._shared_suffixes: dict[_Suffix, int] = {}
         self._lines: list[int | None] = []  # by suffix; None if rules on several lines share it
         self._whole_sides: set[int] = set()  # the suffixes that are a whole right side
-        self._states: list[_State] = []
-        self._numbers: dict[_State, int] = {}
+        self._states: list[_DerivationState] = []
+        self._numbers: dict[_DerivationState, int] = {}
         self.labels: list[int] = []
         self._pushes: dict[int, Distribution] = {}
         self._shifts: dict[int, Distribution] = {}
@@ -75,11 +75,15 @@ class _PushdownLowering:
 
     def push(self, number: int) -> Distribution:
         role, control, symbol, _ = self._states[number]
-        target = _State(_Role.CHOICE, control, symbol) if role is _Role.CALL else _State(_Role.PAD)
+        target = (
+            _DerivationState(_StateRole.CHOICE, control, symbol)
+            if role is _StateRole.CALL
+            else _DerivationState(_StateRole.PAD)
+        )
         return self._pushes.setdefault(number, ((self._number(target), ONE),))
 
     def shift(self, number: int) -> Distribution:
-        target = _State(_Role.EXIT, self._states[number].control)
+        target = _DerivationState(_StateRole.EXIT, self._states[number].control)
         return self._shifts.setdefault(number, ((self._number(target), ONE),))
 
     def pop(self, number: int, stacked: int) -> Distribution:
@@ -87,14 +91,14 @@ class _PushdownLowering:
             self._pops[number, stacked] = self._pop_targets(self._states[number], stacked)
         return self._pops[number, stacked]
 
-    def _pop_targets(self, popping: _State, stacked: int) -> Distribution:
+    def _pop_targets(self, popping: _DerivationState, stacked: int) -> Distribution:
         role, control, symbol, suffix = self._states[stacked]
-        if role is _Role.CHOICE:
+        if role is _StateRole.CHOICE:
             assert symbol
             return self._choice(control, symbol.name)
-        if role is _Role.CALL:
+        if role is _StateRole.CALL:
             return ((self._state_at(popping.control, self._suffixes[suffix].rest), ONE),)
-        if role is _Role.TERMINAL:
+        if role is _StateRole.TERMINAL:
             return ((self._state_at(control, self._suffixes[suffix].rest), ONE),)
         return ((stacked, ONE),)
 
@@ -105,7 +109,7 @@ class _PushdownLowering:
                 target = self._state_at(production.next_state, self._right_side(top, production))
                 shares[target] = shares.get(target, 0) + production.probability
         if missing := 1 - sum(shares.values(), Fraction(0)):
-            shares[self._number(_State(_Role.STUCK))] = missing
+            shares[self._number(_DerivationState(_StateRole.STUCK))] = missing
         return tuple(shares.items())
 
     # Suffixes and states
@@ -135,19 +139,21 @@ class _PushdownLowering:
 
     def _state_at(self, control: str, suffix: int) -> int:
         if suffix == _NO_SUFFIX:
-            return self._number(_State(_Role.DONE))
+            return self._number(_DerivationState(_StateRole.DONE))
         owner, head, _ = self._suffixes[suffix]
         if head is None:
-            return self._number(_State(_Role.RETURN, control, Symbol(owner), suffix))
-        return self._number(_State(_Role.TERMINAL if head.is_terminal else _Role.CALL, control, head, suffix))
+            return self._number(_DerivationState(_StateRole.RETURN, control, Symbol(owner), suffix))
+        return self._number(
+            _DerivationState(_StateRole.TERMINAL if head.is_terminal else _StateRole.CALL, control, head, suffix)
+        )
 
-    def _number(self, state: _State) -> int:
+    def _number(self, state: _DerivationState) -> int:
         number = self._numbers.setdefault(state, len(self._states))
         if number == len(self._states):
             if number >= self._monitor.max_states:
                 raise self._monitor.too_many_states("the pOPA has", "raise --max-states")
             self._states.append(state)
-            self.labels.append({_Role.CALL: CALL, _Role.RETURN: RET}.get(state.role, STM))
+            self.labels.append({_StateRole.CALL: CALL, _StateRole.RETURN: RET}.get(state.role, STM))
         return number
 
     # The result
@@ -184,12 +190,12 @@ class _PushdownLowering:
             trusted=self._pushdown.trusted,
         )
 
-    def _name(self, state: _State) -> str:
+    def _name(self, state: _DerivationState) -> str:
         """`NP->Det,N` starts a rule, `NP->..N` is later in a rule, and `NP->?` picks a rule."""
         control = f"{state.control}:" if state.control != NO_STATE else ""
         if state.symbol is None:
             return control + state.role.name.lower()
-        if state.role is _Role.CHOICE:
+        if state.role is _StateRole.CHOICE:
             return f"{control}{state.symbol.name}->?"
         owner, head, rest = self._suffixes[state.suffix]
         if not owner:
@@ -201,11 +207,11 @@ class _PushdownLowering:
         done = "" if state.suffix in self._whole_sides else ".."
         return f"{control}{owner}->{done}{','.join(words)}"
 
-    def _origin(self, state: _State) -> Origin:
+    def _origin(self, state: _DerivationState) -> Origin:
         if state.symbol is None:
-            return Origin("stuck") if state.role is _Role.STUCK else Origin()
-        if state.role is _Role.CHOICE:
+            return Origin("stuck") if state.role is _StateRole.STUCK else Origin()
+        if state.role is _StateRole.CHOICE:
             productions = self._pushdown.rules.get((state.control, state.symbol.name))
             return Origin(as_word(state.symbol.name), productions[0].line if productions else None)
-        function = self._suffixes[state.suffix].owner if state.role is _Role.TERMINAL else state.symbol.name
+        function = self._suffixes[state.suffix].owner if state.role is _StateRole.TERMINAL else state.symbol.name
         return Origin(as_word(function), self._lines[state.suffix])

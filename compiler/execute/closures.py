@@ -1,4 +1,4 @@
-"""Compiles expressions and stores to Python functions of a frame.
+"""Compiles expressions and stores to Python functions of a valuation.
 
 These closures define what the language means. They alone report faults, wraps and overflows.
 """
@@ -14,9 +14,9 @@ from popac.ir.common.limits import MAX_RUN_TIME_POWER_BITS
 from popac.ir.graph import Blocked
 from popac.ir.operators import ARITHMETIC, bits_of_power, function_of
 
-# From a frame to a value. The value of an array is its packed bits.
+# From a valuation to a value. The value of an array is its packed bits.
 Evaluate: TypeAlias = Callable[[int], int]
-# From a frame and a value to the next frame.
+# From a valuation and a value to the next valuation.
 Store: TypeAlias = Callable[[int, int], int]
 
 _WAY_OUT = "with `int` variables, or the header line `arithmetic: exact;`, no operator wraps"
@@ -44,10 +44,10 @@ def fault(message: str, place: Place, hint: str | None = None) -> Blocked:
 
 
 def evaluator(expression: ast.Expression, wraps: Wraps) -> Evaluate:
-    """The function from a frame to the value of an expression without sugar."""
+    """The function from a valuation to the value of an expression without sugar."""
     match expression:
         case ast.Constant(value):
-            return lambda frame: value
+            return lambda valuation: value
         case ast.Load():
             return _load(expression, wraps)
         case ast.Convert(operand, target, place):
@@ -58,12 +58,12 @@ def evaluator(expression: ast.Expression, wraps: Wraps) -> Evaluate:
             return _locator(expression, 0, 1, wraps)
         case ast.Lookup(table, cell):
             values, position = table.values, evaluator(cell, wraps)
-            return lambda frame: values[position(frame)]
+            return lambda valuation: values[position(valuation)]
     assert isinstance(expression, ast.Pack)
     width = expression.type.width
     ones = (1 << width) - 1
     cells = [(evaluator(cell, wraps), index * width) for index, cell in enumerate(expression.cells)]
-    return lambda frame: sum([(cell(frame) & ones) << offset for cell, offset in cells])
+    return lambda valuation: sum([(cell(valuation) & ones) << offset for cell, offset in cells])
 
 
 def assigner(target: ast.Load, value: Callable[[int, int], int], wraps: Wraps) -> Store:
@@ -71,12 +71,14 @@ def assigner(target: ast.Load, value: Callable[[int, int], int], wraps: Wraps) -
     ones = (1 << target.bits) - 1
     if target.subscript is None:
         offset = target.variable.offset
-        return lambda frame, argument: frame ^ ((frame >> offset ^ value(frame, argument)) & ones) << offset
+        return lambda valuation, argument: (
+            valuation ^ ((valuation >> offset ^ value(valuation, argument)) & ones) << offset
+        )
     locate = _cell_locator(target, wraps)
 
-    def store(frame: int, argument: int) -> int:
-        offset = locate(frame)
-        return frame ^ ((frame >> offset ^ value(frame, argument)) & ones) << offset
+    def store(valuation: int, argument: int) -> int:
+        offset = locate(valuation)
+        return valuation ^ ((valuation >> offset ^ value(valuation, argument)) & ones) << offset
 
     return store
 
@@ -87,8 +89,8 @@ def converter(operand: Evaluate, source: ast.IntType, target: ast.IntType, place
     if source.width and least <= source.least and source.most <= most:
         return operand
 
-    def convert(frame: int) -> int:
-        value = operand(frame)
+    def convert(valuation: int) -> int:
+        value = operand(valuation)
         if least <= value <= most:
             return value
         if target.exact:
@@ -135,24 +137,24 @@ def _load(load: ast.Load, wraps: Wraps) -> Evaluate:
     sign_bit = -load.type.least if load.length is None else 0
     if load.subscript is not None:
         locate = _cell_locator(load, wraps)
-        return lambda frame: (frame >> locate(frame) & ones ^ sign_bit) - sign_bit
+        return lambda valuation: (valuation >> locate(valuation) & ones ^ sign_bit) - sign_bit
     offset = load.variable.offset
     if sign_bit:
-        return lambda frame: (frame >> offset & ones ^ sign_bit) - sign_bit
-    return lambda frame: frame >> offset & ones
+        return lambda valuation: (valuation >> offset & ones ^ sign_bit) - sign_bit
+    return lambda valuation: valuation >> offset & ones
 
 
 def _cell_locator(element: ast.Load, wraps: Wraps) -> Evaluate:
-    """The function from a frame to the offset of an array element in it."""
+    """The function from a valuation to the offset of an array element in it."""
     return _locator(ast.checked_subscript(element), element.variable.offset, element.type.width, wraps)
 
 
 def _locator(index: ast.Index, start: int, stride: int, wraps: Wraps) -> Evaluate:
-    """The function from a frame to `start + index * stride`."""
+    """The function from a valuation to `start + index * stride`."""
     subscript, length, name = evaluator(index.operand, wraps), index.length, index.name
 
-    def locate(frame: int) -> int:
-        position = subscript(frame)
+    def locate(valuation: int) -> int:
+        position = subscript(valuation)
         if not 0 <= position < length:
             hint = f"`{name}` has the indices 0 to {length - 1}"
             raise fault(f"index {position:d} is out of range for `{name}`", index.place, hint)
@@ -166,20 +168,20 @@ def _operation(operation: ast.Operation, wraps: Wraps) -> Evaluate:
     operands = [evaluator(operand, wraps) for operand in operation.operands]
     if symbol == "?:":
         condition, then, otherwise = operands
-        return lambda frame: then(frame) if condition(frame) else otherwise(frame)
+        return lambda valuation: then(valuation) if condition(valuation) else otherwise(valuation)
     apply = applier(operation, wraps)
     if len(operands) == 1:
         (only,) = operands
-        return lambda frame: apply(only(frame))
+        return lambda valuation: apply(only(valuation))
     left, right = operands
     if symbol == "&&":
-        return lambda frame: 1 if left(frame) and right(frame) else 0
+        return lambda valuation: 1 if left(valuation) and right(valuation) else 0
     if symbol == "||":
-        return lambda frame: 1 if left(frame) or right(frame) else 0
+        return lambda valuation: 1 if left(valuation) or right(valuation) else 0
     can_wrap = symbol in ARITHMETIC and not operation.type.exact
     if can_wrap or symbol in ("/", "%"):
         return _checked_arithmetic(operation, apply, left, right, wraps)
-    return lambda frame: apply(left(frame), right(frame))
+    return lambda valuation: apply(left(valuation), right(valuation))
 
 
 def _checked_arithmetic(
@@ -189,8 +191,8 @@ def _checked_arithmetic(
     symbol, result_type, place = operation.operator, operation.type, operation.place
     least, most = (-inf, inf) if result_type.exact else (result_type.least, result_type.most)
 
-    def compute(frame: int) -> int:
-        a, b = left(frame), right(frame)
+    def compute(valuation: int) -> int:
+        a, b = left(valuation), right(valuation)
         try:
             value = apply(a, b)
         except ZeroDivisionError:

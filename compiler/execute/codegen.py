@@ -1,4 +1,4 @@
-"""Compiles a segment of the CFG to one Python function, which unpacks the frame once.
+"""Compiles a segment of the CFG to one Python function, which unpacks the valuation once.
 
 i = i + 1; if (i < 6) ...    =>    v0 = key >> 9 & 0xf;  v0 = (t1 if 0 <= (t1 := v0 + 1) <= 0xf else c0(t1));  ...
 """
@@ -13,7 +13,7 @@ from popac.ir.cfg import Branch, Cfg
 
 # A segment ends after this many turns of its loops, so that an endless one is noticed.
 TURNS = 64
-_MOST_POINTS = 600
+_MOST_NODES = 600
 _DEEPEST_BLOCK = 20
 _LONGEST_UNPACKED = 16
 
@@ -38,15 +38,15 @@ def compiled(interpreter: Interpreter, start: int, inside: Counter[int]) -> Call
     return function
 
 
-def points_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
+def nodes_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
     """The points to compile after `start`, and how many edges lead to each."""
     inside: Counter[int] = Counter()
     reached = [start]
     for index in reached:
-        for successor in cfg.points[index].successors:
+        for successor in cfg.nodes[index].successors:
             if successor in inside:
                 inside[successor] += 1
-            elif successor not in stops and len(inside) < _MOST_POINTS:
+            elif successor not in stops and len(inside) < _MOST_NODES:
                 inside[successor] = 1
                 if successor != start:
                     reached.append(successor)
@@ -56,22 +56,25 @@ def points_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
 def _worth_unpacking(cfg: Cfg, inside: Container[int], targets: list[ast.Load]) -> list[ast.Variable]:
     """The short arrays that a loop inside the segment reads, and that are written only element by element."""
     loops = [loop for loop in cfg.loops if all(index in inside for index in loop)]
-    loads = [load for loop in loops for index in loop for load in ast.loads_in(cfg.points[index].action)]
+    loads = [load for loop in loops for index in loop for load in ast.loads_in(cfg.nodes[index].action)]
     indexed = dict.fromkeys(load.variable for load in loads if load.subscript is not None)
     written_in_bulk = {target.variable for target in targets if target.length is not None}
     return [array for array in indexed if array not in written_in_bulk and (array.length or 0) <= _LONGEST_UNPACKED]
 
 
 class _SourceWriter:
-    """A point with one way in follows its predecessor. Any other is a *label*: a block that the local `at` selects."""
+    """A CFG node with one way in follows its predecessor.
+
+    Any other is a *label*: a block that the local `at` selects.
+    """
 
     def __init__(self, interpreter: Interpreter, start: int, inside: Counter[int]) -> None:
         self.keys = interpreter.keys
-        self.points = interpreter.cfg.points
+        self.nodes = interpreter.cfg.nodes
         self.start = start
         self.inside = inside
         self.labels = {index for index, edges in inside.items() if edges > 1 or index == start}
-        targets = [target for index in (start, *inside) for target in ast.targets_of(self.points[index].action)]
+        targets = [target for index in (start, *inside) for target in ast.targets_of(self.nodes[index].action)]
         self.written = list(dict.fromkeys(target.variable for target in targets))
         self.expressions = ExpressionWriter(_worth_unpacking(interpreter.cfg, inside, targets), interpreter.wraps)
         self.lines: list[str] = []
@@ -113,23 +116,23 @@ class _SourceWriter:
         return self.lines
 
     def write_from(self, index: int, indent: int) -> None:
-        """Writes the code from a point on, up to the next labels."""
-        point = self.points[index]
-        while not isinstance(point.action, Branch | ast.Observe):
+        """Writes the code from a CFG node on, up to the next labels."""
+        node = self.nodes[index]
+        while not isinstance(node.action, Branch | ast.Observe):
             self.write_action(index, indent)
-            if not self.falls_into(index, point.successors[0], indent):
+            if not self.falls_into(index, node.successors[0], indent):
                 return
-            index = point.successors[0]
-            point = self.points[index]
-        otherwise = point.successors[1] if isinstance(point.action, Branch) else self.keys.failure_in(point.function)
-        condition = self.expressions.test(point.action.condition)
-        for line, successor in ((f"if {condition}:", point.successors[0]), ("else:", otherwise)):
+            index = node.successors[0]
+            node = self.nodes[index]
+        otherwise = node.successors[1] if isinstance(node.action, Branch) else self.keys.failure_in(node.function)
+        condition = self.expressions.test(node.action.condition)
+        for line, successor in ((f"if {condition}:", node.successors[0]), ("else:", otherwise)):
             self.emit(indent, line)
             if self.falls_into(index, successor, indent + 1):
                 self.write_from(successor, indent + 1)
 
     def write_action(self, index: int, indent: int) -> None:
-        action = self.points[index].action
+        action = self.nodes[index].action
         if isinstance(action, ast.Assign):
             if isinstance(action.value, ast.Distribution):
                 value = self.expressions.drawn(action.value, action.target.type)

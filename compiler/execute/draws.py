@@ -1,7 +1,7 @@
-"""Compiles distributions to Python functions of a frame.
+"""Compiles distributions to Python functions of a valuation.
 
-A draw has two steps. It picks an *outcome*: a number of a range or a law, or the index of one value of a choice. Then
-it evaluates the value of that outcome alone, so the others can neither fault nor overflow.
+A draw has two steps. It picks an *outcome*: a number of a range or a distribution, or the index of one value of a
+choice. Then it evaluates the value of that outcome alone, so the others can neither fault nor overflow.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,21 +19,21 @@ from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
 from popac.ir.common.limits import TICK, Monitor
 from popac.ir.popa import ONE
 
-# The outcome for what the table of a law lacks.
-REMAINDER = -1
+# The outcome for what the table of a distribution lacks.
+TAIL = -1
 DRAW_BITS = 80
 
-# Each value in the table of a law has a long fraction of its own, which every later stage works with. So a value costs
-# as much as this many states. A table up to the second length is always allowed.
+# Each value in the table of a distribution has a long fraction of its own, which every later stage works with. So a
+# value costs as much as this many states. A table up to the second length is always allowed.
 _STATES_PER_TABLE_VALUE = 25
 _LENGTH_ALWAYS_ALLOWED = 100_000
 
 
-class Remainder(Overflow):
-    """A run has drawn what the table of a law lacks. Like one that overflows, it is cut off."""
+class TailDrawn(Overflow):
+    """A run has drawn what the table of a distribution lacks. Like one that overflows, it is truncated."""
 
 
-class Odds(NamedTuple):
+class OutcomeDistribution(NamedTuple):
     """The outcomes of positive probability. Without `probabilities` they are a range, and equally likely."""
 
     outcomes: Sequence[int]
@@ -41,20 +41,20 @@ class Odds(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    odds: Callable[[int], Odds]  # from a frame
-    value: Callable[[int, int], int]  # from a frame and an outcome
-    reads: int  # the bits of the frame on which the odds depend
+    distribution: Callable[[int], OutcomeDistribution]  # from a valuation
+    value: Callable[[int, int], int]  # from a valuation and an outcome
+    reads: int  # the bits of the valuation on which the odds depend
     place: Place
-    parameters: Callable[[int], Parameters] | None = None  # of a law, from a frame
+    parameters: Callable[[int], Parameters] | None = None  # of a distribution, from a valuation
 
 
 class DrawBudget:
     """Limits the work on wide ranges. Many values may lead to few states, and then nothing else would count it."""
 
     def __init__(self, monitor: Monitor, bits: int = DRAW_BITS) -> None:
-        self.bits = bits  # the remainder of a law is about `2 ** -bits`
-        self.has_remainder = False
-        self.probabilities_made = 0  # for the tables of laws, and for choices that read variables
+        self.bits = bits  # the tail mass of a distribution is about `2 ** -bits`
+        self.has_tail_mass = False
+        self.probabilities_made = 0  # for the tables of distributions, and for choices that read variables
         self._monitor = monitor
         self._values_drawn = 0
 
@@ -92,39 +92,41 @@ def sampler(distribution: ast.Distribution, target: ast.IntType, wraps: Wraps, b
     """The two steps of a draw into a variable of the type `target`."""
     if isinstance(distribution, ast.Uniform):
         return _uniform(distribution, target, wraps)
-    if isinstance(distribution, ast.Law):
-        return _law(distribution, target, wraps, budget)
+    if isinstance(distribution, ast.TabulatedDraw):
+        return _tabulated(distribution, target, wraps, budget)
     return _categorical(distribution, wraps, budget)
 
 
-def _law(law: ast.Law, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
-    parameters_in = parameters_of(law, wraps)
-    stored = converter(lambda outcome: outcome, ast.INTEGER, target, law.place, wraps)
+def _tabulated(draw: ast.TabulatedDraw, target: ast.IntType, wraps: Wraps, budget: DrawBudget) -> Sampler:
+    parameters_in = parameters_of(draw, wraps)
+    stored = converter(lambda outcome: outcome, ast.INTEGER, target, draw.place, wraps)
 
     @cache
-    def odds_for(parameters: Parameters) -> Odds:
-        table = _table_of(parameters, law.place, budget)
+    def distribution_for(parameters: Parameters) -> OutcomeDistribution:
+        table = _table_of(parameters, draw.place, budget)
         budget.probabilities_made += len(table)
         numerators, denominator = _over_one_denominator([entry.as_integer_ratio() for entry in table.values()])
-        if remainder := denominator - sum(numerators):
-            table[REMAINDER] = Fraction(remainder, denominator)
-            budget.has_remainder = True
-        return Odds(list(table), list(table.values()) if len(table) > 1 else [ONE])
+        if tail_mass := denominator - sum(numerators):
+            table[TAIL] = Fraction(tail_mass, denominator)
+            budget.has_tail_mass = True
+        return OutcomeDistribution(list(table), list(table.values()) if len(table) > 1 else [ONE])
 
-    def value(frame: int, outcome: int) -> int:
-        if outcome == REMAINDER and not law.keeps_tail:
-            message = f"`{law.name}` has more values or digits than a model can hold, so its remainder is cut off"
-            raise Remainder(Diagnostic(message, law.place, "a smaller --eps makes the remainder smaller"))
+    def value(valuation: int, outcome: int) -> int:
+        if outcome == TAIL and not draw.keeps_tail:
+            message = f"`{draw.name}` has more values or digits than a model can hold, so its remainder is cut off"
+            raise TailDrawn(Diagnostic(message, draw.place, "a smaller --eps makes the remainder smaller"))
         return stored(outcome)
 
-    return Sampler(lambda frame: odds_for(parameters_in(frame)), value, reads(law), law.place, parameters_in)
+    return Sampler(
+        lambda valuation: distribution_for(parameters_in(valuation)), value, reads(draw), draw.place, parameters_in
+    )
 
 
 def _table_of(parameters: Parameters, place: Place, budget: DrawBudget) -> dict[int, Fraction]:
-    from popac.compiler.execute import laws
+    from popac.compiler.execute import tables
 
-    budget.require_room_for_table(laws.table_length(parameters, budget.bits), parameters.name, place)
-    return laws.table_of(parameters, budget.bits, budget.spend_one)
+    budget.require_room_for_table(tables.table_length(parameters, budget.bits), parameters.name, place)
+    return tables.table_of(parameters, budget.bits, budget.spend_one)
 
 
 def _categorical(choice: ast.Categorical, wraps: Wraps, budget: DrawBudget) -> Sampler:
@@ -133,17 +135,17 @@ def _categorical(choice: ast.Categorical, wraps: Wraps, budget: DrawBudget) -> S
     read_bits = union(reads(probability) for probability in choice.probabilities)
 
     @cache
-    def odds_at(frame: int) -> Odds:
-        numerators, denominator = _completed([weight(frame) for weight in weights], choice)
+    def distribution_at(valuation: int) -> OutcomeDistribution:
+        numerators, denominator = _completed([weight(valuation) for weight in weights], choice)
         possible = [index for index, numerator in enumerate(numerators) if numerator]
         budget.probabilities_made += len(possible)
         if len(possible) == 1:
-            return Odds(possible, [ONE])
-        return Odds(possible, [Fraction(numerators[index], denominator) for index in possible])
+            return OutcomeDistribution(possible, [ONE])
+        return OutcomeDistribution(possible, [Fraction(numerators[index], denominator) for index in possible])
 
     return Sampler(
-        odds=lambda frame: odds_at(frame & read_bits),
-        value=lambda frame, index: values[index](frame),
+        distribution=lambda valuation: distribution_at(valuation & read_bits),
+        value=lambda valuation, index: values[index](valuation),
         reads=read_bits,
         place=choice.place,
     )
@@ -182,16 +184,16 @@ def _uniform(uniform: ast.Uniform, target: ast.IntType, wraps: Wraps) -> Sampler
     # The bounds of a `uN` or an `sN` have wrapped already. Of an `int`, only the values that are too large overflow.
     stored = converter(lambda outcome: outcome, ast.INTEGER, target, uniform.place, wraps)
 
-    def odds(frame: int) -> Odds:
-        low, high = int(first(frame)), int(last(frame))
+    def distribution(valuation: int) -> OutcomeDistribution:
+        low, high = int(first(valuation)), int(last(valuation))
         stop = high + 1 if uniform.includes_high else high
         if low >= stop:
             name = "uniform" if uniform.includes_high else "Uniform"
             hint = "`uniform(a, b)` includes b, and `Uniform(a, b)` stops at b - 1"
             raise fault(f"{name}({low}, {high}) is an empty range", uniform.place, hint)
-        return Odds(range(low, stop))
+        return OutcomeDistribution(range(low, stop))
 
-    return Sampler(odds, lambda frame, outcome: stored(outcome), reads(uniform), uniform.place)
+    return Sampler(distribution, lambda valuation, outcome: stored(outcome), reads(uniform), uniform.place)
 
 
 def _bound(bound: ast.Expression, target: ast.IntType, wraps: Wraps) -> Evaluate:
@@ -204,4 +206,4 @@ def _excluded_bound(high: Evaluate, uniform: ast.Uniform, target: ast.IntType, w
     """The upper bound of `Uniform`, which wraps unless it is just past the target's type."""
     wrapped = converter(high, uniform.high.type, target, uniform.place, wraps)
     past_the_end = target.most + 1
-    return lambda frame: past_the_end if high(frame) == past_the_end else wrapped(frame)
+    return lambda valuation: past_the_end if high(valuation) == past_the_end else wrapped(valuation)

@@ -18,21 +18,21 @@ class _EqualityTest(NamedTuple):
 
 
 def jump_tables(cfg: Cfg) -> dict[int, Evaluate]:
-    """For the first test of each long chain, the function from a frame to the point at which the chain is left."""
+    """For the first test of each long chain, the function from a valuation to the point at which the chain is left."""
     tables = {}
     in_a_chain: set[int] = set()
-    for first, point in enumerate(cfg.points):
-        first_case = _case_of(point.action)
+    for first, node in enumerate(cfg.nodes):
+        first_case = _case_of(node.action)
         if first_case is None or first in in_a_chain:
             continue
         targets: dict[int, int] = {}
         index, previous = first, -1
         while index > previous:  # An edge backwards closes a loop.
-            case = _case_of(cfg.points[index].action)
+            case = _case_of(cfg.nodes[index].action)
             if case is None or case.scalar.variable != first_case.scalar.variable:
                 break
             in_a_chain.add(index)
-            then, otherwise = cfg.points[index].successors
+            then, otherwise = cfg.nodes[index].successors
             targets.setdefault(case.value, then)
             previous, index = index, otherwise
         if len(targets) >= _SHORTEST_CHAIN:
@@ -42,7 +42,7 @@ def jump_tables(cfg: Cfg) -> dict[int, Evaluate]:
 
 def _jump(scalar: ast.Load, targets: dict[int, int], otherwise: int) -> Evaluate:
     value = evaluator(scalar, Wraps())  # A load never wraps.
-    return lambda frame: targets.get(value(frame), otherwise)
+    return lambda valuation: targets.get(value(valuation), otherwise)
 
 
 def _case_of(action: Action) -> _EqualityTest | None:

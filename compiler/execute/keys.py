@@ -1,7 +1,7 @@
 """Where a run is, as one integer.
 
-A *key* is a frame, shifted left, with a *slot* in its low bits. The first slots are the points of the CFG, and the
-others are places that no statement stands for. A key holds only the bits that are live at its slot, so runs that
+A *key* is a valuation, shifted left, with a *slot* in its low bits. The first slots are the CFG nodes of the CFG, and
+the others are places that no statement stands for. A key holds only the bits that are live at its slot, so runs that
 cannot be told apart share it.
 """
 
@@ -12,16 +12,16 @@ from popac.ir.cfg import Cfg
 
 class Keys:
     def __init__(self, cfg: Cfg, liveness: Liveness) -> None:
-        calls = sum(isinstance(point.action, ast.Call) for point in cfg.points)
+        calls = sum(isinstance(node.action, ast.Call) for node in cfg.nodes)
         # Room for the slots that machines add: two for each function and each call, and a few for the whole run.
-        most_slots = len(cfg.points) + 2 * len(cfg.entries) + 2 * calls + 8
+        most_slots = len(cfg.nodes) + 2 * len(cfg.entries) + 2 * calls + 8
         self.shift = most_slots.bit_length()
         self.slot_mask = (1 << self.shift) - 1
         self.live = list(liveness.live)  # by slot
         # A failed `observe` unwinds the stack at `fail`. In the entry function it ends the run, at `abort`.
         self.fail = self.new_slot(0)
         self.abort = self.new_slot(liveness.visible[None])
-        # A run in which an `int` has overflowed is cut off here. Nothing is known of its variables.
+        # A run in which an `int` has overflowed is truncated here. Nothing is known of its variables.
         self.beyond = self.new_slot(0)
         # Each `stm` and `obs` pushes to this one state, and the pop from it carries the distribution.
         self.pad = self.new_slot(0)
@@ -33,8 +33,8 @@ class Keys:
         self.live.append(live)
         return len(self.live) - 1
 
-    def key(self, slot: int, frame: int) -> int:
-        return (frame & self.live[slot]) << self.shift | slot
+    def key(self, slot: int, valuation: int) -> int:
+        return (valuation & self.live[slot]) << self.shift | slot
 
     def failure_in(self, function: str) -> int:
         """The slot to which a failed `observe` leads."""

@@ -19,20 +19,20 @@ class Parameters(NamedTuple):
     parameter: Fraction
 
 
-def parameters_of(law: ast.Law, wraps: Wraps) -> Callable[[int], Parameters]:
-    """The function from a frame to the arguments of a distribution. An invalid argument is a fault."""
-    trials_in = evaluator(law.trials or ast.Constant(0, ast.INTEGER), wraps)
-    parameter_in = probability_of(law.parameter, wraps, "rate" if law.name == "Poisson" else "probability")
+def parameters_of(draw: ast.TabulatedDraw, wraps: Wraps) -> Callable[[int], Parameters]:
+    """The function from a valuation to the arguments of a distribution. An invalid argument is a fault."""
+    trials_in = evaluator(draw.trials or ast.Constant(0, ast.INTEGER), wraps)
+    parameter_in = probability_of(draw.parameter, wraps, "rate" if draw.name == "Poisson" else "probability")
 
-    def parameters(frame: int) -> Parameters:
-        trials, parameter = int(trials_in(frame)), Fraction(*parameter_in(frame))
+    def parameters(valuation: int) -> Parameters:
+        trials, parameter = int(trials_in(valuation)), Fraction(*parameter_in(valuation))
         if trials < 0:
-            raise fault(f"the number of trials is {trials}, which is negative", law.place)
-        if parameter > 1 and law.name != "Poisson":
-            raise fault(f"the probability is {parameter}, which is above 1", law.place)
-        if not parameter and law.name == "Geometric":
-            raise fault("the probability of `Geometric` is 0, so no trial succeeds", law.place)
-        return Parameters(law.name, trials, parameter)
+            raise fault(f"the number of trials is {trials}, which is negative", draw.place)
+        if parameter > 1 and draw.name != "Poisson":
+            raise fault(f"the probability is {parameter}, which is above 1", draw.place)
+        if not parameter and draw.name == "Geometric":
+            raise fault("the probability of `Geometric` is 0, so no trial succeeds", draw.place)
+        return Parameters(draw.name, trials, parameter)
 
     return parameters
 
@@ -40,16 +40,16 @@ def parameters_of(law: ast.Law, wraps: Wraps) -> Callable[[int], Parameters]:
 def probability_of(
     probability: ast.Quotient | Fraction, wraps: Wraps, noun: str = "probability"
 ) -> Callable[[int], IntegerRatio]:
-    """The function from a frame to a probability, a weight or a rate."""
+    """The function from a valuation to a probability, a weight or a rate."""
     if isinstance(probability, Fraction):
         ratio = probability.as_integer_ratio()
-        return lambda frame: ratio
+        return lambda valuation: ratio
     numerator = evaluator(probability.numerator, wraps)
     denominator = evaluator(probability.denominator or ast.Constant(1, ast.INTEGER), wraps)
 
-    def quotient(frame: int) -> IntegerRatio:
+    def quotient(valuation: int) -> IntegerRatio:
         # The unary plus shows a truth value as a number. Either part may be a fraction itself.
-        above, below = +numerator(frame), +denominator(frame)
+        above, below = +numerator(valuation), +denominator(valuation)
         if below == 0:
             raise fault(f"division by zero in the probability {above} : 0", probability.place)
         if above.numerator * below.numerator < 0:

@@ -108,7 +108,7 @@ class ExpressionWriter:
             if target.exact:
                 return self._converted("outcome", ANY, target, distribution.place)
             return "outcome"
-        if isinstance(distribution, ast.Law):
+        if isinstance(distribution, ast.TabulatedDraw):
             outcome = "outcome" if distribution.keeps_tail else "(outcome if outcome >= 0 else give_up())"
             return self._converted(outcome, ANY, target, distribution.place)
         values = distribution.values
@@ -168,7 +168,7 @@ class ExpressionWriter:
         return code
 
     def _converted(self, code: str, values: Range, target: ast.IntType, place: Place) -> str:
-        """`values` may rest on the size of a cell, since this code runs on frames alone."""
+        """`values` may rest on the size of a cell, since this code runs on valuations alone."""
         if fits(values, target):
             return code
         least, most, warned = target.least, target.most, self.wraps.by_place

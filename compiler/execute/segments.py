@@ -16,9 +16,9 @@ from popac.ir.common.diagnostics import failed_audit
 from popac.ir.common.memo import Memo
 from popac.ir.graph import Blocked
 
-# Compiling a point costs about as much as running it this many times by closures.
+# Compiling a CFG node costs about as much as running it this many times by closures.
 STEPS_BEFORE_COMPILING = 150
-# The first inputs are audited until the closures have taken this many steps for each point.
+# The first inputs are audited until the closures have taken this many steps for each CFG node.
 STEPS_OF_FIRST_AUDITS = 20
 # After those, one input in this many is. It is a prime, so that it does not keep meeting the same outcome of a draw.
 AUDIT_PERIOD = 509
@@ -28,13 +28,13 @@ _GIVING_UP = (GiveUp, ZeroDivisionError)
 
 
 class _Segment:
-    """The code from one point on. It runs that point whatever it is."""
+    """The code from one CFG node on. It runs that CFG node whatever it is."""
 
     def __init__(self, start: int, function: Callable[[int, int], int]) -> None:
         self.start = start
         self.function = function  # from a key and an outcome to the next key
         self.is_compiled = False
-        self.inside: Counter[int] | None = None  # the points of its compiled code, once that is considered
+        self.inside: Counter[int] | None = None  # the CFG nodes of its compiled code, once that is considered
         self.interpreted_steps = 0
         self.work_of_a_run = 0  # in the last audit
         self.first_audit_steps = 0  # still to take
@@ -53,7 +53,7 @@ class Segments:
         self._segments: Memo[int, _Segment] = Memo(lambda start: _Segment(start, self.by_closures))
 
     def run(self, key: int) -> int:
-        """The key at the end of a segment whose first point draws nothing."""
+        """The key at the end of a segment whose first CFG node draws nothing."""
         segment = self._segments[key & self._slot_mask]
         self._interpreter.compiled_work += segment.work_of_a_run
         segment.runs_before_review -= 1
@@ -67,7 +67,10 @@ class Segments:
     def spread(
         self, weighted_keys: Sequence[tuple[int, int]], outcomes: Sequence[tuple[int, int]], totals: dict[int, int]
     ) -> None:
-        """Runs each key, all at one point, with each outcome. Adds weight times share to `totals`, at the end key."""
+        """Runs each key, all at one CFG node, with each outcome.
+
+        Adds weight times share to `totals`, at the end key.
+        """
         segment = self._segments[weighted_keys[0][0] & self._slot_mask]
         runs = len(weighted_keys) * len(outcomes)
         self._interpreter.compiled_work += runs * segment.work_of_a_run
@@ -114,7 +117,7 @@ class Segments:
         if steps < STEPS_BEFORE_COMPILING * _LEAST_SIZE:
             return
         if segment.inside is None:
-            segment.inside = codegen.points_after(self._interpreter.cfg, segment.start, self._stops)
+            segment.inside = codegen.nodes_after(self._interpreter.cfg, segment.start, self._stops)
         if steps < STEPS_BEFORE_COMPILING * len(segment.inside):
             return
         segment.runs_before_review = _NEVER
@@ -137,21 +140,21 @@ class Segments:
         segment.work_of_a_run = self._interpreter.interpreted_work - work_before
         segment.first_audit_steps -= segment.interpreted_steps - steps_before
         if fast != plain:
-            raise failed_audit(self._interpreter.cfg.points[segment.start].place)
+            raise failed_audit(self._interpreter.cfg.nodes[segment.start].place)
 
     def _interpret(self, key: int, outcome: int, inside: Container[int] | None) -> int:
-        """The key at the next stop, by closures. For an audit, at the first point that is not `inside`."""
+        """The key at the next stop, by closures. For an audit, at the first CFG node that is not `inside`."""
         interpreter, stops, keys = self._interpreter, self._stops, self._interpreter.keys
-        points, tests, effects = interpreter.cfg.points, interpreter.tests, interpreter.effects
+        nodes, tests, effects = interpreter.cfg.nodes, interpreter.tests, interpreter.effects
         start = slot = key & keys.slot_mask
-        frame = key >> keys.shift
+        valuation = key >> keys.shift
         steps, work, turns, sizes = 0, 0, codegen.TURNS, interpreter.sizes
         while turns:
             if test := tests[slot]:
-                successor = test(frame)
+                successor = test(valuation)
             else:
-                frame = effects[slot](frame, outcome)
-                successor = points[slot].successors[0]
+                valuation = effects[slot](valuation, outcome)
+                successor = nodes[slot].successors[0]
             steps += 1
             work += sizes[slot]
             if successor <= slot:
@@ -161,4 +164,4 @@ class Segments:
                 break
         self._segments[start].interpreted_steps += steps
         interpreter.interpreted_work += work
-        return (frame & keys.live[slot]) << keys.shift | slot
+        return (valuation & keys.live[slot]) << keys.shift | slot

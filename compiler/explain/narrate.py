@@ -18,8 +18,8 @@ def narrate(path: list[int], popa: Popa, graph: Graph, provenance: Provenance | 
     """One step for each node of the path that is not an exit."""
     if provenance is None or not isinstance(provenance.machine, PlainMachine):
         return _steps_of_states(path, popa, graph)
-    points = provenance.machine.interpreter.cfg.points
-    draws = {index for index, point in enumerate(points) if ast.is_draw(point.action)}
+    nodes = provenance.machine.interpreter.cfg.nodes
+    draws = {index for index, cfg_node in enumerate(nodes) if ast.is_draw(cfg_node.action)}
     states = [graph.state[node] for node in path]
     # An assignment is followed by the pad, and then by its outcome.
     outcomes = (

@@ -28,14 +28,14 @@ def sample_without_table(parameters: Parameters, generator: random.Random) -> tu
 
     mode = _mode(parameters)
     peak = _probability(mode, parameters, numbers)
-    flat_part = 1 + peak / 2  # of the envelope, in units of `1 / peak`. The extra half is for rounding to an integer.
+    linear_part = 1 + peak / 2  # of the envelope, in units of `1 / peak`. The extra half is for rounding to an integer.
     while True:
-        if uniform() * (1 + flat_part) <= flat_part:
-            distance = uniform() * flat_part
+        if uniform() * (1 + linear_part) <= linear_part:
+            distance = uniform() * linear_part
         else:
-            distance = flat_part - numbers.log(uniform())
+            distance = linear_part - numbers.log(uniform())
         value = mode + generator.choice((-1, 1)) * int(numbers.nint(distance / peak))
-        envelope = peak * min(1, numbers.exp(flat_part - distance))
+        envelope = peak * min(1, numbers.exp(linear_part - distance))
         probability = _probability(value, parameters, numbers)
         if uniform() * envelope <= probability:
             return value, int(probability.man) * Fraction(2) ** int(probability.exp)

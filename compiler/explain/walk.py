@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from popac.compiler.execute.closures import Overflow
 from popac.compiler.execute.draws import DRAW_BITS, Sampler
-from popac.compiler.execute.laws import table_length
+from popac.compiler.execute.tables import table_length
 from popac.compiler.lowering.plain import PlainMachine
 from popac.compiler.lowering.provenance import variable_texts
 from popac.ir import ast
@@ -25,8 +25,8 @@ class PendingDraw(NamedTuple):
     """A random assignment that a run has come to."""
 
     sampler: Sampler
-    frame: int
-    assign: Callable[[int, int], int]  # from the frame and an outcome to the next key
+    valuation: int
+    assign: Callable[[int, int], int]  # from the valuation and an outcome to the next key
 
 
 class Choice(NamedTuple):
@@ -46,7 +46,7 @@ def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
     key = machine.start
     top_labels, stacked_keys = [CALL_MATRIX.bottom], list[int]()
     while key != keys.beyond:
-        index, frame = key & keys.slot_mask, key >> keys.shift
+        index, valuation = key & keys.slot_mask, key >> keys.shift
         slot = machine.slots[index]
         relation = CALL_MATRIX.relation(top_labels[-1], slot.label)
         if relation == TAKES:
@@ -55,10 +55,10 @@ def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
             ((key, _),) = machine.slots[stacked & keys.slot_mask].pop(stacked >> keys.shift, key)
             continue
         depth = len(stacked_keys) if relation == YIELDS else len(stacked_keys) - 1
-        step = _step_at(machine, index, frame, depth)
-        action = interpreter.cfg.points[index].action if index < len(interpreter.cfg.points) else None
+        step = _step_at(machine, index, valuation, depth)
+        action = interpreter.cfg.nodes[index].action if index < len(interpreter.cfg.nodes) else None
         if isinstance(action, ast.Assign) and ast.is_draw(action):
-            choice = choose(PendingDraw(interpreter.samplers[index], frame, machine.assigner(index)))
+            choice = choose(PendingDraw(interpreter.samplers[index], valuation, machine.assigner(index)))
             yield step._replace(probability=choice.probability, target=_target_text(action), drawn=choice.values)
             key = choice.key
             continue
@@ -68,31 +68,33 @@ def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
             stacked_keys.append(key)
         else:
             top_labels[-1] = slot.label
-        key = slot.move(frame)
+        key = slot.move(valuation)
     assert interpreter.first_overflow
     raise LimitError(interpreter.first_overflow)
 
 
 def random_chooser(generator: random.Random) -> Chooser:
     def choose(draw: PendingDraw) -> Choice:
-        parameters = draw.sampler.parameters and draw.sampler.parameters(draw.frame)
+        parameters = draw.sampler.parameters and draw.sampler.parameters(draw.valuation)
         if parameters and table_length(parameters, DRAW_BITS) > _LONGEST_SAMPLED_TABLE:
             from popac.compiler.explain.sampling import sample_without_table
 
             outcome, probability = sample_without_table(parameters, generator)
-            return Choice((draw.sampler.value(draw.frame, outcome),), probability, draw.assign(draw.frame, outcome))
-        outcomes, probabilities = draw.sampler.odds(draw.frame)
+            return Choice(
+                (draw.sampler.value(draw.valuation, outcome),), probability, draw.assign(draw.valuation, outcome)
+            )
+        outcomes, probabilities = draw.sampler.distribution(draw.valuation)
         if probabilities is None:
             outcome = generator.randint(outcomes[0], outcomes[-1])
-            return Choice((outcome,), Fraction(1, outcomes[-1] - outcomes[0] + 1), draw.assign(draw.frame, outcome))
+            return Choice((outcome,), Fraction(1, outcomes[-1] - outcomes[0] + 1), draw.assign(draw.valuation, outcome))
         outcome = outcomes[_random_index(probabilities, generator)]
-        value = int(draw.sampler.value(draw.frame, outcome))  # This raises at a remainder, as an overflow does.
+        value = int(draw.sampler.value(draw.valuation, outcome))  # This raises at a remainder, as an overflow does.
         probability = Fraction(0)
         for other, share in zip(outcomes, probabilities, strict=True):
             with suppress(Blocked, Overflow):  # This run has not chosen it.
-                if draw.sampler.value(draw.frame, other) == value:
+                if draw.sampler.value(draw.valuation, other) == value:
                     probability += share
-        return Choice((value,), probability, draw.assign(draw.frame, outcome))
+        return Choice((value,), probability, draw.assign(draw.valuation, outcome))
 
     return choose
 
@@ -104,12 +106,12 @@ def guided_chooser(keys: Iterator[int]) -> Chooser:
         key = next(keys, None)
         if key is None:
             return Choice((), ONE, 0)
-        outcomes, probabilities = draw.sampler.odds(draw.frame)
+        outcomes, probabilities = draw.sampler.distribution(draw.valuation)
         values: dict[int, None] = {}
         probability = Fraction(0)
         for index, outcome in enumerate(outcomes):
-            if draw.assign(draw.frame, outcome) == key:
-                values[int(draw.sampler.value(draw.frame, outcome))] = None
+            if draw.assign(draw.valuation, outcome) == key:
+                values[int(draw.sampler.value(draw.valuation, outcome))] = None
                 probability += probabilities[index] if probabilities else Fraction(1, len(outcomes))
         return Choice(tuple(values), probability, key)
 
@@ -127,13 +129,13 @@ def _random_index(probabilities: Sequence[Fraction], generator: random.Random) -
     return index
 
 
-def _step_at(machine: PlainMachine, index: int, frame: int, depth: int) -> Step:
+def _step_at(machine: PlainMachine, index: int, valuation: int, depth: int) -> Step:
     interpreter, slot = machine.interpreter, machine.slots[index]
     function, shown_bits = slot.function, slot.shown_bits
     if slot.callee:
         # If an argument is at fault, the caller's variables are the ones to show.
         with suppress(Blocked):
-            frame = machine.callee_frames[index](frame)
+            valuation = machine.callee_valuations[index](valuation)
             function, shown_bits = slot.callee, interpreter.keys.live[interpreter.cfg.entries[slot.callee]]
     place = interpreter.last_failed_observe if slot.label == OBS else slot.place
     has_code = slot.label != RET and index != machine.start
@@ -143,7 +145,7 @@ def _step_at(machine: PlainMachine, index: int, frame: int, depth: int) -> Step:
         depth=depth,
         line=place and place.line,
         code=_code_at(place) if place and has_code else "",
-        variables=variable_texts(interpreter.cfg.program.visible(function), frame, shown_bits),
+        variables=variable_texts(interpreter.cfg.program.visible(function), valuation, shown_bits),
     )
 
 

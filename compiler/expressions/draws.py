@@ -19,7 +19,7 @@ from popac.ir.common.diagnostics import Diagnostic, InputError, Place, counted, 
 
 Probability = ast.Quotient | Fraction
 
-_LAWS = {"Geometric": "Geometric(p)", "Binomial": "Binomial(n, p)", "Poisson": "Poisson(rate)"}
+_TABULATED = {"Geometric": "Geometric(p)", "Binomial": "Binomial(n, p)", "Poisson": "Poisson(rate)"}
 
 
 def is_draw(term: Term) -> bool:
@@ -41,8 +41,8 @@ def distribution(term: Term, target: ast.IntType, scope: Scope, warnings: list[D
         return ast.Categorical(
             _numbers((1, 0), target, place), (_probability(arguments, place, scope, warnings),), place
         )
-    if term.text in _LAWS:
-        return _law(term, scope)
+    if term.text in _TABULATED:
+        return _tabulated(term, scope)
     if len(arguments) != 2:
         raise input_error(f"`{term.text}` takes 2 arguments, not {len(arguments)}", place)
     if term.text == "Uniform":
@@ -58,7 +58,7 @@ def inner_draw(term: Term, scope: Scope, warnings: list[Diagnostic]) -> ast.Draw
     if term.text == "Bernoulli":
         return ast.Draw(distribution(term, ast.BOOL, scope, warnings), ast.BOOL, place)
     drawn = distribution(term, ast.INT, scope, warnings)
-    if isinstance(drawn, ast.Law):
+    if isinstance(drawn, ast.TabulatedDraw):
         return ast.Draw(drawn, integer_type_for([drawn.trials]) if drawn.trials else ast.INT, place)
     if isinstance(drawn, ast.Uniform):
         low, high = _unconverted(drawn.low), _unconverted(drawn.high)
@@ -71,14 +71,16 @@ def inner_draw(term: Term, scope: Scope, warnings: list[Diagnostic]) -> ast.Draw
     return ast.Draw(drawn._replace(values=tuple([converted(value, holder, place) for value in values])), holder, place)
 
 
-def _law(term: Term, scope: Scope) -> ast.Law:
-    usage = _LAWS[term.text]
+def _tabulated(term: Term, scope: Scope) -> ast.TabulatedDraw:
+    usage = _TABULATED[term.text]
     wanted = 1 + usage.count(",")
     if len(term.operands) != wanted:
         message = f"`{term.text}` takes {counted(wanted, 'argument')}, not {len(term.operands)}"
         raise input_error(message, term.place, f"write `{usage}`")
     trials = typed(term.operands[0], scope) if wanted == 2 else None
-    return ast.Law(term.text, trials, _as_probability(rational(term.operands[-1], scope), term.place), term.place)
+    return ast.TabulatedDraw(
+        term.text, trials, _as_probability(rational(term.operands[-1], scope), term.place), term.place
+    )
 
 
 def _unconverted(value: ast.Expression) -> ast.Expression:

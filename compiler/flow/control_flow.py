@@ -6,7 +6,7 @@ f() { while (x) { x = 0; } }    =>    0: entry -> 1    1: branch x -> 2, 3    2:
 from typing import NamedTuple
 
 from popac.ir import ast
-from popac.ir.cfg import Action, Branch, Cfg, Point
+from popac.ir.cfg import Action, Branch, Cfg, CfgNode
 from popac.ir.common.diagnostics import Place, limit_error
 from popac.ir.common.limits import MAX_STATEMENT_BITS
 
@@ -25,29 +25,29 @@ def build_cfg(program: ast.Program) -> Cfg:
     entries, returns = {}, {}
     for name, function in program.functions.items():
         entries[name], returns[name] = builder.add_function(function)
-    points = [
-        point._replace(successors=tuple(successors))
-        for point, successors in zip(builder.points, builder.successors, strict=True)
+    nodes = [
+        node._replace(successors=tuple(successors))
+        for node, successors in zip(builder.nodes, builder.successors, strict=True)
     ]
-    # Liveness keeps a mask of the frame for each point.
-    frame_bits = max(map(program.frame_bits, program.functions))
-    if len(points) * frame_bits > MAX_STATEMENT_BITS:
-        raise limit_error(f"{len(points):,} statements over {frame_bits:,} bits of variables are too many")
-    return Cfg(program, points, entries, returns, builder.loops)
+    # Liveness keeps a mask of the valuation for each CFG node.
+    valuation_bits = max(map(program.valuation_bits, program.functions))
+    if len(nodes) * valuation_bits > MAX_STATEMENT_BITS:
+        raise limit_error(f"{len(nodes):,} statements over {valuation_bits:,} bits of variables are too many")
+    return Cfg(program, nodes, entries, returns, builder.loops)
 
 
 class _Flattener:
     """Each method takes the edges that lead to its code, and gives those that leave it."""
 
     def __init__(self) -> None:
-        self.points: list[Point] = []
+        self.nodes: list[CfgNode] = []
         self.successors: list[list[int]] = []
         self.loops: list[range] = []
         self.function = ""
         self.jumps: dict[str, list[_Edge]] = {}  # by keyword, those that wait for their target
 
     def add_function(self, function: ast.Function) -> tuple[int, int]:
-        """The points of its entry and its return."""
+        """The CFG nodes of its entry and its return."""
         self.function = function.name
         self.jumps = {"return": []}
         entry = self.add(None, function.place, [])
@@ -57,9 +57,9 @@ class _Flattener:
         return entry, last
 
     def add(self, action: Action, place: Place, incoming: list[_Edge]) -> int:
-        index = len(self.points)
+        index = len(self.nodes)
         self.connect(incoming, index)
-        self.points.append(Point(self.function, action, (), place))
+        self.nodes.append(CfgNode(self.function, action, (), place))
         self.successors.append([index, index] if isinstance(action, Branch) else [index])
         return index
 
@@ -76,7 +76,7 @@ class _Flattener:
             elif isinstance(statement, ast.Jump):
                 self.jumps[statement.keyword] += edges
                 edges = []
-            elif edges or not isinstance(statement, ast.Fail):  # A fault that nothing leads to needs no point.
+            elif edges or not isinstance(statement, ast.Fail):  # A fault that nothing leads to needs no CFG node.
                 assert not isinstance(statement, ast.Declare | ast.Return)
                 edges = [_Edge(self.add(statement, statement.place, edges))]
         return edges
@@ -93,11 +93,11 @@ class _Flattener:
         return leaving + self.block(statement.otherwise, edges)
 
     def loop(self, statement: ast.While, incoming: list[_Edge]) -> list[_Edge]:
-        head, outer_jumps = len(self.points), self.jumps
+        head, outer_jumps = len(self.nodes), self.jumps
         jumps = self.jumps = {"return": outer_jumps["return"], "break": [], "continue": []}
         test = self.test(statement.loop, incoming)
         after_body = self.block(statement.loop.body, [_Edge(test, _THEN)])
         self.connect(self.block(statement.step, after_body + jumps["continue"]), head)
         self.jumps = outer_jumps
-        self.loops.append(range(head, len(self.points)))
+        self.loops.append(range(head, len(self.nodes)))
         return [_Edge(test, _ELSE), *jumps["break"]]

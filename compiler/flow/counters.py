@@ -24,7 +24,7 @@ class Counters(NamedTuple):
     """`obstacles` has the variables that are added to and yet no counters, with the statements that prevent it."""
 
     variables: frozenset[ast.Variable]
-    increments: dict[int, Increment]  # by point
+    increments: dict[int, Increment]  # by CFG node
     obstacles: dict[ast.Variable, list[Diagnostic]]
 
 
@@ -36,18 +36,19 @@ class Linear(NamedTuple):
 
 
 NO_COUNTERS = Counters(frozenset(), {}, {})
-# What stands among the counters for an expression that the pass `sum_results` turns into a reward. It is in no frame.
+# What stands among the counters for an expression that the pass `sum_results` turns into a reward. It is in no
+# valuation.
 WHOLE_EXPRESSION = ast.Variable("expression", ast.INT, (), -1)
 
 
 def find_counters(cfg: Cfg) -> Counters:
     uses = _Uses(cfg)
-    for index in range(len(cfg.points)):
-        uses.add_point(index)
+    for index in range(len(cfg.nodes)):
+        uses.add_node(index)
     changes = uses.increments | uses.first_values
     for index, first_value in uses.first_values.items():
         if index in _after_changes(cfg, first_value.counter, changes):
-            uses.prevent(first_value.counter, cfg.points[index].place, "sets it, perhaps after it has changed")
+            uses.prevent(first_value.counter, cfg.nodes[index].place, "sets it, perhaps after it has changed")
     added_to = {increment.counter for increment in uses.increments.values()}
     counters = frozenset(added_to - uses.obstacles.keys())
     return Counters(
@@ -71,7 +72,7 @@ def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) 
     return Linear(dict(factors), rest)
 
 
-def values_without_costs(
+def values_without_rewards(
     forms: Mapping[int, Linear], program: ast.Program | None, returns: Collection[tuple[int, ...]]
 ) -> dict[int, dict[tuple[int, ...], int]]:
     """For each form and each return, its value if no counter had changed.
@@ -92,7 +93,7 @@ def values_without_costs(
 
 
 class _Uses:
-    """How each point uses the variables that could be counters."""
+    """How each CFG node uses the variables that could be counters."""
 
     def __init__(self, cfg: Cfg) -> None:
         program = cfg.program
@@ -104,8 +105,8 @@ class _Uses:
         self.first_values: dict[int, Increment] = {}  # each as an increment of the value that the run starts with
         self.obstacles: dict[ast.Variable, list[Diagnostic]] = defaultdict(list)
 
-    def add_point(self, index: int) -> None:
-        function, action, _, place = self.cfg.points[index]
+    def add_node(self, index: int) -> None:
+        function, action, _, place = self.cfg.nodes[index]
         is_in_entry = function == self.cfg.program.entry_name
         candidates = self.globals | self.entry_locals if is_in_entry else self.globals
         loads, targets = ast.loads_in(action), ast.targets_of(action)
@@ -173,16 +174,14 @@ def sum_of(terms: Sequence[tuple[int, ast.Expression]], place: Place) -> ast.Exp
 
 
 def _after_changes(cfg: Cfg, counter: ast.Variable, changes: Mapping[int, Increment]) -> set[int]:
-    """The points of the entry function that can run after the counter has changed."""
-    changing_points = {index for index, change in changes.items() if change.counter == counter}
-    callees = {
-        index: point.action.callee for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call)
-    }
+    """The CFG nodes of the entry function that can run after the counter has changed."""
+    changing_nodes = {index for index, change in changes.items() if change.counter == counter}
+    callees = {index: node.action.callee for index, node in enumerate(cfg.nodes) if isinstance(node.action, ast.Call)}
     while True:
-        changing_functions = {cfg.points[index].function for index in changing_points}
+        changing_functions = {cfg.nodes[index].function for index in changing_nodes}
         changing_calls = {index for index, callee in callees.items() if callee in changing_functions}
-        if changing_calls <= changing_points:
+        if changing_calls <= changing_nodes:
             break
-        changing_points |= changing_calls
-    successors = [point.successors for point in cfg.points]
-    return set(postorder([successor for index in changing_points for successor in successors[index]], successors))
+        changing_nodes |= changing_calls
+    successors = [node.successors for node in cfg.nodes]
+    return set(postorder([successor for index in changing_nodes for successor in successors[index]], successors))

@@ -66,7 +66,7 @@ def groups_of(
     return [
         Group(
             forms=group_forms,
-            increments={point: change for point, change in counters.increments.items() if change.counter in leaving},
+            increments={node: change for node, change in counters.increments.items() if change.counter in leaving},
             has_counts=leaving == leaving_for_counts,
             expressions=expressions,
         )

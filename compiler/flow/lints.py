@@ -10,7 +10,7 @@ from popac.ir.common.diagnostics import Diagnostic
 
 def program_warnings(cfg: Cfg) -> list[Diagnostic]:
     program, entry = cfg.program, cfg.program.entry
-    called = {point.action.callee for point in cfg.points if isinstance(point.action, ast.Call)}
+    called = {node.action.callee for node in cfg.nodes if isinstance(node.action, ast.Call)}
     warnings = list(_never_set(cfg))
     if "main" in program.functions and entry.name != "main" and "main" not in called:
         message = f"`main` never runs: the entry point is the first function, `{entry.name}`"
@@ -39,7 +39,7 @@ def _never_set(cfg: Cfg) -> Iterator[Diagnostic]:
         owned(parameter, name) for name, function in program.functions.items() for parameter in function.parameters
     }
     first_reads: dict[tuple[str | None, ast.Variable], ast.Load] = {}
-    for function, action, _, _ in cfg.points:
+    for function, action, _, _ in cfg.nodes:
         for target in ast.targets_of(action):
             # Any other silent assignment only clears a variable.
             if target.variable.is_temporary or not ast.is_silent(action):

@@ -1,9 +1,9 @@
-"""Interprocedural liveness, and the globals that each function writes, as bit masks over frames.
+"""Interprocedural liveness, and the globals that each function writes, as bit masks over valuations.
 
     x = 1; f(); y = x;    =>    y is dead throughout, and x waits in the caller's state while f runs
 
 States that differ only in dead bits behave alike, so lowering zeroes those bits. Nothing may be evaluated on them. The
-analysis follows every path of the CFG, so it holds however a run is cut off.
+analysis follows every path of the CFG, so it holds however a run is truncated.
 """
 
 import heapq
@@ -20,8 +20,8 @@ from popac.ir.cfg import Cfg
 class FinalTests(NamedTuple):
     """All that matters about the variables once the entry function is left. What each list reads is live there.
 
-    Final frames that agree on these are merged. Without that, a program that counts in a global which the formula reads
-    would have an exit for each count, and quadratically many equations.
+    Final valuations that agree on these are merged. Without that, a program that counts in a global which the formula
+    reads would have an exit for each count, and quadratically many equations.
     """
 
     after_return: list[ast.Expression]
@@ -29,25 +29,25 @@ class FinalTests(NamedTuple):
 
 
 class Liveness(NamedTuple):
-    live: list[int]  # before each point
+    live: list[int]  # before each CFG node
     visible: dict[str | None, int]  # what propositions read at a function's positions; None is no function
     written: dict[str, int]  # the globals that a call of the function may change
-    results: dict[str, int]  # what callers need of its final frame
-    arguments: dict[int, int]  # what each call point needs to start its callee
+    results: dict[str, int]  # what callers need of its final valuation
+    arguments: dict[int, int]  # what each call CFG node needs to start its callee
     final_tests: FinalTests | None = None
 
 
 def everything_live(cfg: Cfg) -> Liveness:
     """The liveness of -O0."""
     global_bits = cfg.program.global_mask
-    frame_bits = {
+    valuation_bits = {
         name: global_bits | union(variable.mask for variable in function.variables)
         for name, function in cfg.program.functions.items()
     }
-    live = [frame_bits[point.function] for point in cfg.points]
+    live = [valuation_bits[node.function] for node in cfg.nodes]
     visible: dict[str | None, int] = {None: global_bits}
-    visible.update(frame_bits.items())
-    return Liveness(live, visible, dict.fromkeys(frame_bits, global_bits), frame_bits, dict(enumerate(live)))
+    visible.update(valuation_bits.items())
+    return Liveness(live, visible, dict.fromkeys(valuation_bits, global_bits), valuation_bits, dict(enumerate(live)))
 
 
 def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed: Sequence[ast.Expression]) -> Liveness:
@@ -59,7 +59,7 @@ def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed
             visible[function] |= reads(test)
     # The positions after the run, which belong to no function, show globals that come from the entry function.
     visible[program.entry_name] |= visible[None]
-    shown = [visible[point.function] for point in cfg.points]
+    shown = [visible[node.function] for node in cfg.nodes]
     analysis = LivenessAnalysis(cfg, shown, visible[None] | union(map(reads, observed)))
     analysis.run()
     if cfg.is_entry_called or observed:
@@ -69,37 +69,37 @@ def analyse_liveness(cfg: Cfg, propositions: Sequence[ast.Proposition], observed
 
 
 class LivenessAnalysis:
-    """The backward fixed point. `shown[p]` is live at point p whatever follows, and `final` when the run ends."""
+    """The backward fixed point. `shown[p]` is live at CFG node p whatever follows, and `final` when the run ends."""
 
     def __init__(self, cfg: Cfg, shown: list[int], final: int) -> None:
         self.cfg = cfg
-        self.live = [0] * len(cfg.points)
-        self.constant_calls = {index for index, point in enumerate(cfg.points) if _is_constant_call(point.action)}
+        self.live = [0] * len(cfg.nodes)
+        self.constant_calls = {index for index, node in enumerate(cfg.nodes) if _is_constant_call(node.action)}
         self._shown = shown
         self._global_bits = cfg.program.global_mask
         self._written = written_globals(cfg)
         self._results = dict.fromkeys(cfg.entries, 0) | {cfg.program.entry_name: final}
         self._arguments: dict[int, int] = {}
-        self._worklist = _BackwardWorklist(len(cfg.points))
+        self._worklist = _BackwardWorklist(len(cfg.nodes))
 
     def liveness(self, visible: dict[str | None, int], final_tests: FinalTests | None) -> Liveness:
         return Liveness(self.live, visible, self._written, self._results, self._arguments, final_tests)
 
     def run(self) -> None:
         dependents = defaultdict(list)
-        for index, point in enumerate(self.cfg.points):
-            for successor in point.successors:
+        for index, node in enumerate(self.cfg.nodes):
+            for successor in node.successors:
                 dependents[successor].append(index)
-            if isinstance(point.action, ast.Call):
-                dependents[self.cfg.entries[point.action.callee]].append(index)
-        while (next_point := self._worklist.take()) is not None:
-            if self.update(next_point):
-                for dependent in dependents[next_point]:
+            if isinstance(node.action, ast.Call):
+                dependents[self.cfg.entries[node.action.callee]].append(index)
+        while (next_node := self._worklist.take()) is not None:
+            if self.update(next_node):
+                for dependent in dependents[next_node]:
                     self._worklist.add(dependent)
 
     def update(self, index: int) -> bool:
-        """Works a point out again, and tells whether anything has changed."""
-        action, needed = self.cfg.points[index].action, self.live_after(index)
+        """Works a CFG node out again, and tells whether anything has changed."""
+        action, needed = self.cfg.nodes[index].action, self.live_after(index)
         if isinstance(action, ast.Call):
             needed = self.live_before_call(index, action, needed)
         elif isinstance(action, ast.Assign):
@@ -109,13 +109,13 @@ class LivenessAnalysis:
         return self.set_live(index, needed)
 
     def live_after(self, index: int) -> int:
-        function, _, successors, _ = self.cfg.points[index]
+        function, _, successors, _ = self.cfg.nodes[index]
         if not successors:
             return self._results[function]
         return self.live[successors[0]] | self.live[successors[-1]]
 
     def set_live(self, index: int, needed: int) -> bool:
-        """Adds to what is live before a point, and tells whether that was news."""
+        """Adds to what is live before a CFG node, and tells whether that was news."""
         before = self.live[index]
         self.live[index] = before | needed | self._shown[index]
         return self.live[index] != before
@@ -136,11 +136,11 @@ class LivenessAnalysis:
 
 
 class _BackwardWorklist:
-    """Gives the points in rounds, each from the last to the first. All are waiting at the start."""
+    """Gives the CFG nodes in rounds, each from the last to the first. All are waiting at the start."""
 
-    def __init__(self, points: int) -> None:
-        self._waiting = set(range(points))
-        self._this_round = list(range(1 - points, 1))  # a heap of the negated points
+    def __init__(self, nodes: int) -> None:
+        self._waiting = set(range(nodes))
+        self._this_round = list(range(1 - nodes, 1))  # a heap of the negated CFG nodes
         self._next_round: list[int] = []
         self._current = 0
 
@@ -153,14 +153,14 @@ class _BackwardWorklist:
         self._waiting.remove(self._current)
         return self._current
 
-    def add(self, point: int) -> None:
-        if point in self._waiting:
+    def add(self, node: int) -> None:
+        if node in self._waiting:
             return
-        self._waiting.add(point)
-        if point < self._current:
-            heapq.heappush(self._this_round, -point)
+        self._waiting.add(node)
+        if node < self._current:
+            heapq.heappush(self._this_round, -node)
         else:
-            self._next_round.append(-point)
+            self._next_round.append(-node)
 
 
 def reads(node: object) -> int:
@@ -194,7 +194,7 @@ def written_globals(cfg: Cfg) -> dict[str, int]:
     global_bits = cfg.program.global_mask
     written = dict.fromkeys(cfg.entries, 0)
     callers = defaultdict(set)
-    for function, action, _, _ in cfg.points:
+    for function, action, _, _ in cfg.nodes:
         for target in ast.targets_of(action):
             written[function] |= cells(target) & global_bits
         if isinstance(action, ast.Call):
@@ -215,7 +215,7 @@ def _is_constant_call(action: object) -> bool:
 
 
 def _before_copying_out(call: ast.Call, live_after: int) -> tuple[int, int]:
-    """The bits that are needed before the results are copied out: of the callee's frame, and of the caller's."""
+    """The bits that are needed before the results are copied out: of the callee's valuation, and of the caller's."""
     in_callee, in_caller = 0, live_after
     for parameter, target in reversed(call.results):
         if parameter.type != target.type:
@@ -229,7 +229,7 @@ def _before_copying_out(call: ast.Call, live_after: int) -> tuple[int, int]:
 
 
 def _before_copying_in(call: ast.Call, callee: ast.Function, live_at_entry: int) -> int:
-    """The bits of the caller's frame that the arguments need."""
+    """The bits of the caller's valuation that the arguments need."""
     needed = 0
     for argument, parameter in zip(call.arguments, callee.parameters, strict=True):
         if isinstance(argument, ast.Load) and argument.subscript is None:

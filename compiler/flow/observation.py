@@ -10,7 +10,7 @@ from popac.compiler.flow.liveness import reads, union
 from popac.compiler.flow.relevance import Relevance, relevance_of
 from popac.compiler.logic.residual import is_about_one_position, leaves_of
 from popac.ir import ast
-from popac.ir.cfg import Cfg, Point, Site
+from popac.ir.cfg import Cfg, CfgNode, Site
 from popac.ir.formula import CONNECTIVES, Formula
 from popac.ir.popa import CALL, OBS, QRY, RET, STM
 
@@ -69,9 +69,9 @@ class Observation(NamedTuple):
         """
         return self.bits_read[OBS, None] | self.bits_read[STM, None]
 
-    def bits_shown_at(self, point: Point, entry_function: str) -> int:
-        """The bits that atoms may read at a point, whatever follows it."""
-        function, action, successors, _ = point
+    def bits_shown_at(self, node: CfgNode, entry_function: str) -> int:
+        """The bits that atoms may read at a CFG node, whatever follows it."""
+        function, action, successors, _ = node
         shown = self.bits_read[STM, function]
         if action is None:
             return shown | self.bits_read[CALL if successors else RET, function]

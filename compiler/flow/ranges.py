@@ -1,7 +1,7 @@
 """What the types alone say about an expression: the range of its values, and where it can fault.
 
 An `int` is a mathematical integer here. Its 74 bits bound only the runs that popac has explored: a run that outgrows
-them is cut off, but it still counts for the answer, and slicing may remove the store that would have cut it off.
+them is truncated, but it still counts for the answer, and slicing may remove the store that would have cut it off.
 """
 
 from collections.abc import Callable, Iterable
@@ -25,17 +25,17 @@ ANY = Range(-inf, inf)
 
 
 def range_of(expression: ast.Expression) -> Range:
-    """The values that an expression can take on any run, cut off or not."""
+    """The values that an expression can take on any run, truncated or not."""
     return _range(expression, _values_of)
 
 
 def stored_range_of(expression: ast.Expression) -> Range:
-    """The values that an expression can take on a frame, where each `int` fits in its cell."""
+    """The values that an expression can take on a valuation, where each `int` fits in its cell."""
     return _range(expression, _stored_values_of)
 
 
 def stored_range_before_wrap(operation: ast.Operation) -> Range:
-    """The values of an arithmetic operation on a frame, if it did not wrap."""
+    """The values of an arithmetic operation on a valuation, if it did not wrap."""
     return _range_before_wrap(operation, _stored_values_of)
 
 
@@ -81,7 +81,7 @@ def fits(values: Range, cell_type: ast.IntType) -> bool:
 
 
 def integer_type_for(values: Iterable[ast.Expression]) -> ast.IntType:
-    """An `int` that is wide enough for all these values, so that no run is cut off in a variable of popac's own."""
+    """An `int` that is wide enough for all these values, so that no run is truncated in a variable of popac's own."""
     low, high = hull([stored_range_of(value) for value in values])
     if -inf == low or high == inf:
         return ast.INT  # Only a power with a variable exponent has no bound, and an `int` is as good as any width.
@@ -126,7 +126,7 @@ def is_safe(distribution: ast.Distribution) -> bool:
     """Whether a draw can never fault."""
     if isinstance(distribution, ast.Uniform):
         return _is_safe_range(distribution)
-    if isinstance(distribution, ast.Law):
+    if isinstance(distribution, ast.TabulatedDraw):
         return _has_safe_parameters(distribution)
     total = Fraction(0)
     for probability in distribution.probabilities:
@@ -152,13 +152,13 @@ def _is_safe_range(uniform: ast.Uniform) -> bool:
     return is_never_empty and high.high <= uniform.low.type.most + 1
 
 
-def _has_safe_parameters(law: ast.Law) -> bool:
-    if law.trials and (checks_in(law.trials) or range_of(law.trials).low < 0):
+def _has_safe_parameters(draw: ast.TabulatedDraw) -> bool:
+    if draw.trials and (checks_in(draw.trials) or range_of(draw.trials).low < 0):
         return False
-    parameter = _constant_probability(law.parameter)
+    parameter = _constant_probability(draw.parameter)
     if parameter is None:
         return False
-    return law.name == "Poisson" or (parameter <= 1 and (parameter > 0 or law.name == "Binomial"))
+    return draw.name == "Poisson" or (parameter <= 1 and (parameter > 0 or draw.name == "Binomial"))
 
 
 def _constant_probability(probability: ast.Quotient | Fraction) -> Fraction | None:

@@ -88,7 +88,7 @@ class _SiteSearch:
 
     def __init__(self, cfg: Cfg, propositions: Sequence[ast.Proposition]) -> None:
         self.tests = dict(propositions)
-        calls = [(point.function, point.action) for point in cfg.points if isinstance(point.action, ast.Call)]
+        calls = [(node.function, node.action) for node in cfg.nodes if isinstance(node.action, ast.Call)]
         self.called = {call.callee for _, call in calls}
         self.queried = {call.callee for _, call in calls if call.is_query}
         self.querying = {function for function, call in calls if call.is_query}

@@ -1,7 +1,7 @@
 """Finds the `int` variables that are never negative.
 
-It supposes that none ever is, and drops each that is given a value which may be. The result holds on every run, cut off
-or not, since no step relies on the size of a cell.
+It supposes that none ever is, and drops each that is given a value which may be. The result holds on every run,
+truncated or not, since no step relies on the size of a cell.
 """
 
 from collections.abc import Callable, Container, Iterator
@@ -27,11 +27,11 @@ def _assignments(cfg: Cfg) -> Iterator[tuple[ast.Variable, ast.Expression]]:
     for variable, bits in cfg.program.initial.items():
         for offset in range(0, variable.bits, variable.type.width):
             yield variable, ast.Constant(variable.type.wrap(bits >> offset), variable.type)
-    for point in cfg.points:
-        match point.action:
+    for node in cfg.nodes:
+        match node.action:
             case ast.Assign(target, ast.Categorical(values)):
                 yield from ((target.variable, value) for value in values)
-            case ast.Assign(target, ast.Law(keeps_tail=keeps_tail)):
+            case ast.Assign(target, ast.TabulatedDraw(keeps_tail=keeps_tail)):
                 yield target.variable, ast.Constant(-1 if keeps_tail else 0, ast.INTEGER)
             case ast.Assign(target, ast.Uniform(low)):
                 yield target.variable, low
@@ -41,7 +41,7 @@ def _assignments(cfg: Cfg) -> Iterator[tuple[ast.Variable, ast.Expression]]:
             case ast.Call(callee, arguments, results):
                 yield from zip(cfg.program.functions[callee].parameters, arguments, strict=True)
                 for parameter, target in results:
-                    yield target.variable, ast.Load(parameter, None, point.place)
+                    yield target.variable, ast.Load(parameter, None, node.place)
 
 
 def _is_never_negative(expression: ast.Expression, signed: Container[ast.Variable]) -> bool:

@@ -1,4 +1,4 @@
-"""Gives variables their places in the frame."""
+"""Gives variables their places in the valuation."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from popac.compiler.syntax.terms import Term, value_of
 from popac.compiler.syntax.tokens import place_of
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place, limit_error
-from popac.ir.common.limits import MAX_FRAME_BITS
+from popac.ir.common.limits import MAX_VALUATION_BITS
 
 
 class Declared(NamedTuple):
@@ -42,8 +42,8 @@ class Layout:
         self.end += variable.bits
         if not declared.by_result:
             self._known[key] = variable
-        if self.end > MAX_FRAME_BITS:
-            raise limit_error(f"the variables in scope take more than {MAX_FRAME_BITS:,} bits", declared.place)
+        if self.end > MAX_VALUATION_BITS:
+            raise limit_error(f"the variables in scope take more than {MAX_VALUATION_BITS:,} bits", declared.place)
         return variable
 
 

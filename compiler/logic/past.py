@@ -2,8 +2,8 @@
 
     state u    =>    state (u, what held at the last position, what held at the one on top of the stack)
 
-A pop restores the latter from the stacked state. Only reachable states are made. A copy of a cut-off state is cut off
-too, and the monitor does not read it.
+A pop restores the latter from the stacked state. Only reachable states are made. A copy of a truncated state is
+truncated too, and the monitor does not read it.
 """
 
 from collections import Counter
@@ -30,7 +30,7 @@ class Monitored:
         self._copies: Counter[int] = Counter()
         self._labels: list[int] = []
         self._letters: list[int] = []
-        self._cut_off: set[int] = set()
+        self._truncated: set[int] = set()
         self.popa = original._replace(
             propositions=(*original.propositions, *formulas),
             label=self._labels,
@@ -39,7 +39,7 @@ class Monitored:
             push={},
             shift={},
             pop={},
-            cut_off=self._cut_off,
+            truncated=self._truncated,
             name=lambda state: f"{original.name(self.originals[state])}.{self._copy_numbers[state]}",
             origin=lambda state: original.origin(self.originals[state]),
             place=lambda state: original.place(self.originals[state]),
@@ -52,10 +52,10 @@ class Monitored:
         return Moves(self.popa.matrix, self._labels, self.popa.initial, push, shift, self._pop)
 
     def complete_letter(self, state: int) -> Memory | None:
-        """Adds the past formulas to a state's letter, and gives the memory after it. A cut-off state has neither."""
+        """Adds the past formulas to a state's letter, and gives the memory after it. A truncated state has neither."""
         original = self.originals[state]
-        if original in self._original.cut_off:
-            self._cut_off.add(state)
+        if original in self._original.truncated:
+            self._truncated.add(state)
             return None
         letter = self._original.holds[original]
         true_formulas, memory = self._monitor.read(self._labels[state], letter, self._memories[state])

@@ -9,8 +9,8 @@ from popac.ir import ast
 SAMPLE = 200_000
 _MOST_NAMED = 3
 
-# Some frames, each with its function.
-Frames: TypeAlias = Sequence[tuple[str | None, int]]
+# Some valuations, each with its function.
+Valuations: TypeAlias = Sequence[tuple[str | None, int]]
 
 
 class Spread(NamedTuple):
@@ -20,9 +20,9 @@ class Spread(NamedTuple):
     is_a_result: bool = False  # of a function
 
 
-def widest_spreads(program: ast.Program, frames: Frames) -> list[Spread]:
-    """The few variables that take the most values in a sample of the model's frames, widest first."""
-    spreads = sorted(_spreads(program, frames), key=lambda spread: -spread.values)
+def widest_spreads(program: ast.Program, valuations: Valuations) -> list[Spread]:
+    """The few variables that take the most values in a sample of the model's valuations, widest first."""
+    spreads = sorted(_spreads(program, valuations), key=lambda spread: -spread.values)
     return [spread for spread in spreads if spread.values > 1][:_MOST_NAMED]
 
 
@@ -54,24 +54,28 @@ def on_time(widest: list[Spread]) -> str:
     return f"{on_growth(widest)}; more time helps only if the model is finite"
 
 
-def _spreads(program: ast.Program, sample: Frames) -> list[Spread]:
+def _spreads(program: ast.Program, sample: Valuations) -> list[Spread]:
     """The number of values that each variable takes in a sample."""
-    frames_in = defaultdict(list)
-    for owner, frame in sample:
-        frames_in[owner].append(frame)
-    all_frames = [frame for frames in frames_in.values() for frame in frames]
+    valuations_in = defaultdict(list)
+    for owner, valuation in sample:
+        valuations_in[owner].append(valuation)
+    all_valuations = [valuation for valuations in valuations_in.values() for valuation in valuations]
 
-    def spread(name: str, variable: ast.Variable, frames: list[int]) -> Spread:
+    def spread(name: str, variable: ast.Variable, valuations: list[int]) -> Spread:
         mask = variable.mask
-        return Spread(name, variable, len({frame & mask for frame in frames}))
+        return Spread(name, variable, len({valuation & mask for valuation in valuations}))
 
     spreads = [
-        spread(f"`{variable.name}`", variable, all_frames) for variable in program.globals if not variable.is_temporary
+        spread(f"`{variable.name}`", variable, all_valuations)
+        for variable in program.globals
+        if not variable.is_temporary
     ]
     for name, function in program.functions.items():
         for variable in function.variables:
             if variable == function.result:
-                spreads.append(spread(f"the result of `{name}`", variable, frames_in[name])._replace(is_a_result=True))
+                spreads.append(
+                    spread(f"the result of `{name}`", variable, valuations_in[name])._replace(is_a_result=True)
+                )
             elif not variable.is_temporary:
-                spreads.append(spread(f"`{variable.name}` in `{name}`", variable, frames_in[name]))
+                spreads.append(spread(f"`{variable.name}` in `{name}`", variable, valuations_in[name]))
     return spreads

@@ -1,4 +1,4 @@
-"""Explores a machine: all of it, or as much as a budget allows, with the rest cut off.
+"""Explores a machine: all of it, or as much as a budget allows, with the rest truncated.
 
 A program with a live `int` may have no end, so its likeliest nodes come first. That order decides nothing but which
 part is explored.
@@ -98,15 +98,15 @@ class Exploration:
             self.run(inf)
         return ExploredPopa(self._tables.popa, self.search.graph, self._tables.provenance)
 
-    def part(self, budget: int) -> ExploredPopa:
+    def truncation(self, budget: int) -> ExploredPopa:
         """The model as it was when its extent reached an earlier budget."""
         allowed = set(islice(self._keys_read, bisect_left(self._extent_before, budget)))
         tables = Tabulation(self.machine, self._query, allowed.__contains__, self._monitor)
         with _narrating_faults(tables, self._monitor):
             return ExploredPopa(tables.popa, summarize(tables.moves, self._monitor), tables.provenance)
 
-    def latest_frames(self, count: int) -> list[tuple[str | None, int]]:
-        """So many of the states, and so many of the frames that have made no state, each with its function."""
+    def latest_valuations(self, count: int) -> list[tuple[str | None, int]]:
+        """So many of the states, and so many of the valuations that have made no state, each with its function."""
         layout, slots = self.machine.interpreter.keys, self.machine.slots
         keys = [*self._tables.keys[-count:], *islice(self.machine.hidden_keys(), count)]
         return [(slots[key & layout.slot_mask].function, key >> layout.shift) for key in keys]
@@ -115,7 +115,7 @@ class Exploration:
         from popac.compiler.lowering import advice
 
         program = self.machine.interpreter.cfg.program
-        return advice.on_size(advice.widest_spreads(program, self.latest_frames(advice.SAMPLE)))
+        return advice.on_size(advice.widest_spreads(program, self.latest_valuations(advice.SAMPLE)))
 
     def _is_out_of_work(self) -> bool:
         return self.work >= self._most_work
@@ -135,7 +135,7 @@ class Exploration:
         return True
 
     def _likeliest_first(self, budget: float) -> Iterator[tuple[int, int]]:
-        """The nodes to expand, each with its state. After a limit, the rest are merely cut off."""
+        """The nodes to expand, each with its state. After a limit, the rest are merely truncated."""
         states, frontier = self.search.graph.state, self._frontier
         while not (self.is_over or self.has_passed(budget) or self._is_out_of_work()):
             if self._expanding is None:

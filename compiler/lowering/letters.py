@@ -1,4 +1,4 @@
-"""The propositions that hold at a position, as a function of its frame."""
+"""The propositions that hold at a position, as a function of its valuation."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -29,7 +29,7 @@ class Letters:
         self._labellers: dict[Site, Evaluate] = {}
 
     def at(self, label: int, function: str | None) -> Evaluate:
-        """The function from a frame to its letter, at a position with this label in this function."""
+        """The function from a valuation to its letter, at a position with this label in this function."""
         if self._asked is None:
             label = STM  # The label makes no difference, so all share one table of letters.
         if (label, function) not in self._labellers:
@@ -47,10 +47,10 @@ class Letters:
         read_bits = union(map(reads, expressions.values()))
         letters: dict[int, int] = {}
 
-        def labeller(frame: int) -> int:
-            frame &= read_bits
-            if frame not in letters:
-                letters[frame] = module_bits + sum(bit for bit, holds in evaluators if holds(frame))
-            return letters[frame]
+        def labeller(valuation: int) -> int:
+            valuation &= read_bits
+            if valuation not in letters:
+                letters[valuation] = module_bits + sum(bit for bit, holds in evaluators if holds(valuation))
+            return letters[valuation]
 
         return labeller

@@ -19,18 +19,18 @@ class Paused(Exception):
 
 
 class Slot(NamedTuple):
-    """How the states of one slot behave. Each function takes the state's frame."""
+    """How the states of one slot behave. Each function takes the state's valuation."""
 
     label: int
-    # The propositions that hold, as a bit mask. None if an `int` overflows on the way, and the state is cut off.
+    # The propositions that hold, as a bit mask. None if an `int` overflows on the way, and the state is truncated.
     letter: Callable[[int], int | None]
     # The key after the push or the shift.
     move: Callable[[int], int]
     # What follows when the state waits on the stack, and another key pops it.
     pop: Callable[[int, int], Outcomes]
-    function: str | None = None  # the owner of the frame
+    function: str | None = None  # the owner of the valuation
     place: Place | None = None
-    shown_bits: int = 0  # the bits of the frame that are true of every run in the state
+    shown_bits: int = 0  # the bits of the valuation that are true of every run in the state
     callee: str | None = None
 
 

@@ -24,7 +24,7 @@ def looks_infinite(exploration: Exploration, propositions: Sequence[ast.Proposit
     if exploration.obstacle or exploration.extent >= much_work:
         return True
     tests = [test for _, by_function in propositions for test in by_function.values()]
-    return has_outgrown(exploration.machine.interpreter.cfg, tests, exploration.latest_frames(SAMPLE))
+    return has_outgrown(exploration.machine.interpreter.cfg, tests, exploration.latest_valuations(SAMPLE))
 
 
 def has_unlikely_frontier(exploration: Exploration) -> bool:
@@ -33,15 +33,15 @@ def has_unlikely_frontier(exploration: Exploration) -> bool:
     return exploration.greatest_mass < _NEGLIGIBLE and bool(exploration.search.graph.supports[INITIAL])
 
 
-def has_outgrown(cfg: Cfg, tests: Sequence[ast.Expression], frames: Iterable[tuple[str | None, int]]) -> bool:
-    """Whether one of these frames, each with its function, has an `int` far beyond every number in the texts."""
-    texts = [*(point.action for point in cfg.points), *tests]
+def has_outgrown(cfg: Cfg, tests: Sequence[ast.Expression], valuations: Iterable[tuple[str | None, int]]) -> bool:
+    """Whether one of these valuations, each with its function, has an `int` far beyond every number in the texts."""
+    texts = [*(cfg_node.action for cfg_node in cfg.nodes), *tests]
     numbers = [abs(node.value) for text in texts for node in ast.nodes_in(text) if isinstance(node, ast.Constant)]
     numbers += [abs(cfg.program.initial_value(variable)) for variable in cfg.program.initial]
     far = 2 * max(numbers, default=0) + _MARGIN
-    for function, frame in frames:
+    for function, valuation in valuations:
         variables = cfg.program.functions[function].variables if function else ()
         for variable in (*cfg.program.globals, *variables):
-            if variable.type.exact and not variable.is_temporary and abs(variable.value_in(frame)) > far:
+            if variable.type.exact and not variable.is_temporary and abs(variable.value_in(valuation)) > far:
                 return True
     return False

@@ -1,6 +1,6 @@
 """The machine of -O0 and -O1, which has a state for every position of the trace.
 
-Beside the points of the CFG and the slots of `Keys`, it has these:
+Beside the CFG nodes of the CFG and the slots of `Keys`, it has these:
 
     start           the first `call`
     exit of f       after f's `ret`, holding what callers need
@@ -32,11 +32,11 @@ class PlainMachine:
         self.interpreter = interpreter
         self.letters = letters
         self.propositions = letters.names
-        self.slots: Memo[int, Slot] = Memo(self._slot_of_point)  # A large program reaches only some of its points.
-        # For each slot with the label `call`, the function from its frame to the callee's.
-        self.callee_frames: dict[int, Evaluate] = {}
+        self.slots: Memo[int, Slot] = Memo(self._slot_of_node)  # A large program reaches only some of its CFG nodes.
+        # For each slot with the label `call`, the function from its valuation to the callee's.
+        self.callee_valuations: dict[int, Evaluate] = {}
         self._cfg, self._keys = cfg, keys
-        self._silent_points = {index for index, point in enumerate(cfg.points) if ast.is_silent(point.action)}
+        self._silent_nodes = {index for index, node in enumerate(cfg.nodes) if ast.is_silent(node.action)}
 
         final_tests = liveness.final_tests
         self._merge_returned = self._merge_rejected = self._merger(final_tests.after_return if final_tests else None)
@@ -45,9 +45,9 @@ class PlainMachine:
 
         self.slots[keys.pad] = _unread(STM)
         self.slots[keys.fail] = _unread(OBS)
-        self.slots[keys.beyond] = _unread(STM)._replace(letter=lambda frame: None)
+        self.slots[keys.beyond] = _unread(STM)._replace(letter=lambda valuation: None)
         self._end = keys.new_slot(liveness.visible[None])
-        # A frame that stands for others tells nothing true about the variables.
+        # A valuation that stands for others tells nothing true about the variables.
         final_bits = 0 if final_tests else liveness.visible[None]
         self.slots[self._end] = self.step_to(self._end, STM, None, None)._replace(shown_bits=final_bits)
         self.slots[keys.abort] = self.step_to(self._end, OBS, None, None)._replace(shown_bits=final_bits)
@@ -64,41 +64,41 @@ class PlainMachine:
     def pause_when(self, is_out_of_work: Callable[[], bool]) -> None:
         """No pop of this machine takes long."""
 
-    def advance(self, slot: int, frame: int) -> int:
-        """The key of the next position, from a point on. It passes the tests and the silent assignments."""
+    def advance(self, slot: int, valuation: int) -> int:
+        """The key of the next position, from a CFG node on. It passes the tests and the silent assignments."""
         tests = self.interpreter.tests
-        # Tests change no variable, so meeting more of them than there are points means a loop without positions.
-        fuel = len(self._cfg.points)
+        # Tests change no variable, so meeting more of them than there are CFG nodes means a loop without positions.
+        fuel = len(self._cfg.nodes)
         while (test := tests[slot]) and fuel:
-            slot = test(frame)
+            slot = test(valuation)
             fuel -= 1
-        if slot in self._silent_points:
-            slot, frame = self._past_silent_assignments(slot, frame)
+        if slot in self._silent_nodes:
+            slot, valuation = self._past_silent_assignments(slot, valuation)
         keys = self._keys
         if slot == keys.abort:
-            frame = self._merge_rejected(frame)
-        return (frame & keys.live[slot]) << keys.shift | slot
+            valuation = self._merge_rejected(valuation)
+        return (valuation & keys.live[slot]) << keys.shift | slot
 
     def assigner(self, index: int) -> Callable[[int, int], int]:
-        """The function from a frame at an assignment, and the outcome drawn there if any, to the next key."""
+        """The function from a valuation at an assignment, and the outcome drawn there if any, to the next key."""
         effect, successor, advance = (
             self.interpreter.effects[index],
-            self._cfg.points[index].successors[0],
+            self._cfg.nodes[index].successors[0],
             self.advance,
         )
-        return self.interpreter.or_beyond(lambda frame, outcome: advance(successor, effect(frame, outcome)))
+        return self.interpreter.or_beyond(lambda valuation, outcome: advance(successor, effect(valuation, outcome)))
 
     def step_to(self, target: int, label: int, function: str | None, place: Place | None) -> Slot:
         """A position that changes nothing, and leads to the slot `target`."""
         key = self._keys.key
-        return self.single_position(label, function, place, lambda frame, _: ((key(target, frame), ONE),))
+        return self.single_position(label, function, place, lambda valuation, _: ((key(target, valuation), ONE),))
 
     def single_position(
         self, label: int, function: str | None, place: Place | None, pop: Callable[[int, int], Outcomes]
     ) -> Slot:
         """A position that is pushed, and popped at once."""
         pad = self._keys.pad
-        return Slot(label, self.letters.at(label, function), lambda frame: pad, pop, function, place)
+        return Slot(label, self.letters.at(label, function), lambda valuation: pad, pop, function, place)
 
     def _add(self, slot: Slot, live: int) -> int:
         index = self._keys.new_slot(live)
@@ -107,139 +107,146 @@ class PlainMachine:
 
     def _add_exits(self) -> dict[str, int]:
         cfg, liveness = self._cfg, self.interpreter.liveness
-        calls = [point.action for point in cfg.points if isinstance(point.action, ast.Call)]
+        calls = [node.action for node in cfg.nodes if isinstance(node.action, ast.Call)]
         queried = {call.callee for call in calls if call.is_query}
         exits = {}
         for function, index in cfg.returns.items():
             # A query repeats its callee's `ret`, so the exit must hold enough to label it again.
             kept = liveness.live[index] if function in queried else liveness.results[function]
-            exits[function] = self._add(_unread(STM)._replace(function=function, place=cfg.points[index].place), kept)
+            exits[function] = self._add(_unread(STM)._replace(function=function, place=cfg.nodes[index].place), kept)
         if liveness.final_tests:
             last_exit = exits[cfg.program.entry_name]
             self.slots[last_exit] = self.slots[last_exit]._replace(shown_bits=0)
         return exits
 
     def _merger(self, tests: Sequence[ast.Expression] | None) -> Evaluate:
-        """Maps a final frame to the first one seen in which the same tests hold. All that they read must be live."""
+        """Maps a final valuation to the first one seen in which the same tests hold.
+
+        All that they read must be live.
+        """
         if tests is None:
-            return lambda frame: frame
+            return lambda valuation: valuation
         evaluators = [evaluator(test, self.interpreter.wraps) for test in tests]
         first_seen: dict[tuple[bool, ...], int] = {}
-        return lambda frame: first_seen.setdefault(tuple([bool(holds(frame)) for holds in evaluators]), frame)
+        return lambda valuation: first_seen.setdefault(
+            tuple([bool(holds(valuation)) for holds in evaluators]), valuation
+        )
 
-    def _past_silent_assignments(self, slot: int, frame: int) -> tuple[int, int]:
+    def _past_silent_assignments(self, slot: int, valuation: int) -> tuple[int, int]:
         seen = set()
-        while (slot, frame) not in seen:
-            seen.add((slot, frame))
-            if slot in self._silent_points:
-                frame = self.interpreter.effects[slot](frame, 0)
-                slot = self._cfg.points[slot].successors[0]
+        while (slot, valuation) not in seen:
+            seen.add((slot, valuation))
+            if slot in self._silent_nodes:
+                valuation = self.interpreter.effects[slot](valuation, 0)
+                slot = self._cfg.nodes[slot].successors[0]
             elif test := self.interpreter.tests[slot]:
-                slot = test(frame)
-        return slot, frame
+                slot = test(valuation)
+        return slot, valuation
 
-    def _slot_of_point(self, index: int) -> Slot:
-        point = self._cfg.points[index]
-        if isinstance(point.action, ast.Call):
-            slot = self._query(index, point.action) if point.action.is_query else self._call(index, point.action, index)
-        elif isinstance(point.action, ast.Assign | ast.Skip) and not point.action.is_silent:
-            slot = self.single_position(STM, point.function, point.place, self._assignment(index))
-        elif not point.successors:
+    def _slot_of_node(self, index: int) -> Slot:
+        node = self._cfg.nodes[index]
+        if isinstance(node.action, ast.Call):
+            slot = self._query(index, node.action) if node.action.is_query else self._call(index, node.action, index)
+        elif isinstance(node.action, ast.Assign | ast.Skip) and not node.action.is_silent:
+            slot = self.single_position(STM, node.function, node.place, self._assignment(index))
+        elif not node.successors:
             slot = self._return(index)
         else:
-            # A run stops at any other point only in a loop without positions. That repeats `stm` for ever.
-            slot = self.step_to(index, STM, point.function, point.place)
+            # A run stops at any other CFG node only in a loop without positions. That repeats `stm` for ever.
+            slot = self.step_to(index, STM, node.function, node.place)
         return slot._replace(shown_bits=self._keys.live[index])
 
     def _assignment(self, index: int) -> Callable[[int, int], Outcomes]:
         """The pop of an assignment."""
         assign = self.assigner(index)
-        if not ast.is_draw(self._cfg.points[index].action):
-            return lambda frame, _: ((assign(frame, 0), ONE),)
+        if not ast.is_draw(self._cfg.nodes[index].action):
+            return lambda valuation, _: ((assign(valuation, 0), ONE),)
         sampler, budget = self.interpreter.samplers[index], self.interpreter.draw_budget
 
-        def draw(frame: int, _: int) -> Outcomes:
-            outcomes, probabilities = sampler.odds(frame)
+        def draw(valuation: int, _: int) -> Outcomes:
+            outcomes, probabilities = sampler.distribution(valuation)
             if probabilities is None:
                 budget.spend(budget.size_of(outcomes, sampler.place))
-                return _equally_likely([assign(frame, outcome) for outcome in outcomes])
+                return _equally_likely([assign(valuation, outcome) for outcome in outcomes])
             merged: dict[int, Fraction] = {}
             for outcome, probability in zip(outcomes, probabilities, strict=True):
-                key = assign(frame, outcome)
+                key = assign(valuation, outcome)
                 merged[key] = merged[key] + probability if key in merged else probability
             return list(merged.items()) if len(merged) > 1 else ((key, ONE),)
 
         return draw
 
     def _return(self, index: int) -> Slot:
-        point, key = self._cfg.points[index], self._keys.key
-        exit_slot = self.exits[point.function]
-        is_last = point.function == self._cfg.program.entry_name
+        node, key = self._cfg.nodes[index], self._keys.key
+        exit_slot = self.exits[node.function]
+        is_last = node.function == self._cfg.program.entry_name
 
-        def leave(frame: int) -> int:
-            return key(exit_slot, self._merge_returned(frame) if is_last else frame)
+        def leave(valuation: int) -> int:
+            return key(exit_slot, self._merge_returned(valuation) if is_last else valuation)
 
-        letter = self.letters.at(RET, point.function)
-        return Slot(RET, letter, leave, _never, point.function, point.place)
+        letter = self.letters.at(RET, node.function)
+        return Slot(RET, letter, leave, _never, node.function, node.place)
 
     def _first_call(self) -> Slot:
         keys, entry = self._keys, self._cfg.program.entry
-        initial_frame = self._cfg.program.initial_frame
-        self.callee_frames[self.start] = lambda frame: initial_frame
+        initial_valuation = self._cfg.program.initial_valuation
+        self.callee_valuations[self.start] = lambda valuation: initial_valuation
         letter = self.letters.at(CALL, entry.name)
 
-        def pop(frame: int, exit_key: int) -> Outcomes:
+        def pop(valuation: int, exit_key: int) -> Outcomes:
             after = keys.abort if exit_key & keys.slot_mask == keys.abort else self._end
             return ((keys.key(after, exit_key >> keys.shift), ONE),)
 
-        move = self.interpreter.or_beyond(lambda frame: self.advance(self._cfg.entries[entry.name], initial_frame))
-        return Slot(CALL, lambda frame: letter(initial_frame), move, pop, None, entry.place, callee=entry.name)
+        move = self.interpreter.or_beyond(
+            lambda valuation: self.advance(self._cfg.entries[entry.name], initial_valuation)
+        )
+        return Slot(CALL, lambda valuation: letter(initial_valuation), move, pop, None, entry.place, callee=entry.name)
 
     def _call(self, index: int, call: ast.Call, slot: int) -> Slot:
-        """The `call` position of the point `index`, to stand at `slot`. It shows the callee's frame."""
-        point, keys, advance = self._cfg.points[index], self._keys, self.advance
+        """The `call` position of the CFG node `index`, to stand at `slot`. It shows the callee's valuation."""
+        node, keys, advance = self._cfg.nodes[index], self._keys, self.advance
         entry, enter, _ = self.interpreter.calls[index]
-        self.callee_frames[slot] = enter
+        self.callee_valuations[slot] = enter
         letter_at_entry = self.letters.at(CALL, call.callee)
-        key_at_entry = self.interpreter.or_beyond(lambda frame: enter(frame) << keys.shift | entry)
+        key_at_entry = self.interpreter.or_beyond(lambda valuation: enter(valuation) << keys.shift | entry)
 
-        def letter(frame: int) -> int | None:
-            key = key_at_entry(frame)
+        def letter(valuation: int) -> int | None:
+            key = key_at_entry(valuation)
             return None if key == keys.beyond else letter_at_entry(key >> keys.shift)
 
-        move = self.interpreter.or_beyond(lambda frame: advance(entry, enter(frame)))
-        return Slot(CALL, letter, move, self._resumer(index), point.function, point.place, callee=call.callee)
+        move = self.interpreter.or_beyond(lambda valuation: advance(entry, enter(valuation)))
+        return Slot(CALL, letter, move, self._resumer(index), node.function, node.place, callee=call.callee)
 
     def _resumer(self, index: int) -> Callable[[int, int], Outcomes]:
         """The pop of a call or a query, once its callee has returned or failed."""
-        point, keys, advance = self._cfg.points[index], self._keys, self.advance
-        successor, failure = point.successors[0], keys.failure_in(point.function)
+        node, keys, advance = self._cfg.nodes[index], self._keys, self.advance
+        successor, failure = node.successors[0], keys.failure_in(node.function)
         copy_back, failures = self.interpreter.calls[index].copy_back, (keys.fail, keys.abort)
-        go_on = self.interpreter.or_beyond(lambda frame, final: advance(successor, copy_back(frame, final)))
+        go_on = self.interpreter.or_beyond(lambda valuation, final: advance(successor, copy_back(valuation, final)))
 
-        def resume(frame: int, exit_key: int) -> Outcomes:
+        def resume(valuation: int, exit_key: int) -> Outcomes:
             if exit_key & keys.slot_mask in failures:
-                return ((advance(failure, frame), ONE),)
-            return ((go_on(frame, exit_key >> keys.shift), ONE),)
+                return ((advance(failure, valuation), ONE),)
+            return ((go_on(valuation, exit_key >> keys.shift), ONE),)
 
         return resume
 
     def _query(self, index: int, call: ast.Call) -> Slot:
-        point, keys, liveness = self._cfg.points[index], self._keys, self.interpreter.liveness
+        node, keys, liveness = self._cfg.nodes[index], self._keys, self.interpreter.liveness
         # What merely waits for the query to end stays in the `qry` state, so that its attempts are shared.
-        needed = liveness.arguments[index] | liveness.visible[point.function]
+        needed = liveness.arguments[index] | liveness.visible[node.function]
         attempt = keys.new_slot(needed)
-        retry = self._add(self.step_to(attempt, OBS, point.function, point.place), needed)
+        retry = self._add(self.step_to(attempt, OBS, node.function, node.place), needed)
 
-        def conclude(frame: int, exit_key: int) -> Outcomes:
+        def conclude(valuation: int, exit_key: int) -> Outcomes:
             if exit_key & keys.slot_mask in (keys.fail, keys.abort):
-                return ((keys.key(retry, frame), ONE),)
+                return ((keys.key(retry, valuation), ONE),)
             return ((keys.key(self._cfg.returns[call.callee], exit_key >> keys.shift), ONE),)
 
         self.slots[attempt] = self._call(index, call, attempt)._replace(pop=conclude, shown_bits=needed)
-        letter = self.letters.at(QRY, point.function)
+        letter = self.letters.at(QRY, node.function)
         return Slot(
-            QRY, letter, lambda frame: keys.key(attempt, frame), self._resumer(index), point.function, point.place
+            QRY, letter, lambda valuation: keys.key(attempt, valuation), self._resumer(index), node.function, node.place
         )
 
 
@@ -256,5 +263,5 @@ def _unread(label: int) -> Slot:
     return Slot(label, _never, _never, _never)
 
 
-def _never(*frames: int) -> NoReturn:
+def _never(*valuations: int) -> NoReturn:
     raise AssertionError("the precedence matrix rules this move out")

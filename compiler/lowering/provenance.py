@@ -17,7 +17,7 @@ class Provenance(NamedTuple):
     keys: list[int]  # the machine's key for each state
     visible: Memo[str | None, list[ast.Variable]]  # the variables that each function shows
 
-    def frame(self, state: int) -> int:
+    def valuation(self, state: int) -> int:
         return self.keys[state] >> self.machine.interpreter.keys.shift
 
     def slot_number(self, state: int) -> int:
@@ -28,7 +28,7 @@ class Provenance(NamedTuple):
 
     def origin(self, state: int) -> Origin:
         slot = self.slot(state)
-        variables = variable_texts(self.visible[slot.function], self.frame(state), slot.shown_bits)
+        variables = variable_texts(self.visible[slot.function], self.valuation(state), slot.shown_bits)
         return Origin(slot.function or slot.callee or "", slot.place and slot.place.line, variables)
 
     def is_made_up(self, state: int) -> bool:
@@ -41,15 +41,17 @@ class Provenance(NamedTuple):
         return self.slot(state).place
 
 
-def variable_texts(variables: Iterable[ast.Variable], frame: int, live: int) -> tuple[str, ...]:
+def variable_texts(variables: Iterable[ast.Variable], valuation: int, live: int) -> tuple[str, ...]:
     """The live variables, each as `name=value`. `_` is a dead array element."""
-    return tuple([f"{variable.name}={_value(variable, frame, live)}" for variable in variables if variable.mask & live])
+    return tuple(
+        [f"{variable.name}={_value(variable, valuation, live)}" for variable in variables if variable.mask & live]
+    )
 
 
-def _value(variable: ast.Variable, frame: int, live: int) -> str:
+def _value(variable: ast.Variable, valuation: int, live: int) -> str:
     offsets = range(variable.offset, variable.offset + variable.bits, variable.type.width)
     cells = [
-        str(variable.type.wrap(frame >> offset)) if live >> offset & 1 else "_"
+        str(variable.type.wrap(valuation >> offset)) if live >> offset & 1 else "_"
         for offset in offsets[:_LONGEST_SHOWN_ARRAY]
     ]
     if len(offsets) > _LONGEST_SHOWN_ARRAY:

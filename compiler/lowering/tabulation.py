@@ -30,7 +30,7 @@ class ExploredPopa(NamedTuple):
 class Tabulation:
     """Numbers a machine's keys, and enters each of its `moves` in `popa` when it is first asked for.
 
-    A state whose key `may_read` refuses is cut off, and so is a run in which an `int` overflows. Such a state has no
+    A state whose key `may_read` refuses is truncated, and so is a run in which an `int` overflows. Such a state has no
     letter: its entry of `holds` stays 0, which says nothing about the run.
     """
 
@@ -43,7 +43,7 @@ class Tabulation:
         self._state_of: dict[int, int] = {}
         self._labels: list[int] = []
         self._letters: list[int] = []
-        self._cut_off: set[int] = set()
+        self._truncated: set[int] = set()
         self.provenance = Provenance(machine, self.keys, Memo(machine.interpreter.cfg.program.visible))
         self.popa = Popa(
             matrix=CALL_MATRIX,
@@ -58,7 +58,7 @@ class Tabulation:
             name="s{}".format,
             origin=self.provenance.origin,
             place=self.provenance.place,
-            cut_off=self._cut_off,
+            truncated=self._truncated,
             is_fitted=machine.is_fitted,
         )
 
@@ -78,24 +78,24 @@ class Tabulation:
         return state
 
     def _reader(self, table: dict[int, Distribution]) -> Callable[[int], Distribution]:
-        """The function that makes a state's push or shift, whichever `table` holds. A cut-off state has none."""
+        """The function that makes a state's push or shift, whichever `table` holds. A truncated state has none."""
         slots, shift, slot_mask, beyond = self._slots, self._layout.shift, self._layout.slot_mask, self._layout.beyond
         keys, state_of, add_state, letters = self.keys, self._state_of, self._add_state, self._letters
-        may_read, cut_off, initial = self._may_read, self._cut_off, self.popa.initial
+        may_read, truncated, initial = self._may_read, self._truncated, self.popa.initial
         certain_moves: dict[int, Distribution] = {}  # by their target, so that equal moves are one object
 
         def read(state: int) -> Distribution:
             if state in table:
                 return table[state]
             key = keys[state]
-            slot, frame = slots[key & slot_mask], key >> shift
-            is_allowed = state not in cut_off and key != beyond and (state == initial or may_read(key))
-            letter = slot.letter(frame) if is_allowed else None
+            slot, valuation = slots[key & slot_mask], key >> shift
+            is_allowed = state not in truncated and key != beyond and (state == initial or may_read(key))
+            letter = slot.letter(valuation) if is_allowed else None
             if letter is None:
-                cut_off.add(state)
+                truncated.add(state)
                 return ()
             letters[state] = letter
-            target = slot.move(frame)
+            target = slot.move(valuation)
             if target not in certain_moves:
                 certain_moves[target] = ((state_of[target] if target in state_of else add_state(target), ONE),)
             move = table[state] = certain_moves[target]

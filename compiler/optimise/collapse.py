@@ -2,9 +2,9 @@
 
     x = Bernoulli(1/2); y = Bernoulli(1/2); s = x + y;    =>    one move, to s = 0, 1, 2 with 1/4, 1/2, 1/4
 
-Frames wait at the points of the CFG with integer weights, and the points take turns in control-flow order, so that
-equal frames meet. Stopping anywhere is as right as going on: the frame then becomes a state. So all that decides where
-to stop is a matter of cost. A run that overflows keeps its weight, at the key `beyond`.
+Valuations wait at the CFG nodes of the CFG with integer weights, and the CFG nodes take turns in control-flow order, so
+that equal valuations meet. Stopping anywhere is as right as going on: the valuation then becomes a state. So all that
+decides where to stop is a matter of cost. A run that overflows keeps its weight, at the key `beyond`.
 """
 
 from bisect import bisect_left, bisect_right, insort
@@ -30,9 +30,9 @@ _STEPS_OF_GRACE = 16
 # Where a model may have no end, a loop that no counter ends is *long* once one collapse has spent so much on it. From
 # then on each of its turns makes states, so that the likeliest are explored first and attempts can be made.
 TURNS_OF_A_LONG_LOOP = 8
-FRAMES_OF_A_LONG_LOOP = 6000
-# For the limit on states, this many frames count as one, and so does each step.
-FRAMES_PER_STATE = 8
+VALUATIONS_OF_A_LONG_LOOP = 6000
+# For the limit on states, this many valuations count as one, and so does each step.
+VALUATIONS_PER_STATE = 8
 _FEW = 8
 
 _fraction = lru_cache(4096)(Fraction)
@@ -59,7 +59,7 @@ class Collapser:
         self.state_at = state_at
         self.stepper = Stepper(plain.interpreter, stops, full_calls, tables, self._summary_of_call)
         self.sharing = Sharing()
-        self.frames_passed = 0
+        self.valuations_passed = 0
         self.long_loops: set[range] = set()
         self.is_out_of_work: Callable[[], bool] = lambda: False
         self._unfinished: dict[int, _Collapse] = {}  # by the key that each starts from
@@ -114,21 +114,23 @@ class _Collapse:
         self.start = start
         self.is_call = is_call
         self.visit = Visit(collapser.sharing, is_call)
-        self.waiting: dict[int, Mass] = {}  # by point
-        self.waiting_points: list[int] = []  # in order
+        self.waiting: dict[int, Mass] = {}  # by CFG node
+        self.waiting_nodes: list[int] = []  # in order
         self.ended: dict[int, tuple[int, int]] = {}  # for each state or exit, a weight and its denominator
-        self.needs_states = False  # this is a call, and some frame could not go on
-        # Roughly the binary logarithm of the probability that waits at each point, and of the greatest that has ended
-        # without a failure.
+        self.needs_states = False  # this is a call, and some valuation could not go on
+        # Roughly the binary logarithm of the probability that waits at each CFG node, and of the greatest that has
+        # ended without a failure.
         self.magnitudes: dict[int, float] = {}
         self.ended_magnitude = -inf
         self.negligible_steps = 0  # in a row
-        self.turns: dict[range, tuple[int, int]] = {}  # of each loop that is going round, and the frames before those
-        function = self.interpreter.cfg.points[start & self.keys.slot_mask].function
+        self.turns: dict[
+            range, tuple[int, int]
+        ] = {}  # of each loop that is going round, and the valuations before those
+        function = self.interpreter.cfg.nodes[start & self.keys.slot_mask].function
         self.letter_of = collapser.plain.letters.at(STM, function)
         self.letter = None if is_call else self.letter_of(start >> self.keys.shift)
-        self.point = reached & self.keys.slot_mask  # whose turn it was last
-        self.move: PendingStep | None = None  # of the frames at that point, until it is complete
+        self.node = reached & self.keys.slot_mask  # whose turn it was last
+        self.move: PendingStep | None = None  # of the valuations at that CFG node, until it is complete
         self.denominator = 1  # of their weights
         if reached == start:
             self.begin_step({reached: 1}, 1)
@@ -142,16 +144,16 @@ class _Collapse:
                 self.finish_step(self.move)
                 self.move = None
                 self.interpreter.monitor.grow(len(self.collapser.sharing.last_met_by), "frames")
-            if not self.waiting_points or self.needs_states:
+            if not self.waiting_nodes or self.needs_states:
                 return
             if self.collapser.is_out_of_work():
                 raise Paused
-            self.take_next_frames()
+            self.take_next_valuations()
 
-    def take_next_frames(self) -> None:
-        last, point = self.point, self.next_point(self.point)
-        self.point, mass = point, self.waiting.pop(point)
-        if not self.is_worth_passing(point, mass) or (point <= last and self.turns_a_long_loop(last, point)):
+    def take_next_valuations(self) -> None:
+        last, node = self.node, self.next_node(self.node)
+        self.node, mass = node, self.waiting.pop(node)
+        if not self.is_worth_passing(node, mass) or (node <= last and self.turns_a_long_loop(last, node)):
             self.give_up(mass.weights, mass.denominator)
             return
         if repeats := self.visit.take_repeats(mass.weights):
@@ -159,69 +161,73 @@ class _Collapse:
         if mass.weights:
             self.begin_step(mass.weights, mass.denominator)
 
-    def next_point(self, last: int) -> int:
-        """The next point in the innermost loop that has a frame left, so that a loop drains before what follows it."""
-        points = self.waiting_points
-        if len(points) == 1:
-            return points.pop()
-        later = bisect_right(points, last)
+    def next_node(self, last: int) -> int:
+        """The next CFG node in the innermost loop that has a valuation left, so that a loop drains before what follows
+        it.
+        """
+        nodes = self.waiting_nodes
+        if len(nodes) == 1:
+            return nodes.pop()
+        later = bisect_right(nodes, last)
         for loop in self.stops.loops_around.get(last, ()):
-            if later < len(points) and points[later] < loop.stop:
+            if later < len(nodes) and nodes[later] < loop.stop:
                 break
-            first_in_loop = bisect_left(points, loop.start)
+            first_in_loop = bisect_left(nodes, loop.start)
             if first_in_loop < later:
-                return points.pop(first_in_loop)
-        return points.pop(later if later < len(points) else 0)
+                return nodes.pop(first_in_loop)
+        return nodes.pop(later if later < len(nodes) else 0)
 
-    def is_worth_passing(self, point: int, mass: Mass) -> bool:
+    def is_worth_passing(self, node: int, mass: Mass) -> bool:
         if mass.denominator.bit_length() > MOST_BITS:
             mass.reduce()
-        if self.interpreter.is_open_ended and self.is_negligible(point, len(mass.weights)):
+        if self.interpreter.is_open_ended and self.is_negligible(node, len(mass.weights)):
             return False
-        if self.collapser.frames_passed > FRAMES_PER_STATE * (self.interpreter.monitor.max_states + 1):
+        if self.collapser.valuations_passed > VALUATIONS_PER_STATE * (self.interpreter.monitor.max_states + 1):
             return False
         return mass.denominator.bit_length() <= MOST_BITS
 
-    def turns_a_long_loop(self, last: int, point: int) -> bool:
-        """Counts the turn from the last point back to this one, and tells whether its loop is long."""
+    def turns_a_long_loop(self, last: int, node: int) -> bool:
+        """Counts the turn from the last CFG node back to this one, and tells whether its loop is long."""
         collapser = self.collapser
-        loop = next((loop for loop in self.stops.loops_around.get(last, ()) if point in loop), None)
+        loop = next((loop for loop in self.stops.loops_around.get(last, ()) if node in loop), None)
         if loop is None or not self.interpreter.is_open_ended:
             return False
         self.turns = {outer: turns for outer, turns in self.turns.items() if len(outer) >= len(loop)}
-        turns, frames_before = self.turns.get(loop, (0, collapser.frames_passed))
-        self.turns[loop] = turns + 1, frames_before
-        most_frames = min(FRAMES_OF_A_LONG_LOOP, self.interpreter.monitor.max_states)
-        has_cost_much = turns >= TURNS_OF_A_LONG_LOOP and collapser.frames_passed - frames_before > most_frames
+        turns, valuations_before = self.turns.get(loop, (0, collapser.valuations_passed))
+        self.turns[loop] = turns + 1, valuations_before
+        most_valuations = min(VALUATIONS_OF_A_LONG_LOOP, self.interpreter.monitor.max_states)
+        has_cost_much = (
+            turns >= TURNS_OF_A_LONG_LOOP and collapser.valuations_passed - valuations_before > most_valuations
+        )
         if has_cost_much and loop in self.stops.open_loops:
             collapser.long_loops.add(loop)
         return loop in collapser.long_loops
 
-    def is_negligible(self, point: int, frames: int) -> bool:
+    def is_negligible(self, node: int, valuations: int) -> bool:
         """Whether what goes round a loop is nothing beside what has left it, and has been so for a while."""
-        magnitude = self.magnitudes.pop(point)
-        is_in_loop = point in self.stops.loops_around
+        magnitude = self.magnitudes.pop(node)
+        is_in_loop = node in self.stops.loops_around
         if is_in_loop and magnitude < max([self.ended_magnitude, *self.magnitudes.values()]) - NEGLIGIBLE_BITS:
             self.negligible_steps += 1
-            return frames > _FEW or self.negligible_steps > _STEPS_OF_GRACE
+            return valuations > _FEW or self.negligible_steps > _STEPS_OF_GRACE
         self.negligible_steps = 0
         return False
 
     def begin_step(self, weights: Weights, denominator: int) -> None:
-        self.collapser.frames_passed += len(weights) + FRAMES_PER_STATE - 1
-        self.move, self.denominator = self.collapser.stepper.begin(self.point, weights), denominator
+        self.collapser.valuations_passed += len(weights) + VALUATIONS_PER_STATE - 1
+        self.move, self.denominator = self.collapser.stepper.begin(self.node, weights), denominator
 
     def finish_step(self, move: PendingStep) -> None:
-        collapser, (point, _, by_total, declined) = self.collapser, move
+        collapser, (node, _, by_total, declined) = self.collapser, move
         collapser.stepper.finish(move, collapser.is_out_of_work)
         arrivals = dict(by_total)
         for total, moved in by_total.items():
-            if point not in self.stops.loops_around and _are_scattered(moved, self.keys.slot_mask):
+            if node not in self.stops.loops_around and _are_scattered(moved, self.keys.slot_mask):
                 arrivals[total] = self.chased(moved)
-        # Nothing from here on can be paused, so no frame arrives twice.
+        # Nothing from here on can be paused, so no valuation arrives twice.
         if declined:
-            full_call = collapser.full_calls[point]
-            self.give_up({key - point + full_call: weight for key, weight in declined.items()}, self.denominator)
+            full_call = collapser.full_calls[node]
+            self.give_up({key - node + full_call: weight for key, weight in declined.items()}, self.denominator)
         # Each further denominator makes all weights longer, which costs as much as two new probabilities do.
         self.interpreter.draw_budget.probabilities_made += 2 * max(len(arrivals) - 1, 0)
         for total, moved in arrivals.items():
@@ -235,16 +241,16 @@ class _Collapse:
         return further
 
     def arrive(self, arrivals: Weights, denominator: int) -> None:
-        """Ends the frames that the question would notice, and lets the others wait."""
-        for point, weights in by_slot(arrivals, self.keys.slot_mask).items():
-            if point in self.stops.visible:
+        """Ends the valuations that the question would notice, and lets the others wait."""
+        for node, weights in by_slot(arrivals, self.keys.slot_mask).items():
+            if node in self.stops.visible:
                 self.end(weights, denominator)
                 continue
-            if point in self.stops.letter_changes and not self.is_call:
+            if node in self.stops.letter_changes and not self.is_call:
                 changed = [key for key in weights if not self.has_same_letter(key)]
                 self.end({key: weights.pop(key) for key in changed}, denominator)
             if weights:
-                self.wait(point, weights, denominator)
+                self.wait(node, weights, denominator)
 
     def has_same_letter(self, key: int) -> bool:
         try:
@@ -252,18 +258,18 @@ class _Collapse:
         except Blocked:
             return False  # It is a fault only if a `stm` really follows.
 
-    def wait(self, point: int, weights: Weights, denominator: int) -> None:
+    def wait(self, node: int, weights: Weights, denominator: int) -> None:
         if self.interpreter.is_open_ended:
             magnitude = (max(weights.values()) * len(weights)).bit_length() - denominator.bit_length()
-            self.magnitudes[point] = max(magnitude, self.magnitudes.get(point, -inf))
-        if point in self.waiting:
-            self.waiting[point].add(weights, denominator)
+            self.magnitudes[node] = max(magnitude, self.magnitudes.get(node, -inf))
+        if node in self.waiting:
+            self.waiting[node].add(weights, denominator)
         else:
-            self.waiting[point] = Mass(weights, denominator)
-            insort(self.waiting_points, point)
+            self.waiting[node] = Mass(weights, denominator)
+            insort(self.waiting_nodes, node)
 
     def give_up(self, weights: Weights, denominator: int) -> None:
-        """Makes states of frames that could have gone on. Inside a call there can be none."""
+        """Makes states of valuations that could have gone on. Inside a call there can be none."""
         if self.is_call:
             self.needs_states = True
         else:
@@ -288,5 +294,5 @@ def _sum(first: int, first_denominator: int, second: int, second_denominator: in
 
 
 def _are_scattered(keys: Collection[int], slot_mask: int) -> bool:
-    """Whether they are too few at each point for their meeting to be worth the wait."""
+    """Whether they are too few at each CFG node for their meeting to be worth the wait."""
     return len(keys) <= _FEW or len(keys) <= 2 * len({key & slot_mask for key in keys})

@@ -16,7 +16,7 @@ from popac.compiler.flow.observation import Observation
 from popac.compiler.lowering.letters import Letters
 from popac.compiler.lowering.machine import Outcomes, Paused, Slot
 from popac.compiler.lowering.plain import PlainMachine
-from popac.compiler.optimise.collapse import FRAMES_PER_STATE, Collapser
+from popac.compiler.optimise.collapse import VALUATIONS_PER_STATE, Collapser
 from popac.compiler.optimise.stops import stops_of
 from popac.ir import ast
 from popac.ir.cfg import Cfg
@@ -52,9 +52,9 @@ class FittedMachine:
         self.start = self._plain.start
         self.slots: Memo[int, Slot] = Memo(self._slot)
         self._last_stms = {index: self._add_last_stm(index) for index in cfg.returns.values()}
-        # The point of an invisible call is a `stm`. A slot of its own makes the call in full, where that is needed.
+        # The CFG node of an invisible call is a `stm`. A slot of its own makes the call in full, where that is needed.
         full_calls = {index: self._keys.new_slot(self._keys.live[index]) for index in sorted(fit.invisible_calls)}
-        self._point_of_full_call = {slot: index for index, slot in full_calls.items()}
+        self._node_of_full_call = {slot: index for index, slot in full_calls.items()}
         self._stops = stops_of(cfg, fit.observation, fit.invisible_calls, tables, self._keys)
         self._collapser = Collapser(self._plain, self._stops, full_calls, tables, self._state_at)
         self._next_states = cache(self._collapser.next_states)
@@ -63,7 +63,7 @@ class FittedMachine:
         self._merge_returned = self._return_merger()
 
     def hidden_work(self) -> int:
-        return self._collapser.frames_passed // FRAMES_PER_STATE
+        return self._collapser.valuations_passed // VALUATIONS_PER_STATE
 
     def hidden_keys(self) -> Iterable[int]:
         return reversed(self._collapser.sharing.last_met_by)
@@ -72,9 +72,9 @@ class FittedMachine:
         self._collapser.is_out_of_work = is_out_of_work
 
     def _slot(self, index: int) -> Slot:
-        if index >= len(self._cfg.points):
-            return self._plain.slots[self._point_of_full_call.get(index, index)]
-        function, action, _, place = self._cfg.points[index]
+        if index >= len(self._cfg.nodes):
+            return self._plain.slots[self._node_of_full_call.get(index, index)]
+        function, action, _, place = self._cfg.nodes[index]
         is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
         if (is_stm and function not in self._relevance.stepwise) or index in self._fit.invisible_calls:
             collapsed = self._plain.single_position(STM, function, place, partial(self._collapse, index))
@@ -85,8 +85,8 @@ class FittedMachine:
             return self._merged_return(self._plain.slots[index])
         return self._plain.slots[index]
 
-    def _collapse(self, index: int, frame: int, pad: int) -> Outcomes:
-        return self._next_states(frame << self._keys.shift | index)
+    def _collapse(self, index: int, valuation: int, pad: int) -> Outcomes:
+        return self._next_states(valuation << self._keys.shift | index)
 
     def _state_at(self, key: int) -> int:
         """The state for a key at which a collapse has stopped."""
@@ -98,11 +98,11 @@ class FittedMachine:
 
     # Stuttering
 
-    def _add_last_stm(self, return_point: int) -> int:
+    def _add_last_stm(self, return_node: int) -> int:
         """A slot for the one `stm` that keeps a function's body from being empty."""
-        point, live = self._cfg.points[return_point], self._keys.live[return_point]
+        node, live = self._cfg.nodes[return_node], self._keys.live[return_node]
         slot = self._keys.new_slot(live)
-        self.slots[slot] = self._plain.step_to(return_point, STM, point.function, point.place)._replace(shown_bits=live)
+        self.slots[slot] = self._plain.step_to(return_node, STM, node.function, node.place)._replace(shown_bits=live)
         return slot
 
     def _without_stuttering(self, call: Slot) -> Slot:
@@ -121,10 +121,10 @@ class FittedMachine:
         except Paused:
             return key
 
-    def _enter(self, move: Evaluate, frame: int) -> int:
+    def _enter(self, move: Evaluate, valuation: int) -> int:
         """Skips the first positions of a callee, if they lead straight to a visible one. A body must not turn empty."""
         keys, visible = self._keys, self._stops.visible
-        first = move(frame)
+        first = move(valuation)
         if first & keys.slot_mask in visible:
             return first
         reached = self._chase(first)
@@ -135,10 +135,10 @@ class FittedMachine:
             return reached - slot + self._last_stms[slot]
         return reached
 
-    def _resume(self, pop: Callable[[int, int], Outcomes], frame: int, exit_key: int) -> Outcomes:
+    def _resume(self, pop: Callable[[int, int], Outcomes], valuation: int, exit_key: int) -> Outcomes:
         """Skips the positions after a call, if they lead straight to a visible one. The body is not empty any more."""
         slot_mask, visible = self._keys.slot_mask, self._stops.visible
-        ((first, _),) = outcomes = pop(frame, exit_key)
+        ((first, _),) = outcomes = pop(valuation, exit_key)
         if first & slot_mask in visible:
             return outcomes
         reached = self._chase(first)
@@ -149,21 +149,25 @@ class FittedMachine:
     # The end of the run
 
     def _return_merger(self) -> Evaluate:
-        """Maps a frame at the last `ret` to the first one seen with the same letters and the same observed values."""
+        """Maps a valuation at the last `ret` to the first that had the same letters and observed values."""
         final_tests = self.interpreter.liveness.final_tests
         if final_tests is None:
-            return lambda frame: frame
+            return lambda valuation: valuation
         letter = self._plain.slots[self._final_return].letter
         tests = [evaluator(test, self.interpreter.wraps) for test in final_tests.after_return]
         values = [evaluator(expression, self.interpreter.wraps) for expression in self._results]
         first_seen: dict[tuple[object, ...], int] = {}
 
-        def merged(frame: int) -> int:
+        def merged(valuation: int) -> int:
             try:
-                shown = letter(frame), *[bool(holds(frame)) for holds in tests], *[value(frame) for value in values]
+                shown = (
+                    letter(valuation),
+                    *[bool(holds(valuation)) for holds in tests],
+                    *[value(valuation) for value in values],
+                )
             except Blocked:
-                return frame  # The fault is reported where the value is asked for.
-            return first_seen.setdefault(shown, frame)
+                return valuation  # The fault is reported where the value is asked for.
+            return first_seen.setdefault(shown, valuation)
 
         return merged
 
@@ -173,5 +177,5 @@ class FittedMachine:
         if not self._results:
             return last_return
         if self._fit.has_one_exit:
-            return last_return._replace(move=lambda frame: exit_slot)
-        return last_return._replace(move=lambda frame: self._keys.key(exit_slot, self._merge_returned(frame)))
+            return last_return._replace(move=lambda valuation: exit_slot)
+        return last_return._replace(move=lambda valuation: self._keys.key(exit_slot, self._merge_returned(valuation)))

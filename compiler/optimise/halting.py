@@ -27,7 +27,7 @@ class HaltingMachine:
         keys = self.interpreter.keys
         self.halt = halt = keys.new_slot(0)
         self._stay: Outcomes = ((halt, ONE),)
-        self.slots[halt] = Slot(STM, lambda frame: 0, lambda frame: keys.pad, lambda frame, key: self._stay)
+        self.slots[halt] = Slot(STM, lambda valuation: 0, lambda valuation: keys.pad, lambda valuation, key: self._stay)
 
     def hidden_work(self) -> int:
         return self._machine.hidden_work()
@@ -43,8 +43,8 @@ class HaltingMachine:
         label, letter, move, pop = slot.label, slot.letter, slot.move, slot.pop
         halt, stay, is_settled = self.halt, self._stay, self._is_settled
         return slot._replace(
-            move=lambda frame: halt if is_settled(label, letter(frame)) else move(frame),
-            pop=lambda frame, key: stay if key == halt else pop(frame, key),
+            move=lambda valuation: halt if is_settled(label, letter(valuation)) else move(valuation),
+            pop=lambda valuation, key: stay if key == halt else pop(valuation, key),
         )
 
     def _settles(self, label: int, letter: int) -> bool:

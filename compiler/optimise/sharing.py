@@ -1,15 +1,16 @@
 """Keeps collapses from doing each other's work again.
 
-States are shared by all that reach them, and the frames inside a collapse are not. So each frame that is new earns an
-allowance, and each that an earlier collapse has passed spends it. Once it is spent, such a frame becomes a state.
+States are shared by all that reach them, and the valuations inside a collapse are not. So each valuation that is new
+earns an allowance, and each that an earlier collapse has passed spends it. Once it is spent, such a valuation becomes a
+state.
 """
 
 from collections.abc import Iterable
 
 from popac.compiler.optimise.weights import Weights
 
-ALLOWANCE_FOR_A_NEW_FRAME = 8
-# A call that cannot be collapsed needs states at each of its sites, so it may repeat a few frames for nothing.
+ALLOWANCE_FOR_A_NEW_VALUATION = 8
+# A call that cannot be collapsed needs states at each of its sites, so it may repeat a few valuations for nothing.
 _FREE_IN_A_CALL = 64
 _STATE = 0
 
@@ -25,7 +26,7 @@ class Sharing:
 
 
 class Visit:
-    """One collapse's view of the frames that have been met."""
+    """One collapse's view of the valuations that have been met."""
 
     def __init__(self, sharing: Sharing, is_call: bool) -> None:
         sharing.collapses += 1
@@ -34,10 +35,10 @@ class Visit:
         self._free = _FREE_IN_A_CALL if is_call else 0
 
     def take_repeats(self, weights: Weights) -> Weights:
-        """Takes out the frames that are states already or have come round again, and those that cannot be afforded."""
+        """Takes out the valuations that are states already, have come round again, or cannot be afforded."""
         sharing, last_met_by = self._sharing, self._sharing.last_met_by
         met_before = weights.keys() & last_met_by.keys()
-        sharing.allowance += ALLOWANCE_FOR_A_NEW_FRAME * (len(weights) - len(met_before))
+        sharing.allowance += ALLOWANCE_FOR_A_NEW_VALUATION * (len(weights) - len(met_before))
         repeats = {}
         if met_before:
             stopped = [key for key in met_before if last_met_by[key] in (self._number, _STATE)]

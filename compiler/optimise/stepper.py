@@ -1,4 +1,4 @@
-"""Moves weighted frames from one stop to the next: through a draw, a segment or an invisible call."""
+"""Moves weighted valuations from one stop to the next: through a draw, a segment or an invisible call."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Container, Sequence
@@ -19,19 +19,19 @@ _CERTAIN = Shares(((0, 1),), 1)
 
 
 class _Batch(NamedTuple):
-    """Some frames with their weights, and the outcomes that each of them takes."""
+    """Some valuations with their weights, and the outcomes that each of them takes."""
 
     weighted_keys: Sequence[tuple[int, int]]
     shares: Shares
 
 
 class PendingStep(NamedTuple):
-    """One step of the frames at a point. It can be paused between two batches."""
+    """One step of the valuations at a CFG node. It can be paused between two batches."""
 
     slot: int
     pending: deque[_Batch]
-    by_total: dict[int, Weights]  # the frames after the step, by the number that it divides their weights by
-    declined: Weights  # the frames at a call that needs states, and so was not passed
+    by_total: dict[int, Weights]  # the valuations after the step, by the number that it divides their weights by
+    declined: Weights  # the valuations at a call that needs states, and so was not passed
 
 
 class _InvisibleCall(NamedTuple):
@@ -63,7 +63,7 @@ class Stepper:
         self._draw_shares = Memo(self._shares_of_draw)
 
     def chase(self, key: int, is_first: bool = False) -> int:
-        """Follows one frame for a while, as long as it has just one way to go. Most need no more than that.
+        """Follows one valuation for a while, as long as it has just one way to go. Most need no more than that.
 
         If the key `is_first`, its own position has been made, so only a draw can hold it.
         """
@@ -85,7 +85,7 @@ class Stepper:
     def begin(self, slot: int, weights: Weights) -> PendingStep:
         move = PendingStep(slot, deque(), defaultdict(lambda: defaultdict(int)), {})
         if slot in self._invisible_calls:
-            # A call can be paused half way, and is then made again. So each frame is a batch of its own.
+            # A call can be paused half way, and is then made again. So each valuation is a batch of its own.
             move.pending.extend(_Batch([weighted_key], _CERTAIN) for weighted_key in weights.items())
         elif slot not in self._stops.draws:
             move.pending.extend(_batches(list(weights.items()), _CERTAIN))
@@ -120,7 +120,7 @@ class Stepper:
 
         @cache
         def shares_of(key: int) -> Shares:
-            outcomes, probabilities = sampler.odds(key >> self._keys.shift)
+            outcomes, probabilities = sampler.distribution(key >> self._keys.shift)
             if probabilities is None:
                 size = self._interpreter.draw_budget.size_of(outcomes, sampler.place)
                 return Shares([(outcome, 1) for outcome in outcomes], size)
@@ -146,37 +146,39 @@ class Stepper:
 
     def _call_step(self, slot: int) -> _InvisibleCall:
         interpreter, keys, run = self._interpreter, self._keys, self._segments.run
-        point = interpreter.cfg.points[slot]
+        node = interpreter.cfg.nodes[slot]
         entry, enter, copy_back = interpreter.calls[slot]
-        successor, failure = point.successors[0], keys.failure_in(point.function)
+        successor, failure = node.successors[0], keys.failure_in(node.function)
         shift, fail, beyond, live_after = keys.shift, keys.fail, keys.beyond, keys.live[successor]
         is_at_stop = successor in self._stops.all
         live_at_entry, passed_bits = keys.live[entry], interpreter.liveness.arguments[slot]
-        key_at_entry = interpreter.or_beyond(lambda frame: (enter(frame) & live_at_entry) << shift | entry)
+        key_at_entry = interpreter.or_beyond(lambda valuation: (enter(valuation) & live_at_entry) << shift | entry)
         summaries: Memo[int, Shares | None] = Memo(lambda passed: self._summaries[key_at_entry(passed)])
 
         @interpreter.or_beyond
-        def key_after(frame: int, exit_key: int) -> int:
+        def key_after(valuation: int, exit_key: int) -> int:
             if exit_key == fail:
-                return keys.key(failure, frame)
+                return keys.key(failure, valuation)
             if exit_key == beyond:
                 return beyond
-            next_key = (copy_back(frame, exit_key >> shift) & live_after) << shift | successor
+            next_key = (copy_back(valuation, exit_key >> shift) & live_after) << shift | successor
             return next_key if is_at_stop else run(next_key)
 
         def outcomes(key: int) -> Shares | None:
-            frame = key >> shift
-            summary = summaries[frame & passed_bits]
+            valuation = key >> shift
+            summary = summaries[valuation & passed_bits]
             if summary is None:
                 return None
-            return Shares([(key_after(frame, exit_key), share) for exit_key, share in summary.outcomes], summary.total)
+            return Shares(
+                [(key_after(valuation, exit_key), share) for exit_key, share in summary.outcomes], summary.total
+            )
 
         def if_certain(key: int) -> int | None:
-            frame = key >> shift
-            summary = summaries[frame & passed_bits]
+            valuation = key >> shift
+            summary = summaries[valuation & passed_bits]
             if summary is None or summary.total != 1:
                 return None
-            return key_after(frame, summary.outcomes[0][0])
+            return key_after(valuation, summary.outcomes[0][0])
 
         return _InvisibleCall(outcomes, if_certain)
 

@@ -1,4 +1,4 @@
-"""The points at which a segment ends, so that a collapse can look at its frames."""
+"""The points at which a segment ends, so that a collapse can look at its valuations."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +16,7 @@ class Stops(NamedTuple):
     draws: set[int]
     visible: set[int]  # what the question sees: returns, failures, overflows, visible calls and costs
     letter_changes: set[int]  # where the letter of a `stm` may just have changed
-    loops_around: dict[int, list[range]]  # for each point, from the inside out
+    loops_around: dict[int, list[range]]  # for each CFG node, from the inside out
     open_loops: set[range]  # those that no counter ends
     all: set[int]
 
@@ -24,10 +24,10 @@ class Stops(NamedTuple):
 def stops_of(
     cfg: Cfg, observation: Observation, invisible_calls: Collection[int], tables: Collection[int], keys: Keys
 ) -> Stops:
-    """`tables` are the points with a jump table."""
+    """`tables` are the CFG nodes with a jump table."""
     draws, letter_changes = set(), set()
     visible = {keys.fail, keys.abort, keys.beyond}
-    for index, (function, action, successors, _) in enumerate(cfg.points):
+    for index, (function, action, successors, _) in enumerate(cfg.nodes):
         is_visible_call = isinstance(action, ast.Call) and index not in invisible_calls
         if not successors or is_visible_call or ast.is_costly(action):
             visible.add(index)
@@ -54,7 +54,7 @@ def has_only_counted_loops(cfg: Cfg) -> bool:
 
 def _is_counted(cfg: Cfg, loop: range) -> bool:
     """Whether each turn moves a variable by a constant toward the bound in its test, as a `for` does."""
-    test = cfg.points[loop.start].action
+    test = cfg.nodes[loop.start].action
     for node in ast.nodes_in(test) if isinstance(test, Branch) else ():
         match node:
             case ast.Operation("<" | "<=" | ">" | ">=" as comparison, (ast.Load(variable), _)):
@@ -65,12 +65,12 @@ def _is_counted(cfg: Cfg, loop: range) -> bool:
 
 def _steady_step(cfg: Cfg, loop: range, variable: ast.Variable) -> str | None:
     """`+` or `-`, if each turn of a loop changes a variable just once, and by a constant."""
-    actions = {index: cfg.points[index].action for index in loop}
+    actions = {index: cfg.nodes[index].action for index in loop}
     stores = [index for index in loop if variable in [target.variable for target in ast.targets_of(actions[index])]]
     if len(stores) != 1:
         return None
     (store,) = stores
-    jumps = [target for index in range(loop.start, store) for target in cfg.points[index].successors]
+    jumps = [target for index in range(loop.start, store) for target in cfg.nodes[index].successors]
     if any(target == loop.start or store < target < loop.stop for target in jumps):
         return None
     assignment = actions[store]
@@ -89,17 +89,18 @@ def _unconverted(value: ast.Expression | ast.Distribution) -> ast.Expression | a
 
 
 def _can_overtake(cfg: Cfg, loop: range, pauses: set[int], loops_around: Mapping[int, Sequence[range]]) -> bool:
-    """Whether a frame in its next turn could pass one that is still in this. They would then fail to meet."""
+    """Whether a valuation in its next turn could pass one that is still in this. They would then fail to meet."""
     pauses_inside = [index for index in loop if index in pauses]
     if any(loops_around[index][0] != loop for index in pauses_inside):
         return True
-    # The points that a frame gets to from the head of the loop without a pause, and those from which it gets back so.
+    # The CFG nodes that a valuation gets to from the head of the loop without a pause, and those from which it gets
+    # back so.
     after_head, before_head = {loop.start}, set()
     for index in loop:
         if index in after_head and index not in pauses:
-            after_head.update(cfg.points[index].successors)
+            after_head.update(cfg.nodes[index].successors)
     for index in reversed(loop):
-        for successor in cfg.points[index].successors:
+        for successor in cfg.nodes[index].successors:
             if successor == loop.start or (successor in before_head and successor not in pauses):
                 before_head.add(index)
     earliest_last_pause = min(before_head.intersection(pauses_inside), default=loop.stop)

@@ -20,11 +20,11 @@ _MOST_NESTED = 40
 
 
 def invisible_calls(cfg: Cfg, liveness: Liveness, observation: Observation) -> set[int]:
-    """The points of those calls, in a sliced CFG."""
+    """The CFG nodes of those calls, in a sliced CFG."""
     relevance, tests = observation.relevance, dict(observation.subjects.propositions)
     callees: dict[str, set[str]] = defaultdict(set)
     opaque = set(relevance.stepwise)  # the functions that hold something visible themselves
-    for function, action, _, _ in cfg.points:
+    for function, action, _, _ in cfg.nodes:
         if isinstance(action, ast.Call):
             callees[function].add(action.callee)
         if (isinstance(action, ast.Call) and action.is_query) or ast.is_costly(action):
@@ -48,7 +48,7 @@ def invisible_calls(cfg: Cfg, liveness: Liveness, observation: Observation) -> s
     }
     return {
         index
-        for index, (function, action, _, _) in enumerate(cfg.points)
+        for index, (function, action, _, _) in enumerate(cfg.nodes)
         if isinstance(action, ast.Call) and not action.is_query and (function, action.callee) in invisible_pairs
     }
 
@@ -57,7 +57,7 @@ def hidden_atoms(cfg: Cfg, invisible: Collection[int]) -> set[str]:
     """The labels, functions and modules that may hold only inside invisible calls."""
     atoms: set[str] = set()
     for index in invisible:
-        call = cfg.points[index].action
+        call = cfg.nodes[index].action
         assert isinstance(call, ast.Call)
         atoms.update(ast.modules_of(call.callee), ["ret"])
     return atoms

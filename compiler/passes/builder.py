@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from popac.ir import ast
-from popac.ir.cfg import Action, Branch, Cfg, Point
+from popac.ir.cfg import Action, Branch, Cfg, CfgNode
 from popac.ir.common.diagnostics import Place
 from popac.ir.common.digraph import postorder
 
@@ -17,7 +17,7 @@ Label: TypeAlias = Hashable
 
 
 class _Statement(NamedTuple):
-    """A point whose successors are still labels. One without an action is a jump."""
+    """A CFG node whose successors are still labels. One without an action is a jump."""
 
     action: Action
     targets: tuple[Label, ...]
@@ -26,14 +26,14 @@ class _Statement(NamedTuple):
 
 
 def with_actions(cfg: Cfg, actions: Mapping[int, Action]) -> Cfg:
-    """The CFG with other actions at some points, and the same numbering. A branch that goes takes its first edge."""
-    points = list(cfg.points)
+    """The CFG with other actions at some CFG nodes, and the same numbering. A branch that goes takes its first edge."""
+    nodes = list(cfg.nodes)
     for index, action in actions.items():
-        successors = points[index].successors
-        points[index] = points[index]._replace(
+        successors = nodes[index].successors
+        nodes[index] = nodes[index]._replace(
             action=action, successors=successors if isinstance(action, Branch) else successors[:1]
         )
-    return cfg._replace(points=points, origins=None)
+    return cfg._replace(nodes=nodes, origins=None)
 
 
 class CfgBuilder:
@@ -44,7 +44,7 @@ class CfgBuilder:
         self._globals = list(old.program.globals)
         self._functions: dict[str, ast.Function] = {}
         self._generated = dict(old.generated)
-        self._points: list[Point] = []
+        self._nodes: list[CfgNode] = []
         self._origins: list[int | None] = []
         self._entries: dict[str, int] = {}
         self._returns: dict[str, int] = {}
@@ -85,18 +85,18 @@ class CfgBuilder:
         self._labels[label] = len(self._statements)
 
     def add(self, action: Action, place: Place, targets: Sequence[Label] = (None,), origin: int | None = None) -> None:
-        """Adds a statement. `origin` is the point of the old CFG that it is a copy of."""
+        """Adds a statement. `origin` is the CFG node of the old CFG that it is a copy of."""
         self._statements.append(_Statement(action, tuple(targets), place, origin))
 
     def copy(self, index: int) -> None:
-        """Adds an old point as it is. The labels of its successors are their old numbers."""
-        _, action, successors, place = self._old.points[index]
+        """Adds an old CFG node as it is. The labels of its successors are their old numbers."""
+        _, action, successors, place = self._old.nodes[index]
         if successors:
             self.add(action, place, successors, origin=index)
 
     def copy_function(self, name: str) -> None:
         self.begin(self._old.program.functions[name])
-        for index in self._old.points_of(name):
+        for index in self._old.nodes_of(name):
             self.label(index)
             self.copy(index)
         self.end()
@@ -120,10 +120,10 @@ class CfgBuilder:
             for position, statement in enumerate(statements)
         ]
         kept = sorted({*postorder([0], successors), len(statements) - 1})
-        number = {position: index for index, position in enumerate(kept, len(self._points))}
+        number = {position: index for index, position in enumerate(kept, len(self._nodes))}
         for position in kept:
             action, _, place, origin = statements[position]
-            self._points.append(Point(name, action, tuple([number[each] for each in successors[position]]), place))
+            self._nodes.append(CfgNode(name, action, tuple([number[each] for each in successors[position]]), place))
             self._origins.append(origin)
         self._functions[name] = self._function
         self._entries[name], self._returns[name] = number[kept[0]], number[kept[-1]]
@@ -136,8 +136,8 @@ class CfgBuilder:
             entry_name=entry_name or self._old.program.entry_name,
         )
         generated = tuple(self._generated.items())
-        loops = _loops_of(self._points)
-        return Cfg(program, self._points, self._entries, self._returns, loops, generated, self._origins)
+        loops = _loops_of(self._nodes)
+        return Cfg(program, self._nodes, self._entries, self._returns, loops, generated, self._origins)
 
     def _new_variable(self, wanted: ast.Variable, others: Sequence[ast.Variable], meaning: str) -> ast.Variable:
         """The variable above all the `others`, under a name that means nothing else in the program."""
@@ -171,13 +171,13 @@ class CfgBuilder:
         return position
 
 
-def _loops_of(points: Sequence[Point]) -> list[range]:
-    """A loop for each point that an edge leads back to. A loop holds every loop that starts inside it."""
-    last_point = {head: index for index, point in enumerate(points) for head in point.successors if head <= index}
+def _loops_of(nodes: Sequence[CfgNode]) -> list[range]:
+    """A loop for each CFG node that an edge leads back to. A loop holds every loop that starts inside it."""
+    last_node = {head: index for index, node in enumerate(nodes) for head in node.successors if head <= index}
     loops: list[range] = []
     outermost: list[range] = []  # of the loops so far, the one that starts first comes last
-    for head in sorted(last_point, reverse=True):
-        stop = last_point[head] + 1
+    for head in sorted(last_node, reverse=True):
+        stop = last_node[head] + 1
         while outermost and outermost[-1].start < stop:
             stop = max(stop, outermost.pop().stop)
         loops.append(range(head, stop))

@@ -2,10 +2,10 @@
 
     a = uniform(1, 6); b = uniform(1, 6); x = x + (a + b);    =>    one draw of 11 outcomes, and no state between
 
-A *region* starts at a point that reads no variable, and goes on while each point reads only what the region has set.
-So a region does the same for every state that comes to it, and this pass runs it once, with all its outcomes. Each way
-through the region has an *end*: the first point outside, with the values that the region has set. Two ends that the
-code after them cannot tell apart become one outcome of the new draw.
+A *region* starts at a CFG node that reads no variable, and goes on while each CFG node reads only what the region has
+set. So a region does the same for every state that comes to it, and this pass runs it once, with all its outcomes. Each
+way through the region has an *end*: the first CFG node outside, with the values that the region has set. Two ends that
+the code after them cannot tell apart become one outcome of the new draw.
 """
 
 import heapq
@@ -17,7 +17,7 @@ from math import lcm
 from typing import NamedTuple
 
 from popac.compiler.execute.closures import Evaluate, Overflow, Wraps, evaluator
-from popac.compiler.execute.draws import Odds
+from popac.compiler.execute.draws import OutcomeDistribution
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.flow.liveness import Liveness, reads, union
 from popac.compiler.passes.builder import CfgBuilder
@@ -34,19 +34,19 @@ _MOST_OUTCOMES = 2000
 _MOST_TURNS = 25  # A run that comes back to one state more often is probably in a cycle.
 _MOST_BITS = 1000  # of a probability. A loop that needs more probably has no end.
 _PICK = ast.IntType(16)
-_POINTS_AHEAD = 40  # at which the effects of two ends are compared
+_NODES_AHEAD = 40  # at which the effects of two ends are compared
 
 
 class _PartialState(NamedTuple):
     """Where a run is, with the live bits that its region has set, and their values."""
 
-    point: int
+    node: int
     known: int
-    frame: int
+    valuation: int
 
 
 class _Runs(NamedTuple):
-    """Frames with their probabilities, which are the weights over one denominator."""
+    """Valuations with their probabilities, which are the weights over one denominator."""
 
     weights: Mapping[int, int]
     denominator: int
@@ -73,13 +73,13 @@ def fold_draws(unit: Unit, context: PassContext) -> Unit:
         return unit
     builder = CfgBuilder(cfg)
     for name, function_record in cfg.program.functions.items():
-        points = cfg.points_of(name)
-        if regions.keys().isdisjoint(points):
+        nodes = cfg.nodes_of(name)
+        if regions.keys().isdisjoint(nodes):
             builder.copy_function(name)
             continue
         builder.begin(function_record)
         pick = builder.new_local("$pick", _PICK, "the outcome of several draws that are folded into one")
-        for index in points:
+        for index in nodes:
             builder.label(index)
             if index in regions:
                 _add_folded_draw(index, regions[index], pick, unit, builder)
@@ -90,20 +90,20 @@ def fold_draws(unit: Unit, context: PassContext) -> Unit:
 
 
 def _regions_in(function: str, cfg: Cfg, folder: "_Folder") -> dict[int, list[_FoldedOutcome]]:
-    """The outcomes of each region of a function, by the region's first point."""
+    """The outcomes of each region of a function, by the region's first CFG node."""
     entry = cfg.entries[function]
     first_start = entry + 1
     if function == cfg.program.entry_name:
         # Before the first loop every variable is known, so a region there would be the whole program.
-        first_start = min((loop.start for loop in cfg.loops if loop.start > entry), default=len(cfg.points))
+        first_start = min((loop.start for loop in cfg.loops if loop.start > entry), default=len(cfg.nodes))
     regions = {}
     waiting, seen = [entry], {entry}
     while waiting:
-        point = heapq.heappop(waiting)
-        successors = set(cfg.points[point].successors)
-        if point >= first_start and (outcomes := folder.outcomes_from(point)):
-            regions[point] = outcomes
-            successors = {outcome.end.point for outcome in outcomes}
+        node = heapq.heappop(waiting)
+        successors = set(cfg.nodes[node].successors)
+        if node >= first_start and (outcomes := folder.outcomes_from(node)):
+            regions[node] = outcomes
+            successors = {outcome.end.node for outcome in outcomes}
         for successor in successors - seen:
             heapq.heappush(waiting, successor)
         seen |= successors
@@ -114,10 +114,10 @@ class _Folder:
     """Runs regions by the closures. One that faults, overflows or warns is left to the runs that really get there."""
 
     def __init__(self, cfg: Cfg, liveness: Liveness, monitor: Monitor) -> None:
-        self._points, self._live = cfg.points, liveness.live
+        self._nodes, self._live = cfg.nodes, liveness.live
         self._wraps = Wraps()
         self._interpreter = Interpreter(cfg, liveness, self._wraps, monitor)
-        self._reads: Memo[int, int] = Memo(lambda point: reads(self._points[point].action))
+        self._reads: Memo[int, int] = Memo(lambda node: reads(self._nodes[node].action))
         self._known_parts: Memo[tuple[int, int], list[Evaluate]] = Memo(self._evaluators_of_known_parts)
         self._steps = self._last_step = 0
 
@@ -144,69 +144,71 @@ class _Folder:
     def _ends_from(self, start: int, unrolls_loops: bool) -> tuple[dict[_PartialState, Fraction], int]:
         """The probability of each end, and the number of edges that the draws on the way have.
 
-        The runs that are at one point, and that know the same bits, take their steps together.
+        The runs that are at one CFG node, and that know the same bits, take their steps together.
         """
         arriving = {(start, 0): _Runs({0: 1}, 1)}
         ended: list[tuple[tuple[int, int], _Runs]] = []
         turns: Counter[_PartialState] = Counter()
         edges = 0
         while arriving:
-            point, known = min(arriving)
-            successors, new_edges = self._step_together(point, known, arriving.pop((point, known)))
+            node, known = min(arriving)
+            successors, new_edges = self._step_together(node, known, arriving.pop((node, known)))
             edges += new_edges
             # A jump to the start or before it is the next turn of a loop around the region.
-            last_outside = start if unrolls_loops else point
+            last_outside = start if unrolls_loops else node
             for (successor, now_known), runs in successors.items():
                 if successor <= last_outside or not self._is_inside(successor, now_known):
                     ended.append(((successor, now_known), runs))
                     continue
                 arriving[successor, now_known] = _united(runs, arriving.get((successor, now_known)))
-                if successor <= point:
-                    states = [_PartialState(successor, now_known, frame) for frame in runs.weights]
+                if successor <= node:
+                    states = [_PartialState(successor, now_known, valuation) for valuation in runs.weights]
                     turns.update(states)
                     if max(map(turns.__getitem__, states)) > _MOST_TURNS or runs.denominator >> _MOST_BITS:
                         raise _TooLong
         ends: dict[_PartialState, Fraction] = defaultdict(Fraction)
         for place, (weights, denominator) in ended:
-            for frame, weight in weights.items():
-                ends[_PartialState(*place, frame)] += Fraction(weight, denominator)
+            for valuation, weight in weights.items():
+                ends[_PartialState(*place, valuation)] += Fraction(weight, denominator)
         return ends, edges
 
-    def _step_together(self, point: int, known: int, runs: _Runs) -> tuple[dict[tuple[int, int], _Runs], int]:
-        """The runs after one step, by their next point and their known bits; and the number of edges if it draws."""
-        if not ast.is_draw(self._points[point].action):
+    def _step_together(self, node: int, known: int, runs: _Runs) -> tuple[dict[tuple[int, int], _Runs], int]:
+        """The runs after one step, by their next CFG node and their known bits; and the number of edges if it draws."""
+        if not ast.is_draw(self._nodes[node].action):
             self._spend(len(runs.weights))
             return self._after_steps(
-                point, known, [(frame, 0, weight) for frame, weight in runs.weights.items()], runs.denominator
+                node, known, [(valuation, 0, weight) for valuation, weight in runs.weights.items()], runs.denominator
             ), 0
         distributions = {}
-        for frame in runs.weights:
-            outcomes, _ = distributions[frame] = self._interpreter.samplers[point].odds(frame)
+        for valuation in runs.weights:
+            outcomes, _ = distributions[valuation] = self._interpreter.samplers[node].distribution(valuation)
             self._spend(outcomes[-1] - outcomes[0] + 1)
-        common = lcm(*(denominator for odds in distributions.values() for denominator in _denominators(odds)))
+        common = lcm(
+            *(denominator for distribution in distributions.values() for denominator in _denominators(distribution))
+        )
         steps = [
-            (frame, outcome, weight * share)
-            for frame, weight in runs.weights.items()
-            for outcome, share in _shares(distributions[frame], common)
+            (valuation, outcome, weight * share)
+            for valuation, weight in runs.weights.items()
+            for outcome, share in _shares(distributions[valuation], common)
         ]
-        return self._after_steps(point, known, steps, runs.denominator * common), len(steps)
+        return self._after_steps(node, known, steps, runs.denominator * common), len(steps)
 
     def _after_steps(
-        self, point: int, known: int, steps: Sequence[tuple[int, int, int]], denominator: int
+        self, node: int, known: int, steps: Sequence[tuple[int, int, int]], denominator: int
     ) -> dict[tuple[int, int], _Runs]:
-        """Each step is a frame, an outcome and a weight."""
-        _, action, successors, _ = self._points[point]
+        """Each step is a valuation, an outcome and a weight."""
+        _, action, successors, _ = self._nodes[node]
         known |= union(target.variable.mask for target in ast.targets_of(action))
         weights_at: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
-        if test := self._interpreter.tests[point]:
-            for frame, _, weight in steps:
-                successor = test(frame)
-                weights_at[successor][frame & self._live[successor]] += weight
+        if test := self._interpreter.tests[node]:
+            for valuation, _, weight in steps:
+                successor = test(valuation)
+                weights_at[successor][valuation & self._live[successor]] += weight
         else:
-            effect, weights = self._interpreter.effects[point], weights_at[successors[0]]
+            effect, weights = self._interpreter.effects[node], weights_at[successors[0]]
             still_known = known & self._live[successors[0]]
-            for frame, outcome, weight in steps:
-                weights[effect(frame, outcome) & still_known] += weight
+            for valuation, outcome, weight in steps:
+                weights[effect(valuation, outcome) & still_known] += weight
         return {
             (successor, known & self._live[successor]): _Runs(weights, denominator)
             for successor, weights in weights_at.items()
@@ -220,53 +222,55 @@ class _Folder:
         )
         alike = defaultdict(list)
         for end in sorted(ends):
-            alike[effects[end, end.point + _POINTS_AHEAD]].append(end)
+            alike[effects[end, end.node + _NODES_AHEAD]].append(end)
         return [_FoldedOutcome(runs[0], sum(map(ends.__getitem__, runs), Fraction(0))) for runs in alike.values()]
 
     def _effect_of(self, run: _PartialState, horizon: int, effects: Memo[tuple[_PartialState, int], int]) -> Hashable:
-        """A description of all that the known bits do from here on, up to the point `horizon`.
+        """A description of all that the known bits do from here on, up to the CFG node `horizon`.
 
-        At each point that reads the state too, it holds the values of the subexpressions that read known bits alone.
+        At each CFG node that reads the state too, it holds the values of the subexpressions that read known bits alone.
         Where the description stops, it holds the known bits themselves. So two runs with equal descriptions, and with
         equal other bits, evaluate everything alike and come to the same state.
         """
         self._spend(1)
-        _, action, successors, _ = self._points[run.point]
-        leads_back = any(successor <= run.point for successor in successors)
+        _, action, successors, _ = self._nodes[run.node]
+        leads_back = any(successor <= run.node for successor in successors)
         is_a_state = not successors or ast.is_draw(action) or isinstance(action, ast.Call)
-        if not run.known or is_a_state or run.point > horizon:
+        if not run.known or is_a_state or run.node > horizon:
             return run
-        if self._is_inside(run.point, run.known):
-            after = self._after_steps(run.point, run.known, [(run.frame, 0, 1)], 1)
-            following = [_PartialState(*place, frame) for place, runs in after.items() for frame in runs.weights]
+        if self._is_inside(run.node, run.known):
+            after = self._after_steps(run.node, run.known, [(run.valuation, 0, 1)], 1)
+            following = [
+                _PartialState(*place, valuation) for place, runs in after.items() for valuation in runs.weights
+            ]
             given: Hashable = None
         else:
-            read = run.known & self._reads[run.point]
-            given = read, tuple([value(run.frame) for value in self._known_parts[run.point, read]])
+            read = run.known & self._reads[run.node]
+            given = read, tuple([value(run.valuation) for value in self._known_parts[run.node, read]])
             known = run.known & ~union(target.variable.mask for target in ast.targets_of(action))
-            following = [self._arrived(successor, known, run.frame) for successor in successors]
+            following = [self._arrived(successor, known, run.valuation) for successor in successors]
         if leads_back:
-            return run.point, given, tuple(following)
-        return run.point, given, tuple([effects[after, horizon] for after in following])
+            return run.node, given, tuple(following)
+        return run.node, given, tuple([effects[after, horizon] for after in following])
 
     def _evaluators_of_known_parts(self, asked: tuple[int, int]) -> list[Evaluate]:
-        point, known = asked
-        return [evaluator(part, self._wraps) for part in _known_parts(self._points[point].action, known)]
+        node, known = asked
+        return [evaluator(part, self._wraps) for part in _known_parts(self._nodes[node].action, known)]
 
-    def _is_inside(self, point: int, known: int) -> bool:
+    def _is_inside(self, node: int, known: int) -> bool:
         """Whether the next step depends on the known bits alone, and sets nothing but a scalar."""
-        _, action, successors, _ = self._points[point]
+        _, action, successors, _ = self._nodes[node]
         if not successors or isinstance(action, ast.Fail | ast.Call):
             return False
-        if self._reads[point] & ~known:
+        if self._reads[node] & ~known:
             return False
         if isinstance(action, ast.Assign):
-            return not action.target.variable.shape and not isinstance(action.value, ast.Law)
+            return not action.target.variable.shape and not isinstance(action.value, ast.TabulatedDraw)
         return True
 
-    def _arrived(self, point: int, known: int, frame: int) -> _PartialState:
-        still_known = known & self._live[point]
-        return _PartialState(point, still_known, frame & still_known)
+    def _arrived(self, node: int, known: int, valuation: int) -> _PartialState:
+        still_known = known & self._live[node]
+        return _PartialState(node, still_known, valuation & still_known)
 
     def _spend(self, steps: int) -> None:
         if self._steps + steps > self._last_step:
@@ -280,23 +284,23 @@ def _united(runs: _Runs, others: _Runs | None) -> _Runs:
     common = lcm(runs.denominator, others.denominator)
     united: dict[int, int] = defaultdict(int)
     for weights, denominator in (runs, others):
-        for frame, weight in weights.items():
-            united[frame] += weight * (common // denominator)
+        for valuation, weight in weights.items():
+            united[valuation] += weight * (common // denominator)
     return _Runs(united, common)
 
 
-def _denominators(odds: Odds) -> list[int]:
-    if odds.probabilities is None:
-        return [len(odds.outcomes)]
-    return [probability.denominator for probability in odds.probabilities]
+def _denominators(distribution: OutcomeDistribution) -> list[int]:
+    if distribution.probabilities is None:
+        return [len(distribution.outcomes)]
+    return [probability.denominator for probability in distribution.probabilities]
 
 
-def _shares(odds: Odds, denominator: int) -> Iterator[tuple[int, int]]:
+def _shares(distribution: OutcomeDistribution, denominator: int) -> Iterator[tuple[int, int]]:
     """Each outcome, with the numerator of its probability over a common denominator."""
-    if odds.probabilities is None:
-        return zip(odds.outcomes, repeat(denominator // len(odds.outcomes)))
-    shares = [fraction.numerator * (denominator // fraction.denominator) for fraction in odds.probabilities]
-    return zip(odds.outcomes, shares, strict=True)
+    if distribution.probabilities is None:
+        return zip(distribution.outcomes, repeat(denominator // len(distribution.outcomes)))
+    shares = [fraction.numerator * (denominator // fraction.denominator) for fraction in distribution.probabilities]
+    return zip(distribution.outcomes, shares, strict=True)
 
 
 def _known_parts(node: object, known: int) -> Iterator[ast.Expression]:
@@ -314,7 +318,7 @@ def _add_folded_draw(
 ) -> None:
     """Writes the draw of an outcome, the assignments from tables of the outcomes' values, and the jumps to the ends."""
     assert unit.liveness
-    place, live = unit.cfg.points[start].place, unit.liveness.live
+    place, live = unit.cfg.nodes[start].place, unit.liveness.live
     pick, ends = ast.Load(pick_variable, None, place), [outcome.end for outcome in outcomes]
     numbers = tuple([ast.Constant(number, pick.type) for number in range(len(outcomes))])
     draw = ast.Categorical(numbers, tuple([outcome.probability for outcome in outcomes]), place)
@@ -326,21 +330,21 @@ def _add_folded_draw(
     for variable in (*unit.cfg.program.globals, *builder.function.variables):
         if not any(end.known & variable.mask for end in ends):
             continue
-        values = [variable.value_in(end.frame) for end in ends]
+        values = [variable.value_in(end.valuation) for end in ends]
         value: ast.Expression = looked_up(f"$values{start}.{variable.name}", values, variable.type)
         # On the way to some ends the region may not set a variable that is needed there.
-        keeps_its_value = [int(bool(variable.mask & live[end.point] & ~end.known)) for end in ends]
+        keeps_its_value = [int(bool(variable.mask & live[end.node] & ~end.known)) for end in ends]
         if any(keeps_its_value):
             keeps = looked_up(f"$keeps{start}.{variable.name}", keeps_its_value, ast.BOOL)
             value = ast.Operation("?:", (keeps, ast.Load(variable, None, place), value), ast.INTEGER, place)
         builder.assign(variable, ast.Convert(value, variable.type, place), place)
 
-    # The outcomes are sorted by the points of their ends, so each point has a range of them.
+    # The outcomes are sorted by the CFG nodes of their ends, so each CFG node has a range of them.
     outcomes_so_far = 0
-    for point, group in groupby(end.point for end in ends):
+    for node, group in groupby(end.node for end in ends):
         outcomes_so_far += len(list(group))
         if outcomes_so_far == len(ends):
-            builder.jump(point)
+            builder.jump(node)
         else:
             is_in_group = ast.Operation("<", (pick, ast.Constant(outcomes_so_far, ast.INTEGER)), ast.BOOL, place)
-            builder.branch(is_in_group, point, None, place)
+            builder.branch(is_in_group, node, None, place)

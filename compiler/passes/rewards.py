@@ -2,7 +2,7 @@
 
     comparisons += size - 1;    =>    count (size - 1)
 
-A counter is never stored, so it cannot overflow. What a run adds after it is cut off is missing with that run.
+A counter is never stored, so it cannot overflow. What a run adds after it is truncated is missing with that run.
 """
 
 from popac.compiler.flow.counters import find_counters

@@ -27,9 +27,9 @@ _LIVE_CELLS = "$is_live"
 
 
 class _Onward(NamedTuple):
-    """From a point, the next one that the slice still has, and the number of positions on the way."""
+    """From a CFG node, the next one that the slice still has, and the number of positions on the way."""
 
-    point: int
+    node: int
     positions: int = 0
 
 
@@ -40,7 +40,7 @@ def slice_unit(unit: Unit, context: PassContext) -> Unit:
         return unit  # Nothing has changed since the last slicing.
     analysis = _StrongLiveness(cfg, observation)
     analysis.run()
-    changed = {index: action for index, action in enumerate(analysis.actions) if action is not cfg.points[index].action}
+    changed = {index: action for index, action in enumerate(analysis.actions) if action is not cfg.nodes[index].action}
 
     bits_read = observation.bits_read
     visible = {function: bits_read[QRY, function] | bits_read[OBS, function] for function in (None, *cfg.entries)}
@@ -58,18 +58,18 @@ class _StrongLiveness(LivenessAnalysis):
 
     def __init__(self, cfg: Cfg, observation: Observation) -> None:
         relevance, bits_read = observation.relevance, observation.bits_read
-        shown = [observation.bits_shown_at(point, cfg.program.entry_name) for point in cfg.points]
+        shown = [observation.bits_shown_at(node, cfg.program.entry_name) for node in cfg.nodes]
         super().__init__(cfg, shown, observation.bits_after_return)
-        self.actions: list[Action] = [point.action for point in cfg.points]
+        self.actions: list[Action] = [node.action for node in cfg.nodes]
         self._relevance = relevance
         self._loop_heads = {loop.start for loop in cfg.loops}
         self._kept: dict[int, int] = {}  # what each branch or assignment that is needed in full reads
         self._follows_same_stm = _follows_same_stm(cfg, bits_read) if relevance.sees_gaps else []
-        self._onward = [_Onward(index) for index in range(len(cfg.points))]
+        self._onward = [_Onward(index) for index in range(len(cfg.nodes))]
 
     def update(self, index: int) -> bool:
-        point, needed = self.cfg.points[index], self.live_after(index)
-        action, onward = point.action, _Onward(index)
+        node, needed = self.cfg.nodes[index], self.live_after(index)
+        action, onward = node.action, _Onward(index)
         if isinstance(action, ast.Call):
             if index not in self.constant_calls:
                 action = self.actions[index] = self._sliced_call(action, needed)
@@ -82,14 +82,14 @@ class _StrongLiveness(LivenessAnalysis):
                 needed |= self._kept[index]
             else:
                 self.actions[index] = None
-                onward = self._onward[point.successors[0]]
+                onward = self._onward[node.successors[0]]
         elif isinstance(action, ast.Assign | ast.Skip):
             remains, needed = self._sliced_assignment(index, action, needed)
             self.actions[index] = remains
             if isinstance(remains, ast.Skip) and not remains.evaluated:
-                onward = self._onward[point.successors[0]]
+                onward = self._onward[node.successors[0]]
                 if not remains.is_silent:
-                    onward = _Onward(onward.point, onward.positions + 1)
+                    onward = _Onward(onward.node, onward.positions + 1)
         else:
             needed |= reads(action)
         has_changed = self.set_live(index, needed)
@@ -101,9 +101,9 @@ class _StrongLiveness(LivenessAnalysis):
 
     def _sides_differ(self, index: int) -> bool:
         """Whether the question could tell the two sides of a branch apart."""
-        point = self.cfg.points[index]
-        then, otherwise = (self._onward[successor] for successor in point.successors)
-        if then.point != otherwise.point or point.function in self._relevance.stepwise:
+        node = self.cfg.nodes[index]
+        then, otherwise = (self._onward[successor] for successor in node.successors)
+        if then.node != otherwise.node or node.function in self._relevance.stepwise:
             return then != otherwise
         is_one_side_empty = bool(then.positions) != bool(otherwise.positions)
         return self._relevance.sees_gaps and is_one_side_empty and not self._follows_same_stm[index]
@@ -192,11 +192,11 @@ def _placeless(node: object) -> object:
 
 
 def _follows_same_stm(cfg: Cfg, bits_read: Mapping[Site, int]) -> list[bool]:
-    """For each point, whether the last position is surely a `stm` with the letter that another would have here."""
-    follows = [True] * len(cfg.points)
+    """For each CFG node, whether the last position is surely a `stm` with the letter that another would have here."""
+    follows = [True] * len(cfg.nodes)
     for loop in cfg.loops:
         follows[loop.start] = False
-    for index, (function, action, successors, _) in enumerate(cfg.points):
+    for index, (function, action, successors, _) in enumerate(cfg.nodes):
         changes_letter = isinstance(action, ast.Assign) and cells(action.target) & bits_read[STM, function]
         is_call_or_entry = action is None or isinstance(action, ast.Call)
         is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent

@@ -2,7 +2,7 @@
 
     return 1 + tree() + tree();    =>    $t1 = tree();  $t2 = tree();  count 1;  result = 1 + $t1 + $t2;
 
-The pass gives each point a *potential*: a linear combination of `int` variables, which says how much their present
+The pass gives each CFG node a *potential*: a linear combination of `int` variables, which says how much their present
 values will add to the expression. Each step earns as a reward the amount by which it raises the potential. The
 potential is 0 at the start and is the expression at the end, so the rewards of a run add up to the expression.
 
@@ -29,7 +29,7 @@ _Summands: TypeAlias = list[tuple[int, ast.Expression]]
 
 
 class _Transfer(NamedTuple):
-    """The action of a point raises the potential `before` to the potential `after`, by the amount `earned`."""
+    """The action of a CFG node raises the potential `before` to the potential `after`, by the amount `earned`."""
 
     before: _Potential
     earned: _Summands  # on the values before the action
@@ -78,14 +78,14 @@ class _PotentialSearch:
         self._excluded: dict[int, set[ast.Variable]] = defaultdict(set)  # by branch or return
         self._transfers: dict[int, _Transfer] = {}
         self._dependents = defaultdict(list)
-        for index, (_, action, successors, _) in enumerate(cfg.points):
+        for index, (_, action, successors, _) in enumerate(cfg.nodes):
             for successor in successors:
                 self._dependents[successor].append(index)
             if isinstance(action, ast.Call):
                 self._dependents[cfg.entries[action.callee]].append(index)
 
     def transfers(self) -> dict[int, _Transfer]:
-        """For each point from which a run can return. Each round excludes a further variable, so this ends."""
+        """For each CFG node from which a run can return. Each round excludes a further variable, so this ends."""
         while self._has_found_a_conflict():
             pass
         return self._transfers
@@ -97,7 +97,7 @@ class _PotentialSearch:
         waiting, has_conflict = [last], False
         while waiting:
             for index in self._dependents[waiting.pop()]:
-                _, action, successors, _ = cfg.points[index]
+                _, action, successors, _ = cfg.nodes[index]
                 wanted = [self._transfers[successor].before for successor in successors if successor in self._transfers]
                 if not wanted:
                     continue
@@ -183,18 +183,18 @@ def _with_rewards(cfg: Cfg, transfers: Mapping[int, _Transfer]) -> Cfg:
             ]
             amount = sum(coefficient * cfg.program.initial_value(variable) for coefficient, variable in at_the_start)
             _earn([(1, ast.Constant(amount, ast.INTEGER))], function.place, builder)
-        for index in cfg.points_of(name):
+        for index in cfg.nodes_of(name):
             builder.label(index)
             if index in transfers:
-                _add_point(index, cfg, transfers, builder)
+                _add_node(index, cfg, transfers, builder)
             else:
                 builder.copy(index)
         builder.end()
     return builder.build()
 
 
-def _add_point(index: int, cfg: Cfg, transfers: Mapping[int, _Transfer], builder: CfgBuilder) -> None:
-    (_, action, successors, place), (_, earned, after) = cfg.points[index], transfers[index]
+def _add_node(index: int, cfg: Cfg, transfers: Mapping[int, _Transfer], builder: CfgBuilder) -> None:
+    (_, action, successors, place), (_, earned, after) = cfg.nodes[index], transfers[index]
     _earn(earned, place, builder)
     if not successors:
         return

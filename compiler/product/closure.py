@@ -2,7 +2,7 @@
 
 An item is (node, automaton state, goal). The goal is NEVER, "the top symbol is never popped", or (exit, beta), "it is
 popped through this exit, and beta holds after that". Working backwards, only valuations that really occur are made.
-A cut-off node has no edge out of it, so it gets no item, and its letter is never read.
+A truncated node has no edge out of it, so it gets no item, and its letter is never read.
 """
 
 from collections.abc import Container, Iterable

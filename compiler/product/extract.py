@@ -16,7 +16,7 @@ from popac.ir.product import Product, almost_surely
 
 def product_facts(product: Product) -> Facts:
     verdict = almost_surely(set(product.initial.values()), product.misses_runs)
-    return Facts(product.query, verdict, None, product.undecided, product.trusted, product.cut_off)
+    return Facts(product.query, verdict, None, product.undecided, product.trusted, product.truncated)
 
 
 def extract_equations(product: Product) -> System:

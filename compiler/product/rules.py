@@ -10,12 +10,12 @@ from functools import cache
 from typing import NamedTuple
 
 from popac.compiler.equations.exits import ExitRows
-from popac.compiler.equations.missing import cut_off_variables
+from popac.compiler.equations.missing import truncated_variables
 from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.product.closure import NEVER, NONE, SOURCE, WEIGHT, Closure, Rule
 from popac.compiler.product.seeds import Items
-from popac.compiler.summary.chain import cut_off_size, undecided_functions
+from popac.compiler.summary.chain import truncated_size, undecided_functions
 from popac.ir.common.limits import Monitor
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain
@@ -30,8 +30,8 @@ def build_product(model: ExploredPopa, chain: Chain, found: Items, optimize: boo
     builder.fill_rules()
     bottoms = builder.bottoms()
     # The runs that stay in an undecided recursion are missing too, and no equation gives those.
-    has_only_cut_offs = INITIAL in chain.incomplete and not chain.undecided
-    missing = cut_off_variables(builder.rows) if excluded and has_only_cut_offs else {}
+    has_only_truncations = INITIAL in chain.incomplete and not chain.undecided
+    missing = truncated_variables(builder.rows) if excluded and has_only_truncations else {}
     item_masses = builder.masses()
     rules = builder.rows.finish()
     return Product(
@@ -43,7 +43,7 @@ def build_product(model: ExploredPopa, chain: Chain, found: Items, optimize: boo
         bottoms=bottoms,
         masses=item_masses + builder.rows.masses(),
         undecided=undecided_functions(model.popa, model.graph, chain),
-        cut_off=cut_off_size(model.popa, chain),
+        truncated=truncated_size(model.popa, chain),
         name="i{}".format,
         note=_describer(model.popa, found.automaton, found.closure, builder.variable_of, builder.rows, missing),
     )
@@ -195,11 +195,11 @@ def _describer(
     def state_text(state: int | None) -> str:
         return "*" if state is None else automaton.describe(state)
 
-    cut_off_from = {variable: node for node, variable in missing.items()}
+    truncated_from = {variable: node for node, variable in missing.items()}
 
     def describe(variable: int) -> str:
-        if variable in cut_off_from:
-            node = cut_off_from[variable]
+        if variable in truncated_from:
+            node = truncated_from[variable]
             return f"n{node} * -> cut off in {popa.origin(rows.graph.state[node])}"
         node, state, exit_node, beta_after = meanings()[variable]
         goal = "never" if exit_node == NONE else f"n{exit_node} {state_text(beta_after)}"

@@ -4,7 +4,8 @@ Start anywhere with all bits false, which is below the truth. A stratum is monot
 backwards reaches its true value almost surely. Hence, with the higher strata masked, every strong component of NEVER
 items that derives no other is right. Any of its items serves as the start for the next stratum.
 
-No bottom component leads to a cut-off node. So in a part of a model each item is right too, and only some are missing.
+No bottom component leads to a truncated node. So in a part of a model each item is right too, and only some are
+missing.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 from popac.compiler.logic.transitions import Transitions
 from popac.compiler.lowering.tabulation import ExploredPopa
 from popac.compiler.product.closure import NEVER, Closure, Saturation, incoming_edges
-from popac.compiler.summary.chain import cut_off_size, undecided_functions
+from popac.compiler.summary.chain import truncated_size, undecided_functions
 from popac.ir.common.diagnostics import input_error
 from popac.ir.common.digraph import strong_components
 from popac.ir.common.limits import Monitor
@@ -74,4 +75,4 @@ def _seeds(saturation: Saturation, model: ExploredPopa, chain: Chain) -> list[tu
 def formula_facts(model: ExploredPopa, chain: Chain, items: Items, query: Query) -> Facts:
     undecided = undecided_functions(model.popa, model.graph, chain)
     verdict = almost_surely(set(items.initial.values()), misses_runs=bool(undecided or chain.incomplete))
-    return Facts(query, verdict, undecided=undecided, cut_off=cut_off_size(model.popa, chain))
+    return Facts(query, verdict, undecided=undecided, truncated=truncated_size(model.popa, chain))

@@ -14,18 +14,18 @@ from popac.ir.popa import TAKES, YIELDS, Popa
 class Components(NamedTuple):
     members: list[list[int]]  # bottom-up
     successors: list[tuple[int, ...]]
-    cut_off: Set[int]  # nodes
+    truncated: Set[int]  # nodes
 
 
 def components_of(graph: Graph, cut_off_states: Collection[int] = ()) -> Components:
     successors = successors_of(graph)
-    cut_off = set()
+    truncated = set()
     if cut_off_states:
-        # A cut-off state still pops, so as an exit it lacks nothing.
+        # A truncated state still pops, so as an exit it lacks nothing.
         for node, (state, kind) in enumerate(zip(graph.state, graph.kind, strict=True)):
             if state in cut_off_states and kind != TAKES:
-                cut_off.add(node)
-    return Components(strong_components(successors), successors, cut_off)
+                truncated.add(node)
+    return Components(strong_components(successors), successors, truncated)
 
 
 def successors_of(graph: Graph) -> list[tuple[int, ...]]:
@@ -52,7 +52,7 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
     finite, undecided, pending = Fate.FINITE, Fate.UNDECIDED, Fate.PENDING
     fate = [finite] * len(successors)
     critical: set[int] = set()
-    incomplete = set(components.cut_off)
+    incomplete = set(components.truncated)
     chain = Chain(fate, bottoms=[], critical=critical, undecided=[], slow=[], incomplete=incomplete)
     for members in components.members:
         first = members[0]
@@ -100,7 +100,7 @@ def functions_of(popa: Popa, graph: Graph, nodes: list[int]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(popa.origin(state).function or popa.name(state) for state in states))
 
 
-def cut_off_size(popa: Popa, chain: Chain) -> int:
+def truncated_size(popa: Popa, chain: Chain) -> int:
     """The number of states if runs are missing, and else 0."""
     return len(popa.label) if chain.incomplete else 0
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from popac.compiler.summary.chain import cut_off_size, undecided_functions
+from popac.compiler.summary.chain import truncated_size, undecided_functions
 from popac.ir.equations import Facts
 from popac.ir.formula import Query
 from popac.ir.graph import INITIAL, Chain, Fate, Graph, Support
@@ -19,7 +19,7 @@ class Endings(NamedTuple):
 def endings(popa: Popa, graph: Graph) -> Endings:
     """The supports of the initial node, by how they end.
 
-    Only the label after the pop is read, and a cut-off state has that. A run that has halted at its verdict counts as
+    Only the label after the pop is read, and a truncated state has that. A run that has halted at its verdict counts as
     returned, so of a fitted model for a formula this tells only which rejections come before the verdict.
     """
     returned: list[Support] = []
@@ -40,7 +40,7 @@ def termination_facts(popa: Popa, graph: Graph, chain: Chain) -> Facts:
         almost_surely=None if fate is Fate.UNDECIDED else fate is not Fate.PENDING,
         expected_time={Fate.FINITE: "finite", Fate.INFINITE: "infinite"}.get(fate),
         undecided=undecided_functions(popa, graph, chain),
-        cut_off=cut_off_size(popa, chain),
+        truncated=truncated_size(popa, chain),
     )
 
 

@@ -34,7 +34,7 @@ def tabulated_moves(popa: Popa) -> Moves:
     def table(kind: str, moves: dict[int, Distribution]) -> Callable[[int], Distribution]:
         def move(state: int) -> Distribution:
             if state not in moves:
-                if state in popa.cut_off:
+                if state in popa.truncated:
                     return ()
                 raise missing(state, kind, popa.name(state))
             return moves[state]
@@ -67,7 +67,7 @@ def summarize_until_end(moves: Moves, monitor: Monitor) -> Graph:
 class Search:
     """The `graph` grows as its nodes are expanded, and is closed under supports after each one.
 
-    A node that is cut off has no moves, and so no exits. The exits of the nodes before it may then be too few.
+    A node that is truncated has no moves, and so no exits. The exits of the nodes before it may then be too few.
     """
 
     def __init__(self, moves: Moves, monitor: Monitor) -> None:

@@ -1,7 +1,7 @@
 """pOPA to a finite Markov chain, by writing the stack into the state up to some depth.
 
 Pops are folded into the move before them, so one step of the chain is one position of the trace. The pOPA must be
-whole: a cut-off state has no move and no letter.
+whole: a truncated state has no move and no letter.
 """
 
 from fractions import Fraction
@@ -34,7 +34,7 @@ def has_bounded_stack(graph: Graph) -> bool:
 
 
 def unfold(popa: Popa, max_depth: int, monitor: Monitor) -> MarkovChain:
-    """The chain. A state with more than `max_depth` symbols is cut off: it is absorbing, and no proposition holds."""
+    """The chain. A state with more than `max_depth` symbols is truncated: it is absorbing, and no proposition holds."""
     unfolding = _Unfolding(popa)
     chain = MarkovChain([], [], (*popa.matrix.labels, *popa.propositions), set(), set())
     for index, (state, stack) in enumerate(unfolding.configurations):
@@ -43,7 +43,7 @@ def unfold(popa: Popa, max_depth: int, monitor: Monitor) -> MarkovChain:
         if unfolding.stacks[stack].has_ended:
             chain.terminated.add(index)
         if unfolding.stacks[stack].depth > max_depth:
-            chain.cut_off.add(index)
+            chain.truncated.add(index)
             chain.labels.append([])
             chain.rows.append({index: ONE})
         else:

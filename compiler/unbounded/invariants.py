@@ -1,4 +1,4 @@
-"""Finds a zone for each cut that holds on every run, cut off or not.
+"""Finds a zone for each cut point that holds on every run, truncated or not.
 
     while (hare <= tortoise) { tortoise++; hare += uniform(0, 10); }    =>    at the end, 1 <= hare - tortoise <= 9
 
@@ -29,19 +29,19 @@ _A_SUM = -1  # in place of a cell
 
 
 class Invariants(NamedTuple):
-    """A cut that no run reaches has neither a zone nor a step."""
+    """A cut point that no run reaches has neither a zone nor a step."""
 
     walker: Walker
     zones: dict[int, Zone]
     steps: dict[int, Step]
-    ranges: dict[tuple[int, int], Range]  # before each point, of each live cell
+    ranges: dict[tuple[int, int], Range]  # before each CFG node, of each live cell
 
     @property
     def cfg(self) -> Cfg:
         return self.walker.cfg
 
     @property
-    def final_cut(self) -> int:
+    def final_cut_point(self) -> int:
         return self.cfg.returns[self.cfg.program.entry_name]
 
     def are_bounded(self) -> bool:
@@ -51,34 +51,34 @@ class Invariants(NamedTuple):
     def bound_the_model(self) -> bool:
         """Whether each live `int` is followed and bounded, so that the model has finitely many states."""
         program, live = self.cfg.program, self.walker.liveness.live
-        for cut in self.zones:
-            variables = (*program.globals, *program.functions[self.cfg.points[cut].function].variables)
+        for cut_point in self.zones:
+            variables = (*program.globals, *program.functions[self.cfg.nodes[cut_point].function].variables)
             for variable in variables:
                 cells = range(variable.offset, variable.offset + variable.bits, variable.type.width)
                 if variable.type.exact and any(
-                    live[cut] >> cell & 1 and cell not in self.walker.cells[cut] for cell in cells
+                    live[cut_point] >> cell & 1 and cell not in self.walker.cells[cut_point] for cell in cells
                 ):
                     return False
         return self.are_bounded()
 
     def final_range(self, expression: ast.Expression) -> Range:
         """The values of an expression when the entry function returns."""
-        if self.final_cut not in self.zones:
+        if self.final_cut_point not in self.zones:
             return ANY
-        known = self.walker.knowledge_at(self.final_cut, self.zones[self.final_cut])
+        known = self.walker.knowledge_at(self.final_cut_point, self.zones[self.final_cut_point])
         cases = self.walker.evaluator.cases(expression, known)
         return hull_of(cases) if cases else ANY
 
     def conditions(self) -> Iterator[Condition]:
         """That each path keeps the zones, for a second opinion. The symbols of these must be taken as integers."""
-        for cut, step in self.steps.items():
-            start = tuple(self.zones[cut].constraints())
+        for cut_point, step in self.steps.items():
+            start = tuple(self.zones[cut_point].constraints())
             for path in paths_of(step):
                 if path.target == REJECTED:
                     continue
                 for constraint in self.zones[path.target].constraints():
                     claim = template_sum([({CONSTANT: 1}, substituted(constraint, dict(enumerate(path.values, 1))))])
-                    yield Condition((*start, *path.known.guards), claim, self.cfg.points[cut].place)
+                    yield Condition((*start, *path.known.guards), claim, self.cfg.nodes[cut_point].place)
 
 
 def invariants_of(cfg: Cfg, liveness: Liveness, monitor: Monitor) -> Invariants | None:
@@ -87,7 +87,7 @@ def invariants_of(cfg: Cfg, liveness: Liveness, monitor: Monitor) -> Invariants 
     try:
         zones = _widened_zones(walker)
         for _ in range(_NARROWINGS):
-            narrower = _next_zones(walker, {cut: walker.step(cut, zones) for cut in zones})
+            narrower = _next_zones(walker, {cut_point: walker.step(cut_point, zones) for cut_point in zones})
             if narrower == zones:
                 break
             zones, wider = narrower, zones
@@ -101,10 +101,10 @@ def invariants_of(cfg: Cfg, liveness: Liveness, monitor: Monitor) -> Invariants 
 def _checked(walker: Walker, zones: dict[int, Zone]) -> Invariants | None:
     """The zones as invariants, if the first state lies in them and no path leaves them."""
     ranges = walker.ranges = {}
-    steps = {cut: walker.step(cut, zones) for cut in sorted(zones)}
+    steps = {cut_point: walker.step(cut_point, zones) for cut_point in sorted(zones)}
     walker.ranges = None
-    for cut, zone in _next_zones(walker, steps).items():
-        if cut not in zones or not zones[cut].includes(zone):
+    for cut_point, zone in _next_zones(walker, steps).items():
+        if cut_point not in zones or not zones[cut_point].includes(zone):
             return None
     return Invariants(walker, zones, steps, ranges)
 
@@ -136,9 +136,9 @@ def _zone_after(path: Path) -> Zone:
 def _widened_zones(walker: Walker) -> dict[int, Zone]:
     cfg = walker.cfg
     callers = defaultdict(list)  # by the callee's return
-    for cut in walker.cells:
-        if isinstance(call := cfg.points[cut].action, ast.Call):
-            callers[cfg.returns[call.callee]].append(cut)
+    for cut_point in walker.cells:
+        if isinstance(call := cfg.nodes[cut_point].action, ast.Call):
+            callers[cfg.returns[call.callee]].append(cut_point)
     thresholds = _thresholds(cfg)
     zones = _zones_after([walker.start()])
     unclosed = dict(zones)  # Closing a widened zone could undo the widening.
@@ -147,27 +147,29 @@ def _widened_zones(walker: Walker) -> dict[int, Zone]:
     while waiting:
         source = min(waiting)
         waiting.remove(source)
-        for cut, zone in _zones_after(paths_of(walker.step(source, zones))).items():
-            if cut in zones and zones[cut].includes(zone):
+        for cut_point, zone in _zones_after(paths_of(walker.step(source, zones))).items():
+            if cut_point in zones and zones[cut_point].includes(zone):
                 continue
-            may_close_a_cycle = cut <= source or cut in callers or isinstance(cfg.points[source].action, ast.Call)
-            if cut in zones and may_close_a_cycle:
-                changes[cut] += 1
-            if changes[cut] > _JOINS_BEFORE_WIDENING and may_close_a_cycle:
-                cells = [None, *walker.cells[cut], *(_A_SUM for _ in walker.sums[cut])]
-                unclosed[cut] = unclosed[cut].widened(zone, partial(_next_threshold, thresholds, cells))
+            may_close_a_cycle = (
+                cut_point <= source or cut_point in callers or isinstance(cfg.nodes[source].action, ast.Call)
+            )
+            if cut_point in zones and may_close_a_cycle:
+                changes[cut_point] += 1
+            if changes[cut_point] > _JOINS_BEFORE_WIDENING and may_close_a_cycle:
+                cells = [None, *walker.cells[cut_point], *(_A_SUM for _ in walker.sums[cut_point])]
+                unclosed[cut_point] = unclosed[cut_point].widened(zone, partial(_next_threshold, thresholds, cells))
             else:
-                unclosed[cut] = zone.joined(unclosed.get(cut, zone))
-            zones[cut] = unclosed[cut].closed()
-            waiting.update([cut, *(caller for caller in callers.get(cut, ()) if caller in zones)])
+                unclosed[cut_point] = zone.joined(unclosed.get(cut_point, zone))
+            zones[cut_point] = unclosed[cut_point].closed()
+            waiting.update([cut_point, *(caller for caller in callers.get(cut_point, ()) if caller in zones)])
     return zones
 
 
 def _thresholds(cfg: Cfg) -> dict[int, set[int]]:
     """For each cell, the numbers near those that it is compared with. A bound often ends up at one of them."""
     thresholds: dict[int, set[int]] = defaultdict(set)
-    for point in cfg.points:
-        for node in ast.nodes_in(point.action):
+    for cfg_node in cfg.nodes:
+        for node in ast.nodes_in(cfg_node.action):
             if isinstance(node, ast.Operation) and node.operator in (*COMPARISONS, "min", "max"):
                 numbers = {int(part.value) for part in ast.nodes_in(node) if isinstance(part, ast.Constant)}
                 near = {sign * number + step for number in numbers for sign in (1, -1) for step in (-1, 0, 1)}

@@ -25,15 +25,15 @@ class Magnitude(NamedTuple):
 
 def magnitude_of(expression: ast.Expression, invariants: Invariants) -> Magnitude | None:
     """Of its value when the entry function returns. None if it reads something that is neither followed nor bounded."""
-    final_cut, walker = invariants.final_cut, invariants.walker
-    if final_cut not in invariants.zones:
+    final_cut_point, walker = invariants.final_cut_point, invariants.walker
+    if final_cut_point not in invariants.zones:
         return None
     low, high = invariants.final_range(expression)
     finite_ends = [abs(Fraction(end)) for end in (low, high) if abs(end) != inf]
     if len(finite_ends) == 2:
         return Magnitude(max(finite_ends))
-    zone = invariants.zones[final_cut]
-    values = [value for _, value in walker.evaluator.cases(expression, walker.knowledge_at(final_cut, zone))]
+    zone = invariants.zones[final_cut_point]
+    values = [value for _, value in walker.evaluator.cases(expression, walker.knowledge_at(final_cut_point, zone))]
     if values and all(symbol <= zone.symbols for value in values for symbol in value):
         sides = [scaled(value, sign) for value in values for sign, end in ((1, high), (-1, -low)) if end == inf]
         return Magnitude(Fraction(1), 1, _distinct(sides), max([Fraction(1), *finite_ends]))

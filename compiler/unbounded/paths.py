@@ -1,8 +1,8 @@
-"""Cuts a CFG at a few points, and follows the paths between them on symbols.
+"""Cuts a CFG at a few CFG nodes, and follows the paths between them on symbols.
 
-The *cuts* are the draws, the calls, the ends of functions, and enough other points that no path has a cycle and that
-paths stay few. At a cut, the symbols 1, 2, 3... stand for its live cells, and then for the sums of those that
-the program tests, such as `a + b` in `while (a + b > 0)`.
+The *cut points* are the draws, the calls, the ends of functions, and enough other CFG nodes that no path has a cycle
+and that paths stay few. At a cut point, the symbols 1, 2, 3... stand for its live cells, and then for the sums of those
+that the program tests, such as `a + b` in `while (a + b > 0)`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,8 +12,8 @@ from popac.compiler.flow.counters import linear_form
 from popac.compiler.flow.liveness import Liveness
 from popac.compiler.flow.ranges import ANY, Range, hull
 from popac.compiler.flow.signs import never_negative
-from popac.compiler.unbounded.odds import SymbolicDraw, odds_of
 from popac.compiler.unbounded.symbolic import Evaluator, Knowledge, cells_of, stored_as
+from popac.compiler.unbounded.symbolic_draws import SymbolicDraw, symbolic_draws_of
 from popac.compiler.unbounded.zones import Zone
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg
@@ -23,7 +23,7 @@ from popac.ir.operators import COMPARISONS
 
 REJECTED = -1  # the target of a path that fails an `observe`
 
-_MOST_PATHS_TO_A_POINT = 16
+_MOST_PATHS_TO_A_NODE = 16
 _MOST_CELLS = 24
 _MOST_SUMS = 4
 # A range is listed value by value if it is short, or if it is tested and not too long.
@@ -40,11 +40,11 @@ class Path(NamedTuple):
     known: Knowledge  # at its end, on the symbols of its start and on new ones
     target: int
     values: tuple[Form, ...]  # of the target's cells
-    length: int  # in points, which is at least its number of positions
+    length: int  # in CFG nodes, which is at least its number of positions
 
 
 class JumpStep(NamedTuple):
-    """What follows a cut that neither draws nor calls."""
+    """What follows a cut point that neither draws nor calls."""
 
     paths: list[Path]
 
@@ -71,52 +71,56 @@ def paths_of(step: Step) -> list[Path]:
 
 
 class Walker:
-    """If `ranges` is a dictionary, each walk adds the values that the cells have before each point."""
+    """If `ranges` is a dictionary, each walk adds the values that the cells have before each CFG node."""
 
     def __init__(self, cfg: Cfg, liveness: Liveness, monitor: Monitor) -> None:
         self.cfg = cfg
         self.liveness = liveness
         self.evaluator = Evaluator(never_negative(cfg))
-        self.cells = {cut: self._live_cells(cut) for cut in _cuts_of(cfg)}
+        self.cells = {cut_point: self._live_cells(cut_point) for cut_point in _cut_points_of(cfg)}
         sums = _tested_sums(cfg)
-        self.sums = {cut: self._sums_at(cut, sums[cfg.points[cut].function]) for cut in self.cells}
-        self.ranges: dict[tuple[int, int], Range] | None = None  # by point and cell
+        self.sums = {
+            cut_point: self._sums_at(cut_point, sums[cfg.nodes[cut_point].function]) for cut_point in self.cells
+        }
+        self.ranges: dict[tuple[int, int], Range] | None = None  # by CFG node and cell
         self._monitor = monitor
         self._work = 0
         self._tested = _tested_variables(cfg)
 
     def start(self) -> Path:
-        """The path from nowhere to the first cut."""
+        """The path from nowhere to the first cut point."""
         program = self.cfg.program
         values = {cell: constant(0) for variable in program.entry.variables for cell in cells_of(variable)}
         for variable in program.globals:
             values |= _unpacked(program.initial.get(variable, 0), variable.type, cells_of(variable))
         return self._arrived(self.cfg.entries[program.entry_name], Knowledge(Zone(), values), 0)
 
-    def knowledge_at(self, cut: int, zone: Zone) -> Knowledge:
-        values: dict[int, Form] = {cell: {symbol: 1} for symbol, cell in enumerate(self.cells[cut], 1)}
-        gaps = [minus({symbol: 1}, total) for symbol, total in enumerate(self.sums[cut], len(values) + 1)]
+    def knowledge_at(self, cut_point: int, zone: Zone) -> Knowledge:
+        values: dict[int, Form] = {cell: {symbol: 1} for symbol, cell in enumerate(self.cells[cut_point], 1)}
+        gaps = [minus({symbol: 1}, total) for symbol, total in enumerate(self.sums[cut_point], len(values) + 1)]
         return Knowledge(zone, values, tuple([scaled(gap, sign) for gap in gaps for sign in (1, -1)]))
 
-    def step(self, cut: int, zones: Mapping[int, Zone]) -> Step:
-        """All that can follow a cut, in its zone. A call needs that of its callee's return too."""
-        known, point = self.knowledge_at(cut, zones[cut]), self.cfg.points[cut]
-        self._visit(cut, known)
-        if isinstance(point.action, ast.Call):
-            return self._call(cut, point.action, known, zones.get(self.cfg.returns[point.action.callee]))
-        if isinstance(point.action, ast.Assign) and ast.is_draw(point.action):
-            return self._draw(point.action, point.successors[0], known)
-        return JumpStep(self._onwards(list(self._after(cut, known))))
+    def step(self, cut_point: int, zones: Mapping[int, Zone]) -> Step:
+        """All that can follow a cut point, in its zone. A call needs that of its callee's return too."""
+        known, node = self.knowledge_at(cut_point, zones[cut_point]), self.cfg.nodes[cut_point]
+        self._visit(cut_point, known)
+        if isinstance(node.action, ast.Call):
+            return self._call(cut_point, node.action, known, zones.get(self.cfg.returns[node.action.callee]))
+        if isinstance(node.action, ast.Assign) and ast.is_draw(node.action):
+            return self._draw(node.action, node.successors[0], known)
+        return JumpStep(self._onwards(list(self._after(cut_point, known))))
 
-    def _live_cells(self, cut: int) -> list[int]:
+    def _live_cells(self, cut_point: int) -> list[int]:
         program = self.cfg.program
-        variables = (*program.globals, *program.functions[self.cfg.points[cut].function].variables)
-        cells = [cell for variable in variables for cell in cells_of(variable) if self.liveness.live[cut] >> cell & 1]
+        variables = (*program.globals, *program.functions[self.cfg.nodes[cut_point].function].variables)
+        cells = [
+            cell for variable in variables for cell in cells_of(variable) if self.liveness.live[cut_point] >> cell & 1
+        ]
         return cells[:_MOST_CELLS]  # Any other may have any value.
 
-    def _sums_at(self, cut: int, sums: list[dict[int, int]]) -> list[Form]:
-        """Those whose cells are all live, over the symbols of the cut."""
-        symbols = {cell: symbol for symbol, cell in enumerate(self.cells[cut], 1)}
+    def _sums_at(self, cut_point: int, sums: list[dict[int, int]]) -> list[Form]:
+        """Those whose cells are all live, over the symbols of the cut point."""
+        symbols = {cell: symbol for symbol, cell in enumerate(self.cells[cut_point], 1)}
         live = [total for total in sums if total.keys() <= symbols.keys()]
         return [{symbols[cell]: factor for cell, factor in total.items()} for total in live[:_MOST_SUMS]]
 
@@ -131,7 +135,7 @@ class Walker:
                 self.ranges[index, cell] = hull([values, self.ranges.get((index, cell), values)])
 
     def _onwards(self, starts: list[tuple[int, Knowledge]]) -> list[Path]:
-        """The paths from just after a cut to the next ones."""
+        """The paths from just after a cut point to the next ones."""
         paths = []
         waiting = [(index, known, 1) for index, known in reversed(starts)]
         while waiting:
@@ -158,8 +162,8 @@ class Walker:
         return Path(known, target, tuple(values), length)
 
     def _after(self, index: int, known: Knowledge) -> Iterator[tuple[int, Knowledge]]:
-        """The next point and what is known there, in cases."""
-        _, action, successors, _ = self.cfg.points[index]
+        """The next CFG node and what is known there, in cases."""
+        _, action, successors, _ = self.cfg.nodes[index]
         if isinstance(action, Branch | ast.Observe):
             targets = successors if isinstance(action, Branch) else (successors[0], REJECTED)
             for target, side in zip(targets, self.evaluator.branches(action.condition, known), strict=True):
@@ -212,17 +216,17 @@ class Walker:
     def _draw(self, draw: ast.Assign, successor: int, known: Knowledge) -> DrawStep:
         most_listed = _LONGEST_TESTED_RANGE if draw.target.variable in self._tested else _SHORT_RANGE
         cases = []
-        for odds in odds_of(draw, known, self.evaluator, most_listed):
+        for symbolic_draw in symbolic_draws_of(draw, known, self.evaluator, most_listed):
             outcomes = []
-            for values in odds.outcomes:
+            for values in symbolic_draw.outcomes:
                 stored = [
                     after for knowledge, value in values for after in self._stored(draw.target, [value], knowledge)
                 ]
                 outcomes.append(self._onwards([(successor, after) for after in stored]))
-            cases.append((odds, outcomes))
+            cases.append((symbolic_draw, outcomes))
         return DrawStep(cases)
 
-    def _call(self, cut: int, call: ast.Call, known: Knowledge, final_zone: Zone | None) -> CallStep:
+    def _call(self, cut_point: int, call: ast.Call, known: Knowledge, final_zone: Zone | None) -> CallStep:
         cfg = self.cfg
         entries = [self._arrived(cfg.entries[call.callee], inside, 1) for inside in self._entered(call, known)]
         if final_zone is None:
@@ -245,7 +249,9 @@ class Walker:
             returned = [
                 after for knowledge in returned for after in self._copied_out(source, target, final_values, knowledge)
             ]
-        return CallStep(entries, final, self._onwards([(cfg.points[cut].successors[0], after) for after in returned]))
+        return CallStep(
+            entries, final, self._onwards([(cfg.nodes[cut_point].successors[0], after) for after in returned])
+        )
 
     def _entered(self, call: ast.Call, known: Knowledge) -> Iterator[Knowledge]:
         """What is known at the callee's entry, in cases."""
@@ -283,33 +289,33 @@ def _unpacked(bits: int, element: ast.IntType, cells: range) -> dict[int, Form]:
     return {cell: constant(element.wrap(bits >> index * element.width)) for index, cell in enumerate(cells)}
 
 
-def _cuts_of(cfg: Cfg) -> list[int]:
-    cuts = {*cfg.entries.values(), *cfg.returns.values()}
-    cuts.update(index for index, point in enumerate(cfg.points) if ast.is_draw(point.action))
-    cuts.update(index for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call))
+def _cut_points_of(cfg: Cfg) -> list[int]:
+    cut_points = {*cfg.entries.values(), *cfg.returns.values()}
+    cut_points.update(index for index, node in enumerate(cfg.nodes) if ast.is_draw(node.action))
+    cut_points.update(index for index, node in enumerate(cfg.nodes) if isinstance(node.action, ast.Call))
     for loop in cfg.loops:
-        reached = {loop.start}  # from the head, without a cut
+        reached = {loop.start}  # from the head, without a cut point
         for index in loop:
-            if index in reached and index not in cuts:
-                if loop.start in cfg.points[index].successors:
-                    cuts.add(loop.start)
-                reached.update(cfg.points[index].successors)
-    paths_to = [1] * len(cfg.points)
-    arriving = [0] * len(cfg.points)
-    for index, point in enumerate(cfg.points):
-        if arriving[index] > _MOST_PATHS_TO_A_POINT:
-            cuts.add(index)
-        if index not in cuts:
+            if index in reached and index not in cut_points:
+                if loop.start in cfg.nodes[index].successors:
+                    cut_points.add(loop.start)
+                reached.update(cfg.nodes[index].successors)
+    paths_to = [1] * len(cfg.nodes)
+    arriving = [0] * len(cfg.nodes)
+    for index, node in enumerate(cfg.nodes):
+        if arriving[index] > _MOST_PATHS_TO_A_NODE:
+            cut_points.add(index)
+        if index not in cut_points:
             paths_to[index] = max(1, arriving[index])
-        for successor in point.successors:
+        for successor in node.successors:
             arriving[successor] += paths_to[index]
-    return sorted(cuts)
+    return sorted(cut_points)
 
 
 def _tested_sums(cfg: Cfg) -> dict[str, list[dict[int, int]]]:
     """For each function, the sums of scalars in its comparisons, other than differences of two. Each is by cell."""
     sums: dict[str, list[dict[int, int]]] = {function: [] for function in cfg.entries}
-    for function, action, _, _ in cfg.points:
+    for function, action, _, _ in cfg.nodes:
         for node in ast.nodes_in(action):
             if not isinstance(node, ast.Operation) or node.operator not in COMPARISONS:
                 continue
@@ -325,9 +331,9 @@ def _tested_sums(cfg: Cfg) -> dict[str, list[dict[int, int]]]:
 
 def _tested_variables(cfg: Cfg) -> set[ast.Variable]:
     tests: list[object] = []
-    for point in cfg.points:
-        if isinstance(point.action, Branch | ast.Observe):
-            tests.append(point.action.condition)
-        nodes = ast.nodes_in(point.action)
+    for cfg_node in cfg.nodes:
+        if isinstance(cfg_node.action, Branch | ast.Observe):
+            tests.append(cfg_node.action.condition)
+        nodes = ast.nodes_in(cfg_node.action)
         tests += [node for node in nodes if isinstance(node, ast.Operation) and node.operator in COMPARISONS]
     return {load.variable for test in tests for load in ast.loads_in(test)}

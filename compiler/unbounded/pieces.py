@@ -20,7 +20,7 @@ from popac.ir import ast
 from popac.ir.linear import CONSTANT, Form, constant, minus, scaled, substituted
 
 _FEW_VALUES = 12
-_MOST_AT_A_CUT = 27
+_MOST_AT_A_CUT_POINT = 27
 _MOST_PIECES = 80
 
 
@@ -42,14 +42,17 @@ class Band(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """The states at a cut that lie in all its `bands`. Each state that a run reaches lies in exactly one piece."""
+    """The states at a cut point that lie in all its `bands`.
+
+    Each state that a run reaches lies in exactly one piece.
+    """
 
     bands: tuple[Band, ...]
     zone: Zone
     step: Step
 
 
-Pieces: TypeAlias = Mapping[int, Sequence[Piece]]  # by cut
+Pieces: TypeAlias = Mapping[int, Sequence[Piece]]  # by cut point
 
 
 class PieceFunction(NamedTuple):
@@ -76,22 +79,22 @@ _Subject: TypeAlias = tuple[str, tuple[int, ...]]
 
 
 def in_one_piece(invariants: Invariants) -> Pieces:
-    return {cut: [Piece((), invariants.zones[cut], step)] for cut, step in invariants.steps.items()}
+    return {cut_point: [Piece((), invariants.zones[cut_point], step)] for cut_point, step in invariants.steps.items()}
 
 
 def finer_pieces(invariants: Invariants) -> Iterator[Pieces]:
     """Pieces by the values of small variables and by the program's tests; then also by the values near each bound."""
     tested = _tested_starts(invariants)
     # A call must find one function at its callee's return.
-    cuts = [cut for cut in invariants.steps if cut not in invariants.cfg.returns.values()]
-    coarser: dict[int, list[_Split]] = {cut: [] for cut in cuts}
+    cut_points = [cut_point for cut_point in invariants.steps if cut_point not in invariants.cfg.returns.values()]
+    coarser: dict[int, list[_Split]] = {cut_point: [] for cut_point in cut_points}
     for margin in (0, _FEW_VALUES):
-        splits = {cut: _splits_at(cut, invariants, tested, margin) for cut in cuts}
+        splits = {cut_point: _splits_at(cut_point, invariants, tested, margin) for cut_point in cut_points}
         if splits == coarser:
             continue
         coarser = splits
         try:
-            pieces = {cut: _pieces_at(cut, splits[cut], invariants) for cut in cuts}
+            pieces = {cut_point: _pieces_at(cut_point, splits[cut_point], invariants) for cut_point in cut_points}
         except TooHard:
             return
         if sum(map(len, pieces.values())) > _MOST_PIECES:
@@ -102,12 +105,12 @@ def finer_pieces(invariants: Invariants) -> Iterator[Pieces]:
 def outermost(pieces: Pieces, invariants: Invariants) -> Pieces:
     """Without those that hold an unbounded value near a bound. That is no cover: it can only rule a function out."""
 
-    def is_inner(band: Band, cut: int) -> bool:
-        return _is_finite(band.values) and not _is_finite(invariants.zones[cut].range_of(band.form))
+    def is_inner(band: Band, cut_point: int) -> bool:
+        return _is_finite(band.values) and not _is_finite(invariants.zones[cut_point].range_of(band.form))
 
     return {
-        cut: [piece for piece in at_cut if not any(is_inner(band, cut) for band in piece.bands)]
-        for cut, at_cut in pieces.items()
+        cut_point: [piece for piece in at_cut_point if not any(is_inner(band, cut_point) for band in piece.bands)]
+        for cut_point, at_cut_point in pieces.items()
     }
 
 
@@ -120,13 +123,13 @@ def arrivals(path: Path, pieces: Pieces) -> Iterator[tuple[int, tuple[Form, ...]
             yield number, known.guards
 
 
-def _pieces_at(cut: int, splits: Sequence[_Split], invariants: Invariants) -> list[Piece]:
+def _pieces_at(cut_point: int, splits: Sequence[_Split], invariants: Invariants) -> list[Piece]:
     """Those that may hold a state."""
     if not splits:
-        return [Piece((), invariants.zones[cut], invariants.steps[cut])]
+        return [Piece((), invariants.zones[cut_point], invariants.steps[cut_point])]
     walker = invariants.walker
-    meaning_of_sums = walker.knowledge_at(cut, invariants.zones[cut]).guards
-    parts: list[tuple[tuple[Band, ...], Zone]] = [((), invariants.zones[cut])]
+    meaning_of_sums = walker.knowledge_at(cut_point, invariants.zones[cut_point]).guards
+    parts: list[tuple[tuple[Band, ...], Zone]] = [((), invariants.zones[cut_point])]
     for split in splits:
         parts = [
             ((*bands, band), narrower)
@@ -134,7 +137,7 @@ def _pieces_at(cut: int, splits: Sequence[_Split], invariants: Invariants) -> li
             for band in split.bands
             if (narrower := _narrowed(zone, [*band.guards, *meaning_of_sums]))
         ]
-    return [Piece(bands, zone, walker.step(cut, {**invariants.zones, cut: zone})) for bands, zone in parts]
+    return [Piece(bands, zone, walker.step(cut_point, {**invariants.zones, cut_point: zone})) for bands, zone in parts]
 
 
 def _narrowed(zone: Zone, guards: Sequence[Form]) -> Zone | None:
@@ -146,10 +149,12 @@ def _narrowed(zone: Zone, guards: Sequence[Form]) -> Zone | None:
     return zone
 
 
-def _splits_at(cut: int, invariants: Invariants, tested: Mapping[_Subject, set[int]], margin: int) -> list[_Split]:
-    """As many as the cut has room for, the smallest first."""
-    zone, function = invariants.zones[cut], invariants.cfg.points[cut].function
-    symbols = dict(enumerate(invariants.walker.cells[cut], 1))
+def _splits_at(
+    cut_point: int, invariants: Invariants, tested: Mapping[_Subject, set[int]], margin: int
+) -> list[_Split]:
+    """As many as the cut point has room for, the smallest first."""
+    zone, function = invariants.zones[cut_point], invariants.cfg.nodes[cut_point].function
+    symbols = dict(enumerate(invariants.walker.cells[cut_point], 1))
     wide = [symbol for symbol in symbols if not _has_few_values(zone.range_of({symbol: 1}))]
     subjects: list[tuple[Form, _Subject]] = [({symbol: 1}, (function, (cell,))) for symbol, cell in symbols.items()]
     for first, second in combinations(wide, 2):
@@ -161,7 +166,7 @@ def _splits_at(cut: int, invariants: Invariants, tested: Mapping[_Subject, set[i
             candidates.append(_Split(form, values, starts))
     splits, count = [], 1
     for split in sorted(candidates, key=lambda split: len(split.starts)):
-        if count * len(split.bands) <= _MOST_AT_A_CUT:
+        if count * len(split.bands) <= _MOST_AT_A_CUT_POINT:
             count *= len(split.bands)
             splits.append(split)
     return splits
@@ -196,9 +201,9 @@ def _tested_starts(invariants: Invariants) -> dict[_Subject, set[int]]:
     A cell that a probability reads is listed too, since the probability may be favourable only far from its bound.
     """
     starts: dict[_Subject, set[int]] = defaultdict(set)
-    for cut, step in invariants.steps.items():
-        function, cells = invariants.cfg.points[cut].function, invariants.walker.cells[cut]
-        action = invariants.cfg.points[cut].action
+    for cut_point, step in invariants.steps.items():
+        function, cells = invariants.cfg.nodes[cut_point].function, invariants.walker.cells[cut_point]
+        action = invariants.cfg.nodes[cut_point].action
         if isinstance(action, ast.Assign) and ast.is_draw(action):
             for cell in _cells_in_probabilities(action.value):
                 starts.setdefault((function, (cell,)), set())

@@ -1,4 +1,5 @@
-"""The conditions on a ranking function L: a linear function on each piece of a cut, whose coefficients are unknowns.
+"""The conditions on a ranking function L: a linear function on each piece of a cut point, whose coefficients are
+unknowns.
 
     while (x > 0) { x += 1 {1/3} -1; steps++; }    =>    L = 6 * x + steps falls by 1 on average, and ends above `steps`
 
@@ -6,8 +7,8 @@ No path raises L. At a draw, its mean falls by at least 1, and each outcome is w
 lemma, `exp(L / s)` is then a supermartingale for `s = D^2 / 2`. So if L starts at L0, and is at least q when the entry
 function returns, then `P(the run returns with q >= L0 + y) <= exp(-y / s)`. That does not need L to be positive.
 
-If L is also never negative, and every cut that does not draw lowers it by 1, the program ends almost surely and in
-finite expected time.
+If L is also never negative, and every cut point that does not draw lowers it by 1, the program ends almost surely and
+in finite expected time.
 
 In a recursion, L is a sum over the stack: each call that waits adds a linear function of the values at that call.
 """
@@ -16,9 +17,9 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from popac.compiler.unbounded.invariants import Invariants
-from popac.compiler.unbounded.odds import Mean, SymbolicDraw
 from popac.compiler.unbounded.paths import REJECTED, CallStep, DrawStep, Path, paths_of
 from popac.compiler.unbounded.pieces import Piece, Pieces, arrivals
+from popac.compiler.unbounded.symbolic_draws import Mean, SymbolicDraw
 from popac.ir import ast
 from popac.ir.common.diagnostics import Place
 from popac.ir.linear import CONSTANT, Condition, Form, constant, scaled, substituted, template_sum
@@ -29,7 +30,7 @@ Terms: TypeAlias = list[tuple[Form, Form]]
 Function: TypeAlias = range
 
 _ONE = constant(1)
-# The bounds of laws without an end hold for `1 / s <= 1 / D`.
+# The bounds of distributions without an end hold for `1 / s <= 1 / D`.
 _LEAST_DEVIATION = 2
 
 
@@ -50,7 +51,7 @@ class Problem(NamedTuple):
 
     conditions: list[Condition]
     unknowns: int
-    functions: dict[int, list[Function]]  # by cut, and then by piece
+    functions: dict[int, list[Function]]  # by cut point, and then by piece
     deviation: int  # the unknown D
     start: int  # an unknown that is at least L0, and at least 1
 
@@ -62,7 +63,7 @@ class Problem(NamedTuple):
 
 def first_query(invariants: Invariants) -> Place | None:
     """A `query` may repeat for ever, and no function here shows that it does not."""
-    actions = (invariants.cfg.points[cut].action for cut in invariants.steps)
+    actions = (invariants.cfg.nodes[cut_point].action for cut_point in invariants.steps)
     return next((action.place for action in actions if isinstance(action, ast.Call) and action.is_query), None)
 
 
@@ -74,13 +75,14 @@ def ranking_problem(invariants: Invariants, pieces: Pieces, aim: Aim) -> Problem
 class _ProblemBuilder:
     def __init__(self, invariants: Invariants, pieces: Pieces, aim: Aim) -> None:
         self._invariants = invariants
-        self._pieces = {cut: pieces[cut] for cut in _ranked_cuts(invariants)}
+        self._pieces = {cut_point: pieces[cut_point] for cut_point in _ranked_cut_points(invariants)}
         self._cfg = invariants.cfg
         self._aim = aim
         self._conditions: list[Condition] = []
         self._unknowns = 0
         self._functions = {
-            cut: [self._new_function(piece.zone.symbols) for piece in pieces[cut]] for cut in self._pieces
+            cut_point: [self._new_function(piece.zone.symbols) for piece in pieces[cut_point]]
+            for cut_point in self._pieces
         }
         (self._deviation,), (self._start,) = self._new_function(0), self._new_function(0)
         self._premises: tuple[Form, ...] = ()  # those of the piece at hand
@@ -91,9 +93,9 @@ class _ProblemBuilder:
         self._add_path(start, self._invariants.walker.start(), 0)
         self._require((), start, _number(1))
         self._require((), [({self._deviation: 1}, _ONE)], _number(_LEAST_DEVIATION))
-        for cut, functions in self._functions.items():
-            for piece, function in zip(self._pieces[cut], functions, strict=True):
-                self._add_piece(cut, piece, _at(function))
+        for cut_point, functions in self._functions.items():
+            for piece, function in zip(self._pieces[cut_point], functions, strict=True):
+                self._add_piece(cut_point, piece, _at(function))
         return Problem(self._conditions, self._unknowns, self._functions, self._deviation, self._start)
 
     def _new_function(self, symbols: int) -> Function:
@@ -104,22 +106,22 @@ class _ProblemBuilder:
         claim = template_sum([*greater, *_times(-1, lesser)])
         self._conditions.append(Condition((*self._premises, *guards), claim, self._place))
 
-    def _add_piece(self, cut: int, piece: Piece, here: Terms) -> None:
-        (_, zone, step), point = piece, self._cfg.points[cut]
-        self._premises, self._place = tuple(zone.constraints()), point.place
-        meaning_of_sums = self._invariants.walker.knowledge_at(cut, zone).guards
+    def _add_piece(self, cut_point: int, piece: Piece, here: Terms) -> None:
+        (_, zone, step), node = piece, self._cfg.nodes[cut_point]
+        self._premises, self._place = tuple(zone.constraints()), node.place
+        meaning_of_sums = self._invariants.walker.knowledge_at(cut_point, zone).guards
         if self._aim.is_never_negative:
             self._require(meaning_of_sums, here, [])
-        if cut == self._invariants.final_cut:
+        if cut_point == self._invariants.final_cut_point:
             # A return is one more position.
             last = _number(1) if self._aim.kind == "length" else _known(self._aim.value or {})
             self._require(meaning_of_sums, here, last)
         if isinstance(step, DrawStep):
-            for odds, outcomes in step.cases:
-                self._add_draw(here, odds, outcomes)
+            for symbolic_draw, outcomes in step.cases:
+                self._add_draw(here, symbolic_draw, outcomes)
         elif isinstance(step, CallStep):
-            assert isinstance(point.action, ast.Call)
-            self._add_call(here, point.action, step, zone.symbols)
+            assert isinstance(node.action, ast.Call)
+            self._add_call(here, node.action, step, zone.symbols)
         else:
             for path in step.paths:
                 self._add_path(here, path, self._cost(path))
@@ -137,8 +139,8 @@ class _ProblemBuilder:
         elif self._aim.kind != "value":
             self._require(path.known.guards, before, _number(cost))
 
-    def _add_draw(self, here: Terms, odds: SymbolicDraw, outcomes: list[list[Path]]) -> None:
-        symbols = odds.drawn or odds.known.zone.symbols
+    def _add_draw(self, here: Terms, symbolic_draw: SymbolicDraw, outcomes: list[list[Path]]) -> None:
+        symbols = symbolic_draw.drawn or symbolic_draw.known.zone.symbols
         # Outcomes that go on alike share a function, as those of `uniform(1, 100) <= 30` do.
         shared: dict[str, Function] = {}
         functions = []
@@ -149,11 +151,11 @@ class _ProblemBuilder:
                 for path in paths:
                     self._add_path(_at(shared[course]), path, self._cost(path, is_after_draw=True))
             functions.append(shared[course])
-        means = [_mean(mean, functions, odds.drawn) for mean in odds.means]
+        means = [_mean(mean, functions, symbolic_draw.drawn) for mean in symbolic_draw.means]
         for mean in means:
-            self._require(odds.known.guards, here, mean + _number(1))
+            self._require(symbolic_draw.known.guards, here, mean + _number(1))
         deviation: Terms = [({self._deviation: 1}, _ONE)]
-        guards = (*odds.known.guards, *odds.spread)
+        guards = (*symbolic_draw.known.guards, *symbolic_draw.spread)
         for function in shared.values():
             self._require(guards, means[0] + deviation, _at(function))
             self._require(guards, _at(function) + deviation, means[0])
@@ -175,12 +177,12 @@ class _ProblemBuilder:
                 self._add_path(waiting + _at(at_the_return, step.final), path, self._cost(path, is_after_draw=True))
 
 
-def _ranked_cuts(invariants: Invariants) -> list[int]:
-    """The cuts that a run reaches outside of queries, and the returns of their functions."""
+def _ranked_cut_points(invariants: Invariants) -> list[int]:
+    """The cut points that a run reaches outside of queries, and the returns of their functions."""
     cfg = invariants.cfg
     reached = [cfg.entries[cfg.program.entry_name]]
-    for cut in reached:
-        step, action = invariants.steps[cut], cfg.points[cut].action
+    for cut_point in reached:
+        step, action = invariants.steps[cut_point], cfg.nodes[cut_point].action
         targets = [path.target for path in paths_of(step)]
         if isinstance(step, CallStep) and isinstance(action, ast.Call):
             if action.is_query:

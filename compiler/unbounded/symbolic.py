@@ -18,7 +18,7 @@ from popac.ir.common.diagnostics import Place
 from popac.ir.linear import CONSTANT, Form, constant, is_constant, minus, plus, scaled
 from popac.ir.operators import ARITHMETIC, COMPARISONS
 
-# A cell is a scalar or an element, named by its offset in the frame. Those of longer arrays are not followed.
+# A cell is a scalar or an element, named by its offset in the valuation. Those of longer arrays are not followed.
 LONGEST_ARRAY = 8
 _MOST_CASES = 24
 

@@ -10,15 +10,15 @@ from popac.compiler.unbounded.symbolic import cells_of
 from popac.ir.linear import CONSTANT, Form
 
 
-def names_at(cut: int, invariants: Invariants) -> list[str]:
-    """The name of each symbol at a cut, after an empty one for the constant."""
+def names_at(cut_point: int, invariants: Invariants) -> list[str]:
+    """The name of each symbol at a cut point, after an empty one for the constant."""
     program = invariants.cfg.program
     names = {}
-    for variable in (*program.globals, *program.functions[invariants.cfg.points[cut].function].variables):
+    for variable in (*program.globals, *program.functions[invariants.cfg.nodes[cut_point].function].variables):
         for index, cell in enumerate(cells_of(variable)):
             names[cell] = f"{variable.name}[{index}]" if variable.shape else variable.name
-    of_cells = ["", *(names[cell] for cell in invariants.walker.cells[cut])]
-    return [*of_cells, *(f"({form_text(total, of_cells)})" for total in invariants.walker.sums[cut])]
+    of_cells = ["", *(names[cell] for cell in invariants.walker.cells[cut_point])]
+    return [*of_cells, *(f"({form_text(total, of_cells)})" for total in invariants.walker.sums[cut_point])]
 
 
 def form_text(form: Form, names: Sequence[str]) -> str:
@@ -44,12 +44,12 @@ def piece_text(function: Form, bands: Sequence[Band], names: Sequence[str]) -> s
     return f"{form_text(function, names)} where {' && '.join(facts)}"
 
 
-def invariant_text(cut: int, invariants: Invariants) -> str:
-    return " && ".join(_facts(cut, invariants)) or "true"
+def invariant_text(cut_point: int, invariants: Invariants) -> str:
+    return " && ".join(_facts(cut_point, invariants)) or "true"
 
 
-def _facts(cut: int, invariants: Invariants) -> Iterator[str]:
-    bounds, names = invariants.zones[cut].bounds, names_at(cut, invariants)
+def _facts(cut_point: int, invariants: Invariants) -> Iterator[str]:
+    bounds, names = invariants.zones[cut_point].bounds, names_at(cut_point, invariants)
     for first in range(1, len(names)):
         yield from _between(-bounds[0][first], names[first], bounds[first][0])
     for first in range(1, len(names)):

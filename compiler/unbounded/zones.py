@@ -57,7 +57,7 @@ class Zone(NamedTuple):
         return Range(-self.highest(scaled(form, -1)), self.highest(form))
 
     def assuming(self, form: Form) -> "Zone | None":
-        """A zone that holds all of this one's points where the form is not negative; None if there are none."""
+        """A zone that holds all of this one's CFG nodes where the form is not negative; None if there are none."""
         if self.highest(form) < 0:
             return None
         zone: Zone | None = self

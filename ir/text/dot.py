@@ -11,7 +11,7 @@ from popac.ir.opba import Opba
 from popac.ir.popa import ANY_STATE, EQUALS, TAKES, Popa
 from popac.ir.product import Product
 from popac.ir.text.graph import KINDS, Transitions
-from popac.ir.text.program import point_text
+from popac.ir.text.program import node_text
 
 _LONGEST_LABEL = 1000
 _BLUE, _GREEN, _RED, _YELLOW, _GREY = "#dbe9f6", "#d9f0d3", "#f9d9d4", "#fdf2c5", "#777777"
@@ -23,15 +23,15 @@ def draw_cfg(cfg: Cfg) -> Iterator[str]:
         for number, (function, first) in enumerate(cfg.entries.items()):
             yield f"subgraph cluster_{number} {{ label={_quoted(function)}; color={_quoted(_GREY)};"
             for index in range(first, cfg.returns[function] + 1):
-                point = cfg.points[index]
-                text = [f"{point.place.line}: {point_text(cfg, index)}"]
-                if isinstance(point.action, Branch):
+                node = cfg.nodes[index]
+                text = [f"{node.place.line}: {node_text(cfg, index)}"]
+                if isinstance(node.action, Branch):
                     yield _node(f"p{index}", text, _YELLOW)
-                    yield _edge(f"p{index}", f"p{point.successors[0]}", "yes")
-                    yield _edge(f"p{index}", f"p{point.successors[1]}", "no")
+                    yield _edge(f"p{index}", f"p{node.successors[0]}", "yes")
+                    yield _edge(f"p{index}", f"p{node.successors[1]}", "no")
                 else:
-                    yield _node(f"p{index}", text, _BLUE if point.action is None else "white")
-                    yield from (_edge(f"p{index}", f"p{successor}") for successor in point.successors)
+                    yield _node(f"p{index}", text, _BLUE if node.action is None else "white")
+                    yield from (_edge(f"p{index}", f"p{successor}") for successor in node.successors)
             yield "}"
 
     return _digraph("cfg", lines())
@@ -54,7 +54,7 @@ def draw_popa(popa: Popa) -> Iterator[str]:
             if function:
                 yield f"subgraph cluster_{number} {{ label={_quoted(function)}; color={_quoted(_GREY)};"
             for state in states:
-                fill = _YELLOW if state in popa.cut_off else "white"
+                fill = _YELLOW if state in popa.truncated else "white"
                 yield _node(f"s{state}", _state_lines(popa, state), _BLUE if state == popa.initial else fill)
             if function:
                 yield "}"
@@ -78,7 +78,7 @@ def _pads(popa: Popa) -> set[int]:
     """The states that only a certain push leads to, and that do nothing but pop that again."""
     pushed = {distribution[0][0] for distribution in popa.push.values() if len(distribution) == 1}
     other_moves = [*popa.shift.values(), *popa.pop.values(), *(move for move in popa.push.values() if len(move) > 1)]
-    has_other_uses = {popa.initial, *popa.push, *popa.shift, *popa.cut_off}
+    has_other_uses = {popa.initial, *popa.push, *popa.shift, *popa.truncated}
     has_other_uses.update(target for distribution in other_moves for target, _ in distribution)
     for state, stacked in popa.pop:
         if stacked not in popa.push or popa.push[stacked][0][0] != state:

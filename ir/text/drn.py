@@ -36,7 +36,7 @@ def write_drn(chain: Dtmc, comments: Sequence[str] = ()) -> Iterator[str]:
 def dtmc_of_unfolding(unfolded: MarkovChain, trusted: tuple[str, ...]) -> Dtmc:
     """Storm's properties can name only identifiers. So a proposition gets one, and keeps its text as a second label."""
     labels: dict[str, list[int]] = defaultdict(list)
-    labels["terminated"], labels["cutoff"] = sorted(unfolded.terminated), sorted(unfolded.cut_off)
+    labels["terminated"], labels["cutoff"] = sorted(unfolded.terminated), sorted(unfolded.truncated)
     identifiers = storm_labels(unfolded)
     for state, texts in enumerate(unfolded.labels):
         for text in texts:

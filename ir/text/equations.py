@@ -17,7 +17,7 @@ _PLUS_IN_EXPONENT = re.compile(r"(?<![\w.'])([0-9.]+[eE])\+")
 
 
 def write_equations(system: System, facts: Facts) -> Iterator[str]:
-    needs_version_2 = facts.trusted or facts.query.given or facts.cut_off
+    needs_version_2 = facts.trusted or facts.query.given or facts.truncated
     return framed("eqs", [*_fact_lines(facts), *system_lines(system)], version_for(system, bool(needs_version_2)))
 
 
@@ -32,7 +32,7 @@ def version_for(system: System, needs_version_2: bool) -> int:
 def _fact_lines(facts: Facts) -> Iterator[str]:
     yield from query_lines(facts.query)
     yield from verdict_lines(facts)
-    yield from missing_run_lines(facts.undecided, facts.cut_off)
+    yield from missing_run_lines(facts.undecided, facts.truncated)
     yield from trusted_lines(facts.trusted)
 
 
@@ -105,7 +105,7 @@ def _with_fact(facts: Facts, reader: Reader, words: list[str]) -> Facts:
         case "undecided":
             return facts._replace(undecided=(*facts.undecided, *map(reader.text, words[1:])))
         case "cutoff":
-            return facts._replace(cut_off=reader.count(words))
+            return facts._replace(truncated=reader.count(words))
     return facts._replace(trusted=(*facts.trusted, reader.sentence(words)))
 
 

@@ -54,11 +54,11 @@ def query_lines(query: Query) -> Iterator[str]:
         yield f"given {quoted(query.given)}"
 
 
-def missing_run_lines(undecided: Sequence[str], cut_off: int) -> Iterator[str]:
+def missing_run_lines(undecided: Sequence[str], truncated: int) -> Iterator[str]:
     if undecided:
         yield " ".join(["undecided", *map(word, undecided)])
-    if cut_off:
-        yield f"cutoff {cut_off}"
+    if truncated:
+        yield f"cutoff {truncated}"
 
 
 def trusted_lines(trusted: Iterable[str]) -> list[str]:

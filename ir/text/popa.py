@@ -8,7 +8,7 @@ from popac.ir.text.lines import framed, is_plain, query_lines, quoted, trusted_l
 
 
 def write_popa(popa: Popa) -> Iterator[str]:
-    needs_version_2 = popa.query.given or popa.is_fitted or popa.cut_off
+    needs_version_2 = popa.query.given or popa.is_fitted or popa.truncated
     older_version = 2 if needs_version_2 else 1
     return framed("popa", _lines(popa), 3 if popa.trusted else older_version)
 
@@ -56,7 +56,7 @@ def _state_lines(popa: Popa, short_names: dict[str, str]) -> Iterator[str]:
         for kind, moves in (("push", popa.push), ("shift", popa.shift)):
             if state in moves:
                 yield f"  {kind} {name(state)} -> {_distribution_text(popa, moves[state])}"
-        if state in popa.cut_off:
+        if state in popa.truncated:
             yield f"  cutoff {name(state)}"
         yield from pop_lines.get(state, ())
 

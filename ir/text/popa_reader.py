@@ -53,7 +53,7 @@ def read_popa(source: Source, monitor: Monitor) -> PopaFile:
         shift=moves.shift,
         pop=moves.pop,
         query=reader.query,
-        cut_off=_cut_off(reader, states.number, moves, initial),
+        truncated=_truncated(reader, states.number, moves, initial),
         is_fitted=bool(reader.set_aside["fitted"]),
         trusted=tuple([reader.sentence(reader.words(line)) for line in reader.set_aside["trusted"]]),
         name=list(states.number).__getitem__,
@@ -188,7 +188,7 @@ def _initial(reader: Reader, number: dict[str, int]) -> int:
     return initial
 
 
-def _cut_off(reader: Reader, number: dict[str, int], moves: _MoveTables, initial: int) -> set[int]:
+def _truncated(reader: Reader, number: dict[str, int], moves: _MoveTables, initial: int) -> set[int]:
     states = set()
     for words in reader.each("cutoff"):
         if len(words) != 2:

@@ -16,7 +16,7 @@ _BOTTOM_LINES = ("bottom", "peers", "leaves")
 def write_product(product: Product) -> Iterator[str]:
     if product.missing is not None:
         return framed("product", _lines(product), 3)
-    needs_version_2 = product.trusted or product.excluded or product.query.given or product.cut_off
+    needs_version_2 = product.trusted or product.excluded or product.query.given or product.truncated
     return framed("product", _lines(product), 2 if needs_version_2 else 1)
 
 
@@ -27,7 +27,7 @@ def _lines(product: Product) -> Iterator[str]:
         return " ".join([start, *map(name, items)])
 
     yield from query_lines(product.query)
-    yield from missing_run_lines(product.undecided, product.cut_off)
+    yield from missing_run_lines(product.undecided, product.truncated)
     yield from trusted_lines(product.trusted)
     for item, holds in product.initial.items():
         yield f"initial {name(item)} {'holds' if holds else 'fails'}"
@@ -77,7 +77,7 @@ def read_product(source: Source, monitor: Monitor) -> Product:
         name=list(items).__getitem__,
         note=notes.__getitem__,
         trusted=tuple(map(reader.sentence, reader.each("trusted"))),
-        cut_off=sum(map(reader.count, reader.each("cutoff"))),
+        truncated=sum(map(reader.count, reader.each("cutoff"))),
     )
     with reader.verifying():
         verify_product(product)

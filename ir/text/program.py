@@ -33,7 +33,7 @@ def write_cfg(
 ) -> Iterator[str]:
     """The CFG, with its live variables if they are known.
 
-    `before` is a CFG with the same numbering, such as that before slicing. Each point that differs says what it was.
+    `before` is a CFG with the same numbering, such as that before slicing. Each CFG node that differs says what it was.
     """
     generated = dict(cfg.generated)
 
@@ -55,30 +55,30 @@ def write_cfg(
                 variable for variable in (*cfg.program.globals, *function.variables) if variable.name in generated
             ]
             named += [variable for variable in renaming if variable not in named]
-            for index in cfg.points_of(name):
-                notes = [f"line {cfg.points[index].place.line}"]
+            for index in cfg.nodes_of(name):
+                notes = [f"line {cfg.nodes[index].place.line}"]
                 if live is not None:
                     names = [renaming.get(variable, variable).name for variable in named if variable.mask & live[index]]
                     notes.append(f"live {{{', '.join(names)}}}")
-                if before and before.points[index] != cfg.points[index]:
-                    notes.append(f"was {point_text(before, index, renaming)}")
-                targets = " else ".join(f"p{successor}" for successor in cfg.points[index].successors)
-                text = point_text(cfg, index, renaming) + (f" -> {targets}" if targets else "")
+                if before and before.nodes[index] != cfg.nodes[index]:
+                    notes.append(f"was {node_text(before, index, renaming)}")
+                targets = " else ".join(f"p{successor}" for successor in cfg.nodes[index].successors)
+                text = node_text(cfg, index, renaming) + (f" -> {targets}" if targets else "")
                 yield f"  p{index}: {text}  @ {', '.join(notes)}"
         yield from proofs
 
     return framed("cfg", lines())
 
 
-def point_text(cfg: Cfg, index: int, renaming: Mapping[ast.Variable, ast.Variable] | None = None) -> str:
-    function, action, successors, _ = cfg.points[index]
+def node_text(cfg: Cfg, index: int, renaming: Mapping[ast.Variable, ast.Variable] | None = None) -> str:
+    function, action, successors, _ = cfg.nodes[index]
     action = _as_shown(renamed(action, renaming) if renaming else action, cfg.program)
     match action:
         case None if not successors:
             return "return"
         case None:
             return "entry" if index == cfg.entries[function] else "goto"
-        case ast.CutOff():
+        case ast.Truncate():
             return "cut off"
         case ast.Skip((), _):
             return "skip"
@@ -109,7 +109,7 @@ def _distinct_names(program: ast.Program, function: ast.Function) -> dict[ast.Va
 
 def _generated_tables(cfg: Cfg) -> Iterator[str]:
     """The tables that passes have made. Their names start with `$`."""
-    nodes = (node for point in cfg.points for node in ast.nodes_in(point.action))
+    nodes = (node for cfg_node in cfg.nodes for node in ast.nodes_in(cfg_node.action))
     for table in dict.fromkeys(node.table for node in nodes if isinstance(node, ast.Lookup)):
         if table.name.startswith("$"):
             yield f"table {table.name} = [{', '.join(map(str, table.values))}]"
@@ -194,7 +194,7 @@ def _assigned_value(value: ast.Expression | ast.Distribution) -> str:
     if isinstance(value, ast.Uniform):
         name = "uniform" if value.includes_high else "Uniform"
         return f"{name}({expression_text(value.low)}, {expression_text(value.high)})"
-    if isinstance(value, ast.Law):
+    if isinstance(value, ast.TabulatedDraw):
         trials = f"{expression_text(value.trials)}, " if value.trials else ""
         return f"{value.name}({trials}{_probability(value.parameter)})" + " or -1 in its tail" * value.keeps_tail
     if not isinstance(value, ast.Categorical):

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from popac.ir.markov import MarkovChain
 
-_OWN_LABELS = ("init", "deadlock", "terminated", "cutoff")
+_RESERVED_LABELS = ("init", "deadlock", "terminated", "cutoff")
 
 
 def storm_labels(chain: MarkovChain) -> dict[str, str]:
     """A distinct identifier for each label and proposition. Storm refuses one of over 127 characters."""
     labels: dict[str, str] = {}
-    taken = set(_OWN_LABELS)
+    taken = set(_RESERVED_LABELS)
     for text in chain.alphabet:
         label = text if re.fullmatch("[A-Za-z_][A-Za-z0-9_]{0,99}", text) else f"p{len(labels)}"
         while label in taken:
@@ -41,13 +41,13 @@ def _probability_text(probability: Fraction) -> str:
 
 def write_labels(chain: MarkovChain) -> Iterator[str]:
     labels = storm_labels(chain)
-    yield from ("#DECLARATION", " ".join([*_OWN_LABELS, *labels.values()]), "#END")
+    yield from ("#DECLARATION", " ".join([*_RESERVED_LABELS, *labels.values()]), "#END")
     for state, texts in enumerate(chain.labels):
         words = [f"{state}"]
         if state == 0:
             words.append("init")
         if state in chain.terminated:
             words.append("terminated")
-        if state in chain.cut_off:
+        if state in chain.truncated:
             words.append("cutoff")
         yield " ".join(words + [labels[text] for text in texts])

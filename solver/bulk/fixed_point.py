@@ -25,7 +25,7 @@ class Format(NamedTuple):
 
 
 def plus(digits: Digits, addends: Floats, form: Format) -> Digits:
-    """The sums, with each addend cut off after the last digit. A negative sum gives 0."""
+    """The sums, with each addend truncated after the last digit. A negative sum gives 0."""
     bits = form.digit_bits
     _, whole_bits = frexp(float(np.abs(addends).max()))
     length = max(len(digits), form.fraction_digits + max(whole_bits, 0) // bits + 1)
@@ -55,7 +55,7 @@ def residuals(layer: Layer, guesses: Sequence[Digits], form: Format, coefficient
     """By how much the right side of each equation of a layer exceeds its left side.
 
     `guesses` has the values of all layers up to this one. The sums are exact before they become floats, except that
-    coefficients without a short common denominator are cut off after `coefficient_bits`.
+    coefficients without a short common denominator are truncated after `coefficient_bits`.
     """
     bits, point = form
     denominator = _common_denominator([part.coefficients for part in layer.linear_sums], 1 << coefficient_bits)

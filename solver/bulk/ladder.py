@@ -191,10 +191,10 @@ class _Refiner:
     def _rounding_slack(self, estimate: Estimate, number: int, earlier: Sequence[_Refinement]) -> Floats:
         """What each equation must have to spare beside its residual: for rounding, and for the margins that flow in."""
         layer, unit = estimate.layer, 2.0 ** -self.format_of(number).fraction_bits
-        # The guess and the bounds are cut off by a unit each, and the checker rounds each sum by a unit.
+        # The guess and the bounds are truncated by a unit each, and the checker rounds each sum by a unit.
         slack = 2 * estimate.jacobian.absolute.times(np.full(layer.size, unit))
         slack += (2 + len(layer.linear_sums) + len(layer.product_sums)) * unit
-        # Each coefficient may be cut off by a unit.
+        # Each coefficient may be truncated by a unit.
         slack += estimate.terms_by_variable * (estimate.largest_input * unit)
         # Where a residual happens to be 0, this keeps the slack above the rounding of the margin itself.
         slack += np.abs(estimate.values) * 2.0 ** -(FLOAT_BITS + 7 + number * _BITS_OF_A_STEP)

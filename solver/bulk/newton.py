@@ -65,8 +65,8 @@ def least_solution(size: int, terms: FloatTerms, quotients: Quotients | None, mo
     x[size] = 1
     ranges = zip(pairwise([0, *block_ends]), pairwise([0, *term_ends]), is_cyclic, strict=True)
     for (start, stop), (first_term, term_end), has_cycles in ranges:
-        own = slice(first_term, term_end)
-        block = FloatTerms(targets[own] - start, weights[own], lefts[own], rights[own])
+        in_block = slice(first_term, term_end)
+        block = FloatTerms(targets[in_block] - start, weights[in_block], lefts[in_block], rights[in_block])
         if has_cycles:
             x[start:stop] = _newton(_with_inputs_folded(block, x, start, stop), stop - start, monitor)
         else:

@@ -205,7 +205,7 @@ def test_the_note_names_a_result_that_explodes_and_knows_a_finite_model():
         job = Job(Task(Source("a", source), None, Options(), command="infer", expressions=("n",)))
         (query,) = prepare_infer(job).queries
         engine = PopaEngine(query.request, AS_WRITTEN)
-        engine.advance(most_work=5000, is_part_enough=False)
+        engine.advance(most_work=5000, is_truncation_enough=False)
         return outlook_of_query(query.request, engine, engine.status().states)
 
     endless, bounded = note_on("size() + size()"), note_on("min(900, size() + size())")

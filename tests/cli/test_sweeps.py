@@ -78,7 +78,7 @@ def test_text_stays_text_in_a_spreadsheet(cli, write):
     )
     rows = list(csv.DictReader(run.out.splitlines()))
     assert [(row["file"], row["N"], row["status"]) for row in rows] == [
-        ("'=a", n, own) for own in ("ok", "error") for n in "02"
+        ("'=a", n, status) for status in ("ok", "error") for n in "02"
     ]
     assert (rows[0]["formula"], rows[0]["lower"], rows[0]["p"]) == ("'-1 < N And F ret", "1", "0.333333333333333")
     rows = list(csv.DictReader(cli("infer", "=a", "--csv", "--", "-heads").out.splitlines()))

@@ -131,7 +131,7 @@ def test_a_postcondition_sees_no_result_before_it_is_set():
     assert InArrays.check(source, "F [f| result == 5]").upper == 0
 
 
-def test_an_infinite_model_is_cut_off_in_batches():
+def test_an_infinite_model_is_truncated_in_batches():
     """The sum of two counters is a walk, which no stack can hold since each is read."""
     source = """main() {
       int a = 3, b, n;
@@ -143,7 +143,7 @@ def test_an_infinite_model_is_cut_off_in_batches():
     assert (is_by_arrays(result), result.cut_off > 10_000) == (True, True)
 
 
-def test_the_remainder_of_a_law_is_missing(monkeypatch):
+def test_the_tail_mass_of_a_distribution_is_missing(monkeypatch):
     monkeypatch.setattr(space, "FEWEST_LANES", 0)
     result = InArrays.check("main() { int n = Geometric(1/2) + Geometric(1/2); }", "XNu n == 3")
     assert_encloses(result, Fraction(4, 32))

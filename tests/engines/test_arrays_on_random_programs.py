@@ -60,7 +60,7 @@ def draw_program(rng, seed):
             return source, atoms, programs.runs_of(program, budget=150, interpreter=judge)
 
 
-def flat_formula(rng, atoms):
+def linear_formula(rng, atoms):
     def about_one_position():
         return logic.random_formula(rng, atoms, rng.randint(0, 2), prefixes=["~"], infixes=["And", "Or", "Xor", "-->"])
 
@@ -73,7 +73,7 @@ def flat_formula(rng, atoms):
             rng, atoms, rng.randint(1, 3), prefixes=["~", "N", "F", "G"], infixes=["And", "Or", "-->", "U", "W", "R"]
         )
     if rng.random() < 0.3:
-        formula = (rng.choice(["-->", "And", "Xor"]), formula, flat_formula(rng, atoms))
+        formula = (rng.choice(["-->", "And", "Xor"]), formula, linear_formula(rng, atoms))
     return ("~", formula) if rng.random() < 0.2 else formula
 
 
@@ -90,7 +90,7 @@ def compare(seed, monkeypatch):
     source, atoms, (runs, missing) = draw_program(rng, seed)
     tune(rng, monkeypatch)
     for _ in range(6):
-        formula = flat_formula(rng, atoms)
+        formula = linear_formula(rng, atoms)
         text = logic.text_of(formula)
         result, plain = both_ways(popac.check, source, text, **QUICK)
         assert agrees(result, sum(run.probability for run in runs if run.word.satisfies(formula)), missing), (
@@ -98,7 +98,7 @@ def compare(seed, monkeypatch):
             text,
         )
         assert (overlap(result, plain), result.almost_surely) == (True, plain.almost_surely), (source, text)
-    condition = logic.text_of(flat_formula(rng, atoms))
+    condition = logic.text_of(linear_formula(rng, atoms))
     if popac.check(source, condition, **QUICK).upper:
         result, plain = both_ways(popac.check, source, text, given=condition, **QUICK)
         assert (overlap(result, plain), result.almost_surely) == (True, plain.almost_surely), (source, text, condition)
@@ -113,13 +113,13 @@ def compare(seed, monkeypatch):
     result, plain = both_ways(popac.infer, source, *names)
     assert [outcome.values for outcome in result.outcomes] == [outcome.values for outcome in plain.outcomes], source
     pairs = zip(result.outcomes, plain.outcomes, strict=True)
-    assert all(overlap(own.posterior, other.posterior) for own, other in pairs), source
+    assert all(overlap(found.posterior, other.posterior) for found, other in pairs), source
     counts = ["T", logic.text_of(rng.choice(atoms))]
     expressions = [f"3 - 2 * {name}" for name in names]
     result, plain = both_ways(popac.expect, source, *expressions, count=counts)
     assert overlap(result.rejected, plain.rejected)
-    for own, other in zip(result.expectations, plain.expectations, strict=True):
-        for first, second in zip(own[1:], other[1:], strict=True):
+    for found, other in zip(result.expectations, plain.expectations, strict=True):
+        for first, second in zip(found[1:], other[1:], strict=True):
             assert first == second or (overlap(first, second) and first.upper - first.lower < Fraction(1, 10**5)), (
                 source
             )

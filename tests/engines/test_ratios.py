@@ -61,14 +61,17 @@ def test_they_equal_those_of_the_closures_or_give_up():
             program = read_program(Job(Task(Source("a", source), None, Options()))).document.program
         except popac.InputError:
             continue
-        (draw,) = [point.action for point in build_cfg(program).points if ast.is_draw(point.action)]
+        (draw,) = [node.action for node in build_cfg(program).nodes if ast.is_draw(node.action)]
         a, b = program.entry.variables[:2]
         in_arrays = ratios.probabilities_of(draw.value, Expressions([a, b], Wraps()))
-        odds = sampler(draw.value, ast.INT, Wraps(), DrawBudget(Monitor())).odds
+        distribution = sampler(draw.value, ast.INT, Wraps(), DrawBudget(Monitor())).distribution
         for _ in range(12):
             lanes = Lanes(2, {variable.offset: np.array(rng.choices(VALUES, k=2)) for variable in (a, b)})
             try:
-                expected = [dict(zip(*odds(frame), strict=True)) for frame in lanes.frames([0, 1], [Cell(a), Cell(b)])]
+                expected = [
+                    dict(zip(*distribution(valuation), strict=True))
+                    for valuation in lanes.valuations([0, 1], [Cell(a), Cell(b)])
+                ]
             except Blocked:
                 expected = "a fault"
                 faults += 1

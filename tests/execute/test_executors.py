@@ -101,12 +101,12 @@ def typed(text, arithmetic):
     return typed_program(parse(Source("a", text), "document"), arithmetic, {}, [])
 
 
-def frames_of(program, rng):
+def valuations_of(program, rng):
     """Each pair of edges for `a` and `b`, with random edges in the other variables."""
     a, _, b, i, *arrays = program.globals
     for first, second in itertools.product(edges_of(a.type), edges_of(b.type)):
         cells = [(a, 0, first), (b, 0, second), (i, 0, rng.choice([0, 0, 0, 1, 1, 2, -1]))]
-        # Batches take only frames whose cells are all small.
+        # Batches take only valuations whose cells are all small.
         edges = [edge for edge in edges_of(a.type) if abs(edge) <= max(abs(first), LARGEST_CELL)]
         cells += [(array, at, rng.choice(edges)) for array in arrays for at in range(array.length)]
         yield sum(
@@ -130,7 +130,7 @@ def compare_segment(graph, rng):
     closures = segments.Segments(interpreter, stops, tables=[start])
     with_tables = Interpreter(graph, interpreter.liveness, Wraps(), Monitor(), jump_tables(graph))
     by_tables = segments.Segments(with_tables, stops, tables=[start])
-    compiled = codegen.compiled(interpreter, start, codegen.points_after(graph, start, stops))
+    compiled = codegen.compiled(interpreter, start, codegen.nodes_after(graph, start, stops))
 
     def end_of(runner, key, outcome):
         totals = defaultdict(int)
@@ -138,12 +138,12 @@ def compare_segment(graph, rng):
         return next(iter(totals))
 
     finished, ends = 0, []
-    for frame in frames_of(graph.program, rng):
-        key, action, outcomes = keys.key(start, frame), graph.points[start].action, [0]
+    for valuation in valuations_of(graph.program, rng):
+        key, action, outcomes = keys.key(start, valuation), graph.nodes[start].action, [0]
         if ast.is_draw(action):
-            odds = or_fault(interpreter.samplers[start].odds, frame)
-            assert odds != "fault" or not is_safe(action.value)
-            outcomes = [] if odds == "fault" else [*odds.outcomes[:2], odds.outcomes[-1]]
+            distribution = or_fault(interpreter.samplers[start].distribution, valuation)
+            assert distribution != "fault" or not is_safe(action.value)
+            outcomes = [] if distribution == "fault" else [*distribution.outcomes[:2], distribution.outcomes[-1]]
         for outcome in outcomes:
             expected = or_fault(end_of, closures, key, outcome)
             assert or_fault(end_of, by_tables, key, outcome) == expected
@@ -173,8 +173,8 @@ def compare_batch(interpreter, start, stops, ends):
             assert [expected for _, _, expected in cases] == ["fault"]
             return False
         found = {}
-        for point, lanes in stopped.items():
-            layout = KeyLayout(cells, point, shift)
+        for node, lanes in stopped.items():
+            layout = KeyLayout(cells, node, shift)
             keys = map(key_of, layout.packed(layout.values(lanes)))
             found.update(zip(lanes.arrays[ORIGIN].tolist(), keys, strict=True))
         assert found == {lane: expected for lane, (_, _, expected) in enumerate(cases)}
@@ -212,9 +212,9 @@ def test_the_analyses_agree_with_the_closures(expression):
         program = desugared(typed(text_of(f"main() {{ observe {expression}; }}", first, second), arithmetic))
         node = program.entry.body[0].condition
         checks = [evaluator(check, Wraps()) for check in checks_in(node)]
-        for frame in frames_of(program, rng):
-            value = or_fault(evaluator(node, Wraps()), frame)
-            assert (value == "fault") == any(or_fault(check, frame) == "fault" for check in checks)
+        for valuation in valuations_of(program, rng):
+            value = or_fault(evaluator(node, Wraps()), valuation)
+            assert (value == "fault") == any(or_fault(check, valuation) == "fault" for check in checks)
             for low, high in (range_of(node), stored_range_of(node)):
                 assert value == "fault" or low <= value <= high
 
@@ -227,8 +227,8 @@ def test_constant_folding_agrees_with_the_closures(expression):
     for first, second in itertools.product([a.type.least, -7, -1, 0, 2, a.type.most], repeat=2):
         folded = typed(f"const a = {first}, b = {second}; main() {{ observe {expression}; }}", "exact")
         node = folded.entry.body[0].condition
-        frame = first % (1 << a.bits) << a.offset | second % (1 << b.bits) << b.offset
-        assert (node.value if isinstance(node, ast.Constant) else "fault") == or_fault(evaluate, frame)
+        valuation = first % (1 << a.bits) << a.offset | second % (1 << b.bits) << b.offset
+        assert (node.value if isinstance(node, ast.Constant) else "fault") == or_fault(evaluate, valuation)
 
 
 def whole_program(template, first, second):
@@ -236,7 +236,7 @@ def whole_program(template, first, second):
     # An `int` keeps clear of its ends, where only the levels that store it would cut the run off.
     values = {name: [value // 4 if kinds[name].exact else value for value in edges_of(kinds[name])] for name in "ab"}
     draws = [f"{name} = {f' {{1/{len(edges)}}} '.join(map(str, edges))};" for name, edges in values.items()]
-    # With a function that has a result, the entry point is `main`.
+    # With a function that has a result, the entry CFG node is `main`.
     return text_of(f"{template} bool unused() {{ return 0; }}".replace("START", " ".join(draws)), first, second)
 
 
@@ -270,8 +270,8 @@ def test_every_kind_of_node_and_every_operator_has_a_case():
         program = typed(source, "exact")
         graph = build_cfg(desugared(program))
         sliced = slice_unit(Unit(graph, observation_of(Subjects(), graph)), PassContext(Monitor())).cfg
-        parts += parts_in([program, graph.points, sliced.points])
-    parts.append(ast.CutOff(None, None))  # No source has one. tests/passes forces it on every executor.
+        parts += parts_in([program, graph.nodes, sliced.nodes])
+    parts.append(ast.Truncate(None, None))  # No source has one. tests/passes forces it on every executor.
     unions = (ast.Expression, ast.Distribution, ast.Statement, cfg.Action)
     assert {kind for union in unions for kind in typing.get_args(union)} - set(map(type, parts)) == set()
     assert {part.operator for part in parts if isinstance(part, ast.Operation)} == set(operators.FUNCTIONS)

@@ -21,7 +21,7 @@ from popac.compiler.passes import slicing
 
 COUNT = 80
 # With the operators that count positions, little is left to optimise.
-BLIND = {"prefixes": [own for own in logic.PREFIXES if own not in ("N", "PNu", "XNd")]}
+BLIND = {"prefixes": [prefix for prefix in logic.PREFIXES if prefix not in ("N", "PNu", "XNd")]}
 
 
 def answer(function, source, *arguments, **options):
@@ -39,7 +39,7 @@ def tune(rng, monkeypatch):
     """Small programs would never be compiled, or stop half way, at the usual settings."""
     monkeypatch.setattr(segments, "STEPS_BEFORE_COMPILING", rng.choice([0, 0, 10, 400]))
     monkeypatch.setattr(collapse, "MOST_BITS", rng.choice([3, 4096, 4096]))
-    monkeypatch.setattr(sharing, "ALLOWANCE_FOR_A_NEW_FRAME", rng.choice([0, 8]))
+    monkeypatch.setattr(sharing, "ALLOWANCE_FOR_A_NEW_VALUATION", rng.choice([0, 8]))
     monkeypatch.setattr(segments, "AUDIT_PERIOD", rng.choice([1, 509]))
     monkeypatch.setattr(codegen, "TURNS", rng.choice([1, 64]))
     monkeypatch.setattr(visits, "_FEWEST_EXITS", rng.choice([1, 8]))
@@ -90,8 +90,8 @@ def compare(seed, monkeypatch):
         few = rng.sample(atoms, 3) if turn % 2 else atoms
         formula, mass = telling_formula(rng, few, runs, **(BLIND if turn else {}))
         if turn == 5:
-            formula = logic.text_of(own := (rng.choice("FG"), (rng.choice(["And", "Or"]), *few[:2])))
-            mass = sum(run.probability for run in runs if run.word.satisfies(own))
+            formula = logic.text_of(tree := (rng.choice("FG"), (rng.choice(["And", "Or"]), *few[:2])))
+            mass = sum(run.probability for run in runs if run.word.satisfies(tree))
         result = popac.check(source, formula, **quick)
         assert result.undecided or agrees(result, mass, missing), (source, formula)
         if missing:
@@ -123,18 +123,19 @@ def compare_values(rng, source, atoms, runs, missing):
     masses = Counter()
     for run in runs:
         masses[tuple(run.final[name] for name in names) if run.ending == "returned" else run.ending] += run.probability
-    found, plain = (popac.infer(source, *names, optimize=own) for own in (True, False))
-    assert [own.values for own in found.outcomes] == [own.values for own in plain.outcomes], source
+    found, plain = (popac.infer(source, *names, optimize=level) for level in (True, False))
+    assert [outcome.values for outcome in found.outcomes] == [outcome.values for outcome in plain.outcomes], source
     for outcome, other in zip(found.outcomes, plain.outcomes, strict=True):
         assert overlap(outcome.probability, other.probability), source
         assert found.undecided or agrees(outcome.probability, masses[outcome.values], missing), source
     assert overlap(found.rejected, plain.rejected) and overlap(found.diverged, plain.diverged), source
     count = logic.text_of((rng.choice(["And", "Or"]), rng.choice(atoms), rng.choice(atoms)))
-    results = [popac.expect(source, names[0], count=count, optimize=own) for own in (True, False)]
-    if all(own.status == "ok" for own in results):
-        for first, second in zip(*(own.expectations for own in results), strict=True):
+    results = [popac.expect(source, names[0], count=count, optimize=level) for level in (True, False)]
+    if all(result.status == "ok" for result in results):
+        for first, second in zip(*(result.expectations for result in results), strict=True):
             assert all(
-                own is other is None or overlap(own, other) for own, other in zip(first[1:], second[1:], strict=True)
+                bounds is other is None or overlap(bounds, other)
+                for bounds, other in zip(first[1:], second[1:], strict=True)
             ), (source, count)
 
 
@@ -267,9 +268,11 @@ def compare_arithmetic(seed, monkeypatch, with_int=False):
     declared = "int a, b, c, d, i; int[2] t;" if with_int else "u3 a; s4 b; u1 c; s9 d; s3[2] t; u3 i;"
     source = f"main() {{ {declared} a = uniform(0, 7); while (i < 5) {{ {body} i = i + 1; }} }}"
     arithmetic = rng.choice(["wrap", "exact"])
-    found, plain = (popac.infer(source, *names[:4], optimize=own, arithmetic=arithmetic, exact=True) for own in (2, 0))
+    found, plain = (
+        popac.infer(source, *names[:4], optimize=level, arithmetic=arithmetic, exact=True) for level in (2, 0)
+    )
     assert found.outcomes == plain.outcomes, source
-    assert {own.place for own in found.warnings} <= {own.place for own in plain.warnings}, source
+    assert {warning.place for warning in found.warnings} <= {warning.place for warning in plain.warnings}, source
 
 
 def test_compiled_arithmetic_agrees(seed, monkeypatch):
@@ -290,7 +293,7 @@ def test_a_loop_that_ends_by_itself_takes_no_more_states_with_int():
     source = """main() { TYPE sent, tries; bool lost;
       for (; sent < 20 && !lost; sent++) {
         lost = true; for (tries = 0; lost && tries < 6; tries++) lost = Bernoulli(0.01); } }"""
-    wide, narrow = (popac.check(source.replace("TYPE", own), "XNu [main| lost]") for own in ("int", "u5"))
+    wide, narrow = (popac.check(source.replace("TYPE", type_name), "XNu [main| lost]") for type_name in ("int", "u5"))
     assert wide.stats["states"] == narrow.stats["states"]
 
 

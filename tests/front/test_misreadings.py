@@ -46,7 +46,9 @@ EVEN = "u3 face; main() { face = uniform(1, 6); observe face % 2 == 0; }"
 )
 @pytest.mark.parametrize("optimize", [True, False])
 def test_warnings(source, formula, words, optimize):
-    found = [f"{own.message}; {own.hint}" for own in popac.check(source, formula, optimize=optimize).warnings]
+    found = [
+        f"{warning.message}; {warning.hint}" for warning in popac.check(source, formula, optimize=optimize).warnings
+    ]
     assert [words in text for text in found] == [True] if words else found == []
 
 

@@ -78,7 +78,7 @@ def test_an_int_that_changes_older_arithmetic_warns_once():
     (warning,) = popac.check(source).warnings
     assert "this gives 6" in warning.message
     assert popac.check(source, arithmetic="exact").warnings == ()
-    assert all("arithmetic: exact;" in own.hint for own in popac.check(source, arithmetic="wrap").warnings)
+    assert all("arithmetic: exact;" in warning.hint for warning in popac.check(source, arithmetic="wrap").warnings)
     assert distribution(source, arithmetic="wrap") == {2: 1}
 
 
@@ -88,7 +88,7 @@ def test_an_int_that_changes_older_arithmetic_warns_once():
 )
 def test_a_constant_may_have_the_name_of_an_operator(formula, value, warns):
     result = popac.check("const N = 3, U = 1, F = [0, 1]; int x; main() { x = 2; }", formula)
-    assert (result.lower, any("temporal operator" in own.message for own in result.warnings)) == (value, warns)
+    assert (result.lower, any("temporal operator" in warning.message for warning in result.warnings)) == (value, warns)
 
 
 def test_people_never_see_a_temporary(cli, write):
@@ -121,8 +121,13 @@ def test_the_scanner_is_the_lexer_of_the_grammar():
         path.read_text() for path in EXAMPLES.iterdir()
     ]
     for text in texts:
-        theirs = [(own.type, own.text, own.line, own.column) for own in MiniProbLexer(InputStream(text)).getAllTokens()]
-        assert [(own.type, own.text, own.line, own.column) for own in scan(Source("a", text))][:-1] == theirs, text
+        theirs = [
+            (token.type, token.text, token.line, token.column)
+            for token in MiniProbLexer(InputStream(text)).getAllTokens()
+        ]
+        assert [(token.type, token.text, token.line, token.column) for token in scan(Source("a", text))][
+            :-1
+        ] == theirs, text
 
 
 def test_the_shortcuts_of_the_parser_build_the_tree_of_the_grammar(monkeypatch):
@@ -144,4 +149,4 @@ def test_the_shortcuts_of_the_parser_build_the_tree_of_the_grammar(monkeypatch):
 )
 def test_the_classics(name, expression, value, probability):
     outcomes = popac.infer(EXAMPLES / f"{name}.pomc", expression).outcomes
-    assert_encloses({own.values: own.posterior for own in outcomes}[value,], probability)
+    assert_encloses({outcome.values: outcome.posterior for outcome in outcomes}[value,], probability)

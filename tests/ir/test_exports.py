@@ -92,7 +92,7 @@ def test_storm_agrees_on_endless_runs(cli, write, seed):
     assert storm("loop", f'!"g" U ("stm" & "{zero}")', steps) == pytest.approx(ours, abs=1e-5)
 
 
-def test_cut_off_states_bracket_the_answer(cli, write):
+def test_truncated_states_bracket_the_answer(cli, write):
     run = cli("check", write("tree.pomc", branching("2, 3")), "--query", "unfold&export", "--max-depth", "6")
     assert run.status == 0
     lines = Path("tree.lab").read_text().splitlines()
@@ -121,7 +121,7 @@ def test_storm_reads_the_label_of_a_long_name(cli, write):
     name = "long" * 40
     source = f"main() {{ bool x; x = Bernoulli(1, 4); if (x) {{ {name}(); }} }} {name}() {{}}"
     labels = cli("check", write("a.pomc", source), "--query", "unfold&export", "--json").json["labels"]
-    (label,) = [own for own, text in labels.items() if text == name]
+    (label,) = [identifier for identifier, text in labels.items() if text == name]
     assert storm("a", f'F "{label}"') == pytest.approx(0.25)
 
 

@@ -95,7 +95,9 @@ def test_the_version_line_tells_the_kind_so_pipes_work():
     assert spawn("check", "-", "--json", input=f"# a comment first\n{text}").json["lower"] == "0.666666666666"
 
 
-@pytest.mark.parametrize(("kind", "version"), [(kind, own + 1) for kind in VERSIONS for own in range(VERSIONS[kind])])
+@pytest.mark.parametrize(
+    ("kind", "version"), [(kind, earlier + 1) for kind in VERSIONS for earlier in range(VERSIONS[kind])]
+)
 def test_files_of_every_released_version_open(cli, kind, version):
     """These samples are never regenerated. Each but the certificates has the answer 1/4."""
     sample = RELEASED / f"v{version}" / f"sample.{kind.replace('certificate', 'cert')}"
@@ -109,7 +111,7 @@ def test_files_of_every_released_version_open(cli, kind, version):
 
 @pytest.mark.parametrize("kind", ["popa", "product", "eqs"])
 def test_a_released_part_of_a_model_opens(cli, kind):
-    """It is fitted to a conditional question, and cut off."""
+    """It is fitted to a conditional question, and truncated."""
     answer = cli("check", RELEASED / "v2" / f"part.{kind}", "--json").json
     assert Fraction(answer["lower"]) <= Fraction(1, 4) <= Fraction(answer["upper"]) < Fraction("0.2500001")
     assert (answer["cut_off"], answer["given"]) == (14, "XNu [main| n > 0]")

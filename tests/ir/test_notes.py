@@ -64,7 +64,7 @@ def test_a_note_leads_to_the_line_and_an_answer_to_its_expression(cli, write):
     assert {path.suffix for path in Path("out").iterdir()} == {".ast", ".cfg", ".popa", ".graph", ".eqs"}
 
 
-def test_the_ends_of_a_flat_chain_are_named_in_words(cli, write):
+def test_the_ends_of_an_array_chain_are_named_in_words(cli, write):
     cli("check", write("a", OFF_BY_ONE), *GIVEN, "--certificate", "proof", "--engine", "arrays")
     assert ", where the formula fails and its condition holds\n" in Path("proof").read_text()
     cli("infer", "a", "hits", "--certificate", "proof", "--engine", "arrays")

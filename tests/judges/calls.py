@@ -144,40 +144,40 @@ class CallInterpreter(Interpreter):
         super().__init__(program, choices, horizon)
         self.shared = GLOBALS | {"lag": 0}
 
-    def letter(self, label, function, own):
-        return super().letter(label, function, own | {"::g": self.shared["g"]})
+    def letter(self, label, function, local_values):
+        return super().letter(label, function, local_values | {"::g": self.shared["g"]})
 
-    def value(self, node, own):
+    def value(self, node, local_values):
         if isinstance(node, tuple):
-            return (self.value(node[0], own) + 2 * self.value(node[1], own) + node[2]) % 3
-        return node if isinstance(node, int) else (self.shared | own)[node]
+            return (self.value(node[0], local_values) + 2 * self.value(node[1], local_values) + node[2]) % 3
+        return node if isinstance(node, int) else (self.shared | local_values)[node]
 
-    def put(self, name, value, own):
-        (own if name in own else self.shared)[name] = value
+    def put(self, name, value, local_values):
+        (local_values if name in local_values else self.shared)[name] = value
 
-    def assign(self, name, value, function, own):
-        self.emit("stm", function, own)
-        self.put(name, value, own)
+    def assign(self, name, value, function, local_values):
+        self.emit("stm", function, local_values)
+        self.put(name, value, local_values)
 
-    def toss(self, probability, function, own):
-        self.emit("stm", function, own)
+    def toss(self, probability, function, local_values):
+        self.emit("stm", function, local_values)
         return self.choose(probability, 1 - probability) == 0
 
     def activate(self, callee, arguments):
         parameters, has_result, declared = SIGNATURES[callee]
-        own = dict.fromkeys(declared + ["result"] * has_result, 0)
-        own |= {name.lstrip("&"): value for name, value in zip(parameters, arguments, strict=True)}
-        self.emit("call", callee, own)
+        local_values = dict.fromkeys(declared + ["result"] * has_result, 0)
+        local_values |= {name.lstrip("&"): value for name, value in zip(parameters, arguments, strict=True)}
+        self.emit("call", callee, local_values)
         with suppress(Returns):
-            self.block(self.program[callee], callee, own)
-        self.emit("ret", callee, own)
-        return own
+            self.block(self.program[callee], callee, local_values)
+        self.emit("ret", callee, local_values)
+        return local_values
 
-    def call(self, callee, arguments, is_query, function, own):
+    def call(self, callee, arguments, is_query, function, local_values):
         """The callee's final variables."""
-        values, before = [self.value(argument, own) for argument in arguments], copy.copy(self.shared)
+        values, before = [self.value(argument, local_values) for argument in arguments], copy.copy(self.shared)
         if is_query:
-            self.emit("qry", function, own)
+            self.emit("qry", function, local_values)
         while True:
             try:
                 final = self.activate(callee, values)
@@ -186,52 +186,58 @@ class CallInterpreter(Interpreter):
                 self.shared = copy.copy(before)
                 if not is_query:
                     raise
-                self.emit("obs", function, own)
+                self.emit("obs", function, local_values)
         if is_query:
             self.emit("ret", callee, final)
         return final
 
-    def block(self, statements, function, own):
+    def block(self, statements, function, local_values):
         for kind, *parts in statements:
             if kind == "call":
                 callee, arguments, target, is_query = parts
-                final = self.call(callee, arguments, is_query, function, own)
+                final = self.call(callee, arguments, is_query, function, local_values)
                 for source, name in zip("rs", arguments, strict=True) if callee == "swap" else ():
-                    self.put(name, final[source], own)
+                    self.put(name, final[source], local_values)
                 if target:
-                    self.put(target, final["result"], own)
+                    self.put(target, final["result"], local_values)
             elif kind in ("return", "tail call"):
                 result = (
-                    self.value(parts[0], own) if kind == "return" else self.call(*parts, False, function, own)["result"]
+                    self.value(parts[0], local_values)
+                    if kind == "return"
+                    else self.call(*parts, False, function, local_values)["result"]
                 )
-                self.assign("result", result, function, own)
+                self.assign("result", result, function, local_values)
                 raise Returns
             elif kind == "if":
-                self.block(parts[1] if self.value(parts[0], own) else parts[2], function, own)
+                self.block(parts[1] if self.value(parts[0], local_values) else parts[2], function, local_values)
             elif kind == "maybe":
-                self.block(parts[0] * self.toss(Fraction(1, 5), function, own), function, own)
+                self.block(parts[0] * self.toss(Fraction(1, 5), function, local_values), function, local_values)
             elif kind == "observe":
-                if not self.value(parts[0], own):
+                if not self.value(parts[0], local_values):
                     raise Rejected
             elif kind == "draw":
-                self.put(parts[0], self.value(parts[1 if self.toss(Fraction(1, 3), function, own) else 2], own), own)
+                self.put(
+                    parts[0],
+                    self.value(parts[1 if self.toss(Fraction(1, 3), function, local_values) else 2], local_values),
+                    local_values,
+                )
             elif kind == "cost":
-                self.assign("cost", self.shared["cost"] + self.value(parts[0], own), function, own)
+                self.assign("cost", self.shared["cost"] + self.value(parts[0], local_values), function, local_values)
             elif kind == "=":
-                self.assign(parts[0], self.value(parts[1], own), function, own)
+                self.assign(parts[0], self.value(parts[1], local_values), function, local_values)
             else:
-                self.walk(kind, parts[0], function, own)
+                self.walk(kind, parts[0], function, local_values)
 
-    def walk(self, kind, body, function, own):
-        self.assign("w", 1, function, own)
-        while self.value("w", own) > {"race": self.shared["lag"], "dice": -1}.get(kind, 0):
-            self.block(body, function, own)
+    def walk(self, kind, body, function, local_values):
+        self.assign("w", 1, function, local_values)
+        while self.value("w", local_values) > {"race": self.shared["lag"], "dice": -1}.get(kind, 0):
+            self.block(body, function, local_values)
             if kind == "dice":
-                self.assign("w", self.value("w", own) - 1, function, own)
+                self.assign("w", self.value("w", local_values) - 1, function, local_values)
                 continue
-            is_up = self.toss(UP.get(kind, Fraction(1, 8)), function, own)
+            is_up = self.toss(UP.get(kind, Fraction(1, 8)), function, local_values)
             if kind == "race":
                 moving = "w" if is_up else "lag"
-                self.assign(moving, self.value(moving, own) + 1, function, own)
+                self.assign(moving, self.value(moving, local_values) + 1, function, local_values)
             else:
-                self.put("w", self.value("w", own) + (1 if is_up else -1), own)
+                self.put("w", self.value("w", local_values) + (1 if is_up else -1), local_values)

@@ -89,7 +89,7 @@ class Lasso:
         loop = self.letters[self.start :]
         turns = max(map(size_of, past)) + 2 + self.start * any(label != "stm" for label, _ in loop)
         letters = self.letters[: self.start] + loop * turns
-        truths = {repr(own): past_truth(own, letters) for own in past}
+        truths = {repr(inner): past_truth(inner, letters) for inner in past}
         marked = [
             (label, true | {name for name in truths if i in truths[name]}) for i, (label, true) in enumerate(letters)
         ]
@@ -111,7 +111,7 @@ def is_past(formula):
 def outermost_past(formula):
     if isinstance(formula, str) or is_past(formula):
         return [formula] * is_past(formula)
-    return [own for operand in formula[1:] for own in outermost_past(operand)]
+    return [inner for operand in formula[1:] for inner in outermost_past(operand)]
 
 
 def with_past_named(formula):
@@ -176,7 +176,7 @@ def random_formula(rng, atoms, size, prefixes=PREFIXES, infixes=INFIXES):
     left = rng.randrange(size)
     return (
         rng.choice(infixes),
-        *(random_formula(rng, atoms, own, prefixes, infixes) for own in (left, size - 1 - left)),
+        *(random_formula(rng, atoms, share, prefixes, infixes) for share in (left, size - 1 - left)),
     )
 
 

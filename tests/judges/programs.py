@@ -41,8 +41,8 @@ OPERATORS = {
 
 
 def types_in(function):
-    parameters, _, own = SIGNATURES[function]
-    return GLOBALS | parameters | own
+    parameters, _, local_types = SIGNATURES[function]
+    return GLOBALS | parameters | local_types
 
 
 def type_text(kind):
@@ -104,7 +104,7 @@ def random_program(rng, endless=False):
         return [("draw", place(function), expression(function, 0), Fraction(rng.randint(1, 4), 5), constant())]
 
     def block(function, depth, least=0):
-        return [own for _ in range(rng.randint(least, least + 1)) for own in statements(function, depth)]
+        return [statement for _ in range(rng.randint(least, least + 1)) for statement in statements(function, depth)]
 
     return {function: block(function, 2, 2) for function in SIGNATURES}
 
@@ -138,9 +138,9 @@ def program_text(program):
         return "\n".join(["{" + start, *map(statement, statements), "}"])
 
     lines = ["bool g; u2 h; u2[2] a;"]
-    for function, (parameters, results, own) in SIGNATURES.items():
+    for function, (parameters, results, local_types) in SIGNATURES.items():
         listed = ", ".join(f"{type_text(kind)} {'&' * (name in results)}{name}" for name, kind in parameters.items())
-        declared = "".join(f" {type_text(kind)} {name};" for name, kind in own.items())
+        declared = "".join(f" {type_text(kind)} {name};" for name, kind in local_types.items())
         lines.append(f"{function}({listed}) {block(program[function], declared)}")
     return "\n".join(lines)
 
@@ -171,15 +171,15 @@ class Interpreter:
         self.shared = {"g": 0, "h": 0, "a": [0, 0]}
         self.trace = []
 
-    def letter(self, label, function, own):
-        values = self.shared | own
+    def letter(self, label, function, local_values):
+        values = self.shared | local_values
         true = {name for name, (applies, test) in self.propositions.items() if applies(function) and test(values)}
         return label, true | ({function, function.split("::")[0]} if function else set())
 
-    def emit(self, label, function, own):
+    def emit(self, label, function, local_values):
         if len(self.trace) == self.horizon:
             raise TooLong
-        self.trace.append(self.letter(label, function, own))
+        self.trace.append(self.letter(label, function, local_values))
 
     def choose(self, *probabilities):
         choice = next(self.choices, None)
@@ -187,43 +187,47 @@ class Interpreter:
             raise Branches(*probabilities)
         return choice
 
-    def value(self, node, function, own):
+    def value(self, node, function, local_values):
         """A number and its type."""
         if node[0] == "constant":
             return node[1:]
         if node[0] == "variable":
-            return (self.shared | own)[node[1]], types_in(function)[node[1]]
-        left, left_type = self.value(node[1], function, own)
+            return (self.shared | local_values)[node[1]], types_in(function)[node[1]]
+        left, left_type = self.value(node[1], function, local_values)
         if node[0] in ("element", "!"):
             return (self.shared["a"][left], U2) if node[0] == "element" else (int(not left), BOOL)
-        right, right_type = self.value(node[2], function, own)
+        right, right_type = self.value(node[2], function, local_values)
         if node[0] in ("&&", "||"):
             return int(bool(left and right if node[0] == "&&" else left or right)), BOOL
         kind = max(left_type[0], right_type[0]), left_type[1] or right_type[1]
         result = OPERATORS[node[0]](wrap(left, kind), wrap(right, kind))
         return (int(result), BOOL) if isinstance(result, bool) else (wrap(result, kind), kind)
 
-    def store(self, target, value, function, own):
+    def store(self, target, value, function, local_values):
         if target[0] == "element":
-            self.shared["a"][self.value(target[1], function, own)[0]] = wrap(value, U2)
+            self.shared["a"][self.value(target[1], function, local_values)[0]] = wrap(value, U2)
         else:
-            (own if target[1] in own else self.shared)[target[1]] = wrap(value, types_in(function)[target[1]])
+            (local_values if target[1] in local_values else self.shared)[target[1]] = wrap(
+                value, types_in(function)[target[1]]
+            )
 
     def activate(self, callee, arguments):
         parameters, _, declared = SIGNATURES[callee]
-        own = {name: wrap(value, kind) for (name, kind), value in zip(parameters.items(), arguments, strict=True)}
-        own |= dict.fromkeys(declared, 0)
-        self.emit("call", callee, own)
-        self.block(self.program[callee], callee, own)
-        self.emit("ret", callee, own)
-        return own
+        local_values = {
+            name: wrap(value, kind) for (name, kind), value in zip(parameters.items(), arguments, strict=True)
+        }
+        local_values |= dict.fromkeys(declared, 0)
+        self.emit("call", callee, local_values)
+        self.block(self.program[callee], callee, local_values)
+        self.emit("ret", callee, local_values)
+        return local_values
 
-    def call(self, node, function, own):
+    def call(self, node, function, local_values):
         kind, callee, arguments = node
-        values = [self.value(argument, function, own)[0] for argument in arguments]
+        values = [self.value(argument, function, local_values)[0] for argument in arguments]
         before = copy.deepcopy(self.shared)
         if kind == "query":
-            self.emit("qry", function, own)
+            self.emit("qry", function, local_values)
         while True:
             try:
                 final = self.activate(callee, values)
@@ -232,38 +236,38 @@ class Interpreter:
                 self.shared = copy.deepcopy(before)
                 if kind == "call":
                     raise
-                self.emit("obs", function, own)
+                self.emit("obs", function, local_values)
         if kind == "query":
             self.emit("ret", callee, final)
         for name, argument in zip(SIGNATURES[callee][0], arguments, strict=True):
             if name in SIGNATURES[callee][1]:
-                self.store(argument, final[name], function, own)
+                self.store(argument, final[name], function, local_values)
 
-    def block(self, statements, function, own):
+    def block(self, statements, function, local_values):
         def value(node):
-            return self.value(node, function, own)[0]
+            return self.value(node, function, local_values)[0]
 
         for node in statements:
             if node[0] in ("call", "query"):
-                self.call(node, function, own)
+                self.call(node, function, local_values)
             elif node[0] == "if":
-                self.block(node[2] if value(node[1]) else node[3], function, own)
+                self.block(node[2] if value(node[1]) else node[3], function, local_values)
             elif node[0] == "while":
                 while value(node[1]):
                     length = len(self.trace)
-                    self.block(node[2], function, own)
+                    self.block(node[2], function, local_values)
                     if len(self.trace) == length:
-                        raise Spins(self.letter("stm", function, own))
+                        raise Spins(self.letter("stm", function, local_values))
             elif node[0] == "observe":
                 if not value(node[1]):
                     raise Rejected
             else:
-                self.emit("stm", function, own)
+                self.emit("stm", function, local_values)
                 if node[0] == "uniform":
                     drawn = self.choose(Fraction(1, 2), Fraction(1, 2))
                 else:
                     drawn = value(node[2] if node[0] == "=" or self.choose(node[3], 1 - node[3]) == 0 else node[4])
-                self.store(node[1], drawn, function, own)
+                self.store(node[1], drawn, function, local_values)
 
     def run(self):
         """The trace, how it ends, and the final variables of a run that returns."""
@@ -287,7 +291,7 @@ class Run(NamedTuple):
 
 
 def runs_of(program, horizon=None, budget=300, interpreter=Interpreter):
-    """The likeliest runs, and the probability of those left out. With a `horizon`, runs are cut off there."""
+    """The likeliest runs, and the probability of those left out. With a `horizon`, runs are truncated there."""
     runs = []
     order = itertools.count()
     queue = [(-Fraction(1), next(order), ())]

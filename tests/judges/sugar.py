@@ -53,8 +53,8 @@ class Generator:
 
     def program(self):
         bodies = {}
-        for self.function, (parameters, has_result, own) in SIGNATURES.items():
-            self.names = ["g", "b", "spare", *own, *(name.lstrip("&") for name in parameters)]
+        for self.function, (parameters, has_result, local_names) in SIGNATURES.items():
+            self.names = ["g", "b", "spare", *local_names, *(name.lstrip("&") for name in parameters)]
             self.counters, self.loops = [], 0
             body = self.block(2, self.rng.randint(2 * (self.function == "main"), 2))
             bodies[self.function] = body + [("return", self.small(1))] * (has_result and not self.slips())
@@ -216,7 +216,7 @@ def expression_text(node):
         return f"uniform({parts[0]}, {parts[0] + 1})"
     if kind == "call":
         marks = ["&" * (name[0] == "&") for name in SIGNATURES[parts[0]][0]]
-        listed = ", ".join(mark + expression_text(own) for mark, own in zip(marks, parts[1], strict=True))
+        listed = ", ".join(mark + expression_text(argument) for mark, argument in zip(marks, parts[1], strict=True))
         return f"{'query ' * parts[2]}{parts[0]}({listed})"
     if kind == "choice" and len(parts) == 3:
         return "({0} {{{2}}} {1})".format(*map(expression_text, parts))
@@ -269,9 +269,9 @@ def block_text(body, start=""):
 
 def program_text(program):
     lines = [HEAD]
-    for function, (parameters, has_result, own) in reversed(SIGNATURES.items()):
+    for function, (parameters, has_result, local_names) in reversed(SIGNATURES.items()):
         listed = ", ".join(f"int {name}" for name in parameters)
-        body = block_text(program[function], " " + "".join(f"int {name}; " for name in own))
+        body = block_text(program[function], " " + "".join(f"int {name}; " for name in local_names))
         lines.append(f"{'int ' * has_result}{function}({listed}) {body}")
     return "\n".join(lines)
 
@@ -290,20 +290,20 @@ class SugarInterpreter(Interpreter):
         ]
         return possible[self.choose(*(share for _, share in possible))][0]
 
-    def locate(self, node, function, own):
+    def locate(self, node, function, local_values):
         """A function that gives the container, which a rejected query may have replaced, and the key."""
         if node[0] == "name":
-            return (lambda: own if node[1] in own else self.shared), node[1]
+            return (lambda: local_values if node[1] in local_values else self.shared), node[1]
         if node[0] == "signed":
-            row = self.row_at(node[1], function, own)
+            row = self.row_at(node[1], function, local_values)
             return (lambda: self.shared["column"][row]), 0
-        row, column = (self.value(part, function, own) for part in node[1:])
+        row, column = (self.value(part, function, local_values) for part in node[1:])
         if column > 1:
             raise Fault
         return (lambda: self.shared["t"][row]), column
 
-    def row_at(self, node, function, own):
-        if (row := self.value(node, function, own)) > 1:
+    def row_at(self, node, function, local_values):
+        if (row := self.value(node, function, local_values)) > 1:
             raise Fault
         return row
 
@@ -313,80 +313,82 @@ class SugarInterpreter(Interpreter):
             value = (value + 2) % 4 - 2
         container()[key] = value % {"b": 2, "spare": 4}[key] if key in ("b", "spare") else value
 
-    def drawn(self, node, function, own):
+    def drawn(self, node, function, local_values):
         """The value of a draw, which makes one position after those of its arguments."""
         kind, *parts = node
         if kind == "Bernoulli":
             share = (
-                Fraction(2, 3) if parts[0] == ("P",) else Fraction(1, abs(self.value(parts[0][1], function, own)) + 2)
+                Fraction(2, 3)
+                if parts[0] == ("P",)
+                else Fraction(1, abs(self.value(parts[0][1], function, local_values)) + 2)
             )
             values, weights = [1, 0], [share, 1 - share]
         elif kind == "Categorical":
-            values, weights = [0, 1], ODDS[self.row_at(parts[0], function, own)]
+            values, weights = [0, 1], ODDS[self.row_at(parts[0], function, local_values)]
         elif kind == "choice":
-            return self.chosen(parts, function, own)
+            return self.chosen(parts, function, local_values)
         else:
             values, weights = [parts[0], parts[0] + 1], [1, 1]
-        self.emit("stm", function, own)
+        self.emit("stm", function, local_values)
         return self.pick(values, weights)
 
-    def chosen(self, parts, function, own):
+    def chosen(self, parts, function, local_values):
         """The probabilities come first, and then only the chosen value. If any value calls, choosing is a position."""
         values, odds = parts[:2], parts[2:]
-        share = Fraction(1, abs(self.value(odds[0][1], function, own)) + 2) if odds else Fraction(1, 4)
-        self.emit("stm", function, own)
-        value = self.value(self.pick(values, [share, 1 - share]), function, own)
+        share = Fraction(1, abs(self.value(odds[0][1], function, local_values)) + 2) if odds else Fraction(1, 4)
+        self.emit("stm", function, local_values)
+        value = self.value(self.pick(values, [share, 1 - share]), function, local_values)
         if any(part[0] == "call" for part in values):
-            self.emit("stm", function, own)
+            self.emit("stm", function, local_values)
         return value
 
-    def value(self, node, function, own):
+    def value(self, node, function, local_values):
         kind, *parts = node
         if kind == "number":
             return parts[0]
         if kind in ("name", "cell", "signed"):
-            container, key = self.locate(node, function, own)
+            container, key = self.locate(node, function, local_values)
             return container()[key]
         if kind in DRAWS:
-            return self.drawn(node, function, own)
+            return self.drawn(node, function, local_values)
         if kind == "call":
-            return self.call(node, function, own)
-        first = self.value(parts[0], function, own)
+            return self.call(node, function, local_values)
+        first = self.value(parts[0], function, local_values)
         if kind in ("&&", "||"):
-            return int(bool(self.value(parts[1], function, own) if bool(first) == (kind == "&&") else first))
+            return int(bool(self.value(parts[1], function, local_values) if bool(first) == (kind == "&&") else first))
         if kind in ("?:", "abs"):
-            return abs(first) if kind == "abs" else self.value(parts[1 if first else 2], function, own)
-        second = self.value(parts[1], function, own)
+            return abs(first) if kind == "abs" else self.value(parts[1 if first else 2], function, local_values)
+        second = self.value(parts[1], function, local_values)
         if kind in "/%" and not second:
             raise Fault
         return min(first, second) if kind == "min" else int(OPERATORS[kind](first, second))
 
     def activate(self, callee, arguments):
         parameters, has_result, declared = SIGNATURES[callee]
-        own = dict.fromkeys([*declared, "v", "i0", "i1", "result"], 0)
-        own |= {name.lstrip("&"): value for name, value in zip(parameters, arguments, strict=True)}
-        self.emit("call", callee, own)
+        local_values = dict.fromkeys([*declared, "v", "i0", "i1", "result"], 0)
+        local_values |= {name.lstrip("&"): value for name, value in zip(parameters, arguments, strict=True)}
+        self.emit("call", callee, local_values)
         try:
-            self.block(self.program[callee], callee, own)
+            self.block(self.program[callee], callee, local_values)
             if has_result:
                 raise Fault
         except Jump:
             pass
-        self.emit("ret", callee, own)
-        return own
+        self.emit("ret", callee, local_values)
+        return local_values
 
-    def call(self, node, function, own):
+    def call(self, node, function, local_values):
         _, callee, arguments, is_query = node
         values, places = [], {}
         for name, argument in zip(SIGNATURES[callee][0], arguments, strict=True):
             if name[0] == "&":
-                container, key = places[name[1:]] = self.locate(argument, function, own)
+                container, key = places[name[1:]] = self.locate(argument, function, local_values)
                 values.append(container()[key])
             else:
-                values.append(self.value(argument, function, own))
+                values.append(self.value(argument, function, local_values))
         before = copy.deepcopy(self.shared)
         if is_query:
-            self.emit("qry", function, own)
+            self.emit("qry", function, local_values)
         while True:
             try:
                 final = self.activate(callee, values)
@@ -395,76 +397,78 @@ class SugarInterpreter(Interpreter):
                 self.shared = copy.deepcopy(before)
                 if not is_query:
                     raise
-                self.emit("obs", function, own)
+                self.emit("obs", function, local_values)
         if is_query:
             self.emit("ret", callee, final)
         for name, place in places.items():
             self.put(place, final[name])
         return final["result"]
 
-    def assign(self, place, node, function, own, is_return=False):
-        value = self.value(node, function, own)
+    def assign(self, place, node, function, local_values, is_return=False):
+        value = self.value(node, function, local_values)
         if node[0] not in DRAWS and (node[0] != "call" or is_return):
-            self.emit("stm", function, own)
+            self.emit("stm", function, local_values)
         self.put(place, value)
 
-    def block(self, statements, function, own):
+    def block(self, statements, function, local_values):
         def local(name):
-            return (lambda: own), name
+            return (lambda: local_values), name
 
         for kind, *parts in statements:
             if kind == "call":
-                self.call((kind, *parts), function, own)
+                self.call((kind, *parts), function, local_values)
             elif kind == "=":
-                self.assign(self.locate(parts[0], function, own), parts[1], function, own)
+                self.assign(self.locate(parts[0], function, local_values), parts[1], function, local_values)
             elif kind == "update":
-                container, key = place = self.locate(parts[1], function, own)
-                value = OPERATORS[parts[0]](container()[key], self.value(parts[2], function, own))
-                self.emit("stm", function, own)
+                container, key = place = self.locate(parts[1], function, local_values)
+                value = OPERATORS[parts[0]](container()[key], self.value(parts[2], function, local_values))
+                self.emit("stm", function, local_values)
                 self.put(place, value)
             elif kind in ("to row", "from row"):
-                row = self.row_at(parts[0], function, own)
-                self.emit("stm", function, own)
+                row = self.row_at(parts[0], function, local_values)
+                self.emit("stm", function, local_values)
                 if kind == "to row":
                     self.shared["column"][row] = list(self.shared["one"])
                 else:
                     self.shared["one"] = list(self.shared["column"][row])
             elif kind == "declare" and parts[0]:
-                self.assign(local("v"), parts[0], function, own)
+                self.assign(local("v"), parts[0], function, local_values)
             elif kind == "declare":
-                own["v"] = 0
+                local_values["v"] = 0
             elif kind == "if":
-                self.block(parts[1] if self.value(parts[0], function, own) else parts[2], function, own)
+                self.block(
+                    parts[1] if self.value(parts[0], function, local_values) else parts[2], function, local_values
+                )
             elif kind == "for":
-                self.assign(local(parts[0]), ("number", 0), function, own)
-                while own[parts[0]] < 2 and self.goes_on(parts[1], function, own):
-                    self.assign(local(parts[0]), ("number", own[parts[0]] + 1), function, own)
+                self.assign(local(parts[0]), ("number", 0), function, local_values)
+                while local_values[parts[0]] < 2 and self.goes_on(parts[1], function, local_values):
+                    self.assign(local(parts[0]), ("number", local_values[parts[0]] + 1), function, local_values)
             elif kind == "while":
-                self.repeat(*parts, function, own)
+                self.repeat(*parts, function, local_values)
             elif kind == "observe":
-                if not self.value(parts[0], function, own):
+                if not self.value(parts[0], function, local_values):
                     raise Rejected
             else:
                 if parts and parts[0]:
-                    self.assign(local("result"), parts[0], function, own, is_return=True)
+                    self.assign(local("result"), parts[0], function, local_values, is_return=True)
                 raise Jump(kind)
 
-    def goes_on(self, body, function, own):
+    def goes_on(self, body, function, local_values):
         try:
-            self.block(body, function, own)
+            self.block(body, function, local_values)
         except Jump as jump:
             if jump.args == ("return",):
                 raise
             return jump.args == ("continue",)
         return True
 
-    def repeat(self, condition, body, function, own):
+    def repeat(self, condition, body, function, local_values):
         while True:
-            before = len(self.trace), dict(own)
-            if not (self.value(condition, function, own) and self.goes_on(body, function, own)):
+            before = len(self.trace), dict(local_values)
+            if not (self.value(condition, function, local_values) and self.goes_on(body, function, local_values)):
                 return
-            if before == (len(self.trace), own):
-                raise Spins(self.letter("stm", function, own))
+            if before == (len(self.trace), local_values):
+                raise Spins(self.letter("stm", function, local_values))
 
 
 DRAWS = ("Bernoulli", "uniform", "Categorical", "choice")

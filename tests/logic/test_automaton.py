@@ -61,7 +61,7 @@ class Circuit:
             return is_same_below and part(other, stratum.__eq__) < part(run, stratum.__eq__)
 
         strata = {stratum for stratum, _ in self.bits.values()}
-        return [run for run in runs if not any(undercuts(other, run, own) for other in runs for own in strata)]
+        return [run for run in runs if not any(undercuts(other, run, stratum) for other in runs for stratum in strata)]
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -11,41 +11,41 @@ from popac.compiler.logic.residual import verdict_here
 from popac.ir.common.source import from_text
 
 
-def tracker_for(text):
+def dfa_for(text):
     return dfa_of(parse_formula(from_text("formula", text)).formula)
 
 
-def verdict_on(tracker, word):
+def verdict_on(dfa, word):
     state = 0
     for true in word:
-        letter = sum(verdict_here(test, true.__contains__) << bit for bit, test in enumerate(tracker.tests))
-        entry = state * tracker.letters + letter
-        state = tracker.moves[entry]
-    return tracker.verdicts[entry]
+        letter = sum(verdict_here(test, true.__contains__) << bit for bit, test in enumerate(dfa.tests))
+        entry = state * dfa.letters + letter
+        state = dfa.moves[entry]
+    return dfa.verdicts[entry]
 
 
-def test_a_tracker_gives_the_verdict_of_the_definition():
+def test_a_dfa_gives_the_verdict_of_the_definition():
     rng, tracked = random.Random(0), 0
     for _ in range(300):
         infixes = ["And", "Or", "Xor", "-->", "<-->", "U", "W", "R"]
         formula = logic.random_formula(rng, ["p", "q", "r"], 3, prefixes=["~", "N", "F", "G"], infixes=infixes)
-        tracker = tracker_for(logic.text_of(formula))
-        if tracker is None:
+        dfa = dfa_for(logic.text_of(formula))
+        if dfa is None:
             continue
         tracked += 1
         for _ in range(10):
             word = [set(rng.sample("pqr", rng.randint(0, 3))) for _ in range(rng.randint(1, 6))]
             letters = [("stm", true) for true in word]
-            assert verdict_on(tracker, word) == logic.Lasso(letters[:-1], letters[-1:]).satisfies(formula), formula
+            assert verdict_on(dfa, word) == logic.Lasso(letters[:-1], letters[-1:]).satisfies(formula), formula
     assert tracked > 250
 
 
 @pytest.mark.parametrize(("text", "states"), [("G (p --> F q)", 2), ("F G p", 1), ("F (p And F q)", 3), ("N N p", 5)])
 def test_it_has_no_more_states_than_it_needs(text, states):
-    tracker = tracker_for(text)
-    assert len(tracker.moves) == states * tracker.letters
+    dfa = dfa_for(text)
+    assert len(dfa.moves) == states * dfa.letters
 
 
 @pytest.mark.parametrize("text", ["F XNu p", "p Ud q", "G (p --> " + "N " * 12 + "q)"])
 def test_a_formula_about_the_stack_or_with_too_many_states_has_none(text):
-    assert tracker_for(text) is None
+    assert dfa_for(text) is None

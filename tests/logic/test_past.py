@@ -152,6 +152,7 @@ def test_a_future_operator_under_a_past_one_is_refused(formula, hint):
 
 def test_a_bit_that_cannot_matter_makes_no_states():
     plain, inspected = (
-        popac.check(EXAMPLES / "die.pomc", own, optimize=1).stats["states"] for own in ("G F stm", "G F (T Sd toss)")
+        popac.check(EXAMPLES / "die.pomc", formula, optimize=1).stats["states"]
+        for formula in ("G F stm", "G F (T Sd toss)")
     )
     assert inspected < 1.5 * plain

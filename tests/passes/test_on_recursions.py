@@ -100,7 +100,7 @@ def test_deferring_bounds_extinction_even_with_short_tables(batch, monkeypatch, 
     def result_for(rng):
         source, extinction = random_branching_process(rng)
         if 0.8 < extinction < 1 - 1e-9:
-            return None  # Near the critical point, a short table leaves the bounds wide.
+            return None  # Near the critical CFG node, a short table leaves the bounds wide.
         result = popac.check(source, eps="0.2", validate="exact")
         assert result.lower - Fraction(1, 10**9) <= extinction <= result.upper + Fraction(1, 10**9), source
         assert extinction > 0.8 or (result.upper < 1 and result.almost_surely is False), source

@@ -35,7 +35,7 @@ def test_a_parameter_and_a_result_in_one_variable(monkeypatch):
     assert InArrays.expect(source, "x").expectations[0].mean.lower > 2
     monkeypatch.setattr(coalescing._Coalescer, "_interfere", lambda *arguments: False)
     monkeypatch.setattr(
-        coalescing._Coalescer, "_web_of", lambda self, variable, start: set(self._cfg.points_of("main")[1:-1])
+        coalescing._Coalescer, "_web_of", lambda self, variable, start: set(self._cfg.nodes_of("main")[1:-1])
     )
     assert_caught("coalesce", InArrays.expect, source, "x")
     # The search for a ranking function inlines too, at every level.
@@ -123,7 +123,7 @@ def test_a_folded_draw_with_another_distribution(defect, monkeypatch):
     if defect == "probability":
         monkeypatch.setattr(folding._Folder, "_merged", shifted)
     else:
-        monkeypatch.setattr(folding._Folder, "_effect_of", lambda self, run, *rest: run.frame % 3)
+        monkeypatch.setattr(folding._Folder, "_effect_of", lambda self, run, *rest: run.valuation % 3)
     assert_caught("fold_draws", InArrays.infer, source, "sum")
 
 
@@ -142,8 +142,8 @@ def test_slicing_alone_is_not_validated():
     assert (result.passes, "validate passes" in result.stage_seconds) == (("rewards", "slice"), False)
 
 
-def with_point(cfg, index, **changes):
-    return cfg._replace(points=[*cfg.points[:index], cfg.points[index]._replace(**changes), *cfg.points[index + 1 :]])
+def with_node(cfg, index, **changes):
+    return cfg._replace(nodes=[*cfg.nodes[:index], cfg.nodes[index]._replace(**changes), *cfg.nodes[index + 1 :]])
 
 
 def with_local(cfg, variable):
@@ -155,13 +155,13 @@ def with_local(cfg, variable):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda cfg: with_point(cfg, 2, successors=(99,)), "out of that function"),
-        (lambda cfg: with_point(cfg, 1, successors=(2,)), "has 1 successors"),
-        (lambda cfg: with_point(cfg, 2, successors=(0,)), "leads to the entry"),
-        (lambda cfg: with_point(cfg, 2, function="f"), "belongs to `f`"),
-        (lambda cfg: with_point(cfg, 2, action=cfg.points[-2].action), "not in scope"),
-        (lambda cfg: with_point(cfg, 2, action=cfg.points[2].action._replace(is_silent=True)), "makes no position"),
-        (lambda cfg: with_point(cfg, 3, action=cfg.points[3].action._replace(arguments=())), "does not match"),
+        (lambda cfg: with_node(cfg, 2, successors=(99,)), "out of that function"),
+        (lambda cfg: with_node(cfg, 1, successors=(2,)), "has 1 successors"),
+        (lambda cfg: with_node(cfg, 2, successors=(0,)), "leads to the entry"),
+        (lambda cfg: with_node(cfg, 2, function="f"), "belongs to `f`"),
+        (lambda cfg: with_node(cfg, 2, action=cfg.nodes[-2].action), "not in scope"),
+        (lambda cfg: with_node(cfg, 2, action=cfg.nodes[2].action._replace(is_silent=True)), "makes no position"),
+        (lambda cfg: with_node(cfg, 3, action=cfg.nodes[3].action._replace(arguments=())), "does not match"),
         (lambda cfg: cfg._replace(loops=[]), "no loop holds both"),
         (lambda cfg: with_local(cfg, ast.Variable("y", ast.BOOL, (), 1)), "overlaps"),
         (lambda cfg: with_local(cfg, ast.Variable("x", ast.BOOL, (), 99))._replace(generated=[("x", "")]), "several"),

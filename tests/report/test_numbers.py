@@ -36,25 +36,25 @@ def assert_agrees_with_counts(source):
         if "::" in function or function in ("call", "ret", "stm"):
             continue
         body = range(entry, cfg.returns[function])
-        assignments = [point for point in body if isinstance(cfg.points[point].action, ast.Assign | ast.Skip)]
+        assignments = [node for node in body if isinstance(cfg.nodes[node].action, ast.Assign | ast.Skip)]
         found[f"call And {function}"] = total([visits[entry]] if entry in visits else [])
-        found[f"stm And {function}"] = total(visits[point] for point in assignments if point in visits)
+        found[f"stm And {function}"] = total(visits[node] for node in assignments if node in visits)
     result = popac.expect(source, count=list(found), max_states=3000)
     for condition, _, _, expected in result.expectations:
-        own = found[condition]
-        if not is_infinite(own) and is_infinite(expected) and "stm" in condition:
+        profiled = found[condition]
+        if not is_infinite(profiled) and is_infinite(expected) and "stm" in condition:
             # A loop without positions repeats a `stm` that no statement stands for, but its test shows.
             assert any(map(is_infinite, visits.values())), source
         else:
-            assert own.upper is None or expected.lower <= own.upper, (source, condition)
-            assert expected.upper is None or own.lower <= expected.upper, (source, condition)
+            assert profiled.upper is None or expected.lower <= profiled.upper, (source, condition)
+            assert expected.upper is None or profiled.lower <= expected.upper, (source, condition)
     return coverage
 
 
 @pytest.mark.parametrize("name", ["cells", "coins", "die", "schelling", "walk"])
 def test_the_examples_agree_with_counts(name):
     coverage = assert_agrees_with_counts((EXAMPLES / f"{name}.pomc").read_text())
-    assert coverage.is_cut_off == (name == "walk")
+    assert coverage.is_truncated == (name == "walk")
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -43,7 +43,7 @@ def planted_system(rng, kind):
             terms = [
                 " * ".join(
                     [
-                        f"{weight * solution[variable] / prod(solution[own] for own in factors)}",
+                        f"{weight * solution[variable] / prod(solution[factor] for factor in factors)}",
                         *map("x{}".format, factors),
                     ]
                 )
@@ -71,7 +71,7 @@ def test_intervals_hold_the_planted_solution(kind, seed, monkeypatch):
 def test_large_blocks(size, eps):
     """These sizes reach elimination guided by floats, SciPy's LU and its Krylov method."""
     rng = random.Random(size)
-    rows = [f"x{own} = 2/5 + 3/5 * x{(own + 1) % size} * x{rng.randrange(size)}" for own in range(size)]
+    rows = [f"x{index} = 2/5 + 3/5 * x{(index + 1) % size} * x{rng.randrange(size)}" for index in range(size)]
     result = popac.check(system("answer first = x0", *rows), eps=eps)
     assert result.stats["largest_block"] == size
     assert_encloses(result, Fraction(2, 3), eps)
@@ -216,7 +216,7 @@ def test_zero_variables_and_divergence():
 
 
 def test_repeated_squaring_stays_small():
-    rows = [f"x{own + 1} = x{own}^2" for own in range(80)]
+    rows = [f"x{index + 1} = x{index}^2" for index in range(80)]
     result = popac.check(system("answer last = x80", "x0 = 1/2", *rows))
     assert result.lower == 0 < result.upper < Fraction("1e-100")
 
@@ -230,8 +230,8 @@ def test_validation_says_who_checked():
     assert popac.check(EXAMPLES / "coins.pomc").validation == "z3"
     assert popac.check(EXAMPLES / "coins.pomc", validate="exact").validation == "exact"
     assert popac.check(EXAMPLES / "virus.pomc").validation == "z3"
-    large = system(*(f"x{own} = 1/2 + 1/3 x{max(own - 1, 0)}" for own in range(3000)))
-    assert [popac.check(large, validate=own).validation for own in ("auto", "z3")] == ["exact", "z3"]
+    large = system(*(f"x{index} = 1/2 + 1/3 x{max(index - 1, 0)}" for index in range(3000)))
+    assert [popac.check(large, validate=checker).validation for checker in ("auto", "z3")] == ["exact", "z3"]
     assert popac.check(EXAMPLES / "sherwood.pomc").validation == "graph"
 
 

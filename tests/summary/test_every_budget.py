@@ -74,8 +74,8 @@ def questions_on(source, formulas):
     ]
 
 
-def cut_at_every_budget(source, formulas, level):
-    cut_off = 0
+def truncated_at_every_budget(source, formulas, level):
+    truncated = 0
     for ask, compare in questions_on(source, formulas):
         whole = ask(optimize=1)
         for budget in range(2, 200):
@@ -86,19 +86,19 @@ def cut_at_every_budget(source, formulas, level):
             compare(part, whole)
             if not part.cut_off:
                 break
-            cut_off += 1
-    return cut_off
+            truncated += 1
+    return truncated
 
 
 @pytest.mark.parametrize("level", [0, 1, 2])
 @pytest.mark.parametrize("source", WRITTEN)
 @pytest.mark.slow_after(1)
 def test_written_programs(source, level):
-    assert cut_at_every_budget(source, ("F (obs Or [| g == 1])", "stm And Once [| g == 1]"), level) > 0
+    assert truncated_at_every_budget(source, ("F (obs Or [| g == 1])", "stm And Once [| g == 1]"), level) > 0
 
 
 @pytest.mark.parametrize("seed", range(24))
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 def test_random_programs(seed, monkeypatch):
     rng = random.Random(seed)
     while True:
@@ -111,11 +111,11 @@ def test_random_programs(seed, monkeypatch):
             break
     formulas = [logic.text_of(logic.random_formula(rng, atoms, rng.randint(1, 4))) for _ in range(2)]
     monkeypatch.setattr(popa_engine, "FIRST_BUDGET", rng.choice([1, 3, 250]))
-    assert cut_at_every_budget(source, formulas, level=seed % 3) > 0, source
+    assert truncated_at_every_budget(source, formulas, level=seed % 3) > 0, source
 
 
 @pytest.mark.parametrize("source", WRITTEN[1:])
-def test_a_cut_off_popa_that_is_read_back(source):
+def test_a_truncated_popa_that_is_read_back(source):
     whole = popac.expect(source, count=COUNTS)
     for budget in range(2, popac.compile(source, keep="[| g == 1]").text.count("\nstate")):
         try:

@@ -47,7 +47,7 @@ def test_moments_against_the_judge(seed):
     def count(run, condition):
         return sum(position < run.word.start for position in run.word.truth(condition))
 
-    truths += [moments([(run.probability, count(run, own)) for run in returning]) for own in conditions]
+    truths += [moments([(run.probability, count(run, condition)) for run in returning]) for condition in conditions]
     for optimize in (True, False):
         result = popac.expect(source, *expressions, count=map(text_of, conditions), optimize=optimize, exact=optimize)
         for found, (mean, variance) in zip(result.expectations, truths, strict=True):
@@ -168,8 +168,8 @@ def test_storm_agrees_on_an_expected_reward(cli):
     for source, target, probability in map(str.split, Path("die.tra").read_text().splitlines()[1:]):
         moves[source].append(f"{probability}:(s'={target})")
     labels = [line.split() for line in Path("die.lab").read_text().splitlines()[3:]]
-    stm, ended = (" | ".join(f"s={own[0]}" for own in labels if name in own) for name in ("stm", "terminated"))
-    commands = "".join(f"[] s={source} -> {' + '.join(own)};\n" for source, own in moves.items())
+    stm, ended = (" | ".join(f"s={words[0]}" for words in labels if name in words) for name in ("stm", "terminated"))
+    commands = "".join(f"[] s={source} -> {' + '.join(updates)};\n" for source, updates in moves.items())
     Path("die.pm").write_text(
         f"dtmc module m s : [0..{len(moves)}]; {commands} endmodule rewards {stm} : 1; endrewards"
     )

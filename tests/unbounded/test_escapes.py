@@ -20,7 +20,7 @@ def has_escaped(result):
     return any("drifted too far" in statement for statement in result.trusted)
 
 
-def test_a_branching_process_with_a_law_for_its_offspring():
+def test_a_branching_process_with_unbounded_offspring():
     """With q = 1 / (4 - 3 q), it dies out with probability 1/3."""
     result = popac.check("main() { int alive = 1; while (alive > 0) alive += Geometric(1/4) - 1; }")
     assert_encloses(result, Fraction(1, 3))

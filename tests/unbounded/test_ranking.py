@@ -10,7 +10,7 @@ from judges import sugar, walks
 
 import popac
 from popac.compiler.execute.closures import Overflow, Wraps, evaluator
-from popac.compiler.execute.draws import REMAINDER
+from popac.compiler.execute.draws import TAIL
 from popac.compiler.execute.interpreter import Interpreter
 from popac.compiler.flow.control_flow import build_cfg
 from popac.compiler.flow.liveness import everything_live
@@ -46,71 +46,73 @@ class Rejected(Exception):
 
 
 class Runner:
-    """Runs the CFG that some invariants speak of, by the closures. `see` gets each cut with its frame."""
+    """Runs the CFG that some invariants speak of, by the closures. `see` gets each cut point with its valuation."""
 
     def __init__(self, invariants, rng, see):
         self.invariants, self.cfg, self.rng, self.see = invariants, invariants.cfg, rng, see
         self.interpreter = Interpreter(self.cfg, everything_live(self.cfg), Wraps(), Monitor())
         self.fuel = 0
 
-    def values(self, cut, frame):
-        """Those of the symbols at a cut, after the constant 1."""
+    def values(self, cut_point, valuation):
+        """Those of the symbols at a cut point, after the constant 1."""
         program = self.cfg.program
-        variables = (*program.globals, *program.functions[self.cfg.points[cut].function].variables)
+        variables = (*program.globals, *program.functions[self.cfg.nodes[cut_point].function].variables)
         types = {cell: variable.type for variable in variables for cell in cells_of(variable)}
-        values = [1, *(types[cell].wrap(frame >> cell) for cell in self.invariants.walker.cells[cut])]
-        return [*values, *(value_of(total, values) for total in self.invariants.walker.sums[cut])]
+        values = [1, *(types[cell].wrap(valuation >> cell) for cell in self.invariants.walker.cells[cut_point])]
+        return [*values, *(value_of(total, values) for total in self.invariants.walker.sums[cut_point])]
 
-    def odds(self, index, frame):
-        if not ast.is_draw(self.cfg.points[index].action):
+    def distribution(self, index, valuation):
+        if not ast.is_draw(self.cfg.nodes[index].action):
             return {0: 1}
-        outcomes, probabilities = self.interpreter.samplers[index].odds(frame)
-        odds = dict(zip(outcomes, probabilities or [Fraction(1, len(outcomes))] * len(outcomes), strict=True))
-        if isinstance(self.cfg.points[index].action.value, ast.Law):
-            odds.pop(REMAINDER, None)
-        return odds
+        outcomes, probabilities = self.interpreter.samplers[index].distribution(valuation)
+        distribution = dict(zip(outcomes, probabilities or [Fraction(1, len(outcomes))] * len(outcomes), strict=True))
+        if isinstance(self.cfg.nodes[index].action.value, ast.TabulatedDraw):
+            distribution.pop(TAIL, None)
+        return distribution
 
-    def step(self, index, frame, outcome):
-        """The next point and frame, after anything but a call."""
+    def step(self, index, valuation, outcome):
+        """The next CFG node and valuation, after anything but a call."""
         if test := self.interpreter.tests[index]:
-            if (successor := test(frame)) >= len(self.cfg.points):
+            if (successor := test(valuation)) >= len(self.cfg.nodes):
                 raise Rejected
-            return successor, frame
-        return self.cfg.points[index].successors[0], self.interpreter.effects[index](frame, outcome)
+            return successor, valuation
+        return self.cfg.nodes[index].successors[0], self.interpreter.effects[index](valuation, outcome)
 
     def run(self):
         self.fuel = 300
         try:
-            self.call(self.cfg.entries["main"], self.cfg.program.initial_frame)
+            self.call(self.cfg.entries["main"], self.cfg.program.initial_valuation)
         except (Rejected, Blocked, Overflow, TimeoutError):
             return
 
-    def call(self, index, frame):
+    def call(self, index, valuation):
         while True:
             self.fuel -= 1
             if self.fuel < 0:
                 raise TimeoutError
             if index in self.invariants.walker.cells:
-                self.see(index, frame)
-            _, action, successors, _ = self.cfg.points[index]
+                self.see(index, valuation)
+            _, action, successors, _ = self.cfg.nodes[index]
             if not successors:
-                return frame
+                return valuation
             if isinstance(action, ast.Call):
                 entry, enter, copy_back = self.interpreter.calls[index]
                 try:
-                    index, frame = successors[0], copy_back(frame, self.call(entry, enter(frame)))
+                    index, valuation = successors[0], copy_back(valuation, self.call(entry, enter(valuation)))
                 except Rejected:
                     if not action.is_query:
                         raise
             else:
-                odds = self.odds(index, frame)
-                index, frame = self.step(index, frame, self.rng.choice(list(odds)[:6] + list(odds)[-1:]))
+                distribution = self.distribution(index, valuation)
+                index, valuation = self.step(
+                    index, valuation, self.rng.choice(list(distribution)[:6] + list(distribution)[-1:])
+                )
 
 
 def states_of(invariants, rng, runs):
-    """The cuts of some runs with their frames. All outcomes of a draw are about equally likely here."""
+    """The cut points of some runs with their valuations. All outcomes of a draw are about equally likely here."""
     states = set()
-    runner = Runner(invariants, rng, lambda cut, frame: states.add((cut, frame)))
+    runner = Runner(invariants, rng, lambda cut_point, valuation: states.add((cut_point, valuation)))
     for _ in range(runs):
         runner.run()
     return runner, states
@@ -120,11 +122,11 @@ def value_of(form, values):
     return sum(coefficient * values[symbol] for symbol, coefficient in form.items())
 
 
-def rank_at(ranking, cut, values):
+def rank_at(ranking, cut_point, values):
     """The value of the function of the one piece that holds a state."""
     (function,) = [
         function
-        for bands, function in ranking.functions[cut]
+        for bands, function in ranking.functions[cut_point]
         if all(low <= value_of(form, values) <= high for form, (low, high) in bands)
     ]
     return value_of(function, values)
@@ -137,11 +139,11 @@ def has_pieces(ranking):
 def assert_invariants_hold(invariants, expression, rng, source):
     runner, states = states_of(invariants, rng, 25)
     low, high = invariants.final_range(expression)
-    for cut, frame in states:
-        values = runner.values(cut, frame)
-        assert all(value_of(form, values) >= 0 for form in invariants.zones[cut].constraints()), source
-        if cut == invariants.final_cut:
-            assert low <= evaluator(expression, Wraps())(frame) <= high, source
+    for cut_point, valuation in states:
+        values = runner.values(cut_point, valuation)
+        assert all(value_of(form, values) >= 0 for form in invariants.zones[cut_point].constraints()), source
+        if cut_point == invariants.final_cut_point:
+            assert low <= evaluator(expression, Wraps())(valuation) <= high, source
     return len(states)
 
 
@@ -149,21 +151,27 @@ def assert_ranks(ranking, is_for_termination, rng, source):
     """What the proof needs of L, at the states of some runs of a program without recursion."""
     runner, states = states_of(ranking.invariants, rng, 6)
 
-    def rank_after(index, frame, outcome):
+    def rank_after(index, valuation, outcome):
         try:
-            index, frame = runner.step(index, frame, outcome)
+            index, valuation = runner.step(index, valuation, outcome)
             while index not in ranking.invariants.walker.cells:
-                index, frame = runner.step(index, frame, 0)
+                index, valuation = runner.step(index, valuation, 0)
         except (Rejected, Blocked, Overflow):
             return 0 if is_for_termination else -inf
-        return rank_at(ranking, index, runner.values(index, frame))
+        return rank_at(ranking, index, runner.values(index, valuation))
 
-    for cut, frame in sorted(states)[:60]:
-        rank, action = rank_at(ranking, cut, runner.values(cut, frame)), runner.cfg.points[cut].action
+    for cut_point, valuation in sorted(states)[:60]:
+        rank, action = (
+            rank_at(ranking, cut_point, runner.values(cut_point, valuation)),
+            runner.cfg.nodes[cut_point].action,
+        )
         assert rank >= 0 or not is_for_termination, source
-        if cut == ranking.invariants.final_cut:
+        if cut_point == ranking.invariants.final_cut_point:
             continue
-        later = [(p, rank_after(cut, frame, outcome)) for outcome, p in runner.odds(cut, frame).items()]
+        later = [
+            (p, rank_after(cut_point, valuation, outcome))
+            for outcome, p in runner.distribution(cut_point, valuation).items()
+        ]
         if is_for_termination:
             assert sum(p * value for p, value in later) <= rank - 1 + 1e-9, source
         elif ast.is_draw(action):
@@ -192,11 +200,13 @@ def test_invariants_and_ranking_functions_hold_on_real_runs(program, batch, requ
             proved += program is walks.linear_loop or has_pieces(ranking)
         if finding.tail:
             runner, states = states_of(finding.invariants, rng, 10)
-            for cut, frame in states:
-                if cut == finding.invariants.final_cut:
-                    ranks = [rank_at(ranking, cut, runner.values(cut, frame)) for ranking in finding.rankings]
+            for cut_point, valuation in states:
+                if cut_point == finding.invariants.final_cut_point:
+                    ranks = [
+                        rank_at(ranking, cut_point, runner.values(cut_point, valuation)) for ranking in finding.rankings
+                    ]
                     most = finding.tail.factor * max(finding.tail.start, *ranks) ** finding.tail.degree
-                    assert abs(evaluator(expression, Wraps())(frame)) <= most, (source, text)
+                    assert abs(evaluator(expression, Wraps())(valuation)) <= most, (source, text)
     assert proved >= 4
 
 
@@ -217,7 +227,7 @@ def test_invariants_hold_with_calls_queries_and_arrays(batch, request):
     ("program", "batch"), [(walks.linear_loop, 0), (walks.linear_loop, 1), (walks.piecewise_loop, 0)]
 )
 @pytest.mark.slow
-def test_a_shallow_cut_off_holds_what_a_far_deeper_one_gives(program, batch, request):
+def test_a_shallow_truncated_holds_what_a_far_deeper_one_gives(program, batch, request):
     bounded = 0
     for seed in range(100 + batch, 100 + 8 * request.config.getoption("--seeds"), 2):
         source, text = program(random.Random(seed))
@@ -348,9 +358,12 @@ def test_a_spoilt_ranking_function_is_refused(checker, spoilt, monkeypatch):
 def test_spoilt_invariants_are_refused(monkeypatch):
     cfg = cfg_of(WALK)
     invariants = prover_of(cfg).invariants_for([])
-    narrow = {cut: zone.assuming({0: 5, 1: -1}) if zone.symbols else zone for cut, zone in invariants.zones.items()}
+    narrow = {
+        cut_point: zone.assuming({0: 5, 1: -1}) if zone.symbols else zone
+        for cut_point, zone in invariants.zones.items()
+    }
     assert invariants_module._checked(invariants.walker, narrow) is None
-    steps = {cut: invariants.walker.step(cut, narrow) for cut in narrow}
+    steps = {cut_point: invariants.walker.step(cut_point, narrow) for cut_point in narrow}
     monkeypatch.setattr(unbounded, "invariants_of", lambda *_: invariants._replace(zones=narrow, steps=steps))
     with pytest.raises(popac.LimitError, match="did not confirm the invariants"):
         prover_of(cfg).termination()
@@ -406,7 +419,7 @@ def test_floats_end_only_a_hopeless_search(up, has_a_function, monkeypatch):
         ("int n = 3; while (n > 0) { total += n; n = Poisson(0.4 * n); }", 5),
     ],
 )
-def test_laws_whose_mean_has_no_bound(body, mean):
+def test_distributions_whose_mean_has_no_bound(body, mean):
     source = f"main() {{ int total; {body} }}"
     bounds = popac.expect(source, "total", eps="1e-6").expectations[0].mean
     assert bounds.lower <= mean <= bounds.upper < bounds.lower + Fraction(1, 10**4)

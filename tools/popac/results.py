@@ -43,7 +43,7 @@ class Report:
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
-    cut_off: int | None = None  # the number of states, if the model was cut off
+    cut_off: int | None = None  # the number of states, if the model was truncated
     constants: Mapping[str, Value] = field(default_factory=dict)  # those that were set
 
     def _rows(self) -> list[Row]:
@@ -105,7 +105,7 @@ class Posterior(Report):
     rejected: Bounds
     diverged: Bounds
     means: tuple[Bounds | None, ...] = ()  # for each expression; None for a condition
-    rest: Outcome | None = None  # if the model was cut off: all the values that are not listed
+    rest: Outcome | None = None  # if the model was truncated: all the values that are not listed
 
     def _rows(self) -> list[Row]:
         rows: list[Row] = []

@@ -1,1 +1,1 @@
-"""The executor that runs a CFG on many frames at once."""
+"""The executor that runs a CFG on many valuations at once."""

@@ -30,8 +30,8 @@ class Audit:
     ) -> None:
         """Audits some of the lanes that have come to one stop. `layout` has the cells that are live there.
 
-        `starts` has the origins of the lanes from each point. `by_closures` gives the key at which a lane should have
-        stopped, from its origin.
+        `starts` has the origins of the lanes from each CFG node. `by_closures` gives the key at which a lane should
+        have stopped, from its origin.
         """
         origins, seen = lanes.arrays[ORIGIN], self._lanes_seen[stop]
         self._lanes_seen[stop] += lanes.size
@@ -51,5 +51,5 @@ class Audit:
             with suppress(Blocked):
                 plain_key = by_closures(origin)
             if plain_key != key_of(fast_key):
-                start = next(point for point, its_origins in starts.items() if origin in its_origins)
-                raise failed_audit(self._interpreter.cfg.points[start].place)
+                start = next(node for node, its_origins in starts.items() if origin in its_origins)
+                raise failed_audit(self._interpreter.cfg.nodes[start].place)

@@ -1,7 +1,7 @@
 """Passes arguments and results on many lanes at once.
 
 The locals of two functions may lie at the same offsets. So while the lanes hold both sides of a call, each variable of
-the callee is a *shadow*: the same variable, at an offset above every frame.
+the callee is a *shadow*: the same variable, at an offset above every valuation.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ class CallInLanes:
     def __init__(self, call: ast.Call, program: ast.Program, written: int, expressions: Expressions) -> None:
         self._call, self.callee = call, call.callee
         self._program = program
-        self._shadow_offset = max(program.frame_bits(name) for name in program.functions)
+        self._shadow_offset = max(program.valuation_bits(name) for name in program.functions)
         self._written_cells = cells_in(written, program.globals)
         self._expressions = expressions
 

@@ -175,9 +175,9 @@ class Expressions:
         def values(lanes: Lanes, active: Truths) -> Numbers:
             is_active = lanes.filled(active.astype(np.int64))
             examples, group_of_lane = groups_by([is_active, *map(lanes.row, cells)], lanes.size)
-            inputs = zip(lanes.frames(examples, cells), is_active[examples].tolist(), strict=True)
+            inputs = zip(lanes.valuations(examples, cells), is_active[examples].tolist(), strict=True)
             try:
-                results = [evaluate(frame) if is_needed else 0 for frame, is_needed in inputs]
+                results = [evaluate(valuation) if is_needed else 0 for valuation, is_needed in inputs]
             except Overflow:
                 raise GiveUp from None
             if any(abs(result) > LARGEST_CELL or result != int(result) for result in results):

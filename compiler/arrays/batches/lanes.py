@@ -1,4 +1,4 @@
-"""Many frames at once. Each is a *lane*: a column of the arrays that hold the variables."""
+"""Many valuations at once. Each is a *lane*: a column of the arrays that hold the variables."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -29,7 +29,7 @@ class Cell(NamedTuple):
 
 
 def cells_in(bits: int, variables: Iterable[ast.Variable]) -> list[Cell]:
-    """The cells that a mask over the frame touches."""
+    """The cells that a mask over the valuation touches."""
     cells = []
     for variable in variables:
         if variable.mask & bits:
@@ -68,14 +68,16 @@ class Lanes:
         arrays = self.arrays
         return Lanes(len(indices), {at: arrays[at].take(indices, axis=-1) for at in offsets if at in arrays})
 
-    def frames(self, indices: Numbers, cells: Sequence[Cell]) -> list[int]:
-        """The frames of some lanes, with only these cells."""
-        frames = [0] * len(indices)
+    def valuations(self, indices: Numbers, cells: Sequence[Cell]) -> list[int]:
+        """The valuations of some lanes, with only these cells."""
+        valuations = [0] * len(indices)
         for cell in cells:
             ones, offset = (1 << cell.variable.type.width) - 1, cell.offset
             values = self.row(cell)[indices].tolist()
-            frames = [frame | (value & ones) << offset for frame, value in zip(frames, values, strict=True)]
-        return frames
+            valuations = [
+                valuation | (value & ones) << offset for valuation, value in zip(valuations, values, strict=True)
+            ]
+        return valuations
 
 
 def joined(parts: Sequence[Lanes], offsets: Iterable[int]) -> Lanes:

@@ -1,6 +1,6 @@
 """Runs lanes from one stop to the next, as `Segments` does for one key.
 
-The lowest point runs first, so lanes that a branch has split meet again after it.
+The lowest CFG node runs first, so lanes that a branch has split meet again after it.
 """
 
 from collections import defaultdict
@@ -22,19 +22,19 @@ from popac.ir.common.memo import Memo
 # Beside the variables, a lane has its place at the start, and the number of its jumps back.
 ORIGIN, _TURNS_TAKEN = OUTCOME - 1, OUTCOME - 2
 _NO_TURN = np.array(0, np.int64)
-# Running a point on no lanes costs as much as this many more lanes do.
+# Running a CFG node on no lanes costs as much as this many more lanes do.
 _LANES_OF_OVERHEAD = 1500
 
 
 class Runner:
-    """Runs the points of one function, which has no `observe`. Every call must be a stop."""
+    """Runs the CFG nodes of one function, which has no `observe`. Every call must be a stop."""
 
     def __init__(self, interpreter: Interpreter, stops: Container[int], function: str) -> None:
         program = interpreter.cfg.program
         self.variables = (*program.globals, *program.functions[function].variables)
-        self.steps = 0  # of one lane through one point
+        self.steps = 0  # of one lane through one CFG node
         self._interpreter = interpreter
-        self._points = interpreter.cfg.points
+        self._nodes = interpreter.cfg.nodes
         self._stops = stops
         self._expressions = Expressions(self.variables, interpreter.wraps)
         self._tests: Memo[int, Test] = Memo(self._test)
@@ -43,7 +43,9 @@ class Runner:
         self.calls: Memo[int, CallInLanes] = Memo(self._call)
 
     def run(self, starts: Mapping[int, Lanes]) -> dict[int, Lanes]:
-        """From lanes by their first points, to the lanes by their stops. It gives up if the closures must run a lane.
+        """From lanes by their first CFG nodes, to the lanes by their stops.
+
+        It gives up if the closures must run a lane.
 
         Lanes that start at a draw have their outcomes, and lanes that start at a call have their exits. The origins
         number all lanes, in the order of `starts`.
@@ -51,22 +53,22 @@ class Runner:
         waiting: dict[int, list[Lanes]] = defaultdict(list)
         stopped: dict[int, list[Lanes]] = defaultdict(list)
         first_origin = 0
-        for point, lanes in starts.items():
+        for node, lanes in starts.items():
             lanes.arrays[ORIGIN] = np.arange(first_origin, first_origin + lanes.size)
             first_origin += lanes.size
-            self._move_on(point, lanes, waiting, stopped)
+            self._move_on(node, lanes, waiting, stopped)
         while waiting:
-            point = min(waiting)
-            self._move_on(point, joined(waiting.pop(point), self.kept_at[point]), waiting, stopped)
-        return {point: joined(parts, self.kept_at[point]) for point, parts in sorted(stopped.items())}
+            node = min(waiting)
+            self._move_on(node, joined(waiting.pop(node), self.kept_at[node]), waiting, stopped)
+        return {node: joined(parts, self.kept_at[node]) for node, parts in sorted(stopped.items())}
 
     def _move_on(
-        self, point: int, lanes: Lanes, waiting: dict[int, list[Lanes]], stopped: dict[int, list[Lanes]]
+        self, node: int, lanes: Lanes, waiting: dict[int, list[Lanes]], stopped: dict[int, list[Lanes]]
     ) -> None:
-        for successor, moved in self._step(point, lanes):
+        for successor, moved in self._step(node, lanes):
             if successor in self._stops:
                 stopped[successor].append(moved)
-            elif successor > point:
+            elif successor > node:
                 waiting[successor].append(moved)
             else:
                 turns = moved.arrays[_TURNS_TAKEN] = moved.filled(moved.arrays.get(_TURNS_TAKEN, _NO_TURN) + 1)
@@ -77,18 +79,18 @@ class Runner:
                     stopped[successor].append(stopping)
                 self._interpreter.monitor.check()
 
-    def _step(self, point: int, lanes: Lanes) -> list[tuple[int, Lanes]]:
-        _, action, successors, _ = self._points[point]
+    def _step(self, node: int, lanes: Lanes) -> list[tuple[int, Lanes]]:
+        _, action, successors, _ = self._nodes[node]
         self.steps += lanes.size + _LANES_OF_OVERHEAD
         if isinstance(action, Branch):
-            parts = self._split(lanes, self._tests[point](lanes, ALL), *successors)
+            parts = self._split(lanes, self._tests[node](lanes, ALL), *successors)
             return [(successor, part) for successor, part in zip(successors, parts, strict=True) if part]
         if action is not None:
-            self._effects[point](lanes)
+            self._effects[node](lanes)
         return [(successors[0], lanes)]
 
     def _split(self, lanes: Lanes, holds: Truths, then: int, otherwise: int) -> tuple[Lanes | None, Lanes | None]:
-        """The lanes on which a test holds and the others, each with what is live at its next point."""
+        """The lanes on which a test holds and the others, each with what is live at its next CFG node."""
         count = np.count_nonzero(holds)
         if count == holds.size:
             return lanes, None
@@ -99,24 +101,24 @@ class Runner:
             lanes.picked((~holds).nonzero()[0], self.kept_at[otherwise]),
         )
 
-    def _kept_at(self, point: int) -> list[int]:
-        live = self._interpreter.keys.live[point]
+    def _kept_at(self, node: int) -> list[int]:
+        live = self._interpreter.keys.live[node]
         return [ORIGIN, _TURNS_TAKEN, *(variable.offset for variable in self.variables if variable.mask & live)]
 
-    def _test(self, point: int) -> Test:
-        branch = self._points[point].action
+    def _test(self, node: int) -> Test:
+        branch = self._nodes[node].action
         assert isinstance(branch, Branch)
         return self._expressions.test(branch.condition)
 
-    def _effect(self, point: int) -> Effect:
-        action = self._points[point].action
+    def _effect(self, node: int) -> Effect:
+        action = self._nodes[node].action
         if isinstance(action, ast.Call):
-            return self.calls[point].returning()
+            return self.calls[node].returning()
         if not isinstance(action, ast.Assign | ast.Skip):
-            raise GiveUp  # The run faults, or is cut off.
+            raise GiveUp  # The run faults, or is truncated.
         return effect_of(action, self._expressions)
 
-    def _call(self, point: int) -> CallInLanes:
-        call, interpreter = self._points[point].action, self._interpreter
+    def _call(self, node: int) -> CallInLanes:
+        call, interpreter = self._nodes[node].action, self._interpreter
         assert isinstance(call, ast.Call)
         return CallInLanes(call, interpreter.cfg.program, interpreter.liveness.written[call.callee], self._expressions)

@@ -7,7 +7,7 @@ import numpy as np
 
 from popac.compiler.arrays.batches.expressions import ALL, Expressions, Number
 from popac.compiler.arrays.batches.lanes import LARGEST_CELL, Lanes, Numbers, Truths, require_small
-from popac.compiler.execute.draws import REMAINDER
+from popac.compiler.execute.draws import TAIL
 from popac.compiler.execute.python_source import GiveUp
 from popac.ir import ast
 
@@ -99,7 +99,7 @@ def _drawn(distribution: ast.Distribution, target: ast.IntType, expressions: Exp
 
     def outcomes(lanes: Lanes, active: Truths) -> Numbers:
         drawn = lanes.arrays[OUTCOME]
-        if isinstance(distribution, ast.Law) and not distribution.keeps_tail and (drawn == REMAINDER).any():
+        if isinstance(distribution, ast.TabulatedDraw) and not distribution.keeps_tail and (drawn == TAIL).any():
             raise GiveUp
         return drawn
 

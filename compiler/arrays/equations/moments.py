@@ -15,10 +15,10 @@ import numpy as np
 
 from popac.compiler.arrays.chain import ArrayChain
 from popac.compiler.arrays.equations.rows import VISITS, LayeredRows
-from popac.compiler.equations.costs import power_words
 from popac.compiler.equations.exits import DerivedAnswer
 from popac.compiler.equations.moments import MISSING, MISSING_WORDS, RETURNING, RETURNING_WORDS, Moment, MomentSystem
-from popac.compiler.flow.counters import Linear, values_without_costs
+from popac.compiler.equations.rewards import power_words
+from popac.compiler.flow.counters import Linear, values_without_rewards
 from popac.compiler.passes.instrument.recipe import count_variable
 from popac.ir import ast
 from popac.ir.bulk import BulkBounds, Digits, Edges, Layer, LinearSum, ProductSum
@@ -42,7 +42,7 @@ def quantities_of(
     chain: ArrayChain, program: ast.Program | None, forms: Mapping[int, Linear], counts: Sequence[int]
 ) -> list[ArrayQuantity]:
     """One for each form and each count, by their numbers. The values at a return are those of all forms' `rest`."""
-    final = values_without_costs(forms, program, chain.returned)
+    final = values_without_rewards(forms, program, chain.returned)
     quantities = [ArrayQuantity(number, form.counters, final[number], is_count=False) for number, form in forms.items()]
     for index, number in enumerate(counts):
         quantities.append(

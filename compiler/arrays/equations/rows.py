@@ -62,7 +62,7 @@ class LayeredRows:
         return self.sum_over(wanted, words)
 
     def endless(self) -> int:
-        """The variable for the probability that a run never ends, and is never cut off."""
+        """The variable for the probability that a run never ends, and is never truncated."""
         chain, words = self.chain, "the probability of the endless runs"
         if not chain.has_calls:
             return self.sum_over([chain.endless], words)

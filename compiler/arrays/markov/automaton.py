@@ -34,7 +34,7 @@ def chain_dfa(formulas: Sequence[Formula], letters: Sequence[Sequence[str]]) -> 
     moves, verdicts = [], []
     for state in states:
         entries = [
-            [(dfa, at * dfa.letters + own) for dfa, at, own in zip(dfas, state, letter, strict=True)]
+            [(dfa, at * dfa.letters + tests) for dfa, at, tests in zip(dfas, state, letter, strict=True)]
             for letter in tested
         ]
         moves.append([number[tuple(dfa.moves[index] for dfa, index in entry)] for entry in entries])

@@ -3,7 +3,8 @@
     step.n := x;  step.n = step.n + 1;  x := step.n    =>    x = x + 1
 
 Two variables can be one if neither is assigned while the other is live, except by a copy between the two. Whatever the
-question observes counts as live. One *web* of a variable is renamed at a time: the points that its liveness connects.
+question observes counts as live. One *web* of a variable is renamed at a time: the CFG nodes that its liveness
+connects.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from popac.ir.cfg import Action, renamed
 
 
 def coalesce_copies(unit: Unit, context: PassContext) -> Unit:
-    copies = [index for index, point in enumerate(unit.cfg.points) if _copied_pair(point.action)]
+    copies = [index for index, node in enumerate(unit.cfg.nodes) if _copied_pair(node.action)]
     if not copies or not unit.cfg.generated:
         return unit
     coalescer = _Coalescer(unit)
@@ -39,7 +40,7 @@ class _Coalescer:
     def __init__(self, unit: Unit) -> None:
         self._cfg = cfg = unit.cfg
         self.changed: dict[int, Action] = {}
-        shown = [unit.observation.bits_shown_at(point, cfg.program.entry_name) for point in cfg.points]
+        shown = [unit.observation.bits_shown_at(node, cfg.program.entry_name) for node in cfg.nodes]
         analysis = LivenessAnalysis(cfg, shown, unit.observation.bits_after_return)
         analysis.run()
         self._live = analysis.live
@@ -47,8 +48,8 @@ class _Coalescer:
         self._generated = {name for name, _ in cfg.generated}
         self._is_entry_called = cfg.is_entry_called
         self._predecessors: dict[int, list[int]] = defaultdict(list)
-        for index, point in enumerate(cfg.points):
-            for successor in point.successors:
+        for index, node in enumerate(cfg.nodes):
+            for successor in node.successors:
                 self._predecessors[successor].append(index)
 
     def try_copy(self, index: int) -> None:
@@ -57,17 +58,17 @@ class _Coalescer:
             return
         # An inlined variable is added after the caller's, so it has the higher offset.
         kept, replaced = sorted(pair, key=lambda variable: variable.offset)
-        function = self._cfg.points[index].function
+        function = self._cfg.nodes[index].function
         if not self._may_replace(replaced, kept, function):
             return
         web = self._web_of(replaced, index)
         # At the entry and the return a variable is passed, and so must stay what it is.
         is_passed = not web.isdisjoint((self._cfg.entries[function], self._cfg.returns[function]))
-        if not is_passed and not any(self._interfere(replaced, kept, point) for point in web):
+        if not is_passed and not any(self._interfere(replaced, kept, node) for node in web):
             self._rename(replaced, kept, web)
 
     def _action(self, index: int) -> Action:
-        return self.changed.get(index, self._cfg.points[index].action)
+        return self.changed.get(index, self._cfg.nodes[index].action)
 
     def _may_replace(self, replaced: ast.Variable, kept: ast.Variable, function: str) -> bool:
         program = self._cfg.program
@@ -78,33 +79,33 @@ class _Coalescer:
         return not (kept in program.globals and has_callers)
 
     def _web_of(self, variable: ast.Variable, start: int) -> set[int]:
-        """The points that are connected to `start` by edges on which the variable is live."""
+        """The CFG nodes that are connected to `start` by edges on which the variable is live."""
         web, waiting = {start}, [start]
         while waiting:
-            point = waiting.pop()
-            neighbours = [after for after in self._cfg.points[point].successors if self._live[after] & variable.mask]
-            if self._live[point] & variable.mask:
-                neighbours += self._predecessors[point]
+            node = waiting.pop()
+            neighbours = [after for after in self._cfg.nodes[node].successors if self._live[after] & variable.mask]
+            if self._live[node] & variable.mask:
+                neighbours += self._predecessors[node]
             waiting += [neighbour for neighbour in neighbours if neighbour not in web]
             web.update(neighbours)
         return web
 
-    def _interfere(self, first: ast.Variable, second: ast.Variable, point: int) -> bool:
-        """Whether a point assigns one of two variables while the other is live."""
-        action = self._action(point)
+    def _interfere(self, first: ast.Variable, second: ast.Variable, node: int) -> bool:
+        """Whether a CFG node assigns one of two variables while the other is live."""
+        action = self._action(node)
         if _copied_pair(action) == {first, second}:
             return False
         assigned = union(target.variable.mask for target in ast.targets_of(action))
-        live = union(self._live[successor] for successor in self._cfg.points[point].successors)
+        live = union(self._live[successor] for successor in self._cfg.nodes[node].successors)
         if isinstance(action, ast.Call):
             # A call reads and assigns in several steps, so all that it touches counts as live throughout.
             assigned |= self._written[action.callee]
-            live |= self._live[point] | assigned
+            live |= self._live[node] | assigned
         return any(one.mask & assigned and other.mask & live for one, other in ((first, second), (second, first)))
 
     def _rename(self, replaced: ast.Variable, kept: ast.Variable, web: set[int]) -> None:
-        for point in web:
-            action = renamed(self._action(point), {replaced: kept})
-            self.changed[point] = ast.Skip(is_silent=True) if _copied_pair(action) == {kept} else action
-            if self._live[point] & replaced.mask:
-                self._live[point] = self._live[point] & ~replaced.mask | kept.mask
+        for node in web:
+            action = renamed(self._action(node), {replaced: kept})
+            self.changed[node] = ast.Skip(is_silent=True) if _copied_pair(action) == {kept} else action
+            if self._live[node] & replaced.mask:
+                self._live[node] = self._live[node] & ~replaced.mask | kept.mask

@@ -23,12 +23,12 @@ def defer_truncation(unit: Unit, context: PassContext) -> Unit | Refusal:
     assert liveness
     if not observation.sees_only_the_end:
         return Refusal("the question tells endless runs apart")
-    if cfg.is_entry_called or any(isinstance(point.action, ast.Observe) for point in cfg.points):
+    if cfg.is_entry_called or any(isinstance(node.action, ast.Observe) for node in cfg.nodes):
         return Refusal("the program has an `observe`, or calls its entry function")
     draws = {
         index: action
-        for index, (function, action, _, _) in enumerate(cfg.points)
-        if isinstance(action, ast.Assign) and isinstance(action.value, ast.Law)
+        for index, (function, action, _, _) in enumerate(cfg.nodes)
+        if isinstance(action, ast.Assign) and isinstance(action.value, ast.TabulatedDraw)
         if function != cfg.program.entry_name and not liveness.results[function]
     }
     if not draws:
@@ -42,7 +42,7 @@ def _with_deferred_tails(cfg: Cfg, draws: dict[int, ast.Assign]) -> Cfg:
     for name, function in cfg.program.functions.items():
         builder.begin(function)
         drawn = None
-        for index in cfg.points_of(name):
+        for index in cfg.nodes_of(name):
             builder.label(index)
             if index in draws:
                 drawn = drawn or builder.new_local("$drawn", ast.INT, "a drawn value, or -1 for the tail")
@@ -58,8 +58,8 @@ def _with_deferred_tails(cfg: Cfg, draws: dict[int, ast.Assign]) -> Cfg:
 def _add_draw(
     index: int, draw: ast.Assign, drawn: ast.Variable, is_lost: ast.Variable, cfg: Cfg, builder: CfgBuilder
 ) -> None:
-    function, _, (successor,), place = cfg.points[index]
-    assert isinstance(draw.value, ast.Law)
+    function, _, (successor,), place = cfg.nodes[index]
+    assert isinstance(draw.value, ast.TabulatedDraw)
     value = ast.Load(drawn, None, place)
     builder.add(ast.Assign(value, draw.value._replace(keeps_tail=True), place), place, origin=index)
     is_tail = ast.Operation("<", (value, ast.Constant(0, ast.INTEGER)), ast.BOOL, place)
@@ -74,5 +74,5 @@ def _add_draw(
 def _add_truncation(is_lost: ast.Variable, place: Place, builder: CfgBuilder) -> None:
     message = "this distribution has more values than a model can hold, so its remainder is cut off"
     builder.branch(ast.Load(is_lost, None, place), None, "end", place)
-    builder.add(ast.CutOff(Diagnostic(message, place, "a smaller --eps makes the remainder smaller"), place), place)
+    builder.add(ast.Truncate(Diagnostic(message, place, "a smaller --eps makes the remainder smaller"), place), place)
     builder.label("end")

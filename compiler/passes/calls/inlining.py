@@ -19,8 +19,8 @@ from popac.ir.common.diagnostics import Place
 from popac.ir.common.digraph import strong_components
 from popac.ir.popa import CALL, RET, STM
 
-_MOST_POINTS = 3000  # of one callee, with all that is inlined into it
-_MOST_POINTS_IN_ALL = 20_000
+_MOST_NODES = 3000  # of one callee, with all that is inlined into it
+_MOST_NODES_IN_ALL = 20_000
 _MOST_NESTED = 40
 
 _Renaming = Mapping[ast.Variable, ast.Variable]
@@ -39,8 +39,8 @@ def inline_for_arrays(unit: Unit, context: PassContext) -> Unit:
     assert unit.instrumentation
     if not cfg.recursive_functions() and not unit.instrumentation.nests_queries:
         return inline_calls(unit, context)
-    with_loops = {cfg.points[loop.start].function for loop in cfg.loops}
-    with_calls = {point.function for point in cfg.points if isinstance(point.action, ast.Call)}
+    with_loops = {cfg.nodes[loop.start].function for loop in cfg.loops}
+    with_calls = {node.function for node in cfg.nodes if isinstance(node.action, ast.Call)}
     return _with_callees_inlined(unit, set(cfg.entries) - with_loops - with_calls)
 
 
@@ -91,27 +91,27 @@ def _has_letters_of_the_caller(caller: str, callee: str, cfg: Cfg, observation: 
 
 
 def _calls_to_inline(cfg: Cfg, may_inline: Callable[[str, str], bool]) -> set[int]:
-    """The points of the calls that are no queries, and whose callees are short and do not recurse."""
+    """The CFG nodes of the calls that are no queries, and whose callees are short and do not recurse."""
     names = cfg.reached_from(cfg.program.entry_name)
     number = {name: index for index, name in enumerate(names)}
     callees = [[number[call.callee] for call in cfg.calls_in(name)] for name in names]
     sizes: dict[str, int] = {}  # of the functions that can be inlined
     heights: dict[str, int] = {}
-    chosen, total = set(), len(cfg.points)
+    chosen, total = set(), len(cfg.nodes)
     for component in strong_components(callees):
         recurses = len(component) > 1 or component[0] in callees[component[0]]
         for name in map(names.__getitem__, component):
-            size, height = len(cfg.points_of(name)), 1
-            for index in cfg.points_of(name):
-                call = cfg.points[index].action
+            size, height = len(cfg.nodes_of(name)), 1
+            for index in cfg.nodes_of(name):
+                call = cfg.nodes[index].action
                 if not isinstance(call, ast.Call) or call.is_query or call.callee not in sizes:
                     continue
-                if total + sizes[call.callee] <= _MOST_POINTS_IN_ALL and may_inline(name, call.callee):
+                if total + sizes[call.callee] <= _MOST_NODES_IN_ALL and may_inline(name, call.callee):
                     chosen.add(index)
                     total += sizes[call.callee]
                     size += sizes[call.callee]
                     height = max(height, heights[call.callee] + 1)
-            if not recurses and size <= _MOST_POINTS and height <= _MOST_NESTED:
+            if not recurses and size <= _MOST_NODES and height <= _MOST_NESTED:
                 sizes[name], heights[name] = size, height
     return chosen
 
@@ -119,15 +119,15 @@ def _calls_to_inline(cfg: Cfg, may_inline: Callable[[str, str], bool]) -> set[in
 def _still_called(cfg: Cfg, inlined_calls: set[int]) -> set[str]:
     called = {cfg.program.entry_name}
     for name in cfg.reached_from(cfg.program.entry_name):
-        for index in cfg.points_of(name):
-            call = cfg.points[index].action
+        for index in cfg.nodes_of(name):
+            call = cfg.nodes[index].action
             if isinstance(call, ast.Call) and index not in inlined_calls:
                 called.add(call.callee)
     return called
 
 
 class _Inliner:
-    """Writes one function. The label of a point is its number, with the calls through which it was inlined."""
+    """Writes one function. The label of a CFG node is its number, with the calls through which it was inlined."""
 
     def __init__(self, cfg: Cfg, calls: set[int], builder: CfgBuilder, keeps_positions: bool) -> None:
         self._cfg = cfg
@@ -137,10 +137,10 @@ class _Inliner:
         self._variables: dict[str, _Renaming] = {}  # by callee
 
     def add_body(self, name: str, renaming: _Renaming, path: tuple[int, ...]) -> None:
-        """Writes a function's points. Its return falls through to whatever is written next."""
+        """Writes a function's CFG nodes. Its return falls through to whatever is written next."""
         builder = self._builder
-        for index in self._cfg.points_of(name):
-            _, action, successors, place = self._cfg.points[index]
+        for index in self._cfg.nodes_of(name):
+            _, action, successors, place = self._cfg.nodes[index]
             if renaming:
                 action = renamed(action, renaming)
             builder.label((index, path))

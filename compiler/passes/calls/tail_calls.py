@@ -14,7 +14,7 @@ from popac.ir.cfg import Cfg
 
 def eliminate_tail_calls(unit: Unit, context: PassContext) -> Unit:
     cfg = unit.cfg
-    calls = {index: point.action for index, point in enumerate(cfg.points) if isinstance(point.action, ast.Call)}
+    calls = {index: node.action for index, node in enumerate(cfg.nodes) if isinstance(node.action, ast.Call)}
     tail_calls = {index: call for index, call in calls.items() if is_tail_call(cfg, index, call)}
     if not tail_calls or unit.observation.sees_positions:
         return unit
@@ -22,7 +22,7 @@ def eliminate_tail_calls(unit: Unit, context: PassContext) -> Unit:
     for name, function in cfg.program.functions.items():
         builder.begin(function)
         holders: dict[ast.Variable, ast.Variable] = {}
-        for index in cfg.points_of(name):
+        for index in cfg.nodes_of(name):
             builder.label(index)
             if index in tail_calls:
                 _restart(function, tail_calls[index], holders, builder)
@@ -45,7 +45,7 @@ def eliminate_tail_recursion(unit: Unit, context: PassContext) -> Unit:
 
 def is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
     """Whether a function calls itself here, and then only copies the result from local to local, into its own."""
-    function = cfg.program.functions[cfg.points[index].function]
+    function = cfg.program.functions[cfg.nodes[index].function]
     if call.callee != function.name or call.is_query or function.name == cfg.program.entry_name:
         return False
     if any(parameter.by_result for parameter in function.parameters):
@@ -58,8 +58,8 @@ def is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
     if not all(can_hold_the_result(target) for _, target in call.results):
         return False
     holder = next((target.variable for _, target in call.results), None)
-    while (index := cfg.points[index].successors[0]) != cfg.returns[function.name]:
-        match cfg.points[index].action:
+    while (index := cfg.nodes[index].successors[0]) != cfg.returns[function.name]:
+        match cfg.nodes[index].action:
             case ast.Assign(target, ast.Load(source, None) | ast.Convert(ast.Load(source, None))) if (
                 source == holder and can_hold_the_result(target)
             ):

@@ -15,7 +15,7 @@ from popac.compiler.flow.observation import Observation
 from popac.compiler.flow.ranges import Range, range_of
 from popac.compiler.flow.signs import never_negative
 from popac.compiler.passes.builder import CfgBuilder
-from popac.compiler.passes.counters.far import Far, FarSide, Sees
+from popac.compiler.passes.counters.asymptotes import Asymptote, Asymptotes, DependsOnCounter
 from popac.compiler.passes.unit import PassContext, Unit
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg
@@ -56,10 +56,10 @@ def cap_variables(unit: Unit, context: PassContext) -> Unit:
 def _candidates(cfg: Cfg) -> Iterator[tuple[str, ast.Variable]]:
     """Each `int` that is stored from its own value, or is a parameter that is passed on, with a function of it."""
     found: dict[tuple[str, ast.Variable], None] = {}
-    for function, action, _, _ in cfg.points:
+    for function, action, _, _ in cfg.nodes:
         read = {load.variable for load in ast.loads_in(action)}
-        own = cfg.program.functions[function].parameters if isinstance(action, ast.Call) else ()
-        for variable in (*own, *(target.variable for target in ast.targets_of(action))):
+        parameters = cfg.program.functions[function].parameters if isinstance(action, ast.Call) else ()
+        for variable in (*parameters, *(target.variable for target in ast.targets_of(action))):
             if variable in read and _is_plain_int(variable):
                 found[function, variable] = None
     return iter(found)
@@ -78,8 +78,8 @@ class _CapSearch:
         self._cfg, self._observation, self._sign = cfg, observation, sign
         self._is_never_negative = is_never_negative
         self._written = written_globals(cfg)
-        self._sides: dict[str | None, FarSide] = {}  # by function
-        self._far_points: list[int] = []
+        self._sides: dict[str | None, Asymptotes] = {}  # by function
+        self._far_nodes: list[int] = []
         self._seen: set[int] = set()
         self._keeps_rising = False  # whether a far value can rise further. If not, the variable is bounded anyway
 
@@ -87,9 +87,9 @@ class _CapSearch:
         try:
             for scope in (None, *self._cfg.entries) if variable in self._cfg.program.globals else (function,):
                 self._include(scope, variable)
-            for index in self._far_points:
+            for index in self._far_nodes:
                 self._follow(index)
-        except Sees:
+        except DependsOnCounter:
             return None
         limit = max(side.threshold for side in self._sides.values())
         if not self._keeps_rising or limit > _HIGHEST_CAP or any(side.period > 1 for side in self._sides.values()):
@@ -100,12 +100,12 @@ class _CapSearch:
         """Adds the variable of one more function. Atoms and results are taken to be evaluated on far values."""
         if function in self._sides:
             if self._sides[function].counter != variable:
-                raise Sees
+                raise DependsOnCounter
             return
         program = self._cfg.program
         if not _is_plain_int(variable) or (function and variable == program.functions[function].result):
-            raise Sees
-        side = self._sides[function] = FarSide(variable, self._sign)
+            raise DependsOnCounter
+        side = self._sides[function] = Asymptotes(variable, self._sign)
         side.values_of = self._values_of
         for (_, scope), tests in self._observation.tests.items():
             for test in tests.values() if scope == function else ():
@@ -113,10 +113,10 @@ class _CapSearch:
         if function is None:
             return
         for result in self._observation.subjects.results if function == program.entry_name else ():
-            side.blind(result)
+            side.range_without_slope(result)
         self._reach(self._cfg.entries[function])
-        for index in self._cfg.points_of(function):
-            _, action, successors, _ = self._cfg.points[index]
+        for index in self._cfg.nodes_of(function):
+            _, action, successors, _ = self._cfg.nodes[index]
             is_set_by_callee = isinstance(action, ast.Call) and self._written[action.callee] & variable.mask
             if is_set_by_callee or any(target.variable == variable for target in ast.targets_of(action)):
                 self._reach(successors[0])
@@ -125,12 +125,12 @@ class _CapSearch:
         low, high = range_of(load)
         return Range(max(low, 0) if self._is_never_negative(load) else low, high)
 
-    def _reach(self, *points: int) -> None:
-        self._far_points += [point for point in points if point not in self._seen]
-        self._seen.update(points)
+    def _reach(self, *nodes: int) -> None:
+        self._far_nodes += [node for node in nodes if node not in self._seen]
+        self._seen.update(nodes)
 
     def _follow(self, index: int) -> None:
-        function, action, successors, _ = self._cfg.points[index]
+        function, action, successors, _ = self._cfg.nodes[index]
         side = self._sides[function]
         if isinstance(action, Branch | ast.Observe):
             truth = side.truth(action.condition)
@@ -141,12 +141,12 @@ class _CapSearch:
         elif isinstance(action, ast.Assign) and action.target.variable == side.counter:
             self._follow_store(action.value, side)
         else:
-            side.blind(action)
+            side.range_without_slope(action)
         self._reach(*successors)
 
-    def _follow_call(self, call: ast.Call, side: FarSide) -> None:
+    def _follow_call(self, call: ast.Call, side: Asymptotes) -> None:
         for _, target in call.results:
-            side.blind(target.subscript)
+            side.range_without_slope(target.subscript)
         for parameter, argument in zip(
             self._cfg.program.functions[call.callee].parameters, call.arguments, strict=True
         ):
@@ -154,22 +154,22 @@ class _CapSearch:
                 self._require_far(value)
                 self._include(call.callee, parameter)
 
-    def _follow_store(self, value: ast.Expression | ast.Distribution, side: FarSide) -> None:
-        if isinstance(value, ast.Uniform | ast.Law):
-            side.blind(value)
+    def _follow_store(self, value: ast.Expression | ast.Distribution, side: Asymptotes) -> None:
+        if isinstance(value, ast.Uniform | ast.TabulatedDraw):
+            side.range_without_slope(value)
             return
         for probability in value.probabilities if isinstance(value, ast.Categorical) else ():
-            side.blind(probability)
+            side.range_without_slope(probability)
         for stored in map(side.value, value.values if isinstance(value, ast.Categorical) else [value]):
             if stored.slope:
                 self._require_far(stored)
 
-    def _require_far(self, value: Far) -> None:
+    def _require_far(self, value: Asymptote) -> None:
         """A value that grows with the variable must be at least as far as the variable is."""
         low, high = value.rest
         least_step, most_step = (low, high) if self._sign > 0 else (-high, -low)
         if value.slope != self._sign or least_step < 0:
-            raise Sees
+            raise DependsOnCounter
         self._keeps_rising |= most_step > 0
 
 
@@ -177,8 +177,8 @@ def _with_caps(cfg: Cfg, caps: list[_Cap]) -> Cfg:
     builder = CfgBuilder(cfg)
     for name, function in cfg.program.functions.items():
         builder.begin(function)
-        for index in cfg.points_of(name):
-            _, action, successors, place = cfg.points[index]
+        for index in cfg.nodes_of(name):
+            _, action, successors, place = cfg.nodes[index]
             builder.label(index)
             if not isinstance(action, ast.Assign | ast.Call):
                 builder.copy(index)

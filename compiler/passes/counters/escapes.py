@@ -4,8 +4,8 @@
 
 Let L be a ranking function that is not negative where a run ends. Since `exp(L / s)` is a supermartingale, a run ends
 with a probability of at most `exp(L / s)`. Where that is at most a tiny chance, the run *escapes*: with that chance it
-is cut off, and may do anything, and otherwise it goes on for ever. The true run is one case of that. So all bounds hold
-for a question that asks only whether a run ends, and how.
+is truncated, and may do anything, and otherwise it goes on for ever. The true run is one case of that. So all bounds
+hold for a question that asks only whether a run ends, and how.
 """
 
 from collections.abc import Mapping, Sequence
@@ -39,12 +39,12 @@ def add_escapes(unit: Unit, context: PassContext) -> Unit | Refusal:
             builder.copy_function(name)
             continue
         builder.begin(entry)
-        *body, last = cfg.points_of(name)
+        *body, last = cfg.nodes_of(name)
         for index in body:
             builder.label(index)
-            if functions.get(index) and ast.is_draw(cfg.points[index].action):
+            if functions.get(index) and ast.is_draw(cfg.nodes[index].action):
                 has_escaped = _is_at_most(highest, functions[index], index, invariants)
-                builder.branch(has_escaped, "escape", None, cfg.points[index].place)
+                builder.branch(has_escaped, "escape", None, cfg.nodes[index].place)
             builder.copy(index)
         builder.label("escape")
         _add_escape(builder, bits, entry.end)
@@ -69,16 +69,16 @@ def _add_escape(builder: CfgBuilder, bits: int, place: Place) -> None:
     yes, no = ast.Constant(1, ast.BOOL), ast.Constant(0, ast.BOOL)
     builder.add(ast.Assign(comes_back, ast.Categorical((yes, no), (Fraction(1, 1 << bits),), place), place), place)
     builder.branch(comes_back, None, "endless", place)
-    builder.add(ast.CutOff(Diagnostic("some runs drift away, and are cut off"), place), place)
+    builder.add(ast.Truncate(Diagnostic("some runs drift away, and are cut off"), place), place)
     builder.label("endless")
     builder.jump("endless")
 
 
-def _is_at_most(highest: int, parts: Sequence[PieceFunction], cut: int, invariants: Invariants) -> ast.Expression:
-    """The test whether the ranking function at a cut is at most a number."""
-    place, walker = invariants.cfg.points[cut].place, invariants.walker
-    loads = _loads_at(cut, invariants)
-    sums = dict(enumerate(walker.sums[cut], len(loads) + 1))
+def _is_at_most(highest: int, parts: Sequence[PieceFunction], cut_point: int, invariants: Invariants) -> ast.Expression:
+    """The test whether the ranking function at a cut point is at most a number."""
+    place, walker = invariants.cfg.nodes[cut_point].place, invariants.walker
+    loads = _loads_at(cut_point, invariants)
+    sums = dict(enumerate(walker.sums[cut_point], len(loads) + 1))
 
     def joined(symbol: str, tests: Sequence[ast.Expression]) -> ast.Expression:
         return reduce(lambda left, right: ast.Operation(symbol, (left, right), ast.BOOL, place), tests)
@@ -90,15 +90,15 @@ def _is_at_most(highest: int, parts: Sequence[PieceFunction], cut: int, invarian
     return joined("||", by_part)
 
 
-def _loads_at(cut: int, invariants: Invariants) -> dict[int, ast.Load]:
-    """For the symbol of each cell at a cut of the entry function, the expression that reads it."""
-    program, place = invariants.cfg.program, invariants.cfg.points[cut].place
+def _loads_at(cut_point: int, invariants: Invariants) -> dict[int, ast.Load]:
+    """For the symbol of each cell at a cut point of the entry function, the expression that reads it."""
+    program, place = invariants.cfg.program, invariants.cfg.nodes[cut_point].place
     by_cell = {}
     for variable in (*program.globals, *program.entry.variables):
         for index, cell in enumerate(cells_of(variable)):
             subscript = ast.Constant(index, ast.INTEGER) if variable.shape else None
             by_cell[cell] = ast.Load(variable, subscript, place)
-    return {symbol: by_cell[cell] for symbol, cell in enumerate(invariants.walker.cells[cut], 1)}
+    return {symbol: by_cell[cell] for symbol, cell in enumerate(invariants.walker.cells[cut_point], 1)}
 
 
 def _is_not_negative(form: Form, loads: Mapping[int, ast.Load], place: Place) -> ast.Expression:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from popac.compiler.flow.observation import Observation
 from popac.compiler.flow.ranges import Range, range_of
-from popac.compiler.passes.counters.far import Far, FarSide, Sees, one_of
+from popac.compiler.passes.counters.asymptotes import Asymptote, Asymptotes, DependsOnCounter, one_of
 from popac.compiler.unbounded.invariants import Invariants
 from popac.ir import ast
 from popac.ir.cfg import Branch
@@ -25,7 +25,7 @@ class Level(NamedTuple):
     sign: int
     bottom: int
     period: int
-    successors: Mapping[int, tuple[int, ...]]  # for each of its points, those that a run can go on to
+    successors: Mapping[int, tuple[int, ...]]  # for each of its CFG nodes, those that a run can go on to
     anchors: Sequence[int]
     exits: Sequence[int]
 
@@ -38,8 +38,8 @@ def levels_of(invariants: Invariants, observation: Observation) -> list[Level]:
         others = [other for owner, other, _ in counters if other != counter and owner == function]
         for sign in signs:
             try:
-                level = _LevelSearch(invariants, observation, FarSide(counter, sign), function).level()
-            except Sees:
+                level = _LevelSearch(invariants, observation, Asymptotes(counter, sign), function).level()
+            except DependsOnCounter:
                 return []
             ranges = [
                 invariants.ranges.get((index, other.offset), ()) for index in level.successors for other in others
@@ -55,7 +55,7 @@ def _unbounded_counters(invariants: Invariants) -> Iterator[tuple[str, ast.Varia
     cfg = invariants.cfg
     signs: dict[tuple[str, ast.Variable], set[int]] = {}
     for index in sorted({index for loop in cfg.loops for index in loop}):
-        function, action, _, _ = cfg.points[index]
+        function, action, _, _ = cfg.nodes[index]
         if not isinstance(action, ast.Assign) or action.target.variable.shape:
             continue
         variable = action.target.variable
@@ -68,7 +68,7 @@ def _unbounded_counters(invariants: Invariants) -> Iterator[tuple[str, ast.Varia
 class _LevelSearch:
     """Follows a function from the updates of a counter on, as it runs while that is far. It may raise Sees."""
 
-    def __init__(self, invariants: Invariants, observation: Observation, side: FarSide, function: str) -> None:
+    def __init__(self, invariants: Invariants, observation: Observation, side: Asymptotes, function: str) -> None:
         self._cfg, self._liveness, self._ranges = invariants.cfg, invariants.walker.liveness, invariants.ranges
         self._observation = observation
         self._side = side
@@ -89,7 +89,7 @@ class _LevelSearch:
             reached += [successor for successor in self._successors[index] if successor not in reached]
         anchors, deepest_step = self._anchors(), max(self._updates.values(), default=inf)
         if deepest_step == inf or not all(map(self._may_pause, anchors)):
-            raise Sees
+            raise DependsOnCounter
         # There is at most one update from an anchor to the next. So the counter never gets below the threshold.
         bottom = side.threshold + max(0, ceil(deepest_step))
         return Level(
@@ -100,11 +100,11 @@ class _LevelSearch:
         """The updates that a run comes to while the counter may be far."""
         counter, sign = self._side.counter, self._side.sign
         for index in range(self._cfg.entries[self._function], self._cfg.returns[self._function]):
-            action = self._cfg.points[index].action
+            action = self._cfg.nodes[index].action
             is_store = isinstance(action, ast.Assign) and action.target.variable == counter
             if is_store and sign * inf in self._ranges.get((index, counter.offset), ()):
                 self._look_at(index)
-                with suppress(Sees):
+                with suppress(DependsOnCounter):
                     if self._stored(index).slope:
                         yield index
 
@@ -116,7 +116,7 @@ class _LevelSearch:
         self._side.values_of = values_of
 
     def _may_pause(self, index: int) -> bool:
-        _, action, successors, _ = self._cfg.points[index]
+        _, action, successors, _ = self._cfg.nodes[index]
         is_stm = isinstance(action, ast.Assign | ast.Skip) and not action.is_silent
         # A formula sees each change of a letter. A level's position must then stand just before a `stm` or a `ret`.
         return is_stm or not successors or not self._observation.subjects.formulas
@@ -124,16 +124,16 @@ class _LevelSearch:
     def _is_exit(self, index: int) -> bool:
         """Whether the rest of the run is the same for every far value of the counter, with its remainder."""
         side, cfg = self._side, self._cfg
-        _, action, successors, _ = cfg.points[index]
+        _, action, successors, _ = cfg.nodes[index]
         if not self._liveness.live[index] & side.counter.mask:
             return self._may_pause(index)
         for test in self._observation.tests_between_statements(self._function):
             side.truth(test)
         if not successors:
             if self._function != cfg.program.entry_name or cfg.is_entry_called:
-                raise Sees
+                raise DependsOnCounter
             for expression in self._observation.tests_at_the_end(self._function):
-                side.blind(expression)
+                side.range_without_slope(expression)
             return True
         if isinstance(action, ast.Call):
             self._require_blind_callee(action)
@@ -142,39 +142,39 @@ class _LevelSearch:
         if isinstance(action, ast.Assign) and self._stored(index).slope:
             return False
         if not self._may_pause(index):
-            raise Sees
+            raise DependsOnCounter
         return True
 
     def _require_blind_callee(self, call: ast.Call) -> None:
         touched = self._liveness.live[self._cfg.entries[call.callee]] | self._liveness.written[call.callee]
         if touched & self._cfg.program.global_mask & self._side.counter.mask:
-            raise Sees
+            raise DependsOnCounter
         for node in (call, *ast.targets_of(call)):
             for part in ast.parts_of(node):
-                self._side.blind(part)
+                self._side.range_without_slope(part)
 
-    def _stored(self, index: int) -> Far:
+    def _stored(self, index: int) -> Asymptote:
         """The value that an assignment gives the counter."""
-        side, action = self._side, self._cfg.points[index].action
+        side, action = self._side, self._cfg.nodes[index].action
         assert isinstance(action, ast.Assign)
         match action.value:
             case ast.Categorical(values, probabilities):
                 for probability in probabilities:
-                    side.blind(probability)
+                    side.range_without_slope(probability)
                 return one_of([side.value(value) for value in values])
             case ast.Uniform(low, high):
                 return one_of([side.value(low), side.value(high)])
-            case ast.Law():
-                side.blind(action.value)
-                return Far(0, Range(0, inf))
+            case ast.TabulatedDraw():
+                side.range_without_slope(action.value)
+                return Asymptote(0, Range(0, inf))
         return side.value(action.value)
 
     def _follow(self, index: int) -> tuple[int, ...]:
-        """The successors of a point that is no exit."""
-        side, (_, action, successors, _) = self._side, self._cfg.points[index]
+        """The successors of a CFG node that is no exit."""
+        side, (_, action, successors, _) = self._side, self._cfg.nodes[index]
         if not self._liveness.live[index] & side.counter.mask:
             if any(target.variable == side.counter for target in ast.targets_of(action)):
-                raise Sees
+                raise DependsOnCounter
             return successors
         if isinstance(action, Branch):
             then, otherwise = successors
@@ -184,17 +184,17 @@ class _LevelSearch:
         elif isinstance(action, ast.Assign) and action.target.variable == side.counter:
             slope, (low, high) = self._stored(index)
             if slope != side.sign:
-                raise Sees
+                raise DependsOnCounter
             self._updates[index] = -low if side.sign > 0 else high
         else:
-            side.blind(action)
+            side.range_without_slope(action)
         return successors
 
     def _anchors(self) -> list[int]:
         """The draws, and each update that follows another with no draw between. Few values are live at a draw."""
         live, mask = self._liveness.live, self._side.counter.mask
         draws = {
-            index for index in self._successors if ast.is_draw(self._cfg.points[index].action) and live[index] & mask
+            index for index in self._successors if ast.is_draw(self._cfg.nodes[index].action) and live[index] & mask
         }
         anchors = set(draws)
         after_update = [successor for index in self._updates for successor in self._successors[index]]
@@ -204,5 +204,5 @@ class _LevelSearch:
             elif index not in draws:
                 after_update += [later for later in self._successors.get(index, ()) if later not in after_update]
         if not anchors:
-            raise Sees
+            raise DependsOnCounter
         return sorted(anchors)

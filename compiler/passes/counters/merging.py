@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from popac.compiler.flow.observation import LABELS
 from popac.compiler.passes.builder import with_actions
-from popac.compiler.passes.counters.far import Sees
+from popac.compiler.passes.counters.asymptotes import DependsOnCounter
 from popac.compiler.passes.unit import PassContext, Unit
 from popac.ir import ast
 from popac.ir.cfg import Cfg
@@ -33,15 +33,15 @@ def merge_counters(unit: Unit, context: PassContext) -> Unit:
     cfg, name = unit.cfg, unit.cfg.program.entry_name
     if cfg.calls_in(name):
         return unit
-    body = cfg.points_of(name)
+    body = cfg.nodes_of(name)
     observed = [*unit.observation.subjects.results]
     observed += [test for label in LABELS for site in (name, None) for test in unit.observation.tests_at(label, site)]
     in_loops = sorted({index for loop in cfg.loops for index in loop if index in body})
-    changed = [target.variable for index in in_loops for target in ast.targets_of(cfg.points[index].action)]
+    changed = [target.variable for index in in_loops for target in ast.targets_of(cfg.nodes[index].action)]
     counters = [variable for variable in dict.fromkeys(changed) if variable.type.exact and not variable.shape]
     named = [counter for counter in counters if not counter.is_temporary]
     for pair in combinations(named[:_MOST_COUNTERS], 2):
-        with suppress(Sees):
+        with suppress(DependsOnCounter):
             _require_blind(observed, _Pair(*pair))
             # Up to the first loop both keep their true values, so they may be set and read in any way there.
             return unit.with_cfg(_merged(cfg, range(in_loops[0], body.stop), _Pair(*pair)))
@@ -51,7 +51,7 @@ def merge_counters(unit: Unit, context: PassContext) -> Unit:
 def _merged(cfg: Cfg, indices: range, pair: _Pair) -> Cfg:
     changed = {}
     for index in indices:
-        action = cfg.points[index].action
+        action = cfg.nodes[index].action
         if not isinstance(action, ast.Assign) or action.target.variable not in pair:
             _require_blind(ast.parts_of(action), pair)
             continue
@@ -60,7 +60,7 @@ def _merged(cfg: Cfg, indices: range, pair: _Pair) -> Cfg:
             values = action.value.values
             _require_blind(action.value.probabilities, pair)
         if any(_slope(value, pair) != 1 for value in values):
-            raise Sees
+            raise DependsOnCounter
         if action.target.variable == pair.resting:
             changed[index] = _as_opposite_step(action, pair)
     return with_actions(cfg, changed)
@@ -85,7 +85,7 @@ def _as_opposite_step(update: ast.Assign, pair: _Pair) -> ast.Assign:
 
 def _require_blind(nodes: Sequence[object], pair: _Pair) -> None:
     if any(_slope(node, pair) for node in nodes):
-        raise Sees
+        raise DependsOnCounter
 
 
 def _slope(node: object, pair: _Pair) -> Number:
@@ -116,5 +116,5 @@ def _slope(node: object, pair: _Pair) -> Number:
 def _common_slope(first: ast.Expression, second: ast.Expression, pair: _Pair) -> Number:
     slope = _slope(first, pair)
     if slope != _slope(second, pair):
-        raise Sees
+        raise DependsOnCounter
     return slope

@@ -83,7 +83,8 @@ def _in_levels_too(proposition: ast.Proposition, levels: Mapping[str, Level]) ->
 class _Writer:
     """Writes one function and its levels.
 
-    The label of an old point is its number. The label ("bare", p) is that of the point p after the tests of its anchor.
+    The label of an old CFG node is its number. The label ("bare", p) is that of the CFG node p after the tests of its
+    anchor.
     """
 
     def __init__(self, cfg: Cfg, builder: CfgBuilder, function: str) -> None:
@@ -101,7 +102,7 @@ class _Writer:
     def _write_base(self, levels: Mapping[str, Level]) -> None:
         """The function itself, in which the counter has its true value."""
         cfg, builder = self._cfg, self._builder
-        *body, last = cfg.points_of(self._function.name)
+        *body, last = cfg.nodes_of(self._function.name)
         for index in body:
             builder.label(index)
             for name, level in levels.items():
@@ -110,10 +111,10 @@ class _Writer:
             builder.label(("bare", index))
             builder.copy(index)
         for name, level in levels.items():
-            place = cfg.points[level.anchors[0]].place
+            place = cfg.nodes[level.anchors[0]].place
             self._add_call(name, level, place, at_an_exit=("exits", name))
             builder.label(("exits", name))
-            self._add_choice({~point: ("bare", point) for point in level.exits} or {0: last}, place)
+            self._add_choice({~node: ("bare", node) for node in level.exits} or {0: last}, place)
         builder.label(last)
         builder.label(("bare", last))
         builder.end()
@@ -121,10 +122,10 @@ class _Writer:
     def _write_level(self, name: str, level: Level) -> None:
         cfg, builder, function = self._cfg, self._builder, self._function
         builder.begin(ast.Function(name, function.variables, (), (), function.place, function.end, is_level=True))
-        first_place = cfg.points[level.anchors[0]].place
+        first_place = cfg.nodes[level.anchors[0]].place
         self._add_choice({anchor: anchor for anchor in level.anchors}, first_place)
         for index in sorted([*level.successors, *level.exits]):
-            _, action, all_successors, place = cfg.points[index]
+            _, action, all_successors, place = cfg.nodes[index]
             builder.label(index)
             if index in level.exits:
                 self._return_to(~index, place)
@@ -148,7 +149,7 @@ class _Writer:
 
     def _add_rise(self, anchor: int, name: str, level: Level) -> None:
         """The test that goes one level further out, if the counter has left the window."""
-        builder, place = self._builder, self._cfg.points[anchor].place
+        builder, place = self._builder, self._cfg.nodes[anchor].place
         builder.branch(_is_at_least(level, level.bottom + level.period, place), None, ("stay", name, anchor), place)
         builder.assign(self._where, ast.Constant(anchor, _WHERE), place)
         builder.jump(("call", name))

@@ -33,7 +33,7 @@ class Probes:
             )
             for formula, deciding in recipe.contracts.items()
         }
-        skips = [point.action for point in cfg.points if isinstance(point.action, ast.Skip)]
+        skips = [node.action for node in cfg.nodes if isinstance(node.action, ast.Skip)]
         self.rewards = {
             counter: builder.new_global(f"$sum.{counter.name}", ast.INT, f"all that is added to `{counter.name}`")
             for counter in dict.fromkeys(skip.counter for skip in skips if skip.counter)

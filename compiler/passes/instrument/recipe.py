@@ -48,7 +48,7 @@ class Recipe(NamedTuple):
 
 
 def count_variable(index: int) -> ast.Variable:
-    """What stands for a count among the counters. It is in no frame."""
+    """What stands for a count among the counters. It is in no valuation."""
     return ast.Variable(f"count.{index}", ast.INT, (), -1)
 
 

@@ -67,14 +67,14 @@ def _makes_a_position(action: Action) -> bool:
 
 def _can_loop_without_positions(cfg: Cfg) -> bool:
     """Such a loop repeats a `stm` that no statement stands for, so no probe would either."""
-    silent_edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in cfg.points]
+    silent_edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in cfg.nodes]
     return any(len(block) > 1 or block[0] in silent_edges[block[0]] for block in strong_components(silent_edges))
 
 
 def _actions_inside_queries(cfg: Cfg) -> list[Action]:
     queried = {call.callee for function in cfg.entries for call in cfg.calls_in(function) if call.is_query}
     inside = {function for callee in queried for function in cfg.reached_from(callee)}
-    return [action for function, action, _, _ in cfg.points if function in inside]
+    return [action for function, action, _, _ in cfg.nodes if function in inside]
 
 
 class _ProgramWriter:
@@ -138,7 +138,7 @@ class _ProgramWriter:
 
 
 class _FunctionWriter:
-    """Writes one version of a function. The label of an old point is its number."""
+    """Writes one version of a function. The label of an old CFG node is its number."""
 
     def __init__(self, program: _ProgramWriter, version: _Version) -> None:
         self._program, self._cfg, self._builder, self._probes = program, program.cfg, program.builder, program.probes
@@ -153,7 +153,7 @@ class _FunctionWriter:
 
     def write(self) -> None:
         builder, function = self._builder, self._function
-        entry, *body, last = self._cfg.points_of(self._name)
+        entry, *body, last = self._cfg.nodes_of(self._name)
         if self._needs_to_know_of_a_body():
             self._watch_for_a_body()
         self._add_position((CALL, self._name), function.place)
@@ -161,7 +161,7 @@ class _FunctionWriter:
         builder.copy(entry)
         for index in body:
             builder.label(index)
-            self._add_point(index)
+            self._add_node(index)
         builder.label(last)
         self._contracts.add_return(self._has_body, function.end)
         for _ in range(2 if self._role is _Role.QUERIED else 1):
@@ -175,18 +175,18 @@ class _FunctionWriter:
 
     def _watch_for_a_body(self) -> None:
         """If the call can end without any position after its `call`, a variable tells whether it has had one."""
-        points = self._cfg.points
-        edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in points]
+        nodes = self._cfg.nodes
+        edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in nodes]
         reached = set(postorder([self._cfg.entries[self._name]], edges))
-        can_reject = any(isinstance(points[index].action, ast.Observe) for index in reached)
+        can_reject = any(isinstance(nodes[index].action, ast.Observe) for index in reached)
         if self._cfg.returns[self._name] in reached or can_reject:
             variable = self._builder.new_local("$has_body", ast.BOOL, "whether a position has followed the `call`")
             self._has_body = ast.Load(variable, None, self._function.place)
-            self._first_positions = {index for index in reached if _makes_a_position(points[index].action)}
+            self._first_positions = {index for index in reached if _makes_a_position(nodes[index].action)}
 
-    def _add_point(self, index: int) -> None:
+    def _add_node(self, index: int) -> None:
         builder = self._builder
-        _, action, successors, place = self._cfg.points[index]
+        _, action, successors, place = self._cfg.nodes[index]
         if isinstance(self._has_body, ast.Load) and index in self._first_positions:
             builder.assign(self._has_body.variable, ALWAYS, place)
         if isinstance(action, ast.Observe):

@@ -24,10 +24,10 @@ _CHECKS_OF_EACH_DRAW = 2  # in one run
 
 
 class _State(NamedTuple):
-    """A point of the old CFG, and the bits that are live there."""
+    """A CFG node of the old CFG, and the bits that are live there."""
 
-    point: int
-    frame: int
+    node: int
+    valuation: int
 
 
 class _OutOfSteps(Exception):
@@ -39,16 +39,16 @@ def compare_distributions(before: Executor, after: Executor, schedule: Schedule,
     comparison = _Comparison(before, after, most_steps)
     checks: Counter[int] = Counter()
 
-    def choose(point: int, choices: Alternatives, frame: int) -> int:
-        origin = after.unit.cfg.origin_of(point)
+    def choose(node: int, choices: Alternatives, valuation: int) -> int:
+        origin = after.unit.cfg.origin_of(node)
         assert origin is not None
-        is_new = after.unit.cfg.points[point].action is not before.unit.cfg.points[origin].action
-        if is_new and checks[point] < _CHECKS_OF_EACH_DRAW:
-            checks[point] += 1
+        is_new = after.unit.cfg.nodes[node].action is not before.unit.cfg.nodes[origin].action
+        if is_new and checks[node] < _CHECKS_OF_EACH_DRAW:
+            checks[node] += 1
             # A fault or an overflow after the draw is no part of what was merged.
             with suppress(_OutOfSteps, Blocked, Overflow):
-                comparison.check(point, origin, frame)
-        return schedule(point, choices.size)
+                comparison.check(node, origin, valuation)
+        return schedule(node, choices.size)
 
     after.run(choose, most_steps)
 
@@ -58,10 +58,10 @@ class _Comparison:
         self._before, self._after = before, after
         self._steps_left = most_steps
 
-    def check(self, draw: int, start: int, frame: int) -> None:
-        """`draw` is the new unit's point for the old unit's `start`."""
-        due = self._next_states(draw, frame)
-        first = _State(start, frame & self._before.live[start])
+    def check(self, draw: int, start: int, valuation: int) -> None:
+        """`draw` is the new unit's CFG node for the old unit's `start`."""
+        due = self._next_states(draw, valuation)
+        first = _State(start, valuation & self._before.live[start])
         arriving: dict[_State, Fraction] = {}
         waiting: list[_State] = []  # a heap, so that equal states meet before they go on
         state, mass = first, Fraction(1)
@@ -79,42 +79,47 @@ class _Comparison:
                     due[state] -= taken_up
             if not mass:
                 return
-            if state.point == start or not _is_passed(self._before, state.point):
+            if state.node == start or not _is_passed(self._before, state.node):
                 message = (
                     "the draws that are merged here lead to other states, or with other probabilities, than before"
                 )
-                raise Difference(message, self._before.unit.cfg.points[start].place)
+                raise Difference(message, self._before.unit.cfg.nodes[start].place)
 
-    def _next_states(self, draw: int, frame: int) -> dict[_State, Fraction]:
+    def _next_states(self, draw: int, valuation: int) -> dict[_State, Fraction]:
         """The distribution of the new unit's next draw, call or return, in the terms of the old unit."""
         cfg, distribution = self._after.unit.cfg, dict[_State, Fraction]()
-        for state, probability in self._steps(self._after, _State(draw, frame)):
-            while _is_passed(self._after, state.point) and not ast.is_draw(cfg.points[state.point].action):
+        for state, probability in self._steps(self._after, _State(draw, valuation)):
+            while _is_passed(self._after, state.node) and not ast.is_draw(cfg.nodes[state.node].action):
                 ((state, _),) = self._steps(self._after, state)
-            origin = cfg.origin_of(state.point)
+            origin = cfg.origin_of(state.node)
             assert origin is not None
-            next_state = _State(origin, state.frame & self._before.live[origin])
+            next_state = _State(origin, state.valuation & self._before.live[origin])
             distribution[next_state] = distribution.get(next_state, 0) + probability
         return distribution
 
     def _steps(self, executor: Executor, state: _State) -> Iterator[tuple[_State, Fraction]]:
-        """The states after one point, with their probabilities."""
-        interpreter, (point, frame) = executor.interpreter, state
-        _, action, successors, _ = executor.unit.cfg.points[point]
-        outcomes, probabilities = interpreter.samplers[point].odds(frame) if ast.is_draw(action) else ([0], None)
+        """The states after one CFG node, with their probabilities."""
+        interpreter, (node, valuation) = executor.interpreter, state
+        _, action, successors, _ = executor.unit.cfg.nodes[node]
+        outcomes, probabilities = (
+            interpreter.samplers[node].distribution(valuation) if ast.is_draw(action) else ([0], None)
+        )
         self._steps_left -= outcomes[-1] - outcomes[0] + 1
         if self._steps_left < 0:
             raise _OutOfSteps
         for outcome, probability in zip(outcomes, probabilities or repeat(Fraction(1, len(outcomes))), strict=False):
-            if test := interpreter.tests[point]:
-                successor, next_frame = test(frame), frame
+            if test := interpreter.tests[node]:
+                successor, next_valuation = test(valuation), valuation
             else:
-                successor, next_frame = successors[0], interpreter.effects[point](frame, outcome)
-            yield _State(successor, next_frame & executor.live[successor]), probability
+                successor, next_valuation = successors[0], interpreter.effects[node](valuation, outcome)
+            yield _State(successor, next_valuation & executor.live[successor]), probability
 
 
-def _is_passed(executor: Executor, point: int) -> bool:
-    """Whether merged draws can lie on both sides of a point. They cannot at a call, a return or a draw with a table."""
-    _, action, successors, _ = executor.unit.cfg.points[point]
-    has_table = isinstance(action, ast.Assign) and isinstance(action.value, ast.Law)
+def _is_passed(executor: Executor, node: int) -> bool:
+    """Whether merged draws can lie on both sides of a CFG node.
+
+    They cannot at a call, a return or a draw with a table.
+    """
+    _, action, successors, _ = executor.unit.cfg.nodes[node]
+    has_table = isinstance(action, ast.Assign) and isinstance(action.value, ast.TabulatedDraw)
     return bool(successors) and not isinstance(action, ast.Call) and not has_table

@@ -1,7 +1,7 @@
 """Runs a unit once, by the plain closures, and records what its question observes.
 
 This follows the language's definition with an explicit stack, and uses no machine of the engines. If the unit is
-sliced, the dead bits are cleared at each point, so that a wrong liveness shows too.
+sliced, the dead bits are cleared at each CFG node, so that a wrong liveness shows too.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -40,12 +40,12 @@ class Alternatives(NamedTuple):
         return outcomes.stop - outcomes.start if isinstance(outcomes, range) else len(outcomes)
 
 
-# From a point, its choices and the frame, to the index of an outcome. None stops the run.
+# From a CFG node, its choices and the valuation, to the index of an outcome. None stops the run.
 Chooser: TypeAlias = Callable[[int, Alternatives, int], int | None]
 
 
 # A run is `endless` if it has come to the same state again without a draw. It is `unfinished` if it has used up its
-# steps, was cut off, or was stopped by its chooser.
+# steps, was truncated, or was stopped by its chooser.
 Ending: TypeAlias = Literal["returned", "rejected", "fault", "endless", "unfinished"]
 
 
@@ -64,8 +64,8 @@ class Run(NamedTuple):
 
 
 class _Caller(NamedTuple):
-    point: int
-    frame: int
+    node: int
+    valuation: int
     rewards: dict[ast.Variable, int]  # before the call, for a query to restore
     call_position: int
 
@@ -83,11 +83,11 @@ class Executor:
         self.atoms: Memo[Site, list[tuple[str, Evaluate]]] = Memo(
             lambda site: [(name, evaluator(test, wraps)) for name, test in unit.observation.tests[site].items()]
         )
-        # The counters whose totals are asked for, but that no pass has taken out of the frame yet.
+        # The counters whose totals are asked for, but that no pass has taken out of the valuation yet.
         cfg, rewards = unit.cfg, unit.observation.subjects.rewards
         stored = {
             target.variable
-            for function, action, _, _ in (cfg.points if rewards else ())
+            for function, action, _, _ in (cfg.nodes if rewards else ())
             for target in ast.targets_of(action)
             if function == cfg.program.entry_name or target.variable in cfg.program.globals
         }
@@ -103,16 +103,16 @@ class Executor:
         except LimitError:
             return execution.ended("unfinished")
 
-    def choices_at(self, point: int, frame: int) -> Alternatives:
-        sampler = self.interpreter.samplers[point]
+    def choices_at(self, node: int, valuation: int) -> Alternatives:
+        sampler = self.interpreter.samplers[node]
         if sampler.parameters:
-            parameters = sampler.parameters(frame)
+            parameters = sampler.parameters(valuation)
             return Alternatives(_support(parameters), parameters)
-        outcomes, probabilities = sampler.odds(frame)
+        outcomes, probabilities = sampler.distribution(valuation)
         return Alternatives(outcomes, probabilities or outcomes[-1] - outcomes[0] + 1)
 
-    def _amount(self, point: int) -> Evaluate:
-        skip = self.unit.cfg.points[point].action
+    def _amount(self, node: int) -> Evaluate:
+        skip = self.unit.cfg.nodes[node].action
         assert isinstance(skip, ast.Skip)
         return evaluator(skip.evaluated[0], self.interpreter.wraps)
 
@@ -143,119 +143,119 @@ class _Execution:
 
     def run(self) -> Run:
         cfg, live, tests = self._cfg, self._executor.live, self._interpreter.tests
-        point, frame = cfg.entries[cfg.program.entry_name], cfg.program.initial_frame
-        self._add_position(CALL, cfg.program.entry_name, frame)
+        node, valuation = cfg.entries[cfg.program.entry_name], cfg.program.initial_valuation
+        self._add_position(CALL, cfg.program.entry_name, valuation)
         for step in range(self._most_steps):
-            frame &= live[point]
-            if self._has_come_round(step, point, frame):
+            valuation &= live[node]
+            if self._has_come_round(step, node, valuation):
                 return self.ended("endless")
-            function, action, successors, _ = cfg.points[point]
-            if test := tests[point]:
-                point = test(frame)
-                if point >= len(cfg.points):  # An `observe` has failed.
-                    if not any(self._call_at(caller.point).is_query for caller in reversed(self._callers)):
-                        return self._rejected(frame)
-                    point, frame = self._retry()
+            function, action, successors, _ = cfg.nodes[node]
+            if test := tests[node]:
+                node = test(valuation)
+                if node >= len(cfg.nodes):  # An `observe` has failed.
+                    if not any(self._call_at(caller.node).is_query for caller in reversed(self._callers)):
+                        return self._rejected(valuation)
+                    node, valuation = self._retry()
             elif isinstance(action, ast.Call):
                 if action.is_query:
-                    self._add_position(QRY, function, frame)
-                point, frame = self._enter(point, frame)
+                    self._add_position(QRY, function, valuation)
+                node, valuation = self._enter(node, valuation)
             elif successors:
-                next_frame = self._assign(point, frame)
-                if next_frame is None:
+                next_valuation = self._assign(node, valuation)
+                if next_valuation is None:
                     break
-                point, frame = successors[0], next_frame
+                node, valuation = successors[0], next_valuation
             elif self._callers:
-                point, frame = self._leave(function, frame)
+                node, valuation = self._leave(function, valuation)
             else:
-                return self._returned(frame)
+                return self._returned(valuation)
         return self.ended("unfinished")
 
-    def _has_come_round(self, step: int, point: int, frame: int) -> bool:
+    def _has_come_round(self, step: int, node: int, valuation: int) -> bool:
         """Whether the run is where it was at the last snapshot. The same caller, as an object, means the same stack."""
         caller, earlier = self._callers[-1] if self._callers else None, self._earlier_state
-        if earlier and earlier[0] == point and earlier[1] == frame and earlier[2] is caller:
+        if earlier and earlier[0] == node and earlier[1] == valuation and earlier[2] is caller:
             return True
         if step % _STEPS_BETWEEN_SNAPSHOTS == 0:
-            self._earlier_state = point, frame, caller
+            self._earlier_state = node, valuation, caller
         return False
 
-    def _call_at(self, point: int) -> ast.Call:
-        call = self._cfg.points[point].action
+    def _call_at(self, node: int) -> ast.Call:
+        call = self._cfg.nodes[node].action
         assert isinstance(call, ast.Call)
         return call
 
-    def _add_position(self, label: int, function: str | None, frame: int, closes: Sequence[int] = ()) -> None:
+    def _add_position(self, label: int, function: str | None, valuation: int, closes: Sequence[int] = ()) -> None:
         """`closes` has the positions of the calls that end here."""
         if not self._sees_positions:
             return
         site = label, function
-        true_atoms = frozenset([name for name, holds in self._executor.atoms[site] if holds(frame)])
+        true_atoms = frozenset([name for name, holds in self._executor.atoms[site] if holds(valuation)])
         is_made_up = label in (CALL, RET) and function is not None and self._cfg.program.functions[function].is_level
         self._closed_at.update(dict.fromkeys(closes, len(self._positions)))
         self._positions.append(Position(site, true_atoms, is_made_up))
 
-    def _assign(self, point: int, frame: int) -> int | None:
-        """The frame after an assignment or a `Skip`; None if the chooser stops the run."""
-        function, action, _, _ = self._cfg.points[point]
+    def _assign(self, node: int, valuation: int) -> int | None:
+        """The valuation after an assignment or a `Skip`; None if the chooser stops the run."""
+        function, action, _, _ = self._cfg.nodes[node]
         if not ast.is_silent(action):
-            self._add_position(STM, function, frame)
+            self._add_position(STM, function, valuation)
         outcome = 0
         if ast.is_draw(action):
-            choices = self._executor.choices_at(point, frame)
-            index = self._choose(point, choices, frame)
+            choices = self._executor.choices_at(node, valuation)
+            index = self._choose(node, choices, valuation)
             if index is None:
                 return None
             outcome, self._earlier_state = choices.outcomes[index], None
         elif isinstance(action, ast.Skip) and action.counter:
-            total = self._rewards.get(action.counter, 0) + self._executor.amounts[point](frame)
+            total = self._rewards.get(action.counter, 0) + self._executor.amounts[node](valuation)
             self._rewards = self._rewards | {action.counter: total}
-        return self._interpreter.effects[point](frame, outcome)
+        return self._interpreter.effects[node](valuation, outcome)
 
-    def _enter(self, point: int, frame: int) -> tuple[int, int]:
-        entry, enter, _ = self._interpreter.calls[point]
-        callee_frame = enter(frame) & self._executor.live[entry]
-        self._callers.append(_Caller(point, frame, self._rewards, len(self._positions)))
-        self._add_position(CALL, self._call_at(point).callee, callee_frame)
-        return entry, callee_frame
+    def _enter(self, node: int, valuation: int) -> tuple[int, int]:
+        entry, enter, _ = self._interpreter.calls[node]
+        callee_valuation = enter(valuation) & self._executor.live[entry]
+        self._callers.append(_Caller(node, valuation, self._rewards, len(self._positions)))
+        self._add_position(CALL, self._call_at(node).callee, callee_valuation)
+        return entry, callee_valuation
 
-    def _leave(self, function: str, frame: int) -> tuple[int, int]:
+    def _leave(self, function: str, valuation: int) -> tuple[int, int]:
         caller = self._callers.pop()
-        self._add_position(RET, function, frame, [caller.call_position])
-        if self._call_at(caller.point).is_query:
-            self._add_position(RET, function, frame)
-        (successor,) = self._cfg.points[caller.point].successors
-        return successor, self._interpreter.calls[caller.point].copy_back(caller.frame, frame)
+        self._add_position(RET, function, valuation, [caller.call_position])
+        if self._call_at(caller.node).is_query:
+            self._add_position(RET, function, valuation)
+        (successor,) = self._cfg.nodes[caller.node].successors
+        return successor, self._interpreter.calls[caller.node].copy_back(caller.valuation, valuation)
 
     def _retry(self) -> tuple[int, int]:
         """Ends all calls since the innermost query, and starts that query's next attempt."""
         ended = [self._callers.pop()]
-        while not self._call_at(ended[-1].point).is_query:
+        while not self._call_at(ended[-1].node).is_query:
             ended.append(self._callers.pop())
-        point, frame, self._rewards, _ = ended[-1]
-        self._add_position(OBS, self._cfg.points[point].function, frame, [caller.call_position for caller in ended])
-        return self._enter(point, frame)
+        node, valuation, self._rewards, _ = ended[-1]
+        self._add_position(OBS, self._cfg.nodes[node].function, valuation, [caller.call_position for caller in ended])
+        return self._enter(node, valuation)
 
-    def _rejected(self, frame: int) -> Run:
+    def _rejected(self, valuation: int) -> Run:
         if self._callers:
-            frame = self._callers[0].frame
-        self._add_position(OBS, None, frame, [0, *(caller.call_position for caller in self._callers)])
-        self._add_last_position(frame)
+            valuation = self._callers[0].valuation
+        self._add_position(OBS, None, valuation, [0, *(caller.call_position for caller in self._callers)])
+        self._add_last_position(valuation)
         return self.ended("rejected")
 
-    def _returned(self, frame: int) -> Run:
+    def _returned(self, valuation: int) -> Run:
         program, subjects = self._cfg.program, self._observation.subjects
-        self._add_position(RET, program.entry_name, frame, [0])
-        self._add_last_position(frame)
-        results = tuple([int(self._executor.value_of[result](frame)) for result in subjects.results])
+        self._add_position(RET, program.entry_name, valuation, [0])
+        self._add_last_position(valuation)
+        results = tuple([int(self._executor.value_of[result](valuation)) for result in subjects.results])
         rewards = {counter: self._rewards.get(counter, 0) for counter in subjects.rewards}
         for counter in self._executor.stored_rewards:
-            rewards[counter] += counter.value_in(frame) - program.initial_value(counter)
+            rewards[counter] += counter.value_in(valuation) - program.initial_value(counter)
         if subjects.summed:
-            rewards[WHOLE_EXPRESSION] = int(self._executor.value_of[subjects.summed](frame))
+            rewards[WHOLE_EXPRESSION] = int(self._executor.value_of[subjects.summed](valuation))
         return self.ended("returned")._replace(results=results, rewards=rewards)
 
-    def _add_last_position(self, frame: int) -> None:
+    def _add_last_position(self, valuation: int) -> None:
         """The first `stm` after the end, which a formula sees and a count does not."""
         if self._observation.subjects.formulas:
-            self._add_position(STM, None, frame)
+            self._add_position(STM, None, valuation)

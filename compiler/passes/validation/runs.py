@@ -33,22 +33,22 @@ class _Drawn(NamedTuple):
 def coupled_runs(before: Executor, after: Executor, schedule: Schedule, most_steps: int) -> tuple[Run, Run]:
     """A run of each unit. The second takes the outcomes of the first, and must have the same distribution at each draw.
 
-    A draw is identified by the point that it comes from and by how often that has run. So when slicing drops one draw,
-    the others do not shift. No other pass may drop a draw, or change the order of the draws.
+    A draw is identified by the CFG node that it comes from and by how often that has run. So when slicing drops one
+    draw, the others do not shift. No other pass may drop a draw, or change the order of the draws.
     """
     drawn: dict[int, deque[_Drawn]] = defaultdict(deque)
-    order: deque[int] = deque()  # the points of the draws that the second run has yet to make
+    order: deque[int] = deque()  # the CFG nodes of the draws that the second run has yet to make
     may_drop_draws = after.unit.liveness is not None
 
-    def record(point: int, choices: Alternatives, frame: int) -> int:
-        drawn[point].append(_Drawn(choices, schedule(point, choices.size)))
-        order.append(point)
-        return drawn[point][-1].index_chosen
+    def record(node: int, choices: Alternatives, valuation: int) -> int:
+        drawn[node].append(_Drawn(choices, schedule(node, choices.size)))
+        order.append(node)
+        return drawn[node][-1].index_chosen
 
     first = before.run(record, most_steps)
 
-    def replay(point: int, choices: Alternatives, frame: int) -> int | None:
-        origin, place = after.unit.cfg.origin_of(point), after.unit.cfg.points[point].place
+    def replay(node: int, choices: Alternatives, valuation: int) -> int | None:
+        origin, place = after.unit.cfg.origin_of(node), after.unit.cfg.nodes[node].place
         if origin is None:
             return None  # The pass has added this draw, to stop following the run.
         if order and not may_drop_draws and order.popleft() != origin:

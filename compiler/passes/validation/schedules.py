@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import TypeAlias
 
-# From the point of a draw and its number of outcomes, to the index of an outcome. Each serves one run.
+# From the CFG node of a draw and its number of outcomes, to the index of an outcome. Each serves one run.
 Schedule: TypeAlias = Callable[[int, int], int]
 
 SCHEDULES = 5
@@ -24,9 +24,9 @@ def schedule_for(number: int, steps: int) -> Schedule:
     """One of the schedules, for a run of so many steps. The same arguments give the same run."""
     visits_before_turning = steps // _STEPS_PER_VISIT_BEFORE_TURNING
     if number == 0:
-        return lambda point, outcomes: 0
+        return lambda node, outcomes: 0
     if number == 1:
-        return lambda point, outcomes: outcomes - 1
+        return lambda node, outcomes: outcomes - 1
     if number in (2, 3):
         return _there_and_back(visits_before_turning, starts_with_the_first=number == 2)
     return _biased(random.Random(steps))
@@ -36,9 +36,9 @@ def _there_and_back(visits_before_turning: int, starts_with_the_first: bool) -> 
     """Each draw takes the outcome at one end for its first visits, and then mostly that at the other end."""
     visits: Counter[int] = Counter()
 
-    def choose(point: int, outcomes: int) -> int:
-        visits[point] += 1
-        has_turned = visits[point] > visits_before_turning and visits[point] % _PERIOD != 0
+    def choose(node: int, outcomes: int) -> int:
+        visits[node] += 1
+        has_turned = visits[node] > visits_before_turning and visits[node] % _PERIOD != 0
         return 0 if starts_with_the_first != has_turned else outcomes - 1
 
     return choose
@@ -48,11 +48,11 @@ def _biased(generator: random.Random) -> Schedule:
     """Each draw has a favourite outcome, which changes now and then."""
     favourites: dict[int, int] = {}
 
-    def choose(point: int, outcomes: int) -> int:
-        if point not in favourites or generator.random() < _CHANCE_OF_A_NEW_FAVOURITE:
-            favourites[point] = generator.randrange(outcomes)
+    def choose(node: int, outcomes: int) -> int:
+        if node not in favourites or generator.random() < _CHANCE_OF_A_NEW_FAVOURITE:
+            favourites[node] = generator.randrange(outcomes)
         if generator.random() < _BIAS:
-            return min(favourites[point], outcomes - 1)
+            return min(favourites[node], outcomes - 1)
         return generator.randrange(outcomes)
 
     return choose

@@ -17,11 +17,11 @@ from popac.ir.popa import Popa
 
 
 def model_warnings(model: ExploredPopa, plan: Plan, question: Question) -> list[Diagnostic]:
-    """Warnings of what never happens. A model that is cut off, or halts at the verdict, cannot tell that."""
+    """Warnings of what never happens. A model that is truncated, or halts at the verdict, cannot tell that."""
     popa, graph, provenance = model
     assert provenance
     machine = provenance.machine
-    if popa.cut_off or (isinstance(machine, HaltingMachine) and machine.halt in provenance.keys):
+    if popa.truncated or (isinstance(machine, HaltingMachine) and machine.halt in provenance.keys):
         return []
     places = _plain_places(question, ())
     if plan.fit:
@@ -40,7 +40,7 @@ def explore_popa(popa: Popa, question: Question, job: Job) -> ExploredPopa:
         from popac.compiler.explain.narrate import with_execution
 
         raise InputError(with_execution(gap, popa, None, job.monitor)) from None
-    if not (popa.is_fitted or popa.cut_off):
+    if not (popa.is_fitted or popa.truncated):
         job.warnings += never_true(popa, graph, _plain_places(question, popa.propositions))
     return ExploredPopa(popa._replace(query=question.query), graph, None)
 
@@ -86,10 +86,10 @@ def _plain_places(question: Question, known: Container[str]) -> dict[str, Place 
 
 
 def _require_answerable(popa: Popa, question: Question, job: Job) -> None:
-    """Refuses a question for which a pOPA that is cut off, or fitted to another, has too little."""
+    """Refuses a question for which a pOPA that is truncated, or fitted to another, has too little."""
     stated, asked, name = popa.query, question.query, job.task.source.name
     is_export = asked.kind == "unfold&export"
-    if popa.cut_off and is_export:
+    if popa.truncated and is_export:
         raise input_error(f"{name} is cut off, so it cannot be exported")
     has_same_text = (stated.formula, stated.given) == (asked.formula, asked.given)
     is_same = has_same_text and bool(stated.formula) == bool(question.opba)

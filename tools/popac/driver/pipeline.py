@@ -82,7 +82,7 @@ class Pipeline:
             explored = given_popa.explore_popa(self.request.popa, self.question, self.job)
         else:
             exploration, variant = self.lowering.exploration, self.lowering.variant
-            explored = exploration.whole() if self.budget is None else exploration.part(self.budget)
+            explored = exploration.whole() if self.budget is None else exploration.truncation(self.budget)
             explored = explored._replace(popa=explored.popa._replace(trusted=variant.trusted))
             if variant.derivation is None:
                 self.job.warnings += given_popa.model_warnings(explored, self.lowering.plan, self.question)

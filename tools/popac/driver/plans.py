@@ -75,7 +75,7 @@ class Plan(NamedTuple):
 
     derivation: Derivation
     liveness: Liveness
-    draw_bits: int = DRAW_BITS  # the remainder of a law is about `2 ** -draw_bits`
+    draw_bits: int = DRAW_BITS  # the tail mass of a distribution is about `2 ** -draw_bits`
     fit: Fit | None = None
     halts_at: Formula | None = None  # if a run may stop at the position that settles this formula
 
@@ -136,8 +136,8 @@ def draw_bits_for(options: Options) -> int:
 
 def machine_of(plan: Plan, job: Job) -> Machine:
     if job.options.max_states is None:
-        frame_bits = max(live.bit_length() for live in plan.liveness.live)
-        limit_states_by_memory(job.monitor, frame_bits)
+        valuation_bits = max(live.bit_length() for live in plan.liveness.live)
+        limit_states_by_memory(job.monitor, valuation_bits)
     if plan.fit is None:
         return plain_machine(plan, job)
     fitted = FittedMachine(plan.fit, job.wraps, job.monitor, plan.draw_bits)

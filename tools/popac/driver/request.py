@@ -63,8 +63,8 @@ class Request:
         return job.prover
 
     def leaves_termination_open(self, facts: Facts) -> bool:
-        """Whether termination is asked for, and a model that is cut off has not decided it."""
-        return not self.question.opba and bool(facts.cut_off) and facts.almost_surely is None
+        """Whether termination is asked for, and a model that is truncated has not decided it."""
+        return not self.question.opba and bool(facts.truncated) and facts.almost_surely is None
 
     def with_proof_of_termination(self, facts: Facts) -> Facts:
         """The facts, with what a ranking function shows, if one is found."""
@@ -79,7 +79,7 @@ class Variant(NamedTuple):
 
     suffix: str = ""  # for the name of a strategy
     derivation: Derivation | None = None  # the passes that come before the engine's own
-    draw_bits: int | None = None  # if the tables of laws are longer than --eps asks for
+    draw_bits: int | None = None  # if the tables of distributions are longer than --eps asks for
     escape: Ranking | None = None  # what tells the runs that drift away, if the derivation stops following those
     is_plain: bool = False  # whether it has every position, as at -O1
     has_made_up_runs: bool = False  # it follows runs that the program may not have, and cuts them off at their ends

@@ -11,7 +11,7 @@ from popac.ir.common.diagnostics import LimitError, UnexplainedFault
 STATES_TO_EXPLAIN = 50_000
 
 
-def plain_pipelines(request: Request, largest_part: float) -> Iterator[Pipeline]:
+def plain_pipelines(request: Request, largest_truncation: float) -> Iterator[Pipeline]:
     """Ever larger parts of the model of -O1, and at last the whole, unless that may be infinite."""
     lowering, budget = Lowering(request, EVERY_POSITION), FIRST_BUDGET
     while True:
@@ -20,7 +20,7 @@ def plain_pipelines(request: Request, largest_part: float) -> Iterator[Pipeline]
             yield Pipeline(lowering)
             return
         yield Pipeline(lowering, budget)
-        if budget >= largest_part:
+        if budget >= largest_truncation:
             return
         budget *= GROWTH
 

@@ -20,9 +20,9 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
     ways: dict[tuple[int, ...], list[Support]] = {}
     for support in returned:
         _, last_node, _, _ = support
-        frame = provenance.frame(graph.state[last_node])
+        valuation = provenance.valuation(graph.state[last_node])
         try:
-            values = tuple(int(evaluate(frame)) for evaluate in evaluators)
+            values = tuple(int(evaluate(valuation)) for evaluate in evaluators)
         except Blocked as fault:
             raise _explained(fault, support, pipeline) from None
         ways.setdefault(values, []).append(support)
@@ -30,7 +30,7 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
 
 
 def _through_ret_nodes(returned: list[Support], graph: Graph) -> list[Support]:
-    """The supports, each with a `ret` node in place of the one exit. A cut-off one has no move, and is missing."""
+    """The supports, each with a `ret` node in place of the one exit. A truncated one has no move, and is missing."""
     shifts = [(node, moves) for node, moves in enumerate(graph.moves) if graph.kind[node] == EQUALS and moves]
     return [
         (entry, node, target, probability)

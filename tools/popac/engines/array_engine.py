@@ -36,7 +36,7 @@ class ArrayEngine:
         self._last_budget = 0
         self._is_exhausted = False
 
-    def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
+    def advance(self, most_work: int, is_truncation_enough: bool) -> Model | None:
         search = self._search
         while search.work < most_work:
             with self._request.job.monitor.stage("explore"):
@@ -45,7 +45,7 @@ class ArrayEngine:
                 except Blocked as fault:
                     raise UnexplainedFault(fault.diagnostic) from None
             self._looks_infinite = search.looks_infinite()
-            if search.is_over or is_part_enough or self._looks_infinite:
+            if search.is_over or is_truncation_enough or self._looks_infinite:
                 try:
                     return self._model()
                 except Undecided:
@@ -62,7 +62,7 @@ class ArrayEngine:
             is_exhausted=self._is_exhausted,
             is_open_ended=interpreter.is_open_ended,
             obstacle=interpreter.first_overflow,
-            has_tail_mass=interpreter.draw_budget.has_remainder,
+            has_tail_mass=interpreter.draw_budget.has_tail_mass,
             unexplored_mass=0.0 if search.is_over else 1.0,
         )
 
@@ -70,7 +70,7 @@ class ArrayEngine:
         return self._looks_infinite
 
     def spreads(self) -> list[Spread]:
-        return widest_spreads(self._search.space.cfg.program, self._search.space.latest_frames(SAMPLE))
+        return widest_spreads(self._search.space.cfg.program, self._search.space.latest_valuations(SAMPLE))
 
     def smaller_models(self) -> Iterator[Model]:
         if not self._is_exhausted:
@@ -133,11 +133,11 @@ def _would_find_endless_runs_in_vain(unit: Unit) -> bool:
 
 def _has_no_way_out(loop: range, cfg: Cfg) -> bool:
     """Whether it is a `while (true)` without a `break`, a `return`, a call or an `observe`."""
-    head, *body = (cfg.points[index] for index in loop)
+    head, *body = (cfg.nodes[index] for index in loop)
     if not (isinstance(head.action, Branch) and isinstance(head.action.condition, ast.Constant)):
         return False
-    leaves = any(successor not in loop for point in body for successor in point.successors)
-    can_reject = any(isinstance(point.action, ast.Call | ast.Observe) for point in body)
+    leaves = any(successor not in loop for node in body for successor in node.successors)
+    can_reject = any(isinstance(node.action, ast.Call | ast.Observe) for node in body)
     return bool(head.action.condition.value) and not leaves and not can_reject
 
 

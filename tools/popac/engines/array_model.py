@@ -82,13 +82,13 @@ class ArrayModel:
 
     @stage()
     def facts(self) -> Facts:
-        question, is_cut_off = self.request.question, self.chain.missing is not None
+        question, is_truncated = self.request.question, self.chain.missing is not None
         self.job.monitor.add(states=self._states)
         verdicts = self.verdicts() if question.opba else {not self.chain.has_endless_runs}
         facts = Facts(
             question.query,
-            almost_surely(verdicts, is_cut_off),
-            cut_off=self._states if is_cut_off else 0,
+            almost_surely(verdicts, is_truncated),
+            truncated=self._states if is_truncated else 0,
             trusted=self._trusted,
         )
         if facts.almost_surely and not question.opba:
@@ -136,7 +136,7 @@ class ArrayModel:
         if formula is None:
             return []
         warnings = list(unconditioned_warnings(self.request.question, self.facts, self.ends, entry, may_halt=True))
-        if not self.facts.cut_off:
+        if not self.facts.truncated:
             warnings += never_true_by_verdicts(formula.formula, self.verdicts())
         return warnings
 

@@ -22,7 +22,7 @@ class DtmcEngine:
             raise Declined("the question speaks of the past, or of more than the labels of the chain")
         self._is_exhausted = False
 
-    def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
+    def advance(self, most_work: int, is_truncation_enough: bool) -> Model | None:
         with self._request.job.monitor.stage("product"):
             model = self._model()
         self._is_exhausted = True

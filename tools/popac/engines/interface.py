@@ -91,8 +91,8 @@ class Status(NamedTuple):
     is_exhausted: bool = False  # it has given its last model
     is_open_ended: bool = False  # an `int` is live, so the model may be infinite
     obstacle: Diagnostic | None = None  # why the model cannot be whole
-    is_at_a_size_limit: bool = False  # whether the obstacle is that, and not a run which is cut off
-    has_tail_mass: bool = False  # the table of some law lacks values
+    is_at_a_size_limit: bool = False  # whether the obstacle is that, and not a run which is truncated
+    has_tail_mass: bool = False  # the table of some distribution lacks values
     unexplored_mass: float = 1.0  # an estimate of the probability of the likeliest state that is not explored
 
 
@@ -107,10 +107,10 @@ class Undecided(Declined):
 class Engine(Protocol):
     """Explores one variant of a model, a little at a time."""
 
-    def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
+    def advance(self, most_work: int, is_truncation_enough: bool) -> Model | None:
         """Works on until it has a larger model that is worth solving, or until its work has reached `most_work`.
 
-        `is_part_enough` tells that a truncated model will probably do, even if the whole is finite.
+        `is_truncation_enough` tells that a truncated model will probably do, even if the whole is finite.
         """
 
     def status(self) -> Status: ...

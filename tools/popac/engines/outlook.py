@@ -43,7 +43,7 @@ def outlook_of_compilation(lowering: Lowering) -> Diagnostic | None:
     exploration, monitor = lowering.exploration, lowering.job.monitor
     if not exploration.machine.interpreter.is_open_ended or (exploration.is_over and not exploration.limit):
         return None
-    spreads = advice.widest_spreads(lowering.plan.cfg.program, exploration.latest_frames(advice.SAMPLE))
+    spreads = advice.widest_spreads(lowering.plan.cfg.program, exploration.latest_valuations(advice.SAMPLE))
     is_finite = _is_bounded_by_invariants(lowering.request)
     hint = f"{advice.on_growth(spreads, is_finite)}; or give --max-states N, for a model that is cut off"
     notes = (

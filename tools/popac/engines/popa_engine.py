@@ -24,10 +24,10 @@ class PopaEngine:
         self._is_exhausted = False
         self._last_budget = 0  # of the last part that was given
         self._next_budget = FIRST_BUDGET
-        self._last_part: Pipeline | None = None
+        self._last_truncation: Pipeline | None = None
         self._has_skipped = False  # the part before the next
 
-    def advance(self, most_work: int, is_part_enough: bool) -> Model | None:
+    def advance(self, most_work: int, is_truncation_enough: bool) -> Model | None:
         """A model that may be infinite is always given in parts."""
         while self._request.is_program:
             budget, exploration = self._next_budget, self._lowering.exploration
@@ -37,19 +37,19 @@ class PopaEngine:
             if not exploration.has_passed(GROWTH * budget):
                 return None
             self._next_budget *= GROWTH
-            self._has_skipped = not self._has_skipped and self._is_worth_skipping(budget, is_part_enough)
+            self._has_skipped = not self._has_skipped and self._is_worth_skipping(budget, is_truncation_enough)
             if not self._has_skipped:
                 self._last_budget = budget
-                part = Pipeline(self._lowering, budget)
-                self._last_part = part
-                return PopaModel(part)
+                truncation = Pipeline(self._lowering, budget)
+                self._last_truncation = truncation
+                return PopaModel(truncation)
         self._is_exhausted = True
         return PopaModel(self._whole)
 
-    def _is_worth_skipping(self, budget: int, is_part_enough: bool) -> bool:
+    def _is_worth_skipping(self, budget: int, is_truncation_enough: bool) -> bool:
         """While many runs are missing, a part gives only rough bounds. Every other part is then skipped."""
         options = self._request.job.options
-        was_rough = self._last_part is not None and not is_part_enough
+        was_rough = self._last_truncation is not None and not is_truncation_enough
         if not was_rough and self._lowering.exploration.greatest_mass <= options.eps:
             return False
         # The first part tells a model that needs another strategy, and it may settle a threshold or beat a time limit.
@@ -72,7 +72,7 @@ class PopaEngine:
             is_open_ended=interpreter.is_open_ended,
             obstacle=exploration.obstacle,
             is_at_a_size_limit=exploration.limit is not None,
-            has_tail_mass=interpreter.draw_budget.has_remainder,
+            has_tail_mass=interpreter.draw_budget.has_tail_mass,
             unexplored_mass=0.0 if exploration.is_over else exploration.greatest_mass,
         )
 
@@ -80,16 +80,16 @@ class PopaEngine:
         if not self._has_started:
             return False
         with suppress(LimitError):
-            return (self._last_part or self._lowering).looks_infinite()
+            return (self._last_truncation or self._lowering).looks_infinite()
         return False
 
     def spreads(self) -> list[Spread]:
-        return widest_spreads(self._lowering.plan.cfg.program, self._lowering.exploration.latest_frames(SAMPLE))
+        return widest_spreads(self._lowering.plan.cfg.program, self._lowering.exploration.latest_valuations(SAMPLE))
 
     def smaller_models(self) -> Iterator[Model]:
         budget = self._lowering.exploration.extent // GROWTH if self._has_started else 0
         while budget > 1:
-            self._whole, self._last_part = (
+            self._whole, self._last_truncation = (
                 Pipeline(self._lowering),
                 None,
             )  # This frees the stages that have outgrown the limit.

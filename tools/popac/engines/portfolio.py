@@ -39,7 +39,7 @@ from popac.results import StrategyReport
 ARRAY_WORK_IF_LARGE = 1600
 ARRAY_WORK_IF_INFINITE = 100
 # The model of -O1 is given up at this extent. In a model that large, -O2 gets further with the same states.
-_LARGEST_PART_AT_O1 = 60_000
+_LARGEST_TRUNCATION_AT_O1 = 60_000
 _ATTEMPTS_FOR_A_VERDICT = 2
 # A query that asks several things is split once a part of this extent has not been enough.
 _BUDGET_BEFORE_SPLITTING = 4000
@@ -163,9 +163,13 @@ class Portfolio(Generic[Found]):
     def _rate_of(self, run: StrategyRun[Found]) -> int:
         if run.engine_name != ARRAYS:
             return 1
-        return ARRAY_WORK_IF_INFINITE if self._is_part_enough() or run.engine.looks_infinite() else ARRAY_WORK_IF_LARGE
+        return (
+            ARRAY_WORK_IF_INFINITE
+            if self._is_truncation_enough() or run.engine.looks_infinite()
+            else ARRAY_WORK_IF_LARGE
+        )
 
-    def _is_part_enough(self) -> bool:
+    def _is_truncation_enough(self) -> bool:
         # Few runs of a model with escapes stay for long, and its large constants hide that it may be infinite.
         last = self._lead.best
         has_few_missing = last is not None and self._query.missing_of(last.found) < FEW_MISSING
@@ -189,7 +193,7 @@ class Portfolio(Generic[Found]):
 
     def _give_a_turn_at_o2(self, run: StrategyRun[Found], most_work: int) -> bool:
         with explaining_faults(self._query.request):
-            has_news = run.take_turn(most_work, self._is_part_enough())
+            has_news = run.take_turn(most_work, self._is_truncation_enough())
             # A second run of the lead's model need not save anything: the lead will.
             if run.error and run.best is None and (run is self._lead or run.variant is not self._lead.variant):
                 run.salvage()
@@ -197,14 +201,14 @@ class Portfolio(Generic[Found]):
 
     def _give_a_turn_at_o1(self, run: StrategyRun[Found], most_work: int) -> bool:
         try:
-            has_news = run.take_turn(most_work, is_part_enough=True)
+            has_news = run.take_turn(most_work, is_truncation_enough=True)
             if run.error and run.best is None:
                 run.salvage()
         except InputError:
             # -O1 looks beyond a verdict, and a fault there must not cost the bounds of -O2.
             run.retire("met a fault that comes after the verdict")
             return True
-        if run.engine.status().budget >= _LARGEST_PART_AT_O1:
+        if run.engine.status().budget >= _LARGEST_TRUNCATION_AT_O1:
             run.retire("given up")
         return has_news
 

@@ -72,11 +72,11 @@ class StrategyRun(Generic[Found]):
         """Whether it has solved a model that lacks nothing."""
         return self.best is not None and self.limit is None and self.engine.status().is_exhausted
 
-    def take_turn(self, most_work: int, is_part_enough: bool) -> bool:
+    def take_turn(self, most_work: int, is_truncation_enough: bool) -> bool:
         """Lets the engine work, and answers the query on its model if it gives one. Tells if there is any news."""
         started = time.monotonic()
         try:
-            model = self.engine.advance(most_work, is_part_enough)
+            model = self.engine.advance(most_work, is_truncation_enough)
             if model is None:
                 return False
             self._answer_on(model)

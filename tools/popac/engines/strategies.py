@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 POPA, ARRAYS = "popa", "arrays"
 # With this much work, the pOPA engine has spent about as much time as loading NumPy and SciPy takes.
 WORK_BEFORE_ARRAYS = 20_000
-_WORK_OF_THE_PASSES_PER_POINT = 25  # of those that the array engine runs first
+_WORK_OF_THE_PASSES_PER_NODE = 25  # of those that the array engine runs first
 _MOST_DRAW_BITS = 1 << 13
 
 
@@ -71,8 +71,8 @@ def _is_large(board: Board) -> bool:
     is_new = not any(name == ARRAYS and variant is lead.variant for name, variant in board.tried)
     if not is_new or lead.engine_name == ARRAYS or lead.is_over:
         return False
-    points = len(board.request.cfg.points) if board.request.is_program else 0
-    return lead.engine.status().work >= max(WORK_BEFORE_ARRAYS, _WORK_OF_THE_PASSES_PER_POINT * points)
+    nodes = len(board.request.cfg.nodes) if board.request.is_program else 0
+    return lead.engine.status().work >= max(WORK_BEFORE_ARRAYS, _WORK_OF_THE_PASSES_PER_NODE * nodes)
 
 
 def _looks_infinite(board: Board) -> bool:
@@ -103,13 +103,13 @@ def _may_drift_away(board: Board) -> bool:
         return False
     if not board.has_tried("popa+stack"):
         return lead.engine_name == ARRAYS and _looks_infinite(board)
-    # With a stack, a run that drifts away is followed for ever, and so draws the tail of a law in the end.
+    # With a stack, a run that drifts away is followed for ever, and so draws the tail of a distribution in the end.
     has_a_stack = any(run.name == "popa+stack" for run in board.runs)
     return not has_a_stack or lead.engine.status().has_tail_mass
 
 
 def _needs_longer_tails(board: Board) -> bool:
-    """Whether more is missing in the tails of laws and in escapes than in what is not explored."""
+    """Whether more is missing in the tails of distributions and in escapes than in what is not explored."""
     lead = board.lead
     if lead is None or board.draw_bits >= _MOST_DRAW_BITS:
         return False

@@ -16,7 +16,7 @@ from popac.driver.stage import stage
 if TYPE_CHECKING:
     from popac.proving.unbounded import Ranking
 
-# A run may draw many times, but it escapes once. So a probability needs fewer bits for that than for the laws.
+# A run may draw many times, but it escapes once. So a probability needs fewer bits for that than for the distributions.
 _SPARE_BITS = 35
 
 

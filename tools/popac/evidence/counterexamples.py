@@ -44,10 +44,10 @@ def counterexample_at_o1(request: Request, is_rewritten: bool) -> Counterexample
         with job.monitor.separate_sizes():
             return counterexample_in(Pipeline(Lowering(request)))
     # A run that drifts away for ever has no finite part that shows it.
-    largest_part = STATES_TO_EXPLAIN // 4 if is_rewritten else inf
+    largest_truncation = STATES_TO_EXPLAIN // 4 if is_rewritten else inf
     try:
         with job.monitor.separate_sizes():
-            for pipeline in plain_pipelines(request, largest_part):
+            for pipeline in plain_pipelines(request, largest_truncation):
                 if pipeline.facts.almost_surely is False:
                     return counterexample_in(pipeline)
         if obstacle := pipeline.lowering.exploration.obstacle:

@@ -72,7 +72,7 @@ def _out_of_scope(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
 
 
 def _settled_at_once(pipeline: Pipeline, formula: Formula) -> Iterator[Diagnostic]:
-    """A warning if the initial values of the variables settle the formula. The first state is never cut off."""
+    """A warning if the initial values of the variables settle the formula. The first state is never truncated."""
     popa, entry = pipeline.explored.popa, pipeline.request.cfg.program.entry.name
     true_at_start = {"call", *popa.true_in(popa.initial)}
     expressions = {name for name, _ in pipeline.lowering.plan.propositions}

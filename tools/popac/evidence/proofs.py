@@ -8,7 +8,7 @@ from popac.proving.unbounded import Finding, Prover
 
 
 def proof_lines(prover: Prover) -> Iterator[str]:
-    """They speak of the program with its calls copied in, so they name lines and not points."""
+    """They speak of the program with its calls copied in, so they name lines and not CFG nodes."""
     for finding in prover.findings:
         yield from _finding_lines(finding)
 
@@ -22,14 +22,14 @@ def _finding_lines(finding: Finding) -> Iterator[str]:
         yield f"  L{number} {ranking.purpose}; it starts at {ranking.start} or less, and D = {ranking.deviation}"
     if finding.obstacle:
         yield f"  {finding.obstacle}"
-    for cut, step in invariants.steps.items():
-        name, _, successors, place = invariants.cfg.points[cut]
+    for cut_point, step in invariants.steps.items():
+        name, _, successors, place = invariants.cfg.nodes[cut_point]
         kind = {DrawStep: "the draw", CallStep: "the call"}.get(
             type(step), "the statement" if successors else "the return"
         )
-        if cut == invariants.cfg.entries[name]:
+        if cut_point == invariants.cfg.entries[name]:
             kind = "the entry"
-        yield f"  at {kind} on line {place.line}: {invariant_text(cut, invariants)}"
+        yield f"  at {kind} on line {place.line}: {invariant_text(cut_point, invariants)}"
         for number, ranking in enumerate(finding.rankings, 1):
-            for bands, function in ranking.functions.get(cut, ()):
-                yield f"    L{number} = {piece_text(function, bands, names_at(cut, invariants))}"
+            for bands, function in ranking.functions.get(cut_point, ()):
+                yield f"    L{number} = {piece_text(function, bands, names_at(cut_point, invariants))}"

@@ -16,7 +16,7 @@ def drn_text(pipeline: Pipeline) -> str:
     if isinstance(pipeline.given, ChainInput):
         return text_of(write_drn(pipeline.given.chain))
     popa, graph, _ = pipeline.explored
-    if popa.cut_off and (obstacle := pipeline.lowering.exploration.obstacle):
+    if popa.truncated and (obstacle := pipeline.lowering.exploration.obstacle):
         raise LimitError(obstacle)
     with job.monitor.stage("unfold"):
         depth = sys.maxsize if has_bounded_stack(graph) else job.options.max_depth
@@ -25,9 +25,9 @@ def drn_text(pipeline: Pipeline) -> str:
             raise job.monitor.too_many_states("the unfolded chain has", "raise --max-states, or lower --max-depth")
         comments = [f"label {label}: {text!r}" for text, label in storm_labels(unfolded).items() if label != text]
         trusted = popa.trusted
-        if unfolded.cut_off:
+        if unfolded.truncated:
             message = f"the stack has no bound, so the chain is truncated at the depth {depth}"
-            hint = f"the label `cutoff` marks {counted(len(unfolded.cut_off), 'absorbing state')}; see --max-depth"
+            hint = f"the label `cutoff` marks {counted(len(unfolded.truncated), 'absorbing state')}; see --max-depth"
             job.warnings.append(Diagnostic(message, None, hint))
             comments.insert(0, f"{message}: the states with the label `cutoff` are absorbing")
         return text_of(write_drn(dtmc_of_unfolding(unfolded, trusted), comments))

@@ -20,7 +20,7 @@ _OUT_OF_BOUNDS = "out_of_bounds"
 _FILLERS = "P=? [F false]; P=? [G true]"
 
 
-class _Rejected(Exception):
+class _CannotBuild(Exception):
     """Its argument is the reply."""
 
 
@@ -30,7 +30,7 @@ def main(folder: Path) -> None:
     _confine(request["most_bytes"])
     try:
         reply = _build(stormpy, request, folder)
-    except _Rejected as rejection:
+    except _CannotBuild as rejection:
         reply = rejection.args[0]
     except MemoryError:
         reply = {"problem": "memory"}
@@ -60,7 +60,7 @@ def _build(stormpy: Any, request: dict[str, Any], folder: Path) -> dict[str, Any
         model = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
         labels = [label.name for label in model.labels]
     if model.model_type.name != "DTMC":
-        raise _Rejected({"problem": "type", "text": model.model_type.name})
+        raise _CannotBuild({"problem": "type", "text": model.model_type.name})
 
     labels += ["init", "deadlock"]
     expressions = [atom for atom in request["atoms"] if atom not in labels]
@@ -71,7 +71,7 @@ def _build(stormpy: Any, request: dict[str, Any], folder: Path) -> dict[str, Any
     chain = _chain_of(stormpy, model, properties, is_prism=request["format"] == "prism")
     built_labels = set(chain.labeling.get_labels())
     if chain.nr_states > request["most_states"]:
-        raise _Rejected({"problem": "states"})
+        raise _CannotBuild({"problem": "states"})
     stormpy.io.export_to_drn(chain, f"{folder / CHAIN}")
 
     # Storm names the label of an expression by its own spelling of that expression.
@@ -101,7 +101,7 @@ def _chain_of(stormpy: Any, model: Any, properties: list[Any], is_prism: bool) -
     options.set_add_out_of_bounds_state()
     chain = stormpy.build_model[stormpy.Rational](model, options=options)
     if chain.labeling.contains_label(_OUT_OF_BOUNDS) and list(chain.labeling.get_states(_OUT_OF_BOUNDS)):
-        raise _Rejected({"problem": "storm", "text": "an update leads to an out-of-bounds value of a variable"})
+        raise _CannotBuild({"problem": "storm", "text": "an update leads to an out-of-bounds value of a variable"})
     return chain
 
 
@@ -112,7 +112,7 @@ def _property_for(stormpy: Any, atom: str, model: Any, labels: list[str]) -> Any
         target = parsed.get_raw_formula().subformula.subformula
         if isinstance(target, stormpy.logic.AtomicExpressionFormula | stormpy.logic.BooleanLiteralFormula):
             return parsed
-    raise _Rejected({"problem": "atom", "text": atom, "names": labels})
+    raise _CannotBuild({"problem": "atom", "text": atom, "names": labels})
 
 
 def _definitions(model: Any, given: dict[str, str]) -> str:
@@ -121,11 +121,11 @@ def _definitions(model: Any, given: dict[str, str]) -> str:
     for name in given:
         if name not in open_constants:
             is_defined = any(constant.name == name for constant in model.constants)
-            raise _Rejected(
+            raise _CannotBuild(
                 {"problem": "defined" if is_defined else "constant", "text": name, "names": [*open_constants]}
             )
     if missing := [name for name in open_constants if name not in given]:
-        raise _Rejected({"problem": "missing", "names": missing})
+        raise _CannotBuild({"problem": "missing", "names": missing})
     definitions = []
     for name, value in given.items():
         constant_type = open_constants[name].type
@@ -133,7 +133,7 @@ def _definitions(model: Any, given: dict[str, str]) -> str:
             definitions.append(f"{name}={'true' if value == '1' else 'false'}")
         elif constant_type.is_boolean or (constant_type.is_integer and "/" in value):
             wanted = "true or false" if constant_type.is_boolean else "an integer"
-            raise _Rejected({"problem": "storm", "text": f"the constant `{name}` must be {wanted}, not {value}"})
+            raise _CannotBuild({"problem": "storm", "text": f"the constant `{name}` must be {wanted}, not {value}"})
         else:
             definitions.append(f"{name}={value}")
     return ",".join(definitions)

@@ -18,11 +18,11 @@ _TRIED = "popac tried bounds on variables and their differences, and a function 
 
 def purpose_of(aim: Aim, invariants: Invariants) -> str:
     if aim.value is not None:
-        return f"bounds `{form_text(aim.value, names_at(invariants.final_cut, invariants))}` on the missing runs"
+        return f"bounds `{form_text(aim.value, names_at(invariants.final_cut_point, invariants))}` on the missing runs"
     if aim.kind == "length":
         return "bounds the running time of the missing runs"
     # A fault on a missing run goes unseen, and the conditions leave such runs out.
-    can_fault = any(_can_fault(point.action) for point in invariants.cfg.points)
+    can_fault = any(_can_fault(node.action) for node in invariants.cfg.nodes)
     if aim.kind == "escape":
         purpose = "tells the runs that have drifted too far to end"
         return f"{purpose}, though they may yet fault" if can_fault else purpose
@@ -37,38 +37,40 @@ def _can_fault(action: Action) -> bool:
 
 
 def function_text(functions: dict[int, list[PieceFunction]], invariants: Invariants) -> str:
-    """The function at a few cuts: those in loops or recursions if there are any, and draws before others."""
+    """The function at a few cut points: those in loops or recursions if there are any, and draws before others."""
     cfg = invariants.cfg
 
-    def dullness(cut: int) -> tuple[bool, bool]:
-        repeats = any(cut in loop for loop in cfg.loops) or cfg.points[cut].function != cfg.program.entry_name
-        return not repeats, not isinstance(invariants.steps[cut], DrawStep)
+    def dullness(cut_point: int) -> tuple[bool, bool]:
+        repeats = (
+            any(cut_point in loop for loop in cfg.loops) or cfg.nodes[cut_point].function != cfg.program.entry_name
+        )
+        return not repeats, not isinstance(invariants.steps[cut_point], DrawStep)
 
     least = min(map(dullness, functions))
-    cuts = [cut for cut in functions if dullness(cut) == least]
+    cut_points = [cut_point for cut_point in functions if dullness(cut_point) == least]
     texts = [
-        f"{piece_text(function, bands, names_at(cut, invariants))} on line {cfg.points[cut].place.line}"
-        for cut in cuts
-        for bands, function in functions[cut]
+        f"{piece_text(function, bands, names_at(cut_point, invariants))} on line {cfg.nodes[cut_point].place.line}"
+        for cut_point in cut_points
+        for bands, function in functions[cut_point]
     ]
     text = listed(dict.fromkeys(texts), most=_MOST_STATED)
-    has_calls = any(isinstance(invariants.steps[cut], CallStep) for cut in functions)
+    has_calls = any(isinstance(invariants.steps[cut_point], CallStep) for cut_point in functions)
     return f"{text}, plus a share for each call that waits" if has_calls else text
 
 
 def culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place | None]:
     """Why there is no ranking function, from the places whose conditions rule one out."""
     cfg = invariants.cfg
-    cuts = [cut for cut in invariants.steps if cfg.points[cut].place in places]
-    for cut in cuts:
-        for path in paths_of(invariants.steps[cut]):
+    cut_points = [cut_point for cut_point in invariants.steps if cfg.nodes[cut_point].place in places]
+    for cut_point in cut_points:
+        for path in paths_of(invariants.steps[cut_point]):
             if path.known.guessed_at:
                 return "this value is not linear in the variables that are followed", path.known.guessed_at
-    in_loops = [cut for cut in cuts if any(cut in loop for loop in cfg.loops)] or cuts
-    draws = [cut for cut in in_loops if isinstance(invariants.steps[cut], DrawStep)]
+    in_loops = [cut_point for cut_point in cut_points if any(cut_point in loop for loop in cfg.loops)] or cut_points
+    draws = [cut_point for cut_point in in_loops if isinstance(invariants.steps[cut_point], DrawStep)]
     if draws:
-        return "no linear function falls on average at this draw, with bounded steps", cfg.points[draws[-1]].place
-    return "no linear function falls here", cfg.points[in_loops[-1]].place if in_loops else None
+        return "no linear function falls on average at this draw, with bounded steps", cfg.nodes[draws[-1]].place
+    return "no linear function falls here", cfg.nodes[in_loops[-1]].place if in_loops else None
 
 
 def no_proof(goal: str, reason: str, place: Place | None = None) -> Diagnostic:

@@ -36,7 +36,7 @@ class Decision(NamedTuple):
 def decide_chain(model: ExploredPopa, needs_time: bool, options: Options, monitor: Monitor) -> Decision:
     """The support chain. With `needs_time`, it also tells if a recursion that surely ends does so in finite time."""
     graph = model.graph
-    components = components_of(graph, model.popa.cut_off)
+    components = components_of(graph, model.popa.truncated)
     chain = classify(graph, components, {})
     if not chain.undecided:
         return Decision(chain)

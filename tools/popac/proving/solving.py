@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _UNDERFLOW = Fraction(1, 10**250)
 _BITS_FOR_GUESSING = 256
-_EXTRA_BITS_IF_CUT_OFF = 90
+_EXTRA_BITS_IF_TRUNCATED = 90
 _ROUGHLY = Fraction(1, 10**5)
 _FEW_EQUATIONS = 5000
 
@@ -33,12 +33,12 @@ class Goal(NamedTuple):
     is_narrow: Callable[[Certificate], bool]
     is_settled: Callable[[Certificate], bool] = lambda certificate: True
     may_be_infinite: bool = False
-    is_cut_off: bool = False  # then the width that the missing runs cause is no reason for more bits
+    is_truncated: bool = False  # then the width that the missing runs cause is no reason for more bits
 
 
-def probability_goal(eps: Fraction, is_cut_off: bool = False) -> Goal:
+def probability_goal(eps: Fraction, is_truncated: bool = False) -> Goal:
     """The goal that every claim is at most eps wide."""
-    return Goal(lambda certificate: all_within(certificate, eps), is_cut_off=is_cut_off)
+    return Goal(lambda certificate: all_within(certificate, eps), is_truncated=is_truncated)
 
 
 def all_within(certificate: Certificate, eps: Fraction) -> bool:
@@ -52,10 +52,10 @@ def solve(
 
     `bulk_solver` may have solved other systems of the same model.
     """
-    wants_fractions = options.exact and not goal.is_cut_off
+    wants_fractions = options.exact and not goal.is_truncated
 
     def seeks_exact_values(certificate: Certificate) -> bool:
-        if goal.is_cut_off:
+        if goal.is_truncated:
             return False
         is_unbounded = any(claim.upper is None for claim in certificate.claims.values())
         return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded)
@@ -64,7 +64,7 @@ def solve(
         from popac.solver.bulk.ladder import BulkSolver
 
         def is_worth_checking(certificate: Certificate) -> bool:
-            return goal.is_cut_off or goal.is_narrow(certificate)
+            return goal.is_truncated or goal.is_narrow(certificate)
 
         solutions = (bulk_solver or BulkSolver(monitor)).refine(system, is_worth_checking)
     else:
@@ -73,7 +73,7 @@ def solve(
     try:
         for attempt, solution in enumerate(solutions):
             # The equations of missing runs can be nearly singular, and then more bits are far cheaper than Z3.
-            is_too_early = goal.is_cut_off and solution.bits == FLOAT_BITS
+            is_too_early = goal.is_truncated and solution.bits == FLOAT_BITS
             if goal.may_be_infinite and not solution.bulk and not is_too_early:
                 from popac.solver.divergence import with_divergence
 
@@ -115,9 +115,9 @@ def validation_of(solutions: Sequence[Solution]) -> str:
 
 def _is_enough(solution: Solution, goal: Goal, eps: Fraction) -> bool:
     certificate = solution.certificate
-    if goal.is_cut_off:
+    if goal.is_truncated:
         bits_of_eps = (eps.denominator // eps.numerator).bit_length()
-        if solution.bits >= bits_of_eps + _EXTRA_BITS_IF_CUT_OFF or _is_as_good_as_it_gets(certificate, goal, eps):
+        if solution.bits >= bits_of_eps + _EXTRA_BITS_IF_TRUNCATED or _is_as_good_as_it_gets(certificate, goal, eps):
             return True
     return goal.is_narrow(certificate) and (solution.is_last or goal.is_settled(certificate))
 
@@ -128,7 +128,7 @@ def _total_width(certificate: Certificate) -> Fraction:
 
 
 def _is_as_good_as_it_gets(certificate: Certificate, goal: Goal, eps: Fraction) -> bool:
-    """Whether more bits are of no use to a model that is cut off.
+    """Whether more bits are of no use to a model that is truncated.
 
     That is so if the answers are narrow, and the variables behind them are known far better than eps asks; or if those
     are known roughly, and even their exact values could not meet the goal.

@@ -1,4 +1,4 @@
-"""Proofs about all runs of a program, for a model that is cut off: that it ends, and how large its values get."""
+"""Proofs about all runs of a program, for a model that is truncated: that it ends, and how large its values get."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -43,7 +43,7 @@ class Ranking(NamedTuple):
     """A ranking function that has passed the checks."""
 
     invariants: Invariants
-    functions: dict[int, list[PieceFunction]]  # by cut
+    functions: dict[int, list[PieceFunction]]  # by cut point
     start: Fraction
     deviation: Fraction
     purpose: str  # what it shows
@@ -171,7 +171,10 @@ class Prover:
         return finding._replace(tail=_tail(magnitude, rankings), rankings=tuple(rankings))
 
     def _ranking(self, invariants: Invariants, aim: Aim, goal: str) -> Ranking | Diagnostic:
-        """One that is linear at each cut, or else on pieces of those. If there is none, why the first kind fails."""
+        """One that is linear at each cut point, or else on pieces of those.
+
+        If there is none, why the first kind fails.
+        """
         pieces = in_one_piece(invariants)
         problem = ranking_problem(invariants, pieces, aim)
         if problem.multipliers > _MOST_MULTIPLIERS:
@@ -218,11 +221,11 @@ class Prover:
             opinion = linear_search.confirms(problem.conditions, witness.unknowns, "Real", seconds, self._monitor)
             is_confirmed = _unless_refuted(opinion, "a ranking function")
         functions = {
-            cut: [
+            cut_point: [
                 PieceFunction(piece.bands, _form_of(function, witness))
-                for piece, function in zip(pieces[cut], by_piece, strict=True)
+                for piece, function in zip(pieces[cut_point], by_piece, strict=True)
             ]
-            for cut, by_piece in problem.functions.items()
+            for cut_point, by_piece in problem.functions.items()
         }
         checkers = "in exact fractions and by Z3" if is_confirmed else "in exact fractions"
         purpose = purpose_of(aim, invariants)

@@ -15,7 +15,13 @@ from popac.ir.common.diagnostics import Diagnostic, LimitError, input_error
 from popac.ir.common.intervals import Bounds
 from popac.ir.equations import PROBABILITY, Answer, System, assumptions
 from popac.ir.execution import Counterexample
-from popac.proving.reasons import cut_off_reason, inexact_warnings, reasons_at_limit, too_wide_reason, undecided_reason
+from popac.proving.reasons import (
+    inexact_warnings,
+    reasons_at_limit,
+    too_wide_reason,
+    truncation_reason,
+    undecided_reason,
+)
 from popac.proving.solving import all_within, precision_of, probability_goal, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
 from popac.queries.endings import beyond_the_model
@@ -101,7 +107,7 @@ def _probabilities(model: Model) -> _Probabilities:
         main = next(iter(certificate.claims.values()))
         return thresholds_hold(main, facts.almost_surely, job.options) is not None
 
-    goal = probability_goal(job.options.eps, is_cut_off=bool(facts.cut_off))._replace(is_settled=is_settled)
+    goal = probability_goal(job.options.eps, is_truncated=bool(facts.truncated))._replace(is_settled=is_settled)
     with job.monitor.stage("solve"):
         solution = model.solve(system, goal)
         trusted: tuple[str, ...] = ()
@@ -115,7 +121,7 @@ def _probabilities(model: Model) -> _Probabilities:
 def _probability_by_graph(model: Model) -> Fraction | None:
     """0 or 1, where no equation needs solving to know that and there are no parts to show."""
     facts = model.facts
-    if facts.cut_off:
+    if facts.truncated:
         is_sure_return = (
             facts.almost_surely and not model.request.question.opba and not beyond_the_model(model).may_be_rejected
         )
@@ -138,8 +144,8 @@ def _why_inconclusive(model: Model, solution: Solution | None) -> Diagnostic | N
     facts, options, kind = model.facts, model.request.job.options, model.request.question.query.kind
     if solution and not all_within(solution.certificate, options.eps):
         return too_wide_reason(facts, solution)
-    if facts.cut_off and (options.has_threshold or (not solution and facts.almost_surely is None)):
-        return cut_off_reason(facts.cut_off)
+    if facts.truncated and (options.has_threshold or (not solution and facts.almost_surely is None)):
+        return truncation_reason(facts.truncated)
     if solution and options.has_threshold:
         message = f"the probability cannot be told apart from the threshold at {solution.bits} bits"
         return Diagnostic(message, None, "they may be equal")
@@ -199,7 +205,7 @@ def _conclusion(attempt: Attempt[_Verdict]) -> Conclusion:
         threshold_holds=threshold_holds,
         counterexample=counterexample,
         undecided=facts.undecided,
-        cut_off=facts.cut_off or None,
+        cut_off=facts.truncated or None,
         decided_by_graph=by_graph,
         precision=precision_of(solutions),
         validation=validation_of(solutions),
@@ -241,7 +247,7 @@ def _counterexample(model: Model) -> Counterexample | None:
 
 def _decided_by_graph(model: Model, probabilities: _Probabilities) -> tuple[str, ...]:
     """The fields of the result that a search of the graph gave, and that no certified bound implies."""
-    is_ranked = model.request.job.prover and model.facts.cut_off and model.facts.almost_surely
+    is_ranked = model.request.job.prover and model.facts.truncated and model.facts.almost_surely
     if isinstance(model.request.given, EquationsInput) or is_ranked:
         return ()
     main, is_solved = probabilities.main, probabilities.solution is not None

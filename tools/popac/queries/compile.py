@@ -69,7 +69,7 @@ def _pipeline_for(stage: str, form: str, job: Job) -> Pipeline:
 
 
 def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
-    """A model that may be infinite is cut off at the limit, with a warning. Any other must be whole."""
+    """A model that may be infinite is truncated at the limit, with a warning. Any other must be whole."""
     pipeline.job.monitor.report(Progress(outlook=partial(outlook_of_compilation, pipeline.lowering)))
     states, exploration = len(pipeline.explored.popa.label), pipeline.lowering.exploration
     if exploration.obstacle is None:
@@ -78,7 +78,7 @@ def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
     if exploration.limit and interpreter.is_open_ended:
         message = f"the model is cut off after {states:,} states"
         pipeline.job.warnings.append(exploration.obstacle._replace(message=message))
-    elif not exploration.limit and interpreter.draw_budget.has_remainder:
+    elif not exploration.limit and interpreter.draw_budget.has_tail_mass:
         pipeline.job.warnings.append(exploration.obstacle._replace(hint=None))
     else:
         raise LimitError(exploration.obstacle)

@@ -25,7 +25,7 @@ def beyond_the_model(model: Model) -> Beyond:
 def impossible_evidence(model: Model) -> Diagnostic | None:
     """The complaint if runs end, but none by a return."""
     returned, rejected = model.ends()
-    if returned or not rejected or model.facts.cut_off:
+    if returned or not rejected or model.facts.truncated:
         return None
     message = "the evidence is impossible: every run that ends fails an `observe`"
     return Diagnostic(message, None, "`popac run` shows which one")

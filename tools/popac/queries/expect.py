@@ -207,7 +207,7 @@ def _conclusion(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitE
         rejected=rejected,
         diverged=diverged,
         undecided=facts.undecided,
-        cut_off=max(attempt.model.facts.cut_off for attempt in attempts) or None,
+        cut_off=max(attempt.model.facts.truncated for attempt in attempts) or None,
         precision=precision_of(solutions),
         validation=validation_of(solutions),
         trusted=trusted,

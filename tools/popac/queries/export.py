@@ -30,10 +30,10 @@ def exported(request: Request) -> Answered:
 
 def _export_to_storm(pipeline: Pipeline) -> Export:
     popa, monitor = pipeline.explored.popa, pipeline.job.monitor
-    if popa.cut_off and (obstacle := pipeline.lowering.exploration.obstacle):
+    if popa.truncated and (obstacle := pipeline.lowering.exploration.obstacle):
         raise LimitError(obstacle)
     with monitor.stage("unfold"):
         chain = unfold(popa, pipeline.job.options.max_depth, monitor)
         transitions, labels = text_of(storm.write_transitions(chain)), text_of(storm.write_labels(chain))
-    monitor.add(unfolded_states=len(chain.rows), cut_off_states=len(chain.cut_off))
+    monitor.add(unfolded_states=len(chain.rows), cut_off_states=len(chain.truncated))
     return Export(transitions, labels, {label: text for text, label in storm.storm_labels(chain).items()})

@@ -72,8 +72,8 @@ def _distribution(narrow_attempts: Counter[str], model: Model) -> _Distribution:
     """`narrow_attempts` counts the attempts whose probabilities are narrow, for each engine."""
     options, monitor = model.request.job.options, model.request.job.monitor
     returned_values, system = outcome_system(model, by_value=True)
-    misses_runs = bool(model.facts.cut_off)
-    goal = probability_goal(options.eps, is_cut_off=misses_runs)
+    misses_runs = bool(model.facts.truncated)
+    goal = probability_goal(options.eps, is_truncated=misses_runs)
     with monitor.stage("solve"):
         solution = model.solve(system, goal)
     # Until some run has returned, nothing is known given a return.
@@ -87,11 +87,11 @@ def _distribution(narrow_attempts: Counter[str], model: Model) -> _Distribution:
         weighted = [(outcome.values[index], outcome.posterior) for outcome in outcomes]
         if expression.type == ast.BOOL or not outcomes:
             means.append(None)
-        elif model.facts.cut_off:
+        elif model.facts.truncated:
             means.append(_mean_with_rest(weighted, extents[index], ending_bounds(claims).returned))
         else:
             means.append(mean_of(weighted))
-    has_wide_mean = model.facts.cut_off and any(mean and not intervals.is_narrow(mean, options.eps) for mean in means)
+    has_wide_mean = model.facts.truncated and any(mean and not intervals.is_narrow(mean, options.eps) for mean in means)
     if is_narrow:
         narrow_attempts[model.engine] += 1
     is_final = is_narrow and (not has_wide_mean or narrow_attempts[model.engine] > _ATTEMPTS_FOR_MEANS)
@@ -100,7 +100,7 @@ def _distribution(narrow_attempts: Counter[str], model: Model) -> _Distribution:
 
 def _extent(index: int, model: Model) -> Extent:
     expression = model.request.question.observed[index]
-    if expression.type == ast.BOOL or not model.facts.cut_off:
+    if expression.type == ast.BOOL or not model.facts.truncated:
         return Extent(ANY)
     by_text = final_range(Linear({}, [(1, expression)]), model.request.cfg, {})
     return extent_of(expression, model.request.job.task.expressions[index], by_text, model)
@@ -129,7 +129,7 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
     job, facts, solution = model.request.job, model.facts, distribution.solution
     claims, endings = solution.certificate.claims, distribution.endings
     outcomes, rest = distribution.outcomes, None
-    if facts.cut_off:
+    if facts.truncated:
         outcomes = [outcome for outcome in outcomes if outcome.posterior.lower > job.options.eps / 1000]
         rest = _rest(outcomes, endings.returned)
     job.warnings += inexact_warnings(map(as_probability, claims.values()), facts, job.options)
@@ -152,7 +152,7 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
         rejected=endings.rejected,
         diverged=endings.diverged,
         undecided=facts.undecided,
-        cut_off=facts.cut_off or None,
+        cut_off=facts.truncated or None,
         precision=precision_of(solutions),
         validation=validation_of(solutions),
         trusted=(*facts.trusted, *(step for extent in distribution.extents for step in extent.trusted)),

@@ -52,7 +52,7 @@ class Findings(NamedTuple):
 
 def findings_of(group: Group, counts: Mapping[int, Formula], model: Model) -> Findings:
     job, options = model.request.job, model.request.job.options
-    is_cut_off = bool(model.facts.cut_off)
+    is_truncated = bool(model.facts.truncated)
     with job.monitor.stage("equations"):
         moments = model.moment_system(group.forms, counts)
     moments = moments._replace(system=with_answer_notes(moments.system, moment_notes(job.task.subjects)))
@@ -73,8 +73,8 @@ def findings_of(group: Group, counts: Mapping[int, Formula], model: Model) -> Fi
         first = expectations(certificate).get(_FIRST)
         return not (first and first.mean) or thresholds_hold(first.mean, None, options) is not None
 
-    goal = Goal(is_narrow, is_settled, may_be_infinite=True, is_cut_off=is_cut_off)
-    endings_goal = probability_goal(options.eps, is_cut_off)
+    goal = Goal(is_narrow, is_settled, may_be_infinite=True, is_truncated=is_truncated)
+    endings_goal = probability_goal(options.eps, is_truncated)
     with job.monitor.stage("solve"):
         solution = model.solve(moments.system, goal)
         _, endings_system = outcome_system(model, by_value=False)
@@ -85,7 +85,7 @@ def findings_of(group: Group, counts: Mapping[int, Formula], model: Model) -> Fi
     has_threshold = options.has_threshold and _FIRST in found
     is_decided = has_threshold and is_settled(solution.certificate)
     reason = None
-    if not is_answered or (is_cut_off and has_threshold and not is_decided):
+    if not is_answered or (is_truncated and has_threshold and not is_decided):
         reason = _why_open(model, found.values(), solution)
     return Findings(found, moments, solution, endings, extents, is_decided, reason)
 
@@ -96,7 +96,7 @@ def intervals_in(expectations: Iterable[Expectation]) -> Iterator[Bounds]:
 
 
 def _extents(group: Group, counts: Mapping[int, Formula], model: Model) -> dict[int, Extent]:
-    if not model.facts.cut_off:
+    if not model.facts.truncated:
         return dict.fromkeys((*group.forms, *counts), Extent(ANY))
     extents = {}
     for number, form in group.forms.items():
@@ -139,7 +139,7 @@ def _most_missing(proved: MomentBounds) -> Fraction:
 
 
 def _why_open(model: Model, expectations: Iterable[Expectation], solution: Solution) -> Diagnostic:
-    if model.facts.cut_off:
+    if model.facts.truncated:
         return too_wide_reason(model.facts, solution)
     for subject, mean, variance, total in expectations:
         if mean is None:

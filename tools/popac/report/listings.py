@@ -42,7 +42,7 @@ def line_of(place: Place | None) -> SourceLine | None:
 
 def note_reader(cfg: Cfg | None) -> Callable[[str], SourceLine | None]:
     """The function from a note, whose origin names a function and a line, to that source line."""
-    files = {(point.function, point.place.line): point.place.file for point in cfg.points} if cfg else {}
+    files = {(node.function, node.place.line): node.place.file for node in cfg.nodes} if cfg else {}
 
     def line_in(note: str) -> SourceLine | None:
         origin = _ORIGIN_IN_A_NOTE.search(note)

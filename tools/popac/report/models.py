@@ -82,13 +82,13 @@ def values_in(certificate: Certificate) -> Callable[[int], Bounds]:
     return bounds_of
 
 
-def certificate_for(system: System, job: Job, is_cut_off: bool) -> Certificate:
-    return solution_for(system, job, is_cut_off).certificate
+def certificate_for(system: System, job: Job, is_truncated: bool) -> Certificate:
+    return solution_for(system, job, is_truncated).certificate
 
 
-def solution_for(system: System | BulkSystem, job: Job, is_cut_off: bool) -> Solution:
+def solution_for(system: System | BulkSystem, job: Job, is_truncated: bool) -> Solution:
     def is_enough(certificate: Certificate) -> bool:
         claims = certificate.claims.items()
         return all(is_narrow(claim, _EPS) or name in certificate.infinite for name, claim in claims)
 
-    return solve(system, Goal(is_enough, may_be_infinite=True, is_cut_off=is_cut_off), job.options, job.monitor)
+    return solve(system, Goal(is_enough, may_be_infinite=True, is_truncated=is_truncated), job.options, job.monitor)

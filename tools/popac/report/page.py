@@ -84,7 +84,7 @@ class _PageWork:
 
     def __init__(self, job: Job, request: Request, result: Report) -> None:
         self.notices: list[str] = []
-        self.places: list[Place] = []  # of the points of the source's CFG
+        self.places: list[Place] = []  # of the CFG nodes of the source's CFG
         self._job, self._request, self._result = job, request, result
         self._deadline = models.deadline_of_page(job)
 
@@ -93,15 +93,15 @@ class _PageWork:
             return None
         request = self._termination_request(models.MOST_STATES)
         try:
-            self.places = [point.place for point in request.cfg.points]
+            self.places = [node.place for node in request.cfg.nodes]
             with running(request.job.monitor):
                 coverage = coverage_of(request)
         except PopacError as error:
             self.notices.append(f"The runs of the lines are not known: {error.diagnostics[0].message}.")
             return None
-        if coverage.is_cut_off and (whole := self._coverage_of_the_whole()):
+        if coverage.is_truncated and (whole := self._coverage_of_the_whole()):
             return whole
-        if coverage.is_cut_off:
+        if coverage.is_truncated:
             self.notices.append(
                 "The runs come from a part of the model, so they are lower bounds (≥), and odds are estimates (≈)."
             )
@@ -121,7 +121,7 @@ class _PageWork:
                     listings.append(_cfg_listing(derivation, coverage))
                 listings += model.listings(job)
                 if solution is None and not any(listing.problem for listing in listings):
-                    solution = models.solution_for(model.probability_system(), job, bool(model.facts.cut_off))
+                    solution = models.solution_for(model.probability_system(), job, bool(model.facts.truncated))
                 if solution:
                     listings.append(equation_listing(solution, derivation.unit.cfg if derivation else None))
                     self._add_notice_on(model)
@@ -130,7 +130,7 @@ class _PageWork:
         return listings
 
     def _add_notice_on(self, model: Model) -> None:
-        if states := model.facts.cut_off:
+        if states := model.facts.truncated:
             self.notices.append(
                 f"The stages show a model that is cut off after {states:,} states, with the values of that part."
             )
@@ -157,11 +157,11 @@ class _PageWork:
 
 
 def _cfg_listing(derivation: Derivation, coverage: Coverage | None) -> Listing:
-    """The CFG after all passes. The runs of the source's points are shown if it still has their numbers."""
+    """The CFG after all passes. The runs of the source's CFG nodes are shown if it still has their numbers."""
     cfg, _, liveness, _ = derivation.unit
     is_renumbered = any(rewrite.after.cfg.origins is not None for rewrite in derivation.rewrites)
     visits = coverage.visits if coverage and not is_renumbered else {}
     subjects = derivation.unit.observation.subjects
     live = (liveness or analyse_liveness(cfg, subjects.propositions, subjects.results)).live
     lines = write_cfg(cfg, live, None if is_renumbered else derivation.source.cfg)
-    return Listing("cfg", entries_of("cfg", lines, lambda point: line_of(cfg.points[point].place), visits))
+    return Listing("cfg", entries_of("cfg", lines, lambda node: line_of(cfg.nodes[node].place), visits))

@@ -20,7 +20,7 @@ _MOST_BYTES = 1_200_000
 _LONGEST_LINE = 400
 _LONGEST_SNIPPET = 48
 _MOST_CASES = 16
-_MOST_POINTS = 12  # of one line
+_MOST_NODES = 12  # of one line
 _SHADES = 5
 
 
@@ -38,14 +38,14 @@ class LineFacts(NamedTuple):
 
 
 def source_pane(source: Source, places: Sequence[Place], facts: LineFacts) -> SourcePane:
-    """`places` are those of the CFG's points. Of an included file, only the lines with one of them are shown."""
+    """`places` are those of the CFG's CFG nodes. Of an included file, only the lines with one of them are shown."""
     texts = {(source.name, number): text for number, text in enumerate(source.text.rstrip("\n").split("\n"), 1)}
     texts |= dict(
         sorted({(place.file, place.line): place.text for place in places if place.file != source.name}.items())
     )
-    points: dict[SourceLine, list[int]] = defaultdict(list)
+    nodes: dict[SourceLine, list[int]] = defaultdict(list)
     for index, place in enumerate(places):
-        points[place.file, place.line].append(index)
+        nodes[place.file, place.line].append(index)
     writer = _LineWriter(facts)
 
     def rows() -> Iterator[str]:
@@ -53,7 +53,7 @@ def source_pane(source: Source, places: Sequence[Place], facts: LineFacts) -> So
         for number, (line, text) in enumerate(texts.items(), 1):
             heading = tag("h3", f"from {escaped(line[0])}") if line[0] != file else ""
             file = line[0]
-            yield heading + writer.row(number, line, text, points.get(line, []))
+            yield heading + writer.row(number, line, text, nodes.get(line, []))
 
     shown = within(rows(), _MOST_BYTES)
     titles = tag("div", [tag("span", title) for title in ("line", "runs", "states", "")], kind="line titles")
@@ -72,23 +72,23 @@ class _LineWriter:
         self._most_heat = max(heats, default=0.0)
         self._most_states = max(facts.states.values(), default=0)
         # In a part of a model, a line that is not reached may still run.
-        self._is_cut_off = coverage is not None and coverage.is_cut_off
-        self._alert = "remark" if self._is_cut_off else "remark alert"
-        self._never = "not reached" if self._is_cut_off else "never"
+        self._is_truncated = coverage is not None and coverage.is_truncated
+        self._alert = "remark" if self._is_truncated else "remark alert"
+        self._never = "not reached" if self._is_truncated else "never"
 
-    def row(self, number: int, line: SourceLine, text: str, points: Sequence[int]) -> str:
+    def row(self, number: int, line: SourceLine, text: str, nodes: Sequence[int]) -> str:
         coverage, kinds = self._coverage, ["line", self._facts.complaints.get(line, "")]
         runs, remarks, details = "", [], ""
         if coverage:
-            points = [point for point in points if not ast.is_silent(coverage.cfg.points[point].action)]
-        if coverage and points:
-            visits = [coverage.visits[point] for point in points if point in coverage.visits]
+            nodes = [node for node in nodes if not ast.is_silent(coverage.cfg.nodes[node].action)]
+        if coverage and nodes:
+            visits = [coverage.visits[node] for node in nodes if node in coverage.visits]
             most = max(visits, key=lambda bounds: bounds.lower, default=None)
             runs = amount_text(most) if most else self._never
             kinds.append(self._shade(most))
-            remarks = list(dict.fromkeys(self._remarks(coverage, points[:_MOST_POINTS]))) if most else []
+            remarks = list(dict.fromkeys(self._remarks(coverage, nodes[:_MOST_NODES]))) if most else []
             details = "".join(
-                self._cases_table(coverage, point) for point in points[:_MOST_POINTS] if point in coverage.cases
+                self._cases_table(coverage, node) for node in nodes[:_MOST_NODES] if node in coverage.cases
             )
         states = self._facts.states.get(line, 0)
         bar = f"--share:{100 * states // self._most_states}%" if states else None
@@ -103,32 +103,32 @@ class _LineWriter:
 
     def _shade(self, visits: Bounds | None) -> str:
         if visits is None:
-            return "unreached" if self._is_cut_off else "never"
+            return "unreached" if self._is_truncated else "never"
         if is_infinite(visits):
             return "endless"
         share = _heat(visits) / self._most_heat if self._most_heat else 0
         return f"heat{1 + round(share * (_SHADES - 1))}"
 
-    def _remarks(self, coverage: Coverage, points: Sequence[int]) -> Iterator[str]:
+    def _remarks(self, coverage: Coverage, nodes: Sequence[int]) -> Iterator[str]:
         cfg = coverage.cfg
-        tests = [point for point in points if is_test(cfg.points[point].action)]
-        for point in points:
-            function, action, _, place = cfg.points[point]
-            if point == cfg.entries[function] and function in coverage.returns:
+        tests = [node for node in nodes if is_test(cfg.nodes[node].action)]
+        for node in nodes:
+            function, action, _, place = cfg.nodes[node]
+            if node == cfg.entries[function] and function in coverage.returns:
                 chances = " to ".join(dict.fromkeys(map(amount_text, coverage.returns[function])))
                 yield tag("span", f"returns with probability {chances}", kind="remark")
-            elif point not in coverage.visits and action is not None:
+            elif node not in coverage.visits and action is not None:
                 yield tag("span", f"{self._never}: {_snippet(place)}", kind=self._alert)
-            elif coverage.cases.get(point):
+            elif coverage.cases.get(node):
                 subject = f"{_snippet(place)}: " if len(tests) > 1 else ""
-                yield from self._odds(subject, coverage.cases[point])
+                yield from self._odds(subject, coverage.cases[node])
 
     def _odds(self, subject: str, cases: Sequence[Case]) -> Iterator[str]:
         overall = _all_together(cases)
         is_one_sided = overall.true is None or overall.false is None
         yield tag("span", subject + self._odds_text(overall), kind=self._alert if is_one_sided else "remark")
         # A test that is left to chance, but not for some value of a variable, is the likeliest to surprise.
-        if not is_one_sided and any(case.true and case.false for case in cases) and not self._is_cut_off:
+        if not is_one_sided and any(case.true and case.false for case in cases) and not self._is_truncated:
             sides = {"true": [case for case in cases if case.true], "false": [case for case in cases if case.false]}
             for word, occurring in sides.items():
                 possible = {value for case in occurring for value in case.variables}
@@ -138,7 +138,7 @@ class _LineWriter:
                     )
 
     def _odds_text(self, case: Case) -> str:
-        so_far = " so far" if self._is_cut_off else ""
+        so_far = " so far" if self._is_truncated else ""
         if case.true is None or case.false is None:
             return ("never true" if case.true is None else "always true") + so_far
         both = total([case.true, case.false])
@@ -149,9 +149,9 @@ class _LineWriter:
             return f"true: {amount_text(case.true)}, false: {amount_text(case.false)}"
         return f"true ≈ {percentage(Fraction(true_share / (true_share + false_share)))}"
 
-    def _cases_table(self, coverage: Coverage, point: int) -> str:
-        cases = coverage.cases[point]
-        titles = [_snippet(coverage.cfg.points[point].place) + " when", "runs", "is"]
+    def _cases_table(self, coverage: Coverage, node: int) -> str:
+        cases = coverage.cases[node]
+        titles = [_snippet(coverage.cfg.nodes[node].place) + " when", "runs", "is"]
         rows = [tag("tr", [tag("th", title) for title in titles])]
         for case in cases[:_MOST_CASES]:
             runs = amount_text(total(side for side in (case.true, case.false) if side))

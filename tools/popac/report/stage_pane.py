@@ -131,6 +131,6 @@ def _linked_row(row: str, stage: str, anchors: Mapping[str, Mapping[str, str]]) 
         text = linked(match[0], in_row) + escaped(body[match.end() :])
     if not at:
         return text
-    own_words, separator, origin = note.partition(" in ")
-    own_words = linked(own_words, () if body.startswith("answer ") else in_note)
-    return f"{text} " + tag("i", ["@ ", own_words, separator, escaped(origin)])
+    written_words, separator, origin = note.partition(" in ")
+    written_words = linked(written_words, () if body.startswith("answer ") else in_note)
+    return f"{text} " + tag("i", ["@ ", written_words, separator, escaped(origin)])

@@ -20,11 +20,11 @@ _HIERARCHIES = (
 )
 
 
-def limit_states_by_memory(monitor: Monitor, frame_bits: int = 0) -> None:
+def limit_states_by_memory(monitor: Monitor, valuation_bits: int = 0) -> None:
     """Sets the monitor's limit on states to as many as fit in its memory."""
     most_bytes = _MOST_STATES * _BYTES_PER_STATE
     memory = min(monitor.max_bytes or most_bytes, most_bytes)
-    states = memory // (_BYTES_PER_STATE + frame_bits // 4)
+    states = memory // (_BYTES_PER_STATE + valuation_bits // 4)
     monitor.limit_states(max(_FEWEST_STATES, states // 1000 * 1000), is_by_memory=memory < most_bytes)
 
 

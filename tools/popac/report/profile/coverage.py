@@ -39,13 +39,13 @@ class Case(NamedTuple):
 
 
 class Coverage(NamedTuple):
-    """A point that no explored run reaches has no entry."""
+    """A CFG node that no explored run reaches has no entry."""
 
     cfg: Cfg
-    visits: dict[int, Bounds]  # by point
-    cases: dict[int, list[Case]]  # by the point of a test
+    visits: dict[int, Bounds]  # by CFG node
+    cases: dict[int, list[Case]]  # by the CFG node of a test
     returns: dict[str, list[Bounds]]  # by function: one probability for all its calls, or else the least and greatest
-    is_cut_off: bool
+    is_truncated: bool
 
 
 def is_test(action: Action) -> bool:
@@ -56,7 +56,7 @@ def coverage_of(request: Request) -> Coverage:
     """The coverage on a model with every position, as far as the limits of the request's job allow."""
     cfg = request.cfg
     with_positions = _with_a_position_before_each_test(cfg)
-    point_of = [with_positions.origin_of(index) for index in range(len(with_positions.points))]
+    node_of = [with_positions.origin_of(index) for index in range(len(with_positions.nodes))]
     model = Pipeline(Lowering(request_on(with_positions, request), EVERY_POSITION)).explored
     profile = profiled(model, request.job)
     popa, graph, provenance = model
@@ -69,18 +69,18 @@ def coverage_of(request: Request) -> Coverage:
         # A query repeats the `ret` of its callee.
         is_repeated = popa.label[state] == RET and graph.top[node] == QRY
         slot = provenance.slot_number(state)
-        if slot < len(point_of) and not is_repeated and (point := point_of[slot]) is not None:
-            nodes_at[point].append(node)
+        if slot < len(node_of) and not is_repeated and (cfg_node := node_of[slot]) is not None:
+            nodes_at[cfg_node].append(node)
     shares = relative_visits({edge: float(weight.lower) for edge, weight in profile.endless_edges.items()})
-    visits = {point: total(profile.visits[node] for node in nodes) for point, nodes in nodes_at.items()}
+    visits = {cfg_node: total(profile.visits[node] for node in nodes) for cfg_node, nodes in nodes_at.items()}
     cases = {}
-    for point, nodes in nodes_at.items():
-        action = cfg.points[point].action
+    for cfg_node, nodes in nodes_at.items():
+        action = cfg.nodes[cfg_node].action
         if isinstance(action, Branch | ast.Observe):
-            cases[point] = list(_cases(action.condition, nodes, model, profile, shares))
+            cases[cfg_node] = list(_cases(action.condition, nodes, model, profile, shares))
     called = {function: nodes_at[entry] for function, entry in cfg.entries.items() if entry in nodes_at}
     returns = {function: _returning(calls, profile) for function, calls in called.items()}
-    return Coverage(cfg, visits, cases, returns, is_cut_off=bool(popa.cut_off))
+    return Coverage(cfg, visits, cases, returns, is_truncated=bool(popa.truncated))
 
 
 def request_on(cfg: Cfg, request: Request) -> Request:
@@ -93,10 +93,10 @@ def _with_a_position_before_each_test(cfg: Cfg) -> Cfg:
     builder = CfgBuilder(cfg)
     for name, function in cfg.program.functions.items():
         builder.begin(function)
-        for index in cfg.points_of(name):
+        for index in cfg.nodes_of(name):
             builder.label(index)
-            if is_test(cfg.points[index].action):
-                builder.add(ast.Skip(), cfg.points[index].place, origin=index)
+            if is_test(cfg.nodes[index].action):
+                builder.add(ast.Skip(), cfg.nodes[index].place, origin=index)
             builder.copy(index)
         builder.end()
     return builder.build()
@@ -111,9 +111,9 @@ def _cases(
     sides: dict[tuple[str, ...], dict[bool, list[int]]] = defaultdict(lambda: defaultdict(list))
     for node in nodes:
         state = graph.state[node]
-        # Only a state that is cut off can hide a fault or an overflow.
+        # Only a state that is truncated can hide a fault or an overflow.
         with suppress(Blocked, LimitError):
-            outcome = bool(holds(provenance.frame(state)))
+            outcome = bool(holds(provenance.valuation(state)))
             sides[popa.origin(state).variables][outcome].append(node)
     for variables, by_side in sides.items():
         true, false = (

@@ -1,7 +1,7 @@
 """The coverage of a model that is too large for every position, or infinite.
 
 A reward is put on each side of each test, at each entry and after each call. The passes then make the model small, as
-they do for a query, and the rewards' totals give the runs of all other points. The values of variables are not kept.
+they do for a query, and the rewards' totals give the runs of all other CFG nodes. The values of variables are not kept.
 """
 
 from collections import defaultdict
@@ -28,14 +28,14 @@ from popac.report.profile.long_run import relative_visits
 
 
 class Probe(NamedTuple):
-    """An edge of the source's CFG: a point, and the index of one of its successors."""
+    """An edge of the source's CFG: a CFG node, and the index of one of its successors."""
 
-    point: int
+    node: int
     side: int = 0
 
     @property
     def counter(self) -> ast.Variable:
-        return ast.Variable(f"probe.{self.point}.{self.side}", ast.INT, (), -1)
+        return ast.Variable(f"probe.{self.node}.{self.side}", ast.INT, (), -1)
 
 
 class Flows(NamedTuple):
@@ -61,8 +61,8 @@ def _with_probes(cfg: Cfg) -> Cfg:
     builder, one = CfgBuilder(cfg), ast.Constant(1, ast.INTEGER)
     for name, function in cfg.program.functions.items():
         builder.begin(function)
-        for index in cfg.points_of(name):
-            _, action, successors, place = cfg.points[index]
+        for index in cfg.nodes_of(name):
+            _, action, successors, place = cfg.nodes[index]
             builder.label(index)
             if index != cfg.entries[name] and not is_test(action) and not isinstance(action, ast.Call):
                 builder.copy(index)
@@ -85,15 +85,15 @@ def _flows_in_a_popa(probed: Request, variant: Variant) -> Flows | None:
     lowering = Lowering(probed, variant)
     popa, graph, provenance = explored = Pipeline(lowering).explored
     assert provenance
-    if popa.cut_off:
+    if popa.truncated:
         return None
-    profile, points = profiled(explored, probed.job), lowering.plan.cfg.points
+    profile, nodes = profiled(explored, probed.job), lowering.plan.cfg.nodes
     shares_by_node = relative_visits({edge: float(weight.lower) for edge, weight in profile.endless_edges.items()})
     visits: dict[ast.Variable, list[Bounds]] = defaultdict(list)
     shares: dict[ast.Variable, float] = defaultdict(float)
     for node, bounds in profile.visits.items():
         slot = provenance.slot_number(graph.state[node])
-        action = points[slot].action if slot < len(points) else None
+        action = nodes[slot].action if slot < len(nodes) else None
         if isinstance(action, ast.Skip) and action.counter:
             visits[action.counter].append(bounds)
             shares[action.counter] += shares_by_node.get(node, 0.0)
@@ -122,33 +122,33 @@ def _flows_in_arrays(probed: Request) -> Flows | None:
     if chain.endless is not None or chain.missing is not None:
         return None
     system = termination_system(LayeredRows(chain, visits_layer(chain)), is_sure=True)
-    bounds = solution_for(system, job, is_cut_off=False).bulk
+    bounds = solution_for(system, job, is_truncated=False).bulk
     assert bounds
     return Flows(reward_totals(chain, bounds), {})
 
 
 def _coverage_from(flows: Flows, cfg: Cfg) -> Coverage:
     arriving: dict[int, list[Bounds]] = defaultdict(list)
-    for index, (function, _, successors, _) in enumerate(cfg.points):
-        for side, point in enumerate(successors):
+    for index, (function, _, successors, _) in enumerate(cfg.nodes):
+        for side, node in enumerate(successors):
             flow = flows.totals.get(Probe(index, side).counter)
             if flow is None:
                 continue
             if index == cfg.entries[function]:
                 arriving[index].append(flow)
-            # The runs along an edge come to every point up to the next probe. Each loop has a test, so this ends.
-            while isinstance(cfg.points[point].action, ast.Assign):
-                arriving[point].append(flow)
-                (point,) = cfg.points[point].successors
-            arriving[point].append(flow)
-    visits = {point: total(parts) for point, parts in arriving.items()}
-    cases = {point: [_case_of(point, flows)] for point in visits if is_test(cfg.points[point].action)}
+            # The runs along an edge come to every CFG node up to the next probe. Each loop has a test, so this ends.
+            while isinstance(cfg.nodes[node].action, ast.Assign):
+                arriving[node].append(flow)
+                (node,) = cfg.nodes[node].successors
+            arriving[node].append(flow)
+    visits = {node: total(parts) for node, parts in arriving.items()}
+    cases = {node: [_case_of(node, flows)] for node in visits if is_test(cfg.nodes[node].action)}
     returns = {}
     for function, entry in cfg.entries.items():
         calls, returned = visits.get(entry), visits.get(cfg.returns[function], Bounds(Fraction(0), Fraction(0)))
         if calls and calls.lower and calls.upper and returned.upper is not None and not is_infinite(calls):
             returns[function] = [Bounds(returned.lower / calls.upper, min(returned.upper / calls.lower, Fraction(1)))]
-    return Coverage(cfg, visits, cases, returns, is_cut_off=False)
+    return Coverage(cfg, visits, cases, returns, is_truncated=False)
 
 
 def _case_of(test: int, flows: Flows) -> Case:

@@ -1,11 +1,11 @@
-"""The equations for the expected costs of one quantity. They are the derivatives of those for T, and so linear in it.
+"""The equations for the expected rewards of one quantity. They are the derivatives of those for T, and so linear in it.
 
-With c the cost of a run from node n, M[n, e] is the expectation of c on the runs that leave through e:
+With c the reward of a run from node n, M[n, e] is the expectation of c on the runs that leave through e:
 
-    push    M[m, e] = sum  p * (cost(m) * T[n, e'] * T[t, e]  +  M[n, e'] * T[t, e]  +  T[n, e'] * M[t, e])
+    push    M[m, e] = sum  p * (reward(m) * T[n, e'] * T[t, e]  +  M[n, e'] * T[t, e]  +  T[n, e'] * M[t, e])
 
-Coefficients must be positive, so gains and losses are two costs, and a moment is the expectation of a product of those.
-A state has its cost only once it is read, so a cut-off one has none.
+Coefficients must be positive, so gains and losses are two rewards, and a moment is the expectation of a product of
+those. A state has its reward only once it is read, so a truncated one has none.
 """
 
 from collections import defaultdict
@@ -24,20 +24,20 @@ from popac.ir.graph import INITIAL, Support
 from popac.ir.popa import EQUALS, OBS, QRY, Popa
 
 GAIN, LOSS = 0, 1
-# A product of costs: () is 1, (GAIN,) the gains, (GAIN, GAIN) their square, and so on.
+# A product of rewards: () is 1, (GAIN,) the gains, (GAIN, GAIN) their square, and so on.
 Power = tuple[int, ...]
 _POWERS: list[Power] = [(), (GAIN,), (LOSS,), (GAIN, GAIN), (GAIN, LOSS), (LOSS, LOSS)]
 _NO_NODE = -1
 
 
 class Quantity(NamedTuple):
-    """The sum of the `costs` of the states that a run reads, and of the `final` value of the way that it returns.
+    """The sum of the `rewards` of the states that a run reads, and of the `final` value of the way that it returns.
 
     A count keeps what rejected attempts cost, and has a total over all runs. A variable does neither.
     """
 
     number: int  # its place among the expectations of the result
-    costs: Mapping[int, int | Fraction]
+    rewards: Mapping[int, int | Fraction]
     final: Mapping[tuple[int, int, int], int]  # by the entry, the exit and the target of a support
     is_count: bool
 
@@ -47,19 +47,19 @@ class SignedSum(NamedTuple):
     minus: list[Term]
 
 
-class CostRows:
+class RewardRows:
     """Adds the rows of M to those of T, on demand."""
 
     def __init__(self, popa: Popa, exits: ExitRows, quantity: Quantity, predecessors: list[list[int]]) -> None:
         self._popa, self._exits, self._graph, self._quantity = popa, exits, exits.graph, quantity
         nodes = zip(self._graph.state, self._graph.moves, strict=True)
-        signed_costs = [quantity.costs.get(state, 0) if moves else 0 for state, moves in nodes]
-        self._gains = [max(cost, 0) for cost in signed_costs]
-        self._losses = [max(-cost, 0) for cost in signed_costs]
+        signed_rewards = [quantity.rewards.get(state, 0) if moves else 0 for state, moves in nodes]
+        self._gains = [max(reward, 0) for reward in signed_rewards]
+        self._losses = [max(-reward, 0) for reward in signed_rewards]
         # For gains and for losses, the nodes from which one can be met. The moments of the others are 0.
-        self.costly = [
-            set(postorder([node for node, cost in enumerate(costs) if cost], predecessors))
-            for costs in (self._gains, self._losses)
+        self.earning = [
+            set(postorder([node for node, reward in enumerate(rewards) if reward], predecessors))
+            for rewards in (self._gains, self._losses)
         ]
         self._variables: dict[Power, dict[int, dict[int, int]]] = {power: {} for power in _POWERS}  # by node and exit
         self._unfilled: list[tuple[Power, int]] = []
@@ -69,9 +69,9 @@ class CostRows:
     def first_moments(self, returned: Sequence[Support]) -> tuple[SignedSum, SignedSum]:
         """E[X] and E[X^2] on the runs that return, for X = gains - losses + a constant for each way to return."""
         mean, square = SignedSum([], []), SignedSum([], [])
-        initial_cost = self._quantity.costs.get(self._graph.state[INITIAL], 0)
+        initial_reward = self._quantity.rewards.get(self._graph.state[INITIAL], 0)
         for entry, exit_node, target, probability in returned:
-            k = self._quantity.final.get((entry, exit_node, target), 0) + initial_cost
+            k = self._quantity.final.get((entry, exit_node, target), 0) + initial_reward
             # The coefficients of (k + gains - losses) and of its square, in the order of _POWERS.
             of_mean: list[int | Fraction] = [k, 1, -1]
             of_square: list[int | Fraction] = [k * k, 2 * k, -2 * k, 1, -2, 1]
@@ -83,15 +83,15 @@ class CostRows:
         return mean, square
 
     def total(self, reached: Sequence[int], rejected: Sequence[Support]) -> list[Term]:
-        """The mean of a count over all runs. It needs one variable for each node: the cost until it pops, if ever."""
+        """The mean of a count over all runs. It needs one variable for each node: the reward until it pops, if ever."""
         exits, states = self._exits, self._graph.state
-        variables = {node: exits.add(self._gain_at(node)) for node in reached if node in self.costly[GAIN]}
+        variables = {node: exits.add(self._gain_at(node)) for node in reached if node in self.earning[GAIN]}
         exits.add_expected_sums(variables)
         exits.describe_by_node(
             variables, f"the expected count of quantity {self._quantity.number} from {{}} until its pop"
         )
         # The `obs` that ends the first call belongs to it, as its `ret` would.
-        counted_rejections = [support for support in rejected if states[support[2]] in self._quantity.costs]
+        counted_rejections = [support for support in rejected if states[support[2]] in self._quantity.rewards]
         return exits.from_start(variables) + exits.through(counted_rejections) + self._gain_at(INITIAL)
 
     def finish(self) -> None:
@@ -107,7 +107,7 @@ class CostRows:
             return self._exits.factors(node, exit_node)
         variables = self._variables[power]
         if node not in variables:
-            if node not in self.costly[power[0]] or node not in self.costly[power[-1]]:
+            if node not in self.earning[power[0]] or node not in self.earning[power[-1]]:
                 return None
             variables[node] = {each_exit: self._exits.add([]) for each_exit in self._graph.exits[node]}
             self._unfilled.append((power, node))
@@ -160,7 +160,7 @@ def _splits(power: Power, gain: int | Fraction, loss: int | Fraction) -> list[tu
     weights: dict[tuple[Power, Power], int | Fraction] = defaultdict(int)
     for sources in product(("here", "inside", "after"), repeat=len(power)):
         here, inside, after = (
-            tuple(cost for cost, source in zip(power, sources, strict=True) if source == wanted)
+            tuple(reward for reward, source in zip(power, sources, strict=True) if source == wanted)
             for wanted in ("here", "inside", "after")
         )
         weights[inside, after] += gain ** here.count(GAIN) * loss ** here.count(LOSS)

@@ -1,7 +1,7 @@
 """The probabilities of `Geometric`, `Binomial` and `Poisson`.
 
 A table of them is finite and rational, so it may lack values and may round down. No entry is ever above the truth.
-What the entries lack of 1 is the *remainder*, and a run that draws it is cut off.
+What the entries lack of 1 is the *tail mass*, and a run that draws it is truncated.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,7 +31,7 @@ class _Weight(NamedTuple):
 
 
 def table_of(parameters: Parameters, bits: int, pause: Pause) -> Table:
-    """The table whose remainder is about `2 ** -bits`."""
+    """The table whose tail mass is about `2 ** -bits`."""
     name, trials, parameter = parameters
     if name == "Poisson":
         return poisson(parameter, bits, pause)
@@ -43,17 +43,17 @@ def table_of(parameters: Parameters, bits: int, pause: Pause) -> Table:
 def table_length(parameters: Parameters, bits: int) -> int:
     """Roughly the number of values in that table, without making it."""
     name, trials, parameter = parameters
-    log_of_remainder = Fraction(7, 10) * bits  # its size, since ln 2 is about 0.7
+    log_of_tail_mass = Fraction(7, 10) * bits  # its size, since ln 2 is about 0.7
     if name == "Geometric":
-        return floor(log_of_remainder * (1 - parameter) / parameter) + 1
+        return floor(log_of_tail_mass * (1 - parameter) / parameter) + 1
     variance = parameter if name == "Poisson" else trials * parameter * (1 - parameter)
     # A normal density has fallen that far at this distance from its mean.
-    distance = isqrt(floor(2 * log_of_remainder * variance))
+    distance = isqrt(floor(2 * log_of_tail_mass * variance))
     return 2 * distance + 1
 
 
 def geometric(success: Fraction, bits: int, pause: Pause) -> Table:
-    """The number of failures before the first success, with a remainder of about `2 ** -bits`."""
+    """The number of failures before the first success, with a tail mass of about `2 ** -bits`."""
     failure = 1 - success
     if not failure:
         return {0: Fraction(1)}
@@ -64,7 +64,7 @@ def geometric(success: Fraction, bits: int, pause: Pause) -> Table:
 
 
 def binomial(trials: int, success: Fraction, bits: int, pause: Pause) -> Table:
-    """The number of successes. It has no remainder, unless its fractions would be very long."""
+    """The number of successes. It has no tail mass, unless its fractions would be very long."""
     if success in (0, 1):
         return {trials * int(success): Fraction(1)}
     odds = success / (1 - success)
@@ -101,7 +101,8 @@ def poisson(rate: Fraction, bits: int, pause: Pause) -> Table:
 
 
 def _rounded(mode: int, ratio: Callable[[int], Fraction], bits: int, pause: Pause) -> Table:
-    """Lower bounds for a law with `P(k + 1) = ratio(k) * P(k)`, where that ratio never rises, and is below 1 at `mode`.
+    """Lower bounds for a distribution with `P(k + 1) = ratio(k) * P(k)`, where that ratio never rises, and is below 1
+    at `mode`.
 
     Each is a lower bound on a weight, divided by an upper bound on the sum of all weights.
     """

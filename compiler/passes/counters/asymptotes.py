@@ -19,16 +19,16 @@ from popac.ir.operators import ARITHMETIC, COMPARISONS, FUNCTIONS
 _EITHER = Range(0, 1)
 
 
-class Far(NamedTuple):
+class Asymptote(NamedTuple):
     slope: Number
     rest: Range
 
 
-class Sees(Exception):
+class DependsOnCounter(Exception):
     """A value depends on the counter in some other way."""
 
 
-class FarSide:
+class Asymptotes:
     """Evaluates expressions on one side. It raises the `threshold` and the `period` to what they need."""
 
     def __init__(self, counter: ast.Variable, sign: int) -> None:
@@ -38,15 +38,15 @@ class FarSide:
         self.period = 1
         self.values_of: Callable[[ast.Load], Range] = range_of  # for the other variables
 
-    def blind(self, node: object) -> Range:
+    def range_without_slope(self, node: object) -> Range:
         """The range of an expression that must not grow with the counter. For any other node, of its operands."""
         if not isinstance(node, ast.Expression):
             for part in ast.parts_of(node):
-                self.blind(part)
+                self.range_without_slope(part)
             return _EITHER
         slope, rest = self.value(node)
         if slope:
-            raise Sees
+            raise DependsOnCounter
         return rest
 
     def truth(self, condition: ast.Expression) -> bool | None:
@@ -60,24 +60,24 @@ class FarSide:
             return True
         return False if low == high else None
 
-    def value(self, expression: ast.Expression) -> Far:
+    def value(self, expression: ast.Expression) -> Asymptote:
         match expression:
             case ast.Constant(number):
-                return Far(0, Range(number, number))
+                return Asymptote(0, Range(number, number))
             case ast.Load(variable) if variable == self.counter:
-                return Far(self.sign, Range(0, 0))
+                return Asymptote(self.sign, Range(0, 0))
             case ast.Load(_, subscript):
-                self.blind(subscript)
-                return Far(0, self.values_of(expression))
+                self.range_without_slope(subscript)
+                return Asymptote(0, self.values_of(expression))
             case ast.Convert(operand, target) if target.exact:
                 return self.value(operand)
             case ast.Operation(symbol) if symbol not in ARITHMETIC or expression.type.exact:
                 return self._operation(expression)
         for part in ast.parts_of(expression):
-            self.blind(part)
-        return Far(0, range_of(expression))
+            self.range_without_slope(part)
+        return Asymptote(0, range_of(expression))
 
-    def _operation(self, operation: ast.Operation) -> Far:
+    def _operation(self, operation: ast.Operation) -> Asymptote:
         symbol, operands = operation.operator, operation.operands
         if symbol in ("!", "&&", "||"):
             return _truth_value(self._connective(symbol, operands))
@@ -89,25 +89,25 @@ class FarSide:
         if symbol == "abs":
             symbol, right = "max", _times(left, -1)
         if symbol in ("+", "-"):
-            return Far(FUNCTIONS[symbol](left.slope, right.slope), combined(symbol, [left.rest, right.rest]))
+            return Asymptote(FUNCTIONS[symbol](left.slope, right.slope), combined(symbol, [left.rest, right.rest]))
         if symbol in (*COMPARISONS, "min", "max"):
             return self._compared(symbol, left, right)
         if not left.slope and not right.slope:
             is_fraction = operation.type == ast.RATIONAL
-            return Far(0, range_of(operation) if is_fraction else combined(symbol, [left.rest, right.rest]))
+            return Asymptote(0, range_of(operation) if is_fraction else combined(symbol, [left.rest, right.rest]))
         if symbol == "*" and not left.slope:
             left, right = right, left
         low, high = right.rest
         if right.slope or low != high or not low:
-            raise Sees
+            raise DependsOnCounter
         if symbol == "*":
             return _times(left, Fraction(low))
         if symbol == "/" and operation.type == ast.RATIONAL:
             return _times(left, 1 / Fraction(low))
         if symbol != "%":
-            raise Sees
+            raise DependsOnCounter
         self.period = lcm(self.period, int(low))
-        return Far(0, combined("%", [left.rest, right.rest]))
+        return Asymptote(0, combined("%", [left.rest, right.rest]))
 
     def _connective(self, symbol: str, operands: Sequence[ast.Expression]) -> bool | None:
         first = self.truth(operands[0])
@@ -119,36 +119,36 @@ class FarSide:
         second = self.truth(operands[1])
         return None if first is None and second is not deciding else second
 
-    def _compared(self, symbol: str, left: Far, right: Far) -> Far:
+    def _compared(self, symbol: str, left: Asymptote, right: Asymptote) -> Asymptote:
         if left.slope == right.slope:
             if symbol in COMPARISONS:
-                return Far(0, _EITHER)
-            return Far(left.slope, combined(symbol, [left.rest, right.rest]))
-        sign = self._sign_of(Far(left.slope - right.slope, combined("-", [left.rest, right.rest])))
+                return Asymptote(0, _EITHER)
+            return Asymptote(left.slope, combined(symbol, [left.rest, right.rest]))
+        sign = self._sign_of(Asymptote(left.slope - right.slope, combined("-", [left.rest, right.rest])))
         if symbol in COMPARISONS:
             return _truth_value(FUNCTIONS[symbol](sign, 0))
         return left if (sign > 0) == (symbol == "max") else right
 
-    def _sign_of(self, value: Far) -> int:
+    def _sign_of(self, value: Asymptote) -> int:
         """The sign of a value that has a slope. The threshold goes to where it has that for good."""
         sign = 1 if value.slope > 0 else -1
         slope, (least_rest, _) = _times(value, sign)
         if least_rest == -inf:
-            raise Sees
+            raise DependsOnCounter
         self.threshold = max(self.threshold, floor(-Fraction(least_rest) / slope) + 1)
         return sign
 
 
-def one_of(values: Sequence[Far]) -> Far:
+def one_of(values: Sequence[Asymptote]) -> Asymptote:
     """Some one of several values, chosen by what does not grow with the counter."""
     if len({value.slope for value in values}) > 1:
-        raise Sees
-    return Far(values[0].slope, hull([value.rest for value in values]))
+        raise DependsOnCounter
+    return Asymptote(values[0].slope, hull([value.rest for value in values]))
 
 
-def _times(value: Far, factor: Number) -> Far:
-    return Far(value.slope * factor, combined("*", [value.rest, Range(factor, factor)]))  # type: ignore[arg-type]
+def _times(value: Asymptote, factor: Number) -> Asymptote:
+    return Asymptote(value.slope * factor, combined("*", [value.rest, Range(factor, factor)]))  # type: ignore[arg-type]
 
 
-def _truth_value(truth: bool | None) -> Far:
-    return Far(0, _EITHER if truth is None else Range(int(truth), int(truth)))
+def _truth_value(truth: bool | None) -> Asymptote:
+    return Asymptote(0, _EITHER if truth is None else Range(int(truth), int(truth)))

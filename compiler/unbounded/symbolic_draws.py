@@ -39,15 +39,15 @@ class SymbolicDraw(NamedTuple):
     spread: tuple[Form, ...] = ()
 
 
-def odds_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_listed: int) -> list[SymbolicDraw]:
+def symbolic_draws_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_listed: int) -> list[SymbolicDraw]:
     """The cases of a draw. A uniform one of up to `most_listed` values has an outcome for each."""
     distribution, target = draw.value, draw.target.type
     if isinstance(distribution, ast.Categorical):
         return _choice(distribution, known, evaluator)
     if isinstance(distribution, ast.Uniform):
         return list(_uniform(distribution, target, known, evaluator, most_listed))
-    assert isinstance(distribution, ast.Law)
-    return list(_law(distribution, target, known, evaluator))
+    assert isinstance(distribution, ast.TabulatedDraw)
+    return list(_tabulated(distribution, target, known, evaluator))
 
 
 def _choice(choice: ast.Categorical, known: Knowledge, evaluator: Evaluator) -> list[SymbolicDraw]:
@@ -116,17 +116,19 @@ def _binomial(
                 yield from _between({}, count, means, target, possible)
 
 
-def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluator) -> Iterator[SymbolicDraw]:
-    low, high = _parameter_range(law.parameter, known, evaluator)
-    if law.trials:
-        yield from _binomial(law.trials, Range(low, high), target, known, evaluator)
+def _tabulated(
+    draw: ast.TabulatedDraw, target: ast.IntType, known: Knowledge, evaluator: Evaluator
+) -> Iterator[SymbolicDraw]:
+    low, high = _parameter_range(draw.parameter, known, evaluator)
+    if draw.trials:
+        yield from _binomial(draw.trials, Range(low, high), target, known, evaluator)
         return
-    if law.name == "Poisson" and high == inf and (rates := _linear_rates(law, known, evaluator)):
+    if draw.name == "Poisson" and high == inf and (rates := _linear_rates(draw, known, evaluator)):
         for knowledge, rate in rates:
             for possible in knowledge.assuming(rate):
                 yield from _many_rare_events(rate, rate, None, target, possible)
         return
-    if law.name == "Geometric":
+    if draw.name == "Geometric":
         if not high:
             return  # The draw faults.
         low, high = 1 / Fraction(min(high, 1)) - 1, 1 / Fraction(min(low, 1)) - 1 if low else inf  # type: ignore[assignment]
@@ -136,19 +138,19 @@ def _law(law: ast.Law, target: ast.IntType, known: Knowledge, evaluator: Evaluat
         # With no spread, only a function that ignores the value is near its mean. So any mean serves.
         yield SymbolicDraw(known, outcomes, [[Share(1, 0, {})]], knowledge.zone.symbols)
         return
-    # With the mean m, both laws have log E exp(t * (X - m)) <= (m + 4 * m^2) * t^2 for |t| <= 1 / (4 * m + 4). That is
-    # at most what Hoeffding's lemma gives for a value that stays within 4 * m + 4 of its mean.
+    # With the mean m, both distributions have log E exp(t * (X - m)) <= (m + 4 * m^2) * t^2 for |t| <= 1 / (4 * m + 4).
+    # That is at most what Hoeffding's lemma gives for a value that stays within 4 * m + 4 of its mean.
     reach = 4 * Fraction(high) + 4
     spread = plus(value, constant(reach)), minus(constant(Fraction(high) + reach), value)
     means = [[Share(1, 0, constant(Fraction(mean)))] for mean in dict.fromkeys([low, high])]
     yield SymbolicDraw(known, outcomes, means, knowledge.zone.symbols, spread)
 
 
-def _linear_rates(law: ast.Law, known: Knowledge, evaluator: Evaluator) -> list[Case]:
-    """The rate of a law that reads variables, in cases. There are none if it is not linear."""
-    assert isinstance(law.parameter, ast.Quotient)
+def _linear_rates(draw: ast.TabulatedDraw, known: Knowledge, evaluator: Evaluator) -> list[Case]:
+    """The rate of a distribution that reads variables, in cases. There are none if it is not linear."""
+    assert isinstance(draw.parameter, ast.Quotient)
     try:
-        return evaluator.cases(law.parameter.expression, known)
+        return evaluator.cases(draw.parameter.expression, known)
     except NotLinear:
         return []
 

@@ -11,7 +11,7 @@ import pytest
 from conftest import assert_encloses
 
 import popac
-from popac.compiler.execute import laws
+from popac.compiler.execute import tables
 from popac.compiler.execute.parameters import Parameters
 from popac.compiler.explain.sampling import sample_without_table
 from popac.compiler.flow.ranges import Range, combined
@@ -33,9 +33,9 @@ def real(fraction):
         ),
     ],
 )
-def test_a_table_is_never_above_the_law_and_lacks_little(name, parameters, bits):
+def test_a_table_is_never_above_the_distribution_and_lacks_little(name, parameters, bits):
     *trials, parameter = parameters
-    table = getattr(laws, name)(*trials, Fraction(parameter), bits, lambda: None)
+    table = getattr(tables, name)(*trials, Fraction(parameter), bits, lambda: None)
     with mpmath.workprec(400):
         p = real(Fraction(parameter))
         truth = {
@@ -102,7 +102,7 @@ def test_powers_bind_tightest_and_never_wrap():
     assert popac.check(source, "XNu ((-x) ** 2 == 9 And -x ** 2 == -9 And (x ** 2) ** 3 == 729)").lower == 1
 
 
-def test_a_model_with_a_remainder_is_written_with_a_warning(cli, write):
+def test_a_model_with_tail_mass_is_written_with_a_warning(cli, write):
     run = cli("compile", write("a", "main() { int n = Poisson(2); }"), "-f", "XNu n == 0", "-o", "a.popa")
     assert (run.status, "remainder" in run.err) == (0, True)
     assert round(float(cli("check", "a.popa", "--json").json["upper"]), 9) == round(float(mpmath.exp(-2)), 9)
@@ -150,7 +150,7 @@ HUGE = ["Poisson(1e18)", "Geometric(1e-12)", "Binomial(10 ** 15, 1/3)"]
 
 @pytest.mark.parametrize("draw", HUGE)
 def test_a_table_that_cannot_fit_is_refused_before_it_is_made(draw, monkeypatch):
-    monkeypatch.delattr(laws, "table_of")
+    monkeypatch.delattr(tables, "table_of")
     with pytest.raises(popac.LimitError, match="likely values") as raised:
         popac.infer(f"main() {{\n int x = {draw}; }}", "x")
     assert raised.value.diagnostics[0].place.line == 2
@@ -169,13 +169,13 @@ SMALL = [("Poisson", 0, "5/2"), ("Poisson", 0, "300"), ("Geometric", 0, "1/4"), 
 @pytest.mark.parametrize(("name", "trials", "parameter"), SMALL)
 def test_the_length_of_a_table_is_foreseen(name, trials, parameter):
     parameters = Parameters(name, trials, Fraction(parameter))
-    assert 1 / 3 < laws.table_length(parameters, 80) / len(laws.table_of(parameters, 80, lambda: None)) < 3
+    assert 1 / 3 < tables.table_length(parameters, 80) / len(tables.table_of(parameters, 80, lambda: None)) < 3
 
 
 @pytest.mark.parametrize(("name", "trials", "parameter"), SMALL)
 def test_samples_without_a_table_follow_the_table(name, trials, parameter):
     parameters, generator = Parameters(name, trials, Fraction(parameter)), random.Random(1)
-    table = laws.table_of(parameters, 80, lambda: None)
+    table = tables.table_of(parameters, 80, lambda: None)
     samples = [sample_without_table(parameters, generator) for _ in range(300)]
     assert all(abs(probability / table[value] - 1) < 1e-12 for value, probability in samples)
     # By Kolmogorov's test, a gap this large has a chance below 1 in 1,000.

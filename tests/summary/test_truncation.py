@@ -104,14 +104,14 @@ def test_a_limit_inside_a_stage_falls_back_to_a_smaller_part():
 
 
 @pytest.mark.parametrize("level", ["-O1", "-O2"])
-def test_a_cut_off_model_travels(cli, write, level):
+def test_a_truncated_model_travels(cli, write, level):
     flags = ["-f", "XNu [main| tries % 2 == 1]", "--json", "--dump-dir", "out", "--certificate", "a.cert", level]
     first = cli("check", write("a", TRIES), *flags).json
     assert cli("verify", "a.cert").status == 0
     for name in ("out/a.popa", "out/a.product", "out/a.eqs"):
         again = cli("check", name, "--json").json
-        assert [again[own] for own in ("status", "lower", "upper", "cut_off")] == [
-            first[own] for own in ("status", "lower", "upper", "cut_off")
+        assert [again[key] for key in ("status", "lower", "upper", "cut_off")] == [
+            first[key] for key in ("status", "lower", "upper", "cut_off")
         ]
         assert popac.compile(name).text == Path(name).read_text()
 
@@ -162,10 +162,10 @@ def test_bounds_hold_wherever_an_overflow_strikes(seed, monkeypatch):
     expected, unlucky = popac.expect(source, "x", count="stm"), rng.randint(1, 3)
 
     def fragile(operand, source, target, place, wraps):
-        def convert(frame):
-            if target.exact and operand(frame) == unlucky:
+        def convert(valuation):
+            if target.exact and operand(valuation) == unlucky:
                 raise closures.Overflow(popac.Diagnostic("too large"))
-            return real(operand, source, target, place, wraps)(frame)
+            return real(operand, source, target, place, wraps)(valuation)
 
         return convert
 
@@ -179,8 +179,8 @@ def test_bounds_hold_wherever_an_overflow_strikes(seed, monkeypatch):
         if part := or_nothing(popac.infer, source, "x", optimize=optimize):
             assert contains(part.returned, posterior.returned) and contains(part.diverged, posterior.diverged), source
         if part := or_nothing(popac.expect, source, "x", count="stm", optimize=optimize):
-            for own, other in zip(part.expectations, expected.expectations, strict=True):
-                assert all(not (a and b) or contains(a, b) for a, b in zip(own[1:], other[1:], strict=True)), source
+            for found, other in zip(part.expectations, expected.expectations, strict=True):
+                assert all(not (a and b) or contains(a, b) for a, b in zip(found[1:], other[1:], strict=True)), source
 
 
 @pytest.mark.parametrize("optimize", [0, 1, 2])
@@ -207,7 +207,7 @@ def test_a_prize_that_doubles():
 def test_a_part_gives_no_fraction_and_says_why():
     result = popac.check(TRIES, "XNu [main| tries % 2 == 0]", exact=True, max_states=2000, optimize=1)
     assert result.exact is None
-    assert ["cut off" in own.hint for own in result.warnings if "fraction" in own.message] == [True]
+    assert ["cut off" in warning.hint for warning in result.warnings if "fraction" in warning.message] == [True]
 
 
 @pytest.mark.parametrize("optimize", [0, 1, 2])
