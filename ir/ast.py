@@ -2,9 +2,9 @@
 
 The nodes marked as sugar exist only between the type checker and the pass that removes them.
 
-A valuation is one integer that packs all variables in scope: globals in the low bits, then one function's own.
-A global that a pass adds lies above the variables of every function.
-A set of variables, or of array elements, is a bit mask over the valuation.
+A valuation is one integer that packs all variables in scope: globals in the low bits, then the variables of one
+function. A global that a pass adds lies above the variables of every function. A set of variables, or of array
+elements, is a bit mask over the valuation.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,7 @@ from popac.ir.common.diagnostics import Diagnostic, Place
 
 
 class IntType(NamedTuple):
-    """An `exact` type never wraps. One of width 0 belongs to no variable, and has no bounds."""
+    """An integer type. An `exact` type never wraps. A type of width 0 belongs to no variable, and has no bounds."""
 
     width: int
     signed: bool = False
@@ -46,7 +46,7 @@ BOOL = IntType(1)
 INT = IntType(74, True, "int")
 INTEGER = IntType(0, True, "int")
 RATIONAL = IntType(0, True, "rational")
-# Of a named constant that is a fraction, although its value is whole. In an expression it is an INTEGER.
+# The type of a named constant that is a fraction, although its value is whole. In an expression it is an INTEGER.
 WHOLE_FRACTION = IntType(0, True, "whole")
 
 
@@ -54,7 +54,7 @@ class Variable(NamedTuple):
     name: str
     type: IntType
     shape: tuple[int, ...]  # the length of each dimension; the cells lie row after row
-    offset: int  # of its lowest bit in the valuation
+    offset: int  # the position of the variable's lowest bit in the valuation
     by_result: bool = False
 
     @property
@@ -141,7 +141,7 @@ class Operation(NamedTuple):
 
 
 class Index(NamedTuple):
-    """Its operand, which must be an index of the array `name`."""
+    """The value of the operand, checked to be an index of the array `name`."""
 
     operand: "Expression"
     length: int
@@ -200,7 +200,11 @@ class Quotient(NamedTuple):
 
 
 class Categorical(NamedTuple):
-    """One probability for each value, or for each but the last, which takes the rest. Or else relative weights."""
+    """A choice among values.
+
+    The choice has one probability for each value; or one for each value but the last, which takes the rest; or relative
+    weights.
+    """
 
     values: tuple[Expression, ...]
     probabilities: tuple[Quotient | Fraction, ...]
@@ -209,7 +213,10 @@ class Categorical(NamedTuple):
 
 
 class Uniform(NamedTuple):
-    """`low` has the target's type. So has `high` if it is included; if not, it may be one past that type."""
+    """A uniform draw.
+
+    `low` has the target's type. `high` has that type too if it is included, and else may lie one past the type's range.
+    """
 
     low: Expression
     high: Expression
@@ -224,14 +231,19 @@ class TabulatedDraw(NamedTuple):
     trials: Expression | None
     parameter: Quotient | Fraction
     place: Place
-    keeps_tail: bool = False  # Only a pass sets this. The tail that a table lacks then gives -1, and cuts no run off.
+    # Only a pass sets this flag. A draw from the tail that the table lacks then gives -1, and does not truncate the
+    # run.
+    keeps_tail: bool = False
 
 
 Distribution: TypeAlias = Categorical | Uniform | TabulatedDraw
 
 
 class Assign(NamedTuple):
-    """A silent one makes no position. It draws nothing, and only clears a variable or fills a temporary."""
+    """An assignment or a draw.
+
+    A silent assignment makes no position. It draws nothing, and only clears a variable or fills a temporary.
+    """
 
     target: Load
     value: Expression | Distribution
@@ -240,7 +252,7 @@ class Assign(NamedTuple):
 
 
 class Call(NamedTuple):
-    """`results` pairs each value-result parameter, and the result, with the place that it is copied out to."""
+    """A call. `results` pairs each value-result parameter, and the result, with the place that it is copied out to."""
 
     callee: str
     arguments: tuple[Expression, ...]
@@ -257,7 +269,7 @@ class Observe(NamedTuple):
 class Skip(NamedTuple):
     """What a pass leaves of an assignment: its position, and the expressions that must still be evaluated.
 
-    If it has a `counter`, whose value is asked for, it added the first of those to that.
+    If there is a `counter`, the assignment added the first of those expressions to the counter, as a reward.
     """
 
     evaluated: tuple[Expression, ...] = ()
@@ -273,7 +285,10 @@ class Fail(NamedTuple):
 
 
 class Truncate(NamedTuple):
-    """Only a pass makes this. The model does not follow a run that gets here, and allows for all that it may do."""
+    """Truncates a run: the model does not follow it further, and the bounds allow for all that it may do.
+
+    Only a pass makes this statement.
+    """
 
     diagnostic: Diagnostic  # why, for a result that is too wide
     place: Place
@@ -285,7 +300,7 @@ class Jump(NamedTuple):
 
 
 class Guarded(NamedTuple):
-    """`before` runs each time that the condition is about to be tested."""
+    """A condition with statements: `before` runs each time that the condition is about to be tested."""
 
     condition: Expression
     body: "tuple[Statement, ...]"
@@ -299,7 +314,7 @@ class If(NamedTuple):
 
 
 class While(NamedTuple):
-    """`step` runs after the body, and after a `continue`."""
+    """A loop. `step` runs after the body, and after a `continue`."""
 
     loop: Guarded
     step: "tuple[Statement, ...]" = ()
@@ -329,7 +344,8 @@ class Function(NamedTuple):
     place: Place
     end: Place
     result: Variable | None = None  # one of the locals
-    is_level: bool = False  # a pass has made it, to keep a counter on the stack; its `call` and `ret` do not count
+    # A pass has made this function, to keep a counter on the stack. Its `call` and `ret` do not count as positions.
+    is_level: bool = False
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -337,7 +353,7 @@ class Function(NamedTuple):
 
 
 class Program(NamedTuple):
-    """`arithmetic` is `wrap`, `exact`, or `implied`: exact, because the program declares an `int`."""
+    """A whole program. `arithmetic` is `wrap`, `exact`, or `implied`: exact, because the program declares an `int`."""
 
     globals: tuple[Variable, ...]
     functions: dict[str, Function]
@@ -390,7 +406,10 @@ class Program(NamedTuple):
 
 
 class Proposition(NamedTuple):
-    """An expression that labels positions. It is false in a function that `tests` lacks; None is no function."""
+    """An expression that labels positions. It is false in a function that `tests` lacks.
+
+    The key None stands for the positions outside every function.
+    """
 
     name: str
     tests: dict[str | None, Expression]
@@ -443,7 +462,7 @@ def parts_of(node: object) -> tuple[object, ...]:
 
 
 def with_parts(node: Any, parts: Sequence[Any]) -> Any:
-    """A node without sugar, with other operands. They stand as in `parts_of`."""
+    """A copy of a node that has no sugar, with other operands. The operands are ordered as in `parts_of`."""
     match node:
         case _ if not parts:
             return node
@@ -500,12 +519,15 @@ def is_draw(action: object) -> bool:
 
 
 def has_variable_exponent(node: object) -> bool:
-    """Whether it is a power whose exponent is not constant. Such a power can fault, or be too large to work out."""
+    """Whether the expression is a power whose exponent is not constant.
+
+    Such a power can fault, or be too large to work out.
+    """
     return isinstance(node, Operation) and node.operator == "**" and not isinstance(node.operands[1], Constant)
 
 
 def is_silent(action: object) -> bool:
-    """Whether it is an assignment that makes no position."""
+    """Whether the node is an assignment that makes no position."""
     return isinstance(action, Assign | Skip) and action.is_silent
 
 

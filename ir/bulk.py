@@ -79,13 +79,13 @@ class Layer(NamedTuple):
 
 
 class BulkSystem(NamedTuple):
-    """`small` is an ordinary system with the answers, and each of its rows reads only earlier rows.
+    """A system in arrays. `small` is an ordinary system with the answers, and each of its rows reads only earlier rows.
 
     A variable of `small` that is in `outputs` has an empty row. It is equal to a variable of a layer.
     """
 
     layers: Sequence[Layer]
-    outputs: Mapping[int, tuple[int, int]]  # to the layer, and the variable in that layer
+    outputs: Mapping[int, tuple[int, int]]  # for each output, its layer and its variable in that layer
     small: System
 
     @property
@@ -159,7 +159,7 @@ class SpelledOutRows:
         return self._system.layers[layer].note(index)
 
     def row(self, variable: int) -> Row:
-        """One row. Finding it takes a pass over the terms of its layer."""
+        """The row of one variable. Finding the row takes a pass over the terms of its layer."""
         if place := self.place_of(variable):
             layer, index = place
             terms = self._terms(self._system.layers[layer], only_target=index)

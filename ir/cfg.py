@@ -1,4 +1,4 @@
-"""The control-flow graph: one numbered CFG node for each statement, test, function entry and return."""
+"""The control-flow graph (CFG): one numbered node for each statement, test, function entry and return."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,7 +23,7 @@ from popac.ir.common.digraph import strong_components
 
 
 class Branch(NamedTuple):
-    """Goes to the CFG node's first successor if the condition holds, else to its second."""
+    """A test. It goes to the node's first successor if the condition holds, else to the second."""
 
     condition: Expression
 
@@ -35,7 +35,7 @@ Site: TypeAlias = tuple[int, str | None]
 
 
 class CfgNode(NamedTuple):
-    """A CFG node without an action is a function's entry, a jump, or its return, which has no successor."""
+    """A node of the CFG. A node without an action is a function's entry, a jump, or the return, which has no successor."""
 
     function: str
     action: Action
@@ -48,9 +48,9 @@ class Cfg(NamedTuple):
     nodes: list[CfgNode]
     entries: dict[str, int]
     returns: dict[str, int]
-    loops: list[range]  # the CFG nodes of each, inner loops first
+    loops: list[range]  # the nodes of each loop, inner loops first
     generated: tuple[tuple[str, str], ...] = ()  # the name and the meaning of each variable that a pass has added
-    # If the last pass has renumbered the CFG nodes: for each, the CFG node of that pass's input which it is a copy of.
+    # If the last pass has renumbered the nodes, this gives for each node the node of that pass's input which it copies.
     origins: Sequence[int | None] | None = None
 
     def nodes_of(self, function: str) -> range:

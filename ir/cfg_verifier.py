@@ -25,7 +25,7 @@ def verify_cfg(cfg: Cfg) -> None:
 
 
 def _verified_variables(cfg: Cfg, function: str) -> set[ast.Variable]:
-    """The variables in scope, which must not overlap. One that a pass has added must have a name of its own."""
+    """The variables in scope, which must not overlap. A variable that a pass has added must have a distinct name."""
     variables = (*cfg.program.globals, *cfg.program.functions[function].variables)
     next_free_bit = 0
     for variable in sorted(variables, key=lambda variable: variable.offset):
@@ -71,7 +71,7 @@ def _verify_action(cfg: Cfg, index: int, variables: set[ast.Variable]) -> None:
 
 
 def _verify_loops(cfg: Cfg) -> None:
-    """Each edge that does not lead forwards goes to the start of a loop, from inside that loop."""
+    """Checks that each edge that does not lead forwards goes to the start of a loop, from inside that loop."""
     if not all(cfg.loops):
         raise Defect(None, "a loop is empty")
     loop_ends: dict[int, int] = {}

@@ -33,7 +33,7 @@ Row: TypeAlias = list[Term] | Complement | Ratio
 
 
 class Answer(NamedTuple):
-    """The quantity `name` stands in `relation` (`=`, `>=` or `<=`) to a variable. A name may have several of these."""
+    """The quantity `name` stands in `relation` (`=`, `>=` or `<=`) to a variable. A name may have several answers."""
 
     name: str
     relation: str
@@ -45,7 +45,10 @@ def _no_note(variable: int) -> str:
 
 
 class System(NamedTuple):
-    """`rows[i]` defines variable i. Each of `masses` lists variables that are known to sum to at most 1."""
+    """A system of equations. `rows[i]` defines variable i.
+
+    Each of `masses` lists variables that are known to sum to at most 1.
+    """
 
     rows: list[Row]
     answers: list[Answer]
@@ -65,7 +68,7 @@ class Facts(NamedTuple):
     almost_surely: bool | None = None
     expected_time: str | None = None  # `finite` or `infinite`
     undecided: tuple[str, ...] = ()
-    trusted: tuple[str, ...] = ()  # the verdicts on recursions that all this, and the equations, rest on
+    trusted: tuple[str, ...] = ()  # the steps that these facts and the equations rest on
     truncated: int = 0  # if the model was truncated, the number of its states
 
 
@@ -90,7 +93,7 @@ def renumbered(row: Row, number: Sequence[int]) -> Row:
 
 
 def assumptions(system: System) -> list[str]:
-    """What a system states beyond its equations. No check covers these."""
+    """What a system states beyond its equations. No check covers these statements."""
     by_name: dict[str, list[str]] = {}
     for name, relation, variable in system.answers:
         by_name.setdefault(name, []).append(f"`answer {name} {relation} {system.name(variable)}`")

@@ -31,10 +31,10 @@ class Step(NamedTuple):
 class Counterexample(NamedTuple):
     """An execution, and how it goes on.
 
-    It `ends`, or else can stay in the functions `stays_in` for ever, without leaving the calls that are open. Such a
-    run violates the formula almost surely if `certain`, else with positive probability.
-    For `G f`, f fails at the step `fails_at`.
-    `states` names the pOPA states that the execution passes, one for each move and one at its end.
+    The execution `ends`, or else can stay in the functions `stays_in` for ever, without leaving the calls that are
+    open. Such a run violates the formula almost surely if `certain`, else with positive probability. For `G f`, f fails
+    at the step `fails_at`. `states` names the pOPA states that the execution passes, one for each move and one at its
+    end.
     """
 
     steps: tuple[Step, ...]
@@ -47,7 +47,7 @@ class Counterexample(NamedTuple):
 
 
 def step_lines(steps: Sequence[Step], marked: int | None = None, most: int = 60) -> Iterator[str]:
-    """The steps, aligned. Of a long execution, only the start, the end and the marked step's surroundings."""
+    """The steps, aligned. A long execution shows only its start, its end and the surroundings of the marked step."""
     indices = range(len(steps))
     shown = {*indices[: most // 2], *indices[-(most // 2) :]}
     if marked is not None:

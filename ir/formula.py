@@ -18,7 +18,10 @@ TEMPORAL = (*FUTURE, *PAST)
 
 
 class Formula(NamedTuple):
-    """`operator` is temporal, one of `~ And Or Xor --> <-->`, `T`, or `atom` with the proposition's `name`."""
+    """A formula.
+
+    `operator` is temporal, one of `~ And Or Xor --> <-->`, `T`, or `atom` with the proposition's `name`.
+    """
 
     operator: str
     operands: tuple[Formula, ...] = ()

@@ -16,10 +16,10 @@ Support: TypeAlias = tuple[int, int, int, Fraction]
 
 
 class Graph(NamedTuple):
-    """A node is a state with the label on top of the stack. Node INITIAL starts the run.
+    """The summary graph. A node is a state with the label on top of the stack. Node INITIAL starts the run.
 
-    A node's `kind` is the precedence of those labels: YIELDS pushes, EQUALS shifts, and TAKES makes it an exit.
-    `moves` lead to nodes, and `exits[n]` are the exits through which n can pop its top symbol.
+    A node's `kind` is the precedence of that label over the state's label: YIELDS pushes, EQUALS shifts, and TAKES
+    makes the node an exit. `moves` lead to nodes, and `exits[n]` are the exits through which n can pop its top symbol.
     """
 
     state: list[int]
@@ -52,7 +52,7 @@ class Blocked(Exception):
 
 
 class Fate(IntEnum):
-    """Whether a node pops its top symbol. A node's fate is at least that of each node that it reaches."""
+    """Whether a node pops its top symbol. A node's fate is at least the fate of each node that it reaches."""
 
     FINITE = 0  # almost surely, in finite expected time
     SURE = 1  # almost surely; the expected time is undecided
@@ -68,9 +68,9 @@ class Chain(NamedTuple):
     bottoms: list[list[int]]
     critical: Set[int]  # nodes of recursions whose equations may have no strict upper bound
     undecided: list[list[int]]  # the recursive components that have no verdict
-    slow: list[list[int]]  # those that by themselves take infinite expected time to end
-    incomplete: Set[int]  # the nodes that are truncated, or lead to one that is
+    slow: list[list[int]]  # the components that by themselves take infinite expected time to end
+    incomplete: Set[int]  # the nodes that are unexplored, or lead to an unexplored node
 
     def bottom_of(self) -> dict[int, int]:
-        """The index in `bottoms` of each node that lies in one."""
+        """For each node of a bottom component, the index of that component in `bottoms`."""
         return {node: index for index, members in enumerate(self.bottoms) for node in members}

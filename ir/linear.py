@@ -21,7 +21,7 @@ class Condition(NamedTuple):
 
     premises: tuple[Form, ...]
     claim: Template
-    place: Place  # of the statement that asks for it
+    place: Place  # of the statement that requires this condition
 
 
 def constant(value: Number) -> Form:

@@ -38,7 +38,10 @@ class Bit(NamedTuple):
 
 
 class ChainBit(NamedTuple):
-    """Set by a pop that uncovers the position, if `direction` allows the next one and it has `bit`."""
+    """A bit of gamma.
+
+    A pop that uncovers the position sets it, if `direction` allows the next position and that position has `bit`.
+    """
 
     direction: str
     bit: int
@@ -47,9 +50,10 @@ class ChainBit(NamedTuple):
 
 
 class Opba(NamedTuple):
-    """A word is accepted if bit `initial` is set at its first position. `places` says where atoms were written.
+    """An automaton. It accepts a word if the bit `initial` is set at the word's first position.
 
-    With a `condition`, only the words that start with that bit count. `given` is its formula.
+    With a `condition`, only the words that start with that bit count, and `given` is the condition's formula. `places`
+    says where the atoms were written.
     """
 
     gates: tuple[Gate, ...]
@@ -67,7 +71,7 @@ class Opba(NamedTuple):
 
 
 def stratum_read(gate: Gate, bits: Sequence[Bit], chain_bits: Sequence[ChainBit], of_gates: Sequence[int]) -> int:
-    """The highest stratum that a gate reads, given the same `of_gates` before it."""
+    """The highest stratum that a gate reads. `of_gates` has the same for each earlier gate."""
     if gate.kind == "next":
         return bits[gate.inputs[0]].stratum
     if gate.kind == "chain":
@@ -76,9 +80,9 @@ def stratum_read(gate: Gate, bits: Sequence[Bit], chain_bits: Sequence[ChainBit]
 
 
 def verify_opba(opba: Opba) -> None:
-    """Check that the strata have least solutions: each reads only lower ones, and itself monotonically."""
+    """Checks that the strata have least solutions: each reads only lower strata, and itself monotonically."""
     reads: list[int] = []  # the highest stratum that each gate reads
-    negates: list[int] = []  # the highest that it reads under a negation
+    negates: list[int] = []  # the highest stratum that each gate reads under a negation
     for gate in opba.gates:
         reads.append(stratum_read(gate, opba.bits, opba.chain_bits, reads))
         if gate.kind in ("next", "chain"):

@@ -8,9 +8,9 @@ from typing import Any
 from popac.ir.ast import RATIONAL, IntType
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-# These can give a value that their type does not hold.
+# These operators can give a value that their type does not hold.
 ARITHMETIC = ("+", "-", "*", "/", "%")
-# These evaluate only the operands that they must.
+# These operators evaluate only the operands that they must.
 LAZY = ("&&", "||", "?:")
 
 

@@ -16,7 +16,7 @@ Distribution: TypeAlias = tuple[tuple[int, Fraction], ...]
 
 
 class Matrix(NamedTuple):
-    """`rows[a][b]` is the precedence of label `a` over label `b`."""
+    """An operator precedence matrix. `rows[a][b]` is the precedence of label `a` over label `b`."""
 
     labels: tuple[str, ...]
     rows: tuple[str, ...]
@@ -50,10 +50,10 @@ class Origin(NamedTuple):
 
 
 class Popa(NamedTuple):
-    """States are numbers. Bit i of `holds[u]` says that `propositions[i]` is true in state u.
+    """A pOPA. States are numbers. Bit i of `holds[u]` says that `propositions[i]` is true in state u.
 
-    `pop` maps (state, state on the stack), where the latter may be ANY_STATE. Names and origins are computed on
-    demand, since only people need them.
+    `pop` maps (state, state on the stack), where the latter may be ANY_STATE. Names and origins are computed on demand,
+    since only people need them.
     """
 
     matrix: Matrix
@@ -68,10 +68,10 @@ class Popa(NamedTuple):
     name: Callable[[int], str]
     origin: Callable[[int], Origin]
     place: Callable[[int], Place | None]
-    # The states that were not explored: they neither push nor shift, and have no letter.
+    # The states that were not explored. They neither push nor shift, and their propositions are not evaluated.
     truncated: Set[int] = frozenset()
-    is_fitted: bool = False  # it was made for its query, and answers no other
-    trusted: tuple[str, ...] = ()  # what it rests on as a model of its program
+    is_fitted: bool = False  # The pOPA was made for its query, and answers no other.
+    trusted: tuple[str, ...] = ()  # what the pOPA rests on as a model of its program
 
     def popped(self, state: int, stacked: int) -> Distribution | None:
         return self.pop.get((state, stacked)) or self.pop.get((state, ANY_STATE))

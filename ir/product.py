@@ -21,10 +21,12 @@ class Bottom(NamedTuple):
 
 
 class Product(NamedTuple):
-    """An item's value is the sum of its rules. `initial` tells, for each item of the first node, if the formula holds.
+    """The product.
 
-    Each of `masses` lists items that sum to at most 1. `undecided` names the functions whose termination is open; if
-    there is one, runs that stay inside it are missing from the product.
+    An item's value is the sum of its rules. `initial` tells, for each item of the first node, if the formula holds.
+
+    Each of `masses` lists items that sum to at most 1. `undecided` names the functions whose termination is open; the
+    runs that stay inside such a function are missing from the product.
     """
 
     query: Query

@@ -25,7 +25,7 @@ class Production(NamedTuple):
 
 
 class Pushdown(NamedTuple):
-    """`rules` maps a control state and a top symbol to their productions.
+    """A pPDA. `rules` maps a control state and a top symbol to their productions.
 
     The probabilities of those productions sum to at most 1. With the remaining probability, the run is stuck.
     """

@@ -83,7 +83,7 @@ def _check_rows(certificate: Certificate, lower: list[Pair], upper: list[Pair | 
 
 
 def _mass_caps(certificate: Certificate) -> dict[int, Fraction]:
-    """For each variable in a mass, 1 minus the lower bounds of the others there."""
+    """For each variable in a mass, 1 minus the lower bounds of the other variables in that mass."""
     caps: dict[int, Fraction] = {}
     for mass in certificate.system.masses:
         rest = 1 - sum((certificate.lower[variable] for variable in mass), Fraction(0))
@@ -139,7 +139,7 @@ def _check_least(certificate: Certificate, cycle: Cycle, lower: list[Pair]) -> N
 def _derived(
     row: Complement | Ratio, lower: Sequence[Fraction], upper: Sequence[Fraction | None]
 ) -> tuple[Pair | None, Pair | None]:
-    """The tightest bounds that follow from those of the inputs; None if none does."""
+    """The tightest bounds on a row that follow from the bounds on its inputs; None if no bound follows."""
     least: Fraction | None = None
     most: Fraction | None = None
     if isinstance(row, Complement):

@@ -1,4 +1,4 @@
-"""Seeks the weights that prove a linear block infinite. `infinity` has the proof, and checks them."""
+"""Seeks the weights that prove a linear block infinite. The module `infinity` has the proof, and checks the weights."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -25,7 +25,7 @@ def with_divergence(certificate: Certificate, z3_seconds: float, monitor: Monito
             continue
         rows = [row for variable in variables if isinstance(row := plan.rows[variable], list)]
         if any(not infinite.isdisjoint(factors) for row in rows for _, factors in row):
-            infinite.update(variables)  # The checker works that out by itself.
+            infinite.update(variables)  # The checker finds these variables infinite by itself.
             continue
         # A block with a positive lower bound has a direction, and so a spectral radius below 1 there.
         if not is_cyclic or lower[variables[0]]:
@@ -58,7 +58,7 @@ def _linear_part(variables: list[int], rows: list[list[Term]], lower: Sequence[F
 
 
 def _weights(rows: list[list[Term]], z3_seconds: float, monitor: Monitor) -> list[Fraction]:
-    """Some v with A v >= v, or nothing. The power method finds it if there is room to spare, and else Z3 does."""
+    """Some v with A v >= v, or an empty list. The power method finds v if there is room to spare, and else Z3 does."""
     matrix = [[(float(min(entry, Fraction(10**100))), column) for entry, (column,) in row] for row in rows]
     vector = [1.0] * len(rows)
     for _ in range(_POWER_STEPS):

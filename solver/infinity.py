@@ -30,9 +30,9 @@ def check_infinite(certificate: Certificate) -> None:
 
 
 def infinite_answers(certificate: Certificate) -> list[str]:
-    """The answers that are infinite if the variables with a weight are."""
+    """The answers that are infinite if the variables with a weight are infinite."""
     positive = positive_variables(certificate)
-    dependents = defaultdict(list)  # for each variable, those that are infinite if it is
+    dependents = defaultdict(list)  # for each variable, the variables that it makes infinite
     for variable, row in enumerate(certificate.system.rows):
         if isinstance(row, Ratio) and certificate.lower[row.denominator] and certificate.upper[row.denominator]:
             dependents[row.numerator].append(variable)
@@ -51,7 +51,7 @@ def infinite_answers(certificate: Certificate) -> list[str]:
 
 
 def positive_variables(certificate: Certificate) -> set[int]:
-    """The variables with a positive lower bound, and those with a term whose factors are all positive."""
+    """The variables with a positive lower bound, and the variables with a term whose factors are all positive."""
     positive = {variable for variable, bound in enumerate(certificate.lower) if bound}
     rows = enumerate(certificate.system.rows)
     to_try = [(variable, factors) for variable, row in rows if variable not in positive for _, factors in _terms(row)]
@@ -67,5 +67,5 @@ def positive_variables(certificate: Certificate) -> set[int]:
 
 
 def _terms(row: Row) -> list[Term]:
-    """Those of a polynomial. A complement or a ratio has none."""
+    """The terms of a row. A complement or a ratio has none."""
     return row if isinstance(row, list) else []

@@ -12,7 +12,10 @@ class Block(NamedTuple):
 
 
 class SolvingOrder(NamedTuple):
-    """Blocks come after their inputs. The `derived` ones depend on a complement or a ratio; the `plain` ones do not."""
+    """The blocks of a system, each after its inputs.
+
+    The `derived` blocks depend on a complement or a ratio, and the `plain` blocks do not.
+    """
 
     rows: list[Row]
     plain: list[Block]
@@ -39,7 +42,10 @@ def plan_of(system: System) -> SolvingOrder:
 
 
 def _without_zeros(rows: list[Row]) -> list[Row]:
-    """The rows without each term that has a factor whose least solution is 0. Those can make the Jacobian singular."""
+    """The rows without each term that has a factor whose least solution is 0.
+
+    Such terms can make the Jacobian singular.
+    """
     is_positive = [False] * len(rows)
     # Each term that may yet make its variable positive waits for one of its factors.
     waiting_for: dict[int, list[tuple[int, tuple[int, ...]]]] = {}

@@ -1,7 +1,7 @@
 """Exact rational solutions, for `--exact`, for ties with a threshold, and for critical blocks.
 
-A linear block is solved by elimination. Any other is rounded to the simplest fractions q near its bounds. They are its
-least solution if f(q) = q and Z3 finds a direction that the checker accepts.
+A linear block is solved by elimination. Any other block is rounded to the simplest fractions q near its bounds. These
+fractions are the block's least solution if f(q) = q and Z3 finds a direction that the checker accepts.
 """
 
 from collections import defaultdict
@@ -35,7 +35,10 @@ def exact_values(
     z3_seconds: float,
     monitor: Monitor,
 ) -> dict[int, Exact]:
-    """`known`, and what else can be found of the `wanted` variables and their inputs. `bits` gave the `bounds`."""
+    """The `known` values, and all exact values that can be found of the `wanted` variables and their inputs.
+
+    The `bounds` were found with so many `bits`.
+    """
     known = dict(known)
     uses = [inputs(row) for row in plan.rows]
     needed = set(postorder(wanted, uses))
@@ -81,7 +84,7 @@ def _is_short(value: Fraction) -> bool:
 
 
 def _by_elimination(rows: list[list[Term]], monitor: Monitor) -> list[Exact]:
-    """The solution of a linear block; nothing if it has no finite one, or if its fractions grow too long."""
+    """The solution of a linear block; nothing if the block has no finite solution, or if its fractions grow too long."""
     jacobian: list[dict[int, Any]] = [defaultdict(Fraction) for _ in rows]
     for partials, row in zip(jacobian, rows, strict=True):
         for coefficient, factors in row:
@@ -109,7 +112,7 @@ def _by_elimination(rows: list[list[Term]], monitor: Monitor) -> list[Exact]:
 def _by_rounding(
     rows: list[list[Term]], guesses: Iterable[list[Fraction]], z3_seconds: float, monitor: Monitor
 ) -> list[Exact]:
-    """The first guess that is a fixed point, if it is the least one; else nothing."""
+    """The first guess that is a fixed point, if it is the least fixed point; else nothing."""
     for guess in guesses:
         if all(_value(row, guess) == value for row, value in zip(rows, guess, strict=True)):
             return list(map(Exact, guess, _least_direction(rows, guess, z3_seconds, monitor)))

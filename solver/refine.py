@@ -24,8 +24,8 @@ FEWEST_TERMS_FOR_ARRAYS = 60_000
 MOST_TERMS_FOR_Z3 = 5000
 _BITS_OF_A_TERM = 500
 
-# A system that has stopped improving gets up to these many bits, and more if its coefficients are long. One that looks
-# critical gets fewer, since Newton then takes a step for each bit; and none gets more after this much work.
+# A system that has stopped improving gets up to this many bits, and more if its coefficients are long. A system that
+# looks critical gets fewer, since Newton then takes a step for each bit. No system gets more bits after this much work.
 _PATIENT_BITS = 4096
 _PATIENT_BITS_IF_CRITICAL = 512
 _PATIENT_WORK = 50_000
@@ -84,7 +84,7 @@ def refine(
         if bits == MAX_PRECISION:
             return
         if enclosure.lacks_span:
-            # What unlikely evidence needs is smaller numbers, and those come far cheaper than more bits.
+            # Unlikely evidence needs smaller numbers, and a wider range of exponents is far cheaper than more bits.
             span = 8 * enclosure.arithmetic.span
         bits = min(max(128, 2 * bits), MAX_PRECISION)
 
@@ -107,7 +107,10 @@ def _record_sizes(plan: SolvingOrder, monitor: Monitor) -> None:
 
 
 def _is_valid(certificate: Certificate) -> bool:
-    """Whether the checker accepts it. Rounding beyond what OVI allows for can spoil a bound; more bits cure that."""
+    """Whether the checker accepts a certificate.
+
+    Rounding that OVI has not allowed for can spoil one, until more bits are used.
+    """
     try:
         check_certificate(certificate)
     except Defect as defect:
@@ -128,9 +131,10 @@ def _is_out_of_patience(enclosure: Enclosure, settings: Settings) -> bool:
 
 
 def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solution | None:
-    """The solution after Z3 has confirmed it too, where the settings ask for that. None if Z3 does not."""
+    """The solution after Z3 has confirmed it too, if the settings ask for Z3. None if Z3 does not confirm it."""
     if solution.certificate.growth:
-        return solution  # Z3's opinion does not cover proofs of infinity, so it must not be named for one.
+        # Z3's opinion does not cover proofs of infinity, so the result must not name Z3 as their checker.
+        return solution
     is_optional = settings.validate == "auto"
     if settings.validate == "exact" or (
         is_optional and solution.bulk and solution.bulk.system.terms > MOST_TERMS_FOR_Z3
@@ -146,7 +150,10 @@ def validated(solution: Solution, settings: Settings, monitor: Monitor) -> Solut
 
 
 def _is_cheap_for_z3(certificate: Certificate) -> bool:
-    """Whether the terms are few. Z3's time is quadratic in the length of a number, so a long one counts as several."""
+    """Whether the terms are few.
+
+    Z3's time is quadratic in the length of a number, so a long number counts as several.
+    """
     rows = certificate.system.rows
     if (terms := sum(map(len, rows))) > MOST_TERMS_FOR_Z3:
         return False

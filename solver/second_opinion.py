@@ -28,7 +28,7 @@ def _definitions(certificate: Certificate) -> Iterator[str]:
 
 
 def _row_conditions(certificate: Certificate) -> Iterator[str]:
-    """0 <= l <= f(l), and l <= u with f(u) <= u or with room in a mass."""
+    """The conditions 0 <= l <= f(l), and l <= u with f(u) <= u or with room in a mass."""
     totals_with: dict[int, list[str]] = {}  # for each variable, the sum of the lower bounds in each of its masses
     for mass in certificate.system.masses:
         total = _apply("+", (f"l{variable}" for variable in mass), "0.0")
@@ -45,7 +45,7 @@ def _row_conditions(certificate: Certificate) -> Iterator[str]:
 
 
 def _compared(row: Row, variable: int, side: str, certificate: Certificate) -> str:
-    """That the variable's bound on one `side`, l or u, is on that side of what its row gives."""
+    """The condition that the variable's bound on one `side`, l or u, is on that side of what its row gives."""
     opposite, relation = ("u", "<=") if side == "l" else ("l", ">=")
 
     def are_finite(letter: str, variables: Iterable[int]) -> bool:
@@ -72,7 +72,9 @@ def _compared(row: Row, variable: int, side: str, certificate: Certificate) -> s
 
 
 def _leastness_conditions(certificate: Certificate) -> Iterator[str]:
-    """Only polynomials lie on cycles, and on each cycle that is positive at l the direction shrinks."""
+    """The conditions that only polynomials lie on cycles, and that the direction shrinks on each cycle that is positive
+    at l.
+    """
     rows, lower = certificate.system.rows, certificate.lower
     component = _components([_inputs(row) for row in rows])
     positive_terms: list[list[Term]] = [[] for _ in rows]
@@ -104,7 +106,7 @@ def _leastness_conditions(certificate: Certificate) -> Iterator[str]:
 
 
 def _claim_conditions(certificate: Certificate) -> Iterator[str]:
-    """Some `answer` line backs each end of each claim, and no two lines contradict each other."""
+    """The conditions that some `answer` line backs each end of each claim, and that no two lines contradict each other."""
     below: dict[str, list[str]] = {}  # for each answer, the constants that it is at least
     above: dict[str, list[str]] = {}
     for name, relation, variable in certificate.system.answers:

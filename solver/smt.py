@@ -1,4 +1,4 @@
-"""The searches that are left to Z3. Importing this module loads it."""
+"""The searches that are left to Z3. Importing this module loads Z3."""
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -79,7 +79,8 @@ def has_solution(
 ) -> bool | None:
     """Whether the least solution is finite at `root`, or even `below` a number; None if Z3 cannot tell in time.
 
-    Any solution within the proved bounds lies at or above the least one, and that one is such a solution if finite.
+    Any solution within the proved bounds lies at or above the least solution, and the least solution lies within those
+    bounds if it is finite.
     """
     system, lower, upper = certificate.system, certificate.lower, certificate.upper
     is_open = [low != high for low, high in zip(lower, upper, strict=True)]
@@ -137,7 +138,7 @@ def upper_bound_proposer(seconds: float, monitor: Monitor) -> Proposer:
 def _ask(
     unknowns: Iterable[int], facts: list[str], seconds: float, monitor: Monitor, *tactics: str, digits: int = 20
 ) -> tuple[bool | None, list[Fraction] | None]:
-    """Whether the facts can hold, and the values that show it. An irrational value is approximated to `digits`."""
+    """Whether the facts can hold, and values with which they do. An irrational value is approximated to `digits`."""
     context = new_context()
     names = list(map(_unknown, unknowns))
     steps = [z3.Tactic(tactic, context) for tactic in tactics]
@@ -158,8 +159,8 @@ def _ask(
 def interruptibly(solver: Any, monitor: Monitor, assumptions: Sequence[Any] = ()) -> Any:
     """The solver's verdict.
 
-    Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Z3 searches in a thread of its
-    own, while this one waits for a signal or a limit.
+    Z3's own handler for Ctrl-C is not safe with threads, and changes the host's. So Z3 searches in a thread of its own,
+    while the calling thread waits for a signal or a limit.
     """
     solver.set("ctrl_c", False)
     with ThreadPoolExecutor(1) as pool:

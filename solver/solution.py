@@ -12,8 +12,10 @@ class Solution(NamedTuple):
     certificate: Certificate
     bits: int
     validation: str = "exact"
-    is_last: bool = False  # more precision will not be tried unless this one improved on the one before
-    bulk: BulkBounds | None = None  # for a system in arrays. The certificate is then that of its small part
+    # More precision will not be tried, unless this solution has improved on the solution before it.
+    is_last: bool = False
+    # For a system in arrays, the bounds on its layers. The certificate then covers only the ordinary rows.
+    bulk: BulkBounds | None = None
 
     def whole_certificate(self) -> Certificate:
         return whole_certificate(self.certificate, self.bulk) if self.bulk else self.certificate

@@ -1,4 +1,4 @@
-"""Makes contexts of Z3, and has Z3 evaluate closed formulas. Z3 is loaded only when one of these is called."""
+"""Makes contexts of Z3, and has Z3 evaluate closed formulas. Z3 is loaded only when such a function is called."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any

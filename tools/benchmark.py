@@ -1,4 +1,4 @@
-"""Times whole `popac` processes, with their peak memory and the time of each stage. It needs a Unix.
+"""Times whole `popac` processes, with their peak memory and the time of each stage. This script needs a Unix.
 
 python tools/benchmark.py                    the project's examples
 python tools/benchmark.py FOLDER FILE...     any inputs
@@ -51,7 +51,7 @@ def recursion(size: int) -> str:
 
 
 def sherwood(size: int) -> str:
-    """The example with `size` values for each of its three cells, and for the one that is wanted."""
+    """The example with `size` values for each of its three cells, and for the value that is searched for."""
     text = (EXAMPLES / "sherwood.pomc").read_text(encoding="utf-8")
     return text.replace("VALUES = 4", f"VALUES = {size}")
 
@@ -251,10 +251,10 @@ def main() -> int:
     arguments = parser.parse_args()
     sizes = ("states", "items", "equations", "largest_block")
     print(f"{'input':40} {'seconds':>8} {'MB':>6}", *(f"{size:>13}" for size in sizes), " stages")
-    # A process starts with its parent's peak of memory, so each gets a parent that has read no answer yet.
+    # A process starts with its parent's peak of memory, so each process gets a parent that has read no answer yet.
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh:
         paths = list(inputs(arguments, Path(scratch)))
-        # In rounds, so that a slow spell of the machine does not fall on one input alone.
+        # The inputs run in rounds, so that a slow spell of the machine does not fall on one input alone.
         rounds = [[fresh.submit(measure, path).result() for path in paths] for _ in range(arguments.repeat)]
     times, failures = [], 0
     for path, runs in zip(paths, zip(*rounds, strict=True), strict=True):

@@ -1,7 +1,7 @@
 """The recursive Markov chain that a search has found, with all that its graph tells about how runs end.
 
 Beside the states of the search, each entry has a *missing* exit, for its runs that the search has not followed. One
-more state takes the runs that can reach no exit at all. The ends of the run get new states after those, so that the
+more state takes the runs that can reach no exit at all. The ends of the run get new states after all these, so that the
 steps of a chain without cycles tend to lead to later states only.
 """
 
@@ -30,7 +30,7 @@ class Members(NamedTuple):
 
 
 class ArrayChain(NamedTuple):
-    """Runs start in state 0, and stop in the states that are named here. Each of those has a positive probability.
+    """A chain in arrays. Runs start in state 0, and stop in the states that the fields name.
 
     Every other state has a path to an exit of its entry, or leads straight to `endless`. So a run that reaches none of
     the named states must have calls that nest deeper and deeper. Only the equations can tell whether runs do that.
@@ -48,10 +48,11 @@ class ArrayChain(NamedTuple):
     exits: Members  # of every entry but the first
     returned: dict[tuple[int, ...], int]  # by the values at the return
     rejected: dict[tuple[int, ...], int]
-    endless: int | None  # Its visits are the probability of never ending only if there is no call.
+    endless: int | None  # The visits to this state are the probability of never ending only if the chain has no call.
     missing: int | None  # of the first entry
     describe: Callable[[int], str]  # a state, for a note
-    recurses_for_ever: bool = False  # with a positive probability. The graph leaves this False, and a proof sets it
+    # Whether calls nest for ever with a positive probability. The graph leaves this False, and a proof sets it.
+    recurses_for_ever: bool = False
 
     @property
     def has_endless_runs(self) -> bool:
@@ -150,7 +151,7 @@ class _ChainBuilder:
         self._starts = standing_for[self._starts]
 
     def pass_missing_exits_on(self) -> None:
-        """A caller whose callee can take its missing exit then takes the missing exit of its own entry."""
+        """Lets a caller take the missing exit of its entry, if its callee can take a missing exit."""
         first_missing, callers = self._first_missing, self._callers
         if not len(callers.states):
             return
@@ -171,7 +172,10 @@ class _ChainBuilder:
         )
 
     def merge_doomed_states(self) -> None:
-        """Puts `endless` in the place of each state without a path to an exit. Their cycles have no finite solution."""
+        """Puts `endless` in the place of each state without a path to an exit.
+
+        The cycles of such states would have no finite solution.
+        """
         edges, returns, callers = self._edges, self._returns, self._callers.states
         ends = [*self._returned.values(), *self._rejected.values(), self._first_missing]
         exits = np.concatenate([self._exits.states, np.array(ends, np.intc)])
@@ -190,7 +194,7 @@ class _ChainBuilder:
         self._redirect(np.where(is_doomed, np.intc(self._endless), np.arange(self._size, dtype=np.intc)))
 
     def move_rewards_to_edges(self) -> None:
-        """A return with a reward leads to a new state, and a sure edge from there earns the reward."""
+        """Sends each return with a reward to a new state, from which a sure edge earns the reward."""
         is_earning = self._returns.rewards != 0
         if not is_earning.any():
             return
@@ -254,7 +258,10 @@ class _ChainBuilder:
         self._returns = self._returns._replace(targets=standing_for[self._returns.targets])
 
     def _require_no_other_stop(self, exits: Indices) -> None:
-        """A state that lacked its edges by mistake would pass for a state where runs never end."""
+        """Checks that every state has a meaning.
+
+        A state that lacked its edges by mistake would pass for a state where runs never end.
+        """
         is_accounted_for = np.zeros(self._size, np.bool_)
         for states in (self._edges.sources, self._callers.states, exits):
             is_accounted_for[states] = True
@@ -282,7 +289,10 @@ def kinds_of_edges(probabilities: Indices, rewards: Indices) -> tuple[NDArray[np
 
 
 def _arrays(search: ArraySearch, *columns: "array[int]") -> Iterator[Indices]:
-    """If the search is over, the arrays share its memory. A column of rewards that was left empty becomes zeros."""
+    """The columns of a search as NumPy arrays, which share the search's memory if the search is over.
+
+    A column of rewards that was left empty becomes zeros.
+    """
     for column in columns:
         if not column:
             yield np.zeros(len(columns[0]), np.intc)

@@ -1,6 +1,8 @@
 """The outcomes of each draw with their probabilities, for one valuation or for many lanes.
 
-Equal probabilities share one entry in a table, so an edge stores only the index of its probability.
+Equal probabilities share one entry in a table, so an edge stores only the index of its probability. The closures in
+`execute/draws.py` define each distribution. This module either asks them once for each distinct input, or computes the
+probabilities in arrays and audits a sample of the lanes against the closures.
 """
 
 from collections.abc import Callable, Sequence
@@ -58,7 +60,7 @@ def _no_outcomes(node: int) -> _Outcomes:
 
 
 def _with(kept: _Outcomes, groups: Numbers, new: _Outcomes) -> _Outcomes:
-    """Adds the outcomes of more groups. This changes the arrays of `kept`."""
+    """The `kept` outcomes, with the outcomes of more groups. This function changes the arrays of `kept`."""
     kept.sizes[groups], kept.ends[groups] = new.sizes, len(kept.outcomes) + new.ends
     outcomes = np.concatenate([kept.outcomes, new.outcomes])
     return kept._replace(outcomes=outcomes, probabilities=np.concatenate([kept.probabilities, new.probabilities]))
@@ -174,7 +176,7 @@ class ProbabilityTable:
         return _Outcomes(sizes, sizes.cumsum(), outcomes, fanout.probabilities)
 
     def _audit(self, node: int, lanes: Lanes, fanout: Fanout) -> None:
-        """No certificate covers the probabilities, so the closures work out some lanes of each batch too."""
+        """Compares some lanes of a batch with the closures, because no certificate covers the probabilities."""
         sample = np.arange(lanes.size // 2 % AUDIT_PERIOD, lanes.size, AUDIT_PERIOD)
         for lane, valuation in zip(sample.tolist(), lanes.valuations(sample, self._cells_read[node]), strict=True):
             rows = slice(*np.searchsorted(fanout.old_lanes, [lane, lane + 1]))

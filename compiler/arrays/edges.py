@@ -29,23 +29,27 @@ _EDGES_PER_LONE_STATE = 2
 
 
 class EdgeFinder:
-    """The probability and the reward of an edge are numbers in tables. Without rewards, `rewards` stays empty."""
+    """Finds the edges.
+
+    An edge's probability and reward are indices into tables. Without rewards, `rewards` is empty.
+    """
 
     def __init__(self, space: StateSpace) -> None:
         self._space = space
         self.table = ProbabilityTable(space.interpreter)
         self.sources, self.targets, self.probabilities, self.rewards = (array("i") for _ in range(4))
-        self.lone_edges = 0  # those that were not found in a batch
-        self.per_state: dict[int, float] = defaultdict(lambda: 2.0)  # at each CFG node, when it last ran
+        self.lone_edges = 0  # the edges that were not found in a batch
+        # The edges of a state, at each CFG node when that node last ran.
+        self.per_state: dict[int, float] = defaultdict(lambda: 2.0)
 
     def is_worth_a_batch(self, node: int, states: int) -> bool:
         return states * (self.per_state[node] + _EDGES_PER_LONE_STATE) >= spaces.FEWEST_LANES
 
     def expand(self, waiting: Mapping[int, Numbers]) -> None:
-        """Expands the states that wait at some draws of one function. Those that are many run as one batch."""
+        """Expands the states that wait at some draws of one function. If the states are many, they run as one batch."""
         in_the_batch = {node: states for node, states in waiting.items() if self.is_worth_a_batch(node, len(states))}
         if in_the_batch:
-            # Joining a batch costs less than making one.
+            # Joining a batch costs less than starting a new batch.
             worth_joining = (node for node, states in waiting.items() if self.is_worth_a_batch(node, 3 * len(states)))
             in_the_batch = {node: waiting[node] for node in worth_joining}
             try:
@@ -81,7 +85,7 @@ class EdgeFinder:
         self.lone_edges += len(targets)
 
     def _expand_as_a_batch(self, waiting: Mapping[int, Numbers]) -> None:
-        """If it gives up, it has added no state and no edge."""
+        """Expands many states at once. If this method raises GiveUp, it has added no state and no edge."""
         space, starts, all_drawn, all_tails = self._space, {}, [], []
         for node, states in waiting.items():
             lanes = space.lanes_of(node, states)
@@ -105,7 +109,7 @@ class EdgeFinder:
 
     def _add_tails(self, states: Numbers, lanes: Lanes, in_the_tail: Fanout) -> None:
         space, sources = self._space, states[in_the_tail.old_lanes]
-        # The closures take the tail once, so that the interpreter knows of it.
+        # The closures take the tail once, so that the interpreter records that the model is truncated.
         beyond = space.segments.by_closures(key_of(space.texts[sources[0]]), TAIL)
         assert beyond == space.keys.beyond
         targets = space.states_of(lanes.picked(in_the_tail.old_lanes, [space.entry_variable.offset]), beyond)

@@ -9,7 +9,7 @@ from popac.ir.popa import Origin
 
 
 def whereabouts(space: StateSpace, state: int) -> str:
-    """The words that follow a state's number. There are none if the search has forgotten its key."""
+    """The words that follow a state's number in a note. There are none if the search has forgotten the state's key."""
     keys, cfg = space.keys, space.cfg
     key = key_of(space.texts[state])
     node, valuation = key & keys.slot_mask, key >> keys.shift

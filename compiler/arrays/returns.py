@@ -31,11 +31,11 @@ _COST_OF_A_LONE_CALL = 4
 
 class _NewStates(NamedTuple):
     states: list[int]
-    entries: list[int]  # that each calls, or is an exit of
+    entries: list[int]  # for each state, the entry that it calls, or that it is an exit of
 
 
 class ReturnFinder:
-    """Entries are numbered as they are found. Entry 0 is the start of the run, and nothing calls it."""
+    """Finds the entries and the returns. Entry 0 is the start of the run, which nothing calls."""
 
     def __init__(self, space: StateSpace, edges: EdgeFinder) -> None:
         self._space, self._edges = space, edges
@@ -44,10 +44,10 @@ class ReturnFinder:
         self.starts = [0]
         self.callers_of: list[list[int]] = [[]]
         self.exits_of: list[list[int]] = [[]]
-        self.entry_of_caller: dict[int, int] = {}  # the entry that it belongs to
+        self.entry_of_caller: dict[int, int] = {}  # for each caller, the entry that the caller belongs to
         # By return. Without rewards, `rewards` stays empty.
         self.callers, self.exits, self.targets, self.rewards = (array("i") for _ in range(4))
-        self.lone_returns = 0  # those that were not found in a batch
+        self.lone_returns = 0  # the returns that were not found in a batch
         self._new_callers, self._new_exits = _NewStates([], []), _NewStates([], [])
         self._entering: Memo[int, Callable[[Lanes], Lanes]] = Memo(
             lambda node: space.runner_at(node).calls[node].entering()
@@ -108,7 +108,7 @@ class ReturnFinder:
             self.callers_of[entry].append(state)
 
     def _entry_in(self, key: int) -> int:
-        """The entry has the highest bits of a key."""
+        """The number of a key's entry, which lies in the highest bits of the key."""
         return key >> self._space.entry_variable.offset + self._space.keys.shift
 
     # Calls

@@ -23,12 +23,12 @@ _WORK_OF_A_PROBABILITY = 200
 _STEPS_PER_WORK = 15
 _INTERPRETED_NODES_PER_WORK = 2
 _WORK_BETWEEN_REPORTS = 100_000
-# The search keeps a return in 12 bytes, and the solver needs many times that.
+# The search keeps a return in 12 bytes, and the solver needs many times as much.
 _BYTES_TO_SOLVE_A_RETURN = 150
 
 
 class ArraySearch:
-    """States are numbered as they are found. The states before `expanded` have all their edges and returns."""
+    """The search. States are numbered as they are found, and each state before `expanded` has all its steps."""
 
     def __init__(self, space: StateSpace) -> None:
         self.space = space
@@ -61,7 +61,7 @@ class ArraySearch:
         return work + sum(runner.steps for runner in space.runners.values()) // _STEPS_PER_WORK
 
     def run(self, most_work: float) -> None:
-        """Goes on until the work passes the limit, the states pass theirs, or half of the memory is used."""
+        """Explores until the work or the states pass their limit, or half of the memory is used."""
         monitor, next_report = self.space.monitor, 0
         while not self.is_over and (work := self.work) < most_work:
             if work >= next_report:
@@ -130,9 +130,9 @@ class ArraySearch:
                 self.edges.expand_one(state, key)
 
     def _forget_if_levelled(self, first_edge: int) -> None:
-        """Frees the keys of expanded states, if edges have long led only to later ones.
+        """Frees the keys of the expanded states, if all edges have led to later states for a long time.
 
-        Without a cycle, a key that does come again cannot do so for ever.
+        A forgotten key that comes again becomes a second state. Without a cycle, this cannot go on for ever.
         """
         table, targets = self.space.table, self.edges.targets
         if self._may_forget and len(targets) > first_edge:

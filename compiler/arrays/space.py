@@ -26,7 +26,7 @@ from popac.ir.bulk import Indices
 from popac.ir.common.limits import Monitor
 from popac.ir.common.memo import Memo
 
-# A batch has to have this many lanes to be quicker than compiled code.
+# A batch needs this many lanes to be quicker than compiled code.
 FEWEST_LANES = 180
 # A batch is meant to have about this many cells, and may have a few times more.
 _CELLS_OF_A_BATCH = 1_000_000
@@ -44,7 +44,10 @@ class Arrivals(NamedTuple):
 
 class StateSpace:
     def __init__(self, unit: Unit, wraps: Wraps, monitor: Monitor, draw_bits: int, keeps_keys: bool) -> None:
-        """The unit is instrumented and sliced. `keeps_keys` is for notes on the states."""
+        """The unit must be instrumented and sliced.
+
+        With `keeps_keys`, no key is forgotten, so notes can describe each state.
+        """
         assert unit.liveness and unit.instrumentation
         cfg, liveness, self.instrumentation = unit.cfg, unit.liveness, unit.instrumentation
         self.calls = {index for index, node in enumerate(cfg.nodes) if isinstance(node.action, ast.Call)}
@@ -92,7 +95,7 @@ class StateSpace:
         return nodes
 
     def lanes_of(self, node: int, states: Numbers) -> Lanes:
-        """The lanes of states that are all at one CFG node. It gives up if a value is too large for a lane."""
+        """The lanes of states that are all at one CFG node. Raises GiveUp if a value is too large for a lane."""
         return self.layouts[node].unpacked(self._texts_of(states.tolist()))
 
     def entries_of(self, states: Sequence[int]) -> Indices:
@@ -113,9 +116,9 @@ class StateSpace:
         return states, [reward_numbers.setdefault(key >> shift & reward_bits, len(reward_numbers)) for key in keys]
 
     def run_batch(self, starts: Mapping[int, Lanes], by_closures: Callable[[int], int]) -> list[Arrivals]:
-        """Runs lanes from some CFG nodes of one function to their next stops. If it gives up, it has added no state.
+        """Runs lanes from some CFG nodes of one function to their next stops. If this raises GiveUp, no state is added.
 
-        `by_closures` gives the key at which a lane should stop, from its place in the batch. That is for the audit.
+        For the audit, `by_closures` gives the key at which a lane should stop, from the lane's position in the batch.
         """
         ends = accumulate(lanes.size for lanes in starts.values())
         origins = {node: range(end - lanes.size, end) for (node, lanes), end in zip(starts.items(), ends, strict=True)}
@@ -151,7 +154,7 @@ class StateSpace:
         return np.array(by_group, np.int64)[group_of_lane]
 
     def _reward_cells_at(self, node: int) -> list[Cell]:
-        """A reward is dead where no run can end any more."""
+        """The cells of the rewards that are live at a CFG node. A reward is dead where no run can end any more."""
         return cells_in(self.keys.live[node], self.instrumentation.rewards.values())
 
     def cells_at(self, node: int) -> list[Cell]:

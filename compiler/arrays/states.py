@@ -10,12 +10,12 @@ from popac.compiler.arrays.batches.packing import KeyLayout
 
 
 class StateTable:
-    """Numbers keys as they are found. Each is given as its bytes."""
+    """Numbers keys as they are found. Each key is given as its bytes."""
 
     def __init__(self, first: bytes, keeps_keys: bool) -> None:
         self._keeps_keys = keeps_keys
-        self.texts = [first]  # by state; empty for one that is forgotten
-        self.forgotten = 0  # so many of the first states are
+        self.texts = [first]  # the key of each state; empty if the key is forgotten
+        self.forgotten = 0  # the number of states, from the first on, whose keys are forgotten
         self._numbers = {first: 0}
 
     def number_of(self, text: bytes) -> int:
@@ -25,7 +25,7 @@ class StateTable:
         return state
 
     def numbers_of_lanes(self, lanes: Lanes, layout: KeyLayout) -> Numbers:
-        """Many lanes tend to have the same key, so only one of each group is packed."""
+        """The state of each lane. Many lanes tend to have the same key, so only one lane of each group is packed."""
         values = layout.values(lanes)
         examples, group_of_lane = groups_by(values, lanes.size)
         return self._numbers_of(layout.packed(values.take(examples, axis=1)))[group_of_lane]
@@ -43,7 +43,10 @@ class StateTable:
         return states
 
     def forget_before(self, state: int) -> None:
-        """Frees the earlier keys. One that comes again becomes a second state, which behaves as the first did."""
+        """Frees the keys of the earlier states.
+
+        A key that comes again becomes a second state, which behaves like the first.
+        """
         if not self._keeps_keys:
             self.texts[self.forgotten : state] = [b""] * (state - self.forgotten)
         self.forgotten = state

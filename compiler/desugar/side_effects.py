@@ -6,7 +6,10 @@ from popac.ir import ast
 
 
 class SideEffects:
-    """Sets of variables are masks over the valuation. Most programs never ask, so each is found on demand."""
+    """The side effects of each function, as masks over the valuation.
+
+    Most programs need none, so each is found on demand.
+    """
 
     def __init__(self, program: ast.Program) -> None:
         self._program = program

@@ -3,7 +3,8 @@
     x = y + f() * Bernoulli(p);    =>    $0 := y;  call f(), $1 <- result;  $2 = 1 {p} 0;  x = $0 + $1 * $2
 
 `:=` is a silent assignment, which makes no position. An operand is evaluated early, into a temporary, only if a call to
-its right could change it, or could hide its fault by not returning; or if that frees several temporaries:
+its right could change it, or could hide its fault by not returning; or if evaluating it early frees several
+temporaries:
 
     x = f() + g() + h();    =>    call f(), $0 <- result;  call g(), $1 <- result;  $2 := $0 + $1;  call h(), ...
 """
@@ -162,14 +163,14 @@ class _Desugarer:
         return ast.with_parts(node, self.left_to_right(ast.parts_of(node)))
 
     def folded(self, operand: ast.Operation) -> ast.Expression:
-        """The operand without sugar, in at most one temporary. Else a sum of n draws would have 2^n valuations."""
+        """The operand without sugar, in at most one temporary. Otherwise a sum of n draws would have 2^n valuations."""
         value: ast.Expression = self.pure(operand)
         temporaries = [load for load in ast.loads_in(value) if load.variable.is_temporary]
         if len({load.variable for load in temporaries}) < 2:
             return value
-        # Its operands have not lost their ranges to the types of temporaries yet.
+        # The operands have not lost their ranges to the types of temporaries yet.
         holder = integer_type_for([operand]) if operand.type == ast.INTEGER else operand.type
-        total = self.totals.pop(id(operand.operands[0]), None)  # Nothing else reads the one before.
+        total = self.totals.pop(id(operand.operands[0]), None)  # Nothing else reads the previous total.
         if total is None or total.type != holder:
             total = self.temporaries.new(holder, (), operand.place)
         self.totals[id(operand)] = total
@@ -193,7 +194,7 @@ class _Desugarer:
         return call._replace(arguments=tuple(arguments), results=tuple(results))
 
     def lazy_operation(self, operation: ast.Operation) -> ast.Load:
-        """`a && f()` is `if (a) { t := f(); } else { t := 0; }`."""
+        """Turns a lazy operator into a branch: `a && f()` is `if (a) { t := f(); } else { t := 0; }`."""
         place = operation.place
         if operation.type == ast.RATIONAL:
             hint = "assign it to a variable first"
@@ -209,7 +210,10 @@ class _Desugarer:
         return result
 
     def lazy_choice(self, choice: ast.Categorical) -> ast.Categorical:
-        """Draws the number of a value, and evaluates only that one. What is left of the choice is certain."""
+        """Draws the index of a value, and evaluates only the chosen value.
+
+        What is left of the choice is then certain.
+        """
         place = choice.place
         chosen = self.temporaries.new(ast.INT, (), place)
         numbers = tuple([ast.Constant(number, ast.INT) for number in range(len(choice.values))])
@@ -247,7 +251,7 @@ class _Desugarer:
         ]
 
     def changes_after_each(self, nodes: Sequence[object]) -> list[int | None]:
-        """For each node, what the calls in the later ones may change; None if they have no call."""
+        """For each node, what the calls in the later nodes may change; None if the later nodes have no call."""
         changes: list[int | None] = []
         so_far: int | None = None
         for position in reversed(range(len(nodes))):
@@ -281,7 +285,11 @@ class _Desugarer:
         return temporary
 
     def fraction_before(self, fraction: ast.Expression, changes: int, place: Place) -> ast.Expression:
-        """No variable holds a fraction. So it is evaluated now for its faults, and later on copies of its variables."""
+        """A fraction, in a form that a later call cannot affect.
+
+        No variable holds a fraction. So the fraction is evaluated now for its faults, and again later on copies of its
+        variables.
+        """
         if checks_in(fraction):
             self.assign_silently(self.temporaries.new(ast.BOOL, (), place), _truth_of(fraction, place), place)
         copies: dict[ast.Variable, ast.Variable] = {}

@@ -9,7 +9,7 @@ from popac.ir.common.diagnostics import Place
 
 
 class Temporaries:
-    """Those of one function. Its statements share them, which keeps valuations short."""
+    """The temporaries of one function. Its statements share them, which keeps valuations short."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -27,7 +27,7 @@ class Temporaries:
         return ast.Load(self._layout.add(Declared(name, element, shape, place)), None, place)
 
     def new_for(self, value: ast.Expression, place: Place) -> ast.Load:
-        """One that holds every value of an integer expression, or of an array."""
+        """A temporary that can hold every value of an integer expression, or of an array."""
         if isinstance(value, ast.Load) and value.length:
             return self.new(value.type, (value.length,), place)
         if value.type == ast.INTEGER:

@@ -3,7 +3,7 @@
     shift   T[m, e] = sum  shift(m)(n) * T[n, e]
     push    T[m, e] = sum  push(m)(n) * pop(e', m)(t) * T[n, e'] * T[t, e]
 
-In a model that is truncated, T counts only the runs that meet no truncated node.
+In a truncated model, T counts only the runs that meet no unexplored node.
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
@@ -43,7 +43,7 @@ class Rows(Protocol[AnySystem]):
 
 
 class ExitRows:
-    """Polynomial rows that grow on demand. Callers add rows of their own beside those for T.
+    """Polynomial rows that grow on demand. Callers add further rows beside the rows for T.
 
     With `skips_ones`, a node that surely pops and has one exit gets no row: its T is 1.
     """
@@ -61,7 +61,10 @@ class ExitRows:
         self.meanings: list[Meanings] = [partial(_exit_meanings, self.variables), self._worded.copy]
 
     def add(self, row: list[Term], words: str = "") -> int:
-        """A new variable with this row. Its note is these words, or else comes from one of the `meanings`."""
+        """A new variable with this row.
+
+        The variable's note is these words, or else comes from one of the `meanings`.
+        """
         if words:
             self._worded.append(Meaning(len(self.rows), words))
         self.rows.append(row)
@@ -70,7 +73,7 @@ class ExitRows:
         return len(self.rows) - 1
 
     def factors(self, node: int, exit_node: int) -> tuple[int, ...]:
-        """T[node, exit_node] as a product of no variable or one."""
+        """T[node, exit_node] as the factors of a term: one variable, or none if T is 1."""
         if node not in self.variables:
             exits = self.graph.exits[node]
             if self.graph.kind[node] == TAKES:
@@ -102,7 +105,10 @@ class ExitRows:
         return edges
 
     def add_expected_sums(self, variables: dict[int, int]) -> None:
-        """Adds to each node's row what the later nodes have. Its variable is then the expected sum until it pops."""
+        """Adds the terms for the later nodes to each node's row.
+
+        A node's variable is then the expected sum until the node pops.
+        """
         for node, variable in variables.items():
             edges = self.edges(node, variables)
             self.rows[variable] += [(p, (*factors, variables[target])) for target, p, factors in edges]
@@ -115,7 +121,7 @@ class ExitRows:
         return [(p, (variables[entry],)) for entry, p in self.graph.moves[INITIAL] if entry in variables]
 
     def finish(self) -> list[list[Term]]:
-        """All rows, with those for T filled in."""
+        """All rows, with the rows for T filled in."""
         exits, rows, factors = self.graph.exits, self.rows, self.factors
         terms = reported = 0
         while self._unfilled:
@@ -131,7 +137,10 @@ class ExitRows:
         return rows
 
     def masses(self) -> list[tuple[int, ...]]:
-        """That each critical node pops at most once. Critical equations have no other upper bound."""
+        """The masses which say that each critical node pops at most once.
+
+        Critical equations have no other upper bound.
+        """
         return [tuple(self.variables[node].values()) for node in sorted(self.chain.critical) if node in self.variables]
 
     def system(self, answers: Sequence[Answer], derived: Iterable[DerivedAnswer] = ()) -> System:

@@ -1,4 +1,4 @@
-"""The runs that are truncated. Nothing is known of how they go on, so they widen each answer by their probability."""
+"""The truncated runs. Nothing is known of how they go on, so they widen each answer by their probability."""
 
 from popac.compiler.equations.exits import ExitRows, Rows
 from popac.ir.common.limits import Monitor
@@ -8,7 +8,7 @@ from popac.ir.popa import ONE, Popa
 
 
 def missing_mass(rows: ExitRows) -> int | None:
-    """The variable for the probability of meeting a truncated node before the end; None if no run does."""
+    """The variable for the probability of meeting an unexplored node before the end; None if no run meets such a node."""
     graph, incomplete = rows.graph, rows.chain.incomplete
     if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
         return None
@@ -23,8 +23,8 @@ def missing_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> 
 
 
 def truncated_variables(rows: ExitRows) -> dict[int, int]:
-    """For each node that leads to a truncated one, the variable for the probability of meeting that before it pops."""
-    # Of the incomplete nodes, just those that are truncated have no move.
+    """For each node that leads to an unexplored node, the variable for the probability of getting there before a pop."""
+    # Among the incomplete nodes, exactly the unexplored nodes have no move.
     variables = {node: rows.add([] if rows.graph.moves[node] else [(ONE, ())]) for node in rows.chain.incomplete}
     rows.add_expected_sums(variables)
     rows.describe_by_node(variables, "the probability of being cut off before the pop, from {}")

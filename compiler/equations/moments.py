@@ -1,7 +1,7 @@
 """The system for means and variances, with the meaning of its claims.
 
 If the model is truncated, the moments take all missing runs to return with the value 0. One more claim has the share of
-those runs, and whoever reads the moments must add what their true values can.
+the missing runs, and the reader of the moments must add what the true values of those runs can contribute.
 """
 
 from collections.abc import Mapping, Sequence
@@ -59,18 +59,18 @@ def moment_notes(subjects: Sequence[str]) -> dict[str, str]:
 
 class MomentSystem(NamedTuple):
     system: System | BulkSystem
-    # These have no equations: the graph shows that their reward recurs for ever.
+    # These moments have no equations: the graph shows that their reward recurs for ever.
     endless: list[Moment]
 
 
 class MomentBounds(NamedTuple):
-    """What is proved of one quantity. Each is None if the system has no such claim."""
+    """What is proved of one quantity. A field is None if the system has no such claim."""
 
     mean: Bounds | None
     square: Bounds | None
     total: Bounds | None
-    missing: Bounds | None  # the share of the missing runs among those that return or are missing
-    returning: Bounds | None  # if any are missing, the probability of those that return or are missing
+    missing: Bounds | None  # the share of the missing runs among the runs that return or are missing
+    returning: Bounds | None  # if any run is missing, the probability of the runs that return or are missing
 
 
 def moment_system(
@@ -122,7 +122,8 @@ class _MomentBuilder:
 
         successors = successors_of(graph)
         self.reached = list(postorder([entry for entry, _ in graph.moves[INITIAL]], successors))
-        # A run is expected to stay in each of these for ever. None of them is incomplete, so that is no guess.
+        # A run is expected to stay in each of these components for ever. None of them is incomplete, so this is no
+        # guess.
         first_nodes = {members[0] for members in chain.bottoms + chain.slow}
         self.recurring = first_nodes.intersection(self.reached)
         self.predecessors: list[list[int]] = [[] for _ in successors]
@@ -162,9 +163,9 @@ class _MomentBuilder:
         return plus
 
     def unread_rejections(self) -> int | None:
-        """The probability of ending at an `obs` that is truncated, if any.
+        """The probability of ending at an unexplored `obs`, if there is one.
 
-        That has no letter, so it may count or not.
+        The propositions of that position are not evaluated, so it may count or not.
         """
         states = self.rows.graph.state
         unread: list[Support] = [support for support in self.rejected if states[support[2]] in self.popa.truncated]

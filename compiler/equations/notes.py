@@ -1,4 +1,4 @@
-"""What the notes on equations say. They are worded only when a file is written.
+"""What the notes on equations say. The notes are worded only when a file is written.
 
 A note has popac's own words and names first. The origin, which has the program's names, follows after ` in `.
 """
@@ -12,7 +12,7 @@ from popac.ir.popa import Popa
 
 
 class Meaning(NamedTuple):
-    """`words` has `{}` for each of the nodes. The first of those is the one that the variable belongs to."""
+    """The meaning of a variable. `words` has `{}` for each of the nodes, and the variable belongs to the first node."""
 
     variable: int
     words: str
@@ -23,7 +23,7 @@ Meanings: TypeAlias = Callable[[], Iterable[Meaning]]
 
 
 def describer(sources: Iterable[Meanings], popa: Popa, graph: Graph) -> Callable[[int], str]:
-    """The function from a variable to its note, or to nothing if no source knows it."""
+    """The function from a variable to its note. The note is empty if no source knows the variable."""
 
     @cache
     def by_variable() -> dict[int, Meaning]:

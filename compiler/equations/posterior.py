@@ -109,7 +109,8 @@ def _with_missing_runs(rows: Rows[AnySystem], variables: EndVariables, missing: 
         derived.append(DerivedAnswer(DIVERGED, "=", [], "a ranking function rules endless runs out"))
     if beyond.surely_end and not beyond.may_be_rejected:
         derived.append(DerivedAnswer(RETURNED, "=", [(ONE, ())], "almost every run ends, and none is rejected"))
-    # A value is least likely, given a return, if all missing runs return with another; and likeliest if with it.
+    # Given a return, a value is least likely if all missing runs return with another value, and likeliest if they all
+    # return with this value.
     _, most_returned = ends[RETURNED]
     for index in range(len(variables.outcomes)):
         for _, relation, variable in ends[_outcome_name(index)]:

@@ -3,7 +3,7 @@
     W[n] = [n is the first]  +  sum  W[m] * weight(m -> n)
 
 The edges are the pushes, the shifts and the supports. These are the equations for the total of a count, read backwards,
-so they give the total of every count at once. In a model that is truncated, they give lower bounds.
+so they give the total of every count at once. In a truncated model, the equations give lower bounds.
 """
 
 from collections import defaultdict
@@ -28,11 +28,11 @@ class ProfileSystem(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """Most are by node. An exit makes no position, and has no entry."""
+    """The solved profile. Most fields are indexed by node. An exit makes no position, and so is in none of them."""
 
     visits: dict[int, Bounds]
     pops: dict[int, Bounds]
-    returns: dict[int, Bounds]  # for a push: that its symbol is popped, and not by an `obs`
+    returns: dict[int, Bounds]  # for a push, the probability that its symbol is popped, and not by an `obs`
     endless_edges: dict[tuple[int, int], Bounds]  # the weights between the nodes whose visits are infinite
 
 

@@ -19,9 +19,9 @@ def expression_quantities(
     forms: Mapping[int, Linear],
     returns: Mapping[tuple[int, ...], Sequence[Support]],
 ) -> Iterator[Quantity]:
-    """One for each form. `returns` has the ways to return by the values of all forms' `rest`, in their order.
+    """A quantity for each form. `returns` has the ways to return, by the values of every form's `rest` in their order.
 
-    A way that names a `ret` node in place of an exit has its value as a reward there.
+    A way that names a `ret` node in place of an exit has its value as a reward at that node.
     """
     popa, graph, provenance = model
     assert provenance
@@ -31,7 +31,7 @@ def expression_quantities(
         for index, (_, action, _, _) in enumerate(interpreter.cfg.nodes)
         if isinstance(action, ast.Skip) and action.counter
     }
-    # A truncated state has not made its increment yet.
+    # An unexplored state has not made its increment yet.
     incrementing = [state for state in popa.push if provenance.slot_number(state) in increments]
     constants = values_without_rewards(forms, interpreter.cfg.program, returns)
     for number, form in forms.items():
@@ -54,7 +54,7 @@ def expression_quantities(
 def count_quantities(
     popa: Popa, provenance: Provenance | None, conditions: Mapping[int, Formula]
 ) -> Iterator[Quantity]:
-    """One for each condition, which costs 1 where it holds. A truncated state has no letter, and so no reward."""
+    """A quantity for each condition, with the reward 1 where the condition holds. An unexplored state has no reward."""
     letters = {
         state: (label, popa.holds[state]) for state, label in enumerate(popa.label) if state not in popa.truncated
     }

@@ -1,4 +1,4 @@
-"""The equations that decide whether each recursion ends, and those for the support chain's own probabilities."""
+"""The equations that decide whether each recursion ends, and the equations for the support chain's probabilities."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -16,20 +16,23 @@ class Recursion(NamedTuple):
     """An undecided component, and the two answers about it."""
 
     members: list[int]
-    # The mean probability that its entries pop. It is below 1 exactly if the component is pending.
+    # The mean probability that the component's entries pop. This is below 1 exactly if the component is pending.
     pops: Answer
-    # An entry of the r that solves r = b + A r, with the component's edge weights A and b = 1 at its entries. If it is
-    # finite, the spectral radius of A is below 1, which is the PAST certificate.
+    # One entry of the vector r that solves r = b + A r, where A has the component's edge weights and b is 1 at its
+    # entries. If r is finite, the spectral radius of A is below 1, which proves a finite expected time.
     calls: Answer
 
     @property
     def first(self) -> int:
-        """The node after which it is named."""
+        """The node after which the recursion is named."""
         return self.members[0]
 
 
 def recursion_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> tuple[System, list[Recursion]]:
-    """The equations for the undecided components. None of those leads to a truncated node, so no run is missing."""
+    """The equations for the undecided components.
+
+    No such component leads to an unexplored node, so no run is missing.
+    """
     rows = ExitRows(popa, graph, chain, monitor)
     answers = []
     for members in chain.undecided:

@@ -1,11 +1,11 @@
-"""The equations for the expected rewards of one quantity. They are the derivatives of those for T, and so linear in it.
+"""The equations for the expected rewards of one quantity. They are linear, as derivatives of the equations for T.
 
 With c the reward of a run from node n, M[n, e] is the expectation of c on the runs that leave through e:
 
     push    M[m, e] = sum  p * (reward(m) * T[n, e'] * T[t, e]  +  M[n, e'] * T[t, e]  +  T[n, e'] * M[t, e])
 
-Coefficients must be positive, so gains and losses are two rewards, and a moment is the expectation of a product of
-those. A state has its reward only once it is read, so a truncated one has none.
+Coefficients must be positive, so gains and losses are two rewards, and a moment is the expectation of a product of the
+two. A state earns its reward only once it is read, so an unexplored state earns nothing.
 """
 
 from collections import defaultdict
@@ -33,10 +33,10 @@ _NO_NODE = -1
 class Quantity(NamedTuple):
     """The sum of the `rewards` of the states that a run reads, and of the `final` value of the way that it returns.
 
-    A count keeps what rejected attempts cost, and has a total over all runs. A variable does neither.
+    A count keeps what rejected attempts earn, and has a total over all runs. A variable does neither.
     """
 
-    number: int  # its place among the expectations of the result
+    number: int  # the quantity's place among the expectations of the result
     rewards: Mapping[int, int | Fraction]
     final: Mapping[tuple[int, int, int], int]  # by the entry, the exit and the target of a support
     is_count: bool
@@ -48,7 +48,7 @@ class SignedSum(NamedTuple):
 
 
 class RewardRows:
-    """Adds the rows of M to those of T, on demand."""
+    """Adds the rows of M to the rows of T, on demand."""
 
     def __init__(self, popa: Popa, exits: ExitRows, quantity: Quantity, predecessors: list[list[int]]) -> None:
         self._popa, self._exits, self._graph, self._quantity = popa, exits, exits.graph, quantity
@@ -56,7 +56,8 @@ class RewardRows:
         signed_rewards = [quantity.rewards.get(state, 0) if moves else 0 for state, moves in nodes]
         self._gains = [max(reward, 0) for reward in signed_rewards]
         self._losses = [max(-reward, 0) for reward in signed_rewards]
-        # For gains and for losses, the nodes from which one can be met. The moments of the others are 0.
+        # For gains and for losses, the nodes from which such a reward can be reached. The moments of all other nodes
+        # are 0.
         self.earning = [
             set(postorder([node for node, reward in enumerate(rewards) if reward], predecessors))
             for rewards in (self._gains, self._losses)
@@ -83,14 +84,17 @@ class RewardRows:
         return mean, square
 
     def total(self, reached: Sequence[int], rejected: Sequence[Support]) -> list[Term]:
-        """The mean of a count over all runs. It needs one variable for each node: the reward until it pops, if ever."""
+        """The mean of a count over all runs.
+
+        This needs one variable for each node: the reward until the node pops, if ever.
+        """
         exits, states = self._exits, self._graph.state
         variables = {node: exits.add(self._gain_at(node)) for node in reached if node in self.earning[GAIN]}
         exits.add_expected_sums(variables)
         exits.describe_by_node(
             variables, f"the expected count of quantity {self._quantity.number} from {{}} until its pop"
         )
-        # The `obs` that ends the first call belongs to it, as its `ret` would.
+        # The `obs` that ends the first call belongs to that call, as its `ret` would.
         counted_rejections = [support for support in rejected if states[support[2]] in self._quantity.rewards]
         return exits.from_start(variables) + exits.through(counted_rejections) + self._gain_at(INITIAL)
 
@@ -156,7 +160,10 @@ def _moment_meanings(variables: Mapping[Power, Mapping[int, Mapping[int, int]]],
 
 @lru_cache(1024)
 def _splits(power: Power, gain: int | Fraction, loss: int | Fraction) -> list[tuple[int | Fraction, Power, Power]]:
-    """A product of sums (cost here + cost inside the support + cost after it), as weighted products of the last two."""
+    """Expands a product of sums, each of the reward here, the reward inside the support and the reward after it.
+
+    The result is a weighted sum of products of the last two.
+    """
     weights: dict[tuple[Power, Power], int | Fraction] = defaultdict(int)
     for sources in product(("here", "inside", "after"), repeat=len(power)):
         here, inside, after = (

@@ -16,7 +16,7 @@ def simplified(system: System) -> System:
     rows, one = copies.rows, copies.one
     roots = [answer.variable for answer in system.answers] + [variable for mass in system.masses for variable in mass]
     kept = [variable for variable in postorder(roots, [inputs(row) for row in rows]) if not copies.reduce(variable)]
-    # A product just drops a factor of 1. Anywhere else that needs a variable.
+    # A product just drops a factor that is 1. Anywhere else, the number 1 needs a variable.
     outside_products = [
         used for variable in kept if not isinstance(rows[variable], list) for used in inputs(rows[variable])
     ]

@@ -12,7 +12,10 @@ from popac.ir.popa import ONE, Popa
 def termination_system(
     popa: Popa, graph: Graph, chain: Chain, is_sure: bool, optimize: bool, monitor: Monitor
 ) -> System:
-    """The answer `probability`, and its parts `returned` and `rejected` if both occur. It `is_sure` to be 1, or not."""
+    """The system with the answer `probability`, and with its parts `returned` and `rejected` if both occur.
+
+    `is_sure` tells whether the probability is known to be 1.
+    """
     returned, rejected = endings(popa, graph)
     has_parts = bool(returned and rejected)
     # A system whose one answer is known anyway is built only to be read, so it is left whole.

@@ -2,8 +2,9 @@
 
     V[n, t] = [t is n]  +  sum  V[n, m] * weight(m -> t)
 
-At an exit, that is T. It takes a variable for each entry and node, where the backward equations take one for each node
-and exit. So it is the shorter way through a function with few entries and many results.
+At an exit, V equals T. The forward equations take a variable for each entry and node, where the backward equations take
+a variable for each node and exit. So the forward equations are shorter for a function with few entries and many
+results.
 """
 
 from collections import Counter
@@ -21,7 +22,7 @@ _FEWEST_EXITS = 8
 
 
 class ShorterRows(ExitRows):
-    """Takes each entry in the direction that needs fewer variables."""
+    """Writes the equations of each entry in the direction that needs fewer variables."""
 
     def __init__(self, popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> None:
         super().__init__(popa, graph, chain, monitor)
@@ -67,7 +68,7 @@ def _visit_meanings(visits: Mapping[int, Mapping[int, int]]) -> Iterator[Meaning
 
 
 def _level_successors(graph: Graph) -> list[list[int]]:
-    """For each node, the next ones on its level that can pop. The others may be visited without end."""
+    """For each node, the next nodes on its level that can pop. Other nodes may be visited infinitely often."""
     exits = graph.exits
     return [
         [target for target, _ in moves if exits[target]]

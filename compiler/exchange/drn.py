@@ -57,8 +57,8 @@ class _HeaderEntry(NamedTuple):
 class _StateRow(NamedTuple):
     """The probabilities of a state's transitions."""
 
-    numbers: list[int]  # of the positive ones, in the table of probabilities
-    is_positive: list[bool] | None  # None if all are
+    numbers: list[int]  # of the positive probabilities, in the table of probabilities
+    is_positive: list[bool] | None  # for each transition; None if all probabilities are positive
     is_normalised: bool
 
 
@@ -108,7 +108,10 @@ def _header(source: Source, lines: Iterator[tuple[int, str]]) -> dict[str, _Head
 
 
 def _reward_names(entry: _HeaderEntry | None, source: Source) -> list[str]:
-    """Storm writes a space after each name, and an empty name for a reward structure that has none."""
+    """The names of the reward structures.
+
+    Storm writes a space after each name, and an empty name for a reward structure that has none.
+    """
     if entry is None:
         return []
     names = entry.text.split()
@@ -238,7 +241,7 @@ class _ModelReader:
     # Numbers
 
     def _new_row(self, values: Sequence[str]) -> _StateRow:
-        """The arithmetic is in integers, which is several times as fast as with Fractions."""
+        """Reads the probabilities of one state, in integers, which is several times as fast as with Fractions."""
         ratios = [self._ratio(value.strip(), index) for index, value in enumerate(values)]
         denominator = lcm(*[ratio[1] for ratio in ratios])
         weights = [ratio[0] * (denominator // ratio[1]) for ratio in ratios]
@@ -272,7 +275,10 @@ class _ModelReader:
         return number
 
     def _reward_number(self, texts: tuple[str | None, ...]) -> int:
-        """A step earns the reward of its state and the reward of its action."""
+        """The index of a state's rewards in their table.
+
+        A step earns the reward of its state and that of its action.
+        """
         if texts not in self._known_rewards:
             vectors = [self._reward_vector(text) for text in texts if text is not None and text.strip()]
             self._known_rewards[texts] = len(self._rewards)

@@ -18,7 +18,10 @@ class SymbolNames(NamedTuple):
 
 
 def symbol_names(pushdown: Pushdown) -> SymbolNames:
-    """A name goes to the first that has it of: a label, a stack symbol, a control state, a terminal."""
+    """The names.
+
+    If several things have one name, the first of these keeps it: label, stack symbol, control state, terminal.
+    """
     symbols, states = {Symbol(pushdown.initial_symbol): None}, {pushdown.initial_state: None}
     for (state, top), productions in pushdown.rules.items():
         states[state] = symbols[Symbol(top)] = None
@@ -55,7 +58,7 @@ def as_word(text: str) -> str:
 
 
 def made_distinct(names: Iterable[str]) -> list[str]:
-    """The names, with `~2`, `~3` and so on after those that are repeated."""
+    """The names, with `~2`, `~3` and so on after each repeated name."""
     taken: set[str] = set()
     last_number: dict[str, int] = {}
     distinct = []

@@ -40,12 +40,12 @@ class _PtsvToken(NamedTuple):
 
 
 def read_ptsv(source: Source, settings: Mapping[str, Value], monitor: Monitor) -> Pushdown:
-    """`settings` replace the values of `let` lines."""
+    """The automaton in a file. `settings` replace the values of `let` lines."""
     return _PtsvParser(source, settings, monitor).pushdown()
 
 
 def _tokens(source: Source, monitor: Monitor) -> Iterator[_PtsvToken]:
-    """The tokens, and then one of the kind `end`."""
+    """The tokens, and then a last token of the kind `end`."""
     line, line_start = 1, 0
     last = _PtsvToken("end", "", 1, 1)
     for count, match in enumerate(_TOKEN.finditer(source.text)):
@@ -217,7 +217,7 @@ class _PtsvParser:
         return value
 
     def _product(self) -> Fraction:
-        """Two factors side by side are multiplied."""
+        """Reads a product. Two factors side by side are multiplied."""
         value = self._factor()
         while True:
             token = self._next

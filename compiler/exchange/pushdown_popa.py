@@ -115,7 +115,7 @@ class _PushdownLowering:
     # Suffixes and states
 
     def _right_side(self, owner: str, production: Production) -> int:
-        """The first position of a rule is not shared with other rules, so that a derivation shows the rule."""
+        """The suffix for the whole right side of a rule. No other rule shares it, so a derivation shows the rule."""
         suffix = self._shared_suffix(_Suffix(owner, None, _NO_SUFFIX), production.line)
         for symbol in reversed(production.body[1:]):
             suffix = self._shared_suffix(_Suffix(owner, symbol, suffix), production.line)
@@ -191,7 +191,7 @@ class _PushdownLowering:
         )
 
     def _name(self, state: _DerivationState) -> str:
-        """`NP->Det,N` starts a rule, `NP->..N` is later in a rule, and `NP->?` picks a rule."""
+        """The name of a state. `NP->Det,N` starts a rule, `NP->..N` is later in a rule, and `NP->?` picks a rule."""
         control = f"{state.control}:" if state.control != NO_STATE else ""
         if state.symbol is None:
             return control + state.role.name.lower()

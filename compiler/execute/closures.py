@@ -1,6 +1,6 @@
 """Compiles expressions and stores to Python functions of a valuation.
 
-These closures define what the language means. They alone report faults, wraps and overflows.
+These closures define what the language means. Only the closures report faults, wraps and overflows.
 """
 
 from collections.abc import Callable
@@ -26,8 +26,9 @@ class Wraps:
     """The warnings about wrap-arounds that the runs of one query have given."""
 
     def __init__(self) -> None:
-        self.by_place: dict[Place, Diagnostic] = {}  # the first at each place
-        self.prevented: Diagnostic | None = None  # the first that an `int` elsewhere in the program has prevented
+        self.by_place: dict[Place, Diagnostic] = {}  # the first warning at each place
+        # The first wrap-around that an `int` elsewhere in the program has prevented.
+        self.prevented: Diagnostic | None = None
 
     def warnings(self) -> list[Diagnostic]:
         if self.prevented:
@@ -67,7 +68,10 @@ def evaluator(expression: ast.Expression, wraps: Wraps) -> Evaluate:
 
 
 def assigner(target: ast.Load, value: Callable[[int, int], int], wraps: Wraps) -> Store:
-    """The store of `value(frame, argument)`. The target's subscript is evaluated first, as it stands to the left."""
+    """The function that stores `value(valuation, argument)`.
+
+    The target's subscript is evaluated first, as it stands to the left.
+    """
     ones = (1 << target.bits) - 1
     if target.subscript is None:
         offset = target.variable.offset
@@ -133,7 +137,7 @@ def _overflow(value: int, target: ast.IntType, place: Place) -> Overflow:
 
 def _load(load: ast.Load, wraps: Wraps) -> Evaluate:
     ones = (1 << load.bits) - 1
-    # Flipping the sign bit and subtracting it extends the sign. An array's bits stay as they are.
+    # Flipping the sign bit and then subtracting that bit extends the sign. An array's bits stay as they are.
     sign_bit = -load.type.least if load.length is None else 0
     if load.subscript is not None:
         locate = _cell_locator(load, wraps)
@@ -145,7 +149,7 @@ def _load(load: ast.Load, wraps: Wraps) -> Evaluate:
 
 
 def _cell_locator(element: ast.Load, wraps: Wraps) -> Evaluate:
-    """The function from a valuation to the offset of an array element in it."""
+    """The function from a valuation to the offset of an array element in that valuation."""
     return _locator(ast.checked_subscript(element), element.variable.offset, element.type.width, wraps)
 
 

@@ -11,7 +11,7 @@ from popac.compiler.execute.python_source import ExpressionWriter, GiveUp, ones
 from popac.ir import ast
 from popac.ir.cfg import Branch, Cfg
 
-# A segment ends after this many turns of its loops, so that an endless one is noticed.
+# A segment ends after this many turns of its loops, so that an endless loop is noticed.
 TURNS = 64
 _MOST_NODES = 600
 _DEEPEST_BLOCK = 20
@@ -21,7 +21,7 @@ _LONGEST_UNPACKED = 16
 def compiled(interpreter: Interpreter, start: int, inside: Counter[int]) -> Callable[[int, int], int] | None:
     """The function from a key at `start`, and the outcome drawn there if any, to the first key that is not `inside`.
 
-    None if the code has something that is left to the closures.
+    The result is None if the code has something that is left to the closures.
     """
     writer = _SourceWriter(interpreter, start, inside)
     try:
@@ -39,7 +39,7 @@ def compiled(interpreter: Interpreter, start: int, inside: Counter[int]) -> Call
 
 
 def nodes_after(cfg: Cfg, start: int, stops: Container[int]) -> Counter[int]:
-    """The points to compile after `start`, and how many edges lead to each."""
+    """The CFG nodes to compile after `start`, and how many edges lead to each."""
     inside: Counter[int] = Counter()
     reached = [start]
     for index in reached:
@@ -63,9 +63,9 @@ def _worth_unpacking(cfg: Cfg, inside: Container[int], targets: list[ast.Load]) 
 
 
 class _SourceWriter:
-    """A CFG node with one way in follows its predecessor.
+    """Writes the source of one segment. A CFG node with one incoming edge follows its predecessor.
 
-    Any other is a *label*: a block that the local `at` selects.
+    Any other CFG node is a *label*: a block that the local `at` selects.
     """
 
     def __init__(self, interpreter: Interpreter, start: int, inside: Counter[int]) -> None:
@@ -146,7 +146,7 @@ class _SourceWriter:
             self.emit(indent, "give_up()")
 
     def falls_into(self, index: int, successor: int, indent: int) -> bool:
-        """Whether the code of `successor` is to follow here. If not, this writes the way there."""
+        """Whether the code of `successor` is to follow here. If not, this method writes the jump to it."""
         if successor not in self.inside:
             self.emit(indent, f"return {self.key_at(successor)}")
             return False

@@ -1,7 +1,7 @@
 """Compiles distributions to Python functions of a valuation.
 
-A draw has two steps. It picks an *outcome*: a number of a range or a distribution, or the index of one value of a
-choice. Then it evaluates the value of that outcome alone, so the others can neither fault nor overflow.
+A draw has two steps. It picks an *outcome*: a number from a range or a table, or the index of one value of a choice.
+Then the draw evaluates the value of that outcome alone, so the other values can neither fault nor overflow.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,22 +19,22 @@ from popac.ir.common.diagnostics import Diagnostic, Place, limit_error, listed
 from popac.ir.common.limits import TICK, Monitor
 from popac.ir.popa import ONE
 
-# The outcome for what the table of a distribution lacks.
+# The outcome for the tail, which the table of a distribution lacks.
 TAIL = -1
 DRAW_BITS = 80
 
-# Each value in the table of a distribution has a long fraction of its own, which every later stage works with. So a
-# value costs as much as this many states. A table up to the second length is always allowed.
+# Each value in the table of a distribution has a long fraction, which every later stage works with. So a value costs as
+# much as this many states. A table is always allowed up to the length in the second constant.
 _STATES_PER_TABLE_VALUE = 25
 _LENGTH_ALWAYS_ALLOWED = 100_000
 
 
 class TailDrawn(Overflow):
-    """A run has drawn what the table of a distribution lacks. Like one that overflows, it is truncated."""
+    """A run has drawn the tail that the table of a distribution lacks. The run is truncated, as after an overflow."""
 
 
 class OutcomeDistribution(NamedTuple):
-    """The outcomes of positive probability. Without `probabilities` they are a range, and equally likely."""
+    """The outcomes of positive probability. Without `probabilities`, the outcomes are a range, and equally likely."""
 
     outcomes: Sequence[int]
     probabilities: Sequence[Fraction] | None = None
@@ -43,13 +43,16 @@ class OutcomeDistribution(NamedTuple):
 class Sampler(NamedTuple):
     distribution: Callable[[int], OutcomeDistribution]  # from a valuation
     value: Callable[[int, int], int]  # from a valuation and an outcome
-    reads: int  # the bits of the valuation on which the odds depend
+    reads: int  # the bits of the valuation on which the probabilities depend
     place: Place
     parameters: Callable[[int], Parameters] | None = None  # of a distribution, from a valuation
 
 
 class DrawBudget:
-    """Limits the work on wide ranges. Many values may lead to few states, and then nothing else would count it."""
+    """Limits the work on wide ranges.
+
+    Many values may lead to few states, and then no other limit would count that work.
+    """
 
     def __init__(self, monitor: Monitor, bits: int = DRAW_BITS) -> None:
         self.bits = bits  # the tail mass of a distribution is about `2 ** -bits`
@@ -59,7 +62,7 @@ class DrawBudget:
         self._values_drawn = 0
 
     def size_of(self, outcomes: Sequence[int], place: Place) -> int:
-        """The length of a range. One that is too long is refused, before any of its values is tried."""
+        """The length of a range. A range that is too long is refused, before any of its values is tried."""
         size, most = outcomes[-1] - outcomes[0] + 1, self._monitor.max_states
         if size > most:
             message = f"this draws one of {size:,} values, more than the limit of {most:,} states"

@@ -1,7 +1,4 @@
-"""Runs single CFG nodes of the CFG, by closures.
-
-A large program reaches only some, so each is compiled on first use.
-"""
+"""Runs single nodes of the CFG, by closures. A query reaches only some nodes, so each is compiled on first use."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
@@ -30,7 +27,7 @@ class CallValuations(NamedTuple):
 
 
 class Interpreter:
-    """Its tables are by CFG node. `jumps` are quicker tests for some branches."""
+    """The closures for a CFG, in tables by CFG node. `jumps` are quicker tests for some branches."""
 
     def __init__(
         self,
@@ -62,13 +59,13 @@ class Interpreter:
         # The number of syntax nodes at each CFG node, which is a measure of the time that the CFG node takes.
         self.sizes: Memo[int, int] = Memo(lambda index: sum(1 for _ in ast.nodes_in(cfg.nodes[index].action)))
         self.interpreted_work = 0  # the syntax nodes that segments have evaluated by closures
-        self.compiled_work = 0  # an estimate of those that compiled code has evaluated
+        self.compiled_work = 0  # an estimate of the syntax nodes that compiled code has evaluated
         self.last_failed_observe: Place | None = None
         self.first_overflow: Diagnostic | None = None
 
     @cached_property
     def is_open_ended(self) -> bool:
-        """Whether an `int` is live somewhere. Without one, the keys are finitely many."""
+        """Whether an `int` is live somewhere. Without a live `int`, the keys are finitely many."""
         program = self.cfg.program
         int_bits = {
             name: union(variable.mask for variable in (*program.globals, *function.variables) if variable.type.exact)
@@ -78,9 +75,9 @@ class Interpreter:
         return any(live & int_bits[node.function] for node, live in live_bits)
 
     def or_beyond(self, step: Callable[[*Arguments], int]) -> Callable[[*Arguments], int]:
-        """`step`, which gives a key, made total: it gives the key `beyond` for a run that is truncated.
+        """The function `step`, changed to give the key `beyond` for a run that is truncated.
 
-        This is the one place where an overflow is handled. The run goes on in truth, and may do anything.
+        This is the one place where an overflow is handled. The true run goes on, and may do anything.
         """
         if not self._can_overflow:
             return step

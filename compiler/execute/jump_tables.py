@@ -18,7 +18,7 @@ class _EqualityTest(NamedTuple):
 
 
 def jump_tables(cfg: Cfg) -> dict[int, Evaluate]:
-    """For the first test of each long chain, the function from a valuation to the point at which the chain is left."""
+    """For the first test of each long chain, the function from a valuation to the CFG node at which the chain is left."""
     tables = {}
     in_a_chain: set[int] = set()
     for first, node in enumerate(cfg.nodes):
@@ -46,7 +46,7 @@ def _jump(scalar: ast.Load, targets: dict[int, int], otherwise: int) -> Evaluate
 
 
 def _case_of(action: Action) -> _EqualityTest | None:
-    """What a branch compares, if that is a scalar with a constant, and nothing can wrap or warn."""
+    """What a branch compares, if it compares a scalar with a constant, and nothing can wrap or warn."""
     match action:
         case Branch(ast.Operation("==", (ast.Load(_, None) as scalar, ast.Constant(value)), _, _, None)):
             return _EqualityTest(scalar, value)

@@ -1,8 +1,8 @@
 """Where a run is, as one integer.
 
-A *key* is a valuation, shifted left, with a *slot* in its low bits. The first slots are the CFG nodes of the CFG, and
-the others are places that no statement stands for. A key holds only the bits that are live at its slot, so runs that
-cannot be told apart share it.
+A *key* is a valuation, shifted left, with a *slot* in its low bits. The first slots are the nodes of the CFG, and the
+other slots are places that no statement stands for. A key holds only the bits that are live at its slot, so runs that
+cannot be told apart share a key.
 """
 
 from popac.compiler.flow.liveness import Liveness
@@ -21,14 +21,14 @@ class Keys:
         # A failed `observe` unwinds the stack at `fail`. In the entry function it ends the run, at `abort`.
         self.fail = self.new_slot(0)
         self.abort = self.new_slot(liveness.visible[None])
-        # A run in which an `int` has overflowed is truncated here. Nothing is known of its variables.
+        # A run in which an `int` has overflowed is truncated here. Nothing is known of the run's variables.
         self.beyond = self.new_slot(0)
         # Each `stm` and `obs` pushes to this one state, and the pop from it carries the distribution.
         self.pad = self.new_slot(0)
         self._entry_function = cfg.program.entry_name
 
     def new_slot(self, live: int) -> int:
-        """A slot of its own. If no bit is `live`, it is also its only key."""
+        """A new slot. If no bit is `live` there, the slot is also its only key."""
         assert len(self.live) <= self.slot_mask
         self.live.append(live)
         return len(self.live) - 1

@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeAlias
 from popac.compiler.execute.closures import Wraps, evaluator, fault
 from popac.ir import ast
 
-# A numerator and a positive denominator. Where each state has its own odds, fractions would take most of the time.
+# A numerator and a positive denominator. Where each state has its own probabilities, Fractions would take most of the
+# time.
 IntegerRatio: TypeAlias = tuple[int, int]
 
 

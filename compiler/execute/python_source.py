@@ -1,7 +1,7 @@
 """Writes expressions as Python source, for `codegen`.
 
-The source holds only numbers and names that are made here, so no name from a program is read as code. It reports
-nothing: at a fault, an overflow or a wrap that has had no warning yet, it gives up, and the closures take over.
+The source holds only numbers and names that are made here, so no name from a program is read as code. The code reports
+nothing: at a fault, an overflow or a wrap that has had no warning yet, the code gives up, and the closures take over.
 """
 
 from collections.abc import Collection
@@ -16,13 +16,14 @@ from popac.ir.operators import ARITHMETIC, COMPARISONS, bits_of_power
 
 _DEEPEST_EXPRESSION = 100
 _LONGEST_LITERAL = 64
-# Python is quickest with integers up to this, so an `int` is first tested against it, and not against its own ends.
+# Python is quickest with integers up to this size. So an `int` is first tested against this bound, and only then
+# against the ends of its type.
 _SMALL = (1 << 30) - 1
 _SAME_IN_PYTHON = {"+", "-", "*", "%", *COMPARISONS}
 
 
 class GiveUp(Exception):
-    """This needs the closures."""
+    """The fast code cannot go on, and the closures must run instead."""
 
 
 def _give_up() -> NoReturn:
@@ -51,7 +52,7 @@ def ones(bits: int) -> str:
 
 
 class ExpressionWriter:
-    """A scalar is a local that holds its value, and an array one that holds its packed bits.
+    """Writes expressions. A scalar is a local that holds its value, and an array is a local that holds its packed bits.
 
     The `unpacked` arrays have a list of their elements too. `depth` counts the operators above an expression.
     """
@@ -119,7 +120,7 @@ class ExpressionWriter:
         return f"({''.join(cases)}{self.value(values[-1])})"
 
     def cell_value(self, bits: str, cell_type: ast.IntType) -> str:
-        """Code for the value of a cell, from that for its bits."""
+        """Code for the value of a cell, given the code for its bits."""
         if not cell_type.signed:
             return f"({bits})"
         sign_bit = f"{-cell_type.least:#x}"
@@ -168,7 +169,10 @@ class ExpressionWriter:
         return code
 
     def _converted(self, code: str, values: Range, target: ast.IntType, place: Place) -> str:
-        """`values` may rest on the size of a cell, since this code runs on valuations alone."""
+        """Code for a conversion.
+
+        The range `values` may rest on the size of a cell, since this code runs only on valuations.
+        """
         if fits(values, target):
             return code
         least, most, warned = target.least, target.most, self.wraps.by_place
@@ -195,12 +199,12 @@ class ExpressionWriter:
 
 
 def _python_operator(node: ast.Operation) -> str | None:
-    """The operator of Python that does just what this one does, if any."""
+    """The Python operator that does exactly what this operation does, if there is one."""
     if node.narrow:
-        return None  # It may have to warn.
+        return None  # The operation may have to warn.
     if node.operator in _SAME_IN_PYTHON:
         return node.operator
-    # Python rounds down and MiniProb toward zero, which is the same for natural numbers.
+    # Python rounds down and MiniProb toward zero. The two agree on natural numbers.
     is_integer_division = node.operator == "/" and node.type != ast.RATIONAL
     if is_integer_division and all(stored_range_of(operand).low >= 0 for operand in node.operands):
         return "//"

@@ -1,7 +1,7 @@
 """Runs the *segments* of the CFG between draws: by closures at first, and as compiled code once they are hot.
 
-No certificate covers the compiled code, so it is audited. Its first inputs, and a thin sample of the later ones, also
-go through the closures, and any difference ends the query.
+No certificate covers the compiled code, so that code is audited. Its first inputs, and a thin sample of its later
+inputs, also go through the closures, and any difference ends the query.
 """
 
 import sys
@@ -20,7 +20,8 @@ from popac.ir.graph import Blocked
 STEPS_BEFORE_COMPILING = 150
 # The first inputs are audited until the closures have taken this many steps for each CFG node.
 STEPS_OF_FIRST_AUDITS = 20
-# After those, one input in this many is. It is a prime, so that it does not keep meeting the same outcome of a draw.
+# After the first inputs, one input in this many is audited. The number is a prime, so that the audit does not keep
+# meeting the same outcome of a draw.
 AUDIT_PERIOD = 509
 _LEAST_SIZE = 4
 _NEVER = sys.maxsize
@@ -28,13 +29,13 @@ _GIVING_UP = (GiveUp, ZeroDivisionError)
 
 
 class _Segment:
-    """The code from one CFG node on. It runs that CFG node whatever it is."""
+    """The code from one CFG node on. A segment always runs its first node, even if that node is a stop."""
 
     def __init__(self, start: int, function: Callable[[int, int], int]) -> None:
         self.start = start
         self.function = function  # from a key and an outcome to the next key
         self.is_compiled = False
-        self.inside: Counter[int] | None = None  # the CFG nodes of its compiled code, once that is considered
+        self.inside: Counter[int] | None = None  # the CFG nodes of the compiled code, once compiling is considered
         self.interpreted_steps = 0
         self.work_of_a_run = 0  # in the last audit
         self.first_audit_steps = 0  # still to take
@@ -42,7 +43,10 @@ class _Segment:
 
 
 class Segments:
-    """A segment ends before any of the `stops`. Those that start at a `table` are quicker than any chain of tests."""
+    """All segments of a CFG. A segment ends before any of the `stops`.
+
+    A segment that starts at a jump table is quicker than any chain of tests.
+    """
 
     def __init__(self, interpreter: Interpreter, stops: Container[int], tables: Container[int]) -> None:
         self._interpreter = interpreter
@@ -103,7 +107,7 @@ class Segments:
     def _review(
         self, segment: _Segment, weighted_keys: Sequence[tuple[int, int]], outcomes: Sequence[tuple[int, int]]
     ) -> None:
-        """Before these runs: compiles the segment if they make it hot, and audits those whose turn it is."""
+        """Prepares for some runs: compiles the segment if these runs make it hot, and audits the runs whose turn it is."""
         runs = len(weighted_keys) * len(outcomes)
         if not segment.is_compiled:
             self._compile_if_hot(segment, runs)

@@ -1,7 +1,7 @@
-"""The probabilities of `Geometric`, `Binomial` and `Poisson`.
+"""The tables of probabilities for `Geometric`, `Binomial` and `Poisson`.
 
-A table of them is finite and rational, so it may lack values and may round down. No entry is ever above the truth.
-What the entries lack of 1 is the *tail mass*, and a run that draws it is truncated.
+A table is finite and rational, so it may lack values and may round down. No entry is ever above the true probability.
+What the entries lack of 1 is the *tail mass*, and a run that draws the tail is truncated.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 from popac.compiler.execute.parameters import Parameters
 
 Table: TypeAlias = dict[int, Fraction]
-# It is called for each value, and may raise to end the work.
+# A function that is called for each value, and may raise to end the work.
 Pause: TypeAlias = Callable[[], None]
 
 # Fractions of up to this many bits are kept exact.
@@ -23,7 +23,7 @@ _GUARD_BITS = 32
 
 
 class _Weight(NamedTuple):
-    """Bounds on a value's probability, relative to that of the likeliest value."""
+    """Bounds on a value's probability, relative to the probability of the likeliest value."""
 
     value: int
     least: int
@@ -41,9 +41,9 @@ def table_of(parameters: Parameters, bits: int, pause: Pause) -> Table:
 
 
 def table_length(parameters: Parameters, bits: int) -> int:
-    """Roughly the number of values in that table, without making it."""
+    """Roughly the number of values that `table_of` would give, without making the table."""
     name, trials, parameter = parameters
-    log_of_tail_mass = Fraction(7, 10) * bits  # its size, since ln 2 is about 0.7
+    log_of_tail_mass = Fraction(7, 10) * bits  # the absolute value of that logarithm, since ln 2 is about 0.7
     if name == "Geometric":
         return floor(log_of_tail_mass * (1 - parameter) / parameter) + 1
     variance = parameter if name == "Poisson" else trials * parameter * (1 - parameter)
@@ -53,7 +53,7 @@ def table_length(parameters: Parameters, bits: int) -> int:
 
 
 def geometric(success: Fraction, bits: int, pause: Pause) -> Table:
-    """The number of failures before the first success, with a tail mass of about `2 ** -bits`."""
+    """The table for the number of failures before the first success, with a tail mass of about `2 ** -bits`."""
     failure = 1 - success
     if not failure:
         return {0: Fraction(1)}
@@ -64,7 +64,7 @@ def geometric(success: Fraction, bits: int, pause: Pause) -> Table:
 
 
 def binomial(trials: int, success: Fraction, bits: int, pause: Pause) -> Table:
-    """The number of successes. It has no tail mass, unless its fractions would be very long."""
+    """The table for the number of successes. It has no tail mass, unless its fractions would be very long."""
     if success in (0, 1):
         return {trials * int(success): Fraction(1)}
     odds = success / (1 - success)
@@ -84,7 +84,7 @@ def binomial(trials: int, success: Fraction, bits: int, pause: Pause) -> Table:
 
 
 def _short_binomial(trials: int, success: Fraction) -> Table:
-    """With short numbers, one gcd for each value is quicker than a product of fractions."""
+    """The exact table for short numbers, where one gcd for each value is quicker than a product of fractions."""
     successes, whole = success.as_integer_ratio()
     failures, denominator = whole - successes, whole**trials
     table, weight = {}, failures**trials
@@ -104,7 +104,7 @@ def _rounded(mode: int, ratio: Callable[[int], Fraction], bits: int, pause: Paus
     """Lower bounds for a distribution with `P(k + 1) = ratio(k) * P(k)`, where that ratio never rises, and is below 1
     at `mode`.
 
-    Each is a lower bound on a weight, divided by an upper bound on the sum of all weights.
+    Each entry is a lower bound on a weight, divided by an upper bound on the sum of all weights.
     """
     unit = 1 << (bits + 2 * _GUARD_BITS)
     negligible = unit >> bits
@@ -124,7 +124,7 @@ def _rounded(mode: int, ratio: Callable[[int], Fraction], bits: int, pause: Paus
 
 
 def _outwards(weight: _Weight, step: int, ratio: Callable[[int], Fraction], negligible: int) -> Iterator[_Weight]:
-    """The weights on one side of the mode, until all further ones add up to at most `negligible`."""
+    """The weights on one side of the mode, until all further weights add up to at most `negligible`."""
     while True:
         above, below = ratio(weight.value).as_integer_ratio()
         # The ratio never rises, so the further weights are at most a geometric series.

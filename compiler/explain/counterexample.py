@@ -1,7 +1,7 @@
 """A short execution of positive probability that leads to a violation.
 
-It is the shortest derivation of a failing initial item, down to a bottom component of the support chain. There it is
-extended, if a bounded search finds how, until almost every way to go on violates the formula.
+The execution is the shortest derivation of a failing initial item, down to a bottom component of the support chain.
+There the execution is extended, if a bounded search finds how, until almost every way to go on violates the formula.
 """
 
 from collections import defaultdict
@@ -81,7 +81,7 @@ def find_counterexample(model: ExploredPopa, chain: Chain, opba: Opba, monitor: 
 
 
 def _states_along(popa: Popa, graph: Graph, automaton: Transitions, nodes: list[int], state: int) -> list[int]:
-    """The automaton's state at each of the nodes, given the one at the last."""
+    """The automaton's state at each of the nodes, given its state at the last node."""
     states, gammas = [state], []
     for later, node in pairwise(reversed(nodes)):
         if graph.kind[node] == TAKES:
@@ -142,7 +142,10 @@ def _uncovered_nodes(edge: Edge, inner: int) -> tuple[int, ...]:
 def _pieces(
     closure: Closure, automaton: Transitions, watched: int | None, bottom_of: dict[int, int], graph: Graph
 ) -> Iterator[Stretch]:
-    """The rules as paths. A head is (item, True) for a path that passes the watched bit, and (item, False) for any."""
+    """The rules as paths.
+
+    A head is (item, True) for a path that passes the watched bit, and (item, False) for any path.
+    """
     for item, (node, _, goal) in enumerate(closure.items):
         if graph.kind[node] == TAKES or (goal == NEVER and node in bottom_of):
             yield Stretch((item, False), 0, (node,))

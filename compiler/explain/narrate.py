@@ -41,7 +41,7 @@ def with_execution(blocked: Blocked, popa: Popa, provenance: Provenance | None, 
 
 
 def _steps_of_states(path: list[int], popa: Popa, graph: Graph) -> list[Step]:
-    """The steps of a pOPA that cannot be replayed as a program. Each shows the name of its state."""
+    """The steps of a pOPA that cannot be replayed as a program. Each step shows the name of its state."""
     steps: list[Step] = []
     stack: list[int] = []
     for node, following in pairwise([*path, -1]):

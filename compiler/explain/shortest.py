@@ -25,7 +25,9 @@ Best = dict[Hashable, Stretch]
 
 
 def step_cost(probability: Fraction) -> float:
-    """One position, and a little more if it is unlikely, so that of two equally long paths the likelier wins."""
+    """The length of a step: one position, and a little more if the step is unlikely, so that the likelier of two paths
+    wins.
+    """
     return 1 + 1e-6 * (math.log(probability.denominator) - math.log(probability.numerator))
 
 
@@ -57,7 +59,10 @@ def cheapest(pieces: Iterable[Stretch], monitor: Monitor) -> Best:
 
 
 def path_of(head: Hashable, best: Best) -> list[int] | None:
-    """The nodes of the best path, or None if it is too long to write out; calls can make that exponential."""
+    """The nodes of the best path, or None if the path is too long to write out.
+
+    Calls can make it exponentially long.
+    """
     if best[head].cost > MAX_EXECUTION:
         return None
     nodes: list[int] = []
@@ -73,7 +78,7 @@ def path_to(graph: Graph, goal: int, through: tuple[int, int] | None, monitor: M
     """A shortest path from the initial node to `goal`, and on from there `through` an entry to an exit."""
 
     def pieces() -> Iterator[Stretch]:
-        # The head `n` is a path from n to the end; the head `(n, e)` is one from n to its exit e.
+        # The head `n` is a path from n to the end. The head `(n, e)` is a path from n to its exit e.
         yield Stretch(goal, 0, (goal,), (through,) if through else ())
         for node, (_, _, kind, moves, supports, _) in enumerate(zip(*graph, strict=True)):
             if kind == TAKES:

@@ -41,7 +41,7 @@ Chooser = Callable[[PendingDraw], Choice]
 
 
 def walk(machine: PlainMachine, choose: Chooser) -> Iterator[Step]:
-    """The endless positions of one run. Those after its end are the only `stm` in no function."""
+    """The endless positions of one run. The positions after the run's end are the only `stm` in no function."""
     interpreter, keys = machine.interpreter, machine.interpreter.keys
     key = machine.start
     top_labels, stacked_keys = [CALL_MATRIX.bottom], list[int]()
@@ -88,10 +88,10 @@ def random_chooser(generator: random.Random) -> Chooser:
             outcome = generator.randint(outcomes[0], outcomes[-1])
             return Choice((outcome,), Fraction(1, outcomes[-1] - outcomes[0] + 1), draw.assign(draw.valuation, outcome))
         outcome = outcomes[_random_index(probabilities, generator)]
-        value = int(draw.sampler.value(draw.valuation, outcome))  # This raises at a remainder, as an overflow does.
+        value = int(draw.sampler.value(draw.valuation, outcome))  # This raises if the tail is drawn, as at an overflow.
         probability = Fraction(0)
         for other, share in zip(outcomes, probabilities, strict=True):
-            with suppress(Blocked, Overflow):  # This run has not chosen it.
+            with suppress(Blocked, Overflow):  # This run has not chosen that outcome.
                 if draw.sampler.value(draw.valuation, other) == value:
                     probability += share
         return Choice((value,), probability, draw.assign(draw.valuation, outcome))
@@ -100,7 +100,7 @@ def random_chooser(generator: random.Random) -> Chooser:
 
 
 def guided_chooser(keys: Iterator[int]) -> Chooser:
-    """Takes each random assignment to the next of `keys`. After the last it draws nothing; stop the walk there."""
+    """A chooser that takes each random assignment to the next of `keys`. The walk must stop after the last key."""
 
     def choose(draw: PendingDraw) -> Choice:
         key = next(keys, None)
@@ -119,7 +119,7 @@ def guided_chooser(keys: Iterator[int]) -> Chooser:
 
 
 def _random_index(probabilities: Sequence[Fraction], generator: random.Random) -> int:
-    # Drawn in integers, so that a probability too small for a float keeps its chance.
+    # The draw is made in integers, so that a probability too small for a float keeps its chance.
     scale = lcm(*(probability.denominator for probability in probabilities))
     rest = Fraction(generator.randrange(scale), scale)
     index = 0

@@ -53,7 +53,7 @@ def distribution(term: Term, target: ast.IntType, scope: Scope, warnings: list[D
 
 
 def inner_draw(term: Term, scope: Scope, warnings: list[Diagnostic]) -> ast.Draw:
-    """A draw inside a larger expression. No variable gives it a type, so it gets one that holds all its values."""
+    """A draw inside a larger expression. No variable gives it a type, so it gets a type that holds all its values."""
     place = term.place
     if term.text == "Bernoulli":
         return ast.Draw(distribution(term, ast.BOOL, scope, warnings), ast.BOOL, place)

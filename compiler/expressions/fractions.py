@@ -1,4 +1,4 @@
-"""Tells, from the text alone, which terms are fractions. There `/` is exact."""
+"""Tells, from the text alone, which terms are fractions. In such a term, `/` is exact."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from popac.compiler.syntax.terms import Term
 from popac.ir.ast import RATIONAL, WHOLE_FRACTION, IntType
 from popac.ir.common.diagnostics import input_error
 
-# The operators that give a fraction if an operand is one.
+# The operators that give a fraction if an operand is a fraction.
 OVER_FRACTIONS = ("+", "-", "*", "/", "**", "neg", "min", "max", "abs", "?:")
 
 

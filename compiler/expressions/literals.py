@@ -63,7 +63,10 @@ def require_fit(value: int, value_type: IntType, place: Place) -> None:
 
 @lru_cache(4096)
 def _bare_literal(value: int) -> Constant:
-    """A literal without a suffix has the least width that holds its magnitude, and one more bit if it is negative."""
+    """A literal without a suffix.
+
+    It has the least width that holds its magnitude, and one more bit if it is negative.
+    """
     width = max(1, value.bit_length())
     if value < 0:
         return Constant(value, IntType(width + 1, signed=True))

@@ -1,4 +1,4 @@
-"""Builds operations and conversions from typed operands, and folds those that are exact and constant."""
+"""Builds operations and conversions from typed operands, and folds the operations that are exact and constant."""
 
 from popac.compiler.expressions.literals import number
 from popac.ir.ast import BOOL, INT, INTEGER, RATIONAL, Constant, Convert, Expression, IntType, Load, Lookup, Operation
@@ -63,7 +63,10 @@ def _most_bits(expression: object) -> int:
 
 
 def folded(exact: Operation) -> Expression:
-    """Its value, if its operands are constant. A division by zero stays: it is a fault only if a run gets there."""
+    """The value of an operation whose operands are constant.
+
+    A division by zero stays, since it is a fault only if a run gets there.
+    """
     if exact.operator == "?:":
         condition, then, otherwise = exact.operands
         if isinstance(condition, Constant):

@@ -12,7 +12,7 @@ from popac.ir.common.diagnostics import did_you_mean, input_error
 
 
 class Scope(NamedTuple):
-    """`effects` types draws and calls. Where it is None, an expression can have neither."""
+    """A scope. `effects` gives types to draws and calls. Where `effects` is None, an expression can have neither."""
 
     names: Mapping[str, Variable | Constant | Table]
     arithmetic: str
@@ -33,7 +33,7 @@ class Scope(NamedTuple):
         return named
 
     def effect_of(self, term: Term) -> Expression | None:
-        """The typed form of a draw or a call, if the term is one that may stand here."""
+        """The typed form of a draw or a call, if the term is a draw or a call that may stand here."""
         return self.effects(term, self) if self.effects else None
 
     def exactly(self) -> Scope:
@@ -41,7 +41,7 @@ class Scope(NamedTuple):
 
 
 def scope_of(program: Program, function: str | None) -> Scope:
-    """The scope of a formula or of `infer`, to which a local belongs to its whole function."""
+    """The scope of a formula or of `infer`. There a local belongs to its whole function, and not only to its block."""
     counts = Counter(variable.name for variable in program.visible(function))
     ambiguous = frozenset(name for name, count in counts.items() if count > 1 and name != "result")
     return Scope(program.constants | program.scope(function), program.arithmetic, None, ambiguous)

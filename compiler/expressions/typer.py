@@ -48,7 +48,7 @@ Typer = Callable[[Term, Scope], Expression]
 
 
 def typed(term: Term, scope: Scope) -> Expression:
-    """The typed form of an integer expression. The error that it raises lists every independent mistake."""
+    """The typed form of an integer expression. An error from this function lists every independent mistake."""
     kind, place = term.kind, term.place
     if kind == "integer":
         return literal(term.text, 1, place)
@@ -113,7 +113,7 @@ def _power(term: Term, scope: Scope, typed_base: Typer) -> Expression:
 
 
 def _comparison_with_fraction(comparison: Term, scope: Scope) -> Expression:
-    """A `/` with a fraction on either side is exact, whatever the value of that fraction."""
+    """The typed form of a comparison with a fraction. A `/` on either side is exact, whatever that fraction's value."""
 
     def typed_side(term: Term, scope: Scope) -> Expression:
         if is_fraction(term, scope):
@@ -128,7 +128,7 @@ def _comparison_with_fraction(comparison: Term, scope: Scope) -> Expression:
 
 
 def _length(term: Term, scope: Scope) -> Expression:
-    """`len(t[e])`. In a statement `e` is still evaluated, for its calls, its draws and its faults."""
+    """The typed form of `len(t[e])`. In a statement `e` is still evaluated, for its calls, its draws and its faults."""
     array = _array_part(term.operands[0], scope)
     length = Constant(array.shape[0], INTEGER)
     if array.start is None or scope.effects is None:
@@ -137,7 +137,7 @@ def _length(term: Term, scope: Scope) -> Expression:
 
 
 def all_typed(terms: tuple[Term, ...], scope: Scope, typer: Typer = typed) -> tuple[Expression, ...]:
-    """The typed forms of several terms. A mistake in one does not hide those in the others."""
+    """The typed forms of several terms. A mistake in one term does not hide the mistakes in the others."""
     expressions: list[Expression] = []
     errors: list[Diagnostic] = []
     for term in terms:

@@ -1,4 +1,4 @@
-"""Typed AST to control-flow graph. Points are numbered in source order, so each loop is a range of them.
+"""Typed AST to control-flow graph. Nodes are numbered in source order, so each loop is a range of nodes.
 
 f() { while (x) { x = 0; } }    =>    0: entry -> 1    1: branch x -> 2, 3    2: x = 0 -> 1    3: return
 """
@@ -17,7 +17,7 @@ class _Edge(NamedTuple):
     """An edge whose target is not known yet."""
 
     source: int
-    successor: int = _THEN  # which of the source's
+    successor: int = _THEN  # which of the source's successors the edge is
 
 
 def build_cfg(program: ast.Program) -> Cfg:
@@ -37,17 +37,17 @@ def build_cfg(program: ast.Program) -> Cfg:
 
 
 class _Flattener:
-    """Each method takes the edges that lead to its code, and gives those that leave it."""
+    """Builds the CFG. Each method takes the edges that lead to its code, and gives the edges that leave that code."""
 
     def __init__(self) -> None:
         self.nodes: list[CfgNode] = []
         self.successors: list[list[int]] = []
         self.loops: list[range] = []
         self.function = ""
-        self.jumps: dict[str, list[_Edge]] = {}  # by keyword, those that wait for their target
+        self.jumps: dict[str, list[_Edge]] = {}  # by keyword, the edges that wait for their target
 
     def add_function(self, function: ast.Function) -> tuple[int, int]:
-        """The CFG nodes of its entry and its return."""
+        """Adds a function, and gives the CFG nodes of its entry and its return."""
         self.function = function.name
         self.jumps = {"return": []}
         entry = self.add(None, function.place, [])

@@ -21,7 +21,10 @@ class Increment(NamedTuple):
 
 
 class Counters(NamedTuple):
-    """`obstacles` has the variables that are added to and yet no counters, with the statements that prevent it."""
+    """The counters of a program.
+
+    `obstacles` has the variables that are added to and yet are no counters, each with the statements that prevent this.
+    """
 
     variables: frozenset[ast.Variable]
     increments: dict[int, Increment]  # by CFG node
@@ -29,14 +32,14 @@ class Counters(NamedTuple):
 
 
 class Linear(NamedTuple):
-    """A sum of multiples of counters, and of expressions that read none."""
+    """A sum of multiples of counters, and of expressions that read no counter."""
 
     counters: dict[ast.Variable, int]
     rest: list[tuple[int, ast.Expression]]
 
 
 NO_COUNTERS = Counters(frozenset(), {}, {})
-# What stands among the counters for an expression that the pass `sum_results` turns into a reward. It is in no
+# This variable stands among the counters for an expression that the pass `sum_results` turns into a reward. It is in no
 # valuation.
 WHOLE_EXPRESSION = ast.Variable("expression", ast.INT, (), -1)
 
@@ -75,9 +78,9 @@ def linear_form(expression: ast.Expression, counters: Collection[ast.Variable]) 
 def values_without_rewards(
     forms: Mapping[int, Linear], program: ast.Program | None, returns: Collection[tuple[int, ...]]
 ) -> dict[int, dict[tuple[int, ...], int]]:
-    """For each form and each return, its value if no counter had changed.
+    """For each form and each return, the form's value if no counter had changed.
 
-    A return is given by the values of all forms' `rest`, in their order. Without a program, counters start at 0.
+    A return is given by the values of every form's `rest`, in their order. Without a program, counters start at 0.
     """
     by_form, first_value = {}, 0
     for number, form in forms.items():
@@ -152,7 +155,7 @@ def summands(expression: ast.Expression, factor: int) -> Iterator[tuple[int, ast
 
 
 def _added(value: ast.Expression | ast.Distribution, counter: ast.Variable) -> ast.Expression | None:
-    """What an assignment adds to its target, if that is all that it does."""
+    """What an assignment adds to its target, if the assignment does nothing else."""
     if not isinstance(value, ast.Convert):
         return None
     form = linear_form(value.operand, [counter])

@@ -1,6 +1,6 @@
 """What a program's text shows of the values that an expression can have when the entry function returns.
 
-This bounds what the runs that are truncated can add to a mean, so it must hold on all runs.
+This range bounds what the truncated runs can add to a mean, so the range must hold on all runs.
 """
 
 from collections.abc import Mapping

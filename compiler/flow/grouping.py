@@ -12,11 +12,11 @@ from popac.ir import ast
 
 
 class Group(NamedTuple):
-    forms: dict[int, Linear]  # its expressions, by their places in the result
-    increments: dict[int, Increment]  # those of the counters that leave the state
+    forms: dict[int, Linear]  # the group's expressions, by their places in the result
+    increments: dict[int, Increment]  # the increments of the counters that leave the state
     has_counts: bool
-    expressions: Mapping[int, ast.Expression]  # all of the query's, as they were written
-    summed: ast.Expression | None = None  # its one expression, if the pass `sum_results` makes a reward of that
+    expressions: Mapping[int, ast.Expression]  # all expressions of the query, as they were written
+    summed: ast.Expression | None = None  # the group's one expression, if the pass `sum_results` makes a reward of it
 
     @property
     def observed(self) -> tuple[ast.Expression, ...]:
@@ -37,7 +37,7 @@ class Group(NamedTuple):
 
     @property
     def rewards(self) -> frozenset[ast.Variable]:
-        """The counters that its expressions ask for."""
+        """The counters that the group's expressions ask for."""
         return frozenset(counter for form in self.forms.values() for counter in form.counters)
 
 

@@ -31,7 +31,10 @@ def _never_set(cfg: Cfg) -> Iterator[Diagnostic]:
     first_local_bit = program.global_mask.bit_length()
 
     def owned(variable: ast.Variable, function: str) -> tuple[str | None, ast.Variable]:
-        """The locals of two functions can be equal as records, so each goes with its owner."""
+        """A variable with its function.
+
+        The locals of two functions can be equal as records, so the owner tells them apart.
+        """
         return (function if variable.offset >= first_local_bit else None), variable
 
     given = {owned(variable, program.entry_name) for variable in program.initial}

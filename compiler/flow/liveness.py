@@ -2,8 +2,8 @@
 
     x = 1; f(); y = x;    =>    y is dead throughout, and x waits in the caller's state while f runs
 
-States that differ only in dead bits behave alike, so lowering zeroes those bits. Nothing may be evaluated on them. The
-analysis follows every path of the CFG, so it holds however a run is truncated.
+States that differ only in dead bits behave alike, so lowering zeroes those bits. Nothing may be evaluated on dead bits.
+The analysis follows every path of the CFG, so its result holds however a run is truncated.
 """
 
 import heapq
@@ -18,9 +18,9 @@ from popac.ir.cfg import Cfg
 
 
 class FinalTests(NamedTuple):
-    """All that matters about the variables once the entry function is left. What each list reads is live there.
+    """All that matters about the variables once the entry function is left. The variables in these tests stay live.
 
-    Final valuations that agree on these are merged. Without that, a program that counts in a global which the formula
+    Final valuations that agree on these tests are merged. Otherwise a program that counts in a global which the formula
     reads would have an exit for each count, and quadratically many equations.
     """
 
@@ -32,8 +32,8 @@ class Liveness(NamedTuple):
     live: list[int]  # before each CFG node
     visible: dict[str | None, int]  # what propositions read at a function's positions; None is no function
     written: dict[str, int]  # the globals that a call of the function may change
-    results: dict[str, int]  # what callers need of its final valuation
-    arguments: dict[int, int]  # what each call CFG node needs to start its callee
+    results: dict[str, int]  # what callers need of a function's final valuation
+    arguments: dict[int, int]  # what each call needs to start its callee
     final_tests: FinalTests | None = None
 
 
@@ -98,7 +98,7 @@ class LivenessAnalysis:
                     self._worklist.add(dependent)
 
     def update(self, index: int) -> bool:
-        """Works a CFG node out again, and tells whether anything has changed."""
+        """Works out the liveness at a CFG node again, and tells whether anything has changed."""
         action, needed = self.cfg.nodes[index].action, self.live_after(index)
         if isinstance(action, ast.Call):
             needed = self.live_before_call(index, action, needed)
@@ -115,7 +115,7 @@ class LivenessAnalysis:
         return self.live[successors[0]] | self.live[successors[-1]]
 
     def set_live(self, index: int, needed: int) -> bool:
-        """Adds to what is live before a CFG node, and tells whether that was news."""
+        """Adds to what is live before a CFG node, and tells whether any bit is new."""
         before = self.live[index]
         self.live[index] = before | needed | self._shown[index]
         return self.live[index] != before
@@ -136,7 +136,7 @@ class LivenessAnalysis:
 
 
 class _BackwardWorklist:
-    """Gives the CFG nodes in rounds, each from the last to the first. All are waiting at the start."""
+    """Gives the CFG nodes in rounds, each from the last node to the first. At the start, all nodes are waiting."""
 
     def __init__(self, nodes: int) -> None:
         self._waiting = set(range(nodes))
@@ -210,7 +210,7 @@ def written_globals(cfg: Cfg) -> dict[str, int]:
 
 
 def _is_constant_call(action: object) -> bool:
-    """Whether it passes nothing but constants, and takes nothing back."""
+    """Whether a call passes nothing but constants, and takes nothing back."""
     return isinstance(action, ast.Call) and not action.results and {*map(type, action.arguments)} <= {ast.Constant}
 
 

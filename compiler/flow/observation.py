@@ -1,4 +1,4 @@
-"""What a question observes of a run. It is worked out once, and every pass must preserve all of it.
+"""What a question observes of a run. This is worked out once, and every pass must preserve it.
 
 Beside what is listed here, every question observes how a run ends: by a return, a rejection or a fault, or not at all.
 """
@@ -31,7 +31,8 @@ class Subjects(NamedTuple):
     counters: frozenset[ast.Variable] = frozenset()  # variables that are only added to, and that nothing above reads
     rewards: frozenset[ast.Variable] = frozenset()  # the counters whose totals are asked for
     for_warnings: Sequence[Formula] = ()  # more formulas at the first position, which only a warning needs
-    # The final value of this is the reward WHOLE_EXPRESSION. `sum_results` is the first pass, and it clears this.
+    # The final value of this expression is the reward WHOLE_EXPRESSION. `sum_results` is the first pass, and clears
+    # this field.
     summed: ast.Expression | None = None
 
 
@@ -65,7 +66,8 @@ class Observation(NamedTuple):
     def bits_after_rejection(self) -> int:
         """The globals that are read after an uncaught `observe`.
 
-        They show the values that they had before the entry function's `observe`, or before its call that failed.
+        These globals have the values that they had before the entry function's `observe`, or before its call that
+        failed.
         """
         return self.bits_read[OBS, None] | self.bits_read[STM, None]
 

@@ -1,7 +1,8 @@
 """What the types alone say about an expression: the range of its values, and where it can fault.
 
 An `int` is a mathematical integer here. Its 74 bits bound only the runs that popac has explored: a run that outgrows
-them is truncated, but it still counts for the answer, and slicing may remove the store that would have cut it off.
+them is truncated, but that run still counts for the answer, and slicing may remove the store that would have truncated
+the run.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,7 +16,7 @@ from popac.ir.operators import ARITHMETIC, LAZY, bits_of_power
 
 
 class Range(NamedTuple):
-    """Both ends are included. They are integers unless they are infinite."""
+    """A range with both ends included. The ends are integers unless they are infinite."""
 
     low: float
     high: float
@@ -40,7 +41,7 @@ def stored_range_before_wrap(operation: ast.Operation) -> Range:
 
 
 def combined(symbol: str, operands: list[Range]) -> Range:
-    """The range of an operator's result, from those of its operands."""
+    """The range of an operator's result, from the ranges of its operands."""
     left, right = operands[0], operands[-1]
     try:
         if symbol == "+":
@@ -61,7 +62,7 @@ def combined(symbol: str, operands: list[Range]) -> Range:
     if symbol == "?:":
         return hull(operands[1:])
     if symbol == "%":
-        # A remainder has the sign of the divisor, and is smaller than it.
+        # A remainder has the sign of the divisor, and is smaller than the divisor.
         return Range(min(0, right.low + 1), max(0, right.high - 1))
     if symbol in ("/", "abs"):
         magnitude = max(-left.low, left.high)
@@ -72,7 +73,7 @@ def combined(symbol: str, operands: list[Range]) -> Range:
 
 
 def hull(ranges: list[Range]) -> Range:
-    """The least range that holds them all."""
+    """The least range that holds all these ranges."""
     return Range(min(values.low for values in ranges), max(values.high for values in ranges))
 
 
@@ -81,7 +82,7 @@ def fits(values: Range, cell_type: ast.IntType) -> bool:
 
 
 def integer_type_for(values: Iterable[ast.Expression]) -> ast.IntType:
-    """An `int` that is wide enough for all these values, so that no run is truncated in a variable of popac's own."""
+    """An `int` that is wide enough for all these values, so that no run is truncated in a generated variable."""
     low, high = hull([stored_range_of(value) for value in values])
     if -inf == low or high == inf:
         return ast.INT  # Only a power with a variable exponent has no bound, and an `int` is as good as any width.
@@ -101,7 +102,10 @@ def may_be_zero(expression: ast.Expression) -> bool:
 
 
 def checks_in(node: ast.Expression | None) -> list[ast.Expression]:
-    """The smallest parts of an expression that fault exactly when it does. A constant that wraps is one too."""
+    """The smallest parts of an expression that fault exactly when the expression does.
+
+    A constant that wraps counts too.
+    """
     if node is None or isinstance(node, ast.Constant):
         return []
     if isinstance(node, ast.Load) and node.subscript and not is_index(node.subscript, node.variable.length or 0):
@@ -162,7 +166,7 @@ def _has_safe_parameters(draw: ast.TabulatedDraw) -> bool:
 
 
 def _constant_probability(probability: ast.Quotient | Fraction) -> Fraction | None:
-    """Its value, if that is constant, defined and not negative."""
+    """The value of a probability, if it is constant, defined and not negative."""
     match probability:
         case Fraction():
             return probability
@@ -207,7 +211,10 @@ def _range_before_wrap(operation: ast.Operation, values_of: Callable[[ast.IntTyp
 
 
 def _power(base: Range, exponent: Range) -> Range:
-    """A power is monotone between the bases -1, 0 and 1, and for the exponents of one parity. A negative one faults."""
+    """The range of a power.
+
+    A power is monotone between the bases -1, 0 and 1, and over the exponents of one parity. A negative exponent faults.
+    """
     least, most = max(exponent.low, 0), max(exponent.high, 0)
     exponents = {least, min(least + 1, most), max(most - 1, least), most}
     bases = {*base, *(turn for turn in (-1, 0, 1) if base.low < turn < base.high)}
@@ -215,7 +222,7 @@ def _power(base: Range, exponent: Range) -> Range:
 
 
 def _single_power(base: float, exponent: float) -> Range:
-    """A range that holds this power. For an infinite exponent, it holds every limit of the powers."""
+    """A range that holds this power. For an infinite exponent, the range holds every limit of the powers."""
     if abs(base) == inf and exponent != inf:
         value = base ** (exponent and 2 - exponent % 2)
         return Range(value, value)
@@ -228,5 +235,5 @@ def _single_power(base: float, exponent: float) -> Range:
 
 
 def _product(first: float, second: float) -> float:
-    """Zero times infinity is zero here, since an infinite end is never reached."""
+    """A product of two ends. Zero times infinity is zero here, since an infinite end is never reached."""
     return first * second if first and second else 0

@@ -2,8 +2,9 @@
 
     XNu [main| ones < 2]    =>    the atom is asked at the `ret` of main, and nowhere else
 
-A *site* is a label and a function. Where an atom is not asked it may as well be false, and so it reads nothing there.
-It must not be evaluated there either: its variables may be dead, and so hold values that no run gives them.
+A *site* is a label and a function. Where an atom is not asked, the atom may as well be false, and so it reads nothing
+there. The atom must not be evaluated there either: its variables may be dead, and so hold values that no run gives
+them.
 """
 
 from collections import defaultdict
@@ -16,22 +17,26 @@ from popac.ir.cfg import Cfg, Site
 from popac.ir.formula import UNTILS, Formula
 from popac.ir.popa import CALL, CALL_MATRIX, OBS, QRY, RET, STM
 
-# These can tell one `stm` from several in a row with the same letter, or from a call with that letter throughout.
+# These operators can tell one `stm` from several in a row with the same letter, or from a call with that letter
+# throughout.
 _COUNTING = ("N", "PNu", "XNd", "Previously", "PBd", "PBu", "XBd", "XBu", "Su")
-# These are false at a position that opens no call.
+# These operators are false at a position that opens no call.
 _OPENING = ("PNd", "XNd", "XNu")
 # For each operand, the value with which a position changes nothing.
 _NEUTRAL = {"F": (FALSE,), "G": (TRUE,), **dict.fromkeys(UNTILS, (TRUE, FALSE))}
 
 
 class Relevance(NamedTuple):
-    """Two positions with equal `residuals` and equal atoms are alike to the question, whatever their sites."""
+    """Where a question looks.
+
+    Two positions with equal `residuals` and equal atoms are alike to the question, whatever their sites.
+    """
 
     asked: dict[Site, set[str]]
     residuals: dict[Site, tuple[Formula, ...]]  # what is left at each site of the subformulas that are asked everywhere
     stepwise: frozenset[str]  # the functions in which each single position matters
-    stuttering: frozenset[str]  # those in which a `stm` after another position changes nothing
-    counted: frozenset[Site]  # where a position may have a cost
+    stuttering: frozenset[str]  # the functions in which a `stm` after another position changes nothing
+    counted: frozenset[Site]  # the sites at which a position may be counted
     sees_gaps: bool  # whether it matters that some `stm` stands between two other positions
     watched: frozenset[str]  # the atoms that are asked along the whole run, wherever they are in scope
 
@@ -39,7 +44,7 @@ class Relevance(NamedTuple):
 def relevance_of(
     formulas: Sequence[Formula], counts: Sequence[Formula], cfg: Cfg, propositions: Sequence[ast.Proposition]
 ) -> Relevance:
-    """Where these look. The `formulas` are asked at the first position, and the `counts` at all."""
+    """Where some formulas look. The `formulas` are asked at the first position, and the `counts` at every position."""
     search = _SiteSearch(cfg, propositions)
     for formula in formulas:
         search.ask(formula, [(CALL, cfg.program.entry_name)])
@@ -66,7 +71,10 @@ def relevance_of(
 
 
 def residual_at(formula: Formula, site: Site, scopes: Mapping[str, Container[str | None]]) -> Formula:
-    """What is left of a formula once the site is known. `scopes` has the functions in which each expression is."""
+    """What is left of a formula once the site is known.
+
+    `scopes` has the functions in which each expression is in scope.
+    """
     label, function = site
     modules = ast.modules_of(function) if function else []
 
@@ -97,7 +105,7 @@ class _SiteSearch:
         self.sites += [(label, function) for function in self.querying for label in (QRY, OBS)]
         self.asked: dict[Site, set[str]] = defaultdict(set)
         self.everywhere: list[Formula] = []
-        self.neutral: list[Formula | None] = []  # for each of those
+        self.neutral: list[Formula | None] = []  # for each subformula that is asked everywhere
         self.counts_positions = False
 
     def residual_at(self, formula: Formula, site: Site) -> Formula:
@@ -135,7 +143,7 @@ class _SiteSearch:
         self.ask(formula, self.sites)
 
     def ends_of(self, site: Site) -> list[Site]:
-        """Where a call or a query can end."""
+        """The sites at which a call or a query can end."""
         label, function = site
         if label == QRY:
             return [(RET, callee) for callee in self.queried]

@@ -1,7 +1,7 @@
 """Finds the `int` variables that are never negative.
 
-It supposes that none ever is, and drops each that is given a value which may be. The result holds on every run,
-truncated or not, since no step relies on the size of a cell.
+The analysis first supposes that no variable is ever negative, and then drops each variable that may be given a negative
+value. The result holds on every run, truncated or not, since no step relies on the size of a cell.
 """
 
 from collections.abc import Callable, Container, Iterator
@@ -12,7 +12,7 @@ from popac.ir.cfg import Cfg
 
 
 def never_negative(cfg: Cfg) -> Callable[[ast.Expression], bool]:
-    """A test that an expression is never negative. It may miss some that are not."""
+    """A test that an expression is never negative. The test may miss some such expressions, but accepts no other."""
     assignments = list(_assignments(cfg))
     signed: set[ast.Variable] = set()
     while True:
@@ -23,7 +23,7 @@ def never_negative(cfg: Cfg) -> Callable[[ast.Expression], bool]:
 
 
 def _assignments(cfg: Cfg) -> Iterator[tuple[ast.Variable, ast.Expression]]:
-    """Each variable with each value that it is given. Of a uniform draw, only the least matters."""
+    """Each variable with each value that it is given. Of a uniform draw, only the least value matters."""
     for variable, bits in cfg.program.initial.items():
         for offset in range(0, variable.bits, variable.type.width):
             yield variable, ast.Constant(variable.type.wrap(bits >> offset), variable.type)

@@ -18,7 +18,7 @@ _Tests = dict[str | None, Expression]
 
 
 def propositions(atoms: Iterable[Term], program: Program, warnings: list[Diagnostic]) -> list[Proposition]:
-    """The atoms that are expressions. The others must name a label, a function or a module."""
+    """The atoms that are expressions. Every other atom must name a label, a function or a module."""
     fixed_names = {*CALL_MATRIX.labels, *(name for function in program.functions for name in modules_of(function))}
     expressions: list[Proposition] = []
     errors: list[Diagnostic] = []

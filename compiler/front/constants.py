@@ -45,7 +45,7 @@ def _named_constant(
 ) -> ast.Constant | ast.Table:
     name, place = declarator.start.text, place_of(declarator.start)
     default = value_of(declarator.value()) if declarator.value() else None
-    # Whether it is a fraction must not depend on its value, or `/` would round at one point of a sweep.
+    # Whether a constant is a fraction must not depend on its value, or `/` would round at one point of a sweep.
     is_fractional = default is not None and _is_written_as_fraction(default, scope)
     if name in settings:
         shape, values = _flattened(settings[name], name)
@@ -83,7 +83,10 @@ def _is_written_as_fraction(term: Term, scope: Scope) -> bool:
 
 
 def constant(expression: ast.Expression, place: Place) -> int:
-    """The value of an expression that was typed exactly, and so is folded unless something prevents that."""
+    """The value of an expression that was typed exactly.
+
+    Such an expression is folded, unless it is not constant or faults.
+    """
     if isinstance(expression, ast.Constant):
         return expression.value
     for node in reversed(list(ast.nodes_in(expression))):

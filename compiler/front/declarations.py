@@ -23,7 +23,7 @@ class Declared(NamedTuple):
 
 
 class Layout:
-    """The globals, or one function's own variables, which lie after them."""
+    """The places of the globals, or of one function's variables, which lie after the globals."""
 
     def __init__(self, start: int, variables: tuple[ast.Variable, ...] = ()) -> None:
         self.variables = list(variables)

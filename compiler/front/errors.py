@@ -6,7 +6,10 @@ _MOST_ERRORS = 100
 
 
 class Errors:
-    """Inside `with errors:`, an InputError is noted, and the checking goes on after it."""
+    """A context that collects errors.
+
+    Inside `with errors:`, an InputError is noted, and checking goes on after the block.
+    """
 
     def __init__(self) -> None:
         self.diagnostics: list[Diagnostic] = []

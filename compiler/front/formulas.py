@@ -29,7 +29,7 @@ _REWRITINGS = {
 class ParsedFormula(NamedTuple):
     """A formula, its text on one line, and each atom by the name that it has as a proposition.
 
-    In `future`, each outermost past subformula is an atom. `past` has those, by their names.
+    In `future`, each outermost past subformula is an atom. `past` has these subformulas, by their names.
     """
 
     formula: Formula
@@ -66,7 +66,7 @@ def _text_on_one_line(context: Any, parser: Any) -> str:
 
 
 def named_atoms(places: Mapping[str, Place | None]) -> dict[str, Term]:
-    """The atoms behind names of propositions, such as those that an automaton reads."""
+    """The atoms behind the names of propositions, such as the names that an automaton reads."""
     atoms: dict[str, Term] = {}
     for name, place in places.items():
         if place and re.fullmatch(r"[^\W\d][\w:.]*", name):
@@ -98,7 +98,7 @@ def _structure(term: Term, atoms: dict[str, Term]) -> Formula:
 
 
 def _without_past(formula: Formula, atoms: dict[str, Term], past: dict[str, Formula]) -> Formula:
-    """The formula with an atom for each outermost past subformula. Those are entered in `past`."""
+    """The formula with an atom for each outermost past subformula. These subformulas are entered in `past`."""
     if formula.operator not in PAST:
         return formula._replace(operands=tuple([_without_past(operand, atoms, past) for operand in formula.operands]))
     name = _past_text(formula, formula, atoms)
@@ -107,7 +107,10 @@ def _without_past(formula: Formula, atoms: dict[str, Term], past: dict[str, Form
 
 
 def _past_text(formula: Formula, outer: Formula, atoms: dict[str, Term]) -> str:
-    """One spelling, which reads back as the same formula. `outer` is the nearest past operator around it."""
+    """One spelling of a formula, which reads back as the same formula.
+
+    `outer` is the nearest past operator around it.
+    """
     operator = formula.operator
     if operator in FUTURE:
         message = f"the future operator `{operator}` cannot stand under the past operator `{outer.operator}`"

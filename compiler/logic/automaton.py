@@ -43,7 +43,7 @@ def conditioned(opba: Opba, condition: Opba) -> Opba:
 
 
 def as_implication(opba: Opba) -> Opba:
-    """The automaton that also accepts the words outside its condition. It has the same counterexamples."""
+    """The automaton that also accepts the words outside its condition. Both automata have the same counterexamples."""
     if opba.condition is None:
         return opba
     outside, implication = len(opba.gates), len(opba.gates) + 1
@@ -53,7 +53,7 @@ def as_implication(opba: Opba) -> Opba:
 
 
 class _Circuit:
-    """Equal gates are shared, so equal subformulas share their bits."""
+    """A circuit that is being built. Equal gates are shared, so equal subformulas share their bits."""
 
     def __init__(self) -> None:
         self.gates: list[Gate] = []
@@ -130,13 +130,13 @@ class _Circuit:
         return self.gate("chain", self._chain_number[direction, bit])
 
     def until(self, operator: str, meanwhile: int | None, goal: int, formula: Formula) -> int:
-        """The gate for `goal or (meanwhile and itself, one step later)`. Without `meanwhile`, that is true."""
+        """The gate for `goal or (meanwhile and itself, one step later)`. A missing `meanwhile` counts as true."""
         key = operator, meanwhile, goal
         if key in self._untils:
             return self._untils[key]
         bit = len(self.bits)
         stratum = 1 + max(self._reads[goal], 0 if meanwhile is None else self._reads[meanwhile])
-        self.bits.append(Bit(-1, stratum, _note(formula)))  # Its gate reads it, and so comes afterwards.
+        self.bits.append(Bit(-1, stratum, _note(formula)))  # The bit's gate reads the bit, and so comes afterwards.
         if operator == "U":
             later = self.next("N", bit)
         else:

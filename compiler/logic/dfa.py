@@ -1,9 +1,10 @@
-"""Makes a deterministic automaton of an LTL formula, for the runs that end: those repeat their last letter for ever.
+"""Makes a deterministic automaton of an LTL formula, for the runs that end and then repeat their last letter.
 
     G (p --> F q)    =>    two states, "no p waits for a q" and "one does"
 
 The truth of every subformula at a position follows from its letter and from their truth one position later. So a state
-can be a set of such *valuations*: those at the next position with which the formula holds at the first.
+can be a set of *valuations* of the subformulas: the valuations at the next position with which the formula holds at the
+first.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,10 @@ _Valuation: TypeAlias = tuple[bool, ...]
 
 
 class Dfa(NamedTuple):
-    """It starts in state 0. A letter has a bit for each test, and the tables an entry at `state * letters + letter`."""
+    """A DFA that starts in state 0.
+
+    A letter has a bit for each test, and each table has an entry at `state * letters + letter`.
+    """
 
     tests: Sequence[Formula]  # each is about one position
     moves: tuple[int, ...]
@@ -38,7 +42,7 @@ class Dfa(NamedTuple):
 
 
 def dfa_of(formula: Formula) -> Dfa | None:
-    """None if the formula speaks of the stack, or is too large."""
+    """The DFA for a formula; None if the formula speaks of the stack, or is too large."""
     logic = _Logic(_without_places(formula))
     if not logic.is_linear_time or len(logic.tests) > _MOST_TESTS:
         return None
@@ -69,12 +73,15 @@ def dfa_of(formula: Formula) -> Dfa | None:
 
 
 def _without_places(formula: Formula) -> Formula:
-    """So that a subformula which is written twice is one."""
+    """The formula without its places, so that a subformula which is written twice counts once."""
     return Formula(formula.operator, tuple(map(_without_places, formula.operands)), formula.name)
 
 
 class _Logic:
-    """The subformulas of a formula, down to its tests. Each is numbered after its operands, so the whole is last."""
+    """The subformulas of a formula, down to its tests.
+
+    Each is numbered after its operands, so the whole formula is last.
+    """
 
     def __init__(self, formula: Formula) -> None:
         self.tests: list[Formula] = []
@@ -83,7 +90,10 @@ class _Logic:
         self._add(formula)
 
     def valuation(self, letter: int, later: _Valuation | None) -> _Valuation:
-        """That at a position, from the one after it. Without that, all later positions are like this one."""
+        """The valuation at a position, from the valuation at the next position.
+
+        If `later` is None, all later positions are like this position.
+        """
         holds: list[bool] = []
         for formula, number in self._numbers.items():
             if formula in self.tests:

@@ -2,8 +2,8 @@
 
     state u    =>    state (u, what held at the last position, what held at the one on top of the stack)
 
-A pop restores the latter from the stacked state. Only reachable states are made. A copy of a truncated state is
-truncated too, and the monitor does not read it.
+A pop restores what the monitor knew of the stack's top from the stacked state. Only reachable states are made. A copy
+of an unexplored state is unexplored too, and the monitor does not read it.
 """
 
 from collections import Counter
@@ -17,7 +17,10 @@ from popac.ir.popa import Distribution, Popa
 
 
 class Monitored:
-    """`popa` fills up as its `moves` are asked for. `originals` has the original of each of its states."""
+    """A pOPA with a monitor.
+
+    `popa` fills up as its `moves` are asked for, and `originals` has each state's original.
+    """
 
     def __init__(self, original: Popa, formulas: Mapping[str, Formula]) -> None:
         self.originals: list[int] = []
@@ -52,7 +55,10 @@ class Monitored:
         return Moves(self.popa.matrix, self._labels, self.popa.initial, push, shift, self._pop)
 
     def complete_letter(self, state: int) -> Memory | None:
-        """Adds the past formulas to a state's letter, and gives the memory after it. A truncated state has neither."""
+        """Adds the past formulas to a state's letter, and gives the memory after that state.
+
+        An unexplored state has neither.
+        """
         original = self.originals[state]
         if original in self._original.truncated:
             self._truncated.add(state)

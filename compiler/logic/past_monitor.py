@@ -22,7 +22,10 @@ _CONNECTIVES: dict[str, Callable[..., bool]] = {
 
 
 class Memory(NamedTuple):
-    """Each past operator has a bit in the masks: for a since its own value, and else that of its operand.
+    """What the monitor remembers.
+
+    Each past operator has a bit in the masks. A since remembers its own value, and any other operator remembers the
+    value of its operand.
 
     A bit that no operator can read any more is forgotten, which keeps the memories few.
     """
@@ -56,7 +59,7 @@ class PastMonitor:
         return self._read(label, letter & self._relevant, memory)
 
     def popped(self, memory: Memory, stacked: Memory) -> Memory:
-        """The memory after a pop. `stacked` is the one from before the push."""
+        """The memory after a pop. `stacked` is the memory from before the push."""
         at_popped = memory.at_popped
         if memory.has_popped:
             at_popped |= memory.at_top & self._read_up_chains
@@ -120,12 +123,12 @@ def _one_step_back(past_operator: str, memory: Memory, relation: str) -> int:
 
 
 def _past_value(past_operator: str, operands: list[bool], earlier: bool) -> tuple[bool, bool]:
-    """The value of a past formula at a position, and that of its bit there."""
+    """The value of a past formula at a position, and the value of the formula's bit there."""
     if past_operator == "Once":
         once = earlier or operands[0]
         return once, once
     if past_operator == "Historically":
-        # Its bit is that of `Once ~f`, so that every bit starts false.
+        # This operator's bit stands for `Once ~f`, so that every bit starts false.
         has_failed = earlier or not operands[0]
         return not has_failed, has_failed
     if past_operator in SINCES:

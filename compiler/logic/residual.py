@@ -38,7 +38,7 @@ def residual(formula: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
 
 
 def verdict_here(formula: Formula, value: Callable[[str], bool | None]) -> bool | None:
-    """The formula's value, if those of the atoms at this one position settle it."""
+    """The formula's value, if the values of the atoms at this one position settle it."""
 
     def at_this_position(leaf: Formula) -> Formula:
         if leaf.operator == "atom":
@@ -72,7 +72,10 @@ def is_about_one_position(formula: Formula) -> bool:
 
 
 def settles_early(formula: Formula) -> bool:
-    """Whether the first position that settles the formula by its own atoms does so for the whole run."""
+    """Whether the formula is one `F`, `G`, `U` or `W` over single positions.
+
+    The first position that settles such a formula settles it for the whole run.
+    """
     while formula.operator == "~":
         formula = formula.operands[0]
     return formula.operator in ("F", "G", "U", "W") and all(map(is_about_one_position, formula.operands))

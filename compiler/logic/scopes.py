@@ -32,7 +32,7 @@ class _Rewriter:
     def __init__(self, program: Program, propositions: Sequence[Proposition]) -> None:
         self.program = program
         self.expressions = {name for name, _ in propositions}
-        # For each atom that is not in scope everywhere, the functions in which it is.
+        # For each atom that is not in scope everywhere, the functions in which the atom is in scope.
         self.scopes = {name: [f"{function}" for function in tests] for name, tests in propositions if None not in tests}
         self.suspects: list[Formula] = []
 
@@ -47,7 +47,7 @@ class _Rewriter:
         return formula._replace(operands=tuple(operands))
 
     def excused(self, formula: Formula, is_positive: bool, atoms: list[Formula]) -> Formula:
-        """The formula with its positive atoms true outside their scopes. Those are added to `atoms`."""
+        """The formula with its positive atoms true outside their scopes. These atoms are added to `atoms`."""
         if formula.name in self.scopes and is_positive:
             atoms.append(formula)
             functions = [Formula("atom", name=function) for function in self.scopes[formula.name]]

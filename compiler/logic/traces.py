@@ -10,7 +10,7 @@ Truths: TypeAlias = list[bool | None]
 
 
 class Trace(NamedTuple):
-    """A run that has ended repeats its last position for ever."""
+    """A finite trace. A run that has ended repeats its last position for ever."""
 
     length: int
     has_ended: bool

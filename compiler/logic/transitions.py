@@ -12,7 +12,7 @@ from popac.ir.popa import Matrix
 
 
 class Transitions:
-    """A letter is a label and a bit mask over `propositions`. The tables take a later state.
+    """The transition tables. A letter is a label and a bit mask over `propositions`. The tables take a later state.
 
     read[letter]       the earlier beta, for a push or a shift
     uncover[top]       the earlier gamma, for a pop that uncovers the label `top`
@@ -37,7 +37,7 @@ class Transitions:
         return bool(state >> (self.first_bit + bit) & 1)
 
     def strata(self) -> list[int]:
-        """For each stratum, the mask that keeps it and those below."""
+        """For each stratum, the mask that keeps that stratum and the strata below it."""
         strata = [bit.stratum for bit in self.opba.bits + self.opba.chain_bits]
         masks = []
         for highest in sorted(set(strata)):

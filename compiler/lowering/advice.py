@@ -38,7 +38,7 @@ def _cure(widest: list[Spread], is_finite: bool) -> str:
     first = widest[0]
     if not first.variable.type.exact:
         return "narrow them"
-    # A result is copied into the variables of its callers, so it need not come first to be the cause.
+    # A result is copied into the variables of its callers, so it can be the cause without being the widest variable.
     if result := next((spread for spread in widest if spread.is_a_result and 2 * spread.values >= first.values), None):
         return f"cap {result.name} with `min`, or only add it up and ask `expect` for the sum"
     return f"give {first.name} fewer values" if is_finite else f"if {first.name} keeps growing, bound it"

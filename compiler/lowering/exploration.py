@@ -1,7 +1,7 @@
 """Explores a machine: all of it, or as much as a budget allows, with the rest truncated.
 
-A program with a live `int` may have no end, so its likeliest nodes come first. That order decides nothing but which
-part is explored.
+A program with a live `int` may have no end, so its likeliest nodes come first. The order decides only which states are
+explored.
 """
 
 from bisect import bisect_left
@@ -20,18 +20,18 @@ from popac.ir.formula import Query
 from popac.ir.graph import Blocked
 
 _NODES_BETWEEN_LOOKS = 16  # at the work
-# A unit of work is about 10 microseconds, with what it causes in the later stages.
+# A unit of work is about 10 microseconds, including the time that it causes in the later stages.
 _WORK_OF_A_STATE = 5
 _INTERPRETED_NODES_PER_WORK = 100
 _COMPILED_NODES_PER_WORK = 500
 
 
 class Exploration:
-    """Parts of a model are measured by their `extent`, and time by `work`."""
+    """One exploration. A truncation is measured by its `extent`, and time is measured by `work`."""
 
     def __init__(self, machine: Machine, query: Query, monitor: Monitor) -> None:
         self.machine = machine
-        self.limit: LimitError | None = None  # the one that was reached
+        self.limit: LimitError | None = None  # the limit that was reached
         self._expanding: int | None = None  # the node that has been taken, but whose move is not complete
         self._next_node = 0  # of a finite model, which is explored breadth first
         self._most_work = inf
@@ -40,23 +40,23 @@ class Exploration:
         self._tables = Tabulation(machine, query, self._may_read, monitor)
         self.search = Search(self._tables.moves, monitor)
         self._keys_read: list[int] = []  # in the order of their turns
-        self._extent_before: list[int] = []  # before each of those
+        self._extent_before: list[int] = []  # the extent before each of those keys was read
         self._frontier = Frontier(self.search)
         machine.pause_when(self._is_out_of_work)
 
     @property
     def size(self) -> int:
-        """What counts against the limit on states. Supports have a limit of their own."""
+        """The size that counts against the limit on states. Supports have a separate limit."""
         return max(len(self._tables.keys), self.machine.hidden_work())
 
     @property
     def extent(self) -> int:
-        """The states so far. What is done inside collapses or on supports counts instead, if that is more."""
+        """The number of states so far; or the work inside collapses or on supports, if that is more."""
         return max(self.size, self.search.work // PARTS_PER_STATE)
 
     @property
     def work(self) -> int:
-        """A measure of the time that the model so far takes, with its later stages. A state costs most there."""
+        """A measure of the time that the model so far takes, with its later stages, where a state costs most."""
         interpreter = self.machine.interpreter
         evaluating = interpreter.interpreted_work // _INTERPRETED_NODES_PER_WORK
         evaluating += interpreter.compiled_work // _COMPILED_NODES_PER_WORK + interpreter.draw_budget.probabilities_made
@@ -77,13 +77,16 @@ class Exploration:
         return self._frontier.greatest_mass
 
     def has_passed(self, budget: float) -> bool:
-        """Whether the model has a part of this extent. Only a model that may be infinite is answered in parts."""
+        """Whether the model has a truncation of this extent.
+
+        Only a model that may be infinite is answered on truncations.
+        """
         is_between_nodes = self._expanding is None and self.limit is None
         is_beyond = bool(self._extent_before) and self._extent_before[-1] > budget
         return self.machine.interpreter.is_open_ended and is_between_nodes and is_beyond
 
     def run(self, budget: float, most_work: float = inf) -> None:
-        """Goes on until the model is whole, it has passed the budget, or the work has reached `most_work`."""
+        """Explores until the model is whole, its extent has passed the budget, or the work has reached `most_work`."""
         self._most_work = most_work
         try:
             with _narrating_faults(self._tables, self._monitor), suppress(Paused):
@@ -135,7 +138,7 @@ class Exploration:
         return True
 
     def _likeliest_first(self, budget: float) -> Iterator[tuple[int, int]]:
-        """The nodes to expand, each with its state. After a limit, the rest are merely truncated."""
+        """The nodes to expand, each with its state. After a limit, the remaining nodes are left unexplored."""
         states, frontier = self.search.graph.state, self._frontier
         while not (self.is_over or self.has_passed(budget) or self._is_out_of_work()):
             if self._expanding is None:
@@ -157,7 +160,7 @@ class Exploration:
 
 @contextmanager
 def _narrating_faults(tables: Tabulation, monitor: Monitor) -> Iterator[None]:
-    """Turns a fault into an error. If the model has every position, that comes with an execution."""
+    """Turns a fault into an error. If the model has every position, the error comes with an execution."""
     try:
         yield
     except Blocked as fault:

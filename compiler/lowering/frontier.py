@@ -13,7 +13,8 @@ from popac.ir.common.digraph import postorder
 from popac.ir.graph import INITIAL, Support
 from popac.ir.popa import ONE, TAKES
 
-# One turn in this many goes to the node that has waited longest, so that an endless run cannot keep all others waiting.
+# One turn in this many goes to the node that has waited longest, so that an endless run cannot keep all other nodes
+# waiting.
 _TURNS_OF_THE_OLDEST = 4
 _FIRST_REVIEW = 2000
 # A narrow frontier has little to choose from.
@@ -26,8 +27,9 @@ class Frontier:
         self._graph = search.graph
         self._mass = [1.0]  # by node
         self._waiting = {INITIAL}
-        self._heap = [(-1.0, INITIAL)]  # A node whose mass has grown is in it several times.
-        self._supports_weighed: dict[int, int] = defaultdict(int)  # how many of each node's
+        self._heap = [(-1.0, INITIAL)]  # A node whose mass has grown is in the heap several times.
+        # For each node, how many of its supports have passed mass on.
+        self._supports_weighed: dict[int, int] = defaultdict(int)
         self._next_review = _FIRST_REVIEW
         self._turn = 0
         self._oldest = INITIAL  # no earlier node waits
@@ -56,7 +58,7 @@ class Frontier:
                 return node
 
     def spread_from(self, expanded: int) -> None:
-        """Passes on the mass of the node that was just expanded, and admits the nodes that this has made."""
+        """Passes on the mass of the node that was just expanded, and admits the nodes that the expansion has made."""
         graph, mass, waiting, predecessors = self._graph, self._mass, self._waiting, self._search.predecessors
         new_nodes = range(len(mass), len(graph.state))
         sources = {expanded}
@@ -95,7 +97,7 @@ class Frontier:
         return share
 
     def _review(self) -> None:
-        """Passes on the mass that has arrived at nodes after they were expanded. Without cycles that is exact."""
+        """Passes on the mass that has arrived at nodes after they were expanded. Without cycles the result is exact."""
         graph, mass = self._graph, self._mass
         arriving = [0.0] * len(mass)
         for node in reversed(list(postorder([INITIAL], successors_of(graph)))):

@@ -10,7 +10,10 @@ from popac.ir.popa import CALL_MATRIX, STM
 
 
 class Letters:
-    """Bit i of a letter is `names[i]`. If `asked` is given, an expression is false at the sites that do not list it."""
+    """The letters of a program. Bit i of a letter is `names[i]`.
+
+    If `asked` is given, an expression is false at the sites that do not list it.
+    """
 
     def __init__(
         self,
@@ -31,7 +34,7 @@ class Letters:
     def at(self, label: int, function: str | None) -> Evaluate:
         """The function from a valuation to its letter, at a position with this label in this function."""
         if self._asked is None:
-            label = STM  # The label makes no difference, so all share one table of letters.
+            label = STM  # The label makes no difference, so all labels share one table of letters.
         if (label, function) not in self._labellers:
             self._labellers[label, function] = self._labeller(label, function)
         return self._labellers[label, function]

@@ -1,6 +1,6 @@
 """The pOPA of a program, as functions that compute its moves on demand. A state is a key.
 
-`plain` has the machine with every position, and `optimise.fitted` the one that is fitted to a question.
+`plain` has the machine with every position, and `optimise.fitted` has the machine that is fitted to a question.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,7 +15,10 @@ Outcomes: TypeAlias = Sequence[tuple[int, Fraction]]
 
 
 class Paused(Exception):
-    """The pop of a `stm` state has stopped at a limit on work. Asked again, the pop goes on from there."""
+    """The pop of a `stm` state has stopped at a limit on work.
+
+    When the pop is asked for again, it goes on from there.
+    """
 
 
 class Slot(NamedTuple):
@@ -44,7 +47,7 @@ class Machine(Protocol):
     def slots(self) -> Mapping[int, Slot]: ...
 
     def hidden_work(self) -> int:
-        """The work that has made no states, in states' worth."""
+        """The work that has made no states, measured in the work of one state."""
 
     def hidden_keys(self) -> Iterable[int]:
         """Keys that runs have passed without their becoming states, the latest first."""

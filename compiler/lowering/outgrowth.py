@@ -1,4 +1,4 @@
-"""Tells a model that looks infinite from one that is merely large, so that only the first pays for a proof."""
+"""Tells a model that looks infinite from a model that is merely large, so that only the first pays for a proof."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,7 +8,7 @@ from popac.ir.cfg import Cfg
 from popac.ir.graph import INITIAL
 
 SAMPLE = 200
-# From this much work on, the search costs little beside what has been spent.
+# From this much work on, the search for a proof costs little beside what has been spent.
 _MUCH_WORK = 15_000
 # The search takes far longer if many cells are live at once.
 _MUCH_WORK_WITH_MANY_CELLS = 250_000

@@ -1,6 +1,6 @@
 """The machine of -O0 and -O1, which has a state for every position of the trace.
 
-Beside the CFG nodes of the CFG and the slots of `Keys`, it has these:
+Beside the nodes of the CFG and the slots of `Keys`, this machine has these slots:
 
     start           the first `call`
     exit of f       after f's `ret`, holding what callers need
@@ -33,7 +33,7 @@ class PlainMachine:
         self.letters = letters
         self.propositions = letters.names
         self.slots: Memo[int, Slot] = Memo(self._slot_of_node)  # A large program reaches only some of its CFG nodes.
-        # For each slot with the label `call`, the function from its valuation to the callee's.
+        # For each slot with the label `call`, the function from the slot's valuation to the callee's valuation.
         self.callee_valuations: dict[int, Evaluate] = {}
         self._cfg, self._keys = cfg, keys
         self._silent_nodes = {index for index, node in enumerate(cfg.nodes) if ast.is_silent(node.action)}
@@ -47,7 +47,7 @@ class PlainMachine:
         self.slots[keys.fail] = _unread(OBS)
         self.slots[keys.beyond] = _unread(STM)._replace(letter=lambda valuation: None)
         self._end = keys.new_slot(liveness.visible[None])
-        # A valuation that stands for others tells nothing true about the variables.
+        # A valuation that stands for other valuations tells nothing true about the variables.
         final_bits = 0 if final_tests else liveness.visible[None]
         self.slots[self._end] = self.step_to(self._end, STM, None, None)._replace(shown_bits=final_bits)
         self.slots[keys.abort] = self.step_to(self._end, OBS, None, None)._replace(shown_bits=final_bits)
@@ -65,9 +65,10 @@ class PlainMachine:
         """No pop of this machine takes long."""
 
     def advance(self, slot: int, valuation: int) -> int:
-        """The key of the next position, from a CFG node on. It passes the tests and the silent assignments."""
+        """The key of the next position, from a CFG node on. The run passes the tests and the silent assignments."""
         tests = self.interpreter.tests
-        # Tests change no variable, so meeting more of them than there are CFG nodes means a loop without positions.
+        # Tests change no variable. So a run that meets more tests than there are CFG nodes is in a loop without
+        # positions.
         fuel = len(self._cfg.nodes)
         while (test := tests[slot]) and fuel:
             slot = test(valuation)
@@ -111,7 +112,8 @@ class PlainMachine:
         queried = {call.callee for call in calls if call.is_query}
         exits = {}
         for function, index in cfg.returns.items():
-            # A query repeats its callee's `ret`, so the exit must hold enough to label it again.
+            # A query repeats its callee's `ret`, so the exit must keep enough variables to give that `ret` its letter
+            # again.
             kept = liveness.live[index] if function in queried else liveness.results[function]
             exits[function] = self._add(_unread(STM)._replace(function=function, place=cfg.nodes[index].place), kept)
         if liveness.final_tests:
@@ -120,9 +122,9 @@ class PlainMachine:
         return exits
 
     def _merger(self, tests: Sequence[ast.Expression] | None) -> Evaluate:
-        """Maps a final valuation to the first one seen in which the same tests hold.
+        """Maps a final valuation to the first valuation seen in which the same tests hold.
 
-        All that they read must be live.
+        All variables that the tests read must be live.
         """
         if tests is None:
             return lambda valuation: valuation
@@ -152,7 +154,7 @@ class PlainMachine:
         elif not node.successors:
             slot = self._return(index)
         else:
-            # A run stops at any other CFG node only in a loop without positions. That repeats `stm` for ever.
+            # A run stops at any other CFG node only in a loop without positions. Such a loop repeats `stm` for ever.
             slot = self.step_to(index, STM, node.function, node.place)
         return slot._replace(shown_bits=self._keys.live[index])
 
@@ -203,7 +205,10 @@ class PlainMachine:
         return Slot(CALL, lambda valuation: letter(initial_valuation), move, pop, None, entry.place, callee=entry.name)
 
     def _call(self, index: int, call: ast.Call, slot: int) -> Slot:
-        """The `call` position of the CFG node `index`, to stand at `slot`. It shows the callee's valuation."""
+        """The `call` position of the CFG node `index`, to stand at `slot`.
+
+        The position shows the callee's valuation.
+        """
         node, keys, advance = self._cfg.nodes[index], self._keys, self.advance
         entry, enter, _ = self.interpreter.calls[index]
         self.callee_valuations[slot] = enter
@@ -233,7 +238,7 @@ class PlainMachine:
 
     def _query(self, index: int, call: ast.Call) -> Slot:
         node, keys, liveness = self._cfg.nodes[index], self._keys, self.interpreter.liveness
-        # What merely waits for the query to end stays in the `qry` state, so that its attempts are shared.
+        # The variables that merely wait for the query to end stay in the `qry` state, so that the attempts are shared.
         needed = liveness.arguments[index] | liveness.visible[node.function]
         attempt = keys.new_slot(needed)
         retry = self._add(self.step_to(attempt, OBS, node.function, node.place), needed)

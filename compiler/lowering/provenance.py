@@ -32,7 +32,7 @@ class Provenance(NamedTuple):
         return Origin(slot.function or slot.callee or "", slot.place and slot.place.line, variables)
 
     def is_made_up(self, state: int) -> bool:
-        """Whether it is the `call` or the `ret` of a level, and so no position of the program."""
+        """Whether a state is the `call` or the `ret` of a level, and so no position of the program."""
         slot = self.slot(state)
         function = slot.function if slot.label == RET else slot.callee
         return function is not None and self.machine.interpreter.cfg.program.functions[function].is_level

@@ -20,7 +20,7 @@ from popac.ir.popa import CALL_MATRIX, ONE, Distribution, Popa
 
 
 class ExploredPopa(NamedTuple):
-    """A pOPA with its summary graph. One that was read from text has no provenance."""
+    """A pOPA with its summary graph. A pOPA that was read from a file has no provenance."""
 
     popa: Popa
     graph: Graph
@@ -30,8 +30,8 @@ class ExploredPopa(NamedTuple):
 class Tabulation:
     """Numbers a machine's keys, and enters each of its `moves` in `popa` when it is first asked for.
 
-    A state whose key `may_read` refuses is truncated, and so is a run in which an `int` overflows. Such a state has no
-    letter: its entry of `holds` stays 0, which says nothing about the run.
+    A state whose key `may_read` refuses stays unexplored, and so does the state after an overflow of an `int`. Such a
+    state has no letter: its entry of `holds` stays 0, which says nothing about the run.
     """
 
     def __init__(self, machine: Machine, query: Query, may_read: Callable[[int], bool], monitor: Monitor) -> None:
@@ -78,7 +78,7 @@ class Tabulation:
         return state
 
     def _reader(self, table: dict[int, Distribution]) -> Callable[[int], Distribution]:
-        """The function that makes a state's push or shift, whichever `table` holds. A truncated state has none."""
+        """The function that makes a state's push or shift, whichever `table` holds. An unexplored state has no move."""
         slots, shift, slot_mask, beyond = self._slots, self._layout.shift, self._layout.slot_mask, self._layout.beyond
         keys, state_of, add_state, letters = self.keys, self._state_of, self._add_state, self._letters
         may_read, truncated, initial = self._may_read, self._truncated, self.popa.initial

@@ -2,9 +2,9 @@
 
     x = Bernoulli(1/2); y = Bernoulli(1/2); s = x + y;    =>    one move, to s = 0, 1, 2 with 1/4, 1/2, 1/4
 
-Valuations wait at the CFG nodes of the CFG with integer weights, and the CFG nodes take turns in control-flow order, so
-that equal valuations meet. Stopping anywhere is as right as going on: the valuation then becomes a state. So all that
-decides where to stop is a matter of cost. A run that overflows keeps its weight, at the key `beyond`.
+Valuations wait at the nodes of the CFG with integer weights, and the nodes take turns in control-flow order, so that
+equal valuations meet. Stopping anywhere is as right as going on: the valuation then becomes a state. So the choice of
+where to stop affects only the time. A run that overflows keeps its weight, at the key `beyond`.
 """
 
 from bisect import bisect_left, bisect_right, insort
@@ -25,10 +25,11 @@ from popac.ir.popa import ONE, STM
 MOST_BITS = 4096
 # Where a model may have no end, a collapse leaves a loop once its mass is this many bits below the rest.
 NEGLIGIBLE_BITS = 24
-# Before that it takes this many more steps, if they are cheap: many a loop ends by itself, as one of retries does.
+# Before it leaves the loop, a collapse takes this many more steps if they are cheap. Many loops end by themselves, as a
+# loop of retries does.
 _STEPS_OF_GRACE = 16
 # Where a model may have no end, a loop that no counter ends is *long* once one collapse has spent so much on it. From
-# then on each of its turns makes states, so that the likeliest are explored first and attempts can be made.
+# then on each of its turns makes states, so that the likeliest states are explored first and truncations can be solved.
 TURNS_OF_A_LONG_LOOP = 8
 VALUATIONS_OF_A_LONG_LOOP = 6000
 # For the limit on states, this many valuations count as one, and so does each step.
@@ -65,7 +66,7 @@ class Collapser:
         self._unfinished: dict[int, _Collapse] = {}  # by the key that each starts from
 
     def _finished_collapse(self, start: int, reached: int, is_call: bool) -> "_Collapse":
-        """Runs a collapse, or the rest of one that was paused. `reached` is where the start surely leads."""
+        """Runs a collapse, or the rest of a paused collapse. `reached` is where the start surely leads."""
         if start not in self._unfinished:
             self._unfinished[start] = _Collapse(self, start, reached, is_call)
         self._unfinished[start].run()
@@ -91,7 +92,7 @@ class Collapser:
         return self.plain.slots[key & self.keys.slot_mask].move(key >> self.keys.shift)
 
     def _summary_of_call(self, entry: int) -> Shares | None:
-        """The exits of an invisible call, from the key at its entry; None if it needs states."""
+        """The exits of an invisible call, from the key at its entry; None if the call needs states."""
         reached = entry if entry == self.keys.beyond else self.stepper.chase(entry, is_first=True)
         if reached & self.keys.slot_mask in self.stops.visible:
             return Shares(((self.exit_at(reached), 1),), 1)
@@ -117,7 +118,7 @@ class _Collapse:
         self.waiting: dict[int, Mass] = {}  # by CFG node
         self.waiting_nodes: list[int] = []  # in order
         self.ended: dict[int, tuple[int, int]] = {}  # for each state or exit, a weight and its denominator
-        self.needs_states = False  # this is a call, and some valuation could not go on
+        self.needs_states = False  # This collapse is a call, and some valuation could not go on.
         # Roughly the binary logarithm of the probability that waits at each CFG node, and of the greatest that has
         # ended without a failure.
         self.magnitudes: dict[int, float] = {}
@@ -125,12 +126,12 @@ class _Collapse:
         self.negligible_steps = 0  # in a row
         self.turns: dict[
             range, tuple[int, int]
-        ] = {}  # of each loop that is going round, and the valuations before those
+        ] = {}  # for each loop that is going round, its steps and the valuations before those steps
         function = self.interpreter.cfg.nodes[start & self.keys.slot_mask].function
         self.letter_of = collapser.plain.letters.at(STM, function)
         self.letter = None if is_call else self.letter_of(start >> self.keys.shift)
-        self.node = reached & self.keys.slot_mask  # whose turn it was last
-        self.move: PendingStep | None = None  # of the valuations at that CFG node, until it is complete
+        self.node = reached & self.keys.slot_mask  # the CFG node whose turn was the last
+        self.move: PendingStep | None = None  # the step of the valuations at that CFG node, until the step is complete
         self.denominator = 1  # of their weights
         if reached == start:
             self.begin_step({reached: 1}, 1)
@@ -187,7 +188,7 @@ class _Collapse:
         return mass.denominator.bit_length() <= MOST_BITS
 
     def turns_a_long_loop(self, last: int, node: int) -> bool:
-        """Counts the turn from the last CFG node back to this one, and tells whether its loop is long."""
+        """Counts the turn from the last CFG node back to this node, and tells whether the loop is long."""
         collapser = self.collapser
         loop = next((loop for loop in self.stops.loops_around.get(last, ()) if node in loop), None)
         if loop is None or not self.interpreter.is_open_ended:
@@ -204,7 +205,9 @@ class _Collapse:
         return loop in collapser.long_loops
 
     def is_negligible(self, node: int, valuations: int) -> bool:
-        """Whether what goes round a loop is nothing beside what has left it, and has been so for a while."""
+        """Whether the probability that goes round a loop has been tiny for a while, beside the probability that has
+        left it.
+        """
         magnitude = self.magnitudes.pop(node)
         is_in_loop = node in self.stops.loops_around
         if is_in_loop and magnitude < max([self.ended_magnitude, *self.magnitudes.values()]) - NEGLIGIBLE_BITS:
@@ -241,7 +244,7 @@ class _Collapse:
         return further
 
     def arrive(self, arrivals: Weights, denominator: int) -> None:
-        """Ends the valuations that the question would notice, and lets the others wait."""
+        """Ends the valuations that the question would notice, and lets the other valuations wait."""
         for node, weights in by_slot(arrivals, self.keys.slot_mask).items():
             if node in self.stops.visible:
                 self.end(weights, denominator)
@@ -256,7 +259,7 @@ class _Collapse:
         try:
             return self.letter_of(key >> self.keys.shift) == self.letter
         except Blocked:
-            return False  # It is a fault only if a `stm` really follows.
+            return False  # This is a fault only if a `stm` really follows.
 
     def wait(self, node: int, weights: Weights, denominator: int) -> None:
         if self.interpreter.is_open_ended:
@@ -269,7 +272,7 @@ class _Collapse:
             insort(self.waiting_nodes, node)
 
     def give_up(self, weights: Weights, denominator: int) -> None:
-        """Makes states of valuations that could have gone on. Inside a call there can be none."""
+        """Makes states of valuations that could have gone on. Inside an invisible call no state can be made."""
         if self.is_call:
             self.needs_states = True
         else:
@@ -294,5 +297,5 @@ def _sum(first: int, first_denominator: int, second: int, second_denominator: in
 
 
 def _are_scattered(keys: Collection[int], slot_mask: int) -> bool:
-    """Whether they are too few at each CFG node for their meeting to be worth the wait."""
+    """Whether the valuations at each CFG node are too few to be worth waiting for each other."""
     return len(keys) <= _FEW or len(keys) <= 2 * len({key & slot_mask for key in keys})

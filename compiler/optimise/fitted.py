@@ -1,7 +1,7 @@
 """The machine of -O2, which is fitted to one question: it makes a state only where that question could notice.
 
-It is the plain machine of the sliced program, with some slots replaced. A `stm` state stands for a whole run of
-positions with its letter, invisible calls included.
+This machine is the plain machine of the sliced program, with some slots replaced. A `stm` state stands for a whole run
+of positions with its letter, invisible calls included.
 """
 
 from collections.abc import Callable, Iterable
@@ -52,7 +52,8 @@ class FittedMachine:
         self.start = self._plain.start
         self.slots: Memo[int, Slot] = Memo(self._slot)
         self._last_stms = {index: self._add_last_stm(index) for index in cfg.returns.values()}
-        # The CFG node of an invisible call is a `stm`. A slot of its own makes the call in full, where that is needed.
+        # The CFG node of an invisible call is a `stm`. A further slot makes the call in full, where the call needs
+        # states.
         full_calls = {index: self._keys.new_slot(self._keys.live[index]) for index in sorted(fit.invisible_calls)}
         self._node_of_full_call = {slot: index for index, slot in full_calls.items()}
         self._stops = stops_of(cfg, fit.observation, fit.invisible_calls, tables, self._keys)
@@ -106,7 +107,7 @@ class FittedMachine:
         return slot
 
     def _without_stuttering(self, call: Slot) -> Slot:
-        """The call, without the states on either side of it that the question has no use for."""
+        """The call, without the states on either side of it that the question cannot see."""
         stuttering = self._relevance.stuttering
         if call.callee in stuttering:
             call = call._replace(move=partial(self._enter, call.move))
@@ -122,7 +123,10 @@ class FittedMachine:
             return key
 
     def _enter(self, move: Evaluate, valuation: int) -> int:
-        """Skips the first positions of a callee, if they lead straight to a visible one. A body must not turn empty."""
+        """Skips the first positions of a callee, if they lead straight to a visible position.
+
+        A body must not turn empty.
+        """
         keys, visible = self._keys, self._stops.visible
         first = move(valuation)
         if first & keys.slot_mask in visible:
@@ -136,7 +140,10 @@ class FittedMachine:
         return reached
 
     def _resume(self, pop: Callable[[int, int], Outcomes], valuation: int, exit_key: int) -> Outcomes:
-        """Skips the positions after a call, if they lead straight to a visible one. The body is not empty any more."""
+        """Skips the positions after a call, if they lead straight to a visible position.
+
+        The body is not empty any more.
+        """
         slot_mask, visible = self._keys.slot_mask, self._stops.visible
         ((first, _),) = outcomes = pop(valuation, exit_key)
         if first & slot_mask in visible:

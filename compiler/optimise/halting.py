@@ -1,7 +1,7 @@
 """Stops each run at the position that settles a formula such as `F p`, `G p` or `p U q`.
 
-From there on the run stays at the key `halt`. It still counts, with its whole probability, but its positions are made
-up: no proposition is evaluated there, and nothing but that formula's verdict may be read from such a model.
+From there on the run stays at the key `halt`. The run still counts, with its whole probability, but its positions are
+made up: no proposition is evaluated there, and nothing but that formula's verdict may be read from such a model.
 """
 
 from collections.abc import Callable, Iterable

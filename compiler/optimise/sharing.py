@@ -1,8 +1,8 @@
 """Keeps collapses from doing each other's work again.
 
-States are shared by all that reach them, and the valuations inside a collapse are not. So each valuation that is new
-earns an allowance, and each that an earlier collapse has passed spends it. Once it is spent, such a valuation becomes a
-state.
+All runs that reach a state share it, but they do not share the valuations inside a collapse. So each new valuation
+earns an allowance, and each valuation that an earlier collapse has passed spends the allowance. Once the allowance is
+spent, such a valuation becomes a state.
 """
 
 from collections.abc import Iterable

@@ -26,23 +26,29 @@ class _Batch(NamedTuple):
 
 
 class PendingStep(NamedTuple):
-    """One step of the valuations at a CFG node. It can be paused between two batches."""
+    """One step of the valuations at a CFG node. The step can be paused between two batches."""
 
     slot: int
     pending: deque[_Batch]
-    by_total: dict[int, Weights]  # the valuations after the step, by the number that it divides their weights by
+    by_total: dict[int, Weights]  # the valuations after the step, by the number by which the step divides their weights
     declined: Weights  # the valuations at a call that needs states, and so was not passed
 
 
 class _InvisibleCall(NamedTuple):
-    """From a key at an invisible call to the keys at the next stops. Both give None if the call needs states."""
+    """Two functions from a key at an invisible call to the keys at the next stops.
+
+    Both give None if the call needs states.
+    """
 
     outcomes: Callable[[int], Shares | None]
-    if_certain: Callable[[int], int | None]  # It also gives None if the call has several exits.
+    if_certain: Callable[[int], int | None]  # This function also gives None if the call has several exits.
 
 
 class Stepper:
-    """`summary_of` gives the exits of an invisible call, from the key at its entry; or None if that needs states."""
+    """Takes the steps of collapses.
+
+    `summary_of` gives the exits of an invisible call, from the key at its entry; or None if the call needs states.
+    """
 
     def __init__(
         self,
@@ -63,9 +69,9 @@ class Stepper:
         self._draw_shares = Memo(self._shares_of_draw)
 
     def chase(self, key: int, is_first: bool = False) -> int:
-        """Follows one valuation for a while, as long as it has just one way to go. Most need no more than that.
+        """Follows one valuation for a while, as long as it has just one way to go. Most valuations need no more.
 
-        If the key `is_first`, its own position has been made, so only a draw can hold it.
+        If the key `is_first`, its position has been made already, so only a draw can stop it there.
         """
         slot_mask, invisible_calls = self._keys.slot_mask, self._invisible_calls
         held_at = self._stops.draws if is_first else self._not_chased
@@ -191,7 +197,10 @@ def _batches(weighted_keys: Sequence[tuple[int, int]], shares: Shares) -> list[_
 
 
 def _grouped(weights: Weights, bits: int) -> dict[int, list[tuple[int, int]]]:
-    """The keys by some of their bits. The weights go along, since Python hashes a long key anew for each look-up."""
+    """The keys, grouped by some of their bits.
+
+    The weights go along, since Python hashes a long key anew for each look-up.
+    """
     if not bits:
         return {0: list(weights.items())}
     groups = defaultdict(list)

@@ -1,4 +1,4 @@
-"""The points at which a segment ends, so that a collapse can look at its valuations."""
+"""The CFG nodes at which a segment ends, so that a collapse can look at its valuations."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -14,17 +14,17 @@ from popac.ir.popa import STM
 
 class Stops(NamedTuple):
     draws: set[int]
-    visible: set[int]  # what the question sees: returns, failures, overflows, visible calls and costs
+    visible: set[int]  # what the question sees: returns, failures, overflows, visible calls and rewards
     letter_changes: set[int]  # where the letter of a `stm` may just have changed
     loops_around: dict[int, list[range]]  # for each CFG node, from the inside out
-    open_loops: set[range]  # those that no counter ends
+    open_loops: set[range]  # the loops that no counter ends
     all: set[int]
 
 
 def stops_of(
     cfg: Cfg, observation: Observation, invisible_calls: Collection[int], tables: Collection[int], keys: Keys
 ) -> Stops:
-    """`tables` are the CFG nodes with a jump table."""
+    """The stops of a CFG. `tables` are the CFG nodes with a jump table."""
     draws, letter_changes = set(), set()
     visible = {keys.fail, keys.abort, keys.beyond}
     for index, (function, action, successors, _) in enumerate(cfg.nodes):
@@ -89,12 +89,15 @@ def _unconverted(value: ast.Expression | ast.Distribution) -> ast.Expression | a
 
 
 def _can_overtake(cfg: Cfg, loop: range, pauses: set[int], loops_around: Mapping[int, Sequence[range]]) -> bool:
-    """Whether a valuation in its next turn could pass one that is still in this. They would then fail to meet."""
+    """Whether a valuation in its next turn of a loop could pass a valuation that is still in this turn.
+
+    The two would then fail to meet.
+    """
     pauses_inside = [index for index in loop if index in pauses]
     if any(loops_around[index][0] != loop for index in pauses_inside):
         return True
-    # The CFG nodes that a valuation gets to from the head of the loop without a pause, and those from which it gets
-    # back so.
+    # The CFG nodes that a valuation reaches from the head of the loop without a pause, and the nodes from which it
+    # returns to the head without a pause.
     after_head, before_head = {loop.start}, set()
     for index in loop:
         if index in after_head and index not in pauses:

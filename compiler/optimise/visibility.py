@@ -1,8 +1,8 @@
-"""Which calls a question cannot see. To it, such a call is no different from a `stm` of the caller.
+"""Which calls a question cannot see. To the question, such a call is no different from a `stm` of the caller.
 
     G (call And search --> XNu found)    =>    a call of `inspect` is invisible, and one of `search` is not
 
-That holds too if the call fails an `observe`, overflows or never returns: all its positions look like that `stm`.
+This holds even if the call fails an `observe`, overflows or never returns: all its positions look like that `stm`.
 """
 
 from collections import defaultdict
@@ -15,12 +15,12 @@ from popac.ir.cfg import Cfg
 from popac.ir.common.digraph import strong_components
 from popac.ir.popa import CALL, RET, STM
 
-# Passing a call is the one thing that recurses on the program, so deeper towers of calls are left visible.
+# Passing a call is the one thing that recurses on the program, so calls that nest deeper than this stay visible.
 _MOST_NESTED = 40
 
 
 def invisible_calls(cfg: Cfg, liveness: Liveness, observation: Observation) -> set[int]:
-    """The CFG nodes of those calls, in a sliced CFG."""
+    """The CFG nodes of the invisible calls, in a sliced CFG."""
     relevance, tests = observation.relevance, dict(observation.subjects.propositions)
     callees: dict[str, set[str]] = defaultdict(set)
     opaque = set(relevance.stepwise)  # the functions that hold something visible themselves
@@ -66,7 +66,7 @@ def hidden_atoms(cfg: Cfg, invisible: Collection[int]) -> set[str]:
 def _transparent_functions(
     names: list[str], callees: Mapping[str, set[str]], opaque: set[str], blends: Callable[[str, str], bool]
 ) -> set[str]:
-    """Those that neither recurse nor hold anything visible, in their callees either."""
+    """The functions that neither recurse nor hold anything visible, and whose callees do not either."""
     number = {name: index for index, name in enumerate(names)}
     height: dict[str, int] = {}
     for component in strong_components([[number[callee] for callee in callees[name]] for name in names]):

@@ -1,4 +1,4 @@
-"""Exact distributions over keys, as integer weights with a common denominator. That is far quicker than fractions."""
+"""Exact distributions over keys, as integer weights with a common denominator. These are far quicker than Fractions."""
 
 from collections import defaultdict
 from collections.abc import Sequence

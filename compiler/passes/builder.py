@@ -1,4 +1,4 @@
-"""Makes the CFG that a pass gives. A pass writes it like assembly code, and the builder works out edges and loops.
+"""Makes the CFG that a pass gives. A pass writes the CFG like assembly code, and the builder works out edges and loops.
 
 builder.label("top");  builder.branch(test, None, "done", place);  builder.add(step, place);  builder.jump("top")
 """
@@ -17,7 +17,7 @@ Label: TypeAlias = Hashable
 
 
 class _Statement(NamedTuple):
-    """A CFG node whose successors are still labels. One without an action is a jump."""
+    """A CFG node whose successors are still labels. A statement without an action is a jump."""
 
     action: Action
     targets: tuple[Label, ...]
@@ -26,7 +26,10 @@ class _Statement(NamedTuple):
 
 
 def with_actions(cfg: Cfg, actions: Mapping[int, Action]) -> Cfg:
-    """The CFG with other actions at some CFG nodes, and the same numbering. A branch that goes takes its first edge."""
+    """The CFG with other actions at some nodes, and the same numbering.
+
+    A branch that is removed takes its first edge.
+    """
     nodes = list(cfg.nodes)
     for index, action in actions.items():
         successors = nodes[index].successors
@@ -85,7 +88,7 @@ class CfgBuilder:
         self._labels[label] = len(self._statements)
 
     def add(self, action: Action, place: Place, targets: Sequence[Label] = (None,), origin: int | None = None) -> None:
-        """Adds a statement. `origin` is the CFG node of the old CFG that it is a copy of."""
+        """Adds a statement. `origin` is the node of the old CFG that the statement copies."""
         self._statements.append(_Statement(action, tuple(targets), place, origin))
 
     def copy(self, index: int) -> None:
@@ -160,7 +163,7 @@ class CfgBuilder:
         return after + 1 if target is None else self._labels[target]
 
     def _past_jumps(self, position: int) -> int:
-        """The first statement from here on that is no jump. Jumps that form a cycle stay."""
+        """The first statement from here on that is no jump. Jumps that form a cycle are kept."""
         passed = set()
         while position not in passed:
             passed.add(position)
@@ -175,7 +178,7 @@ def _loops_of(nodes: Sequence[CfgNode]) -> list[range]:
     """A loop for each CFG node that an edge leads back to. A loop holds every loop that starts inside it."""
     last_node = {head: index for index, node in enumerate(nodes) for head in node.successors if head <= index}
     loops: list[range] = []
-    outermost: list[range] = []  # of the loops so far, the one that starts first comes last
+    outermost: list[range] = []  # the outermost loops so far; the loop that starts first comes last
     for head in sorted(last_node, reverse=True):
         stop = last_node[head] + 1
         while outermost and outermost[-1].start < stop:

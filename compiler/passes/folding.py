@@ -2,10 +2,13 @@
 
     a = uniform(1, 6); b = uniform(1, 6); x = x + (a + b);    =>    one draw of 11 outcomes, and no state between
 
-A *region* starts at a CFG node that reads no variable, and goes on while each CFG node reads only what the region has
-set. So a region does the same for every state that comes to it, and this pass runs it once, with all its outcomes. Each
-way through the region has an *end*: the first CFG node outside, with the values that the region has set. Two ends that
-the code after them cannot tell apart become one outcome of the new draw.
+A *region* starts at a CFG node that reads no variable. It goes on while each node reads only bits that the region
+itself has set, which are the *known* bits. So a region does the same in every state, and this pass can run it once at
+compile time, with all its outcomes. Each way through the region has an *end*: the first node outside, with the values
+of the known bits. The new draw picks an end, sets the known bits from tables, and jumps to the end's node.
+
+Two ends become one outcome if the code after them cannot tell them apart. `_Folder._effect_of` states why that is
+sound, and `validation/distributions.py` compares the distributions before and after the pass.
 """
 
 import heapq
@@ -32,13 +35,13 @@ _MOST_STEPS_OF_A_REGION = 60_000
 _MOST_STEPS = 150_000
 _MOST_OUTCOMES = 2000
 _MOST_TURNS = 25  # A run that comes back to one state more often is probably in a cycle.
-_MOST_BITS = 1000  # of a probability. A loop that needs more probably has no end.
+_MOST_BITS = 1000  # the most bits of a probability; a loop that needs more probably has no end
 _PICK = ast.IntType(16)
-_NODES_AHEAD = 40  # at which the effects of two ends are compared
+_NODES_AHEAD = 40  # how far ahead the effects of two ends are compared
 
 
 class _PartialState(NamedTuple):
-    """Where a run is, with the live bits that its region has set, and their values."""
+    """Where a run is. `known` marks the live bits that the region has set, and `valuation` has their values."""
 
     node: int
     known: int
@@ -111,7 +114,11 @@ def _regions_in(function: str, cfg: Cfg, folder: "_Folder") -> dict[int, list[_F
 
 
 class _Folder:
-    """Runs regions by the closures. One that faults, overflows or warns is left to the runs that really get there."""
+    """Runs regions by the closures.
+
+    A region that faults, overflows or warns is not folded, so that only a run that really gets there reports the
+    problem.
+    """
 
     def __init__(self, cfg: Cfg, liveness: Liveness, monitor: Monitor) -> None:
         self._nodes, self._live = cfg.nodes, liveness.live
@@ -122,7 +129,10 @@ class _Folder:
         self._steps = self._last_step = 0
 
     def outcomes_from(self, start: int) -> list[_FoldedOutcome]:
-        """The outcomes of the region that starts here, in the order of their ends; none unless folding saves edges."""
+        """The outcomes of the region that starts here, ordered by their ends.
+
+        The list is empty unless folding saves edges.
+        """
         if not self._is_inside(start, 0):
             return []
         self._wraps.by_place.clear()
@@ -154,7 +164,7 @@ class _Folder:
             node, known = min(arriving)
             successors, new_edges = self._step_together(node, known, arriving.pop((node, known)))
             edges += new_edges
-            # A jump to the start or before it is the next turn of a loop around the region.
+            # A jump to the start or to an earlier node is the next turn of a loop around the region.
             last_outside = start if unrolls_loops else node
             for (successor, now_known), runs in successors.items():
                 if successor <= last_outside or not self._is_inside(successor, now_known):
@@ -173,7 +183,9 @@ class _Folder:
         return ends, edges
 
     def _step_together(self, node: int, known: int, runs: _Runs) -> tuple[dict[tuple[int, int], _Runs], int]:
-        """The runs after one step, by their next CFG node and their known bits; and the number of edges if it draws."""
+        """The runs after one step, by their next CFG node and their known bits; and the number of edges if the step
+        draws.
+        """
         if not ast.is_draw(self._nodes[node].action):
             self._spend(len(runs.weights))
             return self._after_steps(
@@ -196,7 +208,10 @@ class _Folder:
     def _after_steps(
         self, node: int, known: int, steps: Sequence[tuple[int, int, int]], denominator: int
     ) -> dict[tuple[int, int], _Runs]:
-        """Each step is a valuation, an outcome and a weight."""
+        """The runs after one CFG node, by their next node and their known bits.
+
+        Each of the `steps` is a valuation, the outcome that it draws, and its weight.
+        """
         _, action, successors, _ = self._nodes[node]
         known |= union(target.variable.mask for target in ast.targets_of(action))
         weights_at: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
@@ -215,7 +230,9 @@ class _Folder:
         }
 
     def _merged(self, ends: dict[_PartialState, Fraction]) -> list[_FoldedOutcome]:
-        """An outcome for each group of ends that have the same effect: one end of the group, and its probability."""
+        """An outcome for each group of ends that have the same effect: one end of the group, and the group's
+        probability.
+        """
         numbers: dict[Hashable, int] = {}
         effects: Memo[tuple[_PartialState, int], int] = Memo(
             lambda asked: numbers.setdefault(self._effect_of(*asked, effects), len(numbers))
@@ -228,9 +245,9 @@ class _Folder:
     def _effect_of(self, run: _PartialState, horizon: int, effects: Memo[tuple[_PartialState, int], int]) -> Hashable:
         """A description of all that the known bits do from here on, up to the CFG node `horizon`.
 
-        At each CFG node that reads the state too, it holds the values of the subexpressions that read known bits alone.
-        Where the description stops, it holds the known bits themselves. So two runs with equal descriptions, and with
-        equal other bits, evaluate everything alike and come to the same state.
+        At each CFG node that reads the state too, the description holds the values of the subexpressions that read
+        known bits alone. Where the description stops, it holds the known bits themselves. So two runs with equal
+        descriptions, and with equal other bits, evaluate everything alike and come to the same state.
         """
         self._spend(1)
         _, action, successors, _ = self._nodes[run.node]
@@ -258,7 +275,7 @@ class _Folder:
         return [evaluator(part, self._wraps) for part in _known_parts(self._nodes[node].action, known)]
 
     def _is_inside(self, node: int, known: int) -> bool:
-        """Whether the next step depends on the known bits alone, and sets nothing but a scalar."""
+        """Whether a CFG node belongs to the region: it depends on the known bits alone, and sets nothing but a scalar."""
         _, action, successors, _ = self._nodes[node]
         if not successors or isinstance(action, ast.Fail | ast.Call):
             return False
@@ -304,7 +321,7 @@ def _shares(distribution: OutcomeDistribution, denominator: int) -> Iterator[tup
 
 
 def _known_parts(node: object, known: int) -> Iterator[ast.Expression]:
-    """The largest expressions in a node that read known bits and no others."""
+    """The largest expressions in a syntax node that read known bits and no other bits."""
     for part in ast.parts_of(node):
         bits = reads(part)
         if bits & known and not bits & ~known and isinstance(part, ast.Expression):
@@ -339,7 +356,7 @@ def _add_folded_draw(
             value = ast.Operation("?:", (keeps, ast.Load(variable, None, place), value), ast.INTEGER, place)
         builder.assign(variable, ast.Convert(value, variable.type, place), place)
 
-    # The outcomes are sorted by the CFG nodes of their ends, so each CFG node has a range of them.
+    # The outcomes are sorted by the CFG nodes of their ends, so each node has a range of outcomes.
     outcomes_so_far = 0
     for node, group in groupby(end.node for end in ends):
         outcomes_so_far += len(list(group))

@@ -33,7 +33,7 @@ class Rewrite(NamedTuple):
 
     @property
     def changes_the_cfg(self) -> bool:
-        """Slicing may find nothing to remove, and then it only adds the liveness."""
+        """Whether the CFG has changed. Slicing may find nothing to remove, and then it only adds the liveness."""
         return self.after.cfg.nodes != self.before.cfg.nodes
 
 

@@ -10,7 +10,7 @@ REWARDS = Pass("rewards", "rewards", "extract_rewards")
 SLICE = Pass("slice", "slicing", "slice_unit")
 TAIL_CALLS = Pass("tail_calls", "calls.tail_calls", "eliminate_tail_calls")
 INLINE = Pass("inline", "calls.inlining", "inline_calls")
-# The same two passes, where they help an engine that summarises calls.
+# Variants of `tail_calls` and `inline` that act only where they help an engine that summarises calls.
 TAIL_RECURSION = TAIL_CALLS._replace(function="eliminate_tail_recursion")
 INLINE_FOR_ARRAYS = INLINE._replace(function="inline_for_arrays")
 COALESCE = Pass("coalesce", "calls.coalescing", "coalesce_copies")
@@ -22,15 +22,16 @@ ESCAPES = Pass("escapes", "counters.escapes", "add_escapes")
 INSTRUMENT = Pass("instrument", "instrument.writer", "instrument", comparison="answers")
 FOLD_DRAWS = Pass("fold_draws", "folding", "fold_draws", comparison="distributions")
 
-# The pOPA engine, at -O0 and -O1, and at -O2.
+# The pipelines of the pOPA engine, at -O0 and -O1, and at -O2.
 PLAIN = (SUM_RESULTS, REWARDS)
 OPTIMISE = (SUM_RESULTS, REWARDS, SLICE)
 
-# Either engine, on a model that looks infinite.
+# The pipelines of either engine, on a model that looks infinite.
 CAPPED = (SUM_RESULTS, REWARDS, SLICE, CAP, SLICE)
 DEFERRED = (SUM_RESULTS, REWARDS, INLINE, COALESCE, SLICE, DEFER_TRUNCATION, SLICE)
 
-# The pOPA engine on a model that looks infinite. Invariants are found after the first, and the others go on from there.
+# The pipelines of the pOPA engine on a model that looks infinite. Invariants are found after the first pipeline, and
+# the others go on from its result.
 UNBOUNDED = (SUM_RESULTS, REWARDS, TAIL_CALLS, INLINE, COALESCE, SLICE, MERGE_COUNTERS, SLICE, CAP, SLICE)
 THEN_STACK = (COUNTER_TO_STACK, SLICE)
 THEN_ESCAPES = (ESCAPES, SLICE)

@@ -3,10 +3,10 @@
     if (a) { b = Bernoulli(0.3); } else { b = 1; }  c = Bernoulli(0.5);    =>    skip;  c = Bernoulli(0.5);
 
 Whatever decides a loop, a call, an `observe` or a possible fault stays. A dead assignment keeps its position, and a
-branch goes only if the question cannot tell its sides apart by their numbers of positions.
+branch is removed only if the question cannot tell its sides apart by their numbers of positions.
 
-A dead store cannot overflow, so the slice may hold runs that the whole program cuts off. They are true runs: faults are
-found from the ranges of mathematical integers.
+A dead store cannot overflow, so the slice may hold runs that the whole program would truncate. These are true runs:
+faults are found from the ranges of mathematical integers.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,12 +22,12 @@ from popac.ir.cfg import Action, Branch, Cfg, Site
 from popac.ir.common.diagnostics import Place
 from popac.ir.popa import OBS, QRY, STM
 
-# How the name of a table starts, if it tells the guard of an update which cells of the array are live.
+# The prefix of the name of a table that tells the guard of an update which cells of the array are live.
 _LIVE_CELLS = "$is_live"
 
 
 class _Onward(NamedTuple):
-    """From a CFG node, the next one that the slice still has, and the number of positions on the way."""
+    """From a CFG node, the next node that the slice still has, and the number of positions on the way."""
 
     node: int
     positions: int = 0
@@ -54,7 +54,10 @@ def slice_unit(unit: Unit, context: PassContext) -> Unit:
 
 
 class _StrongLiveness(LivenessAnalysis):
-    """`actions` starts without all that can be dropped, and each one comes back for good once it is needed."""
+    """The analysis.
+
+    `actions` starts without all that can be dropped, and each action comes back for good once it is needed.
+    """
 
     def __init__(self, cfg: Cfg, observation: Observation) -> None:
         relevance, bits_read = observation.relevance, observation.bits_read
@@ -109,7 +112,7 @@ class _StrongLiveness(LivenessAnalysis):
         return self._relevance.sees_gaps and is_one_side_empty and not self._follows_same_stm[index]
 
     def _sliced_assignment(self, index: int, action: ast.Assign | ast.Skip, live_after: int) -> tuple[Action, int]:
-        """What is left of an assignment, and what is live before that."""
+        """What is left of an assignment, and what is live before the assignment."""
         if isinstance(action, ast.Skip):
             skip = action if action.counter else _only_checks(action.evaluated, action.is_silent)
             return skip, live_after | reads(skip)
@@ -158,7 +161,7 @@ def _of_live_cells(assignment: ast.Assign, live_cells: int) -> tuple[ast.Assign,
     if target.subscript is None or target.row_length or isinstance(value, ast.Distribution):
         return None
     index = ast.checked_subscript(target)
-    # A dead cell's value is not evaluated, so it must have no fault that the store does not have too.
+    # A dead cell's value is not evaluated, so the value must have no fault that the store does not have too.
     if any(_placeless(check) != _placeless(index) for check in checks_in(value)):
         return None
     other_loads = [load for load in ast.loads_in(value) if _placeless(load) != _placeless(target)]
@@ -192,7 +195,7 @@ def _placeless(node: object) -> object:
 
 
 def _follows_same_stm(cfg: Cfg, bits_read: Mapping[Site, int]) -> list[bool]:
-    """For each CFG node, whether the last position is surely a `stm` with the letter that another would have here."""
+    """For each CFG node, whether the last position is surely a `stm` with the letter that a `stm` would have here."""
     follows = [True] * len(cfg.nodes)
     for loop in cfg.loops:
         follows[loop.start] = False

@@ -7,7 +7,7 @@ values will add to the expression. Each step earns as a reward the amount by whi
 potential is 0 at the start and is the expression at the end, so the rewards of a run add up to the expression.
 
 The potentials are chosen backwards, so that a step which only sums earns no variable of the sum. The pass removes no
-statement. Slicing does, and so a result that is also tested stays a value.
+statement. Slicing removes the sums afterwards, and so a result that is also tested stays a value.
 """
 
 from collections import defaultdict
@@ -33,7 +33,7 @@ class _Transfer(NamedTuple):
 
     before: _Potential
     earned: _Summands  # on the values before the action
-    after: _Potential  # If a successor has another potential, the edge to it earns the difference.
+    after: _Potential  # If a successor has another potential, the edge to that successor earns the difference.
 
 
 def sum_results(unit: Unit, context: PassContext) -> Unit:
@@ -46,7 +46,7 @@ def sum_results(unit: Unit, context: PassContext) -> Unit:
 
 
 def is_worth_summing(cfg: Cfg, expression: ast.Expression, context: PassContext) -> bool:
-    """Whether the pass frees a recursive function of an `int` that it hands back."""
+    """Whether the pass frees a recursive function of an `int` that the function returns."""
     recursive = cfg.recursive_functions()
     if not recursive or cfg.is_entry_called:
         return False
@@ -67,9 +67,10 @@ def is_worth_summing(cfg: Cfg, expression: ast.Expression, context: PassContext)
 
 
 class _PotentialSearch:
-    """Where two paths want different coefficients for a variable, it gets none, and is earned there instead.
+    """Finds the potentials. The entry function must not be called.
 
-    The entry function must not be called.
+    Where two paths want different coefficients for a variable, the variable gets no coefficient, and is earned there
+    instead.
     """
 
     def __init__(self, cfg: Cfg, expression: ast.Expression) -> None:
@@ -85,7 +86,10 @@ class _PotentialSearch:
                 self._dependents[cfg.entries[action.callee]].append(index)
 
     def transfers(self) -> dict[int, _Transfer]:
-        """For each CFG node from which a run can return. Each round excludes a further variable, so this ends."""
+        """The transfer at each CFG node from which a run can return.
+
+        Each round excludes a further variable, so the search ends.
+        """
         while self._has_found_a_conflict():
             pass
         return self._transfers
@@ -120,7 +124,10 @@ class _PotentialSearch:
         return is_news
 
     def _add_call(self, index: int, call: ast.Call, wanted: _Potential) -> bool:
-        """Tells of a conflict. The rewards add up only if all calls of a function agree on its last potential."""
+        """Adds the transfer of a call, and tells whether there is a conflict.
+
+        The rewards add up only if all calls of a function agree on the function's last potential.
+        """
         cfg, last = self._cfg, self._cfg.returns[call.callee]
         in_caller, after = dict(wanted), dict(wanted)
         handed_back = [(source, target.variable) for source, target in reversed(call.results)]

@@ -24,7 +24,7 @@ class Instrumentation(NamedTuple):
     values: Sequence[ast.Variable]  # the verdicts of the formula and its condition, or else the observed results
     rewards: Mapping[ast.Variable, ast.Variable]  # for each counter or count, the global that sums its increments
     verdict_if_endless: bool | None  # None without a formula
-    serves_endless_runs: bool  # if not, a model that has an endless run is of no use
+    serves_endless_runs: bool  # If this is false, a model that has an endless run is of no use.
     nests_queries: bool  # whether the source has a `query` inside another
 
 
@@ -56,7 +56,7 @@ class EscapeBound(NamedTuple):
 
 
 class PassContext(NamedTuple):
-    """What a pass may use beside its unit. No pass calls the solver, so the caller supplies what needs one."""
+    """What a pass may use beside its unit. No pass calls the solver, so the caller supplies whatever needs a solver."""
 
     monitor: Monitor
     invariants: Invariants | None = None  # of the CFG that the pipeline starts from

@@ -1,8 +1,8 @@
 """The items of the product, found backwards from seeds as in pre* saturation.
 
 An item is (node, automaton state, goal). The goal is NEVER, "the top symbol is never popped", or (exit, beta), "it is
-popped through this exit, and beta holds after that". Working backwards, only valuations that really occur are made.
-A truncated node has no edge out of it, so it gets no item, and its letter is never read.
+popped through this exit, and beta holds after that". Working backwards, only the automaton's states that really occur
+are made. An unexplored node has no outgoing edge, so it gets no item, and its letter is never read.
 """
 
 from collections.abc import Container, Iterable
@@ -19,8 +19,8 @@ NEVER = 0
 NONE = -1
 
 Item: TypeAlias = tuple[int, int, int]  # node, state, goal
-# A bare tuple, since there are millions. EARLIER maps a state of the automaton to the one at the source. The entry and
-# the exit are NONE unless the edge is a support.
+# A bare tuple, since there are millions. EARLIER maps the automaton's state at the target to its state at the source.
+# The entry and the exit are NONE unless the edge is a support.
 Edge: TypeAlias = tuple[int, Memo[int, int], Fraction, int, int]
 SOURCE: Final = 0
 EARLIER: Final = 1
@@ -40,7 +40,10 @@ class Incoming(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """`goals[g]` is the exit and the beta of goal g. An item without a rule is at an exit, and has the value 1."""
+    """The items and their rules.
+
+    `goals[g]` is the exit and the beta of goal g. An item without a rule is at an exit, and has the value 1.
+    """
 
     items: list[Item]
     rules: list[Rule]
@@ -80,14 +83,17 @@ class Saturation(NamedTuple):
     def close(
         self, seeds: Iterable[tuple[int, int]], with_rules: bool, mask: int = -1, within: Container[int] | None = None
     ) -> Closure:
-        """All that derives from NEVER items `seeds`. States are cut to `mask`, and NEVER items kept `within` nodes."""
+        """All items that derive from the NEVER items `seeds`.
+
+        The automaton's states are cut to `mask`, and NEVER items are made only `within` some nodes.
+        """
         graph, (direct, pushes, returns, entries), automaton, monitor = self
         closure = Closure([(node, state, NEVER) for node, state in seeds], [], [(NONE, 0)])
         items, rules, goals = closure
         item_number = {item: number for number, item in enumerate(items)}
         goal_number: dict[tuple[int, int], int] = {}
-        # A support joins an item at its entry with one at its target. Whichever comes second finds the other here,
-        # by the entry and the goal of the inner item.
+        # A support joins an item at its entry with an item at its target. Whichever of the two comes second finds the
+        # other here, by the entry and the goal of the inner item.
         inner_items: dict[tuple[int, int], list[tuple[int, int]]] = {}  # each a state and an item
         open_supports: dict[tuple[int, int], list[tuple[Edge, int, int, int]]] = {}  # with gamma, goal and later item
         beta_mask, uncover, top = automaton.beta_mask, automaton.uncover, graph.top

@@ -2,7 +2,7 @@
 
     item i = 1/2 j + 1/2 k, with j in a bottom component    =>    i = 1/2 * (j * scale) + 1/2 * k
 
-Inside a bottom component the seed is pinned to 1, which gives the other items relative to it. `scale` is the
+Inside a bottom component the seed is pinned to 1, which gives the other items relative to the seed. `scale` is the
 probability that the seed's node never pops, divided by the sum of the relative values at that node.
 """
 
@@ -55,7 +55,7 @@ def _whole_system(product: Product) -> tuple[System, dict[int, int]]:
         seed_of |= dict.fromkeys(members, seed)
     if absolute:
         for item, rules in enumerate(product.rules):
-            # Only the other items of its own component may read a relative value.
+            # Only the other items of the same component may read a relative value.
             seed = seed_of.get(item, -1)
             rows[item] = [
                 (coefficient, tuple([used if seed_of.get(used, seed) == seed else absolute[used] for used in factors]))
@@ -75,7 +75,8 @@ def _whole_system(product: Product) -> tuple[System, dict[int, int]]:
     if product.missing is not None or product.excluded:
         meets = "the probability of the runs that meet the condition, or are missing"
         if product.missing is not None:
-            # Nothing is subtracted, so a rare condition costs no precision. The runs that are missing may all meet it.
+            # Nothing is subtracted, so a rare condition costs no precision. The missing runs may all meet the
+            # condition.
             included = add_sum((holds, fails, product.missing), meets)
         elif product.misses_runs:
             excluded = [absolute.get(item, item) for item in product.excluded]
@@ -84,7 +85,8 @@ def _whole_system(product: Product) -> tuple[System, dict[int, int]]:
             included = add_sum((holds, fails), "the probability of the condition")
         holds = add(Ratio(holds, included), "the probability that the formula holds, given the condition")
         fails = add(Ratio(fails, included), "the probability that the formula fails, given the condition")
-    # Two routes to one number check each other. If runs are missing, they still bound it from both sides.
+    # Two routes to one number check each other. If runs are missing, the two routes still bound the number from both
+    # sides.
     below, above = (">=", "<=") if product.misses_runs else ("=", "=")
     rest = add(Complement((fails,)), "the probability that the formula does not fail")
     answers = [Answer(PROBABILITY, below, holds), Answer(PROBABILITY, above, rest)]

@@ -1,7 +1,8 @@
 """Closure to product: keeps the items that the initial node needs, and says how to normalise each bottom component.
 
-An item that merely passes on another's value is skipped. One that is alone with its node and goal does not depend on
-the formula: it is replaced by T[node, exit], which all goals share, or by 1 at a node that cannot pop. -O0 keeps all.
+An item that merely passes on another item's value is skipped. An item that is alone with its node and goal does not
+depend on the formula: it is replaced by T[node, exit], which all goals share, or by 1 at a node that cannot pop. -O0
+keeps all items.
 """
 
 from collections import Counter, defaultdict
@@ -29,7 +30,7 @@ def build_product(model: ExploredPopa, chain: Chain, found: Items, optimize: boo
     excluded = tuple(map(builder.keep, found.excluded))
     builder.fill_rules()
     bottoms = builder.bottoms()
-    # The runs that stay in an undecided recursion are missing too, and no equation gives those.
+    # The runs that stay in an undecided recursion are missing too, and no equation gives their probability.
     has_only_truncations = INITIAL in chain.incomplete and not chain.undecided
     missing = truncated_variables(builder.rows) if excluded and has_only_truncations else {}
     item_masses = builder.masses()
@@ -82,7 +83,7 @@ class _RuleBuilder:
         return self.knows_ones and not self.graph.exits[node] and self.items_with[node, goal] == 1
 
     def factors(self, item: int) -> tuple[int, ...]:
-        """An item's value, as a product of no variable or one."""
+        """An item's value as the factors of a term: one variable, or none if the value is 1."""
         if item == NONE:
             return ()
         item = self.original[item]
@@ -97,7 +98,7 @@ class _RuleBuilder:
         return (self.keep(item),)
 
     def fill_rules(self) -> None:
-        """Writes the row of each item that is kept, which keeps the items that it reads."""
+        """Writes the row of each item that is kept. The items that such a row reads are then kept too."""
         factors = self.factors
         for item in self.kept:
             rules = () if self.is_one(item) else self.rules_of[item]
@@ -112,7 +113,7 @@ class _RuleBuilder:
                 recurring[self.bottom_of[node]].append(item)
         bottoms = []
         for members in recurring.values():
-            # One known value fixes the others, and then they need no normalisation.
+            # One known value fixes the other values, which then need no normalisation.
             if members[0] not in self.variable_of or any(map(self.is_one, members)):
                 continue
             seed = self.most_used(members)
@@ -127,7 +128,7 @@ class _RuleBuilder:
         return bottoms
 
     def most_used(self, members: list[int]) -> int:
-        """A guess at the item that is visited most. Pinning a rare one costs digits."""
+        """A guess at the item that is visited most. Pinning a rare item costs digits."""
         weight = dict.fromkeys(members, 0.0)
         for item in members:
             for _, edge, _, later in self.rules_of[item]:
@@ -135,7 +136,11 @@ class _RuleBuilder:
         return max(members, key=weight.__getitem__)
 
     def masses(self) -> list[tuple[int, ...]]:
-        """The items of one node and goal share T[node, exit], so with the T of its other exits they are at most 1."""
+        """The masses of the items.
+
+        The items of one node and goal share T[node, exit]. So together with the T of the node's other exits they sum to
+        at most 1.
+        """
         sharing = defaultdict(list)
         for item, variable in self.variable_of.items():
             node, _, goal = self.items[item]
@@ -151,7 +156,10 @@ class _RuleBuilder:
 
 
 def _originals(closure: Closure, protected: Container[int]) -> list[int]:
-    """For each item, the one whose value it passes on unchanged, or itself. Those at `protected` nodes are kept."""
+    """For each item, the item whose value it passes on unchanged, or itself.
+
+    The items at `protected` nodes are kept.
+    """
     original = list(range(len(closure.items)))
     has_rule = bytearray(len(closure.items))
     for head, edge, inner, later in closure.rules:
@@ -165,7 +173,7 @@ def _originals(closure: Closure, protected: Container[int]) -> list[int]:
 
 
 class _ItemMeaning(NamedTuple):
-    """What a variable is the probability of. None is any state of the automaton."""
+    """What a variable is the probability of. None stands for any state of the automaton."""
 
     node: int
     state: int | None

@@ -1,10 +1,10 @@
 """Finds, for each bottom component of the support chain, one item that truly recurs; then all items.
 
-Start anywhere with all bits false, which is below the truth. A stratum is monotone given those under it, so running
-backwards reaches its true value almost surely. Hence, with the higher strata masked, every strong component of NEVER
-items that derives no other is right. Any of its items serves as the start for the next stratum.
+Start anywhere with all bits false, which is below the truth. A stratum is monotone given the strata under it, so
+running backwards reaches its true value almost surely. Hence, with the higher strata masked, every strong component of
+NEVER items that derives no other component is right. Any of its items serves as the start for the next stratum.
 
-No bottom component leads to a truncated node. So in a part of a model each item is right too, and only some are
+No bottom component leads to an unexplored node. So in a truncated model each item is right too, and only some items are
 missing.
 """
 
@@ -25,7 +25,10 @@ from popac.ir.product import almost_surely
 
 
 class Items(NamedTuple):
-    """The items of the first node: `initial` tells if the formula holds in each, and `excluded` break its condition."""
+    """The items of the first node.
+
+    `initial` tells whether the formula holds in each, and the `excluded` items break its condition.
+    """
 
     automaton: Transitions
     closure: Closure
@@ -64,7 +67,8 @@ def _seeds(saturation: Saturation, model: ExploredPopa, chain: Chain) -> list[tu
             _, _, goal = items[head]
             if goal == NEVER:
                 derived[later].append(head)
-        # Components come after all that they reach, so the first of each bottom derives no other.
+        # A component comes after all components that it reaches, so the first component of each bottom derives no
+        # other.
         for component in reversed(strong_components(derived)):
             node, state, goal = items[component[0]]
             if goal == NEVER:

@@ -1,6 +1,7 @@
 """Summary graph to support chain: which nodes are pending, decided bottom-up on the strong components.
 
-The graph alone settles a component unless it is a recursion with a way out. For those, the caller supplies verdicts.
+The graph alone settles a component unless it is a recursion with a way out. For such a recursion, the caller supplies a
+verdict.
 """
 
 from collections.abc import Collection, Mapping, Set
@@ -21,7 +22,7 @@ def components_of(graph: Graph, cut_off_states: Collection[int] = ()) -> Compone
     successors = successors_of(graph)
     truncated = set()
     if cut_off_states:
-        # A truncated state still pops, so as an exit it lacks nothing.
+        # An unexplored state still pops, so as an exit it lacks nothing.
         for node, (state, kind) in enumerate(zip(graph.state, graph.kind, strict=True)):
             if state in cut_off_states and kind != TAKES:
                 truncated.add(node)
@@ -40,14 +41,18 @@ def successors_of(graph: Graph) -> list[tuple[int, ...]]:
 
 
 def recursive_entries(graph: Graph, members: list[int]) -> list[int]:
-    """The nodes of a component that it pushes to itself."""
+    """The nodes of a component that a push from inside the component leads to."""
     inside = set(members)
     pushed = {entry for node in members if graph.kind[node] == YIELDS for entry, _ in graph.moves[node]}
     return sorted(pushed & inside)
 
 
 def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate]) -> Chain:
-    """The chain. `verdicts` maps the first node of a recursion to its fate, given that all below it pops quickly."""
+    """The support chain.
+
+    `verdicts` maps the first node of a recursion to the recursion's fate, given that all nodes below it pop in finite
+    expected time.
+    """
     exits, successors = graph.exits, components.successors
     finite, undecided, pending = Fate.FINITE, Fate.UNDECIDED, Fate.PENDING
     fate = [finite] * len(successors)
@@ -64,8 +69,9 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
                 if fate[successor] > below:
                     below = fate[successor]
         if incomplete and (first in incomplete or any(not incomplete.isdisjoint(successors[node]) for node in members)):
-            # What was not explored may pop or not. So a lack of exits tells nothing, and no such node is in a bottom
-            # component. Only a pending node below it does tell: that is reached with positive probability.
+            # What was not explored may pop or not. So a lack of exits tells nothing, and no incomplete node is in a
+            # bottom component. Only a pending node below this component decides its fate, because the run reaches that
+            # node with positive probability.
             incomplete.update(members)
             for node in members:
                 fate[node] = max(below, undecided)
@@ -89,13 +95,13 @@ def classify(graph: Graph, components: Components, verdicts: Mapping[int, Fate])
 
 
 def fate_below(components: Components, chain: Chain, members: list[int]) -> Fate:
-    """The worst fate of the nodes outside a component that it leads to."""
+    """The worst fate among the nodes outside a component that the component leads to."""
     outside = {other for node in members for other in components.successors[node]}.difference(members)
     return max((chain.fate[node] for node in outside), default=Fate.FINITE)
 
 
 def functions_of(popa: Popa, graph: Graph, nodes: list[int]) -> tuple[str, ...]:
-    """The functions that the nodes lie in, or the names of states that tell none."""
+    """The functions that the nodes lie in. A state without a function gives its name instead."""
     states = [graph.state[node] for node in sorted(nodes)]
     return tuple(dict.fromkeys(popa.origin(state).function or popa.name(state) for state in states))
 

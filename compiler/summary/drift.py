@@ -1,4 +1,4 @@
-"""A linear test for a recursion that is really a counter: all its calls resume alike, so only its depth matters.
+"""A linear test for a recursion that is really a counter: all its calls resume alike, so only the depth matters.
 
 Such a run is a finite Markov chain, in which a call adds 1 to the depth and a return takes 1 away. Seek a potential h
 on the nodes with
@@ -6,9 +6,9 @@ on the nodes with
     h[m]  >=  the mean of (the change in depth + h[n])  over the next nodes n
 
 Then depth + h is a supermartingale that is bounded below until the first pop, so it stays bounded above. Each node has
-a way out, and so the run pops almost surely. If every inequality has room to spare, it does so in finite expected
-time. If none has, depth + h is a martingale. A finite expected time would then tie the depth at the start, which can
-be as great as we like, to the potential at the end; so the time is infinite.
+a way out, and so the run pops almost surely. If every inequality is strict, the run pops in finite expected time. If
+none is strict, depth + h is a martingale. A finite expected time would then tie the depth at the start, which can be as
+great as we like, to the potential at the end; so the time is infinite.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Move(NamedTuple):
 
 
 def counter_chain(graph: Graph, members: Sequence[int]) -> list[Move] | None:
-    """The chain of a component whose callees pop in finite time, with its own numbering; None if it is no counter."""
+    """The chain of a component whose callees pop in finite time, numbered anew; None if the component is no counter."""
     inside = set(members)
     resumptions = _resumptions(graph, members, inside)
     if resumptions is None:
@@ -60,7 +60,7 @@ def fate_by_drift(moves: Sequence[Move], potential: Sequence[Fraction]) -> Fate:
 
 
 def _resumptions(graph: Graph, members: Sequence[int], inside: set[int]) -> dict[int, Distribution] | None:
-    """Where a recursive call goes on after each exit; None if that depends on the call."""
+    """Where a recursive call goes on after each exit; None if this differs from call to call."""
     resumptions: dict[int, Distribution] = {}
     for node in members:
         if graph.kind[node] == EQUALS or inside.isdisjoint(entry for entry, _ in graph.moves[node]):
@@ -83,7 +83,7 @@ def _move_of(graph: Graph, node: int, inside: set[int], resumptions: dict[int, D
         return Move(Fraction(0), graph.moves[node])
     if any(entry in inside for entry, _ in graph.moves[node]):
         return Move(ONE, graph.moves[node])
-    # Any other call surely pops. With one exit, it is a step whose probabilities are known.
+    # Any other call surely pops. If it has one exit, the call is a step whose probabilities are known.
     if any(len(graph.exits[entry]) != 1 for entry, _ in graph.moves[node]):
         return None
     return Move(Fraction(0), tuple([(target, p) for _, _, target, p in graph.supports[node]]))

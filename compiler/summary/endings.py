@@ -19,8 +19,9 @@ class Endings(NamedTuple):
 def endings(popa: Popa, graph: Graph) -> Endings:
     """The supports of the initial node, by how they end.
 
-    Only the label after the pop is read, and a truncated state has that. A run that has halted at its verdict counts as
-    returned, so of a fitted model for a formula this tells only which rejections come before the verdict.
+    Only the label after the pop is read, and an unexplored state has its label. A run that has halted at its verdict
+    counts as returned. So for a model that is fitted to a formula, the result tells only which rejections come before
+    the verdict.
     """
     returned: list[Support] = []
     rejected: list[Support] = []

@@ -1,10 +1,10 @@
-"""A linear test that a recursion ends, whatever its calls return. It needs no termination probability.
+"""A linear test that a recursion ends, whatever its calls return. The test needs no termination probability.
 
 Give each node of the component a weight v > 0, and the nodes below it 0. Ask of each node m that
 
     v[m]  >=  sum over its moves to n  of  p * (v[n] + the most that any one exit of n resumes with)
 
-Let z be the probability of never popping, and m the node with the greatest z[m] / v[m]. If that is positive, the
+Let z be the probability of never popping, and m the node with the greatest z[m] / v[m]. If this ratio is positive, the
 inequality is tight at m and so, by strong connection, everywhere; and no node in the component can be resumed after a
 call to another, since that call may not return. So z = 0 if one inequality is strict, or if such a call exists. The
 component's edge weights A then have A v <= v, and the expected time is infinite exactly if all inequalities are tight.
@@ -21,7 +21,10 @@ from popac.ir.popa import ONE
 
 
 class Growth(NamedTuple):
-    """Each of `bounds` asks that a variable be at least a linear sum. The first `nodes` variables must be positive."""
+    """A linear program. Each of `bounds` asks that a variable be at least a linear sum.
+
+    The first `nodes` variables must be positive.
+    """
 
     nodes: int
     variables: int

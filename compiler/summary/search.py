@@ -65,9 +65,9 @@ def summarize_until_end(moves: Moves, monitor: Monitor) -> Graph:
 
 
 class Search:
-    """The `graph` grows as its nodes are expanded, and is closed under supports after each one.
+    """The search. Its `graph` grows as nodes are expanded, and is closed under supports after each node.
 
-    A node that is truncated has no moves, and so no exits. The exits of the nodes before it may then be too few.
+    An unexplored node has no moves, and so no exits. The nodes before it may then have too few exits.
     """
 
     def __init__(self, moves: Moves, monitor: Monitor) -> None:
@@ -75,13 +75,13 @@ class Search:
         self.moves = moves
         self.monitor = monitor
         self.graph = Graph([], [], [], [], [], [])
-        # The nodes with a shift or a support to each node. They inherit its exits.
+        # For each node, the nodes with a shift or a support to it. These predecessors inherit the node's exits.
         self.predecessors: list[list[int]] = []
         tops = range(matrix.bottom + 1)
         self._relation = [[matrix.relation(top, label) for label in range(matrix.bottom)] for top in tops]
         self._nodes: list[dict[int, int]] = [{} for _ in tops]  # by top label, then by state
         self._pushes_to: dict[int, list[tuple[int, Fraction]]] = {}  # for each entry, nodes and probabilities
-        self._new_exits: list[tuple[int, Set[int]]] = []  # those that a node has gained and not yet passed on
+        self._new_exits: list[tuple[int, Set[int]]] = []  # the exits that a node has gained and not yet passed on
         self._supports_made = 0
         self._exits_inherited = 0
         self._exits_reported = 0
@@ -89,7 +89,7 @@ class Search:
 
     @property
     def work(self) -> int:
-        """The supports and the exits of nodes so far. In a recursion they can be quadratic in the states."""
+        """The number of supports and of exits of nodes so far. In a recursion it can be quadratic in the states."""
         return self._supports_made + self._exits_inherited
 
     def expand(self, nodes: Iterable[tuple[int, int]]) -> None:

@@ -1,7 +1,7 @@
 """pOPA to a finite Markov chain, by writing the stack into the state up to some depth.
 
 Pops are folded into the move before them, so one step of the chain is one position of the trace. The pOPA must be
-whole: a truncated state has no move and no letter.
+whole: an unexplored state has no move and no letter.
 """
 
 from fractions import Fraction
@@ -16,7 +16,7 @@ from popac.ir.popa import ONE, TAKES, YIELDS, Distribution, Popa, times
 
 
 class _Stack(NamedTuple):
-    """Stacks are numbered, and each names the one under its top symbol."""
+    """A stack. Stacks are numbered, and `rest` is the number of the stack under the top symbol."""
 
     rest: int
     top_label: int
@@ -29,7 +29,7 @@ _EMPTY_AT_END, _EMPTY_AT_START = 0, 1
 
 
 def has_bounded_stack(graph: Graph) -> bool:
-    """The stack can grow without bound exactly if some push lies on a cycle of moves and supports."""
+    """Whether the stack has a bound. It has none exactly if some push lies on a cycle of moves and supports."""
     return not any(recursive_entries(graph, members) for members in strong_components(successors_of(graph)))
 
 
@@ -53,7 +53,10 @@ def unfold(popa: Popa, max_depth: int, monitor: Monitor) -> MarkovChain:
 
 
 class _Unfolding:
-    """A configuration is a state with a stack. Both lists grow as rows are made."""
+    """The configurations so far, each a state with a stack.
+
+    The lists of stacks and configurations grow as rows are made.
+    """
 
     def __init__(self, popa: Popa) -> None:
         self.popa = popa

@@ -67,7 +67,7 @@ def explain(failure: Any, parser: Any, tokens: list[Any]) -> InputError:
 
 
 def _refuse_other_logics(tokens: list[Any], at: int) -> InputError | None:
-    """The error for PRISM's notation in a formula. That for a hierarchical operator of POTL is raised."""
+    """The error for PRISM's notation in a formula. The error for a hierarchical operator of POTL is raised instead."""
     start = max((index for index in range(at) if tokens[index].text == ";"), default=-1) + 1
     if refusal := refuse_prism(tokens[start : at + 12]):
         return refusal
@@ -104,7 +104,7 @@ def _open_rules(failure: Any) -> list[str]:
 
 
 def _expected(failure: Any, parser: Any) -> set[str]:
-    """The tokens that could have come. After a lookahead, ANTLR's own answer is for where that began."""
+    """The tokens that could have come. After a lookahead, ANTLR's own answer describes the start of that lookahead."""
     types: set[int] = set()
     for config in getattr(failure, "deadEndConfigs", None) or ():
         for move in config.state.transitions:

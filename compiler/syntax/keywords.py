@@ -2,7 +2,7 @@
 
     int int = 1;    =>    TYPE ID = INTEGER ;
 
-That keeps every old name legal as the language grows, and keeps the grammar LL(1).
+This keeps every old name legal as the language grows, and keeps the grammar LL(1).
 """
 
 import re
@@ -12,7 +12,8 @@ from popac.grammar.MiniProbParser import MiniProbParser as Kind
 from popac.ir.formula import PAST_PREFIXES, SINCES
 
 _TYPE = re.compile(r"bool|var|int|[us][0-9]+")
-# Where a word could be an operator or a name, these are names: formulas that use them so must keep their meaning.
+# Where a word could be an operator or a name, these words are names: formulas that use them as names must keep their
+# meaning.
 _YIELDING_PREFIXES = set(PAST_PREFIXES)
 _YIELDING_INFIXES = {*SINCES, "W", "R"}
 _PREFIX_WORDS = {"N", "F", "G", "PNd", "PNu", "XNd", "XNu", "Not", "Eventually", "Always", *_YIELDING_PREFIXES}
@@ -28,7 +29,7 @@ _BEFORE_STATEMENTS = {";", "{", "}", ")", "else"}
 _OPERANDS = (Kind.ID, Kind.INTEGER, Kind.DECIMAL, Kind.BOOLEAN, Kind.STRING)
 _ARITHMETIC = (Kind.COMPARISON, Kind.PRODUCT, Kind.PLUS, Kind.MINUS)
 _LOOKAHEAD = 3
-_MERGED = 0  # the type of a token that has become part of the one before it
+_MERGED = 0  # the type of a token that has become part of the token before it
 
 
 def with_keywords(tokens: list[Token], rule: str) -> list[Token]:
@@ -47,7 +48,10 @@ def with_keywords(tokens: list[Token], rule: str) -> list[Token]:
 
 
 def _mark_top_level(tokens: list[Token]) -> tuple[list[range], set[str]]:
-    """The bodies and the names of the functions. This marks all else: the header, the globals and the signatures."""
+    """The bodies and the names of the functions.
+
+    This function marks the rest: the header, the globals and the signatures.
+    """
     bodies, functions = [], set()
     at = 0
     while tokens[at].type != EOF:
@@ -106,7 +110,7 @@ def _is_step(tokens: list[Token], at: int) -> bool:
         return False
     if tokens[at + 2].text in (";", ")", ",", "]"):
         return True
-    # Otherwise they must start a statement.
+    # Otherwise the two signs must start a statement.
     before = tokens[at - 1].text
     if before == ")":
         keyword = _before_parentheses(tokens, at - 1, depth=0)
@@ -138,7 +142,10 @@ def _starts_declaration(tokens: list[Token], at: int) -> bool:
 
 
 def _mark_formula(tokens: list[Token], at: int) -> int:
-    """The end of the formula that starts here. This marks its operators; inside an expression, all words are names."""
+    """The end of the formula that starts here.
+
+    This function marks its operators; inside an expression, all words are names.
+    """
     wants_operand = True
     arithmetic_end = 0  # of the parentheses at hand, if they are an operand of arithmetic
     while tokens[at].type != EOF and tokens[at].text != ";":
@@ -160,7 +167,7 @@ def _mark_formula(tokens: list[Token], at: int) -> int:
 
 
 def _is_applied(tokens: list[Token], at: int) -> bool:
-    """Whether a prefix operator's word has an operand. In `x == N - 1` and `N > x`, it is a name."""
+    """Whether a prefix operator's word has an operand. In `x == N - 1` and `N > x`, the word `N` is a name."""
     after = tokens[at + 1]
     yields_to_names = tokens[at].text in _YIELDING_PREFIXES
     if tokens[at - 1].type in _ARITHMETIC and after.text in ("-", "−", *_INFIX_WORDS):
@@ -183,7 +190,7 @@ def _starts_operand(token: Token) -> bool:
 
 
 def _past(tokens: list[Token], at: int, opening: str, closing: str) -> int:
-    """The index after the bracket that closes the one at `at`, or that of the end."""
+    """The index after the bracket that closes the bracket at `at`, or else the index of the end."""
     depth = 0
     while tokens[at].type != EOF:
         if tokens[at].text == opening:
@@ -197,7 +204,7 @@ def _past(tokens: list[Token], at: int, opening: str, closing: str) -> int:
 
 
 def _before_parentheses(tokens: list[Token], at: int, depth: int) -> Token:
-    """The token before the `(` that the `)` at `at` closes; with a `depth` of 1, before the one that `at` lies in."""
+    """The token before the `(` that the `)` at `at` closes; with a `depth` of 1, before the `(` that encloses `at`."""
     while at > 0:
         if tokens[at].text == ")":
             depth += 1

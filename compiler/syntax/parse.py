@@ -27,7 +27,7 @@ class _Stream:
         self.index = 0
 
     def LT(self, offset: int) -> Token:
-        """The token at an offset: 1 is the next one, and -1 the last one consumed."""
+        """The token at an offset: 1 is the next token, and -1 is the last token that was consumed."""
         return self.tokens[self.index + offset - 1 if offset > 0 else self.index + offset]
 
     def LA(self, offset: int) -> int:
@@ -47,12 +47,12 @@ class _Stream:
         return 0
 
     def release(self, marker: int) -> None:
-        """Every token is kept anyway."""
+        """Does nothing, since every token is kept anyway."""
 
 
 class _Bail(BailErrorStrategy):  # type: ignore[misc]
     def reportError(self, recognizer: object, error: object) -> None:
-        """`errors.explain` words it."""
+        """Does nothing, since `errors.explain` words the error."""
 
 
 class _Leaf(TerminalNode):  # type: ignore[misc]

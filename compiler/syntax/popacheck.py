@@ -19,7 +19,7 @@ def division_warnings(term: Term) -> list[Diagnostic]:
 
 
 def _outside_draws(term: Term) -> Iterator[Term]:
-    """The parts of a term, but for its probabilities. Those are exact, so their grouping does not matter."""
+    """The parts of a term, except its probabilities. Probabilities are exact, so their grouping does not matter."""
     stack = [term]
     while stack:
         part = stack.pop()

@@ -16,7 +16,7 @@ _BOUNDED = re.compile(r"([FGU]) (?:(?:[<>]=?|=|≤|≥) (\S+)|\[ \S+ , (\S+) \])
 def grouping_warnings(formula: Term) -> list[Diagnostic]:
     """A warning for each place where PRISM would group the formula in another way.
 
-    There a temporal operator takes all that follows it, and an until all that is before it too.
+    In PRISM a temporal operator takes all that follows it, and an until also takes all that comes before it.
     """
     warnings = []
     for term in formula.walk():

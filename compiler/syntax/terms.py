@@ -52,7 +52,7 @@ _TO_THE_RIGHT = (*UNTILS, *SINCES, "R", "-->", "<-->", "?:", "**")
 
 
 class Term(NamedTuple):
-    """`kind` is an operator (`neg` for the unary minus), or one of these:
+    """An untyped tree. `kind` is an operator (`neg` for the unary minus), or one of these:
 
     integer, decimal, boolean, string, name    `text`
     element, apply, query                      `text[a][b]`, `text(a, b)`, `query text(a, b)`
@@ -102,7 +102,7 @@ def term_of(context: Any) -> Term:
 
     for child in children:
         if isinstance(child, MiniProbParser.ExpressionContext):
-            operands.append(term_of(child))  # It stands between `?` and `:`.
+            operands.append(term_of(child))  # This operand stands between `?` and `:`.
         elif not isinstance(child, TerminalNode):
             prefixes = list(takewhile(_is_prefix, child.children))
             pending += [_prefix(node.symbol, in_formula) for node in prefixes if node.symbol.text != "+"]
@@ -160,7 +160,7 @@ def arguments_of(context: Any) -> tuple[Term, ...]:
 
 
 def variable_of(name: Token, subscripts: list[Any]) -> Term:
-    """A name, or an element of it."""
+    """The tree of a name, or of an element of an array."""
     if not subscripts:
         return Term("name", (), place_of(name), name.text)
     operands = tuple([term_of(subscript.children[1]) for subscript in subscripts])
@@ -176,7 +176,7 @@ def refuse_hierarchical(word: str, place: Place) -> None:
 
 
 def expression_text(term: Term, outer_rank: int = 0) -> str:
-    """One spelling for all ways to space and bracket an expression. It names the expression as a proposition."""
+    """One spelling for all ways to space and bracket an expression. This text names the expression as a proposition."""
     operands = term.operands
     if term.kind == "?:":
         condition, then, otherwise = operands
@@ -252,7 +252,7 @@ def _spelled(token: Any) -> str:
 
 
 def _span(first: Place, last: Place, operator: Place) -> Place:
-    """The place from `first` to `last` if they share a line, and else that of the operator between them."""
+    """The place from `first` to `last` if they share a line, and else the place of the operator between them."""
     if (first.file, first.line) != (last.file, last.line):
         return operator
     return first._replace(length=last.column + last.length - first.column)

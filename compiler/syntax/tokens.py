@@ -16,7 +16,7 @@ EOF = -1
 
 _DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _LETTER = "a-zA-Z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u024f\u0370-\u04ff"
-# The lexer rules of the grammar. Of two that can start alike, the one with the longer match comes first.
+# The lexer rules of the grammar. Of two rules that can start alike, the rule with the longer match comes first.
 _RULES = {
     "SPACE": r"[ \t\n\f\v\u2000-\u200b\u2028\u2029\u202f\u3000]+|(?://|#)[^\n]*|/\*(?s:.*?)\*/",
     "literal": "[(){};,:]",
@@ -45,7 +45,7 @@ _TYPE_OF_TEXT |= dict.fromkeys(("true", "false", "⊤", "⊥"), MiniProbParser.B
 
 
 class Token:
-    """What ANTLR's parser reads. `column` counts from 0, and `lines` are those of the token's `file`."""
+    """What ANTLR's parser reads. `column` counts from 0, and `lines` are the lines of the token's `file`."""
 
     __slots__ = ("column", "file", "line", "lines", "text", "tokenIndex", "type")
 
@@ -64,7 +64,7 @@ class Token:
 
 
 def place_of(first: Token, last: Token | None = None) -> Place:
-    """The place of one token, or of those from `first` to `last` as far as they share a line."""
+    """The place of one token, or of the tokens from `first` to `last` as far as they share a line."""
     text = first.lines[first.line - 1]
     last = last or first
     is_one_line = last.line == first.line and last.lines is first.lines

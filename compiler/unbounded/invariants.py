@@ -29,7 +29,7 @@ _A_SUM = -1  # in place of a cell
 
 
 class Invariants(NamedTuple):
-    """A cut point that no run reaches has neither a zone nor a step."""
+    """The invariants of a CFG. A cut point that no run reaches has neither a zone nor a step."""
 
     walker: Walker
     zones: dict[int, Zone]
@@ -70,7 +70,10 @@ class Invariants(NamedTuple):
         return hull_of(cases) if cases else ANY
 
     def conditions(self) -> Iterator[Condition]:
-        """That each path keeps the zones, for a second opinion. The symbols of these must be taken as integers."""
+        """The conditions that each path keeps the zones, for a second opinion.
+
+        Their symbols must be taken as integers.
+        """
         for cut_point, step in self.steps.items():
             start = tuple(self.zones[cut_point].constraints())
             for path in paths_of(step):
@@ -123,7 +126,7 @@ def _zones_after(paths: Sequence[Path]) -> dict[int, Zone]:
 
 
 def _zone_after(path: Path) -> Zone:
-    """A value that is a sum can owe its bound to a guard, as `queue + arrivals - 1` does to `queue > 0`."""
+    """The zone after a path. A sum can owe its bound to a guard, as `queue + arrivals - 1` does to `queue > 0`."""
     zone = path.known.zone.image(path.values)
     for symbol, value in enumerate(path.values, 1):
         for sign in (1, -1) if len(value.keys() - {CONSTANT}) > 1 else ():
@@ -166,7 +169,10 @@ def _widened_zones(walker: Walker) -> dict[int, Zone]:
 
 
 def _thresholds(cfg: Cfg) -> dict[int, set[int]]:
-    """For each cell, the numbers near those that it is compared with. A bound often ends up at one of them."""
+    """For each cell, the numbers near the constants that the cell is compared with.
+
+    A bound often ends up at such a number.
+    """
     thresholds: dict[int, set[int]] = defaultdict(set)
     for cfg_node in cfg.nodes:
         for node in ast.nodes_in(cfg_node.action):

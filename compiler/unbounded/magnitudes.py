@@ -24,7 +24,10 @@ class Magnitude(NamedTuple):
 
 
 def magnitude_of(expression: ast.Expression, invariants: Invariants) -> Magnitude | None:
-    """Of its value when the entry function returns. None if it reads something that is neither followed nor bounded."""
+    """The magnitude of an expression when the entry function returns.
+
+    None if the expression reads something that is neither followed nor bounded.
+    """
     final_cut_point, walker = invariants.final_cut_point, invariants.walker
     if final_cut_point not in invariants.zones:
         return None
@@ -41,7 +44,7 @@ def magnitude_of(expression: ast.Expression, invariants: Invariants) -> Magnitud
         return magnitude_of(expression.operand, invariants)
     if not isinstance(expression, ast.Operation):
         return None
-    # A quotient is no greater than its dividend, and a remainder than its divisor.
+    # A quotient is no greater than its dividend, and a remainder is no greater than its divisor.
     symbol, operands = expression.operator, expression.operands
     operands = {"/": operands[:1], "**": operands[:1], "%": operands[1:], "?:": operands[1:]}.get(symbol, operands)
     parts = [part for operand in operands if (part := magnitude_of(operand, invariants))]

@@ -1,7 +1,7 @@
-"""Cuts a CFG at a few CFG nodes, and follows the paths between them on symbols.
+"""Cuts a CFG at a few nodes, and follows the paths between them on symbols.
 
-The *cut points* are the draws, the calls, the ends of functions, and enough other CFG nodes that no path has a cycle
-and that paths stay few. At a cut point, the symbols 1, 2, 3... stand for its live cells, and then for the sums of those
+The *cut points* are the draws, the calls, the ends of functions, and enough other nodes that no path has a cycle and
+that paths stay few. At a cut point, the symbols 1, 2, 3... stand for its live cells, and then for the sums of cells
 that the program tests, such as `a + b` in `while (a + b > 0)`.
 """
 
@@ -37,10 +37,10 @@ class TooHard(Exception):
 
 
 class Path(NamedTuple):
-    known: Knowledge  # at its end, on the symbols of its start and on new ones
+    known: Knowledge  # what is known at the path's end, over the symbols of its start and over new symbols
     target: int
     values: tuple[Form, ...]  # of the target's cells
-    length: int  # in CFG nodes, which is at least its number of positions
+    length: int  # in CFG nodes, which is at least the number of the path's positions
 
 
 class JumpStep(NamedTuple):
@@ -54,7 +54,10 @@ class DrawStep(NamedTuple):
 
 
 class CallStep(NamedTuple):
-    """`final` has the values of the cells at the callee's return, as the paths of `returns` name them."""
+    """What follows a call.
+
+    `final` has the values of the cells at the callee's return, as the paths of `returns` name them.
+    """
 
     entries: list[Path]
     final: tuple[Form, ...]
@@ -71,7 +74,10 @@ def paths_of(step: Step) -> list[Path]:
 
 
 class Walker:
-    """If `ranges` is a dictionary, each walk adds the values that the cells have before each CFG node."""
+    """Follows paths.
+
+    If `ranges` is a dictionary, each walk adds the values that the cells have before each CFG node.
+    """
 
     def __init__(self, cfg: Cfg, liveness: Liveness, monitor: Monitor) -> None:
         self.cfg = cfg
@@ -101,7 +107,7 @@ class Walker:
         return Knowledge(zone, values, tuple([scaled(gap, sign) for gap in gaps for sign in (1, -1)]))
 
     def step(self, cut_point: int, zones: Mapping[int, Zone]) -> Step:
-        """All that can follow a cut point, in its zone. A call needs that of its callee's return too."""
+        """All that can follow a cut point, in its zone. A call also needs the zone of its callee's return."""
         known, node = self.knowledge_at(cut_point, zones[cut_point]), self.cfg.nodes[cut_point]
         self._visit(cut_point, known)
         if isinstance(node.action, ast.Call):
@@ -116,10 +122,10 @@ class Walker:
         cells = [
             cell for variable in variables for cell in cells_of(variable) if self.liveness.live[cut_point] >> cell & 1
         ]
-        return cells[:_MOST_CELLS]  # Any other may have any value.
+        return cells[:_MOST_CELLS]  # Any other cell may have any value.
 
     def _sums_at(self, cut_point: int, sums: list[dict[int, int]]) -> list[Form]:
-        """Those whose cells are all live, over the symbols of the cut point."""
+        """The tested sums whose cells are all live, over the symbols of the cut point."""
         symbols = {cell: symbol for symbol, cell in enumerate(self.cells[cut_point], 1)}
         live = [total for total in sums if total.keys() <= symbols.keys()]
         return [{symbols[cell]: factor for cell, factor in total.items()} for total in live[:_MOST_SUMS]]
@@ -135,7 +141,7 @@ class Walker:
                 self.ranges[index, cell] = hull([values, self.ranges.get((index, cell), values)])
 
     def _onwards(self, starts: list[tuple[int, Knowledge]]) -> list[Path]:
-        """The paths from just after a cut point to the next ones."""
+        """The paths from just after a cut point to the next cut points."""
         paths = []
         waiting = [(index, known, 1) for index, known in reversed(starts)]
         while waiting:
@@ -178,7 +184,7 @@ class Walker:
     def _values(
         self, value: ast.Expression, target: ast.Load, known: Knowledge
     ) -> list[tuple[Knowledge, list[Form | None]]]:
-        """The value for each cell of a target, in cases. None is any."""
+        """The value for each cell of a target, in cases. None stands for any value."""
         if not cells_of(target.variable):
             return [(known, [])]
         if target.length is None:
@@ -280,7 +286,7 @@ class Walker:
 
 
 def _with_values(known: Knowledge, values: Mapping[int, Form | None]) -> Knowledge:
-    """With None, nothing is known of a cell any more."""
+    """The knowledge with new values for some cells. With the value None, nothing is known of a cell any more."""
     merged = {**known.values, **values}
     return known._replace(values={cell: value for cell, value in merged.items() if value is not None})
 
@@ -313,7 +319,10 @@ def _cut_points_of(cfg: Cfg) -> list[int]:
 
 
 def _tested_sums(cfg: Cfg) -> dict[str, list[dict[int, int]]]:
-    """For each function, the sums of scalars in its comparisons, other than differences of two. Each is by cell."""
+    """For each function, the sums of scalars in its comparisons, other than differences of two.
+
+    Each sum is a mapping from cells to coefficients.
+    """
     sums: dict[str, list[dict[int, int]]] = {function: [] for function in cfg.entries}
     for function, action, _, _ in cfg.nodes:
         for node in ast.nodes_in(action):

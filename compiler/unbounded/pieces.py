@@ -1,8 +1,8 @@
-"""Splits the zone of each cut into pieces, so that a ranking function can be another linear one on each.
+"""Splits the zone of each cut point into pieces, so that a ranking function can be piecewise linear.
 
     while (run < 3) { run = run + 1 {1/2} 0; n++; }    =>    L = n + 28, 24 and 16, where `run` is 0, 1 and 2
 
-A piece is also walked by itself. So a test or a probability that depends on what sets it apart is known exactly there.
+A piece is also walked by itself. So a test or a probability that depends on the piece's bounds is known exactly there.
 """
 
 from collections import defaultdict
@@ -64,12 +64,12 @@ class PieceFunction(NamedTuple):
 
 class _Split(NamedTuple):
     form: Form
-    values: Range  # all that it has in the zone
+    values: Range  # all values that the subject has in the zone
     starts: list[int]  # of each band but the first, in rising order
 
     @property
     def bands(self) -> list[Band]:
-        """They hold each value once, since those are integers."""
+        """The bands. Since the values are integers, each value lies in exactly one band."""
         edges = [self.values.low, *self.starts, self.values.high + 1]
         return [Band(self.form, Range(start, end - 1)) for start, end in pairwise(edges)]
 
@@ -103,7 +103,10 @@ def finer_pieces(invariants: Invariants) -> Iterator[Pieces]:
 
 
 def outermost(pieces: Pieces, invariants: Invariants) -> Pieces:
-    """Without those that hold an unbounded value near a bound. That is no cover: it can only rule a function out."""
+    """The pieces, without each piece that holds an unbounded value near a bound.
+
+    The result does not cover the zone, so it can only rule a ranking function out.
+    """
 
     def is_inner(band: Band, cut_point: int) -> bool:
         return _is_finite(band.values) and not _is_finite(invariants.zones[cut_point].range_of(band.form))
@@ -115,7 +118,7 @@ def outermost(pieces: Pieces, invariants: Invariants) -> Pieces:
 
 
 def arrivals(path: Path, pieces: Pieces) -> Iterator[tuple[int, tuple[Form, ...]]]:
-    """The number of each piece of its target that a path can lead into, with all that it assumes to get there."""
+    """The number of each piece of the target that a path can lead into, with all that the path assumes to get there."""
     values = dict(enumerate(path.values, 1))
     for number, piece in enumerate(pieces.get(path.target, ())):
         guards = [substituted(guard, values) for band in piece.bands for guard in band.guards]
@@ -124,7 +127,7 @@ def arrivals(path: Path, pieces: Pieces) -> Iterator[tuple[int, tuple[Form, ...]
 
 
 def _pieces_at(cut_point: int, splits: Sequence[_Split], invariants: Invariants) -> list[Piece]:
-    """Those that may hold a state."""
+    """The pieces of a cut point that may hold a state."""
     if not splits:
         return [Piece((), invariants.zones[cut_point], invariants.steps[cut_point])]
     walker = invariants.walker
@@ -152,7 +155,7 @@ def _narrowed(zone: Zone, guards: Sequence[Form]) -> Zone | None:
 def _splits_at(
     cut_point: int, invariants: Invariants, tested: Mapping[_Subject, set[int]], margin: int
 ) -> list[_Split]:
-    """As many as the cut point has room for, the smallest first."""
+    """As many splits as the cut point has room for, the smallest first."""
     zone, function = invariants.zones[cut_point], invariants.cfg.nodes[cut_point].function
     symbols = dict(enumerate(invariants.walker.cells[cut_point], 1))
     wide = [symbol for symbol in symbols if not _has_few_values(zone.range_of({symbol: 1}))]
@@ -181,7 +184,7 @@ def _has_few_values(values: Range) -> bool:
 
 
 def _starts(values: Range, tested: set[int] | None, margin: int) -> list[int]:
-    """Where the bands of a value start. One that is tested also gets a band for each of `margin` values at a bound."""
+    """Where the bands of a value start. A tested value also gets a band for each of `margin` values at a bound."""
     low, high = values
     if _has_few_values(values):
         return list(range(int(low) + 1, int(high) + 1))

@@ -1,14 +1,13 @@
-"""The conditions on a ranking function L: a linear function on each piece of a cut point, whose coefficients are
-unknowns.
+"""The conditions on a ranking function L: on each piece, a linear function with unknown coefficients.
 
     while (x > 0) { x += 1 {1/3} -1; steps++; }    =>    L = 6 * x + steps falls by 1 on average, and ends above `steps`
 
 No path raises L. At a draw, its mean falls by at least 1, and each outcome is within D of that mean. By Hoeffding's
 lemma, `exp(L / s)` is then a supermartingale for `s = D^2 / 2`. So if L starts at L0, and is at least q when the entry
-function returns, then `P(the run returns with q >= L0 + y) <= exp(-y / s)`. That does not need L to be positive.
+function returns, then `P(the run returns with q >= L0 + y) <= exp(-y / s)`. This bound does not need L to be positive.
 
-If L is also never negative, and every cut point that does not draw lowers it by 1, the program ends almost surely and
-in finite expected time.
+If L is also never negative, and every cut point that does not draw lowers L by 1, the program ends almost surely and in
+finite expected time.
 
 In a recursion, L is a sum over the stack: each call that waits adds a linear function of the values at that call.
 """
@@ -26,7 +25,7 @@ from popac.ir.linear import CONSTANT, Condition, Form, constant, scaled, substit
 
 # A sum of products, each of a form over unknowns and a form over symbols.
 Terms: TypeAlias = list[tuple[Form, Form]]
-# The unknown coefficient of each symbol, from that of the constant on.
+# The unknown coefficient of each symbol, starting with the constant term.
 Function: TypeAlias = range
 
 _ONE = constant(1)
@@ -35,8 +34,12 @@ _LEAST_DEVIATION = 2
 
 
 class Aim(NamedTuple):
-    """`value`: L ends above a form over the cells at the last return. `end`: the program ends. `length`: both, with
-    the number of positions as the value. `escape`: L is not negative at any end, by a return or a rejection."""
+    """What a ranking function is to show.
+
+    With `value`, L ends above a form over the cells at the last return. With `end`, the program ends. With `length`,
+    both hold, and the value is the number of positions. With `escape`, L is not negative at any end, by a return or by
+    a rejection.
+    """
 
     kind: Literal["value", "end", "length", "escape"]
     value: Form | None = None
@@ -47,7 +50,7 @@ class Aim(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Any values of the unknowns 1, 2, 3... that meet the conditions give a ranking function."""
+    """A linear problem. Any values of the unknowns 1, 2, 3... that meet the conditions give a ranking function."""
 
     conditions: list[Condition]
     unknowns: int
@@ -57,12 +60,15 @@ class Problem(NamedTuple):
 
     @property
     def multipliers(self) -> int:
-        """How many a proof has, which is the size of the search."""
+        """The number of Farkas multipliers in a proof, which is the size of the search."""
         return sum(len(condition.premises) for condition in self.conditions)
 
 
 def first_query(invariants: Invariants) -> Place | None:
-    """A `query` may repeat for ever, and no function here shows that it does not."""
+    """The first `query`, if there is one.
+
+    A `query` may repeat for ever, and no ranking function here shows that it does not.
+    """
     actions = (invariants.cfg.nodes[cut_point].action for cut_point in invariants.steps)
     return next((action.place for action in actions if isinstance(action, ast.Call) and action.is_query), None)
 
@@ -85,7 +91,7 @@ class _ProblemBuilder:
             for cut_point in self._pieces
         }
         (self._deviation,), (self._start,) = self._new_function(0), self._new_function(0)
-        self._premises: tuple[Form, ...] = ()  # those of the piece at hand
+        self._premises: tuple[Form, ...] = ()  # the premises of the piece at hand
         self._place = self._cfg.program.entry.place
 
     def problem(self) -> Problem:
@@ -141,7 +147,7 @@ class _ProblemBuilder:
 
     def _add_draw(self, here: Terms, symbolic_draw: SymbolicDraw, outcomes: list[list[Path]]) -> None:
         symbols = symbolic_draw.drawn or symbolic_draw.known.zone.symbols
-        # Outcomes that go on alike share a function, as those of `uniform(1, 100) <= 30` do.
+        # Outcomes that go on alike share a function, as the outcomes of `uniform(1, 100) <= 30` do.
         shared: dict[str, Function] = {}
         functions = []
         for paths in outcomes:
@@ -162,7 +168,7 @@ class _ProblemBuilder:
 
     def _add_call(self, here: Terms, call: ast.Call, step: CallStep, symbols: int) -> None:
         if call.is_query:
-            # A rejected attempt leaves no mark, and the accepted one gives some values that the invariants allow.
+            # A rejected attempt leaves no trace, and the accepted attempt gives some values that the invariants allow.
             for path in step.returns:
                 self._add_path(here, path, 0)
             return
@@ -194,7 +200,7 @@ def _ranked_cut_points(invariants: Invariants) -> list[int]:
 
 
 def _at(function: Function, values: Sequence[Form] | None = None) -> Terms:
-    """A function on its own symbols, or on other values."""
+    """A piece's function, applied to the symbols of its cut point or to other values."""
     if values is None:
         values = [{symbol: 1} for symbol in range(1, len(function))]
     return [({unknown: 1}, value) for unknown, value in zip(function, [_ONE, *values], strict=True)]

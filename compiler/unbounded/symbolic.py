@@ -18,7 +18,7 @@ from popac.ir.common.diagnostics import Place
 from popac.ir.linear import CONSTANT, Form, constant, is_constant, minus, plus, scaled
 from popac.ir.operators import ARITHMETIC, COMPARISONS
 
-# A cell is a scalar or an element, named by its offset in the valuation. Those of longer arrays are not followed.
+# A cell is a scalar or an element, named by its offset in the valuation. The cells of longer arrays are not followed.
 LONGEST_ARRAY = 8
 _MOST_CASES = 24
 
@@ -32,7 +32,7 @@ class Knowledge(NamedTuple):
     guessed_at: Place | None = None  # the last expression whose value was lost
 
     def assuming(self, form: Form, is_strict: bool = False) -> "list[Knowledge]":
-        """This with the form not negative, or positive if `is_strict`; nothing if that cannot be."""
+        """This knowledge, with the form not negative, or positive if `is_strict`; nothing if that is impossible."""
         form = in_lowest_terms(form, is_strict)
         if self.zone.highest(scaled(form, -1)) <= 0:
             return [self]
@@ -46,7 +46,7 @@ class Knowledge(NamedTuple):
         return possible
 
     def lowest(self, form: Form) -> float:
-        """A lower bound on a form. Beside the zone it uses any one guard, since a zone cannot hold a sum."""
+        """A lower bound on a form. The bound uses the zone and any one guard, since a zone cannot hold a sum."""
         candidates = [form]
         for guard in self.guards:
             shared = next((symbol for symbol in guard if symbol != CONSTANT and symbol in form), None)
@@ -72,7 +72,7 @@ Case: TypeAlias = tuple[Knowledge, Form]
 
 
 class NotLinear(Exception):
-    """A fraction is not linear, and no symbol can stand for it, since those are integers."""
+    """A fraction is not linear, and no symbol can stand for it, since symbols are integers."""
 
 
 def cells_of(variable: ast.Variable) -> range:
@@ -83,7 +83,7 @@ def cells_of(variable: ast.Variable) -> range:
 
 
 class Evaluator:
-    """`is_never_negative` is what the program's text shows of the cells that are not followed."""
+    """Evaluates on symbols. `is_never_negative` is what the program's text shows of the cells that are not followed."""
 
     def __init__(self, is_never_negative: Callable[[ast.Expression], bool]) -> None:
         self._is_never_negative = is_never_negative
@@ -98,7 +98,7 @@ class Evaluator:
         return [known.with_symbol(hull_of(found))]
 
     def branches(self, condition: ast.Expression, known: Knowledge) -> tuple[list[Knowledge], list[Knowledge]]:
-        """The cases in which a condition holds, and those in which it does not."""
+        """The cases in which a condition holds, and the cases in which it does not."""
         try:
             holds, fails = self._branches(condition, known)
         except NotLinear:
@@ -213,7 +213,7 @@ def hull_of(cases: Sequence[Case]) -> Range:
 
 
 def stored_as(target: ast.IntType, case: Case) -> Case:
-    """A value after its conversion. One that may wrap is lost."""
+    """A value after its conversion. A value that may wrap is lost."""
     knowledge, value = case
     if target.exact or fits(knowledge.zone.range_of(value), target):
         return case

@@ -1,4 +1,4 @@
-"""What is known of a draw on symbols: its outcomes, and the means that they can have."""
+"""What is known of a draw on symbols: its outcomes, and the means that the outcomes can have."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -28,8 +28,8 @@ class SymbolicDraw(NamedTuple):
     """One case of a draw.
 
     For a function f that is linear on each outcome, the true mean is at most M, the greatest of the `means`. A draw of
-    one outcome may have a symbol for its value: that is `drawn`. If f is within D of its first mean wherever no form of
-    the `spread` is negative, then `E exp(t * (f - M)) <= exp(t^2 * D^2 / 2)`, for all t up to 1 / D.
+    one outcome may have the symbol `drawn` for its value. If f is within D of its first mean wherever no form of the
+    `spread` is negative, then `E exp(t * (f - M)) <= exp(t^2 * D^2 / 2)`, for all t up to 1 / D.
     """
 
     known: Knowledge
@@ -40,7 +40,7 @@ class SymbolicDraw(NamedTuple):
 
 
 def symbolic_draws_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, most_listed: int) -> list[SymbolicDraw]:
-    """The cases of a draw. A uniform one of up to `most_listed` values has an outcome for each."""
+    """The cases of a draw. A uniform draw of up to `most_listed` values has an outcome for each value."""
     distribution, target = draw.value, draw.target.type
     if isinstance(distribution, ast.Categorical):
         return _choice(distribution, known, evaluator)
@@ -51,7 +51,11 @@ def symbolic_draws_of(draw: ast.Assign, known: Knowledge, evaluator: Evaluator, 
 
 
 def _choice(choice: ast.Categorical, known: Knowledge, evaluator: Evaluator) -> list[SymbolicDraw]:
-    """With least probabilities p that leave a rest r, the true ones are a mixture of those that give r to one value."""
+    """The cases of a choice.
+
+    Suppose the least probabilities p leave a rest r. Then the true distribution is a mixture of the distributions that
+    add all of r to one value.
+    """
     ranges = _probabilities(choice, [_parameter_range(weight, known, evaluator) for weight in choice.probabilities])
     possible = [index for index, (_, high) in enumerate(ranges) if high > 0]
     least = [Share(Fraction(ranges[index].low), outcome) for outcome, index in enumerate(possible)]
@@ -139,7 +143,7 @@ def _tabulated(
         yield SymbolicDraw(known, outcomes, [[Share(1, 0, {})]], knowledge.zone.symbols)
         return
     # With the mean m, both distributions have log E exp(t * (X - m)) <= (m + 4 * m^2) * t^2 for |t| <= 1 / (4 * m + 4).
-    # That is at most what Hoeffding's lemma gives for a value that stays within 4 * m + 4 of its mean.
+    # This bound is at most what Hoeffding's lemma gives for a value that stays within 4 * m + 4 of its mean.
     reach = 4 * Fraction(high) + 4
     spread = plus(value, constant(reach)), minus(constant(Fraction(high) + reach), value)
     means = [[Share(1, 0, constant(Fraction(mean)))] for mean in dict.fromkeys([low, high])]
@@ -147,7 +151,7 @@ def _tabulated(
 
 
 def _linear_rates(draw: ast.TabulatedDraw, known: Knowledge, evaluator: Evaluator) -> list[Case]:
-    """The rate of a distribution that reads variables, in cases. There are none if it is not linear."""
+    """The rate of a distribution that reads variables, in cases. There is no case if the rate is not linear."""
     assert isinstance(draw.parameter, ast.Quotient)
     try:
         return evaluator.cases(draw.parameter.expression, known)
@@ -160,8 +164,9 @@ def _many_rare_events(
 ) -> Iterator[SymbolicDraw]:
     """A `Binomial` or a `Poisson` whose mean m has no bound, and so neither has its deviation.
 
-    Both have `log E exp(u * X) <= m * (exp(u) - 1)`. For |u| <= 1/8, that is at most the greater of 7/8 and 9/8 times
-    `u * m`. So those multiples serve as means, and the spread has only to keep the slope of a function below D / 8.
+    Both have `log E exp(u * X) <= m * (exp(u) - 1)`. For |u| <= 1/8, this bound is at most the greater of 7/8 and 9/8
+    times `u * m`. So those multiples serve as means, and the spread has only to keep the slope of a function below D /
+    8.
     """
     knowledge, value = known.with_symbol(Range(0, inf))
     means = scaled(least_mean, Fraction(7, 8)), scaled(greatest_mean, Fraction(9, 8))
@@ -173,7 +178,7 @@ def _many_rare_events(
 
 
 def _between(low: Form, high: Form, means: list[Form], target: ast.IntType, known: Knowledge) -> Iterator[SymbolicDraw]:
-    """A draw of a value in a range, whose mean lies between those given."""
+    """A draw of a value in a range, whose mean lies between the two given means."""
     knowledge, value = known.with_symbol(ANY)
     spread = minus(value, low), minus(high, value)
     for narrower in knowledge.assuming_all(spread):
@@ -182,7 +187,7 @@ def _between(low: Form, high: Form, means: list[Form], target: ast.IntType, know
 
 
 def _parameter_range(parameter: ast.Quotient | Fraction, known: Knowledge, evaluator: Evaluator) -> Range:
-    """The values of a probability, a weight or a rate. A negative one is a fault."""
+    """The values of a probability, a weight or a rate. A negative value is a fault."""
     if isinstance(parameter, Fraction):
         return Range(parameter, parameter)  # type: ignore[arg-type]
     low, high = _fraction_range(parameter.expression, known, evaluator)
@@ -206,7 +211,10 @@ def _fraction_range(expression: ast.Expression, known: Knowledge, evaluator: Eva
 
 
 def _coarsened(values: Range) -> Range:
-    """A wider range with short fractions. Those of a power are long, and would make the search for a proof slow."""
+    """A wider range with short fractions.
+
+    The fractions of a power are long, and would make the search for a proof slow.
+    """
     low, high = values
     if -inf < low < inf:
         low = Fraction(floor(low * _STEPS), _STEPS)  # type: ignore[assignment]

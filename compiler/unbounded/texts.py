@@ -22,7 +22,7 @@ def names_at(cut_point: int, invariants: Invariants) -> list[str]:
 
 
 def form_text(form: Form, names: Sequence[str]) -> str:
-    """Such as `6 * x + steps - 1/2`."""
+    """A linear form as text, such as `6 * x + steps - 1/2`."""
     text = ""
     for symbol in sorted(form, key=lambda symbol: (symbol == CONSTANT, form[symbol] < 0, symbol)):
         size = abs(Fraction(form[symbol]))
@@ -37,7 +37,7 @@ def form_text(form: Form, names: Sequence[str]) -> str:
 
 
 def piece_text(function: Form, bands: Sequence[Band], names: Sequence[str]) -> str:
-    """Such as `2 * b where a == 0`."""
+    """A function on a piece as text, such as `2 * b where a == 0`."""
     facts = [fact for form, (low, high) in bands for fact in _between(low, form_text(form, names), high)]
     if not facts:
         return form_text(function, names)

@@ -15,9 +15,10 @@ _LARGEST = 1 << 900
 
 
 class Zone(NamedTuple):
-    """`bounds[i][j]` is at least symbol i less symbol j, where symbol 0 is the number 0.
+    """A zone. `bounds[i][j]` is at least symbol i less symbol j, where symbol 0 is the number 0.
 
-    A zone is kept *closed*: no bound can be tightened by adding two others. Only `widened` gives one that is not.
+    A zone is kept *closed*: no bound can be tightened by adding two others. Only `widened` gives a zone that is not
+    closed.
     """
 
     bounds: Sequence[Sequence[Bound]] = ((0,),)
@@ -31,12 +32,12 @@ class Zone(NamedTuple):
         return Zone([*([*row, inf] for row in self.bounds), [*[inf] * len(self.bounds), 0]])
 
     def highest(self, form: Form) -> Bound:
-        """An upper bound on a form. It is a fraction if the form has one."""
+        """An upper bound on a form. The bound is a fraction if the form has a fraction."""
         rising = {symbol: factor for symbol, factor in form.items() if symbol != CONSTANT and factor > 0}
         falling = {symbol: -factor for symbol, factor in form.items() if symbol != CONSTANT and factor < 0}
         bounds, total = self.bounds, form.get(CONSTANT, 0)
         pairs = [(up, down) for up in rising for down in falling if bounds[up][down] != inf]
-        # Any way to pair them is sound. Those that have no bound by themselves need a partner most.
+        # Any way to pair the symbols is sound. The symbols that have no bound by themselves need a partner most.
         pairs.sort(key=lambda pair: (bounds[pair[0]][0] != inf) + (bounds[0][pair[1]] != inf))
         terms = []
         for up, down in pairs:
@@ -57,7 +58,7 @@ class Zone(NamedTuple):
         return Range(-self.highest(scaled(form, -1)), self.highest(form))
 
     def assuming(self, form: Form) -> "Zone | None":
-        """A zone that holds all of this one's CFG nodes where the form is not negative; None if there are none."""
+        """A zone that holds all points of this zone where the form is not negative; None if there is no such point."""
         if self.highest(form) < 0:
             return None
         zone: Zone | None = self
@@ -83,7 +84,10 @@ class Zone(NamedTuple):
         return all(theirs <= ours for row, other_row in rows for ours, theirs in zip(row, other_row, strict=True))
 
     def widened(self, other: "Zone", next_threshold: Callable[[int, int, Bound], Bound]) -> "Zone":
-        """A zone that holds both. Each bound that has to rise goes up to a threshold, so that none rises for ever."""
+        """A zone that holds both zones.
+
+        Each bound that has to rise goes up to a threshold, so that no bound rises for ever.
+        """
         bounds = [list(row) for row in self.bounds]
         for first, row in enumerate(other.bounds):
             for second, bound in enumerate(row):
@@ -127,7 +131,10 @@ class Zone(NamedTuple):
 
 
 def in_lowest_terms(form: Form, is_strict: bool = False) -> Form:
-    """For integer symbols, a form in integers that is not negative exactly where this one is, or is positive."""
+    """For integer symbols, a form in integers that is not negative exactly where the given form is not negative.
+
+    For a strict inequality, the result is not negative exactly where the given form is positive.
+    """
     integers = {
         symbol: int(value) for symbol, value in scaled(form, lcm(*(c.denominator for c in form.values()))).items()
     }

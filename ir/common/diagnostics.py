@@ -1,4 +1,4 @@
-"""Places in the input, messages about them, and the exceptions that carry those."""
+"""Places in the input, messages about them, and the exceptions that carry the messages."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -133,7 +133,7 @@ def shortened(text: str, most: int) -> str:
 
 
 def in_source_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """The diagnostics by their places, each once. Those that have no place come first."""
+    """The diagnostics by their places, each once. Diagnostics without a place come first."""
 
     def position(diagnostic: Diagnostic) -> tuple[str, int, int]:
         place = diagnostic.place

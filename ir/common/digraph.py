@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 
 def strong_components(successors: Sequence[Iterable[int]]) -> list[list[int]]:
-    """Tarjan's strong components, each listed after all that it reaches."""
+    """Tarjan's strong components. Each component is listed after all the components that it reaches."""
     size = len(successors)
     low = [0] * size  # 0: unseen; `done`: in a finished component; else the least stack height reached
     done = size + 1

@@ -1,4 +1,4 @@
-"""Proved intervals, and exact arithmetic on them. Those of expected values may have infinite ends."""
+"""Proved intervals, and exact arithmetic on them. The interval of an expected value may have infinite ends."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -42,7 +42,7 @@ def is_within(bounds: Bounds, eps: Fraction) -> bool:
 
 
 def is_narrow(bounds: Bounds, eps: Fraction) -> bool:
-    """The same for an expected value, where eps is relative above 1."""
+    """Whether the bounds on an expected value are narrow enough. Above 1, eps is relative to the value."""
     if bounds.upper is None or has_infinite_lower(bounds):
         return is_infinite(bounds)
     return is_within(bounds, eps * max(Fraction(1), bounds.lower, -bounds.upper))
@@ -83,7 +83,8 @@ def variance(mean: Bounds, square: Bounds) -> Bounds:
 def mean_of(distribution: Iterable[tuple[int, Bounds]]) -> Bounds:
     """The mean, from the probability of every value.
 
-    Those sum to 1, so it is enough to weigh the distances from the likeliest value, which loses the fewest digits.
+    The probabilities sum to 1, so it is enough to weigh the distances from the likeliest value. This loses the fewest
+    digits.
     """
     probabilities = list(distribution)
     likeliest, _ = max(probabilities, key=lambda pair: pair[1].lower)
@@ -97,9 +98,11 @@ def mean_of(distribution: Iterable[tuple[int, Bounds]]) -> Bounds:
 
 
 def with_missing(known: Bounds, share: Bounds, values: tuple[float, float]) -> Bounds:
-    """A mean, from what the explored runs add to it, the `share` of the others, and the range of all runs' `values`.
+    """Bounds on a mean when some runs are missing.
 
-    The missing runs need not return. But then the mean is that of the others, which lies in the same range.
+    The arguments are what the explored runs add to the mean, the `share` of the missing runs, and the range of the
+    `values` of all runs. The missing runs need not return. But then the mean is taken over the remaining runs, whose
+    values lie in the same range.
     """
     least, most = values
     if is_infinite(known):

@@ -42,7 +42,10 @@ _SPARE_ADDRESS_SPACE = 8 * MEGABYTE
 
 
 class Listener(NamedTuple):
-    """Whoever waits for a query. They can have it stop as at its time limit, and are told if it takes long."""
+    """The user of a query.
+
+    A listener can stop the query as its time limit would, and is told if the query takes long.
+    """
 
     wants_stop: Callable[[], bool]
     tell: Callable[[Diagnostic], None]
@@ -57,7 +60,10 @@ class Progress(NamedTuple):
 
 
 class Monitor:
-    """Counts what one query does, reports that, and cancels the query at its limits. Only its methods change it."""
+    """Counts what one query does, reports the progress, and cancels the query at its limits.
+
+    Only the monitor's own methods change its fields.
+    """
 
     def __init__(
         self,
@@ -89,7 +95,7 @@ class Monitor:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Times a stage. The time of a stage inside another counts for the inner one only."""
+        """Times a stage. The time of a stage inside another counts for the inner stage only."""
         outer, self.activity = self.activity, name
         self.tick(0, "")
         start = self._seconds_in_no_stage()
@@ -159,7 +165,7 @@ class Monitor:
                 self.listener.tell(note)
 
     def _memory_used(self) -> float:
-        """As a share of what is allowed."""
+        """The memory that the query uses, as a share of what is allowed."""
         if self.max_bytes is None:
             return 0.0
         return (resident_bytes() - self._resident_at_start) / self.max_bytes

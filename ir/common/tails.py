@@ -11,7 +11,11 @@ _LOG_OF_TWO = Fraction(6932, 10_000)
 
 
 class Tail(NamedTuple):
-    """The size of a value is at most `factor * M ** degree`, and `P(M > start + y) <= union * exp(-y / scale)`."""
+    """An exponential bound on the tail of a value.
+
+    The size of the value is at most `factor * M ** degree`, for a random M with `P(M > start + y) <= union * exp(-y /
+    scale)`.
+    """
 
     factor: Fraction
     degree: int
@@ -24,7 +28,7 @@ def most_added(tail: Tail, power: int, probability: Fraction) -> Fraction:
     """A bound on the expectation of `|value| ** power` on any set of runs of at most this probability m.
 
     Let t be at least `start + scale * ln(union / m)`. Then `P(M > t + y) <= m * exp(-y / scale)`. So the worst such set
-    is no worse than one on which M is `t + scale * Z`, with Z exponential of mean 1, for which `E[Z ** k] = k!`.
+    is no worse than a set on which M is `t + scale * Z`, with Z exponential of mean 1, for which `E[Z ** k] = k!`.
     """
     if not probability:
         return Fraction(0)
@@ -36,10 +40,11 @@ def most_added(tail: Tail, power: int, probability: Fraction) -> Fraction:
 
 
 def with_tail(known: Bounds, share: Bounds, added: Fraction) -> Bounds:
-    """A mean given a return, where each argument is relative to the runs that return or are missing.
+    """Bounds on a mean given a return. Each argument is relative to the runs that return or are missing.
 
-    `known` is what the explored runs add to it, `share` is that of the missing ones, and `added` bounds the size of
-    what those add. They need not return, and then the whole is divided by as little as `1 - share`.
+    `known` is what the explored runs add to the mean, `share` is the share of the missing runs, and `added` bounds the
+    size of what the missing runs add. The missing runs need not return, and then the whole is divided by as little as
+    `1 - share`.
     """
     if known.upper is None or has_infinite_lower(known) or share.upper is None or share.upper >= 1:
         return UNKNOWN

@@ -75,7 +75,7 @@ def draw_popa(popa: Popa) -> Iterator[str]:
 
 
 def _pads(popa: Popa) -> set[int]:
-    """The states that only a certain push leads to, and that do nothing but pop that again."""
+    """The states that only a sure push leads to, and that do nothing but pop the pushed symbol again."""
     pushed = {distribution[0][0] for distribution in popa.push.values() if len(distribution) == 1}
     other_moves = [*popa.shift.values(), *popa.pop.values(), *(move for move in popa.push.values() if len(move) > 1)]
     has_other_uses = {popa.initial, *popa.push, *popa.shift, *popa.truncated}

@@ -12,7 +12,10 @@ from popac.ir.text.storm import storm_labels
 
 
 def write_drn(chain: Dtmc, comments: Sequence[str] = ()) -> Iterator[str]:
-    """A state that ends the run becomes absorbing, and earns nothing. Storm needs exactly these tabs and spaces."""
+    """The lines of a `.drn`. A state that ends the run becomes absorbing, and earns nothing.
+
+    Storm needs exactly these tabs and spaces.
+    """
     yield from (f"// {comment}" for comment in (*comments, *(f"trusted: {step}" for step in chain.trusted)))
     yield from ("@type: DTMC", "@value_type: rational", "@parameters", "")
     yield from ("@reward_models", " ".join(chain.reward_names))
@@ -34,7 +37,11 @@ def write_drn(chain: Dtmc, comments: Sequence[str] = ()) -> Iterator[str]:
 
 
 def dtmc_of_unfolding(unfolded: MarkovChain, trusted: tuple[str, ...]) -> Dtmc:
-    """Storm's properties can name only identifiers. So a proposition gets one, and keeps its text as a second label."""
+    """The chain of an unfolded pOPA.
+
+    Storm's properties can name only identifiers. So each proposition gets an identifier, and keeps its text as a second
+    label.
+    """
     labels: dict[str, list[int]] = defaultdict(list)
     labels["terminated"], labels["cutoff"] = sorted(unfolded.terminated), sorted(unfolded.truncated)
     identifiers = storm_labels(unfolded)

@@ -22,7 +22,7 @@ def write_equations(system: System, facts: Facts) -> Iterator[str]:
 
 
 def version_for(system: System, needs_version_2: bool) -> int:
-    """That of an `.eqs` or a certificate."""
+    """The oldest version of the `.eqs` or certificate format that can hold this content."""
     has_answer_notes = any(answer.name in system.answer_notes for answer in system.answers)
     if has_answer_notes or any(map(system.note, range(len(system.rows)))):
         return 3
@@ -110,7 +110,7 @@ def _with_fact(facts: Facts, reader: Reader, words: list[str]) -> Facts:
 
 
 def read_system(reader: Reader, handlers: Mapping[str, Handler]) -> System:
-    """The system in a whole file. `handlers` take the lines that are no part of it."""
+    """The system in a whole file. `handlers` take the lines that are no part of the system."""
     variables: dict[str, int] = {}
     right_sides: list[tuple[int, str]] = []  # with their lines; they are read once all variables are known
 

@@ -1,4 +1,4 @@
-"""Prints the summary graph with its support chain. It is for reading only."""
+"""Prints the summary graph with its support chain. The text is for reading only."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction

@@ -27,7 +27,7 @@ def word(text: str) -> str:
 
 
 def noted(line: str, note: str) -> str:
-    """The line with its note, if it has one. That is quoted if its words would not read back as they are."""
+    """The line with its note, if there is a note. The note is quoted if its words would not read back as they are."""
     if not note:
         return line
     is_safe = note.isprintable() and '"' not in note and "#" not in note and note == " ".join(note.split())

@@ -100,7 +100,7 @@ def _definitions(reader: Reader, kind: str, form: str) -> Iterator[tuple[int, li
 
 
 def _root(reader: Reader, kind: str, bits: dict[str, int]) -> int | None:
-    """The bit that the line `initial` or `condition` names, if there is that line."""
+    """The bit that the line `initial` or `condition` names, if the file has that line."""
     bit = None
     for words in reader.each(kind):
         reader.once(kind, f"the {kind} bit")

@@ -33,7 +33,7 @@ def write_cfg(
 ) -> Iterator[str]:
     """The CFG, with its live variables if they are known.
 
-    `before` is a CFG with the same numbering, such as that before slicing. Each CFG node that differs says what it was.
+    `before` is a CFG with the same numbering, such as the CFG before slicing. Each node that differs says what it was.
     """
     generated = dict(cfg.generated)
 
@@ -93,7 +93,7 @@ def node_text(cfg: Cfg, index: int, renaming: Mapping[ast.Variable, ast.Variable
 
 
 def _distinct_names(program: ast.Program, function: ast.Function) -> dict[ast.Variable, ast.Variable]:
-    """Other names for the variables that share theirs: `::x` for a hidden global, and `x'` for a further local."""
+    """New names for the variables that share a name: `::x` for a hidden global, and `x'` for a further local."""
     taken: set[str] = set()
     renaming = {}
     for variable in function.variables:
@@ -121,7 +121,7 @@ def expression_text(expression: ast.Expression) -> str:
 
 
 def _as_shown(node: Node, program: ast.Program) -> Node:
-    """Where no operator wraps, the width of a literal means nothing, so it is left out."""
+    """An expression as it is printed. Where no operator wraps, the width of a literal means nothing and is left out."""
 
     def untyped(part: Any) -> Any:
         if isinstance(part, ast.Constant):

@@ -57,7 +57,7 @@ class Reader:
         for line, text in enumerate(self._texts):
             if not line & TICK:
                 self.monitor.tick(line, "lines")
-            # Most lines of a large file are set aside, and only their first word is needed for that.
+            # Most lines of a large file are set aside, and a line's first word tells whether it is.
             start = text.split(None, 1)
             if is_open and start and start[0] in set_aside and not equation:
                 set_aside[start[0]].append(line)
@@ -150,7 +150,7 @@ class Reader:
         return text
 
     def text(self, written: str) -> str:
-        """A plain word as it is, or what a quoted one spells."""
+        """The text of a word: a plain word as it is, or what a quoted word spells."""
         if not written.startswith('"'):
             return written
         try:

@@ -12,7 +12,7 @@ _RESERVED_LABELS = ("init", "deadlock", "terminated", "cutoff")
 
 
 def storm_labels(chain: MarkovChain) -> dict[str, str]:
-    """A distinct identifier for each label and proposition. Storm refuses one of over 127 characters."""
+    """A distinct identifier for each label and proposition. Storm refuses an identifier of over 127 characters."""
     labels: dict[str, str] = {}
     taken = set(_RESERVED_LABELS)
     for text in chain.alphabet:

@@ -25,9 +25,9 @@ Solve: TypeAlias = Callable[[Floats, float], Floats]  # with a tolerance
 _NARROWEST_LEVEL = 100  # on average
 _LARGE_COMPONENT = 300
 _WORTH_ELIMINATING = 0.2  # as a share of the states
-_LONGEST_RUN = 100_000  # of small components, in one block
-# An LU is tried on samples of these sizes, to see with what power of the size its work grows. In a plane that is up to
-# 2, and LU wins. In more dimensions it takes far longer than iteration.
+_LONGEST_RUN = 100_000  # the most states of small components that go into one block
+# An LU is tried on samples of these sizes, to see with what power of the size its work grows. On a planar graph that
+# power is up to 2, and LU wins. In more dimensions LU takes far longer than iteration.
 _SAMPLES = (600, 2400, 9600, 38_400)
 _GROWTH_IN_A_SPACE = 2.25
 _GROWTH_ON_A_LINE = 1.2
@@ -46,10 +46,13 @@ class _RowBlock(NamedTuple):
 
 
 class BlockSolver:
-    """M has a row for each target. A block that is singular in float64 raises RuntimeError."""
+    """A solver for one matrix M, which has a row for each target.
+
+    A block that is singular in float64 raises RuntimeError.
+    """
 
     def __init__(self, matrix: Matrix, monitor: Monitor, order: NDArray[np.intp] | None = None) -> None:
-        """If `order` is given, the matrix has the states in that order. The vectors never do."""
+        """If `order` is given, the matrix has the states in that order. The vectors always have the original order."""
         self._monitor = monitor
         self._order: NDArray[np.intp] | slice = slice(None) if order is None else order
         self.cycle_sizes: list[int] = []  # of the components with several states
@@ -99,7 +102,7 @@ def _rows_of(matrix: Matrix, rows: slice) -> Matrix:
 
 
 def _levels(matrix: Matrix) -> list[slice] | None:
-    """Ranges of states that read only themselves and earlier ranges, if those are wide."""
+    """Ranges of states in which each state reads only itself and earlier ranges. None if the ranges are narrow."""
     size = matrix.shape[0]
     matrix.sort_indices()
     has_entries = np.flatnonzero(np.diff(matrix.indptr))
@@ -119,7 +122,7 @@ def _levels(matrix: Matrix) -> list[slice] | None:
 
 
 def _runs(component_sizes: NDArray[np.intp]) -> Iterator[tuple[slice, bool]]:
-    """Each large component alone, and the small ones between those together."""
+    """The blocks: each large component alone, and the small components between two large ones together."""
     ends = np.cumsum(component_sizes)
     is_large = component_sizes >= _LARGE_COMPONENT
     large_starts = set((ends - component_sizes)[is_large].tolist())
@@ -134,7 +137,7 @@ def _dividing(divisors: Floats) -> Solve:
 
 
 def _factorised(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> "SuperLU[np.float64]":
-    # The columns are diagonally dominant, so no pivoting is needed. Without it, tiny entries keep their digits.
+    # The columns are diagonally dominant, so no pivoting is needed. Without pivoting, tiny entries keep their digits.
     # The factors are very sparse, so narrow panels are about twice as quick as SuperLU's usual ones.
     options = {"SymmetricMode": True}
     return factorise(system, permc_spec=ordering, diag_pivot_thresh=0, panel_size=4, relax=1, options=options)
@@ -185,7 +188,7 @@ def _expands_like_a_tree(system: Matrix) -> bool:
 
 
 def _passed_through(system: Matrix) -> NDArray[np.bool_]:
-    """States with one way in, as those between two draws of a turn have. None of them reads another."""
+    """Which states have one incoming edge, like the states between two draws. None of them reads another such state."""
     entries = system.tocoo()
     is_input = entries.row != entries.col
     readers, inputs = entries.row[is_input], entries.col[is_input]
@@ -195,7 +198,7 @@ def _passed_through(system: Matrix) -> NDArray[np.bool_]:
 
 
 def _by_elimination(system: Matrix, is_passed: NDArray[np.bool_], monitor: Monitor) -> Solve:
-    """Substitutes those states away, which adds no entry."""
+    """A solver that first substitutes the states with one incoming edge away, which adds no entry to the matrix."""
     passed, kept = np.flatnonzero(is_passed), np.flatnonzero(~is_passed)
     diagonal = system.diagonal()[passed]
     into_kept, into_passed = system[kept][:, passed], system[passed][:, kept]
@@ -212,7 +215,7 @@ def _by_elimination(system: Matrix, is_passed: NDArray[np.bool_], monitor: Monit
 
 
 class _Krylov:
-    """BiCGSTAB, which starts again if it breaks down. Once it has failed, LU takes over."""
+    """BiCGSTAB, which starts again if it breaks down. Once BiCGSTAB has failed, LU takes over."""
 
     def __init__(self, system: Matrix, monitor: Monitor) -> None:
         self._system = system
@@ -231,7 +234,7 @@ class _Krylov:
     def _iterated(self, constants: Floats, tolerance: float) -> Floats | None:
         scale = float(np.abs(constants).max()) or 1.0
         wanted = constants / scale
-        # A first residual with few entries, as that of a start, soon makes the method break down. This one has many.
+        # A first residual with few nonzero entries soon makes the method break down. So the first guess has many.
         solution = np.cos(np.arange(len(wanted))) * 1e-3
         for _ in range(_MOST_STARTS):
             solution, _ = bicgstab(

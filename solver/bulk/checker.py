@@ -1,8 +1,8 @@
 """The checker for systems in arrays. It uses integers only, and no code of the solver that found the bounds.
 
-It checks what `solver/checker.py` would check on the system spelled out: `l <= f(l)`, `f(u) <= u`, and `J(l) v < v`.
-The sums are worked out by long multiplication, for all equations at once. Each sum is then rounded to the digits of
-the bounds, in the direction that makes its inequality harder to meet.
+This checker checks what `solver/checker.py` would check on the system spelled out: `l <= f(l)`, `f(u) <= u`, and `J(l)
+v < v`. The sums are worked out by long multiplication, for all equations at once. Each sum is then rounded to the
+digits of the bounds, in the direction that makes its inequality harder to meet.
 """
 
 from collections.abc import Hashable, Sequence
@@ -55,7 +55,7 @@ class _ScaledCoefficients(NamedTuple):
 def check_in_bulk(small: Certificate, bounds: BulkBounds, monitor: Monitor, proved: BulkBounds | None = None) -> None:
     """Raises a Defect unless the bounds hold for the layers, and the small certificate follows from them.
 
-    `proved` has passed this check before. If it has the very same first layer and bounds, that layer is skipped.
+    `proved` has passed this check before. If `proved` has the very same first layer and bounds, that layer is skipped.
     """
     checker = _LayerChecker(bounds, monitor)
     for number in range(len(bounds.system.layers)):
@@ -144,7 +144,10 @@ class _LayerChecker:
         return sums
 
     def _identity_of_direction(self, number: int) -> Hashable:
-        """Two layers have the same identity only if `J(l) v < v` is the same inequality, on the very same arrays."""
+        """A key for the check of a layer's direction.
+
+        Two layers have the same key only if `J(l) v < v` is the same inequality, on the very same arrays.
+        """
         parts = [
             (*map(id, (part.targets, part.sources, part.weights, part.weight_indices)), part.multiplier)
             for part in self._jacobian_times_direction(number)
@@ -227,7 +230,10 @@ class _LayerChecker:
 
 
 def _check_quotients(bounds: BulkBounds, number: int, quotients: Quotients) -> None:
-    """A quotient takes the opposite bound of its denominator. That is sound only if the quotient lies on no cycle."""
+    """Checks the bounds of the quotients.
+
+    A quotient takes the opposite bound of its denominator, which is sound only if the quotient lies on no cycle.
+    """
     from scipy.sparse.csgraph import connected_components
 
     layer, (lower, upper, _) = bounds.system.layers[number], bounds.layers[number]
@@ -256,7 +262,7 @@ def _check_quotients(bounds: BulkBounds, number: int, quotients: Quotients) -> N
 
 
 def _table_of(coefficients: Sequence[Fraction], bits: int, fraction_digits: int) -> _ScaledCoefficients:
-    """The coefficients over their common denominator if that is short, and else rounded to `fraction_digits`."""
+    """The coefficients over their common denominator if it is short, and else rounded to `fraction_digits`."""
     ratios = [coefficient.as_integer_ratio() for coefficient in coefficients]
     if any(numerator < 0 for numerator, _ in ratios):
         raise Defect(_SUBJECT, "a coefficient is negative")

@@ -35,7 +35,10 @@ class Jacobian:
 
 
 class Estimate:
-    """`earlier` has the estimates of all earlier layers. Only the first layer may be nonlinear in its own variables."""
+    """The float64 solution of a layer. `earlier` has the estimates of all earlier layers.
+
+    Only the first layer may be nonlinear in its own variables.
+    """
 
     def __init__(self, layer: Layer, earlier: "Sequence[Estimate]", monitor: Monitor) -> None:
         self.layer, self.number, self._earlier = layer, len(earlier), tuple(earlier)

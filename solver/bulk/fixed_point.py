@@ -32,7 +32,7 @@ def plus(digits: Digits, addends: Floats, form: Format) -> Digits:
     rest = np.ldexp(addends, form.fraction_bits - bits * (length - 1))
     added = []
     for _ in range(length):
-        added.append(rest.astype(np.intc))  # That rounds toward 0.
+        added.append(rest.astype(np.intc))  # The cast rounds toward 0.
         rest -= added[-1]
         rest *= 1 << bits
     carry, sums = np.zeros(len(addends), np.intc), []
@@ -111,7 +111,10 @@ class _LongSum:
                 self._columns[position] = column.astype(np.int64)
 
     def digits(self) -> Iterator[_Column]:
-        """Uses the columns up. The digits have either sign, so a small negative sum is short and no float cancels."""
+        """The digits of the sums. This method uses the columns up.
+
+        The digits have either sign, so a small negative sum is short and no float cancels.
+        """
         carry, position = np.zeros(self._size, np.int64), 0
         while self._columns or carry.any():
             column = carry + self._columns.pop(position, 0)

@@ -30,7 +30,7 @@ _MOST_FRACTION_BITS = 900  # The residuals must not underflow.
 # A rare answer gets the digits that it needs, within these limits on a vector and on a long multiplication.
 _MOST_DIGITS = 6_000_000
 _MOST_PRODUCTS_OF_DIGITS = 100_000_000
-# Room in int64 for adding up the products of this many pairs of digits, for each term.
+# int64 must have room to add up the products of this many pairs of digits, for each term.
 _BITS_FOR_PAIRS = 8
 _ROUNDING = 2.0**-46
 _MOST_FAILED_CHECKS = 2
@@ -54,7 +54,7 @@ class _Refinement(NamedTuple):
 
 
 class BulkSolver:
-    """The systems of one model share their first layer. One solver serves them all, and works on that layer once."""
+    """A solver for all systems of one model. They share their first layer, so the solver works on that layer once."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -75,7 +75,7 @@ class BulkSolver:
     ) -> Iterator[Solution]:
         """Solutions at ever more bits; at least one. If float64 is too coarse a guide, this raises IllConditioned.
 
-        The first candidate is left out unless it `is_worth_checking`.
+        The first candidate is left out unless `is_worth_checking` accepts it.
         """
         has_solution, failed_checks = False, 0
         try:
@@ -146,7 +146,7 @@ class _Refiner:
         return Format(digit_bits, fraction_digits + number * _BITS_OF_A_STEP // digit_bits)
 
     def steps(self, number: int, previous: Sequence[_Refinement], known: Sequence[_Refinement]) -> list[_Refinement]:
-        """The step with this number, for each layer. It may be `known` for the first layer."""
+        """The step with this number, for each layer. `known` may have that step for the first layer already."""
         steps = list(known)
         for estimate in self._estimates[len(known) :]:
             if number == 0:
@@ -222,7 +222,7 @@ def _margin(estimate: Estimate, slack: Floats) -> Floats:
 def _wanted_bits(system: BulkSystem, estimates: Sequence[Estimate]) -> tuple[int, int]:
     """The most bits that a digit may have, and the bits after the point for the first step.
 
-    With so many, the rounding in every equation leaves the rarest answer as many digits as a float has.
+    With so many bits, the rounding in every equation leaves the rarest answer as many digits as a float has.
     """
     size = max(layer.size for layer in system.layers)
     most_terms = max(int(estimate.terms_by_variable.max()) for estimate in estimates)

@@ -18,7 +18,7 @@ from popac.solver.bulk.blocks import BlockSolver, Floats
 from popac.solver.bulk.ordering import levels_of
 
 _LARGEST_DENSE_BLOCK = 150
-# One step of Newton's method on a large block costs as much as a hundred evaluations. So those come first.
+# One step of Newton's method on a large block costs as much as a hundred evaluations. So evaluations come first.
 _EVALUATIONS_BEFORE_NEWTON = 80
 _MOST_STEPS = 60
 _GOOD_GAIN = 20  # A factorisation is kept while each step divides the error by this.
@@ -27,7 +27,10 @@ _TINY = 1e-290
 
 
 class FloatTerms(NamedTuple):
-    """Each term adds `weight * x[left] * x[right]` to its target. The index past the last variable stands for 1."""
+    """Terms in floats. Each term adds `weight * x[left] * x[right]` to its target.
+
+    The index past the last variable stands for the number 1.
+    """
 
     targets: Indices
     weights: Floats
@@ -47,7 +50,7 @@ class LeastSolution(NamedTuple):
 
 
 def least_solution(size: int, terms: FloatTerms, quotients: Quotients | None, monitor: Monitor) -> LeastSolution:
-    """Raises ArithmeticError if some cycle seems to have no finite solution."""
+    """The least solution in float64. Raises ArithmeticError if some cycle seems to have no finite solution."""
     order, block_ends, is_cyclic = levels_of(size, *_inputs_and_readers(size, terms, quotients), monitor)
     position = np.full(size + 1, size, np.intc)
     position[order] = np.arange(size)
@@ -58,7 +61,7 @@ def least_solution(size: int, terms: FloatTerms, quotients: Quotients | None, mo
     targets, weights = targets[by_block], terms.weights[by_block]
     lefts, rights = position[terms.lefts[by_block]], position[terms.rights[by_block]]
     term_ends = np.cumsum(np.bincount(block_of_term, minlength=len(block_ends))).tolist()
-    # The quotients are few. Those that come first in the order stand last, where they are taken from.
+    # The quotients are few. They are taken from the end of this list, so the first in the order stands last.
     columns = [position[column].tolist() for column in quotients or ()]
     divisions = sorted(zip(*columns, strict=True), key=lambda division: -division[-1])
     x = np.zeros(size + 1)

@@ -20,7 +20,10 @@ class Levels(NamedTuple):
 
 
 def levels_of(size: int, inputs: Indices, readers: Indices, monitor: Monitor) -> Levels:
-    """Each level of the graph of strong components gives a block without cycles, and a block with all its cycles."""
+    """The blocks of a system.
+
+    Each level of the graph of strong components gives a block without cycles, and a block with all the level's cycles.
+    """
     level = _longest_paths(size, inputs, readers, monitor)
     block_of_variable = 2 * level
     if (level < 0).any():

@@ -26,7 +26,10 @@ class Proposal(NamedTuple):
 
 
 def proposals(system: System, plan: SolvingOrder, left_out: Container[int], monitor: Monitor) -> Iterator[Proposal]:
-    """Ever better bounds, for as long as float64 can guide them. The variables that read `left_out` ones get none."""
+    """Ever better bounds, for as long as float64 can guide them.
+
+    The `left_out` variables, and all variables that read them, get no bounds.
+    """
     rows = _polynomial_rows(plan, left_out)
     position = {variable: index for index, variable in enumerate(rows, 1)}
     # These variables need their digits, even if they are tiny.
@@ -68,7 +71,10 @@ def _polynomial_rows(plan: SolvingOrder, left_out: Container[int]) -> dict[int, 
 
 
 def _layer_of(rows: dict[int, list[Term]], position: dict[int, int], monitor: Monitor) -> Layer:
-    """A term with several factors becomes a chain of new variables, each with one edge or one product."""
+    """The rows as one layer.
+
+    A term with several factors becomes a chain of new variables, each with one edge or one product.
+    """
     kinds: dict[tuple[int, int], int] = {}  # by the ratio of the coefficient
     edges: list[tuple[int, int, int]] = []
     products: list[tuple[int, int, int]] = []

@@ -12,7 +12,7 @@ from popac.solver.bulk.blocks import Floats
 
 
 def rarest_answer(system: BulkSystem, values_by_layer: Sequence[Floats]) -> float:
-    """Roughly the least positive number that an answer is, or is a ratio of. It is at most 1."""
+    """Roughly the least positive number among the answers and the operands of their ratios, but at most 1."""
     values: list[float] = []
     for variable, row in enumerate(system.small.rows):
         if variable in system.outputs:
@@ -41,7 +41,7 @@ def small_certificate(bounds: BulkBounds) -> Certificate:
 
 
 def _row_bounds(row: Row, lower: Sequence[Fraction], upper: Sequence[Fraction | None]) -> Bounds:
-    """Only a ratio can lack an upper bound, and only a complement reads one."""
+    """Bounds on one row. Only a ratio can lack an upper bound, and only a complement reads a ratio."""
     zero = Fraction(0)
 
     def finite_upper(variable: int) -> Fraction:

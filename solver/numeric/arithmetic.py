@@ -15,11 +15,11 @@ Real: TypeAlias = float
 
 
 class Arithmetic(NamedTuple):
-    """`unit` is twice the relative error of one operation.
+    """One arithmetic. `unit` is twice the relative error of one operation.
 
-    `tiny` is 2 to the power of `-span`. A lower bound under it becomes 0, and an upper bound over `1 / tiny` becomes
-    infinite. In float64 that covers underflow and overflow. In mpmath it keeps the exact fractions of a certificate at
-    a size that can be checked.
+    `tiny` is 2 to the power of `-span`. A lower bound under `tiny` becomes 0, and an upper bound over `1 / tiny`
+    becomes infinite. In float64 this rule covers underflow and overflow. In mpmath it keeps the exact fractions of a
+    certificate at a size that can be checked.
     """
 
     bits: int
@@ -38,7 +38,7 @@ class Arithmetic(NamedTuple):
         return min(value - value * slack, 1 / self.tiny)
 
     def above(self, value: Real, slack: Real) -> Real:
-        """An upper bound on the true value, in the same way."""
+        """An upper bound on the true value, if `value` has a relative error under `slack`."""
         if value * self.tiny < 1:
             return value + value * slack + self.tiny
         return inf

@@ -1,7 +1,7 @@
 """Bounds for every variable in one arithmetic, block by block from the inputs up.
 
 Acyclic rows are evaluated with outward rounding, and cyclic blocks go to OVI. Where that fails, the lower bound is 0
-and the upper one is infinite, or what the variable's masses leave for it.
+and the upper bound is infinite, or what the variable's masses leave for it.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -68,13 +68,13 @@ class Enclosure:
     ) -> Certificate:
         """A certificate that is still to be checked. `start` are lower bounds for Newton to begin at.
 
-        The block of a key in `only_if_one` is not attempted if its value, an earlier variable, is clearly below 1.
-        The blocks that have `proposed` bounds take those, unless their exact values are known.
+        The block of a key in `only_if_one` is not attempted if its value, an earlier variable, is clearly below 1. The
+        blocks that have `proposed` bounds take the proposed bounds, unless their exact values are known.
         """
         plain = [block for block in self.plan.plain if block.variables[0] not in proposed]
         if proposed:
             self._take_over(proposed, [*plain, *self.plan.derived], only_if_one.values())
-        # A mass bounds a variable from above by the lower bounds of others, so all those come first.
+        # A mass bounds a variable from above by the lower bounds of other variables, so all lower bounds come first.
         turns = [(block, False) for block in plain] + [(block, True) for block in plain]
         turns += [(block, is_upper) for block in self.plan.derived for is_upper in (False, True)]
         for count, (block, is_upper) in enumerate(turns):
@@ -126,7 +126,7 @@ class Enclosure:
         return self.arithmetic.below(total, self._slack(len(terms)))
 
     def _slack(self, terms: int) -> Real:
-        """The relative error of a row: that of its additions, and the conversion and multiplications of each term."""
+        """The relative error of a row, from its additions and from the conversion and multiplications of each term."""
         return (terms + self.plan.degree + 3) * self.arithmetic.unit
 
     def _complement(self, parts: Sequence[int], is_upper: bool) -> Real:

@@ -17,7 +17,7 @@ _MOST_VARIABLES_IN_PYTHON = 5000
 _SMALL = 8
 # Under this pivot, float64 has too few digits left to guide a finer arithmetic.
 _LEAST_GUIDING_PIVOT = 1e-11
-# Nor can it correct a value that is this far below the largest in its block.
+# Nor can float64 correct a value that is this far below the largest value in its block.
 _RANGE_OF_A_GUIDE = 1e-280
 
 
@@ -54,7 +54,7 @@ def _eliminator(order: Sequence[int], least_pivot: float) -> Factorize:
 
 
 def _guided(factorize: Factorize) -> Factorize:
-    """A method that corrects high-precision residuals with a float64 factorisation. That gains some 40 bits a step."""
+    """A method that corrects high-precision residuals with a float64 factorisation. Each step gains some 40 bits."""
 
     def guided(jacobian: Jacobian) -> Solve:
         solve = factorize([{column: float(value) for column, value in row.items()} for row in jacobian])
@@ -101,7 +101,7 @@ def eliminate(
 ) -> Solve:
     """A solver, made by substituting each variable in turn into the rows that remain. This consumes `jacobian`.
 
-    It works on fractions too. `watch` then sees the numbers as they grow.
+    Elimination works on fractions too. `watch` then sees the numbers as they grow.
     """
     users: list[list[int]] = [[] for _ in jacobian]
     for variable, row in enumerate(jacobian):

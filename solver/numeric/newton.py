@@ -58,7 +58,7 @@ def newton(
 ) -> Approximation:
     """An x at which each row's residual is within its rounding `slack`. The given `x` lies below the solution.
 
-    A factorisation, `solve` included, is kept for as long as each step gains many bits with it.
+    A factorisation, `solve` included, is kept for as long as each step with that factorisation gains many bits.
     """
     good_gain = 2 ** min(arithmetic.bits // 6, 30)
     tiny = arithmetic.tiny

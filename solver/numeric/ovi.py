@@ -35,7 +35,10 @@ class Below(NamedTuple):
 def bound_below(
     polynomials: Polynomials, slack: list[Real], start: list[Real], arithmetic: Arithmetic, monitor: Monitor
 ) -> Below | None:
-    """A lower bound, if one is found. `polynomials` has those of the inputs folded in, and `start` is a rough one."""
+    """A lower bound, if one is found.
+
+    `polynomials` has the lower bounds of the inputs folded in, and `start` is a rough lower bound.
+    """
     pattern = [{factor for _, factors in row for factor in factors} for row in polynomials]
     for factorize in methods(pattern, arithmetic, start):
         with suppress(Unsolved):
@@ -56,7 +59,11 @@ def bound_above(
     arithmetic: Arithmetic,
     monitor: Monitor,
 ) -> list[Real] | None:
-    """An upper bound, if one is found. `polynomials` has those of the inputs folded in; `near` is for the lower."""
+    """An upper bound, if one is found.
+
+    `polynomials` has the upper bounds of the inputs folded in, and `near` is Newton's result from the search for the
+    lower bound.
+    """
     with suppress(Unsolved):
         near = newton(polynomials, slack, near.x, near.solve, near.factorize, arithmetic, monitor)
         direction = _direction(near, slack, arithmetic)

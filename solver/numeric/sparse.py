@@ -10,7 +10,7 @@ from scipy.sparse.linalg import gmres
 from popac.solver.numeric.jacobian import Factorize, Jacobian, Solve, Unsolved
 from popac.solver.numeric.superlu import factorise
 
-# Up to this size even a dense LU is quick. Beyond it a well-connected block fills in badly, but mixes fast.
+# Up to this size even a dense LU is quick. A larger, well-connected block fills in badly, but iteration converges fast.
 _MOST_VARIABLES_FOR_ANY_LU = 2000
 _WORST_CONDITION = 1e13
 

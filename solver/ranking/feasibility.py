@@ -1,4 +1,4 @@
-"""Asks in floats whether linear conditions can be met. It is never a proof: it only tells when to stop seeking one."""
+"""Asks in floats whether linear conditions can be met. The reply is no proof: it only tells when to stop searching."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,8 @@ _INFEASIBLE = 2  # SciPy's status
 def seems_infeasible(conditions: Sequence[Condition], unknowns: int, seconds: float) -> bool:
     """Whether the linear program of Farkas' lemma has no solution in floats.
 
-    Its columns are the number 1, the unknowns, and the multipliers. It has a row for each symbol of each condition.
+    The program's columns are the number 1, the unknowns, and the multipliers. The program has a row for each symbol of
+    each condition.
     """
     entries: list[tuple[int, int, Number]] = []
     greatest: list[float] = []  # of each row; the least is 0

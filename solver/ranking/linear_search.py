@@ -1,4 +1,4 @@
-"""Has Z3 seek unknowns that meet linear conditions, and give a second opinion on them. Importing this loads it."""
+"""Has Z3 seek unknowns that meet linear conditions, and give a second opinion on them. This module loads Z3."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -17,13 +17,13 @@ from popac.solver.z3_evaluation import new_context
 # The objective is lowered until it is within this factor of the least.
 _GOOD_ENOUGH = Fraction(3, 2)
 _MOST_LOWERINGS = 12
-# In Z3's own measure of work, so the same on every run. They take about a third of a second.
+# This limit is in Z3's own measure of work, so it is the same on every run. It allows about a third of a second.
 _STEPS_OF_A_TRY = 5_000_000
 _ANY_STEPS = 0
 
 
 class NoWitness(NamedTuple):
-    """No witness was found. If that is not for lack of time, the conditions at the `places` rule one out."""
+    """No witness was found. Unless the time ran out, the conditions at the `places` rule out every witness."""
 
     is_over_budget: bool
     places: Sequence[Place] = ()
@@ -37,7 +37,10 @@ class Budget(NamedTuple):
 def find_witness(
     conditions: Sequence[Condition], unknowns: int, objective: Form, budget: Budget, monitor: Monitor
 ) -> Witness | NoWitness:
-    """A witness with a low objective, which must be at least 1. It is only proposed, and still to be checked."""
+    """A witness with a low objective, which must be at least 1.
+
+    The witness is only proposed, and is still to be checked.
+    """
     places = list(dict.fromkeys(condition.place for condition in conditions))
     context = new_context()
     solver = z3.SimpleSolver(ctx=context)
@@ -94,7 +97,7 @@ def find_witness(
 def confirms(
     conditions: Iterable[Condition], unknowns: Mapping[int, Fraction], sort: str, seconds: float, monitor: Monitor
 ) -> bool | None:
-    """Whether no symbols of a sort, `Real` or `Int`, break any condition. None if Z3 gives up."""
+    """Whether all conditions hold for all values of the symbols, of the sort `Real` or `Int`. None if Z3 gives up."""
     symbols: set[int] = set()
     breaches = set()
     for condition in conditions:

@@ -42,10 +42,10 @@ def check(
     until: str | None = None,
     initial: int | str | None = None,
 ) -> CheckResult:
-    """Answer one query on a program or an IR, given as a path or as text.
+    """Answers one query on a program, an IR or a model of another tool, given as a path or as text.
 
-    A string that holds a line break or a `{` is text, and any other is a path. `formula` is a formula's text, or an
-    `.opba` as text or as a path object. Raises InputError or LimitError; an undecided answer is a result.
+    A string that holds a line break or a `{` is text, and any other string is a path. `formula` is a formula's text, or
+    an `.opba` as text or as a path object. Raises InputError or LimitError; an undecided answer is a result.
     """
     options = Options(
         query=query,
@@ -190,7 +190,7 @@ def expect(
 
 
 def _result_of(task: Task) -> Report:
-    """The result of a task that was answered. Any other raises its error."""
+    """The result of a task that was answered. Any other task raises its error."""
     result = answer(Job(task)).result
     if result.status == "error":
         raise InputError(*result.errors)
@@ -212,7 +212,7 @@ def _threshold(value: Number | None, what: str) -> Fraction | None:
 
 
 def _require_something(result: Report, is_anything_proved: bool) -> None:
-    """Raises the limit that was reached, if it has left nothing to tell."""
+    """Raises the error of the limit that was reached, if the query has proved nothing."""
     if result.cut_off and result.errors and not is_anything_proved:
         raise LimitError(*result.errors)
 

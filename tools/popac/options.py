@@ -21,7 +21,7 @@ class Options(NamedTuple):
     eps: Fraction = Fraction(1, 10**9)
     at_least: Fraction | None = None
     at_most: Fraction | None = None
-    level: int | None = None  # of optimisation; None leaves it to the query
+    level: int | None = None  # the level of optimisation; None leaves the choice to the query
     engine: str = "auto"
     arithmetic: str | None = None
     constants: settings.Settings = ()
@@ -62,7 +62,7 @@ class Options(NamedTuple):
 class Task(NamedTuple):
     """One query. `formula` is a formula's text or an automaton. `infer` and `expect` have `expressions` instead.
 
-    If `files` is given, it holds all that the source may include, and nothing is read from disk.
+    If `files` is given, that mapping holds all that the source may include, and nothing is read from disk.
     """
 
     source: Source
@@ -92,7 +92,7 @@ def fraction_of(value: Number, what: str) -> Fraction:
 
 
 def checked(options: Options, command: str = "check") -> Options:
-    """The options in their usual spelling. Wrong ones are refused."""
+    """The options in their usual spelling. Wrong options are refused."""
     if options.query == "approximate":
         options = options._replace(query="termination")
     for what, value, choices in (

@@ -21,7 +21,7 @@ class StrategyReport(NamedTuple):
     outcome: str
 
 
-# Only its subclasses are ever made, and each generated method costs start-up time.
+# Only the subclasses of Report are ever made, and each generated method costs start-up time.
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Report:
     """The fields that every answer has."""
@@ -38,13 +38,13 @@ class Report:
     trusted: tuple[str, ...] = ()  # the assumptions that no certificate covers
     wrapped: tuple[Place, ...] = ()  # where a value has wrapped around on the way to the answer
     engine: str | None = None  # `popa` or `arrays`, if there is an answer
-    passes: tuple[str, ...] = ()  # those that have changed the model which gave the answer
+    passes: tuple[str, ...] = ()  # the passes that have changed the model which gave the answer
     strategies: tuple[StrategyReport, ...] = ()
     stats: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
     cut_off: int | None = None  # the number of states, if the model was truncated
-    constants: Mapping[str, Value] = field(default_factory=dict)  # those that were set
+    constants: Mapping[str, Value] = field(default_factory=dict)  # the constants that were set
 
     def _rows(self) -> list[Row]:
         """The answer itself, for a table."""

@@ -1,4 +1,4 @@
-"""No certificate covers the batches, so some of their lanes go through the closures too, as with compiled code."""
+"""Audits the batches. No certificate covers them, so some of their lanes go through the closures too."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ from popac.compiler.execute.segments import AUDIT_PERIOD
 from popac.ir.common.diagnostics import failed_audit
 from popac.ir.graph import Blocked
 
-# Of the lanes from each point to each other, about this many are audited at first, and then one in so many.
+# Of the lanes from one CFG node to another, about this many are audited at first, and then one in so many.
 _FIRST_AUDITS = 16
 _PERIOD = 8 * AUDIT_PERIOD + 1
 

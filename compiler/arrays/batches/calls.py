@@ -13,7 +13,7 @@ from popac.ir import ast
 
 
 class CallInLanes:
-    """One call, which `expressions` compiles in the scope of its caller. `written` are the globals that it may set."""
+    """One call. `expressions` compiles it in the scope of the caller, and `written` are the globals that it may set."""
 
     def __init__(self, call: ast.Call, program: ast.Program, written: int, expressions: Expressions) -> None:
         self._call, self.callee = call, call.callee
@@ -40,7 +40,7 @@ class CallInLanes:
         return enter
 
     def add_exits(self, lanes: Lanes, exits: Lanes, indices: Numbers) -> None:
-        """Gives each lane of the caller the shadows of the exit with its index."""
+        """Gives each lane of the caller the callee's variables, from the exit that the lane's index selects."""
         for offset, values in exits.arrays.items():
             lanes.arrays[offset + self._shadow_offset] = values.take(indices, axis=-1)
 

@@ -1,8 +1,9 @@
 """Compiles expressions to functions of lanes.
 
-They compute in int64, and know a bound on the size of each value, so nothing overflows unseen. They report nothing:
-where a lane would fault, or give a warning that is new, they give up, and the closures run the batch instead. Each
-function is told which lanes are *active*. The others stand behind a lazy operator, and their values mean nothing.
+The functions compute in int64, and know a bound on the size of each value, so nothing overflows unseen. They report
+nothing: where a lane would fault, or give a warning that is new, they give up, and the closures run the batch instead.
+Each function is told which lanes are *active*. The other lanes stand behind a lazy operator, and their values mean
+nothing.
 """
 
 import operator
@@ -26,10 +27,10 @@ _LARGEST = 1 << 62
 
 
 class Number(NamedTuple):
-    """`of` gives a value for each lane, or one for all."""
+    """A compiled expression. `of` gives a value for each lane, or one value for all lanes."""
 
     of: Callable[[Lanes, Truths], Numbers]
-    largest: int  # in size, on every lane
+    largest: int  # a bound on the absolute value, on every lane
 
 
 def _truncated(a: Numbers, b: Numbers) -> Numbers:
@@ -38,7 +39,7 @@ def _truncated(a: Numbers, b: Numbers) -> Numbers:
     return rounded
 
 
-# For each operator, its function and a bound on its size from those on its operands.
+# For each operator, its function, and a bound on the size of its result from bounds on its operands.
 _BINARY: dict[str, tuple[Callable[[Numbers, Numbers], Numbers], Callable[[int, int], int]]] = {
     "+": (np.add, operator.add),
     "-": (np.subtract, operator.add),
@@ -83,7 +84,7 @@ class Expressions:
         return self._by_closures(expression)
 
     def index(self, index: ast.Index) -> Number:
-        """It is in range on every lane, active or not."""
+        """A compiled subscript. Its value is in range on every lane, active or not."""
         subscript, length = self.number(index.operand).of, index.length
 
         def checked(lanes: Lanes, active: Truths) -> Numbers:
@@ -169,7 +170,7 @@ class Expressions:
         return Number(choose, max(first.largest, second.largest))
 
     def _by_closures(self, expression: ast.Expression) -> Number:
-        """Whatever has no arithmetic on arrays is evaluated once for each distinct input."""
+        """An expression that has no arithmetic on arrays. The closures evaluate it once for each distinct input."""
         evaluate, cells = evaluator(expression, self._wraps), cells_in(reads(expression), self._variables)
 
         def values(lanes: Lanes, active: Truths) -> Numbers:
@@ -192,7 +193,7 @@ def _is_a_test(expression: ast.Expression) -> bool:
 
 
 def _has_plain_operands(expression: ast.Expression) -> bool:
-    """Whether it and its operands are integers and no arrays, and no warning about `narrow` can be due."""
+    """Whether an operation and its operands are scalar integers, and no warning about `narrow` can be due."""
     if isinstance(expression, ast.Operation) and expression.narrow:
         return False
     for node in (expression, *ast.parts_of(expression)):

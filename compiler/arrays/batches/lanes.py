@@ -1,4 +1,4 @@
-"""Many valuations at once. Each is a *lane*: a column of the arrays that hold the variables."""
+"""Many valuations at once. Each valuation is a *lane*: a column of the arrays that hold the variables."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -12,7 +12,7 @@ from popac.ir import ast
 Numbers: TypeAlias = NDArray[np.int64]
 Truths: TypeAlias = NDArray[np.bool_]
 
-# No cell of a lane is larger than this in size. That leaves room in int64 for sums.
+# No cell of a lane is larger than this in absolute value, which leaves room in int64 for sums.
 LARGEST_CELL = 1 << 48
 _LARGEST_CODE = 1 << 62
 
@@ -40,9 +40,9 @@ def cells_in(bits: int, variables: Iterable[ast.Variable]) -> list[Cell]:
 
 
 class Lanes:
-    """`arrays` has each variable under its offset: a row for a scalar, and a row for each cell of an array.
+    """A batch of lanes. `arrays` has each variable under its offset: a row for a scalar or for each cell of an array.
 
-    A variable that it lacks is 0. The row of a scalar may be shared, so it is replaced and never changed.
+    A variable that `arrays` lacks is 0. The row of a scalar may be shared, so a row is replaced and never changed.
     """
 
     def __init__(self, size: int, arrays: dict[int, Numbers]) -> None:
@@ -60,7 +60,7 @@ class Lanes:
         return values if cell.variable.length is None else values[cell.element]
 
     def filled(self, values: Numbers) -> Numbers:
-        """A value for each lane, from that or from one value for all."""
+        """A value for each lane. The argument may also be one value for all lanes."""
         return values if values.ndim else np.full(self.size, values, np.int64)
 
     def picked(self, indices: Numbers, offsets: Iterable[int]) -> "Lanes":
@@ -112,7 +112,10 @@ class Groups(NamedTuple):
 
 
 def groups_by(rows: Iterable[Numbers], size: int) -> Groups:
-    """The groups of equal columns. Each column is coded as one number with a digit for each row, so none collide."""
+    """The groups of equal columns.
+
+    Each column is coded as one number with a digit for each row, so no codes collide.
+    """
     matrix = rows if isinstance(rows, np.ndarray) else np.array(list(rows), np.int64).reshape(-1, size)
     codes, count = np.zeros(size, np.int64), 1
     for row, least, most in zip(matrix, matrix.min(axis=1).tolist(), matrix.max(axis=1).tolist(), strict=True):
@@ -136,7 +139,7 @@ def groups_by(rows: Iterable[Numbers], size: int) -> Groups:
 
 
 def _ranks(codes: Numbers, count: int) -> tuple[Numbers, int]:
-    """Codes below `count`, renumbered without gaps, and how many are left."""
+    """Renumbers codes below `count` without gaps. Gives the new codes, and how many distinct ones there are."""
     if count > 30 * len(codes):
         distinct, ranks = np.unique(codes, return_inverse=True)
         return ranks, len(distinct)

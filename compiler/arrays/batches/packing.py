@@ -13,7 +13,7 @@ from popac.compiler.arrays.batches.lanes import LARGEST_CELL, Cell, Lanes, Numbe
 from popac.compiler.execute.python_source import GiveUp
 
 _WORD = 64
-_LONGEST_FIELD = _WORD - 1  # so that it is a natural number in int64
+_LONGEST_FIELD = _WORD - 1  # so that a field is a natural number in int64
 
 
 def key_bytes(key: int) -> bytes:
@@ -75,13 +75,14 @@ class KeyLayout:
         return texts
 
     def unpacked(self, texts: Sequence[bytes]) -> Lanes:
-        """The lanes of some keys, with only these cells. It gives up if one of the cells is too large for a lane."""
+        """The lanes of some keys, with only these cells. Raises GiveUp if one of the cells is too large for a lane."""
         lanes = Lanes(len(texts), {})
         if not self.cells:
             return lanes
         words = np.array(texts, f"S{self._word_count * 8}").view("<u8").reshape(len(texts), self._word_count).T
         shifts = self._field_shifts.view(np.uint64)
-        # Two shifts, since one by all 64 bits is undefined. The mask drops a high word that is not needed.
+        # This takes two shifts, since a shift by all 64 bits is undefined. The mask drops a high word that is not
+        # needed.
         both_words = words[self._low_words] >> shifts | words[self._high_words] << np.uint64(1) << (
             np.uint64(63) - shifts
         )

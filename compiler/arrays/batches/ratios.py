@@ -1,6 +1,6 @@
 """Works out the probabilities of a choice on many lanes at once, as numerators and denominators in int64.
 
-As with integers, it gives up where a lane would fault or a number gets too large, and the closures take over.
+As with integers, the code gives up where a lane would fault or a number gets too large, and the closures take over.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _LARGEST_PRODUCT = 1 << 61
 
 
 class Ratios(NamedTuple):
-    """A fraction for each lane, or one for all. It is in lowest terms, and its denominator is positive."""
+    """A fraction for each lane, or one fraction for all. Each is in lowest terms, with a positive denominator."""
 
     numerators: Numbers
     denominators: Numbers
@@ -99,7 +99,7 @@ def _product(first: Numbers, second: Numbers) -> Numbers:
 
 
 def _reduced(numerators: Numbers, denominators: Numbers) -> Ratios:
-    """No denominator is 0."""
+    """The fractions in lowest terms. No denominator may be 0."""
     common = np.gcd(numerators, denominators) * np.sign(denominators)
     return Ratios(numerators // common, denominators // common)
 

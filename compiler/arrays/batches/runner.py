@@ -19,7 +19,7 @@ from popac.ir import ast
 from popac.ir.cfg import Branch
 from popac.ir.common.memo import Memo
 
-# Beside the variables, a lane has its place at the start, and the number of its jumps back.
+# Beside the variables, a lane has its position in the batch at the start, and the number of its jumps back.
 ORIGIN, _TURNS_TAKEN = OUTCOME - 1, OUTCOME - 2
 _NO_TURN = np.array(0, np.int64)
 # Running a CFG node on no lanes costs as much as this many more lanes do.
@@ -43,9 +43,7 @@ class Runner:
         self.calls: Memo[int, CallInLanes] = Memo(self._call)
 
     def run(self, starts: Mapping[int, Lanes]) -> dict[int, Lanes]:
-        """From lanes by their first CFG nodes, to the lanes by their stops.
-
-        It gives up if the closures must run a lane.
+        """Runs lanes from their first CFG nodes to their next stops. Raises GiveUp if the closures must run a lane.
 
         Lanes that start at a draw have their outcomes, and lanes that start at a call have their exits. The origins
         number all lanes, in the order of `starts`.
@@ -90,7 +88,9 @@ class Runner:
         return [(successors[0], lanes)]
 
     def _split(self, lanes: Lanes, holds: Truths, then: int, otherwise: int) -> tuple[Lanes | None, Lanes | None]:
-        """The lanes on which a test holds and the others, each with what is live at its next CFG node."""
+        """The lanes on which a test holds and the other lanes, each with the variables that are live at its next CFG
+        node.
+        """
         count = np.count_nonzero(holds)
         if count == holds.size:
             return lanes, None

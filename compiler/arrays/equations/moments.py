@@ -1,8 +1,8 @@
 """The system for means and variances. Each moment is one more layer of variables, with the Jacobian of the visits.
 
 With G and L the gains and the losses of a call so far, layer (i, j) has for each state the expected sum of `G^i * L^j`
-over the visits to it. An edge with the gain g adds its probability times `(G + g)^i * L^j`. A return adds the gains and
-the losses of the callee to those of the caller. The binomial theorem turns both into sums over earlier layers.
+over the visits to it. An edge with the gain g adds its probability times `(G + g)^i * L^j`. A return adds the callee's
+gains and losses to the caller's. The binomial theorem turns both into sums over earlier layers.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -41,7 +41,10 @@ class ArrayQuantity(NamedTuple):
 def quantities_of(
     chain: ArrayChain, program: ast.Program | None, forms: Mapping[int, Linear], counts: Sequence[int]
 ) -> list[ArrayQuantity]:
-    """One for each form and each count, by their numbers. The values at a return are those of all forms' `rest`."""
+    """A quantity for each form and each count, by their numbers.
+
+    The values at a return are the values of every form's `rest`.
+    """
     final = values_without_rewards(forms, program, chain.returned)
     quantities = [ArrayQuantity(number, form.counters, final[number], is_count=False) for number, form in forms.items()]
     for index, number in enumerate(counts):
@@ -52,7 +55,7 @@ def quantities_of(
 
 
 def moment_system(rows: LayeredRows, quantities: Sequence[ArrayQuantity]) -> MomentSystem:
-    """The same claims as `moments.moment_system` makes. A count must have no endless runs."""
+    """The system with the same claims as the pOPA engine's `moment_system`. A count must have no endless runs."""
     chain = rows.chain
     returning = rows.probability_of([*chain.returned.values(), chain.missing], RETURNING_WORDS)
     answers, ratios = [], []
@@ -90,7 +93,7 @@ def _total(rows: LayeredRows, count: ArrayQuantity, layers: _Layers) -> Answer:
 
 
 def _add_layers(rows: LayeredRows, quantity: ArrayQuantity) -> _Layers:
-    """Adds the layers of a quantity, except those that are 0 everywhere."""
+    """Adds the layers of a quantity, except the layers that are 0 everywhere."""
     amounts = [
         sum(factor * rewards.get(counter, 0) for counter, factor in quantity.factors.items())
         for rewards in rows.chain.rewards
@@ -111,7 +114,10 @@ def _moment_layer(
     gains_and_losses: tuple[Sequence[int | Fraction], Sequence[int | Fraction]],
     quantity: int,
 ) -> Layer:
-    """The layer of two powers. `layers` has it already. The gains and the losses are by the numbers of rewards."""
+    """The layer for a pair of powers, which `layers` has numbered already.
+
+    The gains and the losses are indexed by the numbers of the rewards.
+    """
     i, j = powers
     linear_sums, product_sums = [LinearSum(chain.edges, chain.probabilities, layers[powers])], []
     for (earlier_i, earlier_j), earlier in layers.items():

@@ -18,7 +18,10 @@ from popac.ir.popa import ONE
 
 
 def ends_by_verdict(chain: ArrayChain) -> dict[bool, list[int]]:
-    """The states in which runs end, by the verdict of the formula. The ends that break its condition are left out."""
+    """The states in which runs end, by the verdict of the formula.
+
+    Ends that break the `--given` condition are left out.
+    """
     by_verdict: dict[bool, list[int]] = {}
     for (verdict, *condition), state in (*chain.returned.items(), *chain.rejected.items()):
         if all(condition):
@@ -27,7 +30,7 @@ def ends_by_verdict(chain: ArrayChain) -> dict[bool, list[int]]:
 
 
 def formula_system(rows: LayeredRows, verdict_if_endless: bool, is_conditioned: bool) -> BulkSystem:
-    """A formula with a condition must have no endless runs."""
+    """The system for the probability of a formula. A formula with a condition must have no endless runs."""
     chain, by_verdict = rows.chain, ends_by_verdict(rows.chain)
 
     def probability_of(verdict: bool, words: str) -> int:
@@ -51,7 +54,10 @@ def formula_system(rows: LayeredRows, verdict_if_endless: bool, is_conditioned: 
 
 
 def termination_system(rows: LayeredRows, is_sure: bool) -> BulkSystem:
-    """The probability of ending. If runs end both by a return and by a rejection, also the probability of each."""
+    """The system for the probability of ending.
+
+    If runs end both by a return and by a rejection, the system also has the probability of each way.
+    """
     chain = rows.chain
     ways = {PROBABILITY: [*chain.returned.values(), *chain.rejected.values()]}
     if chain.returned and chain.rejected:

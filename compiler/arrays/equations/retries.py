@@ -1,10 +1,10 @@
 """Replaces the loop of a `query` by a division.
 
-A caller c that is sent back to itself by the exit r has the equation `x[c] = inflow + x[c] * x[r]`. So it makes
-`inflow / (1 - x[r])` attempts. If x[r] is near 1, the subtraction cancels digits, and nested queries multiply that
-loss. The sum of the callee's other exits is the same divisor, and loses nothing.
+A caller c that is sent back to itself by the exit r has the equation `x[c] = inflow + x[c] * x[r]`. So it makes `inflow
+/ (1 - x[r])` attempts. If x[r] is near 1, the subtraction cancels digits, and nested queries multiply that loss. The
+sum of the callee's other exits is the same divisor, and loses nothing.
 
-The two divisors are equal only if a call surely takes some exit. The graph shows that for a callee which can reach no
+The two divisors are equal only if a call surely takes some exit. The graph shows this for a callee which can reach no
 recursion, in a chain where every state can reach an exit. All other loops stay.
 """
 
@@ -18,7 +18,10 @@ from popac.ir.popa import ONE
 
 
 def with_retries_divided_out(chain: ArrayChain, visits: Layer) -> Layer:
-    """The first layer with new variables after the states. The variable of such a caller counts its first attempts."""
+    """The first layer, with each such loop replaced. The variable of such a caller then counts its first attempts.
+
+    The new variables come after the states.
+    """
     loops = _loops_to_divide_out(chain)
     if not len(loops):
         return visits
@@ -30,7 +33,7 @@ def with_retries_divided_out(chain: ArrayChain, visits: Layer) -> Layer:
     reciprocals = divisors + len(rejections)
     attempts = chain.size + 2 * len(rejections) + np.arange(len(loops), dtype=np.intc)
 
-    # One caller stands for each rejection. Its other returns have just the other exits of the callee.
+    # One caller stands for each rejection. That caller's other returns have exactly the other exits of the callee.
     divisor_of_caller = np.full(chain.size, -1, np.intc)
     examples = np.empty(len(rejections), np.intc)
     examples[rejection_of_loop] = retrying

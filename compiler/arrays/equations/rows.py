@@ -55,7 +55,7 @@ class LayeredRows:
         return variables[0] if len(variables) == 1 else self.add([(ONE, (variable,)) for variable in variables], words)
 
     def probability_of(self, states: Iterable[int | None], words: str) -> int:
-        """The variable for the probability of stopping in one of these states. `endless` is none of them."""
+        """The variable for the probability of stopping in one of these states, which must not include `endless`."""
         wanted = [state for state in states if state is not None]
         if len(wanted) == len(self.stops()) and not self.chain.has_endless_runs:
             return self.add([(ONE, ())], words)  # Almost every run stops somewhere.

@@ -12,7 +12,7 @@ _MOST_STATES = 256
 
 
 class ChainDfa(NamedTuple):
-    """It starts in state 0. Each table is indexed by a state and then by the letter that is about to be read."""
+    """The automaton. It starts in state 0, and each table is indexed by a state and by the letter that is read next."""
 
     moves: list[list[int]]
     verdicts: list[list[tuple[int, ...]]]  # of each formula, if that letter is repeated for ever
@@ -22,7 +22,10 @@ class ChainDfa(NamedTuple):
 
 
 def chain_dfa(formulas: Sequence[Formula], letters: Sequence[Sequence[str]]) -> ChainDfa | None:
-    """A letter is given as the labels that hold. The result is None if a formula is not LTL, or is too large."""
+    """The automaton for some formulas, or None if a formula is not LTL or is too large.
+
+    Each letter is given as the labels that hold.
+    """
     dfas = [dfa for formula in formulas if (dfa := dfa_of(formula))]
     if len(dfas) < len(formulas):
         return None
@@ -40,8 +43,8 @@ def chain_dfa(formulas: Sequence[Formula], letters: Sequence[Sequence[str]]) -> 
         moves.append([number[tuple(dfa.moves[index] for dfa, index in entry)] for entry in entries])
         verdicts.append([tuple(int(dfa.verdicts[index]) for dfa, index in entry) for entry in entries])
 
-    # A DFA describes only the runs whose letters stop changing. `F G p Or F G ~p` holds on all of those, and so has
-    # a DFA of one state, but fails on other runs. So a sink gives a verdict only for one `F`, `G`, `U` or `W`.
+    # A DFA describes only the runs whose letters stop changing. `F G p Or F G ~p` holds on all such runs, and so has a
+    # DFA of one state, but fails on other runs. So a sink gives a verdict only for one `F`, `G`, `U` or `W`.
     if len(formulas) != 1 or not settles_early(formulas[0]):
         return ChainDfa(moves, verdicts, [[False] * len(letters) for _ in states], None)
     is_sink = [all(target == state for target in row) for state, row in enumerate(moves)]
@@ -55,5 +58,5 @@ def _letter_for(dfa: Dfa, labels: Sequence[str]) -> int:
 
 
 def _verdict_if_never_settled(formula: Formula) -> bool:
-    """A goal that is never met makes `F` and `U` false. An invariant that is never broken makes `G` and `W` true."""
+    """The verdict on a run that meets no goal and breaks no invariant: false for `F` and `U`, true for `G` and `W`."""
     return residual(formula, lambda leaf: truth(leaf.operator in ("G", "W"))) is TRUE

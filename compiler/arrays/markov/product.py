@@ -32,7 +32,7 @@ class Amounts(NamedTuple):
 
 
 class _Nodes(NamedTuple):
-    """Node `q * chain.size + s` is the state s with the automaton's state q."""
+    """The whole product. Node `q * chain.size + s` is the state s with the automaton's state q."""
 
     sources: Indices
     targets: Indices
@@ -43,10 +43,13 @@ class _Nodes(NamedTuple):
 def product_chain(
     chain: Dtmc, letters: Indices, dfa: ChainDfa, has_formula: bool, amounts: Amounts, monitor: Monitor
 ) -> ArrayChain:
-    """`letters` has the number of each state's letter. State 0 of the result leads straight to the first node."""
+    """The reachable part of the product. Its state 0 leads straight to the first node.
+
+    `letters` has the number of each state's letter.
+    """
     nodes = _nodes_of(chain, letters, dfa, has_formula, monitor)
     (start,), size = chain.initial, len(nodes.is_stop)
-    # The solver chooses its method from samples of the first states, and expects those to be near the start.
+    # The solver chooses its method from samples of the first states, and expects these states to be near the start.
     reached = breadth_first(size, nodes.sources, nodes.targets, np.array([start], np.intc))
     stops = reached[nodes.is_stop[reached]]
     # A cycle without a way out has no finite number of visits, so all nodes that cannot stop become one.

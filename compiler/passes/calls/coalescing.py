@@ -2,8 +2,8 @@
 
     step.n := x;  step.n = step.n + 1;  x := step.n    =>    x = x + 1
 
-Two variables can be one if neither is assigned while the other is live, except by a copy between the two. Whatever the
-question observes counts as live. One *web* of a variable is renamed at a time: the CFG nodes that its liveness
+Two variables can be merged if neither is assigned while the other is live, except by a copy between the two. Whatever
+the question observes counts as live. One *web* of a variable is renamed at a time: the CFG nodes that its liveness
 connects.
 """
 
@@ -62,7 +62,7 @@ class _Coalescer:
         if not self._may_replace(replaced, kept, function):
             return
         web = self._web_of(replaced, index)
-        # At the entry and the return a variable is passed, and so must stay what it is.
+        # At the entry and at the return a variable is passed, and so cannot be renamed.
         is_passed = not web.isdisjoint((self._cfg.entries[function], self._cfg.returns[function]))
         if not is_passed and not any(self._interfere(replaced, kept, node) for node in web):
             self._rename(replaced, kept, web)
@@ -98,7 +98,7 @@ class _Coalescer:
         assigned = union(target.variable.mask for target in ast.targets_of(action))
         live = union(self._live[successor] for successor in self._cfg.nodes[node].successors)
         if isinstance(action, ast.Call):
-            # A call reads and assigns in several steps, so all that it touches counts as live throughout.
+            # A call reads and assigns in several steps, so all variables that it touches count as live throughout.
             assigned |= self._written[action.callee]
             live |= self._live[node] | assigned
         return any(one.mask & assigned and other.mask & live for one, other in ((first, second), (second, first)))

@@ -2,10 +2,11 @@
 
     k = Poisson(2);    =>    $drawn = Poisson(2);  if ($drawn < 0) { $lost := true; return; }  k := $drawn;
 
-A run that never ends draws the tail almost surely. So if that truncated the run at once, the probability of termination
-would get no upper bound below 1. After this pass the call returns instead, and the run is truncated only if it ends.
+A run that never ends draws the tail almost surely. So if that draw truncated the run at once, the probability of
+termination would get no upper bound below 1. After this pass the call returns instead, and the run is truncated only if
+it ends.
 
-That is sound if the function hands nothing back and no `observe` can fail. The true call either never returns, or
+This is sound if the function hands nothing back and no `observe` can fail. The true call either never returns, or
 returns to the very same state. So if the rest of the run never ends, the true run never ends either. And if the rest
 does end, the run counts as missing, which allows for every truth.
 """
@@ -18,7 +19,7 @@ from popac.ir.common.diagnostics import Diagnostic, Place
 
 
 def defer_truncation(unit: Unit, context: PassContext) -> Unit | Refusal:
-    """The unit must be sliced."""
+    """The unit with its truncations deferred. The unit must be sliced."""
     cfg, observation, liveness, _ = unit
     assert liveness
     if not observation.sees_only_the_end:

@@ -2,9 +2,9 @@
 
     x = twice(y + 1);    =>    twice.n := y + 1;  twice.result = 2 * twice.n;  x := twice.result
 
-Arguments and results are copied, exactly as a call copies them; the pass `coalesce` removes the copies that it can.
-A function gets one set of variables for each callee that is inlined into it. No callee that recurses is inlined, so
-two calls never need the same set at once. Every position of an inlined call becomes a `stm` of the caller.
+Arguments and results are copied, exactly as a call copies them; the pass `coalesce` removes the copies that are not
+needed. A function gets one set of variables for each callee that is inlined into it. No callee that recurses is
+inlined, so two calls never need the same set at once. Every position of an inlined call becomes a `stm` of the caller.
 """
 
 from collections.abc import Callable, Container, Mapping
@@ -52,7 +52,8 @@ def _with_callees_inlined(unit: Unit, callees: Container[str]) -> Unit:
     calls = _calls_to_inline(cfg, lambda caller, callee: callee in callees and is_unnoticed(caller, callee))
     if not calls:
         return unit
-    # A formula may name any function, so then all stay. Otherwise only the functions that are still called do.
+    # A formula may name any function, so with a formula all functions stay. Otherwise only the functions that are still
+    # called stay.
     needed = set(cfg.entries) if observation.sees_positions else _still_called(cfg, calls)
     builder = CfgBuilder(cfg)
     for name, function in cfg.program.functions.items():
@@ -64,7 +65,7 @@ def _with_callees_inlined(unit: Unit, callees: Container[str]) -> Unit:
 
 
 def _unnoticed_pairs(cfg: Cfg, observation: Observation) -> Callable[[str, str], bool]:
-    """The test whether the question cannot notice that a callee is inlined into a caller."""
+    """The test for whether a callee can be inlined into a caller without the question noticing."""
     rejecting, written = cfg.rejecting_functions(), written_globals(cfg)
 
     def is_unnoticed(caller: str, callee: str) -> bool:
@@ -127,7 +128,7 @@ def _still_called(cfg: Cfg, inlined_calls: set[int]) -> set[str]:
 
 
 class _Inliner:
-    """Writes one function. The label of a CFG node is its number, with the calls through which it was inlined."""
+    """Writes one function. The label of a CFG node is its number, with the calls through which the node was inlined."""
 
     def __init__(self, cfg: Cfg, calls: set[int], builder: CfgBuilder, keeps_positions: bool) -> None:
         self._cfg = cfg
@@ -170,7 +171,7 @@ class _Inliner:
             builder.add(ast.Assign(target, value, place, is_silent=True), place)
 
     def _add_position(self, place: Place) -> None:
-        """Stands for a `call` or a `ret`, which may be the only position at which a letter shows."""
+        """Adds a `stm` for a `call` or a `ret`, which may be the only position at which a letter shows."""
         if self._keeps_positions:
             self._builder.add(ast.Skip(), place)
 

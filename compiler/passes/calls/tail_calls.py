@@ -1,4 +1,4 @@
-"""Turns a function's calls of itself into jumps, where it only passes their result on.
+"""Turns a function's calls of itself into jumps, where the function only passes their result on.
 
     return search(middle + 1, high);    =>    low := middle + 1;  go to the entry
 
@@ -44,7 +44,7 @@ def eliminate_tail_recursion(unit: Unit, context: PassContext) -> Unit:
 
 
 def is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
-    """Whether a function calls itself here, and then only copies the result from local to local, into its own."""
+    """Whether a function calls itself here, and then only copies the result through locals into its own result."""
     function = cfg.program.functions[cfg.nodes[index].function]
     if call.callee != function.name or call.is_query or function.name == cfg.program.entry_name:
         return False

@@ -1,9 +1,12 @@
-"""What a program can see of a counter that is far from 0, on one side.
+"""What a program can see of a counter that is far from 0, on one side of 0.
 
     x > 3 && x % 2 == 0    =>    from x = 4 on, this depends only on x modulo 2
 
-With y the counter, or its negation on the side below, each value is `slope * y + rest` for all y from a threshold on.
-The rest does not change when a period is added to y. So a value with the slope 0 cannot tell y from y + period.
+Let y be the counter, or its negation on the side below 0. This module writes the value of an expression as an
+*asymptote* `slope * y + rest`, which holds for every y from a `threshold` on. The rest lies in a known range, and does
+not change when the `period` is added to y. So an expression with the slope 0 has the same value at y and at y + period.
+The passes that cap a counter, or keep it as a stack, are sound because of this fact. An expression that has no such
+form raises DependsOnCounter.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,21 +28,27 @@ class Asymptote(NamedTuple):
 
 
 class DependsOnCounter(Exception):
-    """A value depends on the counter in some other way."""
+    """A value depends on the counter in a way that no asymptote describes."""
 
 
 class Asymptotes:
-    """Evaluates expressions on one side. It raises the `threshold` and the `period` to what they need."""
+    """Evaluates expressions on one side of 0.
+
+    Each evaluation raises `threshold` and `period` as far as its result needs. So the final values serve all results.
+    """
 
     def __init__(self, counter: ast.Variable, sign: int) -> None:
         self.counter = counter
         self.sign = sign
         self.threshold = 0
         self.period = 1
-        self.values_of: Callable[[ast.Load], Range] = range_of  # for the other variables
+        self.values_of: Callable[[ast.Load], Range] = range_of  # the range of each other variable
 
     def range_without_slope(self, node: object) -> Range:
-        """The range of an expression that must not grow with the counter. For any other node, of its operands."""
+        """The range of an expression, which must not grow with the counter.
+
+        For a node that is no expression, this method only checks the operands.
+        """
         if not isinstance(node, ast.Expression):
             for part in ast.parts_of(node):
                 self.range_without_slope(part)
@@ -50,7 +59,7 @@ class Asymptotes:
         return rest
 
     def truth(self, condition: ast.Expression) -> bool | None:
-        """Whether a condition holds; None if that depends on more than the counter's being far."""
+        """The truth of a condition for every counter beyond the threshold; None if the truth is not always the same."""
         value = self.value(condition)
         if value.slope:
             self._sign_of(value)
@@ -130,7 +139,10 @@ class Asymptotes:
         return left if (sign > 0) == (symbol == "max") else right
 
     def _sign_of(self, value: Asymptote) -> int:
-        """The sign of a value that has a slope. The threshold goes to where it has that for good."""
+        """The sign of a value whose slope is not 0.
+
+        The threshold is raised to where the value keeps that sign for good.
+        """
         sign = 1 if value.slope > 0 else -1
         slope, (least_rest, _) = _times(value, sign)
         if least_rest == -inf:
@@ -140,7 +152,7 @@ class Asymptotes:
 
 
 def one_of(values: Sequence[Asymptote]) -> Asymptote:
-    """Some one of several values, chosen by what does not grow with the counter."""
+    """The asymptote of a value that is one of several. What chooses among them must not grow with the counter."""
     if len({value.slope for value in values}) > 1:
         raise DependsOnCounter
     return Asymptote(values[0].slope, hull([value.rest for value in values]))

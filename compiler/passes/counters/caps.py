@@ -3,8 +3,8 @@
     if (at < 9) observe WORDS[at] == word;  at++;    =>    ...  at = at + 1;  at := min(at, 9);
 
 A value is *far* if it is at least the cap. The capped variable always equals `min(true value, cap)`, because every
-store keeps a far value far or ignores it, and nothing else that runs with a far value can see more than that it is far.
-A variable that only falls is capped from below. A parameter is capped together with those that it is passed to.
+store keeps a far value far or ignores it, and no other statement can tell one far value from another. A variable that
+only falls is capped from below. A parameter is capped together with the parameters that it is passed to.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -54,7 +54,7 @@ def cap_variables(unit: Unit, context: PassContext) -> Unit:
 
 
 def _candidates(cfg: Cfg) -> Iterator[tuple[str, ast.Variable]]:
-    """Each `int` that is stored from its own value, or is a parameter that is passed on, with a function of it."""
+    """Each `int` that is stored from its own value, or is a parameter that is passed on, with a function that uses it."""
     found: dict[tuple[str, ast.Variable], None] = {}
     for function, action, _, _ in cfg.nodes:
         read = {load.variable for load in ast.loads_in(action)}
@@ -70,7 +70,7 @@ def _is_plain_int(variable: ast.Variable) -> bool:
 
 
 class _CapSearch:
-    """Follows the program from every point at which the variable may be far."""
+    """Follows the program from every CFG node at which the variable may be far."""
 
     def __init__(
         self, cfg: Cfg, observation: Observation, is_never_negative: Callable[[ast.Expression], bool], sign: int

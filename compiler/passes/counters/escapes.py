@@ -4,8 +4,8 @@
 
 Let L be a ranking function that is not negative where a run ends. Since `exp(L / s)` is a supermartingale, a run ends
 with a probability of at most `exp(L / s)`. Where that is at most a tiny chance, the run *escapes*: with that chance it
-is truncated, and may do anything, and otherwise it goes on for ever. The true run is one case of that. So all bounds
-hold for a question that asks only whether a run ends, and how.
+is truncated, and may do anything, and otherwise it goes on for ever. This covers whatever the true run does. So all
+bounds hold for a question that asks only whether a run ends, and how.
 """
 
 from collections.abc import Mapping, Sequence
@@ -63,7 +63,7 @@ def why_no_escapes(unit: Unit) -> Refusal | None:
 
 
 def _add_escape(builder: CfgBuilder, bits: int, place: Place) -> None:
-    """Cuts the run off with the probability `2 ** -bits`, and otherwise loops for ever."""
+    """Truncates the run with the probability `2 ** -bits`, and otherwise loops for ever."""
     meaning = f"whether a run that has drifted away is taken to come back; the ranking function allows 2^-{bits}"
     comes_back = ast.Load(builder.new_local("$comes_back", ast.BOOL, meaning), None, place)
     yes, no = ast.Constant(1, ast.BOOL), ast.Constant(0, ast.BOOL)
@@ -91,7 +91,7 @@ def _is_at_most(highest: int, parts: Sequence[PieceFunction], cut_point: int, in
 
 
 def _loads_at(cut_point: int, invariants: Invariants) -> dict[int, ast.Load]:
-    """For the symbol of each cell at a cut point of the entry function, the expression that reads it."""
+    """For the symbol of each cell at a cut point of the entry function, the expression that reads the cell."""
     program, place = invariants.cfg.program, invariants.cfg.nodes[cut_point].place
     by_cell = {}
     for variable in (*program.globals, *program.entry.variables):

@@ -1,7 +1,8 @@
-"""Finds the counters that can become a stack, and for each the part of its function that runs while it is far from 0.
+"""Finds the counters that can become a stack, and the code that runs while such a counter is far from 0.
 
-That part is a *level*. It is entered and left only at its *anchors*, and it ends for good at its *exits*: where the
-counter is dead, is set anew, or is only looked at in ways that cannot tell how far it is. `stacking` makes the calls.
+This code is a *level*. A level is entered and left only at its *anchors*. It ends for good at its *exits*: where the
+counter is dead, is set anew, or is only read in ways that cannot tell how far it is. The module `stacking` makes the
+calls.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,14 +19,14 @@ from popac.ir.cfg import Branch
 
 
 class Level(NamedTuple):
-    """`sign * counter` stays from `bottom` up to `bottom + period` at each anchor of a level."""
+    """One level. At each of its anchors, `sign * counter` lies from `bottom` up to `bottom + period`."""
 
     function: str
     counter: ast.Variable
     sign: int
     bottom: int
     period: int
-    successors: Mapping[int, tuple[int, ...]]  # for each of its CFG nodes, those that a run can go on to
+    successors: Mapping[int, tuple[int, ...]]  # for each CFG node of the level, the nodes that a run can go on to
     anchors: Sequence[int]
     exits: Sequence[int]
 
@@ -66,7 +67,10 @@ def _unbounded_counters(invariants: Invariants) -> Iterator[tuple[str, ast.Varia
 
 
 class _LevelSearch:
-    """Follows a function from the updates of a counter on, as it runs while that is far. It may raise Sees."""
+    """Follows a function from the updates of a counter on, as the function runs while the counter is far.
+
+    The search may raise DependsOnCounter.
+    """
 
     def __init__(self, invariants: Invariants, observation: Observation, side: Asymptotes, function: str) -> None:
         self._cfg, self._liveness, self._ranges = invariants.cfg, invariants.walker.liveness, invariants.ranges
@@ -74,7 +78,7 @@ class _LevelSearch:
         self._side = side
         self._function = function
         self._successors: dict[int, tuple[int, ...]] = {}
-        self._updates: dict[int, float] = {}  # each with the most that it takes the counter toward 0
+        self._updates: dict[int, float] = {}  # each update, with the most that it takes the counter toward 0
         self._exits: list[int] = []
 
     def level(self) -> Level:
@@ -122,7 +126,7 @@ class _LevelSearch:
         return is_stm or not successors or not self._observation.subjects.formulas
 
     def _is_exit(self, index: int) -> bool:
-        """Whether the rest of the run is the same for every far value of the counter, with its remainder."""
+        """Whether the rest of the run is the same for all far values of the counter that agree modulo the period."""
         side, cfg = self._side, self._cfg
         _, action, successors, _ = cfg.nodes[index]
         if not self._liveness.live[index] & side.counter.mask:
@@ -191,7 +195,10 @@ class _LevelSearch:
         return successors
 
     def _anchors(self) -> list[int]:
-        """The draws, and each update that follows another with no draw between. Few values are live at a draw."""
+        """The draws, and each update that follows another update with no draw between.
+
+        Few values are live at a draw.
+        """
         live, mask = self._liveness.live, self._side.counter.mask
         draws = {
             index for index in self._successors if ast.is_draw(self._cfg.nodes[index].action) and live[index] & mask

@@ -1,9 +1,9 @@
-"""Makes one counter of two that matter only by their difference. One stays as it is, and the other moves for both.
+"""Makes one counter of two that matter only by their difference. One counter stays, and the other moves for both.
 
     while (a - b < 3) if (Bernoulli(p)) a++; else b++;    =>    while (a - b < 3) if (Bernoulli(p)) a++; else a--;
 
-The *slope* of an expression is what it gains if both counters gain 1. If each update of them has the slope 1, and all
-else that is evaluated has the slope 0, then nothing can tell when both are lowered alike.
+The *slope* of an expression is what it gains if both counters gain 1. If each update of a counter has the slope 1, and
+all else that is evaluated has the slope 0, then nothing can tell when both counters are lowered alike.
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ class _Pair(NamedTuple):
 
 
 def merge_counters(unit: Unit, context: PassContext) -> Unit:
-    """The pass does nothing unless the entry function makes no call, and has such a pair."""
+    """The unit with two counters merged. The pass needs an entry function that has such a pair, and makes no call."""
     cfg, name = unit.cfg, unit.cfg.program.entry_name
     if cfg.calls_in(name):
         return unit
@@ -43,7 +43,7 @@ def merge_counters(unit: Unit, context: PassContext) -> Unit:
     for pair in combinations(named[:_MOST_COUNTERS], 2):
         with suppress(DependsOnCounter):
             _require_blind(observed, _Pair(*pair))
-            # Up to the first loop both keep their true values, so they may be set and read in any way there.
+            # Up to the first loop both counters keep their true values, so they may be set and read in any way there.
             return unit.with_cfg(_merged(cfg, range(in_loops[0], body.stop), _Pair(*pair)))
     return unit
 
@@ -89,7 +89,7 @@ def _require_blind(nodes: Sequence[object], pair: _Pair) -> None:
 
 
 def _slope(node: object, pair: _Pair) -> Number:
-    """It raises Sees if the gain is not the same everywhere."""
+    """The slope of an expression. Raises DependsOnCounter if the gain is not the same everywhere."""
     match node:
         case ast.Load(variable) if variable in pair:
             return 1

@@ -2,12 +2,12 @@
 
     while (x > 0) x += 1 {p} -1;    =>    while (x > 0) { while (x >= 3) { x -= 1; above(); x += 1; } x += 1 {p} -1; }
 
-Here `above` is a copy of that loop, which returns when x falls below 2. In general it is a copy of a level, with all
-variables of its function passed in and out. One more variable tells at which anchor to go on, or at which exit. For an
-exit every level returns at once, and the counter keeps its value in the window, which the rest cannot tell from the
-true one.
+Here `above` is a copy of that loop, which returns when x falls below 2. In general `above` is a copy of a level, with
+all variables of its function passed in and out. One more variable tells at which anchor to go on, or at which exit. For
+an exit every level returns at once, and the counter keeps its value in the window, which the rest of the program cannot
+tell from the true value.
 
-The calls and returns of levels are the only new positions. Each has the variables of the position after it, but for a
+The calls and returns of levels are the only new positions. Each has the variables of the position after it, up to a
 multiple of the period.
 """
 
@@ -63,8 +63,8 @@ def _looks_like_statements(level: Level, observation: Observation) -> bool:
 def _names_of(levels: Sequence[Level]) -> dict[str, Level]:
     """The levels by the names of their functions.
 
-    The name of a level of `f` starts with `f::`, so the atom `f` holds in it too. No name in a program has a `$`, and
-    the number keeps two counters of one name apart.
+    The name of a level of `f` starts with `f::`, so the atom `f` holds in the level too. No name in a program has a
+    `$`, and the number keeps two counters of one name apart.
     """
     return {
         f"{level.function}::${number}.{level.counter.name}.{'above' if level.sign > 0 else 'below'}": level
@@ -83,7 +83,7 @@ def _in_levels_too(proposition: ast.Proposition, levels: Mapping[str, Level]) ->
 class _Writer:
     """Writes one function and its levels.
 
-    The label of an old CFG node is its number. The label ("bare", p) is that of the CFG node p after the tests of its
+    The label of an old CFG node is its number. The label ("bare", p) names the CFG node p after the tests of its
     anchor.
     """
 
@@ -100,7 +100,7 @@ class _Writer:
             self._write_level(name, level)
 
     def _write_base(self, levels: Mapping[str, Level]) -> None:
-        """The function itself, in which the counter has its true value."""
+        """Writes the function itself, in which the counter has its true value."""
         cfg, builder = self._cfg, self._builder
         *body, last = cfg.nodes_of(self._function.name)
         for index in body:
@@ -148,7 +148,7 @@ class _Writer:
         self._builder.jump("return")
 
     def _add_rise(self, anchor: int, name: str, level: Level) -> None:
-        """The test that goes one level further out, if the counter has left the window."""
+        """Adds the test that calls one more level, if the counter has left the window."""
         builder, place = self._builder, self._cfg.nodes[anchor].place
         builder.branch(_is_at_least(level, level.bottom + level.period, place), None, ("stay", name, anchor), place)
         builder.assign(self._where, ast.Constant(anchor, _WHERE), place)

@@ -42,7 +42,10 @@ def combination(formula: Formula, value_of: Callable[[Formula], ast.Expression],
 
 
 def letter_at(dfa: Dfa, site: Site, observation: Observation, place: Place) -> ast.Expression:
-    """The expression for the letter that a DFA reads. It is a constant if the site alone tells."""
+    """The expression for the letter that a DFA reads.
+
+    The expression is a constant if the site alone tells the letter.
+    """
     tests = {1 << bit: condition_at(test, site, observation, place) for bit, test in enumerate(dfa.tests)}
     known = sum(weight for weight, test in tests.items() if test == ALWAYS)
     letter: ast.Expression = ast.Constant(known, ast.INTEGER)

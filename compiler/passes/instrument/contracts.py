@@ -81,7 +81,10 @@ class OpenContracts:
                     self._at_call[atom] = ast.Load(kept, None, place)
 
     def add_return(self, has_body: ast.Expression, place: Place) -> None:
-        """`XNu` looks at the `ret` only if some position lies between the `call` and the `ret`."""
+        """Adds the test at the return.
+
+        `XNu` looks at the `ret` only if some position lies between the `call` and the `ret`.
+        """
         for update in self._updates(has_body, place):
             self._builder.add(update, place)
 

@@ -45,7 +45,7 @@ class Probes:
     def updates_at(self, site: Site, place: Place) -> list[Action]:
         """The statements for a position, apart from its settlings."""
         observation = self._observation
-        # A formula evaluates every atom that it asks, even one that `&&` would skip or that a verdict comes before.
+        # A formula evaluates every atom that it asks, even an atom that `&&` would skip or that a verdict comes before.
         checks = [check for test in observation.tests[site].values() for check in checks_in(test)]
         updates: list[Action] = [ast.Skip(tuple(checks), is_silent=True)] if checks else []
         for index, formula in enumerate(self.recipe.counts):
@@ -83,7 +83,7 @@ class Probes:
     ) -> ast.Expression:
         """The value of a combination, once the `ret` or the `obs` at `last_site` has ended the run.
 
-        `has_body` tells whether any position lies between the first `call` and that one.
+        `has_body` tells whether any position lies between the first `call` and that last position.
         """
 
         def value_of(leaf: Formula) -> ast.Expression:

@@ -27,12 +27,12 @@ class Settling(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """Each condition in here is about one position."""
+    """How to instrument a question. Each condition in a recipe is about one position."""
 
     counts: Sequence[Formula] = ()
     settlings: Sequence[Settling] = ()  # in the order in which each position tries them
     combinations: Sequence[Formula] = ()  # the formula and its condition, unless there are settlings
-    dfas: Mapping[Formula, Dfa] = {}  # for the LTL parts of those
+    dfas: Mapping[Formula, Dfa] = {}  # for the LTL parts of the combinations
     contracts: Mapping[Formula, Formula] = {}  # for each part that is a contract, what decides it
     verdict_if_endless: bool | None = None  # also the verdict if no settling applies. None without a formula
     serves_endless_runs: bool = True
@@ -48,7 +48,7 @@ class Recipe(NamedTuple):
 
 
 def count_variable(index: int) -> ast.Variable:
-    """What stands for a count among the counters. It is in no valuation."""
+    """The variable that stands for a count among the counters. It is in no valuation."""
     return ast.Variable(f"count.{index}", ast.INT, (), -1)
 
 
@@ -58,7 +58,8 @@ def recipe_for(cfg: Cfg, observation: Observation) -> Recipe | Refusal:
     if not formulas:
         if not all(map(is_about_one_position, subjects.counts)):
             return Refusal("a condition to count speaks of the past")
-        # Whether a count is infinite depends on where the endless runs stay, and the array engine merges all those.
+        # Whether a count is infinite depends on where the endless runs stay, and the array engine merges all endless
+        # runs.
         return Recipe(counts=subjects.counts, serves_endless_runs=not subjects.counts)
     if len(formulas) == 1 and settles_early(formulas[0]):
         settlings, otherwise = _settlings_of(formulas[0])
@@ -80,7 +81,7 @@ def recipe_for(cfg: Cfg, observation: Observation) -> Recipe | Refusal:
 
 
 def _settlings_of(formula: Formula) -> tuple[list[Settling], bool]:
-    """The settlings of an `F`, `G`, `U` or `W`, and its verdict if none of them ever applies."""
+    """The settlings of an `F`, `G`, `U` or `W`, and the formula's verdict if no settling ever applies."""
     operator, operands = formula.operator, formula.operands
     if operator == "~":
         settlings, otherwise = _settlings_of(operands[0])

@@ -2,9 +2,9 @@
 
     G x < 3;   x = x + 1;    =>    if (!(x < 3)) { $verdict := 0; return; }  x = x + 1;
 
-After that no position matters, and every run that ends does so by a return. A failed `observe`, or a verdict that is
-settled in a callee, sets `$status` and returns, and each caller then returns too. A `query` becomes a loop. Where the
-language undoes a call, the caller has saved the variables and restores them.
+After this pass no position matters, and every run that ends does so by a return. A failed `observe`, or a verdict that
+is settled in a callee, sets `$status` and returns, and each caller then returns too. A `query` becomes a loop. Where
+the language undoes a call, the caller has saved the variables and restores them.
 """
 
 from collections.abc import Iterable
@@ -66,7 +66,10 @@ def _makes_a_position(action: Action) -> bool:
 
 
 def _can_loop_without_positions(cfg: Cfg) -> bool:
-    """Such a loop repeats a `stm` that no statement stands for, so no probe would either."""
+    """Whether some loop makes no position.
+
+    Such a loop repeats a `stm` that no statement stands for, and that no probe would see.
+    """
     silent_edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in cfg.nodes]
     return any(len(block) > 1 or block[0] in silent_edges[block[0]] for block in strong_components(silent_edges))
 
@@ -98,7 +101,7 @@ class _ProgramWriter:
     def write(self) -> tuple[Cfg, Instrumentation]:
         outermost = _OutermostWriter(self, self._versions[0])
         outermost.write()
-        # Writing a version may ask for further ones.
+        # Writing a version may ask for further versions.
         for version in islice(self._versions, 1, None):
             _FunctionWriter(self, version).write()
         recipe = self.probes.recipe
@@ -174,7 +177,7 @@ class _FunctionWriter:
         return bool(self._contracts)
 
     def _watch_for_a_body(self) -> None:
-        """If the call can end without any position after its `call`, a variable tells whether it has had one."""
+        """Adds a variable that tells whether the call has had a position after its `call`, if it can end without one."""
         nodes = self._cfg.nodes
         edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in nodes]
         reached = set(postorder([self._cfg.entries[self._name]], edges))
@@ -248,16 +251,19 @@ class _FunctionWriter:
         self._builder.add(call._replace(callee=self._program.callee_of(call), is_query=False), call.place, origin=index)
 
     def _passes_the_status_on(self, index: int, call: ast.Call) -> bool:
-        """Whether the function returns after a call whatever the status, so that a tail call can stay one."""
+        """Whether the function returns after a call whatever the status, so that a tail call can stay a tail call."""
         is_idle = all(self._probes.is_idle_at((label, self._name), call.place) for label in (STM, RET))
         return is_idle and not self._contracts and is_tail_call(self._cfg, index, call)
 
     def _bits_undone_by_a_rejection(self) -> int:
-        """The variables that are read after a callee is rejected. Here there are none, since the caller is too."""
+        """The variables that are read after a callee is rejected.
+
+        Here there are none, since the caller is rejected too.
+        """
         return 0
 
     def _save(self, call: ast.Call, needed_bits: int) -> list[ast.Variable]:
-        """Saves the needed variables that a call may change, and gives them."""
+        """Saves the needed variables that a call may change, and gives these variables."""
         changed = self._program.written[call.callee] | union(target.variable.mask for _, target in call.results)
         variables = self._variables_in(changed)
         variables = [variable for variable in variables if variable.mask & needed_bits]
@@ -299,7 +305,8 @@ class _FunctionWriter:
             self._add_verdicts(then="settled")
             builder.label("settled")
             self._set_status(_SETTLED, function.end)
-        # No caller reads what this call has computed. With that cleared, the calls that end so share one exit.
+        # No caller reads what this call has computed. With those values cleared, all calls that end in this way share
+        # one exit.
         builder.label("unwind")
         handed_back = [variable for variable in function.variables if variable.by_result or variable == function.result]
         for variable in (*self._variables_in(self._program.written[self._name]), *handed_back):
@@ -347,7 +354,8 @@ class _OutermostWriter(_FunctionWriter):
     def _add_end_of_the_run(self, last_site: Site) -> None:
         builder, probes, place = self._builder, self._probes, self._function.end
         recipe = probes.recipe
-        # All positions after the end are alike. So the first settles whatever any does. A count leaves them out.
+        # All positions after the end are alike, so the first of them settles whatever any would. A count leaves them
+        # out.
         if not recipe.counts:
             self._add_position((STM, None), place)
         if recipe.settlings:

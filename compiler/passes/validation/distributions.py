@@ -1,8 +1,8 @@
 """Validates a pass that merges draws, by comparing exact distributions.
 
-From a state at a draw, the new unit gets to some next states. The old unit must be able to get to just those, with just
-those probabilities, by one or more draws. So the old unit's probability is carried forwards, and each next state takes
-up as much of it as that state is due. The pass has kept the meaning exactly if nothing is left over.
+From a state at a draw, the new unit gets to some next states. The old unit must be able to get to exactly these states,
+with exactly these probabilities, by one or more draws. So the old unit's probability is carried forwards, and each next
+state takes up as much probability as that state is due. The pass has kept the meaning exactly if nothing is left over.
 """
 
 import heapq
@@ -24,7 +24,7 @@ _CHECKS_OF_EACH_DRAW = 2  # in one run
 
 
 class _State(NamedTuple):
-    """A CFG node of the old CFG, and the bits that are live there."""
+    """A node of the old CFG, and the bits that are live there."""
 
     node: int
     valuation: int
@@ -59,7 +59,7 @@ class _Comparison:
         self._steps_left = most_steps
 
     def check(self, draw: int, start: int, valuation: int) -> None:
-        """`draw` is the new unit's CFG node for the old unit's `start`."""
+        """Checks one merged draw. `draw` is the new unit's CFG node for the old unit's node `start`."""
         due = self._next_states(draw, valuation)
         first = _State(start, valuation & self._before.live[start])
         arriving: dict[_State, Fraction] = {}
@@ -118,7 +118,7 @@ class _Comparison:
 def _is_passed(executor: Executor, node: int) -> bool:
     """Whether merged draws can lie on both sides of a CFG node.
 
-    They cannot at a call, a return or a draw with a table.
+    Draws are not merged across a call, a return or a draw from a table.
     """
     _, action, successors, _ = executor.unit.cfg.nodes[node]
     has_table = isinstance(action, ast.Assign) and isinstance(action.value, ast.TabulatedDraw)

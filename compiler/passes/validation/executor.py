@@ -1,6 +1,6 @@
 """Runs a unit once, by the plain closures, and records what its question observes.
 
-This follows the language's definition with an explicit stack, and uses no machine of the engines. If the unit is
+This module follows the language's definition with an explicit stack, and uses no machine of the engines. If the unit is
 sliced, the dead bits are cleared at each CFG node, so that a wrong liveness shows too.
 """
 
@@ -31,11 +31,12 @@ class Alternatives(NamedTuple):
     """The outcomes of a draw in one state. Equal `distribution`s give each index the same probability."""
 
     outcomes: Sequence[int]
-    distribution: Parameters | Sequence[Fraction] | int  # the last is the size of a uniform range
+    # What identifies the distribution; an integer is the size of a uniform range.
+    distribution: Parameters | Sequence[Fraction] | int
 
     @property
     def size(self) -> int:
-        """Unlike `len`, this serves a range of any length."""
+        """The number of outcomes. Unlike `len`, this property serves a range of any length."""
         outcomes = self.outcomes
         return outcomes.stop - outcomes.start if isinstance(outcomes, range) else len(outcomes)
 
@@ -44,7 +45,7 @@ class Alternatives(NamedTuple):
 Chooser: TypeAlias = Callable[[int, Alternatives, int], int | None]
 
 
-# A run is `endless` if it has come to the same state again without a draw. It is `unfinished` if it has used up its
+# A run is `endless` if it has come to the same state again without a draw. A run is `unfinished` if it has used up its
 # steps, was truncated, or was stopped by its chooser.
 Ending: TypeAlias = Literal["returned", "rejected", "fault", "endless", "unfinished"]
 
@@ -52,13 +53,15 @@ Ending: TypeAlias = Literal["returned", "rejected", "fault", "endless", "unfinis
 class Position(NamedTuple):
     site: Site
     true_atoms: frozenset[str]  # among the expressions that are asked at the site
-    is_made_up: bool  # it is the `call` or the `ret` of a level
+    is_made_up: bool  # The position is the `call` or the `ret` of a level.
 
 
 class Run(NamedTuple):
     ending: Ending
-    positions: Sequence[Position]  # none if the question sees none. After an end, the last is the first `stm` there
-    closed_at: dict[int, int]  # for the position of each `call`, that of the `ret` or the `obs` which ends the call
+    # Empty if the question sees no position. After an end, the last entry is the first `stm` after that end.
+    positions: Sequence[Position]
+    # For the position of each `call`, the position of the `ret` or the `obs` that ends the call.
+    closed_at: dict[int, int]
     results: tuple[int, ...] = ()
     rewards: Mapping[ast.Variable, int] = {}
 
@@ -118,7 +121,10 @@ class Executor:
 
 
 def _support(parameters: Parameters) -> range:
-    """Some values of positive probability. No table is made, since that can take longer than the whole validation."""
+    """Some values of positive probability.
+
+    No table is made, since making one can take longer than the whole validation.
+    """
     name, trials, parameter = parameters
     if name == "Binomial":
         return range(trials if parameter == 1 else 0, (trials if parameter else 0) + 1)
@@ -186,7 +192,7 @@ class _Execution:
         return call
 
     def _add_position(self, label: int, function: str | None, valuation: int, closes: Sequence[int] = ()) -> None:
-        """`closes` has the positions of the calls that end here."""
+        """Records a position. `closes` has the positions of the calls that end here."""
         if not self._sees_positions:
             return
         site = label, function
@@ -256,6 +262,6 @@ class _Execution:
         return self.ended("returned")._replace(results=results, rewards=rewards)
 
     def _add_last_position(self, valuation: int) -> None:
-        """The first `stm` after the end, which a formula sees and a count does not."""
+        """Records the first `stm` after the end, which a formula sees and a count does not."""
         if self._observation.subjects.formulas:
             self._add_position(STM, None, valuation)

@@ -31,10 +31,12 @@ class _Drawn(NamedTuple):
 
 
 def coupled_runs(before: Executor, after: Executor, schedule: Schedule, most_steps: int) -> tuple[Run, Run]:
-    """A run of each unit. The second takes the outcomes of the first, and must have the same distribution at each draw.
+    """A run of each unit.
 
-    A draw is identified by the CFG node that it comes from and by how often that has run. So when slicing drops one
-    draw, the others do not shift. No other pass may drop a draw, or change the order of the draws.
+    The second run takes the outcomes of the first, and must have the same distribution at each draw.
+
+    A draw is identified by the CFG node that it comes from and by how often that node has run. So when slicing drops
+    one draw, the other draws do not shift. No other pass may drop a draw, or change the order of the draws.
     """
     drawn: dict[int, deque[_Drawn]] = defaultdict(deque)
     order: deque[int] = deque()  # the CFG nodes of the draws that the second run has yet to make

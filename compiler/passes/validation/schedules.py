@@ -33,7 +33,7 @@ def schedule_for(number: int, steps: int) -> Schedule:
 
 
 def _there_and_back(visits_before_turning: int, starts_with_the_first: bool) -> Schedule:
-    """Each draw takes the outcome at one end for its first visits, and then mostly that at the other end."""
+    """A schedule in which each draw takes its first or last outcome for a while, and then mostly the opposite outcome."""
     visits: Counter[int] = Counter()
 
     def choose(node: int, outcomes: int) -> int:
@@ -45,7 +45,7 @@ def _there_and_back(visits_before_turning: int, starts_with_the_first: bool) -> 
 
 
 def _biased(generator: random.Random) -> Schedule:
-    """Each draw has a favourite outcome, which changes now and then."""
+    """A schedule in which each draw has a favourite outcome, which changes now and then."""
     favourites: dict[int, int] = {}
 
     def choose(node: int, outcomes: int) -> int:

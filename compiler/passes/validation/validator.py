@@ -21,7 +21,7 @@ _ROUNDS = 6
 
 
 class Validator:
-    """Serves all the rewrites of one query. A difference raises Miscompiled."""
+    """Validates all rewrites of one query. A difference raises Miscompiled."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -30,14 +30,14 @@ class Validator:
         self._seconds_per_step: dict[int, float] = {}
 
     def validate_briefly(self, rewrites: Iterable[Rewrite]) -> None:
-        """The first round, for the rewrites that have not had it."""
+        """Runs the first round, for the rewrites that have not had that round."""
         for rewrite in rewrites:
             if rewrite.changes_the_cfg and id(rewrite.after) not in self._seconds_per_step:
                 for schedule in range(SCHEDULES):
                     self._compare(rewrite, schedule, STEPS_OF_THE_FIRST_ROUND)
 
     def validate_further(self, rewrites: Iterable[Rewrite], seconds: float) -> None:
-        """As many of the later rounds as are expected to fit in so much time."""
+        """Runs as many of the later rounds as are expected to fit in so much time."""
         deadline = time.monotonic() + seconds
         for rewrite, schedule, steps in _later_runs([rewrite for rewrite in rewrites if rewrite.changes_the_cfg]):
             expected_seconds = steps * self._seconds_per_step[id(rewrite.after)]
@@ -77,7 +77,7 @@ def compare(rewrite: Rewrite, before: Executor, after: Executor, schedule: Sched
 
 
 def _later_runs(rewrites: list[Rewrite]) -> Iterator[tuple[Rewrite, int, int]]:
-    """Each with the number of its schedule and its steps. The schedules that vary most come first."""
+    """The later runs, each as the number of its schedule and its steps. The schedules that vary most come first."""
     for round_number in range(1, _ROUNDS):
         for schedule in reversed(range(SCHEDULES)):
             for rewrite in rewrites:

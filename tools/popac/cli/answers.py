@@ -119,7 +119,7 @@ def _with_files_written(
 
 
 def _show_diagnostics_of(result: Report, warned: set[Diagnostic], is_sweep: bool, arguments: Namespace) -> None:
-    """Shows the errors, and the warnings that are not yet among the `warned`, to which it adds them."""
+    """Shows the errors, and the warnings that are not yet in `warned`. The new warnings are added to `warned`."""
     warnings = [warning for warning in result.warnings if warning not in warned]
     if arguments.output and result.validation:
         warnings.append(Diagnostic("--output is for the query `unfold&export`, so it was not written"))

@@ -1,4 +1,4 @@
-"""The commands that answer no query, and what all share: options from arguments, and errors to exit statuses."""
+"""The commands that answer no query, and what all commands share: reading options, and choosing exit statuses."""
 
 import sys
 from argparse import Namespace
@@ -91,7 +91,10 @@ def _entries_to_compile(arguments: Namespace, options: Options) -> list[Entry]:
 
 
 def _print_as_utf8(text: str) -> None:
-    """IR is UTF-8 whatever the terminal's encoding, and a raw stream may take only part of it at a time."""
+    """Prints IR, which is UTF-8 whatever the terminal's encoding.
+
+    A raw stream may take only part of the text at a time.
+    """
     sys.stdout.flush()
     rest = memoryview(text.encode(errors="backslashreplace"))
     while rest:

@@ -70,7 +70,7 @@ class _Single:
 
 
 class _TablePrinter:
-    """A row for each query. If the queries print details too, the table comes after all of those."""
+    """Prints a row for each query. If the queries print details too, the table comes after all the details."""
 
     def __init__(self, tasks: Sequence[Task], with_stats: bool) -> None:
         from popac.output.sweeps import SweepTable

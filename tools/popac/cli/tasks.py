@@ -74,7 +74,10 @@ def _entries_at(path: str, options: Options) -> list[Entry]:
 
 
 def _models_among(names: list[str]) -> list[str]:
-    """A file of another tool is left out if a popac file has its stem, since it is then an export or a restatement."""
+    """The models among the files of one folder.
+
+    A file of another tool is left out if a popac file has its stem, since it is then an export or a restatement.
+    """
     parts = {name: os.path.splitext(name) for name in names if not name.startswith(".")}
     native = [name for name, (_, extension) in parts.items() if extension.lower() in _EXTENSIONS]
     stems = {parts[name][0] for name in native}

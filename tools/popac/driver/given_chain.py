@@ -71,7 +71,10 @@ def _require_labels(chain: Dtmc, atoms: Mapping[str, Place | None], job: Job) ->
 
 
 def _initial_state(chain: Dtmc, job: Job) -> int:
-    """`--initial` is the number of any state, or a condition that holds in exactly one of the initial states."""
+    """The state to start in.
+
+    `--initial` is the number of any state, or a condition that holds in exactly one of the initial states.
+    """
     name, wanted = job.task.source.name, job.options.initial
     if wanted is not None and wanted.strip().isdecimal():
         if len(wanted) > 18 or int(wanted) >= chain.size:

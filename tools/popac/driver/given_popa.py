@@ -17,7 +17,7 @@ from popac.ir.popa import Popa
 
 
 def model_warnings(model: ExploredPopa, plan: Plan, question: Question) -> list[Diagnostic]:
-    """Warnings of what never happens. A model that is truncated, or halts at the verdict, cannot tell that."""
+    """Warnings of what never happens. A model that is truncated, or halts at the verdict, gives none."""
     popa, graph, provenance = model
     assert provenance
     machine = provenance.machine
@@ -64,7 +64,7 @@ def with_past(model: ExploredPopa, question: Question, job: Job) -> ExploredPopa
 
     monitored = Monitored(model.popa, formulas)
     graph = _summary_of(monitored.moves, question, job)
-    # A search that stops at the end of the run has not read the position after it, which a count may ask about.
+    # A search that stops at the end of the run has not read the position after that end, which a count may ask about.
     for _, _, target, _ in graph.supports[INITIAL]:
         monitored.complete_letter(graph.state[target])
     provenance = model.provenance
@@ -86,7 +86,7 @@ def _plain_places(question: Question, known: Container[str]) -> dict[str, Place 
 
 
 def _require_answerable(popa: Popa, question: Question, job: Job) -> None:
-    """Refuses a question for which a pOPA that is truncated, or fitted to another, has too little."""
+    """Refuses a question that a pOPA cannot answer, because it is truncated or is fitted to another question."""
     stated, asked, name = popa.query, question.query, job.task.source.name
     is_export = asked.kind == "unfold&export"
     if popa.truncated and is_export:

@@ -79,7 +79,7 @@ Input: TypeAlias = ModelInput | OpbaInput | ProductInput | EquationsInput
 
 
 def read_input(job: Job, wanted: str, *kinds: str) -> Input:
-    """The task's source, read. One of none of these `kinds` is refused, since it cannot give what is `wanted`."""
+    """Reads the task's source. A source of none of these `kinds` is refused, since it cannot give what is `wanted`."""
     source = job.task.source
     if source.kind() in UNREADABLE:
         raise unreadable(source.name, source.kind())

@@ -29,7 +29,7 @@ class Job:
         self.monitor = monitor or new_monitor(task.options)
         self.warnings: list[Diagnostic] = []
         self.wraps = Wraps()
-        self.query = _query_of(task)  # as much as is known of it so far
+        self.query = _query_of(task)  # as much as is known of the query so far
         self.strategies: list[StrategyReport] = []
         self.passes = PassRunner(self.monitor)
         self.prover: Prover | None = None  # once a model looks infinite

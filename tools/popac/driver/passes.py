@@ -14,13 +14,18 @@ if TYPE_CHECKING:
     from popac.compiler.passes.validation.validator import Validator
     from popac.compiler.unbounded.invariants import Invariants
 
-# Of a query's time. A run can take longer than expected, so this leaves room below a tenth.
+# The share of a query's time that validation gets. A run can take longer than expected, so this leaves room below a
+# tenth.
 _SHARE_FOR_VALIDATION = 0.04
 _NOT_VALIDATED_ALONE: Sequence[Pass] = (REWARDS, SLICE)
 
 
 class PassRunner:
-    """Slicing and rewards serve nearly every query, so small tests reach them. Alone, they are not validated."""
+    """Runs the passes of one query.
+
+    Slicing and rewards serve nearly every query, so small tests reach them. A query that uses no other pass is not
+    validated.
+    """
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor

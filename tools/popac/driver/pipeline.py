@@ -22,16 +22,17 @@ from popac.ir.product import Product
 from popac.proving.recursions import Decision, decide_chain
 from popac.solver.refine import Settings, refine
 
-# The first part of a model that may be infinite has this extent. Parts grow by the factor, and exploration runs as
-# far ahead of each. So the parts of a model that turns out finite add up to a third of it at most.
+# The first truncation of a model that may be infinite has this extent. Truncations grow by the factor, and exploration
+# runs ahead of each by the same factor. So if the model turns out finite, its truncations add up to at most a third of
+# it.
 FIRST_BUDGET = 250
 GROWTH = 4
-# If a part lacks no more runs than this, some part will probably do.
+# If a truncation lacks no more runs than this, some larger truncation will probably be enough.
 FEW_MISSING = Fraction(1, 1000)
 
 
 class Lowering:
-    """The exploration of one variant of a program. All parts of that model share it."""
+    """The exploration of one variant of a program. All truncations of that model share the exploration."""
 
     def __init__(self, request: Request, variant: Variant = AS_WRITTEN) -> None:
         self.request = request
@@ -54,7 +55,7 @@ class Lowering:
         return Exploration(plans.machine_of(self.plan, self.job), self.request.question.query, self.job.monitor)
 
     def explore_beyond(self, budget: int, most_work: float = inf) -> None:
-        """Explores far enough ahead for a part of this extent, unless the work runs out first."""
+        """Explores far enough ahead for a truncation of this extent, unless the work runs out first."""
         with self.job.monitor.stage("explore"):
             self.exploration.run(GROWTH * budget, most_work)
 
@@ -68,7 +69,7 @@ class Lowering:
 
 
 class Pipeline:
-    """The stages of one model: the part of the extent `budget`, or with None all that the limits allow."""
+    """The stages of one model: the truncation of the extent `budget`, or with None all that the limits allow."""
 
     def __init__(self, lowering: Lowering, budget: int | None = None) -> None:
         self.lowering = lowering
@@ -133,7 +134,7 @@ class Pipeline:
         return facts
 
     def looks_infinite(self) -> bool:
-        """Whether a proof about all runs is worth seeking. It also is if this part lacks only a few runs."""
+        """Whether a proof about all runs is worth seeking. This includes a truncation that lacks only a few runs."""
         if self.lowering.looks_infinite():
             return True
         from popac.compiler.lowering.outgrowth import has_unlikely_frontier

@@ -116,7 +116,7 @@ def fitted_plan(sliced: Derivation, options: Options) -> Plan:
 
 
 def can_be_fitted(question: Question, options: Options) -> bool:
-    # An automaton does not tell where it looks, and `--keep` and an export ask for a model that serves others.
+    # An automaton does not tell where it looks, and `--keep` and an export ask for a model that serves other questions.
     is_automaton = question.opba is not None and not question.formula
     return not is_automaton and not options.keep and question.query.kind != "unfold&export"
 

@@ -34,19 +34,19 @@ _CONSTANTS = ("T", "true", "false")
 class Question(NamedTuple):
     query: Query
     opba: Opba | None = None
-    formula: ParsedFormula | None = None  # None if there is none, or if it came as an automaton
-    conditions: tuple[ParsedFormula, ...] = ()  # that of `--given`, or those that are counted
-    others: tuple[ParsedFormula, ...] = ()  # those of `--keep`, and the past formulas that an automaton reads
-    counters: frozenset[ast.Variable] = frozenset()  # these leave the state
+    formula: ParsedFormula | None = None  # None if there is no formula, or if the formula came as an automaton
+    conditions: tuple[ParsedFormula, ...] = ()  # the condition of `--given`, or the conditions that are counted
+    others: tuple[ParsedFormula, ...] = ()  # the formulas of `--keep`, and the past formulas that an automaton reads
+    counters: frozenset[ast.Variable] = frozenset()  # the variables that leave the state
     rewards: frozenset[ast.Variable] = frozenset()  # the counters whose totals are asked for
     observed: tuple[ast.Expression, ...] = ()  # to be evaluated when the entry function returns
-    summed: ast.Expression | None = None  # its final value is to be a reward
+    summed: ast.Expression | None = None  # the expression whose final value is to be a reward
     is_answered: bool = True  # false if the model itself is wanted, for other questions
     needs_rules: bool = True  # false if the product is searched only for the formula's verdicts
 
     @property
     def parsed(self) -> list[ParsedFormula]:
-        """Every formula that was parsed for it."""
+        """Every formula that was parsed for the question."""
         formulas = [self.formula] if self.formula else []
         return [*formulas, *self.conditions, *self.others]
 
@@ -56,7 +56,10 @@ class Question(NamedTuple):
 
     @property
     def places(self) -> dict[str, Place | None]:
-        """Every proposition that is asked about, with where it was written. A past formula is one."""
+        """Every proposition that is asked about, with where it was written.
+
+        A past formula counts as one proposition.
+        """
         places = {atom.name: atom.place for condition in self.conditions for atom in condition.future.atoms()}
         if self.opba:
             places |= self.opba.places
@@ -64,7 +67,7 @@ class Question(NamedTuple):
 
 
 def kind_of_query(given: Input, job: Job) -> str:
-    """The kind of query that the options and the input ask for. One that the input cannot answer is refused."""
+    """The kind of query that the options and the input ask for. A kind that the input cannot answer is refused."""
     task, stated = job.task, given.query
     is_model = isinstance(given, ModelInput)
     has_formula = task.formula is not None or bool(stated.formula)
@@ -88,7 +91,7 @@ def kind_of_query(given: Input, job: Job) -> str:
 
 
 def _stated_kind(stated: Query, job: Job) -> str | None:
-    """The input's own kind of query, unless a flag asks for something that it does not give."""
+    """The kind of query that the input states, unless a flag asks for something that this kind does not give."""
     if stated.kind == "termination":
         return None if job.task.formula or job.task.given else stated.kind
     return None if job.options.has_threshold else stated.kind

@@ -55,7 +55,7 @@ class Request:
         return plans.source_of(self.cfg, self.propositions, self.question)
 
     def prover(self) -> Prover:
-        """What proves things of all runs of the program. One serves the whole job."""
+        """The prover for facts about all runs of the program. One prover serves the whole job."""
         from popac.proving.unbounded import Prover
 
         job = self.job
@@ -75,14 +75,16 @@ class Request:
 
 
 class Variant(NamedTuple):
-    """Which model of a program an engine explores. By default that is the program itself, at the query's level."""
+    """Which model of a program an engine explores. The default is the program itself, at the query's level."""
 
     suffix: str = ""  # for the name of a strategy
     derivation: Derivation | None = None  # the passes that come before the engine's own
     draw_bits: int | None = None  # if the tables of distributions are longer than --eps asks for
-    escape: Ranking | None = None  # what tells the runs that drift away, if the derivation stops following those
-    is_plain: bool = False  # whether it has every position, as at -O1
-    has_made_up_runs: bool = False  # it follows runs that the program may not have, and cuts them off at their ends
+    # The ranking function that tells which runs drift away, if the derivation stops following them.
+    escape: Ranking | None = None
+    is_plain: bool = False  # whether the model has every position, as at -O1
+    # The model follows runs that the program may not have, and truncates them at their ends.
+    has_made_up_runs: bool = False
 
     @property
     def trusted(self) -> tuple[str, ...]:

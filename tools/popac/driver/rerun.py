@@ -12,7 +12,7 @@ STATES_TO_EXPLAIN = 50_000
 
 
 def plain_pipelines(request: Request, largest_truncation: float) -> Iterator[Pipeline]:
-    """Ever larger parts of the model of -O1, and at last the whole, unless that may be infinite."""
+    """Ever larger truncations of the model of -O1, and at last the whole model, unless it may be infinite."""
     lowering, budget = Lowering(request, EVERY_POSITION), FIRST_BUDGET
     while True:
         lowering.explore_beyond(budget)
@@ -27,7 +27,7 @@ def plain_pipelines(request: Request, largest_truncation: float) -> Iterator[Pip
 
 @contextmanager
 def explaining_faults(request: Request) -> Iterator[None]:
-    """Replaces a fault without an execution by the same fault with one, unless that takes too many states."""
+    """Adds an execution to a fault that has none, unless finding the execution takes too many states."""
     try:
         yield
     except UnexplainedFault:

@@ -9,7 +9,7 @@ from popac.ir.popa import EQUALS
 
 
 def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]:
-    """The ways to return, by the values of the observed expressions, in the order of those."""
+    """The ways to return, by the values of the observed expressions, in the order of these values."""
     popa, graph, provenance = pipeline.explored
     returned = endings(popa, graph).returned
     if provenance is None:
@@ -30,7 +30,10 @@ def returns_by_value(pipeline: Pipeline) -> dict[tuple[int, ...], list[Support]]
 
 
 def _through_ret_nodes(returned: list[Support], graph: Graph) -> list[Support]:
-    """The supports, each with a `ret` node in place of the one exit. A truncated one has no move, and is missing."""
+    """The supports, each with a `ret` node in place of the one exit.
+
+    An unexplored `ret` has no move, and is left out.
+    """
     shifts = [(node, moves) for node, moves in enumerate(graph.moves) if graph.kind[node] == EQUALS and moves]
     return [
         (entry, node, target, probability)

@@ -33,5 +33,8 @@ class Stage(Generic[T]):
 
 
 def stage(activity: str | None = None) -> Callable[[Callable[[Any], T]], Stage[T]]:
-    """Marks a stage, which progress and `--stats` show as `activity`. One without belongs to whichever asks for it."""
+    """Marks a stage, which progress and `--stats` show as `activity`.
+
+    The time of a stage without an activity counts for the stage that asks for it.
+    """
     return lambda compute: Stage(activity, compute)

@@ -17,7 +17,8 @@ from popac.ir.common.diagnostics import UnexplainedFault
 from popac.ir.graph import Blocked
 from popac.solver.numeric.arithmetic import FLOAT_BITS
 
-# Parts grow from this much work. One that is far too large costs more than its size, as its rare runs need many digits.
+# Truncations grow from this much work. A truncation that is far too large costs more than its size, as its rare runs
+# need many digits.
 _FIRST_WORK = 60_000
 
 
@@ -30,7 +31,7 @@ class ArrayEngine:
         from popac.compiler.arrays.space import StateSpace
 
         draw_bits = variant.draw_bits or plans.draw_bits_for(job.options)
-        keeps_keys = job.options.writes_equations  # The notes of the equations show them.
+        keeps_keys = job.options.writes_equations  # The notes of the equations show the keys.
         self._search = ArraySearch(StateSpace(self._derivation.unit, job.wraps, job.monitor, draw_bits, keeps_keys))
         self._looks_infinite = False
         self._last_budget = 0
@@ -122,7 +123,7 @@ def _derivation_for(request: Request, variant: Variant) -> Derivation:
 
 
 def _would_find_endless_runs_in_vain(unit: Unit) -> bool:
-    """A guess that saves exploring a model only to decline it. The loop may be dead code after all."""
+    """Guesses whether the model would be explored only to be declined. The loop may be dead code after all."""
     if not any(_has_no_way_out(loop, unit.cfg) for loop in unit.cfg.loops):
         return False
     from popac.compiler.passes.instrument.recipe import recipe_for
@@ -132,7 +133,7 @@ def _would_find_endless_runs_in_vain(unit: Unit) -> bool:
 
 
 def _has_no_way_out(loop: range, cfg: Cfg) -> bool:
-    """Whether it is a `while (true)` without a `break`, a `return`, a call or an `observe`."""
+    """Whether a loop is a `while (true)` without a `break`, a `return`, a call or an `observe`."""
     head, *body = (cfg.nodes[index] for index in loop)
     if not (isinstance(head.action, Branch) and isinstance(head.action.condition, ast.Constant)):
         return False

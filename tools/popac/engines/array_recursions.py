@@ -15,7 +15,7 @@ from popac.proving.solving import Goal, solve
 from popac.solver.bulk.ladder import BulkSolver, IllConditioned
 from popac.solver.solution import Solution
 
-# This only chooses which of the two proofs is tried. It decides nothing.
+# This tolerance only chooses which of the two proofs is tried. It decides no verdict.
 _CLEARLY_BELOW_ONE = 1 - 1e-10
 
 
@@ -52,5 +52,8 @@ def _is_below_one(certificate: Certificate) -> bool:
 
 
 def _is_settled(certificate: Certificate) -> bool:
-    """If the bounds are near 1 after all, float64 has misled the choice of the proof, and more digits will not help."""
+    """Whether solving may stop.
+
+    If the bounds are near 1 after all, float64 has misled the choice of the proof, and more digits will not help.
+    """
     return _is_below_one(certificate) or certificate.claims[POPS].lower > _CLEARLY_BELOW_ONE

@@ -39,11 +39,11 @@ class Model(Protocol):
 
     @property
     def derivation(self) -> Derivation | None:
-        """The passes that have led to it. A model that was read from a file has none."""
+        """The passes that have led to the model. A model that was read from a file has none."""
 
     @property
     def facts(self) -> Facts:
-        """What its graph says before any equation is solved."""
+        """What the model's graph says before any equation is solved."""
 
     def looks_infinite(self) -> bool:
         """Whether a proof about all runs of the program is worth seeking."""
@@ -57,7 +57,10 @@ class Model(Protocol):
         """The equations for the probability of the formula, or of termination."""
 
     def outcome_system(self, by_value: bool, beyond: Beyond) -> tuple[list[tuple[int, ...]], System | BulkSystem]:
-        """The observed values, and the system for how runs end. It has an outcome for each value if `by_value`."""
+        """The observed values, and the system for how runs end.
+
+        If `by_value`, the system has an outcome for each value.
+        """
 
     def moment_system(self, forms: Mapping[int, Linear], counts: Mapping[int, Formula]) -> MomentSystem:
         """The equations for the means and variances of expressions and counts, by their places in the result."""
@@ -66,10 +69,10 @@ class Model(Protocol):
         """Checked bounds for one of the model's systems."""
 
     def supporting_solutions(self) -> Sequence[Solution]:
-        """The solutions that its facts rest on."""
+        """The solutions that the model's facts rest on."""
 
     def warnings(self) -> list[Diagnostic]:
-        """The warnings of a formula that probably asks another question than the one that was meant."""
+        """The warnings of a formula that probably does not ask what the user meant."""
 
     def counterexample(self) -> Counterexample | None:
         """An execution that violates the query. If there is none to show, the job gets a warning that says why."""
@@ -87,11 +90,11 @@ class Model(Protocol):
 class Status(NamedTuple):
     work: int = 0  # in the engine's own unit
     states: int = 0  # explored so far
-    budget: int = 0  # the extent of the last part that it has given
-    is_exhausted: bool = False  # it has given its last model
+    budget: int = 0  # the extent of the last truncation that the engine has given
+    is_exhausted: bool = False  # The engine has given its last model.
     is_open_ended: bool = False  # an `int` is live, so the model may be infinite
     obstacle: Diagnostic | None = None  # why the model cannot be whole
-    is_at_a_size_limit: bool = False  # whether the obstacle is that, and not a run which is truncated
+    is_at_a_size_limit: bool = False  # whether the obstacle is a limit on size, and not a truncated run
     has_tail_mass: bool = False  # the table of some distribution lacks values
     unexplored_mass: float = 1.0  # an estimate of the probability of the likeliest state that is not explored
 
@@ -101,16 +104,16 @@ class Declined(Exception):
 
 
 class Undecided(Declined):
-    """The array engine cannot tell whether a recursion ends. A larger part of the model may tell."""
+    """The array engine cannot tell whether a recursion ends. A larger truncation may tell."""
 
 
 class Engine(Protocol):
     """Explores one variant of a model, a little at a time."""
 
     def advance(self, most_work: int, is_truncation_enough: bool) -> Model | None:
-        """Works on until it has a larger model that is worth solving, or until its work has reached `most_work`.
+        """Explores until there is a larger model that is worth solving, or until the work has reached `most_work`.
 
-        `is_truncation_enough` tells that a truncated model will probably do, even if the whole is finite.
+        `is_truncation_enough` tells that a truncated model will probably do, even if the whole model is finite.
         """
 
     def status(self) -> Status: ...
@@ -121,7 +124,7 @@ class Engine(Protocol):
         """The variables that take the most values."""
 
     def smaller_models(self) -> Iterator[Model]:
-        """Ever smaller parts, for when a limit was reached before any model was solved."""
+        """Ever smaller truncations, for when a limit was reached before any model was solved."""
 
     def finished_stages(self) -> tuple[StageFile, ...]:
         """What `--dump-dir` can still write after a failure."""

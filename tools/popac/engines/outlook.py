@@ -67,7 +67,10 @@ def slow_dump_note(request: Request) -> Diagnostic | None:
 
 
 def _is_bounded_by_invariants(request: Request) -> bool:
-    """Only the wording of a note rests on this. The lower levels keep variables that slicing would remove."""
+    """Whether invariants show that the model is finite. Only the wording of a note rests on the reply.
+
+    -O0 and -O1 keep variables that slicing would remove, so the invariants do not bound their models.
+    """
     if not is_fitted(request.question, request.job.options):
         return False
     from popac.compiler.unbounded.invariants import invariants_of

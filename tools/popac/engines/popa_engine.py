@@ -22,13 +22,13 @@ class PopaEngine:
         self._lowering = Lowering(request, variant)
         self._whole = Pipeline(self._lowering)
         self._is_exhausted = False
-        self._last_budget = 0  # of the last part that was given
+        self._last_budget = 0  # of the last truncation that was given
         self._next_budget = FIRST_BUDGET
         self._last_truncation: Pipeline | None = None
-        self._has_skipped = False  # the part before the next
+        self._has_skipped = False  # whether the previous truncation was skipped
 
     def advance(self, most_work: int, is_truncation_enough: bool) -> Model | None:
-        """A model that may be infinite is always given in parts."""
+        """The next model. A model that may be infinite is always given as growing truncations."""
         while self._request.is_program:
             budget, exploration = self._next_budget, self._lowering.exploration
             self._lowering.explore_beyond(budget, most_work)
@@ -47,12 +47,16 @@ class PopaEngine:
         return PopaModel(self._whole)
 
     def _is_worth_skipping(self, budget: int, is_truncation_enough: bool) -> bool:
-        """While many runs are missing, a part gives only rough bounds. Every other part is then skipped."""
+        """Whether to skip a truncation.
+
+        While many runs are missing, the bounds are rough, so every other one is skipped.
+        """
         options = self._request.job.options
         was_rough = self._last_truncation is not None and not is_truncation_enough
         if not was_rough and self._lowering.exploration.greatest_mass <= options.eps:
             return False
-        # The first part tells a model that needs another strategy, and it may settle a threshold or beat a time limit.
+        # The first truncation shows whether a model needs another strategy, and may settle a threshold or beat a time
+        # limit.
         wants_early_bounds = options.has_threshold or options.timeout is not None
         return budget > FIRST_BUDGET or not (wants_early_bounds or self._lowering.looks_infinite())
 

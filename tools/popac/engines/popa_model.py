@@ -29,7 +29,10 @@ if TYPE_CHECKING:
 
 
 class PopaModel:
-    """What only some queries need is imported where it is needed, since a small query's time is mostly imports."""
+    """A model of the pOPA engine.
+
+    A small query's time is mostly imports, so each method imports what only it needs.
+    """
 
     engine = "popa"
 

@@ -34,14 +34,15 @@ from popac.ir.common.intervals import Bounds, has_infinite_lower
 from popac.ir.common.limits import Progress
 from popac.results import StrategyReport
 
-# The work that the array engine gets for each unit of the pOPA engine's. The first is about ten times as much time. The
-# second is about the same time, for a model that looks infinite or of which a part seems enough.
+# The work that the array engine gets for each unit of the pOPA engine's. The first rate gives it about ten times as
+# much time. The second rate gives it about the same time, for a model that looks infinite or for which a truncation
+# seems enough.
 ARRAY_WORK_IF_LARGE = 1600
 ARRAY_WORK_IF_INFINITE = 100
 # The model of -O1 is given up at this extent. In a model that large, -O2 gets further with the same states.
 _LARGEST_TRUNCATION_AT_O1 = 60_000
 _ATTEMPTS_FOR_A_VERDICT = 2
-# A query that asks several things is split once a part of this extent has not been enough.
+# A query that asks several things is split once a truncation of this extent has not been enough.
 _BUDGET_BEFORE_SPLITTING = 4000
 
 
@@ -79,7 +80,10 @@ class Portfolio(Generic[Found]):
         self.is_over = self.is_over or not waiting or self._monitor.has_expired
 
     def parts_to_take_over(self) -> Sequence[OpenQuery[Found]]:
-        """Ends this portfolio if the parts of its query are better off alone. What it has proved still counts."""
+        """Ends this portfolio if the parts of its query are better answered apart.
+
+        What the portfolio has proved still counts.
+        """
         parts_for, lead, best = self._query.parts, self._lead, self._best_run()
         if parts_for is None or self._monitor.has_expired or best.best is None or best.is_final:
             return ()
@@ -93,7 +97,7 @@ class Portfolio(Generic[Found]):
         return parts
 
     def outcome(self) -> Attempt[Found] | LimitError:
-        """The first final answer, or else the narrowest; or why there is none."""
+        """The first final answer, or else the narrowest answer; or why there is no answer."""
         best, lead = self._best_run(), self._lead
         if lead.has_declined and not best.is_final:
             raise _usage_error(lead.engine_name, Declined(lead.remark))
@@ -170,13 +174,13 @@ class Portfolio(Generic[Found]):
         )
 
     def _is_truncation_enough(self) -> bool:
-        # Few runs of a model with escapes stay for long, and its large constants hide that it may be infinite.
+        # Few runs of a model with escapes stay for long, and the model's large constants hide that it may be infinite.
         last = self._lead.best
         has_few_missing = last is not None and self._query.missing_of(last.found) < FEW_MISSING
         return has_few_missing or self._lead.variant.escape is not None
 
     def _give_a_turn(self, run: StrategyRun[Found]) -> bool:
-        """Tells whether the run has made an attempt, or has ended."""
+        """Gives a run a turn, and tells whether the run has made an attempt or has ended."""
         self._monitor.report(Progress(self._query.subject, self._best_run().bounds, self._outlook))
         most_work = max(strategies.WORK_BEFORE_ARRAYS, 2 * self._spent(run)) * self._rate_of(run)
         if run.variant.is_plain:
@@ -186,7 +190,7 @@ class Portfolio(Generic[Found]):
         except UnexplainedFault as fault:
             if not run.variant.has_made_up_runs:
                 raise
-            # The rerun at -O1 has found no execution with this fault, so the program may have none.
+            # The rerun at -O1 has found no execution with this fault, so the program may have no fault.
             message = f"a run that has skipped a call meets a fault: {fault.diagnostics[0].message}"
             run.stop_at(limit_error(message, fault.diagnostics[0].place))
             return True
@@ -194,7 +198,7 @@ class Portfolio(Generic[Found]):
     def _give_a_turn_at_o2(self, run: StrategyRun[Found], most_work: int) -> bool:
         with explaining_faults(self._query.request):
             has_news = run.take_turn(most_work, self._is_truncation_enough())
-            # A second run of the lead's model need not save anything: the lead will.
+            # A second run on the lead's model need not salvage an answer, because the lead will.
             if run.error and run.best is None and (run is self._lead or run.variant is not self._lead.variant):
                 run.salvage()
         return has_news
@@ -213,7 +217,9 @@ class Portfolio(Generic[Found]):
         return has_news
 
     def _seek_a_verdict(self, winner: StrategyRun[Found]) -> None:
-        """A truncated model with narrow bounds may leave `almost surely` open, which a stack can often decide."""
+        """Tries a counter as the stack, to decide an `almost surely` that a truncated model with narrow bounds leaves
+        open.
+        """
         assert winner.best
         if self._job.options.engine == ARRAYS or not self._query.is_undecided(winner.best.found):
             return
@@ -272,7 +278,7 @@ class Portfolio(Generic[Found]):
 
 
 def run_in_turns(portfolios: list[Portfolio[Found]]) -> None:
-    """Runs the portfolios of one job to their ends. Those for the parts of a query are added to the list."""
+    """Runs the portfolios of one job to their ends. The portfolios for the parts of a query are added to the list."""
     while waiting := [portfolio for portfolio in portfolios if not portfolio.is_over]:
         for portfolio in waiting:
             portfolio.advance()
@@ -296,7 +302,7 @@ def _usage_error(engine: str, refusal: Declined) -> InputError:
 
 
 def _looseness(bounds: Bounds | None) -> tuple[Fraction | float, Fraction | float]:
-    """What orders bounds from the best to the worst."""
+    """The key that orders bounds from the best to the worst."""
     if bounds is None:
         return inf, inf
     if bounds.upper is None or has_infinite_lower(bounds):

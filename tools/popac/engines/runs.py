@@ -16,7 +16,7 @@ Found = TypeVar("Found")
 
 # An exact answer needs the whole model, so `--exact` goes on to this extent even if the bounds are narrow.
 _BUDGET_FOR_EXACT = 50_000
-# An event that is rarer than eps may not have been met yet, and a slightly larger part often gives its digits.
+# An event that is rarer than eps may not have been met yet, and a slightly larger truncation often gives its digits.
 _BUDGET_FOR_A_DIGIT = 4000
 
 
@@ -31,7 +31,7 @@ class OpenQuery(NamedTuple, Generic[Found]):
     missing_of: Callable[[Found], Fraction]  # roughly the share of the runs that an answer lacks
     # Whether a final answer leaves open a verdict that another model might give.
     is_undecided: Callable[[Found], bool] = lambda found: False
-    # If it asks several things, a query for each. Given a poor answer, those may take over.
+    # If the query asks several things, this gives a query for each. After a poor answer, these queries may take over.
     parts: "Callable[[Found], Sequence[OpenQuery[Found]]] | None" = None
 
 
@@ -39,7 +39,7 @@ class Attempt(NamedTuple, Generic[Found]):
     model: Model
     found: Found
     sizes: dict[str, int]  # of its stages
-    explored: int  # the states that its engine had explored by then
+    explored: int  # the states that the engine had explored by then
     limit: Diagnostic | None = None  # what kept the model from being explored further, if the answer is not final
 
 
@@ -51,13 +51,13 @@ class StrategyRun(Generic[Found]):
         self.last_sizes: dict[str, int] = {}
         self.seconds = 0.0
         self.is_over = False
-        self.error: LimitError | None = None  # the limit that has stopped it in the middle of a stage
-        self.limit: Diagnostic | None = None  # that, or why its last model is not whole
-        self.remark = ""  # why it is over, if neither an answer nor a limit says so
+        self.error: LimitError | None = None  # the limit that has stopped the run in the middle of a stage
+        self.limit: Diagnostic | None = None  # that limit, or else why the run's last model is not whole
+        self.remark = ""  # why the run is over, if neither an answer nor a limit says so
         self.has_declined = False
         self._query = query
         self._monitor = query.request.job.monitor
-        self._all_bounds: list[Bounds | None] = []  # the main ones of each attempt
+        self._all_bounds: list[Bounds | None] = []  # the main bounds of each attempt
 
     @property
     def is_final(self) -> bool:
@@ -69,11 +69,14 @@ class StrategyRun(Generic[Found]):
 
     @property
     def is_whole(self) -> bool:
-        """Whether it has solved a model that lacks nothing."""
+        """Whether the run has solved a model that lacks nothing."""
         return self.best is not None and self.limit is None and self.engine.status().is_exhausted
 
     def take_turn(self, most_work: int, is_truncation_enough: bool) -> bool:
-        """Lets the engine work, and answers the query on its model if it gives one. Tells if there is any news."""
+        """Lets the engine work, and answers the query on any model that the engine gives.
+
+        Tells whether there is news.
+        """
         started = time.monotonic()
         try:
             model = self.engine.advance(most_work, is_truncation_enough)
@@ -96,21 +99,22 @@ class StrategyRun(Generic[Found]):
             self.is_over, self.remark = True, remark
 
     def stop_at(self, error: LimitError) -> None:
-        """Ends the run at a limit. If that is due to a variable that grows, its hint says so."""
+        """Ends the run at a limit. If a growing variable is the cause, the limit's hint says so."""
         monitor, status = self._monitor, self.engine.status()
         if monitor.has_expired:
             monitor.finish()
         self.is_over, self.error, self.limit = True, error, error.diagnostics[0]
         if not status.is_open_ended:
             return
-        has_bounds = self.best is not None or monitor.progress.bounds is not None  # Those may be another run's.
+        # The monitor's bounds may come from another run.
+        has_bounds = self.best is not None or monitor.progress.bounds is not None
         if isinstance(error, TooLarge):
             self.limit = self.limit._replace(hint=advice.on_size(self.engine.spreads()))
         elif monitor.has_timed_out and has_bounds and not status.is_exhausted and not self._is_narrowing():
             self.limit = self.limit._replace(hint=advice.on_time(self.engine.spreads()))
 
     def salvage(self) -> None:
-        """Answers on a part that fits, after a limit was reached before any answer."""
+        """Answers on a truncation that fits, after a limit was reached before any answer."""
         with suppress(LimitError, MemoryError, Declined):
             for model in self.engine.smaller_models():
                 if self._monitor.has_expired:
@@ -134,7 +138,7 @@ class StrategyRun(Generic[Found]):
         return Attempt(model, found, self.last_sizes, self.engine.status().states)
 
     def _least_budget(self) -> int:
-        """The extent below which an answer that would do is still worth improving."""
+        """The extent below which a final answer is still worth improving."""
         options, bounds = self._query.request.job.options, self.bounds
         if options.exact:
             return _BUDGET_FOR_EXACT

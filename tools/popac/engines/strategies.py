@@ -1,7 +1,7 @@
 """The table of strategies: which engine starts on which variant of a model, and when.
 
-The *lead* is the run that the others are judged by. At first it is that of the program as written. A variant that
-is better in every way, such as one with caps or with longer tables, takes its place.
+The *lead* is the run that the other runs are judged by. At first the lead explores the program as written. A variant
+that is better in every way, such as a model with caps or with longer tables, takes the lead's place.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 POPA, ARRAYS = "popa", "arrays"
 # With this much work, the pOPA engine has spent about as much time as loading NumPy and SciPy takes.
 WORK_BEFORE_ARRAYS = 20_000
-_WORK_OF_THE_PASSES_PER_NODE = 25  # of those that the array engine runs first
+_WORK_OF_THE_PASSES_PER_NODE = 25  # of the passes that the array engine runs first
 _MOST_DRAW_BITS = 1 << 13
 
 
@@ -33,7 +33,7 @@ class Board:
         self.request, self.job = request, request.job
         self.runs: list[StrategyRun[Any]] = []
         self.lead: StrategyRun[Any] | None = None
-        self.lead_has_news = False  # it has just made an attempt, or has ended
+        self.lead_has_news = False  # The lead has just made an attempt, or has ended.
         self.tried: list[tuple[str, Variant | None]] = []  # each strategy's name, with the lead's variant at that time
 
     def has_tried(self, name: str) -> bool:
@@ -47,14 +47,14 @@ class Board:
 
     @property
     def draw_bits(self) -> int:
-        """Those of the lead's tables."""
+        """The bits of the lead's tables of distributions."""
         assert self.lead
         return self.lead.variant.draw_bits or plans.draw_bits_for(self.job.options)
 
 
 class Strategy(NamedTuple):
     name: str
-    engine: str | None  # None is the lead's
+    engine: str | None  # None stands for the lead's engine
     is_due: Callable[[Board], bool]
     variant_for: Callable[[Board], Variant | Refusal]
     takes_the_lead: bool = False
@@ -109,7 +109,7 @@ def _may_drift_away(board: Board) -> bool:
 
 
 def _needs_longer_tails(board: Board) -> bool:
-    """Whether more is missing in the tails of distributions and in escapes than in what is not explored."""
+    """Whether more probability is missing in the tails of distributions and in escapes than in the unexplored states."""
     lead = board.lead
     if lead is None or board.draw_bits >= _MOST_DRAW_BITS:
         return False
@@ -127,7 +127,10 @@ def _lacks_only_tails(run: StrategyRun[Any], board: Board) -> bool:
 
 
 def _met_a_size_limit(board: Board) -> bool:
-    """So that -O2 never proves less than -O1, whose model can be smaller at a limit."""
+    """Whether -O2 has met a limit on size.
+
+    The model of -O1 can be smaller at a limit, and -O2 must never prove less than -O1.
+    """
     lead, request = board.lead, board.request
     if lead is None or not lead.is_over or board.has_tried("popa-O1") or not request.is_program:
         return False
@@ -146,7 +149,7 @@ def _with_truncation_deferred(board: Board) -> Variant | Refusal:
 
 
 def _with_longer_tails(board: Board) -> Variant | Refusal:
-    """The lead's model again with twice the bits, and so with later escapes if it has those."""
+    """The lead's model again with twice the bits, and so with later escapes if the model has escapes."""
     draw_bits = 2 * board.draw_bits
     if _variant_of_the_lead(board).escape:
         return board.variants.with_escapes(draw_bits)

@@ -1,4 +1,4 @@
-"""Other models of the same program, which are tried when the first one looks infinite."""
+"""Other models of the same program, which are tried when the first model looks infinite."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from popac.driver.stage import stage
 if TYPE_CHECKING:
     from popac.proving.unbounded import Ranking
 
-# A run may draw many times, but it escapes once. So a probability needs fewer bits for that than for the distributions.
+# A run may draw many times, but it escapes once. So an escape needs fewer bits than the table of a distribution.
 _SPARE_BITS = 35
 
 
@@ -28,7 +28,7 @@ class _Survey(NamedTuple):
 
 
 class Variants:
-    """All variants of one request are made from the same invariants."""
+    """Makes the variants of one request, all from the same invariants."""
 
     def __init__(self, request: Request) -> None:
         self._request = request
@@ -53,7 +53,10 @@ class Variants:
         return lead._replace(suffix="+deferred", derivation=derivation, has_made_up_runs=True)
 
     def with_counters_stacked(self) -> Variant | Refusal:
-        """The variant in which the unbounded counters are the stack. Two with a bounded difference need no stack."""
+        """The variant in which the unbounded counters are the stack.
+
+        Two counters with a bounded difference need no stack.
+        """
         if isinstance(self._survey, Refusal):
             return self._survey
         derivation, invariants = self._survey
@@ -63,7 +66,7 @@ class Variants:
         return stacked if isinstance(stacked, Refusal) else Variant("+stack", stacked)
 
     def with_escapes(self, draw_bits: int) -> Variant | Refusal:
-        """The variant that stops following the runs which drift away, if a ranking function tells which those are."""
+        """The variant that stops following the runs which drift away, if a ranking function identifies these runs."""
         ranking = self._escape
         if isinstance(ranking, Refusal):
             return ranking

@@ -38,12 +38,15 @@ def counterexample_in(pipeline: Pipeline) -> Counterexample | None:
 
 
 def counterexample_at_o1(request: Request, is_rewritten: bool) -> Counterexample | None:
-    """A counterexample for an answer whose model skips positions. `is_rewritten` tells if it has a stack or escapes."""
+    """A counterexample for an answer whose model skips positions.
+
+    `is_rewritten` tells whether that model has a counter as its stack, or has escapes.
+    """
     job = request.job
     if not request.is_program:
         with job.monitor.separate_sizes():
             return counterexample_in(Pipeline(Lowering(request)))
-    # A run that drifts away for ever has no finite part that shows it.
+    # A run that drifts away for ever has no finite prefix that shows this.
     largest_truncation = STATES_TO_EXPLAIN // 4 if is_rewritten else inf
     try:
         with job.monitor.separate_sizes():

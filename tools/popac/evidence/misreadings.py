@@ -1,4 +1,4 @@
-"""Warnings about formulas that have an answer, but probably to another question than the one that was meant."""
+"""Warnings about formulas that have an answer, but probably do not ask what the user meant."""
 
 from collections.abc import Callable, Iterator
 
@@ -28,7 +28,7 @@ def popa_warnings(pipeline: Pipeline, ends: Callable[[], tuple[bool, bool]]) -> 
 def unconditioned_warnings(
     question: Question, facts: Facts, ends: Callable[[], tuple[bool, bool]], entry_function: str | None, may_halt: bool
 ) -> Iterator[Diagnostic]:
-    """A warning if rejected runs count, and the formula does not seem to know of them.
+    """A warning if rejected runs count, and the formula does not seem to allow for these runs.
 
     `ends` tells whether some runs return, and whether some are rejected.
     """
@@ -46,7 +46,7 @@ def unconditioned_warnings(
 
 
 def never_true_by_verdicts(formula: Formula, verdicts: set[bool]) -> Iterator[Diagnostic]:
-    """A warning for `F p` and `G ~p`. A model of the array engine has no letters, but there its verdicts tell."""
+    """A warning if p is never true in `F p` or `G ~p`. The array engine has no letters, but here its verdicts tell."""
     match formula:
         case Formula("F", (Formula("atom") as atom,)) if verdicts == {False}:
             yield never_true_warning(atom.name, atom.place)

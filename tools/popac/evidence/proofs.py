@@ -8,7 +8,10 @@ from popac.proving.unbounded import Finding, Prover
 
 
 def proof_lines(prover: Prover) -> Iterator[str]:
-    """They speak of the program with its calls copied in, so they name lines and not CFG nodes."""
+    """The lines for the proofs.
+
+    The proofs are about the inlined program, so they name source lines and not CFG nodes.
+    """
     for finding in prover.findings:
         yield from _finding_lines(finding)
 

@@ -17,7 +17,7 @@ from popac.queries.outcome import AnswerSource, Conclusion, later_prefix
 
 
 def dumped_files(sources: Sequence[AnswerSource]) -> list[StageFile]:
-    """The files of `--dump-dir`, if that is given."""
+    """The files of `--dump-dir`, if that flag is given."""
     files: list[StageFile] = []
     for index, (model, solution, is_probability) in enumerate(sources):
         if model.request.job.options.dump:
@@ -27,7 +27,7 @@ def dumped_files(sources: Sequence[AnswerSource]) -> list[StageFile]:
 
 
 def saved_files(sources: Sequence[AnswerSource]) -> list[StageFile]:
-    """The files of `--save-temps`, if that is given. They show what has been computed, and change none of it."""
+    """The files of `--save-temps`, if that flag is given. They show what has been computed, and change none of it."""
     files: list[StageFile] = []
     for index, source in enumerate(sources):
         job = source.model.request.job
@@ -51,7 +51,7 @@ def _files_of(source: AnswerSource) -> Iterator[StageFile]:
         system = spelled_out(solution.bulk.system) if solution.bulk else solution.certificate.system
         yield StageFile("eqs", text_of(write_equations(system, facts)))
     elif model.request.question.needs_rules:
-        # The graph has given the answer. Its equations say the same, unless they outgrow a limit.
+        # The graph has given the answer. The model's equations say the same, unless they outgrow a limit.
         with suppress(LimitError):
             unsolved = model.probability_system()
             system = spelled_out(unsolved) if isinstance(unsolved, BulkSystem) else unsolved

@@ -15,7 +15,7 @@ _LEGEND = (
 
 
 def cfg_files(derivation: Derivation, proofs: Iterable[str] = ()) -> Iterator[StageFile]:
-    """The source's CFG, and that after each pass which has changed it. The last one ends with the `proofs`."""
+    """The source's CFG, and the CFG after each pass that has changed it. The last file ends with the `proofs`."""
     rewrites = [rewrite for rewrite in derivation.rewrites if rewrite.changes_the_cfg]
     heading = ["The program, before any pass.", *_LEGEND]
     source = write_cfg(derivation.source.cfg, None, None, () if rewrites else proofs, heading)

@@ -33,8 +33,8 @@ from popac.proving.solving import probability_goal, solve
 class StageKind(NamedTuple):
     extension: str
     formats: tuple[str, ...]  # other than text
-    inputs: tuple[str, ...]  # the kinds of input that give it
-    is_finished: Callable[[Pipeline], bool]  # whether the work that it shows is done
+    inputs: tuple[str, ...]  # the kinds of input that give this stage
+    is_finished: Callable[[Pipeline], bool]  # whether the work that this stage shows is done
 
 
 STAGES = {
@@ -125,7 +125,7 @@ def _before_slicing(plan: Plan) -> Cfg:
 
 
 def _proofs(pipeline: Pipeline) -> Iterable[str]:
-    """What has been proved of all runs. If only the stages are asked for, that is sought now."""
+    """What has been proved of all runs. If only the stages are asked for, the proofs are sought now."""
     job = pipeline.job
     is_compiling = not pipeline.question.is_answered and not job.monitor.has_stopped
     if is_compiling and pipeline.lowering.exploration.machine.interpreter.is_open_ended:

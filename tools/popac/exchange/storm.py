@@ -1,4 +1,4 @@
-"""Reads a PRISM or JANI model. Storm builds its chain, and popac reads that as a `.drn`."""
+"""Reads a PRISM or JANI model. Storm builds its chain, and popac reads the chain as a `.drn`."""
 
 import importlib.util
 import json
@@ -77,7 +77,7 @@ def chain_by_storm(
 
 
 def _reply_of_storm(folder: Path, monitor: Monitor) -> dict[str, Any]:
-    # With -P, the folder of that script does not hide any module. In a session of its own, it gets no Ctrl-C.
+    # With -P, the script's folder hides no module. In a new session, the process gets no Ctrl-C from the terminal.
     command = [sys.executable, "-P", storm_process.__file__, f"{folder}"]
     silent = subprocess.DEVNULL
     with subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent, start_new_session=True) as process:

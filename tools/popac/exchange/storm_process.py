@@ -21,7 +21,7 @@ _FILLERS = "P=? [F false]; P=? [G true]"
 
 
 class _CannotBuild(Exception):
-    """Its argument is the reply."""
+    """The chain cannot be built. The exception's argument is the reply for popac."""
 
 
 def main(folder: Path) -> None:

@@ -19,7 +19,10 @@ def folded(text: str, margin: int, stream: TextIO) -> list[str]:
 
 
 def folded_trace(lines: Sequence[str], margin: int, stream: TextIO) -> list[list[str]]:
-    """Each line of an execution as one or more. If some are too long, all give up the padding that aligns them."""
+    """Each line of an execution as one or more lines.
+
+    If some line is too long, all lines lose the padding that aligns them.
+    """
     columns = _columns(stream)
     if columns is None or all(margin + len(line) <= columns for line in lines):
         return [[line] for line in lines]

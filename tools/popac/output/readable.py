@@ -75,7 +75,7 @@ def proof_lines(name: str, proof: Proof) -> Iterator[Line]:
 
 
 def _width_to_show(claim: Bounds) -> Fraction:
-    """That of the default eps, or less if the claim is far narrower."""
+    """The width to which a claim is printed: the default eps, or less if the claim is far narrower."""
     usual = Fraction(1, 10**9)
     if claim.upper is None or claim.upper <= claim.lower:
         return usual

@@ -31,7 +31,7 @@ _Cells: TypeAlias = dict[_Column, str]
 class Spreadsheet:
     def __init__(self, tasks: Sequence[Task]) -> None:
         self._tasks = tasks
-        # An `.eqs` names its own columns, so the header must wait for the result of the last of those.
+        # An `.eqs` names its own columns, so the header must wait for the result of the last `.eqs`.
         equations = [number for number, task in enumerate(tasks, 1) if task.source.kind() == "eqs"]
         self._results_before_header = max(equations, default=1)
         self._waiting: list[Report] = []
@@ -62,7 +62,7 @@ class Spreadsheet:
 
 
 def _columns(tasks: Sequence[Task], known: Sequence[Report]) -> list[_Column]:
-    """The columns for all tasks. The results of the first few are `known`."""
+    """The columns for all tasks. The results of the first few tasks are `known`."""
     task = tasks[0]
     constants = [_Column(name, "const") for name, _ in task.options.constants]
     expressions = []
@@ -100,7 +100,7 @@ def _may_have_condition(task: Task) -> bool:
 
 
 def _may_have_parts(task: Task) -> bool:
-    """Whether it may ask for termination, of a model whose runs can be rejected."""
+    """Whether a task may ask for termination, of a model whose runs can be rejected."""
     if task.formula or task.options.query not in (None, "termination"):
         return False
     text = task.source.text
@@ -121,7 +121,10 @@ def _expression_columns(expressions: Sequence[str]) -> list[_Column]:
 
 
 def _distinct_titles(columns: Sequence[_Column]) -> list[str]:
-    """A title of the user's that popac or an earlier column has too gets its origin as a prefix."""
+    """The titles of the columns.
+
+    A user's title that popac or an earlier column also has gets its origin as a prefix.
+    """
     taken = {column.title for column in columns if column.origin == "popac"}
     wanted = {column.title for column in columns}
     titles = []

@@ -1,4 +1,4 @@
-"""The line of progress at the foot of a terminal. Whatever else is printed wipes it first."""
+"""The line of progress at the foot of a terminal. Any other output wipes this line first."""
 
 import os
 import sys
@@ -46,7 +46,7 @@ def wiped() -> Iterator[None]:
 
 
 def _draw(text: str) -> None:
-    """It takes no escape codes, and no lock of a stream that a forked worker would inherit."""
+    """Draws the line. This needs no escape codes, and takes no lock of a stream that a forked worker would inherit."""
     global _drawn_length
     if not text and not _drawn_length:
         return

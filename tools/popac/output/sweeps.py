@@ -48,7 +48,7 @@ def _titles(task: Task) -> list[str]:
 
 
 def _likely_row(task: Task) -> Line:
-    """Cells about as wide as those of the task's result will be."""
+    """Cells about as wide as the cells of the task's result will be."""
     options = task.options
     constants = [_elided(value_text(value)) for _, value in options.constants]
     number = "0" * digits_for(options.eps)

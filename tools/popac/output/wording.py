@@ -10,7 +10,7 @@ from popac.ir.common.settings import Value, value_text
 from popac.options import Options
 from popac.results import CheckResult, Report
 
-# Each with its style.
+# Pieces of text, each with its style.
 TRUTH = {True: ("yes", "bold green"), False: ("no", "bold red"), None: ("undecided", "bold yellow")}
 
 
@@ -25,7 +25,7 @@ def settings_of(constants: Mapping[str, Value]) -> list[str]:
 
 
 def with_owner(diagnostic: Diagnostic, file: str, constants: Mapping[str, Value]) -> Diagnostic:
-    """Among several queries, each message must tell whose it is."""
+    """A message with the name of its query, which is needed when there are several queries."""
     names = settings_of(constants)
     names_file = file in diagnostic.message or (diagnostic.place is not None and diagnostic.place.file == file)
     if not names_file:

@@ -58,7 +58,10 @@ def _bars(figure: Figure, series: Series, x_title: str) -> Any:
 
 
 def _steps(values: list[int]) -> Sequence[int]:
-    """The values along a side of a heat map: with the gaps between them, unless most of it would be gaps."""
+    """The values along a side of a heat map.
+
+    The gaps between the values are included, unless the side would be mostly gaps.
+    """
     if values[-1] - values[0] < 4 * len(values):
         return range(values[0], values[-1] + 1)
     return values
@@ -67,7 +70,7 @@ def _steps(values: list[int]) -> Sequence[int]:
 def _heat_maps(
     figure: Figure, posteriors: Sequence[Posterior], swept: Sequence[str], columns: Sequence[int], rows: Sequence[int]
 ) -> None:
-    """One for each posterior, all on one scale of colours. An outcome that cannot happen is left blank."""
+    """A heat map for each posterior, all on one scale of colours. An outcome that cannot happen is left blank."""
     across = len(posteriors) if len(posteriors) <= 3 else ceil(sqrt(len(posteriors)))
     down = ceil(len(posteriors) / across)
     if len(posteriors) > 1:

@@ -15,7 +15,7 @@ _LONGEST_NUMBER = 24
 
 
 def distinct_labels(texts: Sequence[str]) -> dict[str, str]:
-    """A label for each of some different texts. Long ones lose what they all share, and are numbered if need be."""
+    """A label for each of some different texts. Long texts lose what they all share, and are numbered if need be."""
     labels = list(texts)
     if max(map(len, texts)) > _LONGEST:
         shared_end = _shared_start([text[::-1] for text in labels])
@@ -31,7 +31,7 @@ def distinct_labels(texts: Sequence[str]) -> dict[str, str]:
 
 
 def _shared_start(texts: Sequence[str]) -> int:
-    """The number of characters with which they all begin."""
+    """The number of characters with which all the texts begin."""
     columns = list(zip(*texts, strict=False))
     return next((index for index, column in enumerate(columns) if len(set(column)) > 1), len(columns))
 

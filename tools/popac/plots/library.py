@@ -17,9 +17,11 @@ def picture_format(path: str) -> str:
 
 
 def load_matplotlib() -> None:
-    """Imports it, whatever the user has set it up for. popac draws into a file, and uses none of those settings."""
+    """Imports matplotlib, whatever the user has set it up for. popac draws into a file, and uses none of those
+    settings.
+    """
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    # Jupyter names a backend that only its own environment has, and the import fails on that.
+    # Jupyter names a backend that only its own environment has, and the import would fail on that name.
     backend = os.environ.pop("MPLBACKEND", None)
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -88,7 +88,7 @@ def _finite_ends(bounds: Bounds) -> list[Fraction]:
 
 
 def _colours(count: int) -> list[Any]:
-    """A different one for each line. Many lines are mostly the steps of one constant, so they get a gradient."""
+    """A different colour for each line. Many lines are mostly the steps of one constant, so they get a gradient."""
     if count <= _PALETTE_SIZE:
         return [f"C{number}" for number in range(count)]
     stops = [matplotlib.colormaps["turbo"](step / 20) for step in range(1, 21)]
@@ -97,7 +97,7 @@ def _colours(count: int) -> list[Any]:
 
 
 def _add_legend(figure: Figure, lines: Sequence[Any], labels: Sequence[str]) -> None:
-    """The figure grows to make room for it. Of very many lines it lists some, from the first to the last."""
+    """Adds the legend, and makes the figure larger to hold it. Of very many lines, the legend lists a spread."""
     listed = min(len(lines), _MOST_IN_LEGEND)
     chosen = [round(place * (len(lines) - 1) / (listed - 1)) for place in range(listed)]
     columns = ceil(listed / _LEGEND_ROWS)

@@ -17,7 +17,10 @@ from popac.results import Posterior, Report
 
 
 def picture(results: Sequence[Report], swept: Sequence[str], path: str) -> bytes:
-    """`swept` names the constants that vary. The first is the horizontal axis, unless the results are distributions."""
+    """The bytes of the picture. `swept` names the constants that vary.
+
+    The first of these constants is the horizontal axis, unless the results are distributions.
+    """
     form = picture_format(path)
     with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
         # The same results give the same file, whatever a matplotlibrc says. Users' text is never mathematics.

@@ -10,13 +10,14 @@ from matplotlib.ticker import MaxNLocator
 from popac.ir.common.decimals import scientific
 
 _LOGARITHMIC_RANGE = 10**4
-# Floats show numbers between this and its inverse, and tell them apart if they differ by the inverse of the other.
+# Floats can show the numbers between the first constant and its inverse. They tell two numbers apart if these differ by
+# the inverse of the second constant.
 _LARGEST_PLAIN = Fraction(10**15)
 _FINEST_PLAIN = 10**9
 
 
 class LinearScale(NamedTuple):
-    """A value is `origin + unit * place`."""
+    """A linear scale, on which a value is `origin + unit * place`."""
 
     origin: Fraction = Fraction(0)
     unit: Fraction = Fraction(1)
@@ -36,7 +37,7 @@ class LinearScale(NamedTuple):
 
 
 class Logarithmic(NamedTuple):
-    """A place is a decimal logarithm. If there is a 0, it has a place of its own below all others."""
+    """A logarithmic scale, on which a place is a decimal logarithm. A 0 gets a separate place below all others."""
 
     lowest: float
     highest: float
@@ -68,7 +69,7 @@ Scale = LinearScale | Logarithmic
 
 
 def scale_of_answers(values: Collection[Fraction]) -> Scale:
-    """Logarithmic if the values span several orders of magnitude."""
+    """The scale for answers. It is logarithmic if the values span several orders of magnitude."""
     positive = [value for value in values if value > 0]
     if positive and min(values) >= 0 and max(positive) > _LOGARITHMIC_RANGE * min(positive):
         return Logarithmic(_logarithm(min(positive)), _logarithm(max(positive)), has_zero=0 in values)
@@ -76,7 +77,10 @@ def scale_of_answers(values: Collection[Fraction]) -> Scale:
 
 
 def scale_of_settings(values: Collection[Fraction]) -> Scale:
-    """Logarithmic if, besides, a linear scale would crowd half of them into its first twentieth."""
+    """The scale for a swept constant.
+
+    It is logarithmic only if, besides, a linear scale would crowd half of the values into its first twentieth.
+    """
     ordered = sorted(set(values))
     lower_median = ordered[(len(ordered) - 1) // 2]
     if 20 * lower_median < ordered[-1] and isinstance(scale := scale_of_answers(ordered), Logarithmic):

@@ -18,7 +18,7 @@ class _Plotted(NamedTuple):
 
 
 def sweep_chart(results: Sequence[Report], swept: Sequence[str]) -> Chart:
-    """The first of the `swept` constants is the horizontal axis."""
+    """The chart of a sweep. The first of the `swept` constants is the horizontal axis."""
     quantities = [quantity for result in results for quantity in _quantities(result)]
     if not quantities:
         return Chart([], "", "")

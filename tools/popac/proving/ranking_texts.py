@@ -37,7 +37,10 @@ def _can_fault(action: Action) -> bool:
 
 
 def function_text(functions: dict[int, list[PieceFunction]], invariants: Invariants) -> str:
-    """The function at a few cut points: those in loops or recursions if there are any, and draws before others."""
+    """The ranking function at a few cut points, as text.
+
+    Cut points in loops or recursions come first, and draws before the rest.
+    """
     cfg = invariants.cfg
 
     def dullness(cut_point: int) -> tuple[bool, bool]:
@@ -59,7 +62,7 @@ def function_text(functions: dict[int, list[PieceFunction]], invariants: Invaria
 
 
 def culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place | None]:
-    """Why there is no ranking function, from the places whose conditions rule one out."""
+    """Why there is no ranking function, from the places whose conditions rule it out."""
     cfg = invariants.cfg
     cut_points = [cut_point for cut_point in invariants.steps if cfg.nodes[cut_point].place in places]
     for cut_point in cut_points:

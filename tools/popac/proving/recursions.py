@@ -1,7 +1,7 @@
 """Decides the support chain: which recursions end almost surely, and in what time.
 
-For each recursion, the first of these that succeeds gives the verdict: certified bounds, which exact fixed points may
-sharpen; the linear tests of growth and of drift; Z3's nonlinear solver; certified bounds at ever more bits.
+For each recursion, the first of these methods that succeeds gives the verdict: certified bounds, which exact fixed
+points may sharpen; the linear tests of growth and of drift; Z3's nonlinear solver; certified bounds at ever more bits.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ _BITS_BEFORE_NONLINEAR = 256
 
 
 class Decision(NamedTuple):
-    """The support chain, the solution behind it if it needed one, and the verdicts that the solution does not prove."""
+    """The support chain, the solution behind it if there is one, and the verdicts that the solution does not prove."""
 
     chain: Chain
     solutions: tuple[Solution, ...] = ()
@@ -34,7 +34,10 @@ class Decision(NamedTuple):
 
 
 def decide_chain(model: ExploredPopa, needs_time: bool, options: Options, monitor: Monitor) -> Decision:
-    """The support chain. With `needs_time`, it also tells if a recursion that surely ends does so in finite time."""
+    """The support chain.
+
+    With `needs_time`, the chain also tells whether a recursion that surely ends has a finite mean time.
+    """
     graph = model.graph
     components = components_of(graph, model.popa.truncated)
     chain = classify(graph, components, {})
@@ -99,9 +102,10 @@ class _Searches:
         return Fate.FINITE if may_ask_z3 else Fate.UNDECIDED
 
     def findings(self, recursion: Recursion, below: Fate) -> Iterator[str]:
-        """What was found of a recursion and still stands, now that the fate of all `below` it is known.
+        """What was found of a recursion and still stands, now that the fate of all nodes `below` it is known.
 
-        That it ends was found assuming that its callees do, and its time assuming that theirs is finite.
+        The searches assume that the callees end when they decide termination, and that the callees take finite time
+        when they decide the time.
         """
         subject = f"recursion {recursion.first}"
         is_pending, is_finite = self._replies.get(recursion.pops), self._replies.get(recursion.calls)
@@ -151,7 +155,10 @@ class _Searches:
         return Fate.UNDECIDED
 
     def _is_below(self, certificate: Certificate, answer: Answer, limit: Fraction | None) -> bool | None:
-        """Whether an answer is below the limit, or with None finite. After one time-out, Z3 is not kept trying."""
+        """Whether an answer is below the limit, or is finite if the limit is None.
+
+        After one time-out, Z3 is not asked again.
+        """
         from popac.solver import smt
 
         if answer not in self._replies and None not in self._replies.values():

@@ -33,7 +33,7 @@ class Goal(NamedTuple):
     is_narrow: Callable[[Certificate], bool]
     is_settled: Callable[[Certificate], bool] = lambda certificate: True
     may_be_infinite: bool = False
-    is_truncated: bool = False  # then the width that the missing runs cause is no reason for more bits
+    is_truncated: bool = False  # The width that the missing runs cause is then no reason for more bits.
 
 
 def probability_goal(eps: Fraction, is_truncated: bool = False) -> Goal:
@@ -48,7 +48,7 @@ def all_within(certificate: Certificate, eps: Fraction) -> bool:
 def solve(
     system: System | BulkSystem, goal: Goal, options: Options, monitor: Monitor, bulk_solver: BulkSolver | None = None
 ) -> Solution:
-    """The first solution that meets the goal; failing that, the last one worth trying.
+    """The first solution that meets the goal; failing that, the last solution worth trying.
 
     `bulk_solver` may have solved other systems of the same model.
     """
@@ -94,7 +94,7 @@ def solve(
 
 
 def confirmed(solution: Solution, options: Options, monitor: Monitor) -> Solution:
-    """The solution, once Z3 has confirmed it too where the options ask for that."""
+    """The solution, once Z3 has confirmed it too if the options ask for Z3."""
     with monitor.stage("validate"):
         checked = validated(solution, options.solver_settings(), monitor)
     if checked is None:
@@ -107,7 +107,7 @@ def precision_of(solutions: Sequence[Solution]) -> int | None:
 
 
 def validation_of(solutions: Sequence[Solution]) -> str:
-    """Who has checked all of them, as a result says it."""
+    """Who has checked all these solutions, as a result says it."""
     if not solutions:
         return "graph"
     return "z3" if all(solution.validation == "z3" for solution in solutions) else "exact"
@@ -128,10 +128,10 @@ def _total_width(certificate: Certificate) -> Fraction:
 
 
 def _is_as_good_as_it_gets(certificate: Certificate, goal: Goal, eps: Fraction) -> bool:
-    """Whether more bits are of no use to a model that is truncated.
+    """Whether more bits are of no use to a truncated model.
 
-    That is so if the answers are narrow, and the variables behind them are known far better than eps asks; or if those
-    are known roughly, and even their exact values could not meet the goal.
+    More bits are useless if the answers are narrow, and the variables behind them are known far better than eps asks.
+    They are also useless if those variables are known roughly, and even their exact values could not meet the goal.
     """
     system, lower, upper = certificate.system, certificate.lower, certificate.upper
     variables = [Bounds(lower[answer.variable], upper[answer.variable]) for answer in system.answers]
@@ -146,7 +146,7 @@ def _is_as_good_as_it_gets(certificate: Certificate, goal: Goal, eps: Fraction) 
 
 
 def _may_become_exact(solution: Solution) -> bool:
-    """Whether more bits may give fractions. They help only to guess those of a nonlinear block."""
+    """Whether more bits may give exact fractions. More bits help only to guess the fractions of a nonlinear block."""
     claims, infinite = solution.certificate.claims, solution.certificate.infinite
     is_inexact = any(lower != upper and name not in infinite for name, (lower, upper) in claims.items())
     return is_inexact and solution.bits < _BITS_FOR_GUESSING

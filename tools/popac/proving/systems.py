@@ -28,7 +28,7 @@ def stated_verdicts(given: Input) -> list[str]:
 
 
 def with_algebraic_bounds(given: EquationsInput, solution: Solution, job: Job) -> tuple[Solution, tuple[str, ...]]:
-    """The solution with upper bounds from Z3 for the answers that have none, and what was taken on its word.
+    """The solution with upper bounds from Z3 for the answers that have none, and what was taken on Z3's word.
 
     A critical system with an irrational solution has no rational upper bound that its equations could confirm.
     """

@@ -7,7 +7,7 @@ from popac.options import Options
 
 
 def thresholds_hold(claim: Bounds, almost_surely: bool | None, options: Options) -> bool | None:
-    """Whether the value meets all thresholds; None while that is open."""
+    """Whether the value meets all thresholds; None while the bounds leave this open."""
     verdicts = []
     if options.at_least is not None:
         verdicts.append(_is_at_least(claim, options.at_least, almost_surely))
@@ -19,7 +19,7 @@ def thresholds_hold(claim: Bounds, almost_surely: bool | None, options: Options)
 
 
 def telling_width(claim: Bounds | None, options: Options) -> Fraction:
-    """Eps; or less, if it takes more digits to show on which side of a threshold the bounds lie."""
+    """The width to print: eps, or less if it takes more digits to show on which side of a threshold the bounds lie."""
     width = options.eps
     if claim is None or claim.upper is None or has_infinite_lower(claim):
         return width

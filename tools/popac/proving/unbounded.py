@@ -1,4 +1,4 @@
-"""Proofs about all runs of a program, for a model that is truncated: that it ends, and how large its values get."""
+"""Proofs about all runs of a program whose model is truncated: that the program ends, and how large its values get."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
     from popac.solver.ranking.linear_search import NoWitness
 
 _MOST_MULTIPLIERS = 40_000
-# Pieces are tried wherever one function has failed, so a search among them must fail soon too.
+# Pieces are tried wherever a single linear function has failed, so a search among pieces must fail soon too.
 _MOST_MULTIPLIERS_WITH_PIECES = 3000
 _MOST_FORMS = 6
 _MOST_DEGREE = 32
-# A function that starts lower gives a little; one that varies less gives much more.
+# A function that starts lower improves the bounds a little. A function that varies less improves them much more.
 _WEIGHT_OF_THE_START = Fraction(1, 16)
 
 
@@ -47,7 +47,7 @@ class Ranking(NamedTuple):
     start: Fraction
     deviation: Fraction
     purpose: str  # what it shows
-    statement: str  # that, who has checked it, and the function itself
+    statement: str  # what it shows, who has checked it, and the function itself
 
     @property
     def scale(self) -> Fraction:
@@ -56,7 +56,7 @@ class Ranking(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """What is proved of a value on all runs that return. With `tail`, it is small on nearly all."""
+    """What is proved of a value on all runs that return. With a `tail`, the value is small on nearly all runs."""
 
     values: Range = ANY
     tail: Tail | None = None
@@ -66,7 +66,7 @@ class Finding(NamedTuple):
 
 
 class Prover:
-    """Each proof about one program is sought once."""
+    """Seeks the proofs about one program, each only once."""
 
     def __init__(self, cfg: Cfg, options: Options, passes: PassRunner, monitor: Monitor) -> None:
         self.derivations: list[Derivation] = []  # of the CFGs that its proofs are about
@@ -80,23 +80,28 @@ class Prover:
 
     @property
     def findings(self) -> list[Finding]:
-        """All that were sought."""
+        """All findings that were sought."""
         return [finding for finding in (*self._by_subject.values(), self._length, self._termination) if finding]
 
     @property
     def obstacles(self) -> list[Diagnostic]:
-        """Those to bounds on values."""
+        """The obstacles to bounds on values."""
         findings = (*self._by_subject.values(), self._length)
         return [finding.obstacle for finding in findings if finding and finding.obstacle]
 
     def termination(self) -> Finding:
-        """It has a ranking function if the program ends almost surely, in finite expected time."""
+        """The finding on termination.
+
+        It has a ranking function if the program ends almost surely, in finite expected time.
+        """
         if self._termination is None:
             self._termination = self._ending(Aim("end"), "termination")
         return self._termination
 
     def survey(self) -> None:
-        """For a reader of the CFG: if a variable has no bounds, seeks a proof of termination that speaks of all."""
+        """For a reader of the CFG: if some variable has no bounds, seeks a proof of termination that covers all
+        variables.
+        """
         program = self._cfg.program
         variables = [variable for variable in program.visible(program.entry_name) if cells_of(variable)]
         observed = [ast.Load(variable, None, program.entry.place) for variable in variables]
@@ -106,7 +111,7 @@ class Prover:
             self._termination = self._ending(Aim("end"), "termination", observed)
 
     def length(self) -> Finding:
-        """Of the number of positions, on all runs."""
+        """The finding on the number of positions, on all runs."""
         if self._length is None:
             self._length = self._ending(Aim("length"), "a bound on the running time")._replace(values=Range(0, inf))
         return self._length
@@ -171,9 +176,9 @@ class Prover:
         return finding._replace(tail=_tail(magnitude, rankings), rankings=tuple(rankings))
 
     def _ranking(self, invariants: Invariants, aim: Aim, goal: str) -> Ranking | Diagnostic:
-        """One that is linear at each cut point, or else on pieces of those.
+        """A ranking function that is linear at each cut point, or else piecewise linear.
 
-        If there is none, why the first kind fails.
+        If there is neither, the result says why the linear function fails.
         """
         pieces = in_one_piece(invariants)
         problem = ranking_problem(invariants, pieces, aim)
@@ -191,7 +196,8 @@ class Prover:
             problem = ranking_problem(invariants, pieces, aim)
             if problem.multipliers > _MOST_MULTIPLIERS_WITH_PIECES:
                 break
-            # Most that have no function have none far out either, and that search is much smaller.
+            # Most programs without a ranking function also have none on the outermost pieces, and that search is much
+            # smaller.
             far_out = ranking_problem(invariants, outermost(pieces, invariants), aim)
             if far_out.unknowns < problem.unknowns and not isinstance(self._search(far_out, is_patient=False), Witness):
                 continue
@@ -210,7 +216,11 @@ class Prover:
         return linear_search.find_witness(problem.conditions, problem.unknowns, objective, budget, self._monitor)
 
     def _checked(self, invariants: Invariants, pieces: Pieces, aim: Aim, problem: Problem, witness: Witness) -> Ranking:
-        """The search only proposes. Nothing is used until it has passed the exact check, and Z3's if asked."""
+        """The ranking function after its checks.
+
+        The search only proposes. Nothing is used until it has passed the exact check, and Z3's check if that is asked
+        for.
+        """
         from popac.solver.ranking import linear_search
 
         if unproved := first_unproved(problem.conditions, witness):
@@ -234,7 +244,10 @@ class Prover:
         return Ranking(invariants, functions, unknowns[problem.start], unknowns[problem.deviation], purpose, statement)
 
     def _require_second_opinion(self, invariants: Invariants) -> bool:
-        """Whether Z3 has confirmed that no path leaves the invariants. If it refutes that, there is no answer."""
+        """Whether Z3 has confirmed that no path leaves the invariants.
+
+        If Z3 finds such a path, the query gets no answer.
+        """
         if self._options.validate == "exact":
             return False
         from popac.solver.ranking import linear_search

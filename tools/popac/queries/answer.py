@@ -1,4 +1,4 @@
-"""What every question shares: it is read, the portfolio answers it, and the evidence is put beside its result."""
+"""What every question shares: the input is read, the portfolio answers, and the evidence is put beside the result."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -32,7 +32,7 @@ from popac.solver.solution import Solution
 
 class _Probabilities(NamedTuple):
     claims: Mapping[str, Bounds]
-    solution: Solution | None = None  # None if the graph gave them
+    solution: Solution | None = None  # None if the graph gave the claims
     trusted: tuple[str, ...] = ()
 
     @property
@@ -45,7 +45,7 @@ class _Verdict(NamedTuple):
     probabilities: _Probabilities
     almost_surely: bool | None
     threshold_holds: bool | None
-    reason: Diagnostic | None  # why it is inconclusive
+    reason: Diagnostic | None  # why the answer is inconclusive
 
 
 def prepare_check(job: Job) -> Prepared[_Verdict] | Answered:
@@ -119,7 +119,7 @@ def _probabilities(model: Model) -> _Probabilities:
 
 
 def _probability_by_graph(model: Model) -> Fraction | None:
-    """0 or 1, where no equation needs solving to know that and there are no parts to show."""
+    """The probability 0 or 1, if the graph shows it and the result has no parts that need solving."""
     facts = model.facts
     if facts.truncated:
         is_sure_return = (
@@ -140,7 +140,10 @@ def _probability_by_graph(model: Model) -> Fraction | None:
 
 
 def _why_inconclusive(model: Model, solution: Solution | None) -> Diagnostic | None:
-    """The reason, if there is one, for a query without a threshold, or with one that was not settled."""
+    """Why the answer is inconclusive, if it is.
+
+    This is for a query that has no threshold, or has not settled its threshold.
+    """
     facts, options, kind = model.facts, model.request.job.options, model.request.question.query.kind
     if solution and not all_within(solution.certificate, options.eps):
         return too_wide_reason(facts, solution)
@@ -253,7 +256,7 @@ def _decided_by_graph(model: Model, probabilities: _Probabilities) -> tuple[str,
     main, is_solved = probabilities.main, probabilities.solution is not None
     almost_surely = model.facts.almost_surely
     decided = []
-    # Where termination is almost sure, the equations give only its parts.
+    # Where termination is almost sure, the equations give only the probabilities of returning and of being rejected.
     if main and (not is_solved or (almost_surely and model.request.question.query.kind == "termination")):
         decided.append("probability")
     follows_from_bounds = is_solved and main is not None and main.upper is not None and main.upper < 1

@@ -20,12 +20,15 @@ from popac.ir.formula import Query
 
 class Compilation(NamedTuple):
     text: str
-    stages: tuple[StageFile, ...]  # if a dump is asked for; after an error, those that were finished
+    stages: tuple[StageFile, ...]  # the files of a dump; after an error, only the stages that were finished
     error: PopacError | None = None
 
 
 def compile_stage(job: Job, stage: str | None, form: str) -> Compilation:
-    """The text of a stage. By default that is the equations for SMT-LIB, else the pOPA, or a later input's own."""
+    """The text of a stage.
+
+    The default stage is the equations for SMT-LIB, and else the pOPA, or the input's own stage if that comes later.
+    """
     pipeline = None
     try:
         stage = _chosen_stage(job.task.source.kind(), stage, form)
@@ -69,7 +72,10 @@ def _pipeline_for(stage: str, form: str, job: Job) -> Pipeline:
 
 
 def _require_whole_unless_open_ended(pipeline: Pipeline) -> None:
-    """A model that may be infinite is truncated at the limit, with a warning. Any other must be whole."""
+    """Raises an error unless the model is whole.
+
+    Only a model that may be infinite is truncated at the limit, with a warning.
+    """
     pipeline.job.monitor.report(Progress(outlook=partial(outlook_of_compilation, pipeline.lowering)))
     states, exploration = len(pipeline.explored.popa.label), pipeline.lowering.exploration
     if exploration.obstacle is None:

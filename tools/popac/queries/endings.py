@@ -8,7 +8,7 @@ from popac.ir.equations import System
 
 
 def outcome_system(model: Model, by_value: bool) -> tuple[list[tuple[int, ...]], System | BulkSystem]:
-    """The observed values, and the system for how runs end. It has an outcome for each value if `by_value`."""
+    """The observed values, and the system for how runs end. If `by_value`, the system has an outcome for each value."""
     job, beyond = model.request.job, beyond_the_model(model)
     with job.monitor.stage("equations"):
         values, system = model.outcome_system(by_value, beyond)

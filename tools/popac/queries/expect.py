@@ -81,7 +81,7 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
     for number, text in enumerate(job.task.expressions):
         expressions[number] = observed_expression(text, program)
         for load in ast.loads_in(expressions[number]):
-            # With one statement in the way, it was probably meant as a counter.
+            # If just one statement is in the way, the variable was probably meant as a counter.
             if len(counters.obstacles.get(load.variable, [])) == 1:
                 obstacles += counters.obstacles[load.variable]
     summed = [number for number, expression in expressions.items() if _is_summed(expression, cfg, job)]
@@ -96,7 +96,10 @@ def _groups(given: Input, conditions: Mapping[int, ParsedFormula], job: Job) -> 
 
 
 def _groups_of_a_chain(given: ChainInput, job: Job) -> list[Group]:
-    """The rewards and the counts are apart, since a count of a past formula renumbers the states that earn rewards."""
+    """One group for the rewards, and one for the counts.
+
+    The two are apart because a count of a past formula renumbers the states that earn the rewards.
+    """
     name, known = job.task.source.name, given.chain.reward_names
     if job.options.until is None:
         hint = "add --until CONDITION, as in `--until done`"
@@ -115,7 +118,7 @@ def _groups_of_a_chain(given: ChainInput, job: Job) -> list[Group]:
 
 
 def _is_summed(expression: ast.Expression, cfg: Cfg | None, job: Job) -> bool:
-    """Whether the expression becomes a reward. That gains nothing without the slicing of -O2."""
+    """Whether the expression becomes a reward. A reward gains nothing without the slicing of -O2."""
     if cfg is None or not is_fitted(Question(Query()), job.options) or not cfg.recursive_functions():
         return False
     from popac.compiler.passes.sums import is_worth_summing
@@ -125,7 +128,10 @@ def _is_summed(expression: ast.Expression, cfg: Cfg | None, job: Job) -> bool:
 
 def _query_for(given: Input, group: Group, conditions: Mapping[int, ParsedFormula], job: Job) -> OpenQuery[Findings]:
     def parts(findings: Findings) -> list[OpenQuery[Findings]]:
-        """While nearly all runs are explored and each value has a bound, going on together is quicker."""
+        """A query for each part of the group.
+
+        There is none while nearly all runs are explored and each value has a bound, since one model is then quicker.
+        """
         _, _, diverged = ending_bounds(findings.endings.certificate.claims)
         has_obstacle = any(extent.obstacle for extent in findings.extents.values())
         if len(group.parts()) == 1 or not (has_obstacle or diverged.upper is None or diverged.upper > _MANY_MISSING):
@@ -162,7 +168,7 @@ def _counts_of(group: Group, conditions: Mapping[int, ParsedFormula]) -> dict[in
 
 
 def _without_superseded(attempts: list[Attempt[Findings]]) -> list[Attempt[Findings]]:
-    """The attempts, without a group's if each of its parts has one. The later ones count for more."""
+    """The attempts, without the attempt of a group whose parts all have later attempts."""
     kept: list[Attempt[Findings]] = []
     answered_later: set[int] = set()
     for attempt in reversed(attempts):
@@ -185,7 +191,7 @@ def _conclusion(attempts: Sequence[Attempt[Findings]], failures: Sequence[LimitE
     expectations = tuple(
         by_number.get(number, Expectation(subject, None, None)) for number, subject in enumerate(job.task.subjects)
     )
-    # Each model gives the same endings, so the first that is narrow enough serves.
+    # Each model gives the same endings, so the first model that is narrow enough serves.
     candidates = [attempt.found.endings for attempt in attempts]
     endings = next((ending for ending in candidates if all_within(ending.certificate, options.eps)), candidates[0])
     solutions = [*_moment_solutions(attempts), endings]
@@ -239,7 +245,7 @@ def _moment_solutions(attempts: Sequence[Attempt[Findings]]) -> Iterator[Solutio
     for index, attempt in enumerate(attempts):
         for solution in attempt.model.supporting_solutions():
             yield solution._replace(certificate=prefixed(solution.certificate, later_prefix(index)))
-        # A model whose runs are missing has claims of its own about those.
+        # A model with missing runs has its own claims about these runs.
         solution = attempt.found.solution
         yield solution._replace(certificate=prefixed(solution.certificate, later_prefix(index), names))
         names.update(solution.certificate.claims)

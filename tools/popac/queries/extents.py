@@ -17,15 +17,18 @@ class Extent(NamedTuple):
     values: Range
     tail: Tail | None = None
     trusted: tuple[str, ...] = ()
-    obstacle: Diagnostic | None = None  # why there is no tail, if one was sought
+    obstacle: Diagnostic | None = None  # why there is no tail, if a tail was sought
 
     def most_added(self, power: int, probability: Fraction) -> Fraction | None:
-        """To the mean of the size of a power of the value, by runs of at most this probability."""
+        """The most that runs of at most this probability add to the mean of `abs(value) ** power`."""
         return most_added(self.tail, power, min(probability, Fraction(1))) if self.tail else None
 
 
 def extent_of(expression: ast.Expression, text: str, by_text: Range, model: Model) -> Extent:
-    """`by_text` is the range that the program's text shows. More is sought only if the model looks infinite."""
+    """The extent of an expression. `by_text` is the range that the program's text shows.
+
+    A better extent is sought only if the model looks infinite.
+    """
     if (-inf < by_text.low and by_text.high < inf) or not model.looks_infinite():
         return Extent(by_text)
     finding = model.request.prover().value(expression, text)
@@ -37,7 +40,7 @@ def extent_of(expression: ast.Expression, text: str, by_text: Range, model: Mode
 
 
 def extent_of_a_count(model: Model) -> Extent:
-    """No count is more than the number of all positions. Its tail holds on the runs that are rejected too."""
+    """The extent of a count, which is at most the number of all positions. The tail holds on rejected runs too."""
     if not model.looks_infinite():
         return Extent(Range(0, inf))
     finding = model.request.prover().length()

@@ -69,7 +69,10 @@ def prepare_infer(job: Job) -> Prepared[_Distribution]:
 
 
 def _distribution(narrow_attempts: Counter[str], model: Model) -> _Distribution:
-    """`narrow_attempts` counts the attempts whose probabilities are narrow, for each engine."""
+    """The distribution on one model.
+
+    For each engine, `narrow_attempts` counts the attempts whose probabilities are narrow.
+    """
     options, monitor = model.request.job.options, model.request.job.monitor
     returned_values, system = outcome_system(model, by_value=True)
     misses_runs = bool(model.facts.truncated)
@@ -107,7 +110,7 @@ def _extent(index: int, model: Model) -> Extent:
 
 
 def _mean_with_rest(weighted: list[tuple[int, Bounds]], extent: Extent, returned: Bounds) -> Bounds | None:
-    """The mean, if it has two bounds. All that the lower bounds leave of 1 is taken to be missing."""
+    """The mean, if it has two bounds. All probability that the lower bounds leave over is taken to be missing."""
     known = sum((value * posterior.lower for value, posterior in weighted), Fraction(0))
     rest = _left_over(posterior for _, posterior in weighted)
     mean = intervals.with_missing(Bounds(known, known), Bounds(rest, rest), extent.values)
@@ -160,7 +163,7 @@ def _posterior(attempt: Attempt[_Distribution]) -> Posterior:
 
 
 def _left_over(posteriors: Iterable[Bounds]) -> Fraction:
-    """What their lower bounds leave of 1."""
+    """What the lower bounds of the outcomes leave of 1."""
     return 1 - sum((posterior.lower for posterior in posteriors), Fraction(0))
 
 

@@ -1,4 +1,4 @@
-"""The means and variances of one group of expressions and counts, on one model or a part of it."""
+"""The means and variances of one group of expressions and counts, on one model, which may be truncated."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
@@ -42,11 +42,11 @@ class Findings(NamedTuple):
     endings: Solution  # of the probabilities of returning, of being rejected and of diverging
     extents: dict[int, Extent]
     is_settled: bool  # against the threshold
-    reason: Diagnostic | None  # why it is inconclusive
+    reason: Diagnostic | None  # why the answer is inconclusive
 
     @property
     def missing(self) -> Fraction:
-        """The share of the missing runs is at least this."""
+        """A lower bound on the share of the missing runs."""
         return self.solution.certificate.claims.get(MISSING, intervals.ZERO).lower
 
 

@@ -25,21 +25,22 @@ class AnswerSource(NamedTuple):
     """A model that an answer comes from."""
 
     model: Model
-    solution: Solution | None  # of its equations for the answer; None if its graph has given that
+    solution: Solution | None  # of the model's equations for the answer; None if the graph has given the answer
     is_probability: bool = False  # whether those equations are the model's `probability_system`
 
 
 class Conclusion(NamedTuple):
     result: Report
     sources: Sequence[AnswerSource]
-    # For a certificate: all that was solved, the query that it names, and the steps that it does not cover.
+    # For a certificate: all that was solved, the query that the certificate names, and the steps that it does not
+    # cover.
     solutions: Sequence[Solution]
     query: Query
     trusted: Sequence[str]
 
 
 class Prepared(NamedTuple, Generic[Found]):
-    """A task that has been read. `conclude` gets the best attempt at each query, or why there is none."""
+    """A task that has been read. `conclude` gets the best attempt at each query, or why there is no attempt."""
 
     queries: Sequence[OpenQuery[Found]]
     conclude: Callable[[Sequence[Attempt[Found] | LimitError]], Conclusion]
@@ -57,7 +58,7 @@ class Answered(NamedTuple):
 
 
 def only_attempt(outcomes: Sequence[Attempt[Found] | LimitError]) -> Attempt[Found]:
-    """The attempt at a task with one query. If there is none, this raises the limit that was reached."""
+    """The attempt at a task with one query. If there is no attempt, this function raises the limit that was reached."""
     (outcome,) = outcomes
     if isinstance(outcome, LimitError):
         raise outcome
@@ -65,7 +66,7 @@ def only_attempt(outcomes: Sequence[Attempt[Found] | LimitError]) -> Attempt[Fou
 
 
 def later_prefix(index: int) -> str:
-    """What tells the files and the claims of a later model from those of the first."""
+    """The prefix that tells the files and the claims of a later model from the first model's."""
     return f"{index + 1}." if index else ""
 
 

@@ -16,7 +16,7 @@ from popac.ir.graph import Blocked
 
 
 def sample(job: Job, seed: int) -> Iterator[Step]:
-    """The positions of a run, up to the first one after its end."""
+    """The positions of a run, up to the first position after its end."""
     cfg = cfg_of(read_program(job).document.program, job)
     machine = plain_machine(Plan(source_of(cfg, [], Question(Query())), everything_live(cfg)), job)
     try:

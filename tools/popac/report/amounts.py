@@ -27,7 +27,7 @@ def at_least(bounds: Bounds) -> Bounds:
 
 
 def is_known(bounds: Bounds) -> bool:
-    """Whether it is finite, and the digits that are shown can be trusted."""
+    """Whether a count is finite, and the digits that are shown can be trusted."""
     return not is_infinite(bounds) and bounds.upper is not None and bounds.upper <= bounds.lower * _CLOSE
 
 
@@ -40,13 +40,13 @@ def amount_text(bounds: Bounds) -> str:
 
 
 def share_text(part: Bounds, whole: Bounds) -> str:
-    """The share of a finite whole that is not 0. It is marked if it is only an estimate."""
+    """A share of a finite whole that is not 0, as text. A share that is only an estimate is marked."""
     mark = "" if is_known(part) and is_known(whole) else "≈ "
     return mark + percentage(min(part.lower / whole.lower, Fraction(1)))
 
 
 def percentage(share: Fraction) -> str:
-    """Of something that neither always nor never happens, so it is not rounded to either."""
+    """A percentage for something that neither always nor never happens, so it is never rounded to 0 or 100."""
     if share < Fraction(1, 1000):
         return "< 0.1%"
     if share > Fraction(999, 1000):

@@ -1,4 +1,7 @@
-"""The equations of an answer, for a page. They start from the answer, and go on to the variables that it reads."""
+"""The equations of an answer, for a page.
+
+The listing starts from the answer, and goes on to the variables that the answer reads.
+"""
 
 from collections.abc import Callable
 from itertools import islice

@@ -24,7 +24,7 @@ _ORIGIN_IN_A_NOTE = re.compile(r" in (\S+):(\d+)\b")
 
 class ListingEntry(NamedTuple):
     rows: list[str]
-    name: str | None = None  # the one that it defines
+    name: str | None = None  # the name that the entry defines
     line: SourceLine | None = None
     value: Bounds | None = None
 
@@ -32,7 +32,7 @@ class ListingEntry(NamedTuple):
 class Listing(NamedTuple):
     stage: str
     entries: list[ListingEntry]
-    problem: str | None = None  # why it has no entries
+    problem: str | None = None  # why the listing has no entries
     left_out: int = 0  # the entries that were not even made
 
 
@@ -55,7 +55,10 @@ def note_reader(cfg: Cfg | None) -> Callable[[str], SourceLine | None]:
 def entries_of(
     stage: str, lines: Iterator[str], line_at: Callable[[int], SourceLine | None], values: Mapping[int, Bounds]
 ) -> list[ListingEntry]:
-    """Every printer defines its names in the order of their numbers, each with some indented rows after it."""
+    """The entries of a printed stage.
+
+    Every printer defines its names in numerical order, each with some indented rows.
+    """
     entries: list[ListingEntry] = []
     defined = 0
     for text in list(lines)[1:-1]:

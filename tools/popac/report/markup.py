@@ -7,7 +7,7 @@ from collections.abc import Iterable
 def escaped(text: str, longest: int = 2000) -> str:
     if len(text) > longest:
         text = text[:longest] + " …"
-    # Control characters, and those that turn the direction of writing, could make one thing look like another.
+    # Control characters, and the characters that turn the direction of writing, could make one thing look like another.
     printable = "".join(char if char.isprintable() or char in "\n\t" else ascii(char)[1:-1] for char in text)
     return html.escape(printable)
 

@@ -18,7 +18,7 @@ from popac.report.amounts import at_least
 from popac.solver.solution import Solution
 
 MOST_STATES = 8000  # of a model with every position
-# The limit on terms and items follows from this. A recursion has many more of those than states.
+# The limit on terms and items follows from this number. A recursion has many more terms and items than states.
 MOST_ITEMS = 40_000
 _EPS = Fraction(1, 10**6)
 # A page gets this long, or so many times as long as its query has taken.

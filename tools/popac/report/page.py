@@ -31,13 +31,13 @@ from popac.report.stage_pane import stage_pane
 from popac.report.summary import summary
 from popac.results import CheckResult, Report
 
-# Probes keep more of a model than a query does, so they get more states than it has needed.
+# Probes keep more of a model than a query does, so they get more states than the query has needed.
 _FEWEST_STATES_FOR_PROBES = 200_000
 _TIMES_THE_STATES = 10
 
 
 def page_of(job: Job, result: Report, request: Request | None, answer: AnswerSource | None) -> str:
-    """The page for a finished job. After a failure it has as much as can be had."""
+    """The page for a finished job. After a failure, the page shows as much as can still be had."""
     source = job.task.source
     work = _PageWork(job, request, result) if request else None
     coverage = work.coverage() if work else None
@@ -80,11 +80,11 @@ def _question(job: Job, result: Report) -> str:
 
 
 class _PageWork:
-    """What a page computes beyond the answer. It ends at the query's time limit, and at Ctrl-C."""
+    """What a page computes beyond the answer. This work ends at the query's time limit, and at Ctrl-C."""
 
     def __init__(self, job: Job, request: Request, result: Report) -> None:
         self.notices: list[str] = []
-        self.places: list[Place] = []  # of the CFG nodes of the source's CFG
+        self.places: list[Place] = []  # of the nodes of the source's CFG
         self._job, self._request, self._result = job, request, result
         self._deadline = models.deadline_of_page(job)
 
@@ -108,7 +108,10 @@ class _PageWork:
         return coverage
 
     def listings(self, answer: AnswerSource | None, coverage: Coverage | None) -> list[Listing]:
-        """The stages that gave the answer. Without an answer, they are those of a small model with every position."""
+        """The stages that gave the answer.
+
+        Without an answer, the stages come from a small model with every position.
+        """
         job = self._new_job(models.MOST_STATES)
         if answer is None:
             request = Request(self._request.given, self._request.question, job)
@@ -157,7 +160,7 @@ class _PageWork:
 
 
 def _cfg_listing(derivation: Derivation, coverage: Coverage | None) -> Listing:
-    """The CFG after all passes. The runs of the source's CFG nodes are shown if it still has their numbers."""
+    """The CFG after all passes. The visits to each node are shown if this CFG still has the source's numbering."""
     cfg, _, liveness, _ = derivation.unit
     is_renumbered = any(rewrite.after.cfg.origins is not None for rewrite in derivation.rewrites)
     visits = coverage.visits if coverage and not is_renumbered else {}

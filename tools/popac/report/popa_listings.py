@@ -21,7 +21,10 @@ from popac.report.listings import Listing, ListingEntry, SourceLine, entries_of,
 
 
 def popa_listings(pipeline: Pipeline, page_job: Job) -> list[Listing]:
-    """Each stage between the CFG and the equations that the input has. After one has failed, the later ones say why."""
+    """Each stage between the CFG and the equations that the input has.
+
+    After a stage has failed, the later stages say why.
+    """
     stages = _Stages(pipeline, page_job)
     is_model, has_formula = isinstance(pipeline.given, ModelInput), pipeline.question.opba is not None
     makers: list[tuple[str, bool, Callable[[], list[ListingEntry]]]] = [
@@ -44,7 +47,10 @@ def popa_listings(pipeline: Pipeline, page_job: Job) -> list[Listing]:
 
 
 class _Stages:
-    """The values beside the entries need equations of their own, which are solved for a small model only."""
+    """The listings of the stages.
+
+    The values beside the entries need further equations, which only a small model gets.
+    """
 
     def __init__(self, pipeline: Pipeline, page_job: Job) -> None:
         self._pipeline = pipeline

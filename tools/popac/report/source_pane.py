@@ -38,7 +38,10 @@ class LineFacts(NamedTuple):
 
 
 def source_pane(source: Source, places: Sequence[Place], facts: LineFacts) -> SourcePane:
-    """`places` are those of the CFG's CFG nodes. Of an included file, only the lines with one of them are shown."""
+    """The pane.
+
+    `places` are the places of the CFG's nodes. Of an included file, only the lines with a node are shown.
+    """
     texts = {(source.name, number): text for number, text in enumerate(source.text.rstrip("\n").split("\n"), 1)}
     texts |= dict(
         sorted({(place.file, place.line): place.text for place in places if place.file != source.name}.items())
@@ -71,7 +74,7 @@ class _LineWriter:
         heats = [_heat(bounds) for bounds in visits if not is_infinite(bounds)]
         self._most_heat = max(heats, default=0.0)
         self._most_states = max(facts.states.values(), default=0)
-        # In a part of a model, a line that is not reached may still run.
+        # In a truncated model, a line that is not reached may still run.
         self._is_truncated = coverage is not None and coverage.is_truncated
         self._alert = "remark" if self._is_truncated else "remark alert"
         self._never = "not reached" if self._is_truncated else "never"
@@ -127,7 +130,8 @@ class _LineWriter:
         overall = _all_together(cases)
         is_one_sided = overall.true is None or overall.false is None
         yield tag("span", subject + self._odds_text(overall), kind=self._alert if is_one_sided else "remark")
-        # A test that is left to chance, but not for some value of a variable, is the likeliest to surprise.
+        # A test that is mostly left to chance, but is certain for some value of a variable, is the likeliest to
+        # surprise.
         if not is_one_sided and any(case.true and case.false for case in cases) and not self._is_truncated:
             sides = {"true": [case for case in cases if case.true], "false": [case for case in cases if case.false]}
             for word, occurring in sides.items():
@@ -177,5 +181,5 @@ def _snippet(place: Place) -> str:
     start = place.column - 1
     text = place.text[start : start + place.length].rstrip(";")
     if re.fullmatch(r"\((?:[^()]|\([^()]*\))*\)", text):
-        text = text[1:-1]  # those of an `if`
+        text = text[1:-1]  # the probabilities of an `if`
     return tag("code", escaped(text, _LONGEST_SNIPPET))

@@ -25,7 +25,7 @@ _ABOUT = {
     "product": ("Product", "An item is a node with truth values and a goal.", "value"),
     "equations": ("Equations", "The answer is their least solution. Those nearest to it come first.", "value"),
 }
-# The stages whose names a row can use: before its note, and in it.
+# The stages whose names a row can use: before the row's note, and inside the note.
 _USES = {
     "cfg": (("cfg",), ()),
     "popa": (("popa",), ()),
@@ -38,7 +38,7 @@ _USES = {
 
 
 def stage_pane(listings: Sequence[Listing], line_numbers: Mapping[SourceLine, int]) -> str:
-    """`line_numbers` has the number in the id of each source line that the page shows."""
+    """The pane. `line_numbers` has the number in the id of each source line that the page shows."""
     names = {entry.name for listing in listings for entry in listing.entries}
     shown = {listing.stage: _part_to_show(listing, names) for listing in listings}
     anchors = {
@@ -69,13 +69,16 @@ def stage_pane(listings: Sequence[Listing], line_numbers: Mapping[SourceLine, in
 
 
 def _part_to_show(listing: Listing, names: Container[str | None]) -> list[ListingEntry]:
-    """As many as fit, in their order. The source lines take turns, so that choosing any of them shows something."""
+    """As many entries as fit, in their order.
+
+    The source lines take turns, so that choosing any line shows something.
+    """
     entries = listing.entries
     by_line: dict[tuple[SourceLine | None, bool], list[int]] = defaultdict(list)
     for index, entry in enumerate(entries):
         by_line[entry.line, entry.name is None].append(index)
     if listing.stage in ("equations", "chain"):
-        by_line = {(None, False): list(range(len(entries)))}  # Their first entries matter most.
+        by_line = {(None, False): list(range(len(entries)))}  # The first entries of each line matter most.
     chosen, bytes_left = [], _MOST_BYTES
     for index in (index for turn in zip_longest(*by_line.values()) for index in turn if index is not None):
         bytes_left -= _BYTES_OF_AN_ENTRY
@@ -110,7 +113,10 @@ def _entry(
 
 
 def _linked_row(row: str, stage: str, anchors: Mapping[str, Mapping[str, str]]) -> str:
-    """Only the parts that popac has named get links, since a program may call its own variable `x1` or `s2`."""
+    """A row with links.
+
+    Only the names that popac has made get links, since a program may call its own variable `x1` or `s2`.
+    """
 
     def linked(text: str, stages: Sequence[str]) -> str:
         pieces = []
@@ -125,7 +131,7 @@ def _linked_row(row: str, stage: str, anchors: Mapping[str, Mapping[str, str]]) 
         match = re.fullmatch(r"  (p\d+)(.*?)( -> p\d+(?: else p\d+)?)? ?", body)
         text = linked(match[1], in_row) + escaped(match[2]) + linked(match[3] or "", in_row) if match else escaped(body)
     else:
-        # What follows a state's name, a quote or `atom` is the user's.
+        # What follows a state's name, a quote or `atom` is the user's text.
         match = re.match(r'state \S+|.*? atom |[^"]*', body)
         assert match
         text = linked(match[0], in_row) + escaped(body[match.end() :])

@@ -27,7 +27,7 @@ _SAME_VERSION = "the scheduler and each worker need this very version of popac"
 
 
 def run_on_cluster(tasks: list[Task], address: str, watch: Watch) -> Answers:
-    """It connects at once, and submits the tasks when the first answer is asked for."""
+    """Connects to a cluster at once, and submits the tasks when the first answer is asked for."""
     try:
         from distributed import Client
     except ImportError:
@@ -42,7 +42,10 @@ def run_on_cluster(tasks: list[Task], address: str, watch: Watch) -> Answers:
 
 
 class _ClusterRun:
-    """The tasks of one command on a cluster. It waits for their answers, and notices when none can come."""
+    """The tasks of one command on a cluster.
+
+    This class waits for their answers, and notices when no answer can come.
+    """
 
     def __init__(self, client: Any, address: str, tasks: list[Task], watch: Watch) -> None:
         self._client = client

@@ -1,4 +1,4 @@
-"""Ctrl-C. The first asks the work to stop and to give what it has proved; the second ends the process."""
+"""Ctrl-C. The first press asks the work to stop and to give what it has proved. The second press ends the process."""
 
 import os
 import signal
@@ -17,7 +17,7 @@ _SECONDS_TO_TIDY_UP = 0.3
 
 @contextmanager
 def stopping_gently(stop: Callable[[], None]) -> Iterator[None]:
-    """Calls `stop` at the first Ctrl-C, unless this process has been set to do something else with that."""
+    """Calls `stop` at the first Ctrl-C, unless this process already has another handler for Ctrl-C."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
@@ -39,7 +39,10 @@ def stopping_gently(stop: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def interrupts_held() -> Iterator[None]:
-    """Ctrl-C waits until the block ends. In a process that starts in the block, it waits for `release_interrupts`."""
+    """Holds Ctrl-C back until the block ends.
+
+    In a process that starts in the block, it waits for `release_interrupts`.
+    """
     if sys.platform == "win32":
         yield
         return
@@ -63,7 +66,9 @@ def _is_second(presses: list[float]) -> bool:
 
 @contextmanager
 def _ending_inside_libraries() -> Iterator[None]:
-    """Python runs no handler during a long call into a library, such as a factorisation. So a thread listens too."""
+    """Lets a thread listen for Ctrl-C. Python runs no handler during a long call into a library, such as a
+    factorisation.
+    """
     if sys.platform == "win32":
         yield
         return

@@ -57,7 +57,10 @@ def run_in_processes(tasks: list[Task], jobs: int, watch: Watch) -> workers.Answ
 
 
 class _Pool:
-    """The parent's side. Its processes are started when they are needed, and again after one has died."""
+    """The parent's side of the pool.
+
+    Its processes are started when they are needed, and again after a process has died.
+    """
 
     def __init__(self, tasks: list[Task], watch: Watch) -> None:
         self._tasks = tasks
@@ -117,7 +120,7 @@ class _Pool:
             self._watch.tell(self._tasks[index], note)
         if self._watch.is_interrupted and not self._has_sent_stop:
             self._has_sent_stop = True
-            # No worker takes this out of the pipe, so all of them see it.
+            # No worker takes this message out of the pipe, so all workers see it.
             self._stop_sender.send(None)
             for future in self._futures.values():
                 future.cancel()
@@ -128,7 +131,10 @@ def _has_answer(future: Future[Answered | None]) -> bool:
 
 
 def _start_worker(stop_receiver: Connection, note_sender: Connection) -> None:
-    """A worker stops its query when the parent says so. However the parent ends, its workers end with it."""
+    """Sets a worker up.
+
+    The worker stops its query when the parent says so, and ends when the parent ends in any way.
+    """
     global _notes_to_parent
     _notes_to_parent = note_sender
 

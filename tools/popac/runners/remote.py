@@ -25,7 +25,7 @@ _stopped_runs: set[str] = set()
 
 
 def run_if_same(expected_fingerprint: str, run: str, index: int, pickled_task: bytes) -> Answered | str | None:
-    """Answers a task of one `run` of the command line; None if that has been stopped.
+    """Answers a task of one `run` of the command line; None if that run has been stopped.
 
     Records are pickled by position, so another popac must not even open the task.
     """
@@ -56,7 +56,7 @@ def stop_run(run: str) -> None:
 
 @cache
 def fingerprint() -> str:
-    """Of the source, since two checkouts can differ under one version number."""
+    """A fingerprint of popac's source, since two checkouts can differ under one version number."""
     packages = (popac, compiler, grammar, ir, solver)
     files = {path.resolve() for package in packages for path in Path(f"{package.__file__}").parent.rglob("*.py")}
     digests = sorted(hashlib.sha256(path.read_text("utf-8").encode()).digest() for path in files)
@@ -64,7 +64,10 @@ def fingerprint() -> str:
 
 
 def _free_bytes(worker: Any) -> int | None:
-    """What is left of the worker's `--memory-limit`. Its threads share that, and each weighs the whole process."""
+    """What is left of the worker's `--memory-limit`.
+
+    The worker's threads share that limit, and each weighs the whole process.
+    """
     limit = worker.memory_manager.memory_limit
     if not limit:
         return None

@@ -41,7 +41,10 @@ class Watch:
         return self._monitor
 
     def tell(self, task: Task, note: Diagnostic) -> None:
-        """Shows the outlook of the first query that takes long. That of the others would be much the same."""
+        """Shows the outlook of the first query that takes long.
+
+        The outlooks of the other queries would be much the same.
+        """
         if self._has_told:
             return
         self._has_told = True

@@ -12,12 +12,12 @@ from popac.queries.answer import answer
 from popac.queries.outcome import Answered, failed
 from popac.runners.watch import Watch
 
-# One for each task, in their order. A task that Ctrl-C has kept from starting has None.
+# An answer for each task, in their order. A task that Ctrl-C has kept from starting has None.
 Answers: TypeAlias = Generator[Answered | None, None, None]
 
 
 def run_task(task: Task, monitor: Monitor) -> Answered:
-    """Never raises, so that not even a bug in one query stops the others."""
+    """Answers a task. This function never raises, so that not even a bug in one query stops the other queries."""
     try:
         return answer(Job(task, monitor))
     except Exception as error:

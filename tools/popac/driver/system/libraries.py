@@ -34,5 +34,5 @@ def checking_room_for_libraries() -> Iterator[None]:
 
 
 def is_wrapped_interrupt(error: Exception) -> bool:
-    """Whether Ctrl-C came while ctypes converted an argument for Z3. Only the text of that error tells."""
+    """Whether Ctrl-C came while ctypes converted an argument for Z3. Only the text of the error tells."""
     return type(error).__name__ == "ArgumentError" and "KeyboardInterrupt" in str(error)

@@ -39,7 +39,10 @@ def memory_share(jobs: int) -> int | None:
 
 
 def cgroup_limits(membership: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> Iterator[int]:
-    """The limits of this process's control group and of all above it. Slurm and systemd set theirs below the root."""
+    """The limits of this process's control group and of all groups above it.
+
+    Slurm and systemd set limits below the root.
+    """
     groups = {"": "/", "memory": "/"}  # by controller; version 2 has one hierarchy, with no name
     with suppress(ValueError, OSError), open(membership, encoding="utf-8") as lines:
         for line in lines:
@@ -57,7 +60,7 @@ def _enclosing_groups(mount: str, group: str) -> list[str]:
     """The folders from the mount point down to a control group.
 
     A container may mount one of the host's groups as its root. The group's path then starts with folders that the
-    container cannot see, and those are dropped.
+    container cannot see, and these folders are dropped.
     """
     whole_path = [folder for folder in group.split("/") if folder]
     tails = (whole_path[hidden:] for hidden in range(len(whole_path)))
@@ -67,7 +70,7 @@ def _enclosing_groups(mount: str, group: str) -> list[str]:
 
 @cache
 def _shared_limits() -> list[int]:
-    """Those that hold for all jobs together."""
+    """The limits on memory that hold for all jobs together."""
     limits = list(cgroup_limits())
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

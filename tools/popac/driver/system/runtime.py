@@ -39,7 +39,7 @@ def new_monitor(options: Options, listener: Listener | None = None, most_bytes: 
 
 
 def ring_soon() -> None:
-    """For a signal handler in the main thread: has the query there stop, even if it never calls its monitor."""
+    """For a signal handler in the main thread: stops the query there, even if the query never calls its monitor."""
     if sys.platform != "win32" and _has_alarm:
         signal.setitimer(signal.ITIMER_REAL, _GRACE_SECONDS, _SECONDS_BETWEEN_RINGS)
 
@@ -66,7 +66,10 @@ def running(monitor: Monitor) -> Iterator[None]:
 
 @contextmanager
 def _interpreter_settings() -> Iterator[None]:
-    """They are global, so the first thread in changes them and the last one out restores them."""
+    """Changes the interpreter's settings.
+
+    They are global, so the first thread changes them and the last restores them.
+    """
     global _users
     with _lock:
         if not _users:
@@ -91,7 +94,10 @@ def _interpreter_settings() -> Iterator[None]:
 
 @contextmanager
 def _alarm(monitor: Monitor) -> Iterator[None]:
-    """Where there are signals, a stop also reaches code that never calls the monitor, such as the parser."""
+    """Sets an alarm, where there are signals.
+
+    A stop then also reaches code that never calls the monitor, such as the parser.
+    """
     global _has_alarm
     is_main = threading.current_thread() is threading.main_thread()
     can_expire = monitor.timeout is not None or monitor.listener is not None

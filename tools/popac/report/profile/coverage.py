@@ -1,6 +1,6 @@
-"""How often each statement of a program is expected to run, and the odds of its tests.
+"""How often each statement of a program is expected to run, and how likely each test is to hold.
 
-A test makes no position, so the model that is used here gets one before each.
+A test makes no position, so the model that is used here gets a position before each test.
 """
 
 from collections import defaultdict
@@ -35,11 +35,11 @@ class Case(NamedTuple):
     variables: tuple[str, ...]
     true: Bounds | None
     false: Bounds | None
-    in_the_long_run: tuple[float, float]  # if they are infinite, an estimate of how the two compare
+    in_the_long_run: tuple[float, float]  # if both sides run infinitely often, an estimate of how the two compare
 
 
 class Coverage(NamedTuple):
-    """A CFG node that no explored run reaches has no entry."""
+    """The expected runs of each CFG node. A node that no explored run reaches has no entry."""
 
     cfg: Cfg
     visits: dict[int, Bounds]  # by CFG node
@@ -111,7 +111,7 @@ def _cases(
     sides: dict[tuple[str, ...], dict[bool, list[int]]] = defaultdict(lambda: defaultdict(list))
     for node in nodes:
         state = graph.state[node]
-        # Only a state that is truncated can hide a fault or an overflow.
+        # Only an unexplored state can hide a fault or an overflow.
         with suppress(Blocked, LimitError):
             outcome = bool(holds(provenance.valuation(state)))
             sides[popa.origin(state).variables][outcome].append(node)
@@ -124,7 +124,10 @@ def _cases(
 
 
 def _returning(calls: Sequence[int], profile: Profile) -> list[Bounds]:
-    """The share of the calls that return. If they have no finite mean, the range of their probabilities."""
+    """The share of the calls that return.
+
+    If the number of calls has no finite mean, the range of their probabilities.
+    """
     chances = [profile.returns[call] for call in calls]
     weights = [profile.visits[call] for call in calls]
     all_calls = total(weights)

@@ -28,7 +28,7 @@ from popac.report.profile.long_run import relative_visits
 
 
 class Probe(NamedTuple):
-    """An edge of the source's CFG: a CFG node, and the index of one of its successors."""
+    """An edge of the source's CFG: a node, and the index of one of its successors."""
 
     node: int
     side: int = 0
@@ -39,14 +39,16 @@ class Probe(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """By each probe's counter, how often it is passed, and an estimate of its share if that is infinitely often."""
+    """For each probe's counter: how often the probe is passed, and an estimate of its share if that is infinitely
+    often.
+    """
 
     totals: Mapping[ast.Variable, Bounds]
     shares: Mapping[ast.Variable, float]
 
 
 def coverage_by_probes(request: Request, needs_a_stack: bool) -> Coverage | None:
-    """None if no engine can make the whole model. A limit raises its error."""
+    """The coverage, or None if no engine can make the whole model. A limit raises its error."""
     probed = request_on(_with_probes(request.cfg), request)
     if needs_a_stack:
         variant = Variants(probed).with_counters_stacked()
@@ -68,7 +70,7 @@ def _with_probes(cfg: Cfg) -> Cfg:
                 builder.copy(index)
                 continue
             if isinstance(action, ast.Observe):
-                # The runs that fail it get a probe too, just before they do.
+                # The runs that fail an `observe` get a probe too, just before they fail.
                 builder.branch(action.condition, ("observe", index), None, place)
                 builder.add(ast.Skip((one,), Probe(index, 1).counter), place)
                 builder.label(("observe", index))
@@ -136,7 +138,8 @@ def _coverage_from(flows: Flows, cfg: Cfg) -> Coverage:
                 continue
             if index == cfg.entries[function]:
                 arriving[index].append(flow)
-            # The runs along an edge come to every CFG node up to the next probe. Each loop has a test, so this ends.
+            # The runs along an edge come to every CFG node up to the next probe. Each loop has a test, so this walk
+            # ends.
             while isinstance(cfg.nodes[node].action, ast.Assign):
                 arriving[node].append(flow)
                 (node,) = cfg.nodes[node].successors
