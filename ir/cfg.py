@@ -35,7 +35,7 @@ Site: TypeAlias = tuple[int, str | None]
 
 
 class CfgNode(NamedTuple):
-    """A node of the CFG. A node without an action is a function's entry, a jump, or the return, which has no successor."""
+    """A CFG node. Without an action, it is a function's entry, a jump, or the return, which has no successor."""
 
     function: str
     action: Action

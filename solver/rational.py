@@ -84,7 +84,7 @@ def _is_short(value: Fraction) -> bool:
 
 
 def _by_elimination(rows: list[list[Term]], monitor: Monitor) -> list[Exact]:
-    """The solution of a linear block; nothing if the block has no finite solution, or if its fractions grow too long."""
+    """The solution of a linear block; nothing if there is no finite solution, or if the fractions grow too long."""
     jacobian: list[dict[int, Any]] = [defaultdict(Fraction) for _ in rows]
     for partials, row in zip(jacobian, rows, strict=True):
         for coefficient, factors in row:

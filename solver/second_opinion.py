@@ -106,7 +106,7 @@ def _leastness_conditions(certificate: Certificate) -> Iterator[str]:
 
 
 def _claim_conditions(certificate: Certificate) -> Iterator[str]:
-    """The conditions that some `answer` line backs each end of each claim, and that no two lines contradict each other."""
+    """The conditions that some `answer` line backs each end of each claim, and that no two lines conflict."""
     below: dict[str, list[str]] = {}  # for each answer, the constants that it is at least
     above: dict[str, list[str]] = {}
     for name, relation, variable in certificate.system.answers:

@@ -8,7 +8,7 @@ from popac.ir.popa import ONE, Popa
 
 
 def missing_mass(rows: ExitRows) -> int | None:
-    """The variable for the probability of meeting an unexplored node before the end; None if no run meets such a node."""
+    """The variable for the probability of meeting an unexplored node before the end; None if no run does."""
     graph, incomplete = rows.graph, rows.chain.incomplete
     if not any(entry in incomplete for entry, _ in graph.moves[INITIAL]):
         return None
@@ -23,7 +23,7 @@ def missing_system(popa: Popa, graph: Graph, chain: Chain, monitor: Monitor) -> 
 
 
 def truncated_variables(rows: ExitRows) -> dict[int, int]:
-    """For each node that leads to an unexplored node, the variable for the probability of getting there before a pop."""
+    """For each incomplete node, the variable for the probability of meeting an unexplored node before a pop."""
     # Among the incomplete nodes, exactly the unexplored nodes have no move.
     variables = {node: rows.add([] if rows.graph.moves[node] else [(ONE, ())]) for node in rows.chain.incomplete}
     rows.add_expected_sums(variables)

@@ -18,7 +18,7 @@ class _EqualityTest(NamedTuple):
 
 
 def jump_tables(cfg: Cfg) -> dict[int, Evaluate]:
-    """For the first test of each long chain, the function from a valuation to the CFG node at which the chain is left."""
+    """For the first test of each long chain, the function from a valuation to the CFG node after the chain."""
     tables = {}
     in_a_chain: set[int] = set()
     for first, node in enumerate(cfg.nodes):

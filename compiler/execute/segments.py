@@ -107,7 +107,7 @@ class Segments:
     def _review(
         self, segment: _Segment, weighted_keys: Sequence[tuple[int, int]], outcomes: Sequence[tuple[int, int]]
     ) -> None:
-        """Prepares for some runs: compiles the segment if these runs make it hot, and audits the runs whose turn it is."""
+        """Before some runs: compiles the segment if these runs make it hot, and audits the runs whose turn it is."""
         runs = len(weighted_keys) * len(outcomes)
         if not segment.is_compiled:
             self._compile_if_hot(segment, runs)

@@ -237,7 +237,7 @@ class Body:
         return term.text in self.functions and self.functions[term.text].result is not None
 
     def effect(self, term: Term, scope: Scope) -> ast.Expression | None:
-        """The typed form of a call or a draw; None for a built-in function, unless a function with a result hides it."""
+        """The typed form of a call or a draw; None for a built-in function, unless a user's function hides it."""
         name, where = term.text, term.place._replace(length=len(term.text))
         if self.has_result(term):
             result = self.functions[name].result

@@ -275,7 +275,7 @@ class _Folder:
         return [evaluator(part, self._wraps) for part in _known_parts(self._nodes[node].action, known)]
 
     def _is_inside(self, node: int, known: int) -> bool:
-        """Whether a CFG node belongs to the region: it depends on the known bits alone, and sets nothing but a scalar."""
+        """Whether a node is in the region: it depends on the known bits alone, and sets nothing but a scalar."""
         _, action, successors, _ = self._nodes[node]
         if not successors or isinstance(action, ast.Fail | ast.Call):
             return False

@@ -54,7 +54,7 @@ def cap_variables(unit: Unit, context: PassContext) -> Unit:
 
 
 def _candidates(cfg: Cfg) -> Iterator[tuple[str, ast.Variable]]:
-    """Each `int` that is stored from its own value, or is a parameter that is passed on, with a function that uses it."""
+    """Each `int` that is stored from its own value, or is a parameter that is passed on, with its function."""
     found: dict[tuple[str, ast.Variable], None] = {}
     for function, action, _, _ in cfg.nodes:
         read = {load.variable for load in ast.loads_in(action)}

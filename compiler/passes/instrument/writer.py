@@ -177,7 +177,7 @@ class _FunctionWriter:
         return bool(self._contracts)
 
     def _watch_for_a_body(self) -> None:
-        """Adds a variable that tells whether the call has had a position after its `call`, if it can end without one."""
+        """If the call can end without a position after its `call`, adds a variable that tells whether it has."""
         nodes = self._cfg.nodes
         edges = [() if _makes_a_position(action) else successors for _, action, successors, _ in nodes]
         reached = set(postorder([self._cfg.entries[self._name]], edges))

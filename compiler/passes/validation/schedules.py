@@ -33,7 +33,7 @@ def schedule_for(number: int, steps: int) -> Schedule:
 
 
 def _there_and_back(visits_before_turning: int, starts_with_the_first: bool) -> Schedule:
-    """A schedule in which each draw takes its first or last outcome for a while, and then mostly the opposite outcome."""
+    """A schedule in which each draw takes its first or last outcome for a while, and then mostly the opposite."""
     visits: Counter[int] = Counter()
 
     def choose(node: int, outcomes: int) -> int:

@@ -109,7 +109,7 @@ def _may_drift_away(board: Board) -> bool:
 
 
 def _needs_longer_tails(board: Board) -> bool:
-    """Whether more probability is missing in the tails of distributions and in escapes than in the unexplored states."""
+    """Whether more probability is lost in the tails of distributions and in escapes than in unexplored states."""
     lead = board.lead
     if lead is None or board.draw_bits >= _MOST_DRAW_BITS:
         return False
