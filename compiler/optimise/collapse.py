@@ -144,7 +144,7 @@ class _Collapse:
             if self.move:
                 self.finish_step(self.move)
                 self.move = None
-                self.interpreter.monitor.grow(len(self.collapser.sharing.last_met_by), "frames")
+                self.interpreter.monitor.grow(len(self.collapser.sharing.last_met_by), "valuations")
             if not self.waiting_nodes or self.needs_states:
                 return
             if self.collapser.is_out_of_work():

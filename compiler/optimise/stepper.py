@@ -116,7 +116,7 @@ class Stepper:
             runs += len(weighted_keys) * len(outcomes)
             if runs >= _RUNS_BETWEEN_TICKS // 2:
                 runs = 0
-                self._interpreter.monitor.grow(sum(map(len, move.by_total.values())), "frames")
+                self._interpreter.monitor.grow(sum(map(len, move.by_total.values())), "valuations")
                 if is_out_of_work():
                     raise Paused
 
@@ -148,7 +148,7 @@ class Stepper:
         totals = move.by_total[after_call.total]
         for next_key, share in after_call.outcomes:
             totals[next_key] += weight * share
-        self._interpreter.monitor.grow(len(totals), "frames")
+        self._interpreter.monitor.grow(len(totals), "valuations")
 
     def _call_step(self, slot: int) -> _InvisibleCall:
         interpreter, keys, run = self._interpreter, self._keys, self._segments.run

@@ -443,6 +443,7 @@ def test_a_variance_that_cancels_digits_gets_more_bits_in_a_part_too():
 
 
 @pytest.mark.parametrize("leaf", ["1 + 2 * depth", "3 ** depth", "(6/5) ** depth / 2"])
+@pytest.mark.slow_after(2)
 def test_a_branching_process_whose_probabilities_depend_on_the_depth(leaf):
     source = f"""int nodes;
     grow(int depth) {{ nodes++; if (Categorical({leaf}, 1)) {{ grow(depth + 1); grow(depth + 1); }} }}
@@ -451,3 +452,8 @@ def test_a_branching_process_whose_probabilities_depend_on_the_depth(leaf):
     mean = reduce(lambda below, weight: 1 + 2 * below / (weight + 1), reversed(weights), Fraction(1))
     found = popac.expect(source, "nodes").expectations[0].mean
     assert found.lower - Fraction(1, 10**30) <= mean <= found.upper < mean + Fraction(1, 10**8)
+
+
+def test_a_constant_ranking_function_is_described_in_words():
+    result = popac.expect("main() { int n = Geometric(1/2); }", "n")
+    assert "shows that the program ends; the function reads no variable" in result.trusted[0]

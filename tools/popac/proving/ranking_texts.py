@@ -11,6 +11,7 @@ from popac.compiler.unbounded.texts import form_text, names_at, piece_text
 from popac.ir import ast
 from popac.ir.cfg import Action
 from popac.ir.common.diagnostics import Diagnostic, Place, listed
+from popac.ir.linear import CONSTANT
 
 _MOST_STATED = 3
 _TRIED = "popac tried bounds on variables and their differences, and a function that is linear in pieces and falls"
@@ -56,9 +57,12 @@ def function_text(functions: dict[int, list[PieceFunction]], invariants: Invaria
         for cut_point in cut_points
         for bands, function in functions[cut_point]
     ]
-    text = listed(dict.fromkeys(texts), most=_MOST_STATED)
+    text = f"the function is {listed(dict.fromkeys(texts), most=_MOST_STATED)}"
+    stated = [function for cut_point in cut_points for function in functions[cut_point]]
+    if all(not bands and set(form) <= {CONSTANT} for bands, form in stated):
+        text = "the function reads no variable: it has a fixed value at each statement"
     has_calls = any(isinstance(invariants.steps[cut_point], CallStep) for cut_point in functions)
-    return f"{text}, plus a share for each call that waits" if has_calls else text
+    return f"{text}, plus a term for each call on the stack" if has_calls else text
 
 
 def culprit(invariants: Invariants, places: Sequence[Place]) -> tuple[str, Place | None]:

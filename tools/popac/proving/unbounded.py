@@ -239,7 +239,7 @@ class Prover:
         }
         checkers = "in exact fractions and by Z3" if is_confirmed else "in exact fractions"
         purpose = purpose_of(aim, invariants)
-        statement = f"a ranking function, checked {checkers}, {purpose}: {function_text(functions, invariants)}"
+        statement = f"a ranking function, checked {checkers}, {purpose}; {function_text(functions, invariants)}"
         unknowns = witness.unknowns
         return Ranking(invariants, functions, unknowns[problem.start], unknowns[problem.deviation], purpose, statement)
 
