@@ -57,7 +57,9 @@ class LayeredRows:
     def probability_of(self, states: Iterable[int | None], words: str) -> int:
         """The variable for the probability of stopping in one of these states, which must not include `endless`."""
         wanted = [state for state in states if state is not None]
-        if len(wanted) == len(self.stops()) and not self.chain.has_endless_runs:
+        chain = self.chain
+        stop_count = len(chain.returned) + len(chain.rejected) + (chain.missing is not None)
+        if len(wanted) == stop_count and not chain.has_endless_runs:
             return self.add([(ONE, ())], words)  # Almost every run stops somewhere.
         return self.sum_over(wanted, words)
 
