@@ -88,7 +88,8 @@ def random_branching_process(rng):
     q = [0.0, 0.0]
     for _ in range(3000):
         q = [dies_out(q) for dies_out in generating_functions]
-    return "\n".join([*lines, "main() { a(); }"]), q[0]
+    # Without a `main`, the first function is the entry function, and so may call itself.
+    return "\n".join([*lines, rng.choice(["main() { a(); }", ""])]), q[0]
 
 
 @pytest.mark.parametrize("batch", range(4))
@@ -100,7 +101,7 @@ def test_deferring_bounds_extinction_even_with_short_tables(batch, monkeypatch, 
     def result_for(rng):
         source, extinction = random_branching_process(rng)
         if 0.8 < extinction < 1 - 1e-9:
-            return None  # Near the critical CFG node, a short table leaves the bounds wide.
+            return None  # Near the critical point, a short table leaves the bounds wide.
         result = popac.check(source, eps="0.2", validate="exact")
         assert result.lower - Fraction(1, 10**9) <= extinction <= result.upper + Fraction(1, 10**9), source
         assert extinction > 0.8 or (result.upper < 1 and result.almost_surely is False), source
@@ -122,6 +123,13 @@ def test_truncation_is_not_deferred_if_a_skipped_call_could_matter(source, start
     outcomes = start_on(lambda board: board.variants.with_truncation_deferred(AS_WRITTEN))
     assert "defer_truncation" not in popac.check(source, max_states=300, validate="exact").passes
     assert outcomes == [False]
+
+
+@pytest.mark.parametrize("formula", [None, "XNu (ret And man) Or PNu ret"])
+@pytest.mark.parametrize("engine", ["popa", "arrays"])
+def test_a_branching_process_whose_entry_function_calls_itself(formula, engine):
+    source = "man() { for (int sons = Geometric(1/3); sons > 0; sons--) man(); }"
+    assert_encloses(popac.check(source, formula, engine=engine), Fraction(1, 2))
 
 
 def test_a_fault_that_only_a_made_up_run_meets_is_no_error():

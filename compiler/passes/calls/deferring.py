@@ -11,6 +11,7 @@ returns to the very same state. So if the rest of the run never ends, the true r
 does end, the run counts as missing, which allows for every truth.
 """
 
+from popac.compiler.flow.observation import observation_of
 from popac.compiler.passes.builder import CfgBuilder
 from popac.compiler.passes.unit import PassContext, Refusal, Unit
 from popac.ir import ast
@@ -24,33 +25,44 @@ def defer_truncation(unit: Unit, context: PassContext) -> Unit | Refusal:
     assert liveness
     if not observation.sees_only_the_end:
         return Refusal("the question tells endless runs apart")
-    if cfg.is_entry_called or any(isinstance(node.action, ast.Observe) for node in cfg.nodes):
-        return Refusal("the program has an `observe`, or calls its entry function")
+    if any(isinstance(node.action, ast.Observe) for node in cfg.nodes):
+        return Refusal("the program has an `observe`")
+    if cfg.is_entry_called and observation.subjects.propositions:
+        return Refusal("the program calls its entry function, and the formula reads variables")
     draws = {
         index: action
         for index, (function, action, _, _) in enumerate(cfg.nodes)
         if isinstance(action, ast.Assign) and isinstance(action.value, ast.TabulatedDraw)
-        if function != cfg.program.entry_name and not liveness.results[function]
+        if (function != cfg.program.entry_name or cfg.is_entry_called) and not liveness.results[function]
     }
     if not draws:
         return Refusal("each function that draws from an infinite distribution has a result or an effect")
-    return unit.with_cfg(_with_deferred_tails(cfg, draws))
+    deferred = _with_deferred_tails(cfg, draws)
+    return Unit(deferred, observation_of(observation.subjects, deferred))
 
 
 def _with_deferred_tails(cfg: Cfg, draws: dict[int, ast.Assign]) -> Cfg:
     builder = CfgBuilder(cfg)
     is_lost = builder.new_global("$lost", ast.BOOL, "whether some call has drawn a tail, and was skipped from there")
-    for name, function in cfg.program.functions.items():
+    # Only the first call of the entry function ends the run. So the later calls go to a copy of that function.
+    entry, inner_name = cfg.program.entry, f"{cfg.program.entry_name}::$inner"
+    versions = list(cfg.program.functions.items())
+    if cfg.is_entry_called:
+        versions.append((entry.name, entry._replace(name=inner_name)))
+    for old_name, function in versions:
         builder.begin(function)
-        drawn = None
-        for index in cfg.nodes_of(name):
+        ends_the_run, drawn = function.name == entry.name, None
+        for index in cfg.nodes_of(old_name):
+            _, action, successors, place = cfg.nodes[index]
             builder.label(index)
-            if index in draws:
+            if index in draws and not ends_the_run:
                 drawn = drawn or builder.new_local("$drawn", ast.INT, "a drawn value, or -1 for the tail")
                 _add_draw(index, draws[index], drawn, is_lost, cfg, builder)
+            elif isinstance(action, ast.Call) and action.callee == entry.name:
+                builder.add(action._replace(callee=inner_name), place, successors, origin=index)
             else:
                 builder.copy(index)
-        if name == cfg.program.entry_name:
+        if ends_the_run:
             _add_truncation(is_lost, next(iter(draws.values())).place, builder)
         builder.end()
     return builder.build()
