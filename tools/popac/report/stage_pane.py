@@ -18,12 +18,12 @@ _NAME = re.compile(r"([^\W\d][\w.']*)")
 # For each stage: its title, what it is, and what its values are.
 _ABOUT = {
     "cfg": ("CFG", "The statements and tests after all passes, with the variables that are live before each.", "runs"),
-    "chain": ("Chain", "The model of the array engine. A state is a draw with the values of its live variables.", ""),
+    "chain": ("Chain", "The model of the array engine. A state is a draw, call or return with a valuation.", ""),
     "popa": ("pOPA", "The automaton. A state is a statement with the values of its live variables.", "visits"),
     "opba": ("Automaton", "The formula, as a circuit that reads a run backwards.", ""),
     "graph": ("Graph", "States with the label on top of the stack. A support steps over a whole call.", "pops"),
     "product": ("Product", "An item is a node with truth values and a goal.", "value"),
-    "equations": ("Equations", "The answer is their least solution. Those nearest to it come first.", "value"),
+    "equations": ("Equations", "The answer is their least solution. The answer's equation comes first.", "value"),
 }
 # The stages whose names a row can use: before the row's note, and inside the note.
 _USES = {
