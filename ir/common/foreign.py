@@ -34,7 +34,7 @@ _FIRST_WORDS = {
     "drn": r"@(?:type|value_type|parameters|reward_models|nr_states)\b",
     "jani": r'\{\s*"',
     "ptsv": r"%BEGIN\b|let\s+[\w']+\s*:?=",
-    "pcfg": r"%\s*start\b|Grammar with \d+ productions|[^\s={(;/]{1,200}[^\S\n]*(?:->|→)",
+    "pcfg": r"%\s*start\b|Grammar with \d+ productions|(?!formula:)[^\s={(;/]{1,200}[^\S\n]*(?:->|→)",
     "hoa": r"HOA:\s*v\d",
     "explicit": rf"(?:{_MODEL_TYPES})\s+\d+ \d+ |\d+ \d+(?: \d+)? *\n\d+ \d+ |0=\"init\"",
     "prism": rf"(?:{_MODEL_TYPES})\s+{_COMMENTS.pattern}(?:const|module|global|formula|label)\b",

@@ -100,7 +100,7 @@ def test_a_format_that_is_not_read_is_named(cli, write, name, content, words):
 
 @pytest.mark.parametrize("name", ["model.pm", "model.drn", "model.pcfg", "model.tra"])
 def test_a_program_stays_a_program_under_any_name(cli, write, name):
-    program = f"/* S -> 'a' [1]\ndtmc module m endmodule */ formula=call-->T;\ndtmc() {{ f(); }} {branching('1/3')}"
+    program = f"/* S -> 'a' [1]\ndtmc module m endmodule */ formula:call-->T;\ndtmc() {{ f(); }} {branching('1/3')}"
     assert cli("check", write(name, program), "--json").json["lower"] == "1"
 
 
