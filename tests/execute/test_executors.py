@@ -236,7 +236,7 @@ def whole_program(template, first, second):
     # An `int` keeps clear of its ends, where only the levels that store it would cut the run off.
     values = {name: [value // 4 if kinds[name].exact else value for value in edges_of(kinds[name])] for name in "ab"}
     draws = [f"{name} = {f' {{1/{len(edges)}}} '.join(map(str, edges))};" for name, edges in values.items()]
-    # With a function that has a result, the entry CFG node is `main`.
+    # With a function that has a result, the entry function is `main`.
     return text_of(f"{template} bool unused() {{ return 0; }}".replace("START", " ".join(draws)), first, second)
 
 

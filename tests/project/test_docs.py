@@ -35,6 +35,8 @@ def matches(expected, found):
     ids=lambda page: page.name,
 )
 def test_the_output_shown_is_real(page, tmp_path, monkeypatch, request):
+    if page.name == "prism.md":
+        pytest.importorskip("stormpy")
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     environment = os.environ | {
@@ -68,6 +70,14 @@ def test_links_lead_somewhere_and_the_readme_reaches_every_page():
         for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
     assert all(f"docs/{page.name}" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+def test_links_to_sections_lead_to_headings():
+    for page in PAGES:
+        for target, section in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)", page.read_text("utf-8")):
+            headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text("utf-8"), re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert section in anchors, (page.name, target, section)
 
 
 def test_the_common_properties_are_formulas():
