@@ -3,7 +3,7 @@
 The public API is what `__all__` names. Every submodule is internal.
 """
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Bounds",
     "CheckResult",
