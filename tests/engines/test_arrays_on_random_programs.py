@@ -40,7 +40,7 @@ def tune(rng, monkeypatch):
 
 
 def draw_program(rng, seed):
-    """One that the array engine serves, with its atoms and its judge."""
+    """A random program that the array engine serves, with its atoms and its judge."""
     while True:
         if seed % 3 == 0:
             program = programs.random_program(rng, endless=seed % 2 == 0)

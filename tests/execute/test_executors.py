@@ -74,7 +74,7 @@ STATEMENTS = [
     "x = Poisson(i / 2);",
     " else ".join(f"if (i == {value}) x = {value % 2};" for value in range(-3, 4)),
 ]
-# These need a whole machine. None can fault.
+# These programs need a whole machine. None of them can fault.
 PROGRAMS = [
     "T same(T v) { return v; } main() { START x = same(b) + (a {1/2} same(1)); }",
     "flip(T[1] &v) { v[0] = -v[0]; } main() { START column[1] = [a]; flip(&column[1]); x = column[1][0] < 0; }",

@@ -111,7 +111,7 @@ def test_files_of_every_released_version_open(cli, kind, version):
 
 @pytest.mark.parametrize("kind", ["popa", "product", "eqs"])
 def test_a_released_part_of_a_model_opens(cli, kind):
-    """It is fitted to a conditional question, and truncated."""
+    """The sample is fitted to a conditional question, and truncated."""
     answer = cli("check", RELEASED / "v2" / f"part.{kind}", "--json").json
     assert Fraction(answer["lower"]) <= Fraction(1, 4) <= Fraction(answer["upper"]) < Fraction("0.2500001")
     assert (answer["cut_off"], answer["given"]) == (14, "XNu [main| n > 0]")

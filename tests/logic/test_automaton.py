@@ -77,7 +77,7 @@ def test_language_on_lassos(seed):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_each_word_has_one_accepting_run(seed):
-    """So the languages of any two states are disjoint."""
+    """With one accepting run for each word, the languages of any two states are disjoint."""
     rng = random.Random(seed)
     while True:
         formula, word = random_formula(rng, ATOMS, rng.randint(1, 4)), random_lasso(rng, 2)

@@ -78,7 +78,7 @@ def test_a_recursion_at_each_side_of_critical(chance, calls, returning):
 
 
 def test_an_endless_loop_has_its_long_run_odds():
-    """It is wet a quarter of the time."""
+    """The weather is wet a quarter of the time."""
     coverage = coverage_for(
         "main() { bool wet; while (true) { if (wet) wet = Bernoulli(1/4); else wet = Bernoulli(1/4); } }"
     )

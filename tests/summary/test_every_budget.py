@@ -1,4 +1,4 @@
-"""Cuts small models off at every budget. For every kind of question, the bounds must hold the whole model's answer."""
+"""Truncates small models at every budget. For every kind of question, the bounds must hold the whole model's answer."""
 
 import random
 from functools import partial

@@ -1,4 +1,4 @@
-"""Bounds from a part of a model must hold for the whole."""
+"""Bounds from a truncated model must hold for the whole model."""
 
 import random
 from fractions import Fraction

@@ -28,7 +28,7 @@ def test_a_branching_process_with_unbounded_offspring():
 
 
 def test_a_walk_whose_odds_depend_on_where_it_is():
-    """It escapes from 1 with probability 1 / (1/1! + 1/2! + ...)."""
+    """The walk escapes from 1 with probability 1 / (1/1! + 1/2! + ...)."""
     result = popac.check("main() { int x = 1; while (x > 0) x += 1 {(x + 1) / (x + 2)} -1; }", "XNu ret")
     assert abs(result.lower - (1 - 1 / (exp(1) - 1))) < 1e-9
     assert (result.status, has_escaped(result)) == ("ok", True)

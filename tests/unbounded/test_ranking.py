@@ -54,7 +54,7 @@ class Runner:
         self.fuel = 0
 
     def values(self, cut_point, valuation):
-        """Those of the symbols at a cut point, after the constant 1."""
+        """The values of the symbols at a cut point, after the constant 1."""
         program = self.cfg.program
         variables = (*program.globals, *program.functions[self.cfg.nodes[cut_point].function].variables)
         types = {cell: variable.type for variable in variables for cell in cells_of(variable)}
