@@ -156,7 +156,7 @@ def test_a_table_that_cannot_fit_is_refused_before_it_is_made(draw, monkeypatch)
     assert raised.value.diagnostics[0].place.line == 2
 
 
-@pytest.mark.parametrize(("draw", "mean"), zip(HUGE, [10**18, 10**12, 10**15 // 3], strict=True))
+@pytest.mark.parametrize(("draw", "mean"), list(zip(HUGE, [10**18, 10**12, 10**15 // 3], strict=True)))
 def test_a_run_needs_no_table(draw, mean, cli, write):
     run = cli("run", write("a", f"main() {{ int x = {draw}; }}"), "--seed", "1")
     drawn = int(re.search(r"draws x = (\d+) \(p = about", run.out)[1])
