@@ -238,7 +238,7 @@ class _Krylov:
         solution = np.cos(np.arange(len(wanted))) * 1e-3
         for _ in range(_MOST_STARTS):
             solution, _ = bicgstab(
-                self._system, wanted, solution, rtol=tolerance, maxiter=_MOST_ITERATIONS, callback=self._pause
+                self._system, wanted, x0=solution, rtol=tolerance, maxiter=_MOST_ITERATIONS, callback=self._pause
             )
             if not np.isfinite(solution).all():
                 break
