@@ -97,6 +97,14 @@ def test_z3_evaluates_every_fact():
     assert [holds(*many), holds(*many, "(< one 1.0)"), holds(*many, "(< one 1.0)", *many)] == [True, False, False]
 
 
+def test_an_evaluation_sees_no_earlier_definition():
+    for value in ("1.0", "2.0"):
+        assert all_true([f"(define-const x Real {value})"], [f"(= x {value})"], lambda: None)
+    with pytest.raises(Exception, match="unknown constant x"):
+        all_true([], ["(= x 2.0)"], lambda: None)
+    assert all_true([], ["(< 1.0 2.0)"], lambda: None)
+
+
 def test_a_long_validation_can_be_stopped():
     def stop():
         raise TimeoutError
