@@ -1,9 +1,11 @@
 """What a solver gives."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from popac.ir.bulk import BulkBounds, whole_certificate
 from popac.ir.certificate import Certificate
+
+if TYPE_CHECKING:
+    from popac.ir.bulk import BulkBounds
 
 
 class Solution(NamedTuple):
@@ -15,7 +17,11 @@ class Solution(NamedTuple):
     # More precision will not be tried, unless this solution has improved on the solution before it.
     is_last: bool = False
     # For a system in arrays, the bounds on its layers. The certificate then covers only the ordinary rows.
-    bulk: BulkBounds | None = None
+    bulk: "BulkBounds | None" = None
 
     def whole_certificate(self) -> Certificate:
-        return whole_certificate(self.certificate, self.bulk) if self.bulk else self.certificate
+        if self.bulk is None:
+            return self.certificate
+        from popac.ir.bulk import whole_certificate
+
+        return whole_certificate(self.certificate, self.bulk)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from popac.ir.bulk import BulkSystem
 from popac.ir.certificate import Certificate, implied_answers
 from popac.ir.common.diagnostics import Defect, input_error, limit_error
 from popac.ir.common.intervals import Bounds, is_narrow, is_within
@@ -18,6 +17,7 @@ from popac.solver.refine import refine, validated
 from popac.solver.solution import Solution
 
 if TYPE_CHECKING:
+    from popac.ir.bulk import BulkSystem
     from popac.solver.bulk.ladder import BulkSolver
 
 _UNDERFLOW = Fraction(1, 10**250)
@@ -60,15 +60,15 @@ def solve(
         is_unbounded = any(claim.upper is None for claim in certificate.claims.values())
         return options.exact or options.has_threshold or (goal.may_be_infinite and is_unbounded)
 
-    if isinstance(system, BulkSystem):
+    if isinstance(system, System):
+        solutions = refine(system, options.solver_settings(), monitor, seeks_exact_values, {})
+    else:
         from popac.solver.bulk.ladder import BulkSolver
 
         def is_worth_checking(certificate: Certificate) -> bool:
             return goal.is_truncated or goal.is_narrow(certificate)
 
         solutions = (bulk_solver or BulkSolver(monitor)).refine(system, is_worth_checking)
-    else:
-        solutions = refine(system, options.solver_settings(), monitor, seeks_exact_values, {})
     previous_width = None
     try:
         for attempt, solution in enumerate(solutions):

@@ -24,7 +24,6 @@ from popac.proving.reasons import (
 )
 from popac.proving.solving import all_within, precision_of, probability_goal, validation_of
 from popac.proving.thresholds import telling_width, thresholds_hold
-from popac.queries.endings import beyond_the_model
 from popac.queries.outcome import Answered, AnswerSource, Conclusion, Prepared, only_attempt
 from popac.results import CheckResult
 from popac.solver.solution import Solution
@@ -122,6 +121,8 @@ def _probability_by_graph(model: Model) -> Fraction | None:
     """The probability 0 or 1, if the graph shows it and the result has no parts that need solving."""
     facts = model.facts
     if facts.truncated:
+        from popac.queries.endings import beyond_the_model
+
         is_sure_return = (
             facts.almost_surely and not model.request.question.opba and not beyond_the_model(model).may_be_rejected
         )
