@@ -33,6 +33,11 @@ class Jacobian:
         """A vector v with `|J| v + 1 = v`."""
         return finite(self.absolute.solve(np.ones(self._size), ROUGH))
 
+    @cached_property
+    def robust_direction(self) -> Floats:
+        """A vector w with `|J| w + v = w`. Its room grows with its size, so it still shrinks if J is slightly off."""
+        return finite(self.absolute.solve(self.direction))
+
 
 class Estimate:
     """The float64 solution of a layer. `earlier` has the estimates of all earlier layers.
@@ -81,6 +86,24 @@ class Estimate:
         total = np.zeros(self.layer.size)
         for layer, targets, sources, derivatives in self._derivatives(by_layers=range(self.number)):
             total += np.bincount(targets, derivatives * changes[layer][sources], self.layer.size)
+        return total
+
+    def second_order(self, distances: Sequence[Floats], changes: Sequence[Floats]) -> Floats:
+        """How far the first order can be off, if each layer's variables change by so much.
+
+        The derivatives were taken at the estimates. The changes take place within these distances of the estimates.
+        """
+        total = np.zeros(self.layer.size)
+        for (lefts, rights, targets), left_layer, right_layer, multiplier in self.layer.product_sums:
+            terms = distances[left_layer][lefts] * changes[right_layer][rights]
+            terms += changes[left_layer][lefts] * distances[right_layer][rights]
+            total += multiplier * np.bincount(targets, terms, self.layer.size)
+        if self.layer.quotients:
+            numerators, denominators, targets = self.layer.quotients
+            distance, change, divisor = distances[self.number], changes[self.number], self.values[denominators]
+            relative_distance, relative_change = distance[denominators] / divisor, change[denominators] / divisor
+            mixed = (distance[numerators] * relative_change + change[numerators] * relative_distance) / divisor
+            total[targets] += mixed + 2 * self.values[targets] * relative_distance * relative_change
         return total
 
     def _values_of(self, layer: int) -> Floats:

@@ -3,6 +3,9 @@
 A step works out the residuals of its guess exactly, and solves for the correction, which gains some 40 bits. The bounds
 then lie a margin to either side of the guess. The margin solves the linearised equations, with twice the size of what
 is left of the residuals as their constants.
+
+A deep recursion amplifies errors: with two calls at each of d levels, by 2^d. The estimate is then coarse, a step gains
+fewer bits, and the constants also cover the terms of second order.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -34,13 +37,16 @@ _MOST_PRODUCTS_OF_DIGITS = 100_000_000
 _BITS_FOR_PAIRS = 8
 _ROUNDING = 2.0**-46
 _MOST_FAILED_CHECKS = 2
+_COARSE = 2.0**-42  # the relative error of an estimate, beyond which the second order matters
+_MOST_WIDENINGS = 8
 # The errors by which float64 shows that it cannot solve a system. A singular matrix raises one of the last two.
 _NUMERIC_FAILURES = (ArithmeticError, RuntimeError, np.linalg.LinAlgError)
 
 
 class IllConditioned(TooLarge):
     def __init__(self) -> None:
-        super().__init__(Diagnostic("the equations are too ill-conditioned to be solved in bulk"))
+        hint = "the pOPA engine solves with more bits than the array engine"
+        super().__init__(Diagnostic("the equations are too ill-conditioned to be solved in bulk", hint=hint))
 
 
 class _Refinement(NamedTuple):
@@ -50,6 +56,8 @@ class _Refinement(NamedTuple):
     correction: Floats | None  # what this step has added to the guess. None in the first step
     residuals: Floats | None  # of the guess, if they were worked out exactly
     margin: Floats
+    # The first margin, which bounds the error of the estimate. None if the second order does not matter.
+    error: Floats | None
     bounds: LayerBounds
 
 
@@ -156,10 +164,16 @@ class _Refiner:
             else:
                 correction, left_over = self._correction(estimate, number, previous, steps)
                 guess, residuals = self._corrected(previous[estimate.number].guess, correction, number), None
-            margin = _margin(estimate, left_over + self._rounding_slack(estimate, number, steps))
-            steps.append(
-                _Refinement(guess, correction, residuals, margin, self._bounds(estimate, guess, margin, number, steps))
-            )
+            slack = left_over + self._rounding_slack(estimate, number, steps)
+            margin = _margin(estimate, slack)
+            if number > 0:
+                error = previous[estimate.number].error
+            else:
+                error = margin if _is_coarse(estimate, margin, steps) else None
+            if error is not None:
+                margin = _margin_of_second_order(estimate, slack, margin, error, steps)
+            bounds = self._bounds(estimate, guess, margin, number, steps, is_coarse=error is not None)
+            steps.append(_Refinement(guess, correction, residuals, margin, error, bounds))
         return steps
 
     def _residuals(self, estimate: Estimate, guesses: Sequence[Digits], number: int) -> Floats:
@@ -181,7 +195,10 @@ class _Refiner:
         left_over = np.abs(constants + jacobian.signed.times(correction) - correction)
         sizes = np.abs(residuals) + estimate.inflow(list(map(np.abs, corrections)))
         sizes += jacobian.absolute.times(np.abs(correction))
-        return correction, left_over + sizes * _ROUNDING * 16
+        left_over += sizes * _ROUNDING * 16
+        if errors := _errors(previous[: estimate.number + 1]):
+            left_over += estimate.second_order(errors, [*map(np.abs, corrections), np.abs(correction)])
+        return correction, left_over
 
     def _corrected(self, guess: Digits, correction: Floats, number: int) -> Digits:
         form = self.format_of(number)
@@ -201,13 +218,20 @@ class _Refiner:
         return slack + estimate.inflow([step.margin + 2 * unit for step in earlier])
 
     def _bounds(
-        self, estimate: Estimate, guess: Digits, margin: Floats, number: int, earlier: Sequence[_Refinement]
+        self,
+        estimate: Estimate,
+        guess: Digits,
+        margin: Floats,
+        number: int,
+        earlier: Sequence[_Refinement],
+        is_coarse: bool,
     ) -> LayerBounds:
         form = self.format_of(number)
         if earlier and estimate.jacobian is self._estimates[0].jacobian:
             direction = earlier[0].bounds.direction
         else:
-            direction = fixed_point.plus([], estimate.jacobian.direction, form._replace(fraction_digits=1))
+            vector = estimate.jacobian.robust_direction if is_coarse else estimate.jacobian.direction
+            direction = fixed_point.plus([], vector, form._replace(fraction_digits=1))
         return LayerBounds(fixed_point.plus(guess, -margin, form), fixed_point.plus(guess, margin, form), direction)
 
 
@@ -217,6 +241,35 @@ def _margin(estimate: Estimate, slack: Floats) -> Floats:
     margin = np.abs(finite(solver.solve(2 * slack, ROUGH)))
     shortfall = 1.5 * slack + solver.times(margin) - margin * (1 - _ROUNDING)
     return margin + 2 * max(float(shortfall.max()), 0.0) * estimate.jacobian.direction
+
+
+def _is_coarse(estimate: Estimate, margin: Floats, earlier: Sequence[_Refinement]) -> bool:
+    """Whether the second order matters. The first layer decides, since only that layer may be nonlinear."""
+    if earlier:
+        return earlier[0].error is not None
+    return bool(estimate.layer.product_sums) and margin.max() > _COARSE * estimate.values.max()
+
+
+def _errors(steps: Sequence[_Refinement]) -> list[Floats]:
+    """The errors of the estimates of these layers. The list is empty if the second order does not matter."""
+    return [step.error for step in steps if step.error is not None]
+
+
+def _margin_of_second_order(
+    estimate: Estimate, slack: Floats, margin: Floats, error: Floats, earlier: Sequence[_Refinement]
+) -> Floats:
+    """The margin, widened until it also covers the terms of second order that the margin itself causes."""
+    covered = slack
+    for _ in range(_MOST_WIDENINGS):
+        margins = [*(step.margin for step in earlier), margin]
+        distances = list(map(np.add, [*_errors(earlier), error], margins))
+        second_order = estimate.second_order(distances, margins)
+        # `_margin` leaves half as much room again as it is asked for.
+        if (slack + second_order <= 1.25 * covered).all():
+            return margin
+        covered = slack + 2 * second_order
+        margin = _margin(estimate, covered)
+    raise ArithmeticError
 
 
 def _wanted_bits(system: BulkSystem, estimates: Sequence[Estimate]) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 import random
 from bisect import bisect_right
 from fractions import Fraction
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -163,6 +163,31 @@ def test_the_checker_refuses_a_quotient_on_a_cycle():
     on_a_cycle = Layer(3, indices(0), [copy], quotients=Quotients(*columns([(0, 1, 2)])))
     on_none = Layer(3, indices(0), [copy], quotients=Quotients(*columns([(0, 0, 2)])))
     assert [holds(layer, [256] * 3, [256] * 3, [1, 2, 1]) for layer in (on_none, on_a_cycle)] == [True, False]
+
+
+def complete_tree(depth):
+    """Each level makes two calls of the level below, and has a rare exit too. Every call returns."""
+    edges, returns = [], []
+    for level in range(depth):
+        below, rare_below, joined, usual, rare = range(3 * level, 3 * level + 5)
+        returns += [(below, below, joined), (below, rare_below, joined), (rare_below, below, joined)]
+        returns.append((rare_below, rare_below, rare))
+        edges += [(joined, usual, 0), (joined, usual, 1), (joined, rare, 2)]
+    size = 3 * depth + 2
+    edges, returns = Edges(*columns([*edges, (size, 0, 0), (size, 0, 1), (size, 1, 2)])), Products(*columns(returns))
+    shares = [Fraction(1, 7), Fraction(5, 7) + Fraction(1, 11), Fraction(1, 7) - Fraction(1, 11)]
+    visits = Layer(size + 1, indices(size), [LinearSum(edges, shares, 0)], [ProductSum(returns, 0, 0)])
+    small = System([[], [], [(Fraction(1), (0,)), (Fraction(1), (1,))]], [Answer("ends", "=", 2)])
+    return BulkSystem([visits], {0: (0, size - 2), 1: (0, size - 1)}, small)
+
+
+@pytest.mark.parametrize("depth", [5, 20, 30, 40])
+def test_a_deep_tree_gets_narrow_bounds_although_each_level_doubles_the_errors(depth):
+    for solution in islice(solutions_of(complete_tree(depth)), 5):
+        check_certificate(solution.whole_certificate())
+        lower, upper = solution.certificate.claims["ends"]
+        assert lower <= 1 <= upper
+    assert upper - lower < Fraction(1, 10**12)
 
 
 def test_a_critical_system_gets_no_bounds():
