@@ -1,6 +1,6 @@
 """Linear forms, and conditions on linear functions whose coefficients are still to be found."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -22,6 +22,18 @@ class Condition(NamedTuple):
     premises: tuple[Form, ...]
     claim: Template
     place: Place  # of the statement that requires this condition
+
+
+class SearchOrder(NamedTuple):
+    """An order in which to meet conditions. Each condition is in one group, and is given by its number."""
+
+    groups: Sequence[Sequence[int]]
+    guiding: Sequence[int]  # conditions of the last group, which the search for the first group must respect too
+    growing: int  # an unknown that meets each condition all the more if it is greater
+
+
+def unknowns_in(conditions: Iterable[Condition]) -> set[int]:
+    return {unknown for condition in conditions for form in condition.claim.values() for unknown in form} - {CONSTANT}
 
 
 def constant(value: Number) -> Form:
@@ -68,8 +80,11 @@ def template_sum(terms: Iterable[tuple[Form, Form]]) -> Template:
 
 def instance(template: Template, unknowns: Mapping[int, Number]) -> Form:
     """The form over symbols that a template is for these values of its unknowns."""
-    values = {CONSTANT: 1, **unknowns}
+
+    def value_of(unknown: int) -> Number:
+        return 1 if unknown == CONSTANT else unknowns[unknown]
+
     coefficients = {
-        symbol: sum(weight * values[unknown] for unknown, weight in form.items()) for symbol, form in template.items()
+        symbol: sum(weight * value_of(unknown) for unknown, weight in form.items()) for symbol, form in template.items()
     }
     return {symbol: coefficient for symbol, coefficient in coefficients.items() if coefficient}

@@ -62,7 +62,7 @@ class PieceFunction(NamedTuple):
     function: Form
 
 
-class _Split(NamedTuple):
+class Split(NamedTuple):
     form: Form
     values: Range  # all values that the subject has in the zone
     starts: list[int]  # of each band but the first, in rising order
@@ -87,14 +87,14 @@ def finer_pieces(invariants: Invariants) -> Iterator[Pieces]:
     tested = _tested_starts(invariants)
     # A call must find one function at its callee's return.
     cut_points = [cut_point for cut_point in invariants.steps if cut_point not in invariants.cfg.returns.values()]
-    coarser: dict[int, list[_Split]] = {cut_point: [] for cut_point in cut_points}
+    coarser: dict[int, list[Split]] = {cut_point: [] for cut_point in cut_points}
     for margin in (0, _FEW_VALUES):
         splits = {cut_point: _splits_at(cut_point, invariants, tested, margin) for cut_point in cut_points}
         if splits == coarser:
             continue
         coarser = splits
         try:
-            pieces = {cut_point: _pieces_at(cut_point, splits[cut_point], invariants) for cut_point in cut_points}
+            pieces = {cut_point: pieces_at(cut_point, splits[cut_point], invariants) for cut_point in cut_points}
         except TooHard:
             return
         if sum(map(len, pieces.values())) > _MOST_PIECES:
@@ -120,13 +120,23 @@ def outermost(pieces: Pieces, invariants: Invariants) -> Pieces:
 def arrivals(path: Path, pieces: Pieces) -> Iterator[tuple[int, tuple[Form, ...]]]:
     """The number of each piece of the target that a path can lead into, with all that the path assumes to get there."""
     values = dict(enumerate(path.values, 1))
+    ranges: dict[tuple[int, ...], Range] = {}  # the values that the path can give the subject of a band
+
+    def is_out_of_reach(band: Band) -> bool:
+        subject = tuple(band.form)
+        if subject not in ranges:
+            ranges[subject] = path.known.zone.range_of(substituted(band.form, values))
+        return band.values.high < ranges[subject].low or ranges[subject].high < band.values.low
+
     for number, piece in enumerate(pieces.get(path.target, ())):
+        if any(map(is_out_of_reach, piece.bands)):
+            continue
         guards = [substituted(guard, values) for band in piece.bands for guard in band.guards]
         for known in path.known.assuming_all(guards):
             yield number, known.guards
 
 
-def _pieces_at(cut_point: int, splits: Sequence[_Split], invariants: Invariants) -> list[Piece]:
+def pieces_at(cut_point: int, splits: Sequence[Split], invariants: Invariants) -> list[Piece]:
     """The pieces of a cut point that may hold a state."""
     if not splits:
         return [Piece((), invariants.zones[cut_point], invariants.steps[cut_point])]
@@ -152,9 +162,7 @@ def _narrowed(zone: Zone, guards: Sequence[Form]) -> Zone | None:
     return zone
 
 
-def _splits_at(
-    cut_point: int, invariants: Invariants, tested: Mapping[_Subject, set[int]], margin: int
-) -> list[_Split]:
+def _splits_at(cut_point: int, invariants: Invariants, tested: Mapping[_Subject, set[int]], margin: int) -> list[Split]:
     """As many splits as the cut point has room for, the smallest first."""
     zone, function = invariants.zones[cut_point], invariants.cfg.nodes[cut_point].function
     symbols = dict(enumerate(invariants.walker.cells[cut_point], 1))
@@ -166,7 +174,7 @@ def _splits_at(
     for form, subject in subjects:
         values = zone.range_of(form)
         if starts := _starts(values, tested.get(subject), margin):
-            candidates.append(_Split(form, values, starts))
+            candidates.append(Split(form, values, starts))
     splits, count = [], 1
     for split in sorted(candidates, key=lambda split: len(split.starts)):
         if count * len(split.bands) <= _MOST_AT_A_CUT_POINT:
@@ -208,7 +216,7 @@ def _tested_starts(invariants: Invariants) -> dict[_Subject, set[int]]:
         function, cells = invariants.cfg.nodes[cut_point].function, invariants.walker.cells[cut_point]
         action = invariants.cfg.nodes[cut_point].action
         if isinstance(action, ast.Assign) and ast.is_draw(action):
-            for cell in _cells_in_probabilities(action.value):
+            for cell in cells_in_probabilities(action.value):
                 starts.setdefault((function, (cell,)), set())
         for guard in [guard for path in paths_of(step) for guard in path.known.guards]:
             symbols = sorted(guard.keys() - {CONSTANT})
@@ -222,6 +230,6 @@ def _tested_starts(invariants: Invariants) -> dict[_Subject, set[int]]:
     return starts
 
 
-def _cells_in_probabilities(distribution: object) -> list[int]:
+def cells_in_probabilities(distribution: object) -> list[int]:
     parts = distribution.probabilities if isinstance(distribution, ast.Categorical) else ast.parts_of(distribution)
     return [cell for part in parts for load in ast.loads_in(part) for cell in cells_of(load.variable)]

@@ -53,6 +53,7 @@ class Problem(NamedTuple):
     """A linear problem. Any values of the unknowns 1, 2, 3... that meet the conditions give a ranking function."""
 
     conditions: list[Condition]
+    sources: list[Piece | None]  # for each condition, the piece whose step requires it; None at the start of the run
     unknowns: int
     functions: dict[int, list[Function]]  # by cut point, and then by piece
     deviation: int  # the unknown D
@@ -85,13 +86,15 @@ class _ProblemBuilder:
         self._cfg = invariants.cfg
         self._aim = aim
         self._conditions: list[Condition] = []
+        self._sources: list[Piece | None] = []
         self._unknowns = 0
         self._functions = {
             cut_point: [self._new_function(piece.zone.symbols) for piece in pieces[cut_point]]
             for cut_point in self._pieces
         }
         (self._deviation,), (self._start,) = self._new_function(0), self._new_function(0)
-        self._premises: tuple[Form, ...] = ()  # the premises of the piece at hand
+        self._piece: Piece | None = None  # the piece at hand
+        self._premises: tuple[Form, ...] = ()  # the premises of that piece
         self._place = self._cfg.program.entry.place
 
     def problem(self) -> Problem:
@@ -102,7 +105,7 @@ class _ProblemBuilder:
         for cut_point, functions in self._functions.items():
             for piece, function in zip(self._pieces[cut_point], functions, strict=True):
                 self._add_piece(cut_point, piece, _at(function))
-        return Problem(self._conditions, self._unknowns, self._functions, self._deviation, self._start)
+        return Problem(self._conditions, self._sources, self._unknowns, self._functions, self._deviation, self._start)
 
     def _new_function(self, symbols: int) -> Function:
         self._unknowns += symbols + 1
@@ -111,10 +114,11 @@ class _ProblemBuilder:
     def _require(self, guards: Sequence[Form], greater: Terms, lesser: Terms) -> None:
         claim = template_sum([*greater, *_times(-1, lesser)])
         self._conditions.append(Condition((*self._premises, *guards), claim, self._place))
+        self._sources.append(self._piece)
 
     def _add_piece(self, cut_point: int, piece: Piece, here: Terms) -> None:
         (_, zone, step), node = piece, self._cfg.nodes[cut_point]
-        self._premises, self._place = tuple(zone.constraints()), node.place
+        self._piece, self._premises, self._place = piece, tuple(zone.constraints()), node.place
         meaning_of_sums = self._invariants.walker.knowledge_at(cut_point, zone).guards
         if self._aim.is_never_negative:
             self._require(meaning_of_sums, here, [])

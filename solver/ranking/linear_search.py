@@ -9,7 +9,7 @@ import z3
 
 from popac.ir.common.diagnostics import Place
 from popac.ir.common.limits import Monitor
-from popac.ir.linear import CONSTANT, Condition, Form, Number, instance
+from popac.ir.linear import CONSTANT, Condition, Form, Number, instance, unknowns_in
 from popac.solver.ranking.farkas import Witness
 from popac.solver.smt import fraction_of, interruptibly
 from popac.solver.z3_evaluation import new_context
@@ -44,7 +44,7 @@ def find_witness(
     places = list(dict.fromkeys(condition.place for condition in conditions))
     context = new_context()
     solver = z3.SimpleSolver(ctx=context)
-    solver.from_string("".join(_program(conditions, unknowns, objective, places)))
+    solver.from_string("".join(_program(conditions, objective, places)))
     switches = [z3.Bool(f"p{number}", context) for number in range(len(places))]
     deadline = monitor.elapsed() + budget.seconds
 
@@ -85,8 +85,9 @@ def find_witness(
     def value_of(name: str) -> Fraction:
         return fraction_of(values[name]) if name in values else Fraction(0)
 
+    chosen = {unknown: value_of(f"u{unknown}") for unknown in unknowns_in(conditions) | objective.keys()}
     return Witness(
-        {unknown: value_of(f"u{unknown}") for unknown in range(1, unknowns + 1)},
+        dict.fromkeys(range(1, unknowns + 1), Fraction(0)) | chosen,
         [
             [value_of(f"m{number}_{index}") for index in range(len(condition.premises))]
             for number, condition in enumerate(conditions)
@@ -113,9 +114,9 @@ def confirms(
     return None if verdict == z3.unknown else bool(verdict == z3.unsat)
 
 
-def _program(conditions: Sequence[Condition], unknowns: int, objective: Form, places: list[Place]) -> Iterator[str]:
+def _program(conditions: Sequence[Condition], objective: Form, places: list[Place]) -> Iterator[str]:
     """The linear program of Farkas' lemma. The conditions of each place have a switch, to tell which are to blame."""
-    yield from (f"(declare-const u{unknown} Real)" for unknown in range(1, unknowns + 1))
+    yield from (f"(declare-const u{unknown} Real)" for unknown in sorted(unknowns_in(conditions) | objective.keys()))
     yield from (f"(declare-const p{number} Bool)" for number in range(len(places)))
     yield f"(declare-const objective Real)(assert (= objective {_form(objective, 'u')}))"
     switch_of = {place: f"p{number}" for number, place in enumerate(places)}

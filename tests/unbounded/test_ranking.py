@@ -173,7 +173,7 @@ def assert_ranks(ranking, is_for_termination, rng, source):
             for outcome, p in runner.distribution(cut_point, valuation).items()
         ]
         if is_for_termination:
-            assert sum(p * value for p, value in later) <= rank - 1 + 1e-9, source
+            assert sum(p * value for p, value in later) <= rank - 1 + Fraction(1, 10**9), source
         elif ast.is_draw(action):
             scale = ranking.deviation**2 / 2
             assert sum(p * 2.718281828 ** ((value - rank) / scale) for p, value in later) <= 1 + 1e-12, source
@@ -452,6 +452,48 @@ def test_a_branching_process_whose_probabilities_depend_on_the_depth(leaf):
     mean = reduce(lambda below, weight: 1 + 2 * below / (weight + 1), reversed(weights), Fraction(1))
     found = popac.expect(source, "nodes").expectations[0].mean
     assert found.lower - Fraction(1, 10**30) <= mean <= found.upper < mean + Fraction(1, 10**8)
+
+
+@pytest.mark.parametrize(
+    ("functions", "children"),
+    [
+        ("grow(int d) { nodes++; for (int i = 0; i < 3; i++) if (Bernoulli(1, d + 1)) grow(d + 1); }", (3, 1)),
+        ("grow(int d) { nodes++; if (Bernoulli(9, d + 9)) { grow(d + 1); grow(d + 1); } }", (18, 9)),
+        (
+            """brood(int level) { for (int k = uniform(1, 3); k > 0; k--) grow(level + 1); }
+            grow(int d) { nodes++; if (Bernoulli(2, d + 2)) brood(d); }""",
+            (4, 2),
+        ),
+    ],
+)
+def test_a_branching_process_that_is_supercritical_near_its_root(functions, children):
+    """A node at the depth d has `a / (d + b)` children on average."""
+    above, below = children
+    mean = reduce(lambda deeper, depth: 1 + deeper * above / (depth + below), reversed(range(120)), Fraction(1))
+    found = popac.expect(f"int nodes; {functions} main() {{ grow(0); }}", "nodes").expectations[0].mean
+    assert found.lower - Fraction(1, 10**30) <= mean <= found.upper < mean * (1 + Fraction(1, 10**8))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow_after(2)
+def test_a_function_that_is_found_depth_by_depth_holds_on_real_runs(seed, monkeypatch):
+    monkeypatch.setattr(unbounded, "finer_pieces", lambda invariants: ())
+    rng = random.Random(seed)
+    luck, rise, tick = rng.randint(3, 9), rng.randint(1, 3), rng.randint(1, 2)
+    step = f"x += {rise} {{{luck} / (t + {luck + 1})}} -1;"
+    source = f"main() {{ int x = 2, t; while (x > 0) {{ {step} t += {tick}; }} }}"
+    cfg = cfg_of(source)
+    prover = prover_of(cfg)
+    (for_value,) = prover.value(observed_expression("t", cfg.program), "t").rankings
+    (for_termination,) = prover.termination().rankings
+    assert has_pieces(for_value)
+    assert_ranks(for_value, False, rng, source)
+    assert_ranks(for_termination, True, rng, source)
+
+
+def test_no_depth_helps_a_process_that_stays_supercritical():
+    cfg = cfg_of("grow(int d) { if (Bernoulli(d + 3, 2 * d + 4)) { grow(d + 1); grow(d + 1); } } main() { grow(0); }")
+    assert not prover_of(cfg).termination().rankings
 
 
 def test_a_constant_ranking_function_is_described_in_words():

@@ -10,8 +10,10 @@ from popac.compiler.flow.ranges import ANY, Range
 from popac.compiler.passes.manager import Derivation
 from popac.compiler.passes.pipelines import RANKING
 from popac.compiler.passes.unit import Unit
+from popac.compiler.unbounded.depths import THRESHOLDS, Depths, search_order
 from popac.compiler.unbounded.invariants import Invariants, invariants_of
 from popac.compiler.unbounded.magnitudes import Magnitude, magnitude_of
+from popac.compiler.unbounded.paths import TooHard
 from popac.compiler.unbounded.pieces import PieceFunction, Pieces, finer_pieces, in_one_piece, outermost
 from popac.compiler.unbounded.ranking import Aim, Function, Problem, first_query, ranking_problem
 from popac.compiler.unbounded.symbolic import cells_of
@@ -189,7 +191,30 @@ class Prover:
             return self._checked(invariants, pieces, aim, problem, found)
         if found.is_over_budget:
             return out_of_time(goal, self._options.z3_timeout)
-        return self._ranking_on_pieces(invariants, aim) or no_proof(goal, *culprit(invariants, found.places))
+        ranking = self._ranking_by_depth(invariants, aim) or self._ranking_on_pieces(invariants, aim)
+        return ranking or no_proof(goal, *culprit(invariants, found.places))
+
+    def _ranking_by_depth(self, invariants: Invariants, aim: Aim) -> Ranking | None:
+        from popac.solver.ranking.staged_search import find_witness_in_stages
+
+        depths = Depths(invariants)
+
+        def falls_beyond(threshold: int) -> bool:
+            far_out = ranking_problem(invariants, depths.far_pieces(threshold), aim)
+            return isinstance(self._search(far_out, is_patient=False), Witness)
+
+        try:
+            if not depths or not falls_beyond(THRESHOLDS[-1]):
+                return None
+            pieces = depths.all_pieces(next(filter(falls_beyond, THRESHOLDS)))
+        except TooHard:
+            return None
+        problem = ranking_problem(invariants, pieces, aim)
+        order, seconds = search_order(problem, pieces), self._options.z3_timeout
+        witness = find_witness_in_stages(
+            problem.conditions, problem.unknowns, order, _objective(problem), seconds, self._monitor
+        )
+        return witness and self._checked(invariants, pieces, aim, problem, witness)
 
     def _ranking_on_pieces(self, invariants: Invariants, aim: Aim) -> Ranking | None:
         for pieces in finer_pieces(invariants):
@@ -211,9 +236,10 @@ class Prover:
     def _search(self, problem: Problem, is_patient: bool) -> "Witness | NoWitness":
         from popac.solver.ranking import linear_search
 
-        objective: Form = {problem.deviation: 1, problem.start: _WEIGHT_OF_THE_START}
         budget = linear_search.Budget(self._options.z3_timeout, is_patient)
-        return linear_search.find_witness(problem.conditions, problem.unknowns, objective, budget, self._monitor)
+        return linear_search.find_witness(
+            problem.conditions, problem.unknowns, _objective(problem), budget, self._monitor
+        )
 
     def _checked(self, invariants: Invariants, pieces: Pieces, aim: Aim, problem: Problem, witness: Witness) -> Ranking:
         """The ranking function after its checks.
@@ -257,6 +283,10 @@ class Prover:
 
 
 _REPORT = "please report this with the input"
+
+
+def _objective(problem: Problem) -> Form:
+    return {problem.deviation: 1, problem.start: _WEIGHT_OF_THE_START}
 
 
 def _unless_refuted(opinion: bool | None, subject: str) -> bool:
