@@ -9,16 +9,22 @@ from fractions import Fraction
 from functools import cache
 
 GLOBALS = {"g": 2, "t": 0}
-FUNCTIONS = ("f", "k")  # Each has the parameters `d`, `p` and `&r`, the locals `a` and `b`, and a result.
+FUNCTIONS = ("f", "k")  # Each has the parameters `d`, `p` and `&r`, the locals below, and a result.
+LOCALS = dict.fromkeys("abijnm", 0)  # Only counted loops store into the last four.
 REJECTED = "rejected"
 
 
 def random_program(rng, style):
-    """The body of each function. With the style `sums`, few values are tested. With `caps`, `t` and `p` only rise."""
+    """The body of each function. With the style `sums`, few values are tested. With `caps`, `t` and `p` only rise.
+
+    The style `loops` has counted loops, whose counters and bounds are seldom read.
+    """
     free = "abrg" if style == "caps" else "abrgp"
 
     def summand():
         name = rng.choice("aabbg" + free)
+        if style == "loops" and rng.random() < 0.1:
+            name = rng.choice(["i", "j", "n", "m", "(n - i)", "(i - j)"])
         odd = [f"2 * {name}", f"-{name}", f"min({name}, 2)", f"max({name}, d)"]
         return rng.choice([name] * (12 if style == "sums" else 2) + ["1", "d"] * 2 + odd)
 
@@ -61,14 +67,31 @@ def random_program(rng, style):
             return ("if", None, [(kind, condition())], [])
         return (kind, value()) if kind == "return" else ("=", target, value())
 
+    def counted_loop(counter, bound, inner_loops):
+        test = rng.choice([f"{counter} < {bound}", f"{bound} - {counter} > 0", f"{counter} + 1 <= {bound}"])
+        step = rng.choice([("=", counter, f"{counter} + 1"), ("draw", counter, f"{counter} + 1", f"{counter} + 2")])
+        start = [("draw", bound, "1", "2")] * (rng.random() < 0.85) + [("=", counter, "0")] * (rng.random() < 0.85)
+        return [*start, ("while", test, [statement(0), *inner_loops, step])]
+
+    def loops():
+        if style != "loops":
+            return []
+        inner = counted_loop("j", rng.choice("mmn"), []) if rng.random() < 0.2 else []
+        if any(kind == "draw" and target == "n" for kind, target, *_ in inner):
+            inner = inner[1:]
+        second = counted_loop("i", rng.choice("nm"), []) if rng.random() < 0.3 else []
+        return [*counted_loop("i", "n", inner), *second]
+
     def block(nesting, least):
         return [statement(nesting) for _ in range(rng.randint(least, least + 1))]
 
     def ending():
         return ("return", rng.choice(["1 + a + b", "a + b + d", value()]) if style == "sums" else value())
 
-    bodies = {function: [*block(1, 2), ending()] for function in FUNCTIONS}
-    return bodies | {"main": [call(f"{rng.randint(1, 3)}") for _ in range(rng.randint(1, 2))]}
+    bodies = {function: [*block(1, 0 if style == "loops" else 2), *loops(), ending()] for function in FUNCTIONS}
+    return bodies | {
+        "main": [call(f"{rng.randint(1, 1 if style == 'loops' else 3)}") for _ in range(rng.randint(1, 2))]
+    }
 
 
 def program_text(program):
@@ -78,14 +101,18 @@ def program_text(program):
             return f"{target} = {'query ' * is_query}{callee}({depth}, {passed}, &{reference});"
         if kind == "if":
             return f"if ({parts[0] or 'Bernoulli(1/4)'}) {block(parts[1])} else {block(parts[2])}"
+        if kind == "while":
+            return f"while ({parts[0]}) {block(parts[1])}"
         return {"=": "{} = {};", "draw": "{} = {} {{1/3}} {};"}.get(kind, kind + " {};").format(*parts)
 
     def block(statements, start=""):
         return "\n".join(["{" + start, *(statement(*each) for each in statements), "}"])
 
     lines = [f"int {name} = {value};" for name, value in GLOBALS.items()]
-    lines += [f"int {name}(int d, int p, int &r) {block(program[name], ' int a, b;')}" for name in FUNCTIONS]
-    return "\n".join([*lines, f"main() {block(program['main'], ' int a, b, d, p, r;')}"])
+    lines += [
+        f"int {name}(int d, int p, int &r) {block(program[name], ' int a, b, i, j, n, m;')}" for name in FUNCTIONS
+    ]
+    return "\n".join([*lines, f"main() {block(program['main'], ' int a, b, i, j, n, m, d, p, r;')}"])
 
 
 def ends_of(program):
@@ -125,6 +152,8 @@ def ends_of(program):
             return block(parts[1] if value(parts[0], state) else parts[2], {state: 1})
         if kind == "if":
             return mixed((Fraction(1, 4), block(parts[1], {state: 1})), (Fraction(3, 4), block(parts[2], {state: 1})))
+        if kind == "while":
+            return block([*parts[1], (kind, *parts)], {state: 1}) if value(parts[0], state) else {state: 1}
         if kind == "draw":
             first, second = (step("=", [parts[0], text], state) for text in parts[1:])
             return mixed((Fraction(1, 3), first), (Fraction(2, 3), second))
@@ -135,7 +164,7 @@ def ends_of(program):
     def call(target, callee, depth, passed, reference, is_query, state):
         shared = {name: value(name, state) for name in GLOBALS}
         arguments = {"d": value(depth, state), "p": value(passed, state), "r": value(reference, state)}
-        ends = dict(outcomes(callee, changed((), **shared, **arguments, a=0, b=0)))
+        ends = dict(outcomes(callee, changed((), **shared, **arguments, **LOCALS)))
         rejected, returns = ends.pop(REJECTED, 0), []
         for end, probability in ends.items():
             final = dict(end)
@@ -143,7 +172,7 @@ def ends_of(program):
             returns.append((probability / (1 - rejected * is_query), {changed(after, **{target: final["result"]}): 1}))
         return mixed(*returns, *[(rejected, {REJECTED: 1})] * (bool(rejected) and not is_query))
 
-    return outcomes("main", changed((), **GLOBALS, a=0, b=0, d=0, p=0, r=0))
+    return outcomes("main", changed((), **GLOBALS, **LOCALS, d=0, p=0, r=0))
 
 
 def returns_by_value(program, expression):

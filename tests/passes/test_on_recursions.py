@@ -70,6 +70,45 @@ def test_caps_keep_every_outcome(batch, start_on, request):
     until_changed("cap", batch, request, result_for)
 
 
+@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.slow_after(1)
+def test_merging_the_counters_of_counted_loops_keeps_every_outcome(batch, request):
+    def result_for(rng):
+        program = trees.random_program(rng, "loops")
+        expression = rng.choice(["a + b", "g", "r + a"])
+        by_value, source = trees.returns_by_value(program, expression), trees.program_text(program)
+        if len(by_value) < 2:
+            return None
+        result = popac.infer(source, expression, engine="arrays")
+        assert [outcome.values for outcome in result.outcomes] == [(value,) for value in sorted(by_value)], source
+        for outcome in result.outcomes:
+            assert_encloses(outcome.probability, by_value[outcome.values[0]])
+        return result
+
+    until_changed("merge_counters", batch, request, result_for)
+
+
+@pytest.mark.parametrize(
+    ("function", "is_merged"),
+    [
+        ("f(int &n) { int k = uniform(1, 3); for (int i = 0; i < k; i++) g += Bernoulli(1/2); }", True),
+        ("f(int &n) { n = uniform(1, 3); for (int i = 0; i < n; i++) g += Bernoulli(1/2); }", False),
+        ("f(int &n) { int k = uniform(1, 3); for (int i = 0; i < k; i++) g += Bernoulli(1/2); n = k; }", False),
+        ("f(int &n) { int k = uniform(1, 3), i; for (; i < k && Bernoulli(1/2); i++) g++; n = i; }", False),
+        ("f(int &n) { int k = uniform(1, 3); for (int i = 0; i < k; i++) g += Bernoulli(1, k); }", False),
+    ],
+    ids=["unseen", "handed back", "bound read later", "counter read later", "bound read inside"],
+)
+def test_a_loop_counts_down_only_if_nothing_else_reads_its_counters(function, is_merged):
+    recursive = function.replace("{", "{ if (Bernoulli(1/4)) { f(n); n = 0; g = 0; }", 1)
+    source = f"int g; {recursive} main() {{ int n; f(n); }}"
+    merged, plain = (popac.infer(source, "g + 10 * n", **how) for how in ({"engine": "arrays"}, {"optimize": False}))
+    assert ("merge_counters" in merged.passes) == is_merged
+    for ours, theirs in zip(merged.outcomes, plain.outcomes, strict=True):
+        assert ours.values == theirs.values
+        assert ours.probability.lower <= theirs.probability.upper and theirs.probability.lower <= ours.probability.upper
+
+
 def random_branching_process(rng):
     """Two types of individual, with the probability that the line of the first type dies out."""
     lines, generating_functions = [], []

@@ -105,6 +105,12 @@ def test_merged_counters_whose_sum_is_read(monkeypatch):
     assert_caught("merge_counters", popac.check, source)
 
 
+def test_a_loop_that_counts_its_bound_down_although_the_bound_is_read_later(monkeypatch):
+    source = "main() { int k = uniform(1, 4), heads; for (int i = 0; i < k; i++) heads += Bernoulli(1/2); heads += k; }"
+    monkeypatch.setattr(merging, "_require_alike_when_lowered", lambda action, pair: None)
+    assert_caught("merge_counters", InArrays.expect, source, "heads * heads")
+
+
 def test_a_wrong_liveness(monkeypatch):
     monkeypatch.setattr(slicing, "overwritten", lambda target: target.variable.mask)
     source = "one() {} main() { int[2] a; one(); a[0] = uniform(1, 2); a[uniform(0, 1)] = 5; }"
