@@ -39,17 +39,10 @@ THEN_ESCAPES = (ESCAPES, SLICE)
 # The search for a ranking function.
 RANKING = (INLINE, COALESCE, SLICE)
 
-# The array engine.
+# The array engine. Slicing can make further tail calls, where it drops a result that was summed.
 ARRAYS = (
-    SUM_RESULTS,
-    REWARDS,
-    INSTRUMENT,
-    TAIL_RECURSION,
-    INLINE_FOR_ARRAYS,
-    COALESCE,
-    SLICE,
-    MERGE_COUNTERS,
-    SLICE,
-    FOLD_DRAWS,
-    SLICE,
+    *(SUM_RESULTS, REWARDS, INSTRUMENT),
+    *(TAIL_RECURSION, INLINE_FOR_ARRAYS, COALESCE, SLICE),
+    *(TAIL_RECURSION, SLICE, MERGE_COUNTERS, SLICE),
+    *(FOLD_DRAWS, SLICE),
 )

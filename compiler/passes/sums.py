@@ -1,6 +1,6 @@
 """Turns the expression of `expect` into a reward, so that results which are only summed need no states.
 
-    return 1 + tree() + tree();    =>    $t1 = tree();  $t2 = tree();  count 1;  result = 1 + $t1 + $t2;
+    return 1 + tree() + tree();    =>    count 1;  $t1 = tree();  $t2 = tree();  result = 1 + $t1 + $t2;
 
 The pass gives each CFG node a *potential*: a linear combination of `int` variables, which says how much their present
 values will add to the expression. Each step earns as a reward the amount by which it raises the potential. The
@@ -26,6 +26,8 @@ from popac.ir.common.diagnostics import Place
 
 _Potential: TypeAlias = Mapping[ast.Variable, int]  # no coefficient is 0
 _Summands: TypeAlias = list[tuple[int, ast.Expression]]
+# The key of a potential's constant term. A constant is then earned before a call, which may thus become a tail call.
+_ONE = ast.Variable("$one", ast.INTEGER, (), 0)
 
 
 class _Transfer(NamedTuple):
@@ -145,6 +147,7 @@ class _PotentialSearch:
             at_the_entry, earned = self._transfers[cfg.entries[call.callee]].before, _Summands()
             arguments = dict(zip(cfg.program.functions[call.callee].parameters, call.arguments, strict=True))
             arguments |= {variable: ast.Load(variable, None, call.place) for variable in cfg.program.globals}
+            arguments[_ONE] = _value_of(_ONE, call.place)
             before: _Potential = in_caller
             # The other variables of the callee start at 0.
             for variable in filter(arguments.__contains__, at_the_entry):
@@ -170,9 +173,17 @@ def _pulled_back(value: ast.Expression, factor: int, others: _Potential) -> tupl
     for coefficient, summand in summands(value, factor):
         if isinstance(summand, ast.Load) and summand.type.exact and not summand.variable.shape:
             potential[summand.variable] = potential.get(summand.variable, 0) + coefficient
+        elif isinstance(summand, ast.Constant):
+            potential[_ONE] = potential.get(_ONE, 0) + coefficient * summand.value
         else:
             rest.append((coefficient, summand))
     return {variable: coefficient for variable, coefficient in potential.items() if coefficient}, rest
+
+
+def _value_of(variable: ast.Variable, place: Place) -> ast.Expression:
+    if variable is _ONE:
+        return ast.Constant(1, ast.INTEGER)
+    return ast.Load(variable, None, place)
 
 
 def _without(potential: _Potential, variables: set[ast.Variable]) -> _Potential:
@@ -189,6 +200,7 @@ def _with_rewards(cfg: Cfg, transfers: Mapping[int, _Transfer]) -> Cfg:
                 (potential[variable], variable) for variable in cfg.program.initial if variable in potential
             ]
             amount = sum(coefficient * cfg.program.initial_value(variable) for coefficient, variable in at_the_start)
+            amount += potential.get(_ONE, 0)
             _earn([(1, ast.Constant(amount, ast.INTEGER))], function.place, builder)
         for index in cfg.nodes_of(name):
             builder.label(index)
@@ -212,8 +224,8 @@ def _add_node(index: int, cfg: Cfg, transfers: Mapping[int, _Transfer], builder:
         if successor in transfers:
             wanted = transfers[successor].before
             differences = {variable: wanted.get(variable, 0) - after.get(variable, 0) for variable in (*wanted, *after)}
-            loads = [(difference, ast.Load(variable, None, place)) for variable, difference in differences.items()]
-            _earn(loads, place, builder)
+            amounts = [(difference, _value_of(variable, place)) for variable, difference in differences.items()]
+            _earn(amounts, place, builder)
         builder.jump(successor)
 
 

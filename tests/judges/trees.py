@@ -94,6 +94,20 @@ def random_program(rng, style):
     }
 
 
+def random_linear_recursion(rng):
+    """A program in which `f` calls itself at most once, mostly as the last summand of its result."""
+
+    def last_call():
+        call = ("call", "a", "f", "d - 1", rng.choice(["p", "p + b", "d"]), rng.choice("rrb"), False)
+        after = rng.choice([[]] * 6 + [[("=", "g", "g + 1")], [("observe", "p != 2")], [("=", "r", "r + d")]])
+        return [call, *after, ("return", rng.choice(["a + d - 1", "1 + a", "a - 2 + p + b", "a", "max(a, p)"]))]
+
+    first = [("draw", "b", "0", rng.choice(["1", "d"])), ("=", rng.choice("gtr"), rng.choice(["g + b", "1", "r + 1"]))]
+    recursion = ("if", "d > 0", [("if", rng.choice([None, "b > 0"]), last_call(), last_call())], [])
+    main = [("call", "a", "f", f"{rng.randint(2, 4)}", "0", "r", False)]
+    return {"f": [*first, recursion, ("return", rng.choice(["0", "p", "b + 1"]))], "k": [("return", "0")], "main": main}
+
+
 def program_text(program):
     def statement(kind, *parts):
         if kind == "call":

@@ -25,13 +25,20 @@ def until_changed(pass_name, batch, request, result_for):
     pytest.fail(f"`{pass_name}` has changed only {changed} programs")
 
 
+def random_sums(rng):
+    return trees.random_program(rng, rng.choice(["sums", "sums", "mixed"]))
+
+
+@pytest.mark.parametrize(
+    ("pass_name", "random_program"), [("sum_results", random_sums), ("tail_calls", trees.random_linear_recursion)]
+)
 @pytest.mark.parametrize("batch", range(4))
-@pytest.mark.slow_after(1)
-def test_summing_results_keeps_the_mean_and_the_variance(batch, monkeypatch, request):
+@pytest.mark.slow_after(2)
+def test_summing_results_keeps_the_mean_and_the_variance(batch, pass_name, random_program, monkeypatch, request):
     monkeypatch.setattr(expect, "_is_summed", lambda *arguments: True)  # Even where it gains nothing.
 
     def result_for(rng):
-        program = trees.random_program(rng, rng.choice(["sums", "sums", "mixed"]))
+        program = random_program(rng)
         expression = rng.choice(["a + b", "a - 2 * g + 1", "b + r + min(a, 3)", "g"])
         by_value, source = trees.returns_by_value(program, expression), trees.program_text(program)
         if len(by_value) < 2:
@@ -47,7 +54,7 @@ def test_summing_results_keeps_the_mean_and_the_variance(batch, monkeypatch, req
         assert found.variance.lower <= square - mean**2 <= found.variance.upper, source
         return result
 
-    until_changed("sum_results", batch, request, result_for)
+    until_changed(pass_name, batch, request, result_for)
 
 
 @pytest.mark.parametrize("batch", range(4))

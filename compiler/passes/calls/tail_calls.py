@@ -15,7 +15,12 @@ from popac.ir.cfg import Cfg
 def eliminate_tail_calls(unit: Unit, context: PassContext) -> Unit:
     cfg = unit.cfg
     calls = {index: node.action for index, node in enumerate(cfg.nodes) if isinstance(node.action, ast.Call)}
-    tail_calls = {index: call for index, call in calls.items() if is_tail_call(cfg, index, call)}
+    handing_back = {call.callee for call in calls.values() if call.results}
+    tail_calls = {
+        index: call
+        for index, call in calls.items()
+        if is_tail_call(cfg, index, call) or (call.callee not in handing_back and _is_last_action(cfg, index, call))
+    }
     if not tail_calls or unit.observation.sees_positions:
         return unit
     builder = CfgBuilder(cfg)
@@ -46,9 +51,7 @@ def eliminate_tail_recursion(unit: Unit, context: PassContext) -> Unit:
 def is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
     """Whether a function calls itself here, and then only copies the result through locals into its own result."""
     function = cfg.program.functions[cfg.nodes[index].function]
-    if call.callee != function.name or call.is_query or function.name == cfg.program.entry_name:
-        return False
-    if any(parameter.by_result for parameter in function.parameters):
+    if not _can_restart(cfg, index, call) or any(parameter.by_result for parameter in function.parameters):
         return False
 
     def can_hold_the_result(target: ast.Load) -> bool:
@@ -67,6 +70,22 @@ def is_tail_call(cfg: Cfg, index: int, call: ast.Call) -> bool:
             case _:
                 return False
     return holder == function.result
+
+
+def _is_last_action(cfg: Cfg, index: int, call: ast.Call) -> bool:
+    """Whether a function calls itself here, and slicing has left nothing to do after the call."""
+    if not _can_restart(cfg, index, call):
+        return False
+    while (index := cfg.nodes[index].successors[0]) != cfg.returns[call.callee]:
+        action = cfg.nodes[index].action
+        if not isinstance(action, ast.Skip) or action.evaluated:
+            return False
+    return True
+
+
+def _can_restart(cfg: Cfg, index: int, call: ast.Call) -> bool:
+    is_recursive = call.callee == cfg.nodes[index].function
+    return is_recursive and not call.is_query and call.callee != cfg.program.entry_name
 
 
 def _restart(
