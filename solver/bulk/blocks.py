@@ -7,16 +7,17 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
 from math import log
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, bicgstab
 
 from popac.ir.common.limits import Monitor
-from popac.solver.numeric.superlu import factorise
+
+# A matrix in levels needs none of SciPy's solvers, which are slow to load.
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
 
 Floats: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
@@ -61,6 +62,8 @@ class BlockSolver:
             stays = matrix.diagonal()
             self._blocks = [_RowBlock(level, _rows_of(matrix, level), _dividing(1 - stays[level])) for level in levels]
             return
+        from scipy.sparse.csgraph import connected_components
+
         _, components = connected_components(matrix, connection="strong")
         # SciPy numbers a component after all that it reads. If it did not, the bounds would fail their check.
         by_component = np.argsort(components, kind="stable")
@@ -137,6 +140,8 @@ def _dividing(divisors: Floats) -> Solve:
 
 
 def _factorised(system: Matrix, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]) -> "SuperLU[np.float64]":
+    from popac.solver.numeric.superlu import factorise
+
     # The columns are diagonally dominant, so no pivoting is needed. Without pivoting, tiny entries keep their digits.
     # The factors are very sparse, so narrow panels are about twice as quick as SuperLU's usual ones.
     options = {"SymmetricMode": True}
@@ -232,6 +237,8 @@ class _Krylov:
         return self._by_lu(constants, tolerance)
 
     def _iterated(self, constants: Floats, tolerance: float) -> Floats | None:
+        from scipy.sparse.linalg import bicgstab
+
         scale = float(np.abs(constants).max()) or 1.0
         wanted = constants / scale
         # A first residual with few nonzero entries soon makes the method break down. So the first guess has many.

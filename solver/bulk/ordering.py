@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
 
 from popac.ir.bulk import Indices
 from popac.ir.common.limits import Monitor
@@ -27,6 +26,8 @@ def levels_of(size: int, inputs: Indices, readers: Indices, monitor: Monitor) ->
     level = _longest_paths(size, inputs, readers, monitor)
     block_of_variable = 2 * level
     if (level < 0).any():
+        from scipy.sparse.csgraph import connected_components
+
         graph = csr_array((np.ones(len(inputs)), (inputs, readers)), shape=(size, size))
         count, component = connected_components(graph, connection="strong")
         is_on_a_cycle = (np.bincount(component) > 1)[component] | (graph.diagonal() > 0)
