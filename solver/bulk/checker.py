@@ -270,13 +270,21 @@ def _table_of(coefficients: Sequence[Fraction], bits: int, fraction_digits: int)
     for _, denominator in ratios:
         common = lcm(common, denominator)
         if common > _LARGEST_DIVISOR:
-            shift = bits * fraction_digits
-            divisions = [divmod(numerator << shift, denominator) for numerator, denominator in ratios]
-            rounded_down = [quotient for quotient, _ in divisions]
-            rounded_up = [quotient + 1 if remainder else quotient for quotient, remainder in divisions]
-            return _ScaledCoefficients(_digits_of(rounded_down, bits), _digits_of(rounded_up, bits), fraction_digits, 1)
+            return _rounded_table_of(ratios, bits, fraction_digits)
     exact = _digits_of([numerator * (common // denominator) for numerator, denominator in ratios], bits)
     return _ScaledCoefficients(exact, exact, 0, common)
+
+
+def _rounded_table_of(ratios: Sequence[tuple[int, int]], bits: int, fraction_digits: int) -> _ScaledCoefficients:
+    shift = bits * fraction_digits
+    quotients, is_inexact = [], []
+    for numerator, denominator in ratios:
+        quotient, remainder = divmod(numerator << shift, denominator)
+        quotients.append(quotient)
+        is_inexact.append(remainder != 0)
+    lowest, *higher = _digits_of(quotients, bits) or [np.zeros(len(ratios), np.intc)]
+    # The lowest digit may reach 2 ** bits. Its product with a digit of a value is still below 2 ** (2 * bits).
+    return _ScaledCoefficients([lowest, *higher], [lowest + np.array(is_inexact, np.intc), *higher], fraction_digits, 1)
 
 
 def _digits_of(numbers: Sequence[int], bits: int) -> list[NDArray[np.intc]]:

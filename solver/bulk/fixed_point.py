@@ -72,10 +72,13 @@ def residuals(layer: Layer, guesses: Sequence[Digits], form: Format, coefficient
         for offset, factor in enumerate(factors):
             if factor:
                 total.add(position + offset, [digit * factor])
+    tables: dict[int, list[_Column]] = {}  # the digits of the numerators, by the identity of the coefficients
     for (sources, targets, kinds), coefficients, source_layer in layer.linear_sums:
-        numerators = [above * denominator // below for above, below in map(Fraction.as_integer_ratio, coefficients)]
+        if id(coefficients) not in tables:
+            ratios = map(Fraction.as_integer_ratio, coefficients)
+            tables[id(coefficients)] = list(_split([above * denominator // below for above, below in ratios], bits))
         indices, values = kinds.astype(np.intp), _widened(guesses[source_layer])
-        for position, digit in enumerate(_split(numerators, bits)):
+        for position, digit in enumerate(tables[id(coefficients)]):
             total.add(shift + position, _times(digit.take(indices), sources, targets, values, layer.size))
     floats = np.zeros(layer.size)
     for position, digit in enumerate(total.digits()):

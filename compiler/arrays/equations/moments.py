@@ -142,15 +142,14 @@ def _earning_edges(chain: ArrayChain, factors: Sequence[int | Fraction], source_
     is_earning = np.array(list(map(bool, factors)))[chain.reward_numbers]
     if not is_earning.any():
         return []
-    earning_kinds = np.flatnonzero(is_earning)
-    pairs = zip(earning_kinds.tolist(), chain.reward_numbers[earning_kinds].tolist(), strict=True)
-    is_one = [factor == 1 for factor in factors]
-    coefficients = [
-        chain.probabilities[kind] if is_one[reward] else chain.probabilities[kind] * factors[reward]
-        for kind, reward in pairs
-    ]
     sources, targets, kinds = chain.edges
     wanted = np.flatnonzero(is_earning[kinds])
+    if set(factors) <= {0, 1}:
+        # A table can have a million fractions, and the solver converts a shared table only once.
+        return [LinearSum(Edges(sources[wanted], targets[wanted], kinds[wanted]), chain.probabilities, source_layer)]
+    earning_kinds = np.flatnonzero(is_earning)
+    pairs = zip(earning_kinds.tolist(), chain.reward_numbers[earning_kinds].tolist(), strict=True)
+    coefficients = [chain.probabilities[kind] * factors[reward] for kind, reward in pairs]
     new_kinds = (np.cumsum(is_earning) - 1).astype(kinds.dtype)[kinds[wanted]]
     return [LinearSum(Edges(sources[wanted], targets[wanted], new_kinds), coefficients, source_layer)]
 
